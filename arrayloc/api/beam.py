@@ -1,15 +1,14 @@
 """One array measurement, from files or ObsPy objects."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from arrayloc.api.inputs import Inputs
-from arrayloc.api.records import open_with_stations
+from arrayloc.api.records import open_for_measuring
 from arrayloc.api.report import check_figures
 from arrayloc.array.bearing import measure_bearing
 from arrayloc.array.geometry import densest_group
@@ -21,19 +20,16 @@ from arrayloc.columns import NS_PER_S
 from arrayloc.errors import InputError, MeasurementError, nearest_match_hint
 from arrayloc.io.folder import staged
 from arrayloc.io.inputs import Source
+from arrayloc.io.records import Records
 from arrayloc.io.results import write_csv
 from arrayloc.io.settings_file import SettingsSource, load_settings
 from arrayloc.io.times import parse_time
-from arrayloc.io.waveforms import Records
 from arrayloc.readings import Bearing, Element, Track
 from arrayloc.settings import changed
 from arrayloc.settings.array import ArraySettings
 from arrayloc.settings.figures import FigureSettings
 from arrayloc.stages.bearings import Hypocentre, element_codes, elements_of, measure_arrival, with_records
 from arrayloc.traveltime.tables import tables_for
-
-if TYPE_CHECKING:
-    from obspy import Stream
 
 _LONGEST_TRAVEL_S = 1800
 _LONGEST_WINDOW_S, _LONGEST_SPAN_S = 600, 6 * 3600
@@ -43,8 +39,8 @@ _WINDOWS_SHOWN_EACH_WAY = 5
 
 
 def beam(
-    waveforms: "str | Path | Sequence[str | Path] | Stream",
-    stations: Any,
+    waveforms: Source,
+    stations: Source = None,
     *,
     start: Any = None,
     length_s: float | None = None,
@@ -57,13 +53,13 @@ def beam(
     method: str | None = None,
     slide_s: float | None = None,
     step_s: float | None = None,
-    settings: SettingsSource = None,
     out: str | Path | None = None,
+    settings: SettingsSource = None,
 ) -> Bearing:
     """Measure the back-azimuth and slowness of the wave that crosses an array in one window.
 
-    `waveforms` are files, folders, patterns or a stream; `stations` is a station table or an inventory, as
-    a file or an object. `start` is UTC unless it or the settings state a zone. `array` is a pattern for the
+    `waveforms` are files, folders, patterns or a stream; `stations` may be left out where SAC headers place
+    them. `start` is UTC unless it or the settings state a zone. `array` is a pattern for the
     elements' codes, such as "HT*"; without it, the densest group of stations with records then is taken.
 
     With `origins` in place of `start`, the window opens on that event's first `phase`, P or S, and the band
@@ -83,11 +79,7 @@ def beam(
     )
     _check_request(options, start, origins, slide_s, step_s, bool(phase or event_id))
     read = Inputs(chosen.input)
-    records, table = open_with_stations(waveforms, read.stations(stations))
-    if not records.stations:
-        raise InputError(
-            "; ".join(["no record belongs to a station of the station table", *records.warnings])
-        )
+    records, table = open_for_measuring(waveforms, read.stations(stations))
     if origins is None:
         start_ns = parse_time(start, chosen.input.timezone)
         elements, notes = _elements(records, table, array, start_ns, options.window_s or 0)

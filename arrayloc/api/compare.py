@@ -37,9 +37,9 @@ def compare_models(
     models = as_list(models)
     if len(models) < 2:
         raise InputError("at least two models are needed to compare")
-    names = [load_model(model).name for model in models]
-    names = [name if names.count(name) == 1 else f"{name} ({number})" for number, name in enumerate(names, 1)]
     chosen = changed(load_settings(settings), {"report": {"max_events": 0, "events": ()}})
+    names = [load_model(model, chosen.input.model_format).name for model in models]
+    names = [name if names.count(name) == 1 else f"{name} ({number})" for number, name in enumerate(names, 1)]
     if out is not None:
         check_figures(chosen)
     results = {

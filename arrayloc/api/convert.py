@@ -1,6 +1,6 @@
 """Rewriting a bulletin, a station file or a model in another format, without locating."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,7 +30,8 @@ _SOURCE_KINDS: dict[str, tuple[Kind, ...]] = {
 _AS_ARRIVALS = {"phase": "input_phase", "weight": "input_weight"}
 
 
-class Converted(NamedTuple):
+@dataclass(frozen=True)
+class Converted:
     counts: dict[str, int]  # of the events, picks and stations that were read
     warnings: list[str]  # what was assumed, and what the format could not hold
 

@@ -11,6 +11,7 @@ from arrayloc.api.inputs import Inputs
 from arrayloc.api.refit import learn_from
 from arrayloc.api.report import check_figures, write_pages
 from arrayloc.api.swapped import swap_warnings
+from arrayloc.api.workers import Scheduler, workers_at
 from arrayloc.bulletin import Bulletin
 from arrayloc.errors import InputError
 from arrayloc.io import results
@@ -38,6 +39,8 @@ def locate(
     tables: str | Path | None = None,
     waveforms: Source = None,
     arrays: str | Sequence[str] | None = None,
+    method: str | None = None,
+    scheduler: Scheduler = None,
     settings: SettingsSource = None,
 ) -> Result:
     """Locate every event in `picks`.
@@ -47,20 +50,24 @@ def locate(
     from `refit`, to be given in their place. `arrays` are patterns such as "HT*" that name each array's
     elements. `settings` is a Settings, nested dictionaries or a TOML file; the other arguments override it.
     Without `stations`, they are placed by the coordinates, or the distances and azimuths, beside the picks.
+    `scheduler` is a Dask scheduler's address, or a Client, whose workers then pick and beam the `waveforms`.
 
     Raises InputError for unusable input. An event that cannot be located is a row with a reason.
     """
-    chosen = changed(load_settings(settings), {"array": {"elements": as_list(arrays) or None}})
+    chosen = changed(
+        load_settings(settings), {"method": method, "array": {"elements": as_list(arrays) or None}}
+    )
     if chosen.method in ("inglada", "spheres"):
         from arrayloc.api.closed_form import locate_by_ranges
 
         past = history_origins if history is None else history
         others = {"model": model, "history": past, "tables": tables, "waveforms": waveforms}
-        return locate_by_ranges(picks, stations, chosen, others)
+        return locate_by_ranges(picks, stations, chosen, others | {"scheduler": scheduler})
     if chosen.array.elements and waveforms is None:
         raise InputError(f"the array {chosen.array.elements[0]!r} was named, but no waveforms were given")
-    job = _job(picks, stations, model, (history, history_origins, tables), chosen, waveforms)
-    result = locate_catalogue(job.bulletin, job.base, job.settings, job.calibration, job.records)
+    with workers_at(scheduler, waveforms) as shared:
+        job = _job(picks, stations, model, (history, history_origins, tables), chosen, waveforms)
+        result = locate_catalogue(job.bulletin, job.base, job.settings, job.calibration, shared(job.records))
     job.warnings[:0] = swap_warnings(job.bulletin, job.base, replace(result, input_origins=job.origins))
     if job.records:  # only now is it known which files were read, and which of them were damaged
         job.warnings += job.records.warnings

@@ -6,7 +6,18 @@ import pandas as pd
 
 from arrayloc.errors import InputError
 from arrayloc.io.inputs import Source, StationInput, as_list, load_stations
-from arrayloc.io.waveforms import Records, open_records
+from arrayloc.io.records import Records
+from arrayloc.io.waveforms import open_records
+
+
+def open_for_measuring(waveforms: Source, stations_source: Source) -> tuple[Records, pd.DataFrame]:
+    """As `open_with_stations`, where there is nothing to do without records."""
+    records, table = open_with_stations(waveforms, stations_source)
+    if not records.stations:
+        raise InputError(
+            "; ".join(["no record belongs to a station of the station table", *records.warnings])
+        )
+    return records, table
 
 
 def open_with_stations(waveforms: Source, stations_source: Source) -> tuple[Records, pd.DataFrame]:

@@ -1,12 +1,13 @@
 """Learning from a history once, for many later runs."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import pandas as pd
 
 from arrayloc.api.inputs import Inputs
+from arrayloc.api.workers import Scheduler, workers_at
 from arrayloc.errors import InputError
 from arrayloc.io.folder import staged
 from arrayloc.io.inputs import PickInput, Source, as_list
@@ -21,7 +22,8 @@ from arrayloc.traveltime.history import Calibration
 from arrayloc.traveltime.tables import BaseModel
 
 
-class RefitResult(NamedTuple):
+@dataclass(frozen=True)
+class RefitResult:
     regions: list[RefitSummary]  # the busiest first
     station_terms: str  # what cross-validation found
     warnings: list[str]
@@ -37,12 +39,14 @@ def refit(
     waveforms: Source = None,
     arrays: str | Sequence[str] | None = None,
     out: str | Path | None = None,
+    scheduler: Scheduler = None,
     settings: SettingsSource = None,
 ) -> RefitResult:
     """Refit the travel-time tables to past events, and store them at `out` for `locate(tables=...)`.
 
     Without `origins` the picks' own are taken, or where they have none the events are located first.
     Bearings in the picks calibrate their stations; so do past events' `waveforms` the `arrays` named.
+    `scheduler` is as for `locate`.
     """
     chosen = changed(load_settings(settings), {"array": {"elements": as_list(arrays) or None}})
     if arrays and waveforms is None:
@@ -51,9 +55,11 @@ def refit(
         raise InputError("past events' waveforms serve only to calibrate an array, but none was named")
     model = chosen.model if model is None else model
     read = Inputs(chosen.input)
-    past = read.picks(picks)
-    network, records = read.network(stations, [past], waveforms)
-    calibration, warnings = learn_from(read, past, origins, network, read.model(model), chosen, records)
+    with workers_at(scheduler, waveforms) as shared:
+        past = read.picks(picks)
+        network, records = read.network(stations, [past], waveforms)
+        base = read.model(model)
+        calibration, warnings = learn_from(read, past, origins, network, base, chosen, shared(records))
     history = ArrayHistory(calibration.bearings)
     regions, terms = [], "none, as the history holds only bearings"
     if len(calibration.picks):

@@ -12,8 +12,9 @@ from arrayloc.io.columns import Reading
 from arrayloc.io.inputs import Source
 from arrayloc.io.settings_file import SettingsSource, load_settings
 from arrayloc.io.station_status import SiteFinder, load_delays, load_outages
+from arrayloc.result import Result
 from arrayloc.settings import Settings, changed
-from arrayloc.stages.replay import Replay, replay
+from arrayloc.stages.replay import replay
 from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.warning.health import Health
 from arrayloc.warning.sites import Sites
@@ -30,7 +31,7 @@ def warn(
     delays: Source = None,
     outages: Source = None,
     settings: SettingsSource = None,
-) -> Replay:
+) -> Result:
     """Replay each event's P picks as triggers, and locate it at every one.
 
     `method` is "tnow", "four-station" or "combined" (the default), and `first` the number of triggers after

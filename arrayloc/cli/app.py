@@ -26,7 +26,7 @@ for command in (demo, locate, report, serve, refit, pick, beam, warn, compare_mo
     app.command()(command)
 
 # Options that take every value up to the next option, as a shell's wildcard gives them.
-_MANY_VALUED = ("--waveforms", "--history", "--models")
+_MANY_VALUED = ("--waveforms", "--history")
 
 
 def _print_version(asked: bool) -> None:

@@ -6,21 +6,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from arrayloc.cli.options import (
-    Config,
-    Language,
-    Model,
-    Timezone,
-    settings_of,
-)
+from arrayloc.cli.options import Model, Stations, Waveforms, with_settings
 
 if TYPE_CHECKING:
     from arrayloc.readings import Bearing
+    from arrayloc.settings import Settings
 
 
+@with_settings("language", "timezone", "stations_format", "origins_format", "model_format")
 def beam(
-    waveforms: Annotated[list[str], typer.Argument(help="Waveform files, folders or patterns.")],
-    stations: Annotated[Path, typer.Option(metavar="FILE", help="Station table or inventory.")],
+    waveforms: Waveforms,
+    stations: Stations = None,
     start: Annotated[
         str | None,
         typer.Option(metavar="TIME", help="Start of the window, ISO 8601; UTC unless a zone is given."),
@@ -54,16 +50,16 @@ def beam(
     step: Annotated[
         float | None, typer.Option(metavar="S", help="Between sliding windows. Default: a quarter of one.")
     ] = None,
-    timezone: Timezone = None,
-    language: Language = None,
-    config: Config = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write figures and windows.csv here.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    *,
+    settings: "Settings",
 ) -> None:
     """Measure the back-azimuth and slowness of a wave across an array."""
     from arrayloc.api.beam import beam as measure
+    from arrayloc.cli import terminal
 
     bearing = measure(
         waveforms,
@@ -79,11 +75,11 @@ def beam(
         method=method,
         slide_s=slide,
         step_s=step,
-        settings=settings_of(config, language, timezone=timezone),
+        settings=settings,
         out=out,
     )
     for note in bearing.notes:
-        typer.echo(f"warning: {note}", err=True)
+        terminal.warn([note])
     typer.echo(json.dumps(_fields(bearing)) if as_json else _summary(bearing))
 
 

@@ -5,10 +5,12 @@ from typing import Annotated
 
 import typer
 
+from arrayloc.cli.options import Timezone
+
 
 def convert(
     inputs: Annotated[
-        list[Path], typer.Argument(metavar="INPUT...", help="Bulletins, station files or a model.")
+        list[Path], typer.Argument(metavar="INPUT", help="Bulletins, station files or a model.")
     ],
     to: Annotated[
         str,
@@ -22,12 +24,9 @@ def convert(
     stations: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Stations to include in hypodd, kml or excel.")
     ] = None,
-    timezone: Annotated[
-        str | None, typer.Option(metavar="ZONE", help="Of input times that name none. Output is UTC.")
-    ] = None,
+    timezone: Timezone = None,
     input_format: Annotated[
-        str | None,
-        typer.Option("--format", metavar="NAME", help="The input's format, if it is not detected."),
+        str | None, typer.Option(metavar="NAME", help="Force the format of the input.")
     ] = None,
 ) -> None:
     """Rewrite a bulletin, station file or model in another format, without locating."""

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from arrayloc.cli.options import Language, NoReport, settings_of
+from arrayloc.cli.options import Language, NoReport
 
 
 def demo(
@@ -21,9 +21,10 @@ def demo(
     from arrayloc.api.report import check_figures, restyled
     from arrayloc.cli import terminal
     from arrayloc.demo.run import errors_against, run_demo
+    from arrayloc.settings import Settings, changed
 
     if not no_report:
-        check_figures(settings_of(None, language))
+        check_figures(changed(Settings(), {"figures": {"language": language}}))
     with terminal.working("Making and locating a synthetic earthquake"):
         ran = run_demo(out / "inputs", seed)
     truth = ran.truth
@@ -31,7 +32,7 @@ def demo(
         f"{ran.result.provenance['title']}\n"
         f"True source: {truth.latitude:.4f} N {truth.longitude:.4f} E, {truth.depth_km:.1f} km deep\n"
     )
-    result = restyled(ran.result, {"language": language and language.value})
+    result = restyled(ran.result, {"language": language})
     terminal.finish(result, out, report=not no_report, extra=errors_against(ran.result.stages, truth))
     typer.echo(
         f"\nTo run it again, or to put in your own files:\n  {shlex.join([*ran.command, '--out', str(out)])}"

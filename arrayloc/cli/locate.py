@@ -2,24 +2,14 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from arrayloc.cli.options import (
-    Config,
-    DeriveStations,
-    Language,
-    Model,
-    NoReport,
-    OtherFormat,
-    Picks,
-    PicksFormat,
-    Stations,
-    Threads,
-    Timezone,
-    settings_of,
-)
+from arrayloc.cli.options import BULLETIN, Arrays, Model, NoReport, Picks, Scheduler, Stations, with_settings
+
+if TYPE_CHECKING:
+    from arrayloc.settings import Settings
 
 
 class Method(StrEnum):
@@ -35,6 +25,7 @@ class ArrayCorrection(StrEnum):
     off = "off"
 
 
+@with_settings("event", "language", "threads", *BULLETIN, "history_format")
 def locate(
     picks: Picks,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")],
@@ -61,14 +52,9 @@ def locate(
         list[str] | None,
         typer.Option(metavar="PATH...", help="Waveform and inventory files, folders or patterns."),
     ] = None,
-    array: Annotated[
-        list[str] | None,
-        typer.Option(metavar="GLOB", help="An array's elements, such as 'HT*'. May be repeated."),
-    ] = None,
+    array: Arrays = None,
     array_correction: Annotated[ArrayCorrection | None, typer.Option(help="Default: weighted.")] = None,
-    event: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="An event to show in full. May be repeated.")
-    ] = None,
+    scheduler: Scheduler = None,
     export: Annotated[
         list[str] | None,
         typer.Option(
@@ -76,16 +62,9 @@ def locate(
             help="Also write quakeml, isf, nordic, hypodd, nlloc, geojson, kml or excel. May be repeated.",
         ),
     ] = None,
-    timezone: Timezone = None,
-    derive_stations: DeriveStations = False,
-    picks_format: PicksFormat = None,
-    stations_format: OtherFormat = None,
-    history_format: OtherFormat = None,
-    model_format: OtherFormat = None,
-    language: Language = None,
-    config: Config = None,
     no_report: NoReport = False,
-    threads: Threads = None,
+    *,
+    settings: "Settings",
 ) -> None:
     """Locate events, and write events.csv, arrivals.csv and report.html."""
     from arrayloc.api import locate as api
@@ -96,22 +75,10 @@ def locate(
     from arrayloc.settings import changed
 
     exports = check_formats(export or ())
-    settings = settings_of(
-        config,
-        language,
-        timezone=timezone,
-        derive_stations=derive_stations,
-        format=picks_format,
-        stations_format=stations_format,
-        history_format=history_format,
-        model_format=model_format,
-    )
     flags = {
         "method": method,
         "closed_form": {"vp_km_s": vp, "vp_vs": vp_vs},
-        "threads": threads,
         "array": {"correction": array_correction},
-        "report": {"events": event},
         "history": {"self_calibrate": self_calibrate or None},
     }
     settings = changed(settings, flags)
@@ -129,6 +96,7 @@ def locate(
             tables=tables,
             waveforms=waveforms,
             arrays=array,
+            scheduler=scheduler,
             settings=settings,
         )
     terminal.finish(result, out, report=not no_report, exports=exports)

@@ -1,13 +1,15 @@
 """Options that several commands share."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
-if TYPE_CHECKING:
-    from arrayloc.settings import Settings
+Command = Callable[..., None]
 
 
 class LanguageCode(StrEnum):
@@ -15,29 +17,14 @@ class LanguageCode(StrEnum):
     zh = "zh"
 
 
-Language = Annotated[LanguageCode | None, typer.Option(help="Of the figures and the report. Default: en.")]
-Picks = Annotated[list[Path], typer.Argument(metavar="PICKS...", help="Files of picks.", show_default=False)]
+Picks = Annotated[list[Path], typer.Argument(metavar="PICKS", help="Files of picks.", show_default=False)]
+Waveforms = Annotated[
+    list[str], typer.Argument(metavar="WAVEFORMS", help="Files, folders, patterns or SDS archives.")
+]
 Stations = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="Station table or inventory. Default: as the picks' file places them."),
+    typer.Option(metavar="FILE", help="Station table or inventory. Default: as the other inputs place them."),
 ]
-DeriveStations = Annotated[
-    bool,
-    typer.Option(
-        "--derive-stations", help="Place missing stations by the bulletin's distances and azimuths."
-    ),
-]
-Timezone = Annotated[
-    str | None,
-    typer.Option(
-        metavar="ZONE", help="Zone of times that state none, such as +08:00 or Asia/Shanghai. Default: UTC."
-    ),
-]
-PicksFormat = Annotated[
-    str | None,
-    typer.Option("--format", metavar="NAME", help="The picks' format. Default: found from the content."),
-]
-OtherFormat = Annotated[str | None, typer.Option(metavar="NAME", help="As --format, for that file.")]
 Model = Annotated[
     str | None,
     typer.Option(
@@ -45,17 +32,94 @@ Model = Annotated[
         help="ak135 (the default), iasp91, jb, south-china, teng, a model file or a printed table.",
     ),
 ]
-Config = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Settings file; flags override it.")]
-Threads = Annotated[int | None, typer.Option(metavar="N", min=1, help="Cores to use. Default: all.")]
+Arrays = Annotated[
+    list[str] | None,
+    typer.Option(metavar="GLOB", help="An array's elements, such as 'HT*'. May be repeated."),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers then read the waveforms."),
+]
+Timezone = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ZONE", help="Zone of times that state none, such as +08:00 or Asia/Shanghai. Default: UTC."
+    ),
+]
+Language = Annotated[LanguageCode | None, typer.Option(help="Of the figures and the report. Default: en.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Write no report.html or figures.")]
+_Config = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Settings file; flags override it.")]
 
 
-def settings_of(config: Path | None, language: LanguageCode | None = None, **flags: Any) -> "Settings":
-    """The settings file under the language, and the flags that say how inputs are read."""
-    from arrayloc.io.settings_file import load_settings
-    from arrayloc.settings import changed
+def _forced_format(of: str) -> Any:
+    return Annotated[str | None, typer.Option(metavar="NAME", help=f"Force the format of the {of}.")]
 
-    reading = {name: flag or None for name, flag in flags.items()}
-    return changed(
-        load_settings(config), {"input": reading, "figures": {"language": language and language.value}}
-    )
+
+class _Flag(NamedTuple):
+    setting: str
+    annotation: Any
+    default: Any = None
+
+
+_FLAGS = {
+    "event": _Flag(
+        "report.events",
+        Annotated[
+            list[str] | None, typer.Option(metavar="ID", help="An event to show in full. May be repeated.")
+        ],
+    ),
+    "language": _Flag("figures.language", Language),
+    "threads": _Flag(
+        "threads", Annotated[int | None, typer.Option(metavar="N", min=1, help="Cores to use. Default: all.")]
+    ),
+    "timezone": _Flag("input.timezone", Timezone),
+    "derive_stations": _Flag(
+        "input.derive_stations",
+        Annotated[
+            bool,
+            typer.Option(
+                "--derive-stations", help="Place missing stations by the bulletin's distances and azimuths."
+            ),
+        ],
+        False,
+    ),
+    **{
+        f"{role}_format": _Flag(f"input.{role}_format", _forced_format(role))
+        for role in ("picks", "stations", "origins", "history", "model")
+    },
+}
+# For every command that reads a bulletin.
+BULLETIN = ("timezone", "derive_stations", "picks_format", "stations_format", "model_format")
+
+
+def with_settings(*names: str) -> Callable[[Command], Command]:
+    """Give a command --config and these flags. It gets what they all amount to as its argument `settings`."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(config: Path | None, **arguments: Any) -> None:
+            from arrayloc.io.settings_file import load_settings
+            from arrayloc.settings import changed
+
+            settings = load_settings(config)
+            for name in names:
+                section, _, key = _FLAGS[name].setting.rpartition(".")
+                change = {key: arguments.pop(name) or None}
+                settings = changed(
+                    settings, {section: change} if section else change, f"--{name.replace('_', '-')}"
+                )
+            command(**arguments, settings=settings)
+
+        flags = {"config": _Flag("", _Config)} | {name: _FLAGS[name] for name in names}
+        parameters = [own for own in inspect.signature(command).parameters.values() if own.name != "settings"]
+        parameters += [
+            inspect.Parameter(
+                name, inspect.Parameter.KEYWORD_ONLY, default=flag.default, annotation=flag.annotation
+            )
+            for name, flag in flags.items()
+        ]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate

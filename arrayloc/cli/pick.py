@@ -1,45 +1,47 @@
 """The `pick` command."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from arrayloc.cli.options import (
-    Config,
-    Model,
-    PicksFormat,
-    Timezone,
-    settings_of,
-)
+from arrayloc.cli.options import Model, Scheduler, Stations, Waveforms, with_settings
 from arrayloc.errors import MeasurementError
 
+if TYPE_CHECKING:
+    from arrayloc.settings import Settings
 
+
+@with_settings("timezone", "picks_format", "stations_format", "origins_format", "model_format")
 def pick(
-    waveforms: Annotated[
-        list[str], typer.Argument(metavar="WAVEFORMS...", help="Files, folders, patterns or SDS archives.")
-    ],
+    waveforms: Waveforms,
     origins: Annotated[Path, typer.Option(metavar="FILE", help="The events' origins, which may be rough.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write picks.csv and declined.csv.")],
-    stations: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Station table or inventory. Default: SAC headers.")
-    ] = None,
+    stations: Stations = None,
     picks: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="An analyst's picks, which guide the search and are kept."),
     ] = None,
     model: Model = None,
-    timezone: Timezone = None,
-    picks_format: PicksFormat = None,
-    config: Config = None,
+    scheduler: Scheduler = None,
+    *,
+    settings: "Settings",
 ) -> None:
     """Read P and S onsets on records, and write them as picks for `locate`."""
     from arrayloc.api import pick as api
     from arrayloc.cli import terminal
 
-    settings = settings_of(config, timezone=timezone, format=picks_format)
     with terminal.working("Picking"):
-        found = api.pick(waveforms, stations, origins, picks=picks, model=model, out=out, settings=settings)
+        found = api.pick(
+            waveforms,
+            stations,
+            origins,
+            picks=picks,
+            model=model,
+            out=out,
+            scheduler=scheduler,
+            settings=settings,
+        )
     for warning in found.warnings:
         terminal.warn([warning])
     read = found.picks["phase"][found.picks["source"] == "waveform"]

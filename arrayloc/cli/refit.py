@@ -1,23 +1,17 @@
 """The `refit` command."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from arrayloc.cli.options import (
-    Config,
-    DeriveStations,
-    Model,
-    OtherFormat,
-    Picks,
-    PicksFormat,
-    Stations,
-    Timezone,
-    settings_of,
-)
+from arrayloc.cli.options import BULLETIN, Arrays, Model, Picks, Scheduler, Stations, with_settings
+
+if TYPE_CHECKING:
+    from arrayloc.settings import Settings
 
 
+@with_settings("threads", *BULLETIN, "origins_format")
 def refit(
     picks: Picks,
     out: Annotated[Path, typer.Option(metavar="FILE.h5", help="Where to store the tables.")],
@@ -27,17 +21,13 @@ def refit(
     ] = None,
     waveforms: Annotated[
         list[str] | None,
-        typer.Option(metavar="PATH", help="Past events' records, to calibrate an array. May be repeated."),
+        typer.Option(metavar="PATH...", help="Past events' records, to calibrate an array."),
     ] = None,
-    array: Annotated[
-        list[str] | None, typer.Option(metavar="GLOB", help="An array's elements, such as 'HT*'.")
-    ] = None,
+    array: Arrays = None,
     model: Model = None,
-    timezone: Timezone = None,
-    derive_stations: DeriveStations = False,
-    picks_format: PicksFormat = None,
-    stations_format: OtherFormat = None,
-    config: Config = None,
+    scheduler: Scheduler = None,
+    *,
+    settings: "Settings",
 ) -> None:
     """Refit travel times and calibrate arrays on past events, and store both for `locate --tables`."""
     from arrayloc.api import refit as api
@@ -53,13 +43,8 @@ def refit(
             waveforms=waveforms or None,
             arrays=array,
             out=out,
-            settings=settings_of(
-                config,
-                timezone=timezone,
-                derive_stations=derive_stations,
-                format=picks_format,
-                stations_format=stations_format,
-            ),
+            scheduler=scheduler,
+            settings=settings,
         )
     terminal.warn(found.warnings)
     for region in found.regions:

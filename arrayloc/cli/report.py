@@ -2,11 +2,14 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from arrayloc.cli.options import Config, Language
+from arrayloc.cli.options import with_settings
+
+if TYPE_CHECKING:
+    from arrayloc.settings import Settings
 
 
 class FileFormat(StrEnum):
@@ -15,12 +18,13 @@ class FileFormat(StrEnum):
     svg = "svg"
 
 
+@with_settings("event", "language")
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out folder of a finished run.")],
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write here. Default: in place.")] = None,
-    language: Language = None,
     formats: Annotated[
-        list[FileFormat] | None, typer.Option("--format", help="Default: png. May be repeated.")
+        list[FileFormat] | None,
+        typer.Option("--format", help="Of the figures. Default: png. May be repeated."),
     ] = None,
     width: Annotated[float | None, typer.Option(metavar="MM", help="Of every figure. Default: 180.")] = None,
     dpi: Annotated[int | None, typer.Option(metavar="N", help="Default: 200.")] = None,
@@ -41,19 +45,15 @@ def report(
     solutions: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A table of other agencies' solutions.")
     ] = None,
-    event: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="An event to show in full. May be repeated.")
-    ] = None,
-    config: Config = None,
+    *,
+    settings: "Settings",
 ) -> None:
     """Draw a finished run's report and figures again. Its inputs are not needed."""
     from arrayloc.api.report import redraw
     from arrayloc.cli import terminal
-    from arrayloc.io.settings_file import load_settings
     from arrayloc.settings import changed
 
     flags = {
-        "language": language and language.value,
         "formats": formats,
         "width_mm": width,
         "dpi": dpi,
@@ -63,7 +63,7 @@ def report(
         "borders": borders,
         "solutions": solutions,
     }
-    settings = changed(load_settings(config), {"figures": flags, "report": {"events": event}})
+    settings = changed(settings, {"figures": flags})
     out = out or folder
     options = settings.figures.model_dump(exclude_unset=True)
     terminal.warn(redraw(folder, out, options, list(settings.report.events)))

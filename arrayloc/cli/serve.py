@@ -20,7 +20,7 @@ def serve(
     """Open a page on which to locate an earthquake. Only this computer can reach it."""
     if missing := [name for name in _NEEDED if find_spec(name) is None]:
         raise InputError(
-            f'the page needs {", ".join(missing)}: run  pip install ".[page]"  in the clone of arrayloc'
+            f'the page needs {", ".join(missing)}: in the clone of arrayloc, run pip install ".[page]"'
         )
     from arrayloc.gui.server import run
 

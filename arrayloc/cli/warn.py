@@ -5,23 +5,15 @@ import os
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from arrayloc.cli.options import (
-    Config,
-    DeriveStations,
-    Language,
-    Model,
-    NoReport,
-    OtherFormat,
-    PicksFormat,
-    Stations,
-    Timezone,
-    settings_of,
-)
+from arrayloc.cli.options import BULLETIN, Model, NoReport, Stations, with_settings
 from arrayloc.errors import InputError, MeasurementError
+
+if TYPE_CHECKING:
+    from arrayloc.settings import Settings
 
 
 class Method(StrEnum):
@@ -30,11 +22,12 @@ class Method(StrEnum):
     combined = "combined"
 
 
+@with_settings("event", "language", *BULLETIN)
 def warn(
     picks: Annotated[
         list[Path],
         typer.Argument(
-            metavar="PICKS...", help="Files of picks to replay, or - for JSON lines on standard input."
+            metavar="PICKS", help="Files of picks to replay, or - for JSON lines on standard input."
         ),
     ],
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Folder for a replay's results.")] = None,
@@ -49,17 +42,9 @@ def warn(
     tick: Annotated[
         float | None, typer.Option(metavar="S", help="In a replay, also update this often between triggers.")
     ] = None,
-    event: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="An event to show in full. May be repeated.")
-    ] = None,
-    timezone: Timezone = None,
-    derive_stations: DeriveStations = False,
-    picks_format: PicksFormat = None,
-    stations_format: OtherFormat = None,
-    model_format: OtherFormat = None,
-    language: Language = None,
-    config: Config = None,
     no_report: NoReport = False,
+    *,
+    settings: "Settings",
 ) -> None:
     """Locate events from their first P triggers, as an early-warning system does."""
     is_live = Path("-") in picks
@@ -71,19 +56,10 @@ def warn(
     from arrayloc.cli import terminal
     from arrayloc.settings import changed
 
-    settings = settings_of(
-        config,
-        language,
-        timezone=timezone,
-        derive_stations=derive_stations,
-        format=picks_format,
-        stations_format=stations_format,
-        model_format=model_format,
-    )
-    flags = {"warning": {"method": method, "first": first, "tick_s": tick}, "report": {"events": event}}
+    flags = {"warning": {"method": method, "first": first, "tick_s": tick}}
     options = {"model": model, "delays": delays, "outages": outages, "settings": changed(settings, flags)}
     if is_live or out is None:
-        if out or tick or event:
+        if out or tick or settings.report.events:
             terminal.warn(["--out, --tick and --event are for replays: live solutions go to standard output"])
         _listen(stations, options)
     else:

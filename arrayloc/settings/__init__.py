@@ -25,7 +25,7 @@ class InputSettings(Section):
     """The zone of times that state none, such as `+08:00` or `Asia/Shanghai`. Unset, UTC."""
     derive_stations: bool = False
     """Place the stations that the station file lacks by the bulletin's distances and azimuths."""
-    format: str | None = None
+    picks_format: str | None = None
     """The [format](formats.md#files) of the picks. Unset, it is found from the content."""
     history_format: str | None = None
     """The format of the history's picks."""
@@ -35,6 +35,10 @@ class InputSettings(Section):
     """The format of the stations."""
     model_format: str | None = None
     """The format of the model."""
+
+    @property
+    def format(self) -> str | None:
+        return self.picks_format
 
 
 class ReportSettings(Section):

@@ -18,8 +18,8 @@ class WarningSettings(Section):
     """Time from an onset until its trigger is received, for stations with no delay of their own."""
     depth_km: float = Field(default=10, ge=1, le=300)
     """The region's usual depth. Depths from 0.15 to 6 times it are tried."""
-    velocity_km_s: float | None = Field(default=None, ge=1, le=14)
-    """The uniform velocity of `four-station`. Unset, the model's over the distances between the stations."""
+    vp_km_s: float | None = Field(default=None, ge=1, le=14)
+    """The uniform P velocity of `four-station`. Unset, the model's over the stations' distances."""
     tick_s: float | None = Field(default=None, ge=0.1, le=600)
     """In a replay, also update this often between triggers."""
     window_s: float = Field(default=120, ge=1, le=3600)

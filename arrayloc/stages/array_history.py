@@ -2,25 +2,19 @@
 
 import re
 from collections import Counter
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from arrayloc import phases
 from arrayloc.array.calibration import LEAST_EVENTS, Arrivals, LearntError, later_half_deg, learnt_error
-from arrayloc.bulletin import Bulletin, StationCodes, stations_at, time_ns
-from arrayloc.errors import MeasurementError
+from arrayloc.bulletin import Bulletin, StationCodes, time_ns
 from arrayloc.geodesy import KM_PER_DEG, distance_azimuth, turn_deg
 from arrayloc.readings import Bearing, RecordSource
 from arrayloc.settings.array import ArraySettings
-from arrayloc.stages.bearings import (
-    ASSUMED_DEPTH_KM,
-    Hypocentre,
-    element_codes,
-    elements_of,
-    measure_arrival,
-)
+from arrayloc.stages.bearings import ASSUMED_DEPTH_KM, Hypocentre, measure_arrays
+from arrayloc.stages.spread import answers
 from arrayloc.traveltime.history import BEARING_COLUMNS
 from arrayloc.traveltime.tables import TravelTimeTables
 
@@ -83,37 +77,32 @@ def bearings_in_records(
     settings: ArraySettings,
 ) -> tuple[pd.DataFrame, list[str]]:
     """The bearings of past events, measured as `locate` measures a new one. Returns warnings too."""
-    rows, warnings = [], []
     places = origins[["latitude", "longitude", "depth_km"]].to_numpy().tolist()
-    for pattern in settings.elements:
-        codes = element_codes(pattern, records.stations)
-        causes: Counter[str] = Counter()
-        for event_id, origin_ns, place in zip(
-            origins["event_id"], time_ns(origins["time"]).tolist(), places, strict=True
-        ):
-            elements = elements_of(stations_at(stations, origin_ns, codes))
-            for wave in settings.phases:
-                try:
-                    one = measure_arrival(
-                        elements, records, tables, Hypocentre(origin_ns, *place), wave, settings
-                    )
-                except MeasurementError as error:
-                    causes[re.split("[,:(]", str(error))[0].strip()] += 1
-                    continue
-                bearing = one.bearing
-                rows.append(
-                    (
-                        *(event_id, bearing.start_ns, pattern, bearing.latitude, bearing.longitude),
-                        *(bearing.aperture_km, wave, one.backazimuth_deg, one.distance_km),
-                        turn_deg(bearing.backazimuth_deg, one.backazimuth_deg),
-                        bearing.backazimuth_error_deg,
-                        np.nan if settings.slowness == "model" else bearing.slowness_s_km - one.slowness_s_km,
-                    )
+    times_ns = time_ns(origins["time"]).tolist()
+    jobs = [(Hypocentre(origin_ns, *place), False) for origin_ns, place in zip(times_ns, places, strict=True)]
+    found = answers(partial(measure_arrays, stations, settings), records, tables, jobs)
+    rows = []
+    causes: dict[str, Counter[str]] = {pattern: Counter() for pattern in settings.elements}
+    for event_id, measured in zip(origins["event_id"], found, strict=True):
+        for pattern, one in measured:
+            if isinstance(one, str):
+                causes[pattern][re.split("[,:(]", one)[0].strip()] += 1
+                continue
+            bearing = one.bearing
+            rows.append(
+                (
+                    *(event_id, bearing.start_ns, pattern, bearing.latitude, bearing.longitude),
+                    *(bearing.aperture_km, one.wave, one.backazimuth_deg, one.distance_km),
+                    turn_deg(bearing.backazimuth_deg, one.backazimuth_deg),
+                    bearing.backazimuth_error_deg,
+                    np.nan if settings.slowness == "model" else bearing.slowness_s_km - one.slowness_s_km,
                 )
-        warnings += [
-            f"history: array {pattern}: {number} of the arrivals gave no bearing, as {cause}"
-            for cause, number in causes.most_common(3)
-        ]
+            )
+    warnings = [
+        f"history: array {pattern}: {number} of the arrivals gave no bearing, as {cause}"
+        for pattern, counted in causes.items()
+        for cause, number in counted.most_common(3)
+    ]
     return pd.DataFrame(rows, columns=list(BEARING_COLUMNS)), warnings
 
 

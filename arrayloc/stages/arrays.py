@@ -1,44 +1,40 @@
 """Measuring each array's bearings, and correcting the epicentre with it."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from arrayloc.array.correction import ArrayBearing, correct
 from arrayloc.array.geometry import path_error_deg
-from arrayloc.bulletin import stations_at
-from arrayloc.errors import MeasurementError
 from arrayloc.network.state import FREE, HOLD_HYPOCENTRE
 from arrayloc.network.uncertainty import SIGMAS_90_1D
 from arrayloc.readings import RecordSource
 from arrayloc.result import ArrayReading
 from arrayloc.stages.array_history import one_arrival
-from arrayloc.stages.bearings import Hypocentre, Measured, element_codes, elements_of, measure_arrival
+from arrayloc.stages.bearings import Hypocentre, Measured, element_codes, measure_arrays
 from arrayloc.stages.run import Run, count, phase_names
+from arrayloc.stages.spread import answers
 
 
 def array_correction(run: Run, records: RecordSource | None) -> None:
     settings = run.settings.array
     if not settings.elements or records is None:
         return run.skip("array", "no array was named")
-    arrays = {pattern: element_codes(pattern, records.stations) for pattern in settings.elements}
+    for pattern in settings.elements:
+        element_codes(pattern, records.stations)  # refuses a misspelt one, though no event be located
     moved, n_measured, causes = [], 0, []
-    origin_ns = run.catalogue.origin_ns()
-    for event in run.located:
-        solution, measured = run.catalogue.solutions[event], []
-        error_km = math.sqrt(np.trace(solution["covariance_km2"][:2, :2]))
-        source = Hypocentre(
-            int(origin_ns[event]), solution["latitude"], solution["longitude"], solution["depth_km"], error_km
-        )
-        for pattern, codes in arrays.items():
-            elements = elements_of(stations_at(run.bulletin.stations, source.origin_ns, codes))
-            for wave in dict.fromkeys(settings.phases):
-                try:
-                    one = measure_arrival(elements, records, run.locator.tables, source, wave, settings)
-                    measured.append((pattern, one))
-                except MeasurementError as error:
-                    causes.append(f"array {pattern}: {error}")
-                    run.event_notes[event].append(causes[-1])
+    located, origin_ns = run.located, run.catalogue.origin_ns()
+    jobs = [(_hypocentre(run, event, int(origin_ns[event])), event in run.details) for event in located]
+    work = partial(measure_arrays, run.bulletin.stations, settings)
+    for event, found in zip(located, answers(work, records, run.locator.tables, jobs), strict=True):
+        measured = []
+        for pattern, one in found:
+            if isinstance(one, str):
+                causes.append(f"array {pattern}: {one}")
+                run.event_notes[event].append(causes[-1])
+            else:
+                measured.append((pattern, one))
         n_measured += len(measured)
         if measured and _correct(run, event, measured):
             moved.append(event)
@@ -55,6 +51,12 @@ def array_correction(run: Run, records: RecordSource | None) -> None:
     run.locator.solve(run.catalogue, events)  # for the origin time and residuals at the new place
     freedom[events] = before
     return run.keep("array", events, note)
+
+
+def _hypocentre(run: Run, event: int, origin_ns: int) -> Hypocentre:
+    solution = run.catalogue.solutions[event]
+    error_km = math.sqrt(np.trace(solution["covariance_km2"][:2, :2]))
+    return Hypocentre(origin_ns, solution["latitude"], solution["longitude"], solution["depth_km"], error_km)
 
 
 def _bias_and_error_deg(run: Run, event: int, one: Measured) -> tuple[float | None, float]:

@@ -13,6 +13,7 @@ from arrayloc import phases
 from arrayloc.array.bearing import measure_bearing
 from arrayloc.array.geometry import layout_of, slowness_vector
 from arrayloc.array.window import find_onset_window, margin_s, suited_band_hz, suited_length_s
+from arrayloc.bulletin import stations_at
 from arrayloc.columns import NS_PER_S
 from arrayloc.errors import InputError, MeasurementError, nearest_match_hint
 from arrayloc.geodesy import distance_azimuth
@@ -67,6 +68,34 @@ def with_records(elements: list[Element], records: RecordSource, start_ns: int, 
     return [
         replace(element, channels=records.window(element.station, start_ns, end_ns)) for element in elements
     ]
+
+
+def measure_arrays(
+    stations: pd.DataFrame,
+    settings: ArraySettings,
+    records: RecordSource,
+    tables: TravelTimeTables,
+    job: tuple[Hypocentre, bool],
+) -> list[tuple[str, Measured | str]]:
+    """For each array and wave of one event, the array's pattern with the bearing, or with why there is none.
+
+    The job says too whether the event will be drawn. If not, the bearing's traces and map are left out.
+    """
+    source, is_shown = job
+    found: list[tuple[str, Measured | str]] = []
+    for pattern in dict.fromkeys(settings.elements):
+        codes = element_codes(pattern, records.stations)
+        elements = elements_of(stations_at(stations, source.origin_ns, codes))
+        for wave in dict.fromkeys(settings.phases):
+            try:
+                one = measure_arrival(elements, records, tables, source, wave, settings)
+            except MeasurementError as error:
+                found.append((pattern, str(error)))
+                continue
+            if not is_shown:
+                one = one._replace(bearing=replace(one.bearing, traces=np.empty((0, 0)), slowness_map=None))
+            found.append((pattern, one))
+    return found
 
 
 def measure_arrival(

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,12 +14,15 @@ from arrayloc.geodesy import distance_azimuth
 from arrayloc.network.state import catalogue_of
 from arrayloc.readings import RecordSource
 from arrayloc.result import SgReading
-from arrayloc.stages.arrays import element_codes
+from arrayloc.settings import Settings
+from arrayloc.stages.bearings import element_codes
 from arrayloc.stages.blocks import with_block_delays
 from arrayloc.stages.corrections import apply_corrections
-from arrayloc.stages.picking import NO_RECORD, StationReading, Trial, read_event
+from arrayloc.stages.picking import NO_RECORD, GivenTimes, StationReading, Trial, read_event, without_records
 from arrayloc.stages.record_checks import misorientation_warnings, misorientations, time_zone_hint
 from arrayloc.stages.run import Run, count
+from arrayloc.stages.spread import answers
+from arrayloc.traveltime.tables import TravelTimeTables
 
 # Past this, Sg is lost in the P coda or overtaken by Sn.
 _FARTHEST_SG_KM = 250.0
@@ -28,7 +33,11 @@ _WAVES = {
     **dict.fromkeys((phases.SG, phases.SB, phases.SN, phases.FIRST_S), "S"),
 }
 
-GivenTimes = dict[str, dict[str, int]]  # station, "P" or "S", nanoseconds
+
+class _Job(NamedTuple):
+    trial: Trial
+    given: GivenTimes
+    is_shown: bool  # in the report, with its records
 
 
 def given_times(picks: pd.DataFrame, stations: pd.DataFrame) -> dict[str, GivenTimes]:
@@ -52,9 +61,14 @@ def add_onsets(run: Run, records: RecordSource | None) -> None:
     only_sg = run.settings.picking.add == "Sg"
     given, origins_ns = given_times(run.bulletin.picks, run.bulletin.stations), run.catalogue.origin_ns()
     added, turns, causes = [], [], []
-    for event in run.located:
-        event_id = run.bulletin.event_ids[event]
-        for reading in _readings(run, records, event, int(origins_ns[event]), given[event_id]):
+    located, event_ids = run.located, run.bulletin.event_ids
+    jobs = [
+        _Job(_trial(run, event, int(origins_ns[event])), given[event_ids[event]], event in run.details)
+        for event in located
+    ]
+    work = partial(_readings, run.bulletin.stations, run.settings)
+    for event, readings in zip(located, answers(work, records, run.locator.tables, jobs), strict=True):
+        for reading in readings:
             turns.append((reading.station, reading.misorientation_deg, reading.backazimuth_error_deg))
             for wave in "S" if only_sg else "PS":
                 onset, note = reading.onsets.get(wave), reading.declined.get(wave, "")
@@ -65,8 +79,8 @@ def add_onsets(run: Run, records: RecordSource | None) -> None:
                     added.append((event, reading.station, phase, onset.time_ns, onset.uncertainty_s))
                 elif note != NO_RECORD:
                     causes.append(f"{reading.station}: {note}")
-            if event in run.details and reading.motion and reading.expected_ns:
-                record, (p_ns, s_ns) = reading.motion.record, reading.expected_ns.values()
+            if reading.record and reading.expected_ns:
+                record, (p_ns, s_ns) = reading.record, reading.expected_ns.values()
                 shown = SgReading(reading.station, reading.distance_km, record, p_ns, s_ns, onset, note)
                 if record.radial.any():
                     run.details[event].sg.append(shown)
@@ -104,39 +118,41 @@ def _locate_with(run: Run, added: list[tuple[int, str, str, int, float]], declin
     run.keep("Sg", events, f"{count(len(added), 'onset')} read on the records ({where}){rest}")
 
 
+def _trial(run: Run, event: int, origin_ns: int) -> Trial:
+    solution = run.catalogue.solutions[event]
+    error_km = np.sqrt(np.nansum(np.diag(solution["covariance_km2"])))
+    reach_km = float(np.clip(2 * error_km, 2, run.settings.picking.origin_within_km))
+    place = (solution["latitude"], solution["longitude"], solution["depth_km"])
+    return Trial(origin_ns, *place, reach_km, reach_km / 6)
+
+
 def _readings(
-    run: Run, records: RecordSource, event: int, origin_ns: int, given: GivenTimes
+    stations: pd.DataFrame, settings: Settings, records: RecordSource, tables: TravelTimeTables, job: _Job
 ) -> list[StationReading]:
-    solution, settings = run.catalogue.solutions[event], run.settings.picking
-    stations = stations_at(run.bulletin.stations, origin_ns, records.stations)
-    place = (solution["latitude"], solution["longitude"])
+    trial = job.trial
+    stations = stations_at(stations, trial.origin_ns, records.stations)
+    place = (trial.latitude, trial.longitude)
     distance_km = distance_azimuth(stations["latitude"], stations["longitude"], *place)[0]
     stations = stations.assign(distance_km=distance_km).sort_values("distance_km", kind="stable")
-    error_km = np.sqrt(np.nansum(np.diag(solution["covariance_km2"])))
-    reach_km = float(np.clip(2 * error_km, 2, settings.origin_within_km))
-    trial = Trial(origin_ns, *place, solution["depth_km"], reach_km, reach_km / 6)
-    if settings.add == "missing":
-        sought = _one_for_each_path(run, records, stations, given)
-        return read_event(records, sought, run.locator.tables, trial, given)
-    found: list[StationReading] = []
-    for position in range(np.count_nonzero(distance_km <= _FARTHEST_SG_KM)):
-        (reading,) = read_event(
-            records, stations.iloc[[position]], run.locator.tables, trial, given, phases.SG
-        )
-        if reading.motion and reading.motion.record.radial.any():
-            found.append(reading)
-        if len(found) == settings.nearest_stations:
-            break
-    return found
+    if settings.picking.add == "missing":
+        sought = _one_for_each_path(settings.array.elements, records, stations, job.given)
+        found = read_event(records, sought, tables, trial, job.given)
+    else:
+        found = []
+        for position in range(np.count_nonzero(distance_km <= _FARTHEST_SG_KM)):
+            (reading,) = read_event(records, stations.iloc[[position]], tables, trial, job.given, phases.SG)
+            if reading.record and reading.record.radial.any():
+                found.append(reading)
+            if len(found) == settings.picking.nearest_stations:
+                break
+    return found if job.is_shown else without_records(found)
 
 
 def _one_for_each_path(
-    run: Run, records: RecordSource, stations: pd.DataFrame, given: GivenTimes
+    arrays: tuple[str, ...], records: RecordSource, stations: pd.DataFrame, given: GivenTimes
 ) -> pd.DataFrame:
     """Regional stations, less a named array's elements and all but one of any other tight group."""
-    elements = [
-        code for name in run.settings.array.elements for code in element_codes(name, records.stations)
-    ]
+    elements = [code for name in arrays for code in element_codes(name, records.stations)]
     stations = stations[
         (stations["distance_km"] <= phases.REGIONAL_LIMIT_KM) & ~stations["station"].isin(elements)
     ]

@@ -1,17 +1,18 @@
 """Reading one event's P and S at every station, from a hypocentre that may be rough."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from arrayloc import phases
+from arrayloc.bulletin import stations_at
 from arrayloc.columns import NS_PER_S, Floats
 from arrayloc.errors import MeasurementError
 from arrayloc.geodesy import destination, distance_azimuth
-from arrayloc.readings import Onset, RecordSource
+from arrayloc.readings import Onset, RecordSource, RotatedRecord
 from arrayloc.traveltime.tables import TravelTimeTables
 from arrayloc.waveform.alignment import GIVEN_PICK_STRENGTH, Evidence, best_alignment, support_of
 from arrayloc.waveform.motion import Motion, motion_of
@@ -22,6 +23,8 @@ from arrayloc.waveform.strength import Strength, horizontals, onset_strength, p_
 _MARGIN_S = 20
 _FARTHEST_P_KM = 11_000  # the core's shadow
 NO_RECORD = "there is no record at that time"
+
+GivenTimes = dict[str, dict[str, int]]  # an analyst's picks: station, "P" or "S", nanoseconds
 
 
 class Trial(NamedTuple):
@@ -42,7 +45,8 @@ class StationReading:
     station: str
     distance_km: float
     given_ns: dict[str, int]  # the analyst's picks
-    motion: Motion | None = None
+    record: RotatedRecord | None = None  # too heavy to keep for every event
+    record_notes: tuple[str, ...] = ()
     expected_ns: dict[str, int] = field(default_factory=dict)
     onsets: dict[str, Onset] = field(default_factory=dict)
     declined: dict[str, str] = field(default_factory=dict)
@@ -55,15 +59,28 @@ class StationReading:
         return f"the bulletin's own {phase} is kept; the onset read here is {later_s:+.2f} s from it"
 
 
+def read_everywhere(
+    stations: pd.DataFrame, records: RecordSource, tables: TravelTimeTables, job: tuple[Trial, GivenTimes]
+) -> list[StationReading]:
+    """A reading for each of these stations that has records."""
+    trial, given_ns = job
+    placed = stations_at(stations, trial.origin_ns, records.stations)
+    return without_records(read_event(records, placed, tables, trial, given_ns))
+
+
+def without_records(readings: list[StationReading]) -> list[StationReading]:
+    return [replace(reading, record=None) for reading in readings]
+
+
 def read_event(
     records: RecordSource,
     stations: pd.DataFrame,
     tables: TravelTimeTables,
     trial: Trial,
-    given_ns: dict[str, dict[str, int]],
+    given_ns: GivenTimes,
     s_phase: int = phases.FIRST_S,
 ) -> list[StationReading]:
-    """A reading for each station, nearest first. `given_ns` has the analyst's "P" and "S" by station."""
+    """A reading for each station, nearest first."""
     latitude, longitude, depth_km, moved_km = _hypocentres(trial, tables)
     readings, usable, evidence = [], [], []
     for station in stations.itertuples():
@@ -86,14 +103,15 @@ def read_event(
             )
             if not channels:
                 raise MeasurementError(NO_RECORD)
-            reading.motion = motion_of(channels, float(backazimuth_deg[0]))
-            require_rate(record := reading.motion.record)
+            motion = motion_of(channels, float(backazimuth_deg[0]))
+            reading.record, reading.record_notes = motion.record, motion.record.notes
+            require_rate(record := motion.record)
         except MeasurementError as error:
             reading.declined = dict.fromkeys("PS", str(error))
             continue
         strength = onset_strength(p_traces(record), record.rate_hz, reading.distance_km, memory=6)
-        evidence += _evidence(reading, reading.motion, strength, times_s, trial.origin_ns)
-        usable.append((reading, reading.motion, strength, times_s, backazimuth_deg))
+        evidence += _evidence(reading, motion, strength, times_s, trial.origin_ns)
+        usable.append((reading, motion, strength, times_s, backazimuth_deg))
 
     node, shift_s = best_alignment(evidence, moved_km, trial.reach_s)
     for reading, motion, strength, times_s, _ in usable:

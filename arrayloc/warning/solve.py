@@ -102,7 +102,7 @@ class Solver:
         if update.stage == "four-station":
             points_km = np.column_stack([seen.east_km, seen.north_km])
             assumed_km = float(sites.curves.depth_km[np.argmax(sites.curves.depth_chance)])
-            velocity = self.settings.warning.velocity_km_s or self._velocity_km_s(points_km, assumed_km)
+            velocity = self.settings.warning.vp_km_s or self._velocity_km_s(points_km, assumed_km)
             point_km, depth_km, _ = four_station(points_km, seen.time_s, velocity, assumed_km, not fixed)
             depth_km = float(np.clip(depth_km, self.settings.depth.min_km, self.settings.depth.max_km))
             update.depth_error_km += abs(depth_km - update.depth_km)

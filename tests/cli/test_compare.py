@@ -12,10 +12,7 @@ def test_the_true_model_ranks_first_and_gets_histograms(command):
         "picks.csv",
         "--stations",
         "stations.csv",
-        "--models",
-        "teng",
-        "model.csv",
-        "jb",
+        *("--model", "teng", "--model", "model.csv", "--model", "jb"),
         "--out",
         "out",
     )

@@ -1,0 +1,1 @@
+"""Picking and beaming on the workers of a Dask cluster."""

@@ -1,0 +1,152 @@
+"""A checked connection to a scheduler, and a plain message for each way in which a cluster fails."""
+
+import logging
+import operator
+import time
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
+from pkgutil import resolve_name
+from typing import Any
+
+from dask.task_spec import Task
+from distributed import Client, Future, KilledWorker
+
+from arrayloc import __version__
+from arrayloc.errors import InputError
+
+CONNECT_S = 4.0
+FIRST_WORKER_S = 10.0
+# Long enough for a worker that died to be started again.
+NEXT_WORKER_S = 120.0
+_POLL_S = 1.0
+_INSTALL = f"install arrayloc {__version__} on every worker, and start the workers again"
+
+
+class Cluster:
+    """Threads may share one. Tasks are text and bytes, so the scheduler itself needs no arrayloc."""
+
+    def __init__(self, client: Client, name: str) -> None:
+        self._client, self._name = client, f"the scheduler at {name}"
+
+    def n_threads(self) -> int:
+        with self._explained():
+            return sum(self._client.nthreads().values())
+
+    def check_workers(self) -> None:
+        deadline = time.monotonic() + FIRST_WORKER_S
+        while not self.n_threads():
+            if time.monotonic() > deadline:
+                raise InputError(
+                    f"{self._name} has had no workers for {FIRST_WORKER_S:g} s: start some with `dask worker`"
+                )
+            time.sleep(0.1)
+        with self._explained():
+            found = self._client.run(resolve_name, "arrayloc:__version__", on_error="return")
+        for worker, version in sorted(found.items()):
+            if isinstance(version, ImportError | AttributeError):
+                raise InputError(f"the worker at {worker} lacks arrayloc: {_INSTALL}")
+            if isinstance(version, str):  # otherwise it has just died, which costs nothing
+                _check_version(worker, version)
+
+    def store(self, content: bytes) -> Future:
+        """Unlike what is scattered, the result of a task is made again when its worker dies."""
+        with self._explained(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._client.submit(bytes, content, pure=False)
+
+    def submit(self, index: Future, order: bytes) -> Future:
+        run = Task(None, resolve_name, "arrayloc.cluster.task:run")
+        with self._explained():
+            return self._client.submit(operator.call, run, __version__, index, order, pure=False)
+
+    def outcome(self, future: Future) -> tuple[str, bytes]:
+        """The worker that did this task, and what it sent back."""
+        staffed_at = time.monotonic()
+        with self._explained():
+            while not future.done():
+                with suppress(TimeoutError):
+                    future.exception(timeout=_POLL_S)
+                if future.done() or self.n_threads():
+                    staffed_at = time.monotonic()
+                elif time.monotonic() - staffed_at > NEXT_WORKER_S:
+                    raise InputError(f"{self._name} lost its last worker {NEXT_WORKER_S:g} s ago")
+            # Its worker may yet die before the result is fetched, and then be the last.
+            try:
+                worker, version, outcome = future.result(timeout=NEXT_WORKER_S)
+            except TimeoutError:
+                return self.outcome(future)
+        _check_version(worker, version)
+        return worker, outcome
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except ImportError as error:
+            raise InputError(f"a worker cannot import what it needs ({error}): {_INSTALL}") from None
+        except KilledWorker as error:
+            raise InputError(
+                f"worker after worker died on the same events, the last at {error.last_worker.address}:"
+                " see their logs, and give them more memory if that was the cause"
+            ) from None
+        except Exception as error:
+            if isinstance(error, InputError):
+                raise
+            if self._client.status != "running" or isinstance(error, CancelledError | OSError):
+                raise InputError(f"the connection to {self._name} was lost") from None
+            raise
+
+
+@contextmanager
+def connected(scheduler: Any) -> Iterator[Cluster]:
+    """A caller's own client is left open."""
+    with ExitStack() as stack:
+        if isinstance(scheduler, Client):
+            if scheduler.status != "running":
+                raise InputError(f"the Dask client is {scheduler.status}, not running")
+            cluster = Cluster(scheduler, scheduler.scheduler.address)
+        else:
+            stack.enter_context(_quiet())
+            client = _client(scheduler)
+            stack.callback(_close, client)
+            cluster = Cluster(client, scheduler)
+        cluster.check_workers()
+        yield cluster
+
+
+def _client(address: Any) -> Client:
+    example = "an address such as tcp://127.0.0.1:8786, as `dask scheduler` prints it"
+    if not isinstance(address, str) or not address.rpartition(":")[2].isdigit():
+        raise InputError(f"--scheduler is {address!r:.80}, but must be {example}")
+    try:
+        return Client(address, timeout=CONNECT_S, set_as_default=False)
+    except Exception as error:  # whatever listens there may answer anything
+        cause = "no scheduler answers there" if isinstance(error, OSError) else " ".join(str(error).split())
+        raise InputError(f"cannot reach the scheduler at {address}: {cause:.200}; give {example}") from None
+
+
+def _close(client: Client) -> None:
+    with suppress(OSError, CancelledError):  # it may have lost its scheduler
+        client.close(timeout=CONNECT_S)
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Dask logs a traceback for each failure that it also raises."""
+    logger = logging.getLogger("distributed")
+    loggers = [logger, logger.getChild("client")]
+    levels = [each.level for each in loggers]
+    for each in loggers:
+        each.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for each, level in zip(loggers, levels, strict=True):
+            each.setLevel(level)
+
+
+def _check_version(worker: str, version: str) -> None:
+    if version != __version__:
+        raise InputError(f"the worker at {worker} has arrayloc {version}, not {__version__}: {_INSTALL}")

@@ -1,0 +1,50 @@
+"""What a worker does with one task."""
+
+import pickle
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from distributed import get_worker
+from numpy.typing import ArrayLike
+
+from arrayloc import __version__
+from arrayloc.errors import ArraylocError
+from arrayloc.io.records import Reads, Records
+from arrayloc.stages.spread import Work
+from arrayloc.traveltime.tables import BaseModel, tables_for
+
+
+class Order(NamedTuple):
+    work: Work[Any, Any]
+    base: BaseModel  # tables are quicker built than sent
+    elevation_km: ArrayLike
+    jobs: list[Any]
+
+
+class Outcome(NamedTuple):
+    answers: list[Any]
+    reads: Reads
+    error: ArraylocError | None
+
+
+def run(version: str, index: bytes, order: bytes) -> tuple[str, str, bytes]:
+    """The worker's address, its version of arrayloc and, if that is the one asked for, the pickled Outcome.
+
+    Every version must keep this name and signature, which is how a worker that joins late is found out.
+    """
+    return get_worker().address, __version__, _outcome(index, order) if version == __version__ else b""
+
+
+def _outcome(index: bytes, order: bytes) -> bytes:
+    records = _records(index).unread()
+    work, base, elevation_km, jobs = pickle.loads(order)
+    tables = tables_for(base, elevation_km)
+    try:
+        return pickle.dumps(Outcome([work(records, tables, job) for job in jobs], records.reads, None))
+    except ArraylocError as error:
+        return pickle.dumps(Outcome([], records.reads, error))
+
+
+@lru_cache(maxsize=2)
+def _records(index: bytes) -> Records:
+    return pickle.loads(index)
