@@ -10,8 +10,8 @@ from arrayloc.settings import Settings
 
 INTRODUCTION = """# Settings
 
-A settings file is TOML, given with `--config`; `configs/` has some to start from. A flag overrides the file,
-which overrides the defaults below. An unknown key is an error.
+A settings file is TOML, given with `--config`; `configs/` has some to start from, and every run writes
+its own as `run-settings.toml`. A file that it names is sought beside it first. An unknown key is an error.
 """
 
 

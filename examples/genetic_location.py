@@ -9,7 +9,5 @@ import arrayloc
 here = Path(__file__).parent
 picks = pd.read_csv(here / "picks.csv", parse_dates=["time"])
 picks.loc[picks.loc[picks["phase"] == "S", "time"].idxmin(), "time"] += pd.Timedelta(seconds=6)
-result = arrayloc.locate(
-    picks, here / "stations.csv", model=here / "model.csv", settings={"method": "genetic"}
-)
+result = arrayloc.locate(picks, here / "stations.csv", model=here / "model.csv", method="genetic")
 print(result.events[["event_id", "latitude", "longitude", "depth_km", "note"]].to_string(index=False))

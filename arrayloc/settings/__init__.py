@@ -79,7 +79,9 @@ def changed(settings: Settings, changes: Mapping[str, Any], source: str = "setti
     try:
         return Settings.model_validate(_merged(settings.model_dump(exclude_unset=True), changes))
     except ValidationError as error:
-        raise InputError(f"{source}: " + "; ".join(map(_explain, error.errors()))) from None
+        # The keys of another version are not worth listing.
+        problems = [problem for problem in error.errors() if problem["loc"] == ("version",)] or error.errors()
+        raise InputError(f"{source}: " + "; ".join(map(_explain, problems))) from None
 
 
 def _merged(values: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -101,7 +103,9 @@ def _explain(problem: Any) -> str:
     if problem["type"] == "value_error":
         return f"{key}: {problem['ctx']['error']}"
     if key == "version":
-        return f"version is {problem['input']!r}, but this arrayloc reads version {SETTINGS_VERSION}"
+        is_newer = isinstance(problem["input"], int) and problem["input"] > SETTINGS_VERSION
+        advice = "; upgrade arrayloc" if is_newer else ""
+        return f"version is {problem['input']!r}, but this arrayloc reads version {SETTINGS_VERSION}{advice}"
     return f"{key} is {problem['input']!r}: {problem['msg'][0].lower()}{problem['msg'][1:]}"
 
 
