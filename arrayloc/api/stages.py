@@ -6,14 +6,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arrayloc import phases
-from arrayloc.array.correction import rotate_epicentre
+from arrayloc.array import correction
 from arrayloc.errors import InputError
 from arrayloc.io.inputs import Source
 from arrayloc.io.models import load_model
 from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.traveltime.tables import tables_for
 
-__all__ = ["rotate_epicentre", "travel_time"]
+
+def rotate_epicentre(
+    array_latitude: float, array_longitude: float, latitude: float, longitude: float, omega_deg: float
+) -> tuple[float, float, float]:
+    """Turn an epicentre clockwise by ω about the array, at constant distance Δ.
+
+    Returns its latitude and longitude, and the length of the step, Δ·|ω|·π/180 km.
+    """
+    _check_range("latitude", [array_latitude, latitude], -90, 90)
+    _check_range("longitude", [array_longitude, longitude], -360, 360)
+    _check_range("omega_deg", omega_deg, -360, 360)
+    return correction.rotated(array_latitude, array_longitude, latitude, longitude, omega_deg)
 
 
 def travel_time(

@@ -7,7 +7,7 @@ from typing import IO, Any
 from arrayloc import phases
 from arrayloc.api.tracker import Tracker
 from arrayloc.errors import InputError, nearest_match_hint
-from arrayloc.stages.replay import FIRST_ARRIVALS
+from arrayloc.first_arrivals import P_PHASES
 
 MOST_LINE_BYTES = 65_536
 _KEYS = ("station", "time", "received", "event_id", "phase", "tick", "running", "delay_s")
@@ -57,7 +57,7 @@ def _answer(tracker: Tracker, message: dict[str, Any]) -> list[dict[str, Any]]:
     if is_status:
         tracker.set_station(station, running=message.get("running"), delay_s=message.get("delay_s"))
         return []
-    if phases.phase_code(str(message.get("phase", "P"))[:20]) not in FIRST_ARRIVALS:
+    if phases.phase_code(str(message.get("phase", "P"))[:20]) not in P_PHASES:
         return [{"status": "ignored", "station": station, "note": "only first P arrivals trigger"}]
     received, event_id = message.get("received"), message.get("event_id")
     return [tracker.trigger(station, message["time"], received=received, event_id=event_id)]

@@ -82,13 +82,10 @@ class _Path:
         return np.outer(other.along, self.along) + np.outer(other.across, self.across)
 
 
-def rotate_epicentre(
+def rotated(
     array_latitude: float, array_longitude: float, latitude: float, longitude: float, omega_deg: float
 ) -> tuple[float, float, float]:
-    """Turn an epicentre clockwise by ω about the array, at constant distance Δ.
-
-    Returns its latitude and longitude, and the length of the step, Δ·|ω|·π/180 km.
-    """
+    """The epicentre turned clockwise about the array, and the length of that step in km."""
     path = _Path(array_latitude, array_longitude, latitude, longitude)
     return *path.turned(omega_deg), abs(omega_deg) * path.km_per_deg
 

@@ -11,6 +11,7 @@ from arrayloc.gui.choices import Choices
 from arrayloc.io.columns import PICK_COLUMNS
 from arrayloc.io.inputs import PickInput
 from arrayloc.result import Result
+from arrayloc.stages.derived import with_derived_note
 from arrayloc.stages.outcome import station_table
 
 SWITCHED_OFF = "switched off on the page"
@@ -66,13 +67,7 @@ def with_derived_marks(result: Result, bulletin: Bulletin) -> Result:
     if not stations["derived"].any():
         return result
     derived = result.arrivals["station"].isin(stations.loc[stations["derived"], "station"])
-    uses = result.events["event_id"].isin(result.arrivals.loc[derived & result.arrivals["used"], "event_id"])
-    note = result.events["note"]
+    arrivals = result.arrivals.assign(station_derived=derived)
     return replace(
-        result,
-        events=result.events.assign(
-            note=note.mask(uses, (note + "; uses derived stations").str.lstrip("; "))
-        ),
-        arrivals=result.arrivals.assign(station_derived=derived),
-        stations=stations,
+        result, events=with_derived_note(result.events, arrivals), arrivals=arrivals, stations=stations
     )

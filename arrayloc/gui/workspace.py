@@ -1,6 +1,7 @@
 """One tab's files and its latest result."""
 
 import os
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -139,7 +140,10 @@ class Workspace:
             "method": choices.method,
             "input": {"timezone": choices.timezone or None},
             "closed_form": {"vp_km_s": choices.vp_km_s},
-            "array": {"elements": choices.array.replace(",", " ").split(), "correction": choices.correction},
+            "array": {
+                "elements": re.findall(r"[^\s,，、]+", choices.array),
+                "correction": choices.correction,
+            },
             "report": {"events": None if event_id is None else [event_id]},
         }
         return changed(changed(Settings(), self.preset), chosen)

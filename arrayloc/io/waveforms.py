@@ -2,7 +2,7 @@
 
 import glob
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,11 +14,10 @@ from arrayloc.io.inventory import is_inventory, read_inventory
 from arrayloc.io.orientation import Orientations
 from arrayloc.io.records import Records, Segment, UnknownFormatError, read_stream
 from arrayloc.io.sds import day_file_header
+from arrayloc.wording import listed
 
 if TYPE_CHECKING:
     from obspy import Inventory, Stream
-
-_NAMES_SHOWN = 5
 
 
 def open_records(
@@ -71,9 +70,9 @@ def _index(
             segments += headers
             files.append(path)
     if passed_over:
-        notes.append(f"not in a waveform format that ObsPy reads: {_listed(passed_over)}")
+        notes.append(f"not in a waveform format that ObsPy reads: {listed(passed_over)}")
     if sources and not segments:
-        raise InputError("; ".join([f"{_listed(map(str, sources))}: no waveforms found", *notes[:3]]))
+        raise InputError("; ".join([f"{listed(map(str, sources))}: no waveforms found", *notes[:3]]))
     return segments, inventories, files
 
 
@@ -152,14 +151,12 @@ def _place_by_headers(
 ) -> pd.DataFrame:
     placed, doubted = header_positions((code, s.trace.stats) for code, own in unknown.items() for s in own)
     if len(placed):
-        notes.append(
-            f"not in the station table, so placed by their SAC headers: {_listed(placed['station'])}"
-        )
+        notes.append(f"not in the station table, so placed by their SAC headers: {listed(placed['station'])}")
     if left_out := [code for code in unknown if code not in set(placed["station"])]:
         hint = nearest_match_hint(left_out[0].split(".")[-1], station_codes) if len(left_out) == 1 else ""
-        notes.append(f"records of stations not in the station table are left out: {_listed(left_out)}{hint}")
+        notes.append(f"records of stations not in the station table are left out: {listed(left_out)}{hint}")
     if doubted:
-        notes.append(f"the coordinates in the SAC headers of {_listed(doubted)} are not plausible as degrees")
+        notes.append(f"the coordinates in the SAC headers of {listed(doubted)} are not plausible as degrees")
     return placed
 
 
@@ -175,9 +172,3 @@ def _candidates(network: str, location: str, codes: list[str]) -> list[str]:
     if not agreeing:
         return []
     return agreeing[1] if not network and 1 in agreeing else agreeing[max(agreeing)]
-
-
-def _listed(names: Iterable[str]) -> str:
-    names = list(names)
-    more = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")

@@ -10,8 +10,6 @@ from contextvars import ContextVar
 from functools import cache, lru_cache
 from importlib.resources import files
 
-from arrayloc.report import zh_maps
-
 _LANGUAGE = ContextVar("language", default="en")
 # In a note's pattern: a user's text, a number, a further note, and a plural.
 _MARKS = {"{}": "(.+?)", "{#}": r"([-+−]?[\d.,e]*\d|nan|inf)", "{*}": "(.+?)", "(s)": "s?"}
@@ -56,7 +54,7 @@ def _clause(text: str) -> str:
 
 @cache
 def _words() -> dict[str, str]:
-    return _lines("words.txt") | zh_maps.WORDS
+    return _lines("words.txt")
 
 
 @cache

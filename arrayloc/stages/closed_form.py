@@ -10,6 +10,7 @@ from arrayloc.network.wadati import Pairs
 from arrayloc.result import EventDetail, Result
 from arrayloc.settings import Settings
 from arrayloc.stages.closed_form_event import USUAL_VP_VS, EventSolver
+from arrayloc.stages.derived import with_derived_note
 from arrayloc.stages.notes import pick_warnings
 from arrayloc.stages.outcome import EVENT_COLUMNS, given_picks, lost_warnings, station_table
 from arrayloc.stages.pairs import paired_picks
@@ -87,7 +88,7 @@ def locate_closed_form(bulletin: Bulletin, settings: Settings) -> Result:
     if n_open := int((events["velocity_method"] == "not-resolved").sum()):
         warnings.append(f"velocity not resolved for {count(n_open, 'event')}; events.csv says why")
     return Result(
-        events=events,
+        events=with_derived_note(events, arrivals),
         arrivals=arrivals,
         stages=stages.assign(shift_km=np.nan).reset_index(drop=True),
         stations=station_table(bulletin),

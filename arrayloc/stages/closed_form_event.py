@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.columns import Floats, Ints
+from arrayloc.epicentres import gaps_deg
 from arrayloc.network.inglada import (
     Fix,
     NoSolutionError,
@@ -17,18 +18,19 @@ from arrayloc.network.inglada import (
     with_layering,
 )
 from arrayloc.network.spheres import groups_of_four, locate_spheres
+from arrayloc.network.uncertainty import SIGMAS_90_1D
 from arrayloc.network.wadati import Pairs, Wadati, fit_wadati
 from arrayloc.result import EventDetail, VelocityScan, WadatiDiagram
 from arrayloc.settings import Settings
 from arrayloc.stages.pairs import Frame
 from arrayloc.stages.run import count
+from arrayloc.traveltime.model import DEFAULT_VP_VS
+from arrayloc.wording import listed
 
-USUAL_VP_VS = {"inglada": 1.73, "spheres": 1.7}
+USUAL_VP_VS = {"inglada": DEFAULT_VP_VS, "spheres": 1.7}
 _FEWEST_STATIONS = {"inglada": 3, "spheres": 4}
 _SOLVERS = {"inglada": locate_inglada, "spheres": locate_spheres}
-_SIGMAS_90 = 1.645
 _WILD_SIGMAS = 4
-_MOST_NAMED = 5
 
 
 @dataclass
@@ -52,8 +54,7 @@ class EventSolver:
             f"station {names[pair]} ({why.removeprefix('outlier: ')})" for pair, why in self.left_out.items()
         ]
         if named:
-            more = f" and {len(named) - _MOST_NAMED} more" if len(named) > _MOST_NAMED else ""
-            self.notes.append(f"left out: {', '.join(named[:_MOST_NAMED])}{more}")
+            self.notes.append(f"left out: {listed(named)}")
         self.row |= {"status": "located" if self.paths else "failed", "note": "; ".join(self.notes)}
 
     def _locate(self) -> None:
@@ -70,7 +71,7 @@ class EventSolver:
                 f"only {len(used)} of {n_pairs} stations agree on a Wadati line: check the picks"
             )
         self.row |= {"vp_vs": line.vp_vs, "vp_vs_method": line.source, "origin_s": line.origin_s}
-        self.row["vp_vs_error"] = np.nan if line.source == "fixed" else _SIGMAS_90 * line.vp_vs_error
+        self.row["vp_vs_error"] = np.nan if line.source == "fixed" else SIGMAS_90_1D * line.vp_vs_error
         if "x_km" not in self.stations and self.stations["latitude"].isna().any():
             found = f"; the Wadati diagram gives Vp/Vs {line.vp_vs:.2f}" if line.source == "wadati" else ""
             raise NoSolutionError(f"the stations have no coordinates, so give them with --stations{found}")
@@ -138,8 +139,7 @@ class EventSolver:
             "velocity_p": path_vp_km_s,
             "velocity_s": path_vp_km_s / line.vp_vs,
         }
-        turns = np.sort(azimuth_deg[used])
-        gaps_deg = np.diff(turns, append=turns[0] + 360)
+        gap_deg, secondary_gap_deg = gaps_deg(azimuth_deg[used])
         drawn_km = with_layering(points_km[used], fix, self.settings.closed_form.layering_error_percent / 100)
         # The draws are skewed, so the error is the longer side of their central 90 %.
         depth_error_km = np.abs(np.quantile(frame.depth_km(drawn_km), [0.05, 0.95]) - place["depth_km"]).max()
@@ -149,8 +149,8 @@ class EventSolver:
         self.row |= place | _ellipse(fix.drawn_km[:, :2] - fix.point_km[:2])
         self.row |= {
             "rms_s": np.sqrt(np.mean([self.paths[f"residual_{wave}"][used] ** 2 for wave in "ps"])),
-            "gap_deg": gaps_deg.max(),
-            "secondary_gap_deg": (gaps_deg + np.roll(gaps_deg, 1)).max(),
+            "gap_deg": gap_deg,
+            "secondary_gap_deg": secondary_gap_deg,
             "n_stations": len(used),
             "n_phases": 2 * len(used),
             "nearest_station_km": distance_km[used].min(),
@@ -162,16 +162,14 @@ class EventSolver:
         if fix.unresolved:
             self.notes.append(
                 f"velocity not resolved: {fix.unresolved}; the position is that for Vs {vs_km_s:.2f}"
-                " km/s, and"
-                " its errors span the velocities that fit"
+                " km/s, and its errors span the velocities that fit"
             )
         else:
             self.row |= {"vp_km_s": fix.vp_km_s, "vs_km_s": vs_km_s, "vs_error_km_s": fix.vs_error_km_s}
         if fix.imaginary:
             self.notes.append(
                 "the depth is imaginary: the spheres do not quite meet, so the source is shallow or"
-                " the velocity"
-                " too low; it is put at the stations' level"
+                " the velocity too low; it is put at the stations' level"
             )
 
     def _compare_groups(self, frame: Frame, points_km: Floats, used: Ints, line: Wadati, fix: Fix) -> None:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from arrayloc import phases
 from arrayloc.bulletin import stations_at, time_ns, utc_times
+from arrayloc.first_arrivals import WAVE_OF
 from arrayloc.geodesy import distance_azimuth
 from arrayloc.network.state import catalogue_of
 from arrayloc.readings import RecordSource
@@ -28,10 +29,6 @@ from arrayloc.traveltime.tables import TravelTimeTables
 _FARTHEST_SG_KM = 250.0
 # Stations closer together than this share of their distance from the source see one path, as an array's do.
 _SAME_PATH_SHARE = 0.03
-_WAVES = {
-    **dict.fromkeys((phases.PG, phases.PB, phases.PN, phases.FIRST_P), "P"),
-    **dict.fromkeys((phases.SG, phases.SB, phases.SN, phases.FIRST_S), "S"),
-}
 
 
 class _Job(NamedTuple):
@@ -42,14 +39,14 @@ class _Job(NamedTuple):
 
 def given_times(picks: pd.DataFrame, stations: pd.DataFrame) -> dict[str, GivenTimes]:
     """For each event of these matched picks, the first P and the first S at each station."""
-    picks = picks[(picks["site"] >= 0) & picks["code"].isin(list(_WAVES)) & picks["time"].notna()]
+    picks = picks[(picks["site"] >= 0) & picks["code"].isin(list(WAVE_OF)) & picks["time"].notna()]
     picks = picks.sort_values("time", kind="stable")
     codes = stations["station"].to_numpy()[picks["site"]]
     given: dict[str, GivenTimes] = defaultdict(lambda: defaultdict(dict))
     for event_id, station, code, ns in zip(
         picks["event_id"], codes, picks["code"], time_ns(picks["time"]), strict=True
     ):
-        given[event_id][station].setdefault(_WAVES[code], int(ns))
+        given[event_id][station].setdefault(WAVE_OF[code], int(ns))
     return given
 
 

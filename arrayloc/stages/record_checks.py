@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.columns import NS_PER_S
+from arrayloc.geodesy import turn_deg
 from arrayloc.readings import RecordSource
 
 # The crust alone turns one P wave by about the first, and all of a station's by about the second.
@@ -21,21 +22,21 @@ def misorientations(estimates: Iterable[tuple[str, float, float]]) -> pd.DataFra
     for station, own in table.groupby("station"):
         angles_deg = own["angle_deg"].to_numpy()
         mean_deg = np.degrees(np.angle(np.exp(1j * np.radians(angles_deg)).sum()))
-        about_deg = (angles_deg - mean_deg + 180) % 360 - 180
+        about_deg = turn_deg(angles_deg, mean_deg)
         scatter_deg = max(_SCATTER_DEG, 1.48 * np.median(np.abs(about_deg)))
         error_deg = np.hypot(np.hypot(scatter_deg, own["path_deg"].median()) / np.sqrt(len(own)), _SITE_DEG)
-        rows.append((station, (mean_deg + np.median(about_deg) + 180) % 360 - 180, error_deg, len(own)))
+        rows.append((station, turn_deg(mean_deg + np.median(about_deg), 0), error_deg, len(own)))
     return pd.DataFrame(rows, columns=["station", "misorientation_deg", "error_deg", "n_events"])
 
 
 def misorientation_warnings(table: pd.DataFrame) -> list[str]:
     warnings = []
     for row in table[table["misorientation_deg"].abs() > 2.5 * table["error_deg"]].itertuples():
-        turn_deg = abs(row.misorientation_deg)
+        size_deg = abs(row.misorientation_deg)
         way = "clockwise" if row.misorientation_deg > 0 else "anticlockwise"
-        rival = "the vertical" if turn_deg > 150 else "one of them"
+        rival = "the vertical" if size_deg > 150 else "one of them"
         warnings.append(
-            f"{row.station}: by the polarisation of P, the horizontals point {turn_deg:.0f}° ±"
+            f"{row.station}: by the polarisation of P, the horizontals point {size_deg:.0f}° ±"
             f" {row.error_deg:.0f}° {way} of their stated directions, or {rival} is reversed;"
             " onset times do not depend on this"
         )

@@ -8,18 +8,17 @@ import pandas as pd
 from arrayloc import phases
 from arrayloc.bulletin import Bulletin, time_ns, utc_times
 from arrayloc.columns import NS_PER_S
+from arrayloc.first_arrivals import P_PHASES
 from arrayloc.result import Result
 from arrayloc.settings import Settings
+from arrayloc.stages.derived import with_derived_note
 from arrayloc.stages.notes import pick_warnings
-from arrayloc.stages.outcome import EVENT_COLUMNS
+from arrayloc.stages.outcome import EVENT_COLUMNS, given_picks, station_table
 from arrayloc.stages.run import count, phase_names
 from arrayloc.warning.event import Event
 from arrayloc.warning.sites import EARLIEST_NS, Sites
 from arrayloc.warning.solve import FALSE_TRIGGER, Solver
 from arrayloc.warning.update import PLAIN_FIELDS, Fit, Trigger, Update
-
-FIRST_ARRIVALS = (phases.PG, phases.PB, phases.PN, phases.FIRST_P)
-_READINGS = ("uncertainty_s", "backazimuth_deg", "backazimuth_error_deg", "slowness_s_deg")
 
 
 @dataclass(frozen=True)
@@ -66,11 +65,12 @@ def replay(bulletin: Bulletin, solver: Solver) -> Replay:
             f"{count(n_vague, 'event')} had under three triggers: a region only, not an epicentre"
         )
     updates = [update for event in sorted(histories) for update in histories[event]]
+    arrivals = _arrivals(bulletin, triggers, reason, last, settings)
     return Replay(
-        events=events,
-        arrivals=_arrivals(bulletin, triggers, reason, last, settings),
-        stages=update_table(updates, solver.sites),
-        stations=bulletin.stations[["station", "latitude", "longitude", "elevation_m"]],
+        events=with_derived_note(events, arrivals),
+        arrivals=arrivals,
+        stages=_update_table(updates, solver.sites),
+        stations=station_table(bulletin),
         settings=settings,
         stage_notes={
             "early warning": f"{settings.warning.method}, on each event's first"
@@ -86,7 +86,7 @@ def _triggers(bulletin: Bulletin, solver: Solver) -> tuple[pd.DataFrame, pd.Seri
     """The picks that act as triggers, as they were received; and for each other pick, why it does not."""
     picks, settings = bulletin.picks, solver.settings
     reason = picks["reason"].mask(
-        (picks["reason"] == "") & ~picks["code"].isin(FIRST_ARRIVALS), "only first P arrivals trigger"
+        (picks["reason"] == "") & ~picks["code"].isin(P_PHASES), "only first P arrivals trigger"
     )
     usable = picks[reason == ""]
     stated_s = usable["uncertainty_s"].where(usable["uncertainty_s"] > 0, settings.location.p_error_s)
@@ -126,7 +126,7 @@ def _follow(event: Event, triggers: list[tuple[Trigger, int]]) -> list[Update]:
     return updates
 
 
-def update_table(updates: list[Update], sites: Sites) -> pd.DataFrame:
+def _update_table(updates: list[Update], sites: Sites) -> pd.DataFrame:
     def each(name: str) -> list[object]:
         return [getattr(update, name) for update in updates]
 
@@ -148,7 +148,7 @@ def update_table(updates: list[Update], sites: Sites) -> pd.DataFrame:
 
 
 def _events(last: list[Update], sites: Sites) -> pd.DataFrame:
-    table = update_table(last, sites)
+    table = _update_table(last, sites)
     placed = table["latitude"].notna()
     table["n_phases"] = table["n_stations"] = table["n_stations"].astype("Int64").where(placed)
     faults = {
@@ -181,12 +181,7 @@ def _arrivals(
     found = pd.DataFrame(fits, triggers.index, list(Fit._fields))
     branch = found.pop("branch").to_numpy(int)
     found.insert(0, "phase", phase_names(branch, found["distance_km"].to_numpy(float), np.array(False)))
-    found = found.reindex(picks.index).fillna({"phase": "", "weight": 0.0})
+    found = found.reindex(picks.index)
     reason = found.pop("reason").fillna(reason)
-    given = picks[["event_id", "station", "phase", "time", "source"]].rename(columns={"phase": "input_phase"})
     blank = dict.fromkeys(("correction_s", "backazimuth_residual_deg", "slowness_residual_s_deg"), np.nan)
-    readings = picks.reindex(columns=["weight", *_READINGS]).rename(columns={"weight": "input_weight"})
-    derived = bulletin.stations.reindex(columns=["derived"])["derived"].notna().to_numpy()
-    return pd.concat([given, found.assign(**blank), readings], axis=1).assign(
-        station_derived=derived[picks["site"]] & (picks["site"] >= 0), used=reason == "", reason=reason
-    )
+    return given_picks(bulletin, found.assign(**blank), reason)

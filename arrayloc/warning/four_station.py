@@ -20,7 +20,6 @@ _DEEPEST = 3.0  # times the assumed depth: a deeper answer comes more often from
 class Source(NamedTuple):
     point_km: Floats  # east and north
     depth_km: float
-    depth_assumed: bool
 
 
 def four_station(
@@ -37,7 +36,7 @@ def four_station(
             range_km = (right_km2[last] - others_km[last] @ p) / slope_km
             depth_km2 = range_km**2 - ((p + q * range_km) ** 2).sum()
             if range_km > 0 and 0 <= depth_km2 <= (_DEEPEST * assumed_km) ** 2:
-                return Source(points_km[0] + p + q * range_km, math.sqrt(depth_km2), False)
+                return Source(points_km[0] + p + q * range_km, math.sqrt(depth_km2))
     # |p + q·R|² + h² = R². Where the roots are complex, their real part comes nearest to solving it.
     roots = np.roots([q @ q - 1, 2 * p @ q, p @ p + assumed_km**2]).real
     places = [p + q * range_km for range_km in np.sort(roots[roots > 0])]
@@ -48,9 +47,7 @@ def four_station(
         ranges_km = np.hypot(np.linalg.norm(others_km - place, axis=1), assumed_km)
         return float(((ranges_km - math.hypot(*place, assumed_km) - longer_km) ** 2).sum())
 
-    return Source(
-        points_km[0] + (min(places, key=misfit_km2) if len(time_s) == 4 else places[0]), assumed_km, True
-    )
+    return Source(points_km[0] + (min(places, key=misfit_km2) if len(time_s) == 4 else places[0]), assumed_km)
 
 
 def _open_pair(others_km: Floats) -> list[int]:

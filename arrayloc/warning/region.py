@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from arrayloc.columns import Floats
+from arrayloc.network.uncertainty import SIGMAS_90_1D
 from arrayloc.warning.likelihood import Curves, Evidence, Weights, weigh_cells
 
 CONFIDENCE = 0.9
-SIGMAS = 1.645  # that hold as much in one dimension
 _RINGS, _SECTORS = 14, 16
 _ROUNDS, _DIVIDED = 6, 24
 _QUARTERS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) / 4
@@ -60,11 +60,11 @@ class Region:
         chance = self.weights.by_depth.sum(axis=0) / self.weights.by_depth.sum()
         mean_km = float(chance @ trial_km)
         step_km = np.gradient(trial_km) if len(trial_km) > 1 else 0.0
-        return mean_km, SIGMAS * math.sqrt(chance @ ((trial_km - mean_km) ** 2 + step_km**2 / 12))
+        return mean_km, SIGMAS_90_1D * math.sqrt(chance @ ((trial_km - mean_km) ** 2 + step_km**2 / 12))
 
     def time_error_s(self, origin_s: float) -> float:
         mean_s, square_s2 = self.weights.origin_s.sum(axis=0) / self.weights.by_depth.sum()
-        return SIGMAS * math.sqrt(max(square_s2 - 2 * mean_s * origin_s + origin_s**2, 0.0))
+        return SIGMAS_90_1D * math.sqrt(max(square_s2 - 2 * mean_s * origin_s + origin_s**2, 0.0))
 
     def _quantile(self, values: Floats, share: float) -> float:
         order = np.argsort(values)

@@ -8,6 +8,7 @@ import numpy as np
 
 from arrayloc import phases
 from arrayloc.columns import NS_PER_S, Floats, Ints
+from arrayloc.epicentres import gaps_deg
 from arrayloc.errors import MeasurementError
 from arrayloc.geodesy import displaced, distance_azimuth
 from arrayloc.settings import Settings
@@ -103,7 +104,7 @@ class Solver:
             points_km = np.column_stack([seen.east_km, seen.north_km])
             assumed_km = float(sites.curves.depth_km[np.argmax(sites.curves.depth_chance)])
             velocity = self.settings.warning.vp_km_s or self._velocity_km_s(points_km, assumed_km)
-            point_km, depth_km, _ = four_station(points_km, seen.time_s, velocity, assumed_km, not fixed)
+            point_km, depth_km = four_station(points_km, seen.time_s, velocity, assumed_km, not fixed)
             depth_km = float(np.clip(depth_km, self.settings.depth.min_km, self.settings.depth.max_km))
             update.depth_error_km += abs(depth_km - update.depth_km)
             update.depth_km = depth_km
@@ -153,10 +154,7 @@ class Solver:
         update.time_error_s = region.time_error_s(origin_s)
         update.rms_s = math.sqrt(weight @ residual_s[:n] ** 2 / weight.sum())
         update.n_stations, update.nearest_station_km = int(good.sum()), float(distance_km[:n][good].min())
-        round_deg = np.sort(azimuth_deg[:n][good])
-        round_deg = np.concatenate([round_deg, round_deg + 360, round_deg + 720])
-        update.gap_deg = float(np.diff(round_deg).max())
-        update.secondary_gap_deg = min(float((round_deg[2:] - round_deg[:-2]).max()), 360.0)
+        update.gap_deg, update.secondary_gap_deg = gaps_deg(azimuth_deg[:n][good])
         update.false = dict(zip(rows[:n][~good].tolist(), chances[~good].tolist(), strict=True))
         update.overdue = rows[n:][sigmas[n:] > _OVERDUE_SIGMAS].tolist() if n >= 3 else []
         shift_km = _SHIFT_PER_KM * float(distance_km[:n][good].mean())

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyproj import Geod
 
-from arrayloc.array.correction import ArrayBearing, correct, rotate_epicentre
+from arrayloc import InputError, rotate_epicentre
+from arrayloc.array.correction import ArrayBearing, correct
 from arrayloc.geodesy import displaced, offsets_km
 
 GEOD = Geod(ellps="WGS84")
@@ -100,3 +101,8 @@ def test_an_unresolved_depth_stays_so():
     moved = correct(*EPICENTRE, np.diag([4, 4, np.nan]), [bearing(0.5, 0.5)], "weighted")
     assert np.isnan(moved.covariance[2, 2])
     assert moved.depth_shift_km == 0 < moved.step_km
+
+
+def test_swapped_coordinates_are_not_rotated():
+    with pytest.raises(InputError, match=r"latitude 102\.5 is outside"):
+        rotate_epicentre(*ARRAY, 102.5, 36.2, 0.9)

@@ -100,3 +100,20 @@ def test_rounded_sightings_place_a_station_across_the_dateline(prints_azimuths, 
 @pytest.mark.parametrize("case", CASES)
 def test_a_bulletin_alone_agrees_with_its_tables(case, real_data):
     assert shifts_km(real_data, case).median() < 0.5
+
+
+@pytest.mark.parametrize(
+    "how", [("warn", "--first=5"), ("locate", "--method=inglada")], ids=lambda how: how[0]
+)
+def test_the_other_methods_mark_derived_stations_too(command, how):
+    assert (
+        command(
+            "locate", "picks.csv", "--stations=stations.csv", "--no-report", "--export=isf", "--out=a"
+        ).code
+        == 0
+    )
+    assert command(*how, "a/events.isf", "--no-report", "--out=b").code == 0
+    assert "uses derived stations" in pd.read_csv("b/events.csv")["note"][0]
+    assert set(pd.read_csv("b/derived-stations.csv")["station"]) == set(
+        pd.read_csv("stations.csv")["station"]
+    )

@@ -233,3 +233,12 @@ def test_a_misspelt_format_gets_a_hint():
     assert check_formats(["QuakeML,xlsx", "quakeml"]) == ["quakeml", "excel"]
     with pytest.raises(InputError, match="did you mean 'nordic'"):
         check_formats(["nordik"])
+
+
+@pytest.mark.parametrize("name", FILE_NAMES)
+def test_zero_is_an_ordinary_bearing_and_slowness(export, name, tmp_path):
+    zeros = export.arrivals.assign(backazimuth_deg=0.0, slowness_s_deg=0.0)
+    write_export(replace(export, arrivals=zeros), name, path := tmp_path / FILE_NAMES[name])
+    assert path.stat().st_size
+    if name in ("quakeml", "isf", "nordic"):
+        assert set(load_picks(path).table["backazimuth_deg"]) == {0}

@@ -3,13 +3,12 @@
 import ast
 from dataclasses import replace
 from pathlib import Path
-from string import Formatter
 
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from arrayloc.report import gallery, zh_maps
+from arrayloc.report import gallery
 from arrayloc.report.figures.catalogue import catalogue_map
 from arrayloc.report.figures.cluster import main_cluster
 from arrayloc.report.figures.sections import cross_sections, sections_of
@@ -134,6 +133,3 @@ def test_every_word_has_chinese_with_the_same_fields():
         words |= {first.value for first in firsts if isinstance(first, ast.Constant)}
     with speaking("zh"):
         assert [word for word in words if tr(word) == word] == []
-    for pair in zh_maps.WORDS.items():
-        english, chinese = ({part[1:3] for part in Formatter().parse(text) if part[1]} for text in pair)
-        assert english == chinese

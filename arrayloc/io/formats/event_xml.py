@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from arrayloc.errors import InputError
+from arrayloc.geodesy import KM_PER_DEG
 from arrayloc.io.contents import Document
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.events import AMPLITUDES, Events, Origin
@@ -134,7 +135,7 @@ def add_picks(events: Events, picks: Iterable[Pick], arrivals: dict[str, dict[st
                 backazimuth_deg=fields.number(texts.get("backazimuth/value", ""), "back-azimuth"),
                 backazimuth_error_deg=_error(texts, "backazimuth"),
                 slowness_s_deg=fields.number(texts.get("horizontalSlowness/value", ""), "slowness"),
-                distance_km=fields.optional(arrival.get("distance", ""), fields.KM_PER_DEG),
+                distance_km=fields.optional(arrival.get("distance", ""), KM_PER_DEG),
                 azimuth_deg=fields.optional(arrival.get("azimuth", "")),
             )
         except DamageError as damage:

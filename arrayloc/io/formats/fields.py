@@ -5,7 +5,6 @@ import re
 from datetime import datetime, timedelta
 from functools import lru_cache
 
-KM_PER_DEG = 111.195
 DATE = r"(\d{4})[/-](\d\d?)[/-](\d\d?)"
 CLOCK = r"(\d\d?):(\d\d):(\d\d(?:\.\d*)?)"
 _DATE_TIME = re.compile(rf"{DATE}[ T]+{CLOCK}")

@@ -2,6 +2,7 @@
 
 import re
 
+from arrayloc.geodesy import KM_PER_DEG
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.events import AMPLITUDES, Events, Origin
@@ -57,7 +58,7 @@ def _phase(events: Events, number: int, line: str) -> None:
             fields.date_time(line[31:52]),
             backazimuth_deg=fields.number(line[59:64], "back-azimuth"),
             slowness_s_deg=fields.optional(line[72:77]),
-            distance_km=fields.optional(line[6:12], fields.KM_PER_DEG),
+            distance_km=fields.optional(line[6:12], KM_PER_DEG),
             azimuth_deg=fields.optional(line[13:18]),
         )
 

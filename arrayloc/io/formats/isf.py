@@ -5,10 +5,11 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from arrayloc.geodesy import KM_PER_DEG
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.events import AMPLITUDES, Event, Events, Origin, lines_of
-from arrayloc.io.formats.fields import KM_PER_DEG, DamageError
+from arrayloc.io.formats.fields import DamageError
 
 EVENT_LINE = re.compile(r"event\b\s*(\S*)", re.IGNORECASE)
 _MARK = re.compile(

@@ -2,6 +2,7 @@
 
 import re
 
+from arrayloc.geodesy import KM_PER_DEG
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.events import AMPLITUDES, Events, Origin, lines_of
@@ -57,7 +58,7 @@ def _pick(events: Events, number: int, words: list[str]) -> None:
             phase,
             fields.date_time(" ".join(words[4:6])),
             weight=fields.fraction(words[7]),
-            distance_km=fields.optional(words[1], fields.KM_PER_DEG),
+            distance_km=fields.optional(words[1], KM_PER_DEG),
             azimuth_deg=fields.optional(words[2]),
         )
 

@@ -4,10 +4,11 @@ import re
 from datetime import datetime
 from typing import Any
 
+from arrayloc.geodesy import KM_PER_DEG
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.events import AMPLITUDES, Events, Origin, lines_of
-from arrayloc.io.formats.fields import KM_PER_DEG, DamageError
+from arrayloc.io.formats.fields import DamageError
 
 _HEADER = re.compile(r"^ [ \d]{2}\d\d [ 01]\d[ 0-3]\d.[ \d]{4} [ \d.]{4}.[LRD ].{57}1 *$", re.MULTILINE)
 _BARE_HEADER = re.compile(r"^ (19|20)\d\d [ 01]\d[ 0-3]\d.[ \d]{4} [ \d]\d\.\d.[LRD]", re.MULTILINE)

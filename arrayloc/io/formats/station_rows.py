@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 from arrayloc.io.contents import Contents, Document, Rows
+from arrayloc.wording import listed
 
 _SAME_PLACE_DEG = 0.001
 _MOST_NAMED = 8
@@ -51,10 +52,6 @@ class Stations:
         self._remarks.setdefault(what, []).append(f"{code} (line {line})")
 
     def contents(self, *notes: str, **more: Any) -> Contents:
-        remarks = [
-            f"{what}: {', '.join(named[:_MOST_NAMED])}"
-            + (f" and {len(named) - _MOST_NAMED} more" if len(named) > _MOST_NAMED else "")
-            for what, named in self._remarks.items()
-        ]
+        remarks = [f"{what}: {listed(named, _MOST_NAMED)}" for what, named in self._remarks.items()]
         said = [f"{self._document.path}: {note}" for note in (*notes, *remarks)]
         return Contents(stations=self._rows.table(), notes=said, **more)

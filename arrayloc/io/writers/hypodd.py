@@ -9,15 +9,13 @@ import pandas as pd
 
 from arrayloc import phases
 from arrayloc.bulletin import StationCodes
+from arrayloc.columns import NS_PER_S
+from arrayloc.first_arrivals import WAVE_OF
 from arrayloc.io.writers.export import Event, Export, prior_weight
 from arrayloc.io.writers.fields import last_part, rounded, seconds, shorter_codes, write_lines
 from arrayloc.io.writers.log import Log
 
 _STATION = r"[A-Za-z0-9][A-Za-z0-9._-]{0,6}"
-_WAVES = {
-    **dict.fromkeys((phases.PG, phases.PB, phases.PN, phases.FIRST_P), "P"),
-    **dict.fromkeys((phases.SG, phases.SB, phases.SN, phases.FIRST_S), "S"),
-}
 
 
 def write(export: Export, path: Path, log: Log) -> None:
@@ -56,13 +54,14 @@ def _events(export: Export, stations: dict[str, str], log: Log) -> Iterator[str]
             + f" {ids[event.id]:>9}"
         )
         for (station, wave), pick in _first_arrivals(event, stations, log).items():
-            yield f"{station:7} {(pick.time.value - time.value) / 1e9:9.3f} {prior_weight(pick):6.3f} {wave}"
+            travel_s = (pick.time.value - time.value) / NS_PER_S
+            yield f"{station:7} {travel_s:9.3f} {prior_weight(pick):6.3f} {wave}"
 
 
 def _first_arrivals(event: Event, stations: dict[str, str], log: Log) -> dict[tuple[str, str], Any]:
     first: dict[tuple[str, str], Any] = {}
     for pick in sorted(event.picks, key=lambda pick: (prior_weight(pick) == 0, pick.time)):
-        wave = _WAVES.get(phases.phase_code(pick.phase))
+        wave = WAVE_OF.get(phases.phase_code(pick.phase))
         if wave is None or first.setdefault((stations[pick.station], wave), pick) is not pick:
             log.pick_left_out(pick, "hypoDD takes only a station's first P and first S")
     return first

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from arrayloc.columns import NS_PER_S
 from arrayloc.geodesy import KM_PER_DEG
 from arrayloc.io.writers.export import Event, Export, Origin, prior_weight
 from arrayloc.io.writers.fields import (
@@ -57,7 +58,7 @@ def _bulletin(export: Export, log: Log) -> Iterator[str]:
         if event.picks:
             yield f"\n{_PHASE_HEADER}"
         for pick in event.picks:
-            if abs(pick.time.value - first.time.value) > _LONGEST_DELAY_S * 1e9:
+            if abs(pick.time.value - first.time.value) > _LONGEST_DELAY_S * NS_PER_S:
                 log.pick_left_out(pick, "over six hours from the origin, in a format without dates")
                 continue
             n_arrivals += 1

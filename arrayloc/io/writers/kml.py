@@ -3,16 +3,14 @@
 import html
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from types import SimpleNamespace
 
-import numpy as np
-
-from arrayloc.geodesy import displaced
+from arrayloc.epicentres import ellipse_points
 from arrayloc.io.writers.export import CONFIDENCE_PERCENT, Export
 from arrayloc.io.writers.features import Feature, event_table, features
 from arrayloc.io.writers.fields import write_lines, xml_text
 from arrayloc.io.writers.log import Log
 
-_TURNS = np.radians(np.arange(0, 361, 10) % 360)
 # Colours are alpha, blue, green, red. No icon is named, as that would be fetched from the web.
 _STYLES = (
     '<Style id="event"><IconStyle><color>ff2030e0</color></IconStyle>'
@@ -68,14 +66,7 @@ def _placemark(feature: Feature, style: str) -> str:
 
 
 def _ellipse(event: Feature) -> str:
-    row = event.attributes
-    tilt = np.radians(row["ellipse_azimuth_deg"])
-    along, across = row["ellipse_major_km"] * np.cos(_TURNS), row["ellipse_minor_km"] * np.sin(_TURNS)
-    east_km, north_km = (
-        along * np.sin(tilt) + across * np.cos(tilt),
-        along * np.cos(tilt) - across * np.sin(tilt),
-    )
-    latitudes, longitudes = displaced(row["latitude"], row["longitude"], east_km, north_km)
+    latitudes, longitudes = ellipse_points(SimpleNamespace(**event.attributes), step_deg=10)
     return (
         f"<Placemark><name>{_text(event.name)}</name><styleUrl>#event</styleUrl><LineString>"
         f"<tessellate>1</tessellate>{_coordinates(zip(longitudes, latitudes, strict=True))}"

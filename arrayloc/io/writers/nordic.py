@@ -128,9 +128,10 @@ def _phase(pick: Any, code: str, phase: str, clock: str) -> Iterator[str]:
         f"{fixed(pick.residual_s, 5, 2)}{fixed(10 * pick.weight, 2)}{path}"
     )
     if math.isfinite(pick.backazimuth_deg):
+        velocity_km_s = KM_PER_DEG / pick.slowness_s_deg if pick.slowness_s_deg else math.nan
         yield (
             f"{stream}{f'BAZ-{phase}' if 0 < len(phase) <= 4 else 'BAZ':8} "
             f" {clock}{fixed(pick.backazimuth_deg % 360, 7, 1)}"
-            f"{fixed(KM_PER_DEG / pick.slowness_s_deg, 6, 2)}{'':13}"
+            f"{fixed(velocity_km_s, 6, 2)}{'':13}"
             f"{fixed(pick.backazimuth_residual_deg, 5, 1)}  {path}"
         )

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from arrayloc.columns import Floats
+from arrayloc.epicentres import ellipse_points
 from arrayloc.geodesy import destination, displaced, distance_azimuth
 from arrayloc.report import rows, style
 from arrayloc.report.figures.stations import draw_bearing, with_free_corners
@@ -41,10 +42,7 @@ def ellipse_outline(solution: Any) -> tuple[Floats, Floats]:
     major_km, minor_km = solution.ellipse_major_km, solution.ellipse_minor_km
     if not (major_km <= LONGEST_AXIS_KM and np.isfinite([minor_km, solution.ellipse_azimuth_deg]).all()):
         return np.empty(0), np.empty(0)
-    angle = np.linspace(0, 2 * np.pi, 181)
-    along_km, across_km = major_km * np.cos(angle), minor_km * np.sin(angle)
-    azimuth_deg = solution.ellipse_azimuth_deg + np.degrees(np.arctan2(across_km, along_km))
-    return destination(solution.latitude, solution.longitude, azimuth_deg, np.hypot(along_km, across_km))
+    return ellipse_points(solution, step_deg=2)
 
 
 def stage_map(result: Result, event_id: str) -> Figure:

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from arrayloc.columns import Floats
+from arrayloc.geodesy import turn_deg
 from arrayloc.report.maps.frame import M_PER_KM, Frame
 from arrayloc.report.maps.shores import broken_at_jumps
 from arrayloc.report.style import GREY, TEXT_PT
@@ -29,7 +30,7 @@ def draw_graticule(axes: Axes, frame: Frame, width_share: float = 1) -> list[tup
     if east - west >= 360:
         longitudes = np.linspace(-180, 180, 361)
     meridians = {
-        _name((value + 180) % 360 - 180, places, "EW"): frame.project_m(latitudes, latitudes * 0 + value)
+        _name(turn_deg(value, 0), places, "EW"): frame.project_m(latitudes, latitudes * 0 + value)
         for value, places in _round_values(west, east)
     }
     parallels = {
@@ -54,7 +55,7 @@ def draw_graticule(axes: Axes, frame: Frame, width_share: float = 1) -> list[tup
         axes.tick_params(labelsize=TEXT_PT - 1, length=3, width=0.7, pad=2)
     inside = []
     if not named & parallels.keys() or east - west >= 360:  # round a pole, some never reach the edge
-        on_meridian = np.abs((longitudes - frame.longitude + 180) % 360 - 180).argmin()
+        on_meridian = np.abs(turn_deg(longitudes, frame.longitude)).argmin()
         inside += [(line[on_meridian], name) for name, line in parallels.items() if name not in named]
     if not named & meridians.keys():
         on_parallel = np.abs(latitudes - (0 if frame.is_round else (south + north) / 2)).argmin()

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from arrayloc.columns import Floats
+from arrayloc.geodesy import turn_deg
 from arrayloc.report.maps.files import read_once
 from arrayloc.report.maps.frame import M_PER_KM, Frame
 from arrayloc.report.maps.grids import read_grid
@@ -37,7 +38,7 @@ def traces_on(frame: Frame, files: Sequence[str]) -> list[tuple[str, Floats]]:
     pieces = []
     for name, points in (trace for file in files for trace in read_once(read_traces, file)):
         (left, bottom), (right, top) = points.min(axis=0), points.max(axis=0)
-        apart_deg = abs(((left + right - west - east) / 2 + 180) % 360 - 180)
+        apart_deg = abs(turn_deg((left + right) / 2, (west + east) / 2))
         if top < south or bottom > north or 2 * apart_deg > right - left + east - west:
             continue
         if (left, bottom) == (right, top):
