@@ -11,6 +11,7 @@ from arrayloc.cluster.connection import Cluster
 from arrayloc.cluster.task import Order, Outcome
 from arrayloc.errors import InputError
 from arrayloc.io.records import Reads, Records, readable_status
+from arrayloc.io.sds import day_file_header
 from arrayloc.readings import Channel
 from arrayloc.stages.spread import Work
 from arrayloc.traveltime.lookup import LEVEL_STEP_KM
@@ -66,7 +67,8 @@ class ClusterRecords:
             advice = "every worker must see the same waveform files at the same paths, as on a shared disk"
             if size is None:
                 raise InputError(f"the worker at {worker} cannot open {file}: {advice}")
-            if here.st_mtime < self._began - _STILL_WRITTEN_S:
+            has_grown = size < here.st_size and here.st_mtime > self._began - _STILL_WRITTEN_S
+            if not (has_grown and day_file_header(path)):
                 raise InputError(
                     f"the worker at {worker} has {size:,} bytes in {file}, not {here.st_size:,}: {advice}"
                 )

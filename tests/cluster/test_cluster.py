@@ -178,7 +178,6 @@ def test_two_threads_beam_streams_through_a_callers_client(client, address, tmp_
 def test_workers_that_see_other_files_stop_the_run(client, address, tmp_path, monkeypatch, copied, message):
     (tmp_path / "theirs").mkdir()
     stream().write(tmp_path / "event.mseed", "MSEED")
-    os.utime(tmp_path / "event.mseed", (0, 0))
     if copied:
         (tmp_path / "theirs/event.mseed").write_text("other")
     homes = client.run(os.getcwd)
