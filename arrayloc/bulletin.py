@@ -10,6 +10,7 @@ import pandas as pd
 from arrayloc import phases
 from arrayloc.columns import Ints, Texts
 from arrayloc.errors import InputError, nearest_match_hint
+from arrayloc.packed import categorical, coded, constant, is_coded, taken, unpacked
 
 _MOST_HINTS = 200
 
@@ -20,18 +21,29 @@ class Bulletin:
 
     Beside the input's columns, `picks` has `event` and `site` (rows of `event_ids` and `stations`),
     `code` (of the phase), `source`, and `reason`, which is empty unless the pick cannot be used at all.
+    A whole catalogue's are `packed`, and a `part` has every column, but its text is still categorical.
     """
 
     event_ids: Texts
     picks: pd.DataFrame
     stations: pd.DataFrame
 
+    def unpacked(self) -> "Bulletin":
+        return replace(self, picks=unpacked(self.picks))
+
+    def part(self, events: Ints, rows: Ints) -> "Bulletin":
+        """These events, in ascending order. `rows` are their picks."""
+        picks = taken(self.picks, rows)
+        event, is_run = picks["event"].to_numpy(), len(events) == events[-1] - events[0] + 1
+        picks["event"] = event - events[0] if is_run else np.searchsorted(events, event)
+        return Bulletin(self.event_ids[events], picks, self.stations)
+
     def with_picks(self, picks: pd.DataFrame) -> "Bulletin":
         """This bulletin with more picks for its events, after its own."""
         blank = self.picks.select_dtypes(float).columns.difference(picks.columns)
         added = match_picks(picks.assign(**dict.fromkeys(blank, np.nan)), self.stations).picks
         added["event"] = pd.Index(self.event_ids).get_indexer(added["event_id"])
-        return replace(self, picks=pd.concat([self.picks, added], ignore_index=True))
+        return replace(self, picks=pd.concat([unpacked(self.picks), added], ignore_index=True))
 
     def require_known_stations(self) -> None:
         if (self.picks["site"] < 0).all():
@@ -47,25 +59,36 @@ def stations_at(stations: pd.DataFrame, ns: int, codes: Iterable[str]) -> pd.Dat
 
 
 def match_picks(picks: pd.DataFrame, stations: pd.DataFrame) -> Bulletin:
-    """Tie each pick to its event, station and phase. None is dropped: an unusable one gets a reason."""
-    picks = picks.reset_index(drop=True)
-    event, event_ids = pd.factorize(picks["event_id"])
-    name, names = pd.factorize(picks["phase"])
-    code = np.array([phases.phase_code(text) for text in names], dtype=np.int64)[name]
+    """Tie each pick to its event, station and phase. None is dropped: an unusable one gets a reason.
+
+    Packed picks stay so.
+    """
+    picks, length = picks.reset_index(drop=True), len(picks)
+    event, phase = coded(picks["event_id"]), coded(picks["phase"])
+    code = np.array([phases.phase_code(text) for text in phase.categories], np.int8)[phase.codes]
     site, station_reason = _match_stations(picks, stations)
-    reason = (
-        picks["reason"].to_numpy(dtype=object, copy=True) if "reason" in picks else _no_reasons(len(picks))
+    phase_reason = categorical(
+        phase.codes, (f"phase {text!r} is not used for location" for text in phase.categories)
     )
-    phase_reason = np.array([f"phase {text!r} is not used for location" for text in names], dtype=object)
+    given = coded(picks["reason"]) if "reason" in picks else constant("", length)
+    reason, texts, usable = given.codes.astype(np.int32), list(given.categories), np.asarray(given == "")
     for unusable, why in (
         (site < 0, station_reason),
-        (code == phases.UNKNOWN, phase_reason[name]),
-        (picks["weight"].to_numpy() == 0, "weight 0 in the input"),
+        (code == phases.UNKNOWN, phase_reason),
+        (np.asarray(picks.get("weight", 1) == 0), constant("weight 0 in the input", length)),
     ):
-        reason = np.where(unusable & (reason == ""), why, reason)
-    source = picks.get("source", "bulletin")
-    matched = picks.assign(event=event, site=site, code=code, source=source, reason=reason)
-    return Bulletin(np.asarray(event_ids, dtype=object), matched, stations)
+        if (first := unusable & usable).any():
+            reason[first] = len(texts) + why.codes[first].astype(np.int32)
+            texts += list(why.categories)
+            usable = usable & ~first
+    added = {"event": event.codes, "site": site, "code": code}
+    added |= {
+        "source": picks.get("source", constant("bulletin", length)),
+        "reason": categorical(reason, texts),
+    }
+    matched = pd.DataFrame({**dict(picks.items()), **added}, copy=False)
+    bulletin = Bulletin(event.categories.to_numpy(dtype=object), matched, stations)
+    return bulletin if is_coded(picks["event_id"]) else bulletin.unpacked()
 
 
 def time_ns(times: pd.Series) -> Ints:
@@ -77,33 +100,34 @@ def utc_times(ns: Ints) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(np.asarray(ns, dtype=np.int64).view("datetime64[ns]")).tz_localize("UTC")
 
 
-def _no_reasons(count: int) -> Texts:
-    return np.full(count, "", dtype=object)
-
-
-def _match_stations(picks: pd.DataFrame, stations: pd.DataFrame) -> tuple[Ints, Texts]:
-    """Each pick's row in `stations`, or -1 and why not."""
+def _match_stations(picks: pd.DataFrame, stations: pd.DataFrame) -> tuple[np.ndarray, pd.Categorical]:
+    """Each pick's row in `stations`, or -1; and the reason that holds where it is -1."""
     rows_by_code = stations.groupby("station", sort=False).indices
-    lookup = StationCodes(rows_by_code)
-    site, reason = np.full(len(picks), -1), _no_reasons(len(picks))
+    lookup, named = StationCodes(rows_by_code), coded(picks["station"])
+    site_of_code, reasons, moved = np.full(len(named.categories), -1, np.int32), [], {}
     n_unknown = 0
-    for code, members in picks.groupby("station", sort=False).indices.items():
-        matches = lookup.matches(code)
+    for number, code in enumerate(named.categories):
+        matches, reason = lookup.matches(code), ""
         if len(matches) > 1:
-            reason[members] = f"station {code!r} could be any of {', '.join(matches)}"
+            reason = f"station {code!r} could be any of {', '.join(matches)}"
         elif not matches:
             n_unknown += 1
             hint = nearest_match_hint(code, rows_by_code) if n_unknown <= _MOST_HINTS else ""
-            reason[members] = f"unknown station {code!r}{hint}"
+            reason = f"unknown station {code!r}{hint}"
         elif len(rows := rows_by_code[matches[0]]) == 1:
-            site[members] = rows[0]
+            site_of_code[number] = rows[0]
         else:
-            times = picks["time"].iloc[members]
-            for row in rows:
-                outside = (times < stations["start"].iloc[row]) | (times > stations["end"].iloc[row])
-                site[members[~outside.to_numpy()]] = row
-            reason[members] = f"station {code!r} has moved, and no position of it covers this time"
-    return site, reason
+            moved[number] = rows
+            reason = f"station {code!r} has moved, and no position of it covers this time"
+        reasons.append(reason)
+    site = site_of_code[named.codes]
+    for number, rows in moved.items():
+        members = np.flatnonzero(named.codes == number)
+        times = picks["time"].iloc[members]
+        for row in rows:
+            outside = (times < stations["start"].iloc[row]) | (times > stations["end"].iloc[row])
+            site[members[~outside.to_numpy()]] = row
+    return site, categorical(named.codes, reasons)
 
 
 class StationCodes:

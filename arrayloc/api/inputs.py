@@ -60,7 +60,7 @@ class Inputs:
             reading = Reading(self.settings.timezone, None, self.notes, self.plain_sheets)
             given = _joined([stations_of(table, reading) for table in own])
             self.notes.append(f"the stations' positions were taken from {own[0].source}")
-        seen = pd.concat([sightings(picks.table, picks.origins) for picks in bulletins])
+        seen = pd.concat([sightings(picks.packed, picks.origins) for picks in bulletins])
         if given is None and len(seen := with_azimuths(seen)):
             given, seen = StationInput(self._derived(seen)), seen.iloc[:0]
         table, records = None if given is None else given.table, None
@@ -83,8 +83,13 @@ class Inputs:
     def bulletin(
         self, picks: PickInput, stations: pd.DataFrame, origins: pd.DataFrame | None = None
     ) -> Bulletin:
+        return self.packed_bulletin(picks, stations, origins).unpacked()
+
+    def packed_bulletin(
+        self, picks: PickInput, stations: pd.DataFrame, origins: pd.DataFrame | None = None
+    ) -> Bulletin:
         """With a place for every event, though it have no picks. `origins` are those relied on."""
-        bulletin = match_picks(picks.table, stations)
+        bulletin = match_picks(picks.packed, stations)
         try:
             bulletin.require_known_stations()
         except InputError as error:
@@ -93,6 +98,8 @@ class Inputs:
         if origins is not None:
             refuse_swapped_origins(bulletin, origins)
         event_ids = np.array(picks.event_ids, dtype=object)
+        if np.array_equal(event_ids, bulletin.event_ids):
+            return bulletin
         event = pd.Index(event_ids).get_indexer(bulletin.event_ids)[bulletin.picks["event"]]
         return replace(bulletin, event_ids=event_ids, picks=bulletin.picks.assign(event=event))
 

@@ -1,12 +1,18 @@
 """A finished run, read and drawn again."""
 
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from arrayloc.errors import InputError, nearest_match_hint
 from arrayloc.io import results
 from arrayloc.io.folder import staged
+from arrayloc.io.pieces import Pieces, filled, frame_of
 from arrayloc.io.stored_result import read_stored_result
 from arrayloc.result import EventDetail, Result
 from arrayloc.settings import Settings, changed
@@ -15,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _NARROWEST_LEGIBLE_MM = 128
+MOST_PIECES_DRAWN = 8  # of the arrivals: about a million
 
 
 def read_result(folder: str | Path) -> Result:
@@ -50,7 +57,7 @@ def figure(
 
 def redraw(folder: Path, out: Path, options: dict[str, Any], events: list[str]) -> list[str]:
     """Write the report of the run in `folder` to `out`, and change none of its tables. Returns warnings."""
-    result = read_result(folder)
+    result = read_stored_result(folder, lambda stored, tables: for_report(stored, tables, events))
     own = result.settings.figures
     wanted = restyled(result, options).settings.figures.files
     gone = [name for name in own.files if name in wanted and not Path(name).is_file()]
@@ -72,6 +79,36 @@ def redraw(folder: Path, out: Path, options: dict[str, Any], events: list[str]) 
     if (width_mm := result.settings.figures.width_mm) < _NARROWEST_LEGIBLE_MM:
         warnings.append(f"figures are scaled whole, so at {width_mm:g} mm their smallest type is under 5 pt")
     return warnings
+
+
+def for_report(result: Result, tables: Mapping[str, Pieces], also_shown: Iterable[str] = ()) -> Result:
+    """The result with its tables. Of a very large catalogue's arrivals, only an even sample is taken."""
+    step = math.ceil(len(tables["arrivals"]) / MOST_PIECES_DRAWN)
+    if step == 1:
+        return filled(result, tables)
+    events = frame_of(piece() for piece in tables["events"])
+    sample = pa.array([*events["event_id"].iloc[::step], *result.details, *also_shown], pa.large_string())
+
+    def is_sampled(rows: pa.Table) -> pa.ChunkedArray:
+        return pc.is_in(rows["event_id"].cast(pa.large_string()), sample)
+
+    def sampled(rows: pa.Table) -> pa.Table:
+        return rows.filter(is_sampled(rows))
+
+    def sampled_or_first(rows: pa.Table) -> pa.Table:
+        is_first = pc.is_null(rows["shift_km"], nan_is_null=True)
+        return rows.filter(pc.or_(is_first, is_sampled(rows)))
+
+    return replace(
+        result,
+        events=events,
+        arrivals=frame_of(sampled(piece()) for piece in tables["arrivals"]),
+        stages=frame_of(sampled_or_first(piece()) for piece in tables["stages"]),
+        warnings=[
+            f"the figures of stations and residuals are drawn from one event in {step}; arrivals.csv has all",
+            *result.warnings,
+        ],
+    )
 
 
 def write_pages(result: Result, folder: Path) -> None:

@@ -9,10 +9,11 @@ from arrayloc import phases
 from arrayloc.bulletin import Bulletin
 from arrayloc.errors import InputError
 from arrayloc.geodesy import distance_azimuth
-from arrayloc.pipeline import locate_catalogue
-from arrayloc.result import Result
-from arrayloc.settings import changed
-from arrayloc.traveltime.tables import BaseModel
+from arrayloc.packed import unpacked
+from arrayloc.stages import network
+from arrayloc.stages.job import Job
+from arrayloc.stages.outcome import taken_of
+from arrayloc.stages.run import run_on
 
 _FASTEST_KM_S = 25.0  # no wave that is used crosses the ground faster, on average
 _SLACK_KM = 100.0
@@ -22,11 +23,7 @@ _BETTER_BY = 2.5
 _FEWEST_PICKS = 8
 _FEWEST_STATIONS = 5
 _MOST_EVENTS = 8
-_PICKS_ALONE = {
-    "report": {"max_events": 0, "events": ()},
-    "history": {"self_calibrate": False},
-    "array": {"elements": ()},
-}
+_MOST_PATHS = 10_000
 
 
 def refuse_swapped_origins(bulletin: Bulletin, origins: pd.DataFrame) -> None:
@@ -35,31 +32,24 @@ def refuse_swapped_origins(bulletin: Bulletin, origins: pd.DataFrame) -> None:
         raise InputError(advice)
 
 
-def swap_warnings(bulletin: Bulletin, base: BaseModel, result: Result) -> list[str]:
-    """Where the picks fit poorly, try the best recorded events with the stations' coordinates swapped."""
-    if result.input_origins is not None and (advice := _swap_between(bulletin, result.input_origins)):
+def swap_warnings(job: Job, origins: pd.DataFrame | None) -> list[str]:
+    """Where the best recorded events fit poorly, try them with the stations' coordinates swapped."""
+    if origins is not None and (advice := _swap_between(job.bulletin, origins)):
         return [advice]
-    picks, stations = bulletin.picks, bulletin.stations
-    usable = picks[picks["reason"] == ""]
-    if (stations["longitude"].iloc[usable["site"].unique()].abs() > 90).any():
+    picks, stations = job.bulletin.picks, job.bulletin.stations
+    usable = (picks["reason"] == "").to_numpy()
+    if (stations["longitude"].iloc[pd.unique(picks["site"].to_numpy()[usable])].abs() > 90).any():
         return []
-    tried = usable[usable["event"].isin(usable["event"].value_counts().index[:_MOST_EVENTS])]
-    if len(tried) < _FEWEST_PICKS or tried["site"].nunique() < _FEWEST_STATIONS:
+    best = np.argsort(-job.batches.count_by_event(usable), kind="stable")[:_MOST_EVENTS]
+    tried = job.batches.bulletin_of(np.sort(best))
+    sites = tried.picks["site"][tried.picks["reason"] == ""]
+    if len(sites) < _FEWEST_PICKS or sites.nunique() < _FEWEST_STATIONS:
         return []
-    misfit_s = _misfit_s(result.arrivals.loc[tried.index])
+    misfit_s = _misfit_s(job, tried, len(sites))
     if misfit_s < _POOR_FIT_S:
         return []
-    event, events = pd.factorize(tried["event"])
-    swapped = replace(
-        bulletin,
-        event_ids=bulletin.event_ids[events],
-        picks=tried.assign(event=event).reset_index(drop=True),
-        stations=stations.assign(
-            latitude=stations["longitude"].clip(-90, 90), longitude=stations["latitude"]
-        ),
-    )
-    plain = changed(result.settings, _PICKS_ALONE)
-    swapped_s = _misfit_s(locate_catalogue(swapped, base, plain).arrivals)
+    swapped = stations.assign(latitude=stations["longitude"].clip(-90, 90), longitude=stations["latitude"])
+    swapped_s = _misfit_s(job, replace(tried, stations=swapped), len(sites))
     if swapped_s * _BETTER_BY > misfit_s:
         return []
     return [
@@ -68,15 +58,19 @@ def swap_warnings(bulletin: Bulletin, base: BaseModel, result: Result) -> list[s
     ]
 
 
-def _misfit_s(arrivals: pd.DataFrame) -> float:
-    return float(arrivals["residual_s"].abs().clip(upper=_WORST_RESIDUAL_S).fillna(_WORST_RESIDUAL_S).mean())
+def _misfit_s(job: Job, bulletin: Bulletin, n_usable: int) -> float:
+    """The mean size of the residuals, from the picks alone. Those of an event that is lost are the worst."""
+    run = run_on(bulletin, job.tables, job.settings)
+    network.first_location(run)
+    network.use_all_picks(run)
+    sizes_s = np.fmin(np.abs(taken_of(run).residual_s), _WORST_RESIDUAL_S)
+    return float(sizes_s.sum() + _WORST_RESIDUAL_S * (n_usable - len(sizes_s))) / n_usable
 
 
 def _swap_between(bulletin: Bulletin, origins: pd.DataFrame) -> str:
-    picks = bulletin.picks[(bulletin.picks["site"] >= 0) & (bulletin.picks["code"] != phases.UNKNOWN)]
-    paths = (
-        picks[["event_id", "site", "time"]].iloc[:10_000].merge(origins, on="event_id", suffixes=("", "_0"))
-    )
+    known = ((bulletin.picks["site"] >= 0) & (bulletin.picks["code"] != phases.UNKNOWN)).to_numpy()
+    picks = unpacked(bulletin.picks, np.flatnonzero(known)[:_MOST_PATHS])
+    paths = picks[["event_id", "site", "time"]].merge(origins, on="event_id", suffixes=("", "_0"))
     travel_s = (paths["time"] - paths["time_0"]).dt.total_seconds().to_numpy()
     if not (timed := (travel_s > 0) & (travel_s < 1800)).any():
         return ""

@@ -1,13 +1,13 @@
 """What a run prints: results to standard output, progress and warnings to standard error."""
 
 import re
+import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 
 import pandas as pd
 import typer
-from rich.console import Console
 
 from arrayloc.api.locate import write_result
 from arrayloc.io.times import iso_times
@@ -29,18 +29,27 @@ _ONE_EVENT = {
 
 @contextmanager
 def working(what: str) -> Iterator[None]:
-    with Console(stderr=True).status(
-        f"{what} (the first run after installing also compiles, for under a minute)"
-    ):
+    with _spinner(f"{what} (the first run after installing also compiles, for under a minute)"):
         yield
 
 
+def _spinner(text: str) -> AbstractContextManager[object]:
+    if not sys.stderr.isatty():
+        return nullcontext()
+    from rich.console import Console
+
+    return Console(stderr=True).status(text)
+
+
 def warn(warnings: Iterable[str]) -> None:
-    warnings = list(warnings)
-    for warning in warnings[:_MOST_WARNINGS]:
-        typer.echo(f"warning: {plain(warning)}", err=True)
+    for line in warning_lines(list(warnings)):
+        typer.echo(line, err=True)
+
+
+def warning_lines(warnings: list[str]) -> Iterator[str]:
+    yield from (f"warning: {plain(warning)}" for warning in warnings[:_MOST_WARNINGS])
     if len(warnings) > _MOST_WARNINGS:
-        typer.echo(f"warning: and {len(warnings) - _MOST_WARNINGS} more, which run.json lists", err=True)
+        yield f"warning: and {len(warnings) - _MOST_WARNINGS} more, which run.json lists"
 
 
 def plain(text: str) -> str:
@@ -53,9 +62,13 @@ def finish(
 ) -> None:
     """Write a result and print its summary. `extra` has more columns for a single event's table of stages."""
     warn(result.warnings)
-    with Console(stderr=True).status("Writing"):
+    with _spinner("Writing"):
         lost = write_result(result, folder, report=report, exports=exports)
     warn(lost)
+    summarise(result, folder, report, extra)
+
+
+def summarise(result: Result, folder: Path, report: bool, extra: pd.DataFrame | None = None) -> None:
     if not result.n_located:
         typer.echo(plain(f"error: no event could be located: {result.events['note'].iloc[0]}"), err=True)
         raise typer.Exit(1)

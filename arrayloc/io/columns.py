@@ -1,6 +1,7 @@
 """The picks, stations and origins tables: their columns, and what each may hold."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,9 @@ from arrayloc.io.angles import hemisphere_of
 from arrayloc.io.local import ONLY_CLOSED_FORM, is_local, local_places, plain_seconds
 from arrayloc.io.tabular import BLANKS, Table
 from arrayloc.io.times import TIME_ADVICE, Times, read_times, zone_of
+from arrayloc.packed import PICK_NUMBERS, PRINTED_NUMBERS, categorical, constant
 
-_PICK_NUMBERS = ("weight", "uncertainty_s", "backazimuth_deg", "backazimuth_error_deg", "slowness_s_deg")
-PICK_COLUMNS = ("event_id", "station", "phase", "time", *_PICK_NUMBERS)
+PICK_COLUMNS = ("event_id", "station", "phase", "time", *PICK_NUMBERS)
 ORIGIN_COLUMNS = ("event_id", "time", "latitude", "longitude", "depth_km", "magnitude")
 ONLY_EVENT_ID = "1"
 _SWAPPED = " (are latitude and longitude swapped?)"
@@ -28,10 +29,12 @@ class Reading:
     formats_zone: str | None = None
     notes: list[str] = field(default_factory=list)
     plain_sheets: bool = False  # whether local coordinates and plain seconds will do
+    by_whole_column: bool = False  # whether some times could be read only in the light of the others
 
     def times(self, table: Table) -> Times:
         stated = table.zones.get("time") or self.formats_zone
         times = read_times(table.cells["time"], stated or self.users_zone)
+        self.by_whole_column |= times.year_last
         remark = self._remark(stated) if times.assumed else ""
         if remark and (note := f"{table.source}: {remark}") not in self.notes:
             self.notes.append(note)
@@ -59,57 +62,69 @@ class Reading:
         )
 
 
-def picks_of(table: Table, reading: Reading | None = None) -> pd.DataFrame:
-    """Every row as a pick. One that cannot be read has its line and the cause in `reason`."""
+def picks_of(table: Table, reading: Reading, is_sequel: bool = False) -> pd.DataFrame:
+    """Every row as a pick, `packed`. One that cannot be read has its line and the cause in `reason`.
+
+    A sequel is a later block of a file whose first has been read, and may hold nothing but bad lines.
+    """
     table.require("station", "phase", "time")
-    reading = reading or Reading()
-    times = reading.times(table)
+    times, length = reading.times(table), len(table.cells)
     table.refuse(times.ambiguous, "time", _AMBIGUOUS)
-    seconds = plain_seconds(table) if times.utc.isna().all() else None
+    seconds = plain_seconds(table) if not is_sequel and times.utc.isna().all() else None
     not_a_time = f"is not a time: {TIME_ADVICE}"
     if seconds is not None and reading.plain_sheets:
         times, not_a_time = times._replace(utc=seconds), "is not a number of seconds, as the others are"
     elif seconds is not None:
         not_a_time += f"; {ONLY_CLOSED_FORM} plain seconds"
-    picks = pd.DataFrame(
-        {
-            "event_id": table.texts("event_id") if "event_id" in table.cells else ONLY_EVENT_ID,
-            "station": table.texts("station"),
-            "phase": table.texts("phase"),
-            "time": times.utc,
-        }
-    )
+    picks = {
+        "event_id": table.coded("event_id") if "event_id" in table.cells else constant(ONLY_EVENT_ID, length),
+        "station": table.coded("station"),
+        "phase": table.coded("phase"),
+        "time": times.utc.array,
+    }
     if seconds is not None:
-        picks["in_seconds"] = True
+        picks["in_seconds"], reading.by_whole_column = np.ones(length, bool), True
     faults = [
         (picks["time"].isna(), "time", not_a_time),
         (picks["station"] == "", "station", "is blank"),
         (picks["event_id"] == "", "event_id", "is blank"),
     ]
-    for column in _PICK_NUMBERS:
-        picks[column], bad = table.numbers(column)
-        faults.append((bad, column, "is not a number"))
-    # Read as weights, HYPO71's codes would drop the best picks, so this is no fault of one row alone.
-    weight = picks["weight"]
-    table.refuse((weight < 0) | (weight > 1), "weight", "is outside 0 to 1, where 1 is full weight")
-    # Bulletins mark a missing bearing or slowness with -1, -999 or 999.
-    picks["backazimuth_deg"] = picks["backazimuth_deg"].where(
-        lambda deg: deg.between(-180, 360) & (deg != -1)
-    )
-    picks["slowness_s_deg"] = picks["slowness_s_deg"].where(lambda s_deg: (s_deg > 0) & (s_deg < 100))
-    for column in ("distance_km", "azimuth_deg"):
-        picks[column] = table.numbers(column)[0]
-
-    reason = np.full(len(picks), "", dtype=object)
-    for at_fault, column, cause in reversed(faults):
-        for position in np.flatnonzero(at_fault):
-            reason[position] = table.complaint(int(position), column, cause)
-    unreadable = reason != ""
+    for column in filter(table.cells.__contains__, (*PICK_NUMBERS, *PRINTED_NUMBERS)):
+        values, bad = table.numbers(column)
+        if column in PICK_NUMBERS:
+            faults.append((bad, column, "is not a number"))
+        if (values := _plausible(table, column, values)).notna().any():
+            picks[column] = values.to_numpy()
+    reason = _complaints(table, faults)
+    is_unreadable = not is_sequel and (reason != "").all()
     if "reason" in table.cells:
-        reason = np.where((given := table.texts("reason")) != "", given, reason)
-    if unreadable.all():
+        given = table.coded("reason")
+        codes = np.where(given != "", len(reason.categories) + given.codes.astype(np.int64), reason.codes)
+        reason = categorical(codes, [*reason.categories, *given.categories])
+    if is_unreadable:
         raise InputError(reason[0] if table.source in reason[0] else f"{table.where(0)}: {reason[0]}")
-    return picks.assign(reason=reason).reset_index(drop=True)
+    return pd.DataFrame({**picks, "reason": reason}, copy=False)
+
+
+def _plausible(table: Table, column: str, values: pd.Series) -> pd.Series:
+    if column == "weight":
+        # Read as weights, HYPO71's codes would drop the best picks, so this is no fault of one row alone.
+        table.refuse((values < 0) | (values > 1), column, "is outside 0 to 1, where 1 is full weight")
+    # Bulletins mark a missing bearing or slowness with -1, -999 or 999.
+    if column == "backazimuth_deg":
+        return values.where(values.between(-180, 360) & (values != -1))
+    return values.where((values > 0) & (values < 100)) if column == "slowness_s_deg" else values
+
+
+def _complaints(table: Table, faults: list[tuple[Any, str, str]]) -> pd.Categorical:
+    """For each row, the first of these faults that it has."""
+    codes, texts = np.zeros(len(table.cells), np.int32), [""]
+    for at_fault, column, cause in faults:
+        positions = np.flatnonzero(np.asarray(at_fault) & (codes == 0))
+        codes[positions] = len(texts) + np.arange(len(positions))
+        texts += [table.complaint(position, column, cause) for position in positions.tolist()]
+    # A file's name need not be valid Unicode, which a column of text must be.
+    return categorical(codes, (text.encode(errors="backslashreplace").decode() for text in texts))
 
 
 def stations_of(table: Table, reading: Reading | None = None) -> pd.DataFrame:

@@ -63,6 +63,7 @@ class Contents:
     timezone: str | None = None
     notes: list[str] = field(default_factory=list)  # what was assumed, or passed over
     format_name: str = ""  # filled in by the registry
+    placed: Table | None = None  # the coordinates beside a table's picks, whether the stations' or not
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,7 @@ class Format:
     holds: tuple[Kind, ...]
     recognises: Callable[[Document], bool]  # quick, and never raises
     read: Callable[[Document], Contents]
+    of_rows: Callable[[Table], Contents] | None = None  # for delimited text: the picks in a block of its rows
 
 
 class Rows:

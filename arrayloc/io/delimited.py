@@ -3,11 +3,15 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
 from arrayloc.errors import InputError
 from arrayloc.io.headings import header_of, known_columns
@@ -25,6 +29,10 @@ class HeaderLine(NamedTuple):
     cells: list[str]
 
 
+class OpenQuoteError(InputError):
+    """The text ends inside quotation marks."""
+
+
 def frame_table(frame: object, kind: str, source: str = "") -> Table:
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"the {kind} must be a path or a data frame, not {type(frame).__name__}")
@@ -35,39 +43,52 @@ def frame_table(frame: object, kind: str, source: str = "") -> Table:
 
 
 def text_table(text: str, kind: str, source: str) -> Table:
-    if not text.strip():
+    return next(text_tables([text], kind, source))
+
+
+def text_tables(blocks: Iterable[str], kind: str, source: str) -> Iterator[Table]:
+    """A table for each block of one text's lines. The first has the header, and decides for them all."""
+    blocks = iter(blocks)
+    if (text := next(blocks, "")).isspace() or not text:
         raise InputError(f"{source}: the file is empty")
-    n_above, delimiter, header = find_header(text, kind)
-    if len(header) > MAX_COLUMNS:
+    header = n_above, _, names = find_header(text, kind)
+    if len(names) > MAX_COLUMNS:
         raise InputError(f"{source}, line {n_above + 1}: more than the limit of {MAX_COLUMNS} columns")
-    body = "".join(text.split("\n", n_above + 1)[n_above + 1 :])
-    if delimiter in "，；":
-        body, delimiter = body.replace(delimiter, "\t"), "\t"
-    elif delimiter == " ":
-        body = (
-            re.sub(r"(\d[-/.]\d\d?[-/.]\d+) +(?=\d\d?:)", r"\1T", body) if _one_time(header, kind) else body
-        )
-        body = body.replace("\u3000", " ")
-    return grid_table(header, _cells(body, delimiter, len(header), n_above + 2, source), kind, source, "line")
+    line = n_above + 2
+    cells = _cells("".join(text.split("\n", n_above + 1)[n_above + 1 :]), header, kind, line, source)
+    first = grid_table(names, cells, kind, source, "line")
+    yield first
+    for text in blocks:
+        line += len(cells)
+        cells = _cells(text, header, kind, line, source)
+        yield replace(first, cells=_without_filler(names, cells).set_axis(first.cells.columns, axis=1))
 
 
 def grid_table(header: Sequence[str], cells: pd.DataFrame, kind: str, source: str, unit: str) -> Table:
     """From the text cells below a header, whose columns are numbered."""
-    # Rows of nothing, comments, and the header again where files were joined end to end.
-    first = cells[0].str.strip().str.lstrip("\ufeff")
-    suspects = cells[(first == "") | first.str.startswith(("#", "```")) | (first == header[0].strip())]
-    stripped = suspects.apply(lambda column: column.str.strip().str.lstrip("\ufeff")).astype(str)
-    repeated = (stripped == [name.strip() for name in header]).all(axis=1)
-    comment = stripped[0].str.match(r"#(\s|$)") | (
-        stripped[0].str.startswith(("#", "```")) & (stripped.iloc[:, 1:] == "").all(axis=1)
-    )
-    cells = cells.drop(suspects.index[(stripped == "").all(axis=1) | repeated | comment])
+    cells = _without_filler(header, cells)
     units = [cell.strip(" ()[]（）-") for cell in cells.iloc[0]] if len(cells) else []
     if any(units) and all(re.fullmatch(_UNIT, unit, re.IGNORECASE) for unit in units):
         header = [f"{name} ({unit})" if unit else name for name, unit in zip(header, units, strict=True)]
         cells = cells.iloc[1:]
     names, scales, zones = header_of(header, kind, source)
     return Table(source, cells.set_axis(names, axis=1), unit, _has_decimal_commas(cells), scales, zones)
+
+
+def _without_filler(header: Sequence[str], cells: pd.DataFrame) -> pd.DataFrame:
+    """Less rows of nothing, comments, and the header again where files were joined end to end."""
+    codes, distinct = pd.factorize(cells[0])
+    first = distinct.astype(str).str.strip().str.lstrip("\ufeff")
+    is_suspect = (first == "") | first.str.startswith(("#", "```")) | (first == header[0].strip())
+    if not is_suspect.any():
+        return cells
+    suspects = cells[is_suspect[codes]]
+    stripped = suspects.apply(lambda column: column.str.strip().str.lstrip("\ufeff")).astype(str)
+    repeated = (stripped == [name.strip() for name in header]).all(axis=1)
+    comment = stripped[0].str.match(r"#(\s|$)") | (
+        stripped[0].str.startswith(("#", "```")) & (stripped.iloc[:, 1:] == "").all(axis=1)
+    )
+    return cells.drop(suspects.index[(stripped == "").all(axis=1) | repeated | comment])
 
 
 def find_header(text: str, kind: str) -> HeaderLine:
@@ -100,7 +121,46 @@ def _has_decimal_commas(cells: pd.DataFrame) -> bool:
     return not sample.str.fullmatch(r"[^.]*[0-9]\.[0-9][^.]*").any()
 
 
-def _cells(body: str, delimiter: str, width: int, first_line: int, source: str) -> pd.DataFrame:
+def _cells(body: str, header: HeaderLine, kind: str, first_line: int, source: str) -> pd.DataFrame:
+    """Every row as text, indexed by its line."""
+    delimiter, width = header.delimiter, len(header.cells)
+    if delimiter in "，；":
+        body, delimiter = body.replace(delimiter, "\t"), "\t"
+    elif delimiter == " ":
+        if _one_time(header.cells, kind):
+            body = re.sub(r"(\d[-/.]\d\d?[-/.]\d+) +(?=\d\d?:)", r"\1T", body)
+        body = body.replace("\u3000", " ")
+    cells = _regular_cells(body, delimiter, width)
+    if cells is None:
+        return _any_cells(body, delimiter, width, first_line, source)
+    return cells.set_axis(pd.RangeIndex(first_line, first_line + len(cells)))
+
+
+def _regular_cells(body: str, delimiter: str, width: int) -> pd.DataFrame | None:
+    """Arrow's much quicker reading of rows that are all as wide as the header and have no quotation marks."""
+    if delimiter == " " or width < 2 or '"' in body or body.startswith("\ufeff"):
+        return None
+    names = list(map(str, range(width)))
+    try:
+        content = body.encode()
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(content),
+            pyarrow.csv.ReadOptions(
+                use_threads=False, block_size=min(len(content) + 1, 2**26), column_names=names
+            ),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, quote_char=False, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(
+                check_utf8=False, column_types=dict.fromkeys(names, pa.large_string())
+            ),
+        )
+    except (pa.ArrowException, UnicodeError):
+        return None
+    if " " in body:
+        table = pa.table([pc.ascii_ltrim(column, " ") for column in table.columns], names)
+    return table.to_pandas(use_threads=False).set_axis(range(width), axis=1)
+
+
+def _any_cells(body: str, delimiter: str, width: int, first_line: int, source: str) -> pd.DataFrame:
     spare = 8  # room for the empty cells that spreadsheets leave at the end of a row
     try:
         # The blank first row fixes the width, which pandas would otherwise take from the data.
@@ -115,11 +175,11 @@ def _cells(body: str, delimiter: str, width: int, first_line: int, source: str) 
         ).fillna("")
     except pd.errors.ParserError as error:
         if place := re.search(r"in line (\d+)", str(error)):
-            line, cause = int(place[1]) - 2, f"more cells than the header's {width}"
-        else:
-            place = re.search(r"row (\d+)", str(error))
-            line, cause = int(place[1]) - 1 if place else 0, "a quotation mark is never closed"
-        raise InputError(f"{source}, line {first_line + line}: {cause}") from None
+            line = first_line + int(place[1]) - 2
+            raise InputError(f"{source}, line {line}: more cells than the header's {width}") from None
+        place = re.search(r"row (\d+)", str(error))
+        line = first_line + (int(place[1]) - 1 if place else 0)
+        raise OpenQuoteError(f"{source}, line {line}: a quotation mark is never closed") from None
     cells = cells.iloc[1:].set_axis(np.arange(len(cells) - 1) + first_line)
     overflowing = (cells.iloc[:, width:] != "").any(axis=1) & ~cells[0].str.startswith("#")
     if overflowing.any():

@@ -5,6 +5,7 @@ import pandas as pd
 
 from arrayloc.columns import Floats
 from arrayloc.geodesy import centre_of, destination, displaced, distance_azimuth, offsets_km
+from arrayloc.packed import unpacked
 
 _RADIUS_KM = 6371.0
 _GEOCENTRIC = (1 - 1 / 298.257223563) ** 2  # the ratio of the tangents of the two latitudes
@@ -21,10 +22,13 @@ _VAGUEST_KM = 1.0  # one sigma, of a place from distances alone
 
 def sightings(picks: pd.DataFrame, origins: pd.DataFrame | None) -> pd.DataFrame:
     """For each event and station with a printed distance: the epicentre, that distance and any azimuth."""
-    given = picks["distance_km"].between(0, 20_040)
-    given &= (picks["station"] != "") & ((picks["distance_km"] > 0) | (picks["azimuth_deg"] > 0))
+    given = np.zeros(len(picks), bool)
+    if origins is not None and "distance_km" in picks:
+        given = picks["distance_km"].between(0, 20_040) & (picks["station"] != "")
+        given &= (picks["distance_km"] > 0) | (picks.get("azimuth_deg", 0) > 0)
     columns = ["event_id", "station", "distance_km", "azimuth_deg", "printed_by"]
-    printed = picks[given].reindex(columns=columns).drop_duplicates(["event_id", "station"])
+    printed = unpacked(picks, np.flatnonzero(given)).reindex(columns=columns)
+    printed = printed.drop_duplicates(["event_id", "station"])
     if origins is None:
         return printed.iloc[:0]
     return printed.merge(origins[["event_id", "latitude", "longitude"]], on="event_id")

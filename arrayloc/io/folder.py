@@ -1,39 +1,56 @@
 """Writing files whole or not at all."""
 
+import errno
 import shutil
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from arrayloc.errors import InputError
 
 
+class CannotWriteError(InputError):
+    """The disk is full, or the folder may not be written to."""
+
+
+def cannot_write(folder: Path, error: OSError) -> CannotWriteError:
+    cause = error.strerror or str(error)
+    if folder.is_file():
+        cause = "it is a file, not a folder"
+    elif error.errno == errno.ENOSPC:
+        cause = f"the disk is full ({cause})"
+    return CannotWriteError(f"{folder}: cannot write there: {cause}")
+
+
 @contextmanager
-def staged(folder: Path, inputs: Collection[str | Path] = ()) -> Iterator[Path]:
+def staged(folder: Path, inputs: Collection[str | Path] = (), scratch: Path | None = None) -> Iterator[Path]:
     """Give an empty folder to write in. Its files move to `folder` only once all are complete."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=".incomplete-", dir=folder))
+        staging = Path(tempfile.mkdtemp(prefix=".incomplete-", dir=scratch or folder))
     except OSError as error:
-        cause = "it is a file, not a folder" if folder.is_file() else error.strerror
-        raise InputError(f"{folder}: cannot write there: {cause}") from None
+        raise cannot_write(folder, error) from None
     try:
         yield staging
         moves = {
             file: folder / file.relative_to(staging) for file in sorted(staging.rglob("*")) if file.is_file()
         }
-        protected = {_identity(Path(path)) for path in inputs if Path(path).exists()}
-        for target in moves.values():
-            if target.exists() and _identity(target) in protected:
-                raise InputError(f"{target}: this is an input, and would be overwritten; write elsewhere")
-            if target.is_dir():
-                raise InputError(f"{target}: a folder is in the way of this file")
+        refuse_overwriting(moves.values(), inputs)
         _move_all(moves, Path(tempfile.mkdtemp(dir=staging)))
     except OSError as error:
-        raise InputError(f"{folder}: cannot write there: {error.strerror or error}") from None
+        raise cannot_write(folder, error) from None
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+
+
+def refuse_overwriting(targets: Iterable[Path], inputs: Collection[str | Path]) -> None:
+    protected = {_identity(Path(path)) for path in inputs if Path(path).exists()}
+    for target in targets:
+        if target.exists() and _identity(target) in protected:
+            raise InputError(f"{target}: this is an input, and would be overwritten; write elsewhere")
+        if target.is_dir():
+            raise InputError(f"{target}: a folder is in the way of this file")
 
 
 def _identity(path: Path) -> tuple[int, int] | Path:

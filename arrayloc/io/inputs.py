@@ -1,6 +1,7 @@
 """Each input from whatever form it comes in: a path, a data frame or an ObsPy object."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,12 @@ from arrayloc.io.columns import Reading, bulletin_origins, origins_of, picks_of,
 from arrayloc.io.contents import Contents, Kind
 from arrayloc.io.delimited import frame_table
 from arrayloc.io.inventory import read_inventory, station_table
+from arrayloc.io.large_picks import picks_by_blocks
 from arrayloc.io.layouts import contents_of
 from arrayloc.io.registry import read_file
 from arrayloc.io.tabular import Table
 from arrayloc.io.times import zone_of
+from arrayloc.packed import categorical, constant, joined, unpacked
 
 Source = Any  # a path, a data frame, an ObsPy object, or for picks a list of these
 
@@ -26,11 +29,15 @@ _MOST_ALIKE_NOTES = 3
 
 @dataclass(frozen=True)
 class PickInput:
-    table: pd.DataFrame
+    packed: pd.DataFrame
     origins: pd.DataFrame | None = None  # where the source has its own
     notes: list[str] = field(default_factory=list)
     event_ids: list[str] = field(default_factory=list)  # in order, with those that have no picks
     station_tables: list[Table] = field(default_factory=list)  # unchecked, as they may not be needed
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        return unpacked(self.packed)
 
 
 @dataclass(frozen=True)
@@ -57,11 +64,13 @@ def load_picks(
         name = str(source) if isinstance(source, str | Path) else str(number)
         part = _picks(source, timezone, format_name, name if len(sources) > 1 else None, plain_sheets)
         parts.append(_with_own_ids(part, name, spans) if len(sources) > 1 else part)
-    if len({"in_seconds" in part.table for part in parts}) > 1:
+    if len(parts) == 1:
+        return replace(parts[0], notes=_condensed(parts[0].notes))
+    if len({"in_seconds" in part.packed for part in parts}) > 1:
         raise InputError("some files of picks have plain seconds and others have dates: locate them apart")
     origins = [part.origins for part in parts if part.origins is not None]
     return PickInput(
-        pd.concat([part.table for part in parts], ignore_index=True),
+        joined(part.packed for part in parts),
         pd.concat(origins).drop_duplicates("event_id", ignore_index=True) if origins else None,
         _condensed([note for part in parts for note in part.notes]),
         list(dict.fromkeys(event_id for part in parts for event_id in part.event_ids)),
@@ -127,31 +136,40 @@ def _reading(contents: Contents, timezone: str | None, plain_sheets: bool = Fals
 def _picks(
     source: Source, timezone: str | None, format_name: str | None, only_id: str | None, plain_sheets: bool
 ) -> PickInput:
-    contents = _contents(source, "picks", format_name)
-    assert contents.picks is not None
-    reading = _reading(contents, timezone, plain_sheets)
-    picks = picks_of(contents.picks, reading)
-    if picks["distance_km"].notna().any():
-        picks["printed_by"] = contents.format_name
+    reading = _reading(Contents(), timezone, plain_sheets)
+    if isinstance(source, str | Path) and (large := picks_by_blocks(Path(source), format_name, reading)):
+        picks, contents = large
+    else:
+        contents = _contents(source, "picks", format_name)
+        assert contents.picks is not None
+        reading = _reading(contents, timezone, plain_sheets)
+        picks = picks_of(contents.picks, reading)
+    if "distance_km" in picks:
+        picks["printed_by"] = constant(contents.format_name, len(picks))
     origins, listed = None, []
     if contents.origins is not None:
         origins = bulletin_origins(contents.origins, reading)
         listed = list(contents.origins.texts("event_id")) if "event_id" in contents.origins.cells else []
-    if "event_id" not in contents.picks.cells and (only_id or len(listed) == 1):
-        picks["event_id"] = listed[0] if len(listed) == 1 else only_id
-    event_ids = list(picks["event_id"].unique())
-    event_ids = [*listed, *event_ids] if set(event_ids) <= set(listed) else [*event_ids, *listed]
+    if contents.picks and "event_id" not in contents.picks.cells and (only_id or len(listed) == 1):
+        picks["event_id"] = constant(listed[0] if len(listed) == 1 else str(only_id), len(picks))
+    event_ids = picks["event_id"].cat.categories.tolist()
+    if listed:
+        both = [*listed, *event_ids] if set(event_ids) <= set(listed) else [*event_ids, *listed]
+        event_ids = list(dict.fromkeys(both))
     stations = [contents.stations] if contents.stations else []
     notes = list(dict.fromkeys(reading.notes))
-    return PickInput(picks, origins, notes, list(dict.fromkeys(event_ids)), stations)
+    return PickInput(picks, origins, notes, event_ids, stations)
 
 
 def _with_own_ids(part: PickInput, name: str, spans: dict[str, tuple[Any, Any]]) -> PickInput:
     """Rename the events whose ids an earlier file gave to others. `spans` has the times of those so far."""
-    timed = pd.concat(
-        [table[["event_id", "time"]] for table in (part.table, part.origins) if table is not None]
-    )
-    own = timed.groupby("event_id")["time"].agg(["min", "max"]).reindex(part.event_ids)
+    each = [
+        table.groupby("event_id", observed=True)["time"].agg(["min", "max"])
+        for table in (part.packed, part.origins)
+        if table is not None
+    ]
+    own = pd.concat(each).groupby(level=0, observed=True).agg({"min": "min", "max": "max"})
+    own = own.set_axis(own.index.astype(object)).reindex(part.event_ids)
     renamed, n_joined = {}, 0
     for event_id, first, last in own.itertuples():
         if event_id in spans:
@@ -167,17 +185,16 @@ def _with_own_ids(part: PickInput, name: str, spans: dict[str, tuple[Any, Any]])
     if renamed:
         notes.append(f"{name}: ids that an earlier file gave to other events have this file's name added")
 
-    def relabelled(table: Any) -> Any:
-        return (
-            table.assign(event_id=table["event_id"].map(renamed).fillna(table["event_id"]))
-            if renamed
-            else table
-        )
-
+    if not renamed:
+        return replace(part, notes=notes)
+    ids, origins = part.packed["event_id"].array, part.origins
+    ids = categorical(ids.codes, (renamed.get(event_id, event_id) for event_id in ids.categories))
+    if origins is not None:
+        origins = origins.assign(event_id=origins["event_id"].map(renamed).fillna(origins["event_id"]))
     return replace(
         part,
-        table=relabelled(part.table),
-        origins=None if part.origins is None else relabelled(part.origins),
+        packed=part.packed.assign(event_id=ids),
+        origins=origins,
         notes=notes,
         event_ids=[renamed.get(event_id, event_id) for event_id in part.event_ids],
     )

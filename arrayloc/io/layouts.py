@@ -41,7 +41,8 @@ def contents_of(table: Table, kind: Kind) -> Contents:
     if kind == "origins":
         return Contents(origins=_with_whole_times(table))
     picks = table if "phase" in table.cells else _row_for_each_pick(table)
-    return Contents(picks=_with_whole_times(picks), stations=_stations_among(table))
+    placed = _placed(table)
+    return Contents(picks=_with_whole_times(picks), stations=placed and stations_among(placed), placed=placed)
 
 
 def _with_networks(table: Table) -> Table:
@@ -113,15 +114,23 @@ def _with_whole_times(table: Table) -> Table:
     return replace(table, cells=table.cells.assign(time=time), zones=zones)
 
 
-def _stations_among(table: Table) -> Table | None:
-    """The coordinates beside the picks, unless they are the events'."""
+def _plan(table: Table) -> list[str]:
+    return ["x", "y"] if is_local(table) else ["latitude", "longitude"]
+
+
+def _placed(table: Table) -> Table | None:
     if not suffices(table.cells.columns, "stations"):
         return None
-    plan = ["x", "y"] if is_local(table) else ["latitude", "longitude"]
+    plan = _plan(table)
     heights = ("elevation_m", "z", "depth") if is_local(table) else ("elevation_m",)
     placed = (table.texts(plan[0]) != "") | (table.texts(plan[1]) != "")
     columns = [name for name in ("station", *plan, *heights) if name in table.cells]
-    cells = table.cells.loc[placed, columns].drop_duplicates()
+    return replace(table, cells=table.cells.loc[placed, columns].drop_duplicates())
+
+
+def stations_among(table: Table) -> Table | None:
+    """The coordinates beside the picks, unless they are the events'."""
+    plan, cells = _plan(table), table.cells.drop_duplicates()
     n_places = len(cells.drop_duplicates(plan))
     shared = cells.duplicated(plan, keep=False).all()
     return (

@@ -31,7 +31,7 @@ def open_document(path: str | Path, wanted: Kind = "picks") -> Document:
 def read_file(path: str | Path, kind: Kind, format_name: str | None = None) -> Contents:
     """What the file holds, which is sure to include `kind`."""
     document = open_document(path, kind)
-    chosen = format_named(format_name, kind) if format_name else _detected(document)
+    chosen = format_of(document, format_name)
     if kind not in chosen.holds:
         raise InputError(
             f"{path}: the {chosen.name} format holds {' and '.join(chosen.holds)}, but no {kind}"
@@ -43,6 +43,10 @@ def read_file(path: str | Path, kind: Kind, format_name: str | None = None) -> C
         note if note.startswith(str(document.path)) else f"{document.path}: {note}" for note in contents.notes
     ]
     return replace(contents, notes=[*document.notes, *notes], format_name=chosen.name)
+
+
+def format_of(document: Document, name: str | None) -> Format:
+    return format_named(name, document.wanted) if name else _detected(document)
 
 
 def format_named(name: str, kind: Kind) -> Format:

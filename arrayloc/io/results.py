@@ -1,23 +1,32 @@
 """A result's tables and the record of its run, as files."""
 
+import codecs
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+import shutil
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from arrayloc import __version__
+from arrayloc.errors import InputError
+from arrayloc.io import csv_text
 from arrayloc.io.inputs import as_list
+from arrayloc.io.pieces import Piece, Pieces, pieces_of
 from arrayloc.io.settings_file import settings_toml
-from arrayloc.io.tabular import FORMULA
+from arrayloc.io.stored_result import Store, as_parquet
 from arrayloc.io.times import iso_times
 from arrayloc.result import Result
+from arrayloc.threads import MOST_AT_ONCE, n_cores, side_by_side
 
 RESULT_FORMAT_VERSION = 1
 RUN_RECORD = "run.json"
-_DECIMALS = {"latitude": 5, "longitude": 5, "deg": 2}
+TABLES = ("events", "arrivals", "stages")
 
 
 def plain_table(table: pd.DataFrame) -> pd.DataFrame:
@@ -27,7 +36,7 @@ def plain_table(table: pd.DataFrame) -> pd.DataFrame:
         if pd.api.types.is_datetime64_any_dtype(values):
             values = iso_times(values)
         elif pd.api.types.is_float_dtype(values):
-            values = values.round(_DECIMALS.get(str(name).split("_")[-1], 3)) + 0.0  # no negative zero
+            values = values.round(csv_text.decimals_of(str(name))) + 0.0  # no negative zero
             values = values.where(values.abs() != float("inf"))
         columns[name] = values
     return pd.DataFrame(columns)
@@ -35,24 +44,58 @@ def plain_table(table: pd.DataFrame) -> pd.DataFrame:
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """The plain table, with text that no spreadsheet will run."""
-    columns = {}
-    for name, values in plain_table(table).items():
-        if pd.api.types.is_bool_dtype(values):
-            values = values.map({True: "true", False: "false"})
-        elif not (pd.api.types.is_numeric_dtype(values) or pd.api.types.is_datetime64_any_dtype(table[name])):
-            codes, texts = pd.factorize(values.fillna(""))
-            guarded = pd.Series(texts, dtype=object).str.replace(f"^(?={FORMULA})", "'", regex=True)
-            values = pd.Series(guarded.to_numpy()[codes], index=values.index)
-        columns[name] = values
-    text = pd.DataFrame(columns).to_csv(index=False, lineterminator="\n")
-    # Excel takes a file for UTF-8 only if it starts with the mark.
-    path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
+    file = _CsvFile(path)
+    for piece in pieces_of(table):
+        file.add(csv_text.header_line(rows := piece()), csv_text.lines(rows))
 
 
-def write_tables(result: Result, folder: Path) -> None:
-    write_csv(result.events, folder / "events.csv")
-    write_csv(result.arrivals, folder / "arrivals.csv")
-    write_csv(result.stages, folder / ("updates.csv" if result.is_replay else "stages.csv"))
+class _CsvFile:
+    """Excel takes a file for UTF-8 only if it starts with the mark, which a file of ASCII is spared."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._is_begun, self._is_marked = path, False, False
+        path.write_bytes(b"")
+
+    def add(self, header: bytes, lines: pa.Buffer) -> None:
+        if not self._is_marked and not (
+            header.isascii() and np.frombuffer(lines, np.uint8).max(initial=0) < 128
+        ):
+            unmarked = self._path.replace(self._path.with_name(f"{self._path.name}.unmarked"))
+            with unmarked.open("rb") as before, self._path.open("wb") as file:
+                file.write(codecs.BOM_UTF8)
+                shutil.copyfileobj(before, file)
+            unmarked.unlink()
+            self._is_marked = True
+        with self._path.open("ab") as file:
+            file.writelines([b"" if self._is_begun else header, lines])
+        self._is_begun = True
+
+
+def write_tables(
+    result: Result,
+    tables: Mapping[str, Pieces],
+    folder: Path,
+    store: Store,
+    advance: Callable[[int, int], None],
+) -> None:
+    """Each piece of `tables` is made once, for both its CSV file and the store."""
+
+    def encoded(named: tuple[str, Piece]) -> tuple[str, bytes, pa.Buffer, pa.Buffer]:
+        rows = named[1]()
+        return named[0], csv_text.header_line(rows), csv_text.lines(rows), as_parquet(rows)
+
+    stems = {"stages": "updates"} if result.is_replay else {}
+    files = {name: _CsvFile(folder / f"{stems.get(name, name)}.csv") for name in tables}
+    waiting = [(name, piece) for name, pieces in tables.items() for piece in pieces]
+    advance(0, len(waiting))
+    n_threads = min(n_cores(result.settings.threads), MOST_AT_ONCE)
+    with closing(side_by_side(encoded, waiting, n_threads)) as made:
+        for number, (name, header, lines, parquet) in enumerate(made, 1):
+            files[name].add(header, lines)
+            store.add_piece(name, parquet)
+            advance(number, len(waiting))
+    if len(derived := result.stations[result.stations.get("derived", [False] * len(result.stations))]):
+        write_csv(derived.drop(columns="elevation_m"), folder / "derived-stations.csv")
     (folder / "run-settings.toml").write_text(settings_toml(result.settings), encoding="utf-8")
 
 
@@ -85,10 +128,15 @@ def _write_record(record: dict[str, Any], kept: list[str], folder: Path) -> None
 
 
 def recorded_outputs(folder: Path) -> set[Path]:
-    """The files inside `folder` that the run recorded there says it wrote."""
+    """The files inside `folder` that the run recorded there says it wrote. A newer format is refused."""
     try:
-        names = json.loads((folder / RUN_RECORD).read_text(encoding="utf-8"))["outputs"]
-        files = {(folder / name).resolve() for name in names}
+        record = json.loads((folder / RUN_RECORD).read_text(encoding="utf-8"))
+        if record["format_version"] > RESULT_FORMAT_VERSION:
+            raise InputError(
+                f"{folder}: holds a run of format version {record['format_version']}, but this arrayloc knows"
+                f" version {RESULT_FORMAT_VERSION}; upgrade arrayloc, or write elsewhere"
+            )
+        files = {(folder / name).resolve() for name in record["outputs"]}
     except (OSError, ValueError, KeyError, TypeError):
         return set()
     return {file for file in files if file.is_relative_to(folder.resolve()) and file.is_file()}

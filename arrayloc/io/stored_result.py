@@ -1,13 +1,17 @@
 """A whole result in one file, from which its report can be drawn again.
 
 The file is a ZIP of one JSON tree, with its tables as Parquet and its arrays as NPY. Nothing in it is run.
+The events, arrivals and stages are in pieces, so that no more than one need be held to write them.
 """
 
 import dataclasses
 import io
 import json
 import zipfile
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -15,8 +19,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from pyarrow import parquet
 
 from arrayloc.errors import InputError
+from arrayloc.io.pieces import Pieces, arrow_table, filled
 from arrayloc.result import Result
 from arrayloc.settings import Settings, changed
 
@@ -40,19 +46,55 @@ _HOMES = {
 }
 
 
-def store_result(result: Result, staging: Path, folder: Path) -> None:
+@dataclasses.dataclass(frozen=True)
+class _InPieces:
+    members: list[str]
+
+
+class Store:
+    """The file as it is being written: first the pieces of its tables, and then the rest."""
+
+    def __init__(self, archive: zipfile.ZipFile, folder: Path) -> None:
+        self._archive, self._home = archive, folder.resolve()
+        self._members: dict[str, list[str]] = defaultdict(list)
+
+    def add_piece(self, table: str, content: pa.Buffer) -> None:
+        self._members[table].append(_add(self._archive, ".parquet", memoryview(content)))
+
+    def finish(self, result: Result) -> None:
+        tables: dict[str, Any] = {name: _InPieces(members) for name, members in self._members.items()}
+        write_tree(self._archive, dataclasses.replace(_with_overlays(result, self._portable), **tables))
+
+    def _portable(self, path: Path) -> Path:
+        """A file inside the folder moves with it."""
+        path = path.resolve()
+        return path.relative_to(self._home) if path.is_relative_to(self._home) else path
+
+
+@contextmanager
+def storing(staging: Path, folder: Path) -> Iterator[Store]:
     """Write to `staging` the file that will stand in `folder`."""
-
-    def portable(path: Path) -> Path:  # a file inside the folder moves with it
-        path, home = path.resolve(), folder.resolve()
-        return path.relative_to(home) if path.is_relative_to(home) else path
-
     with zipfile.ZipFile(staging / STORED_RESULT, "w") as archive:
-        tree = _encoded(_with_overlays(result, portable), archive)
-        _add(archive, "", json.dumps({"format_version": FORMAT_VERSION, "result": tree}).encode(), _TREE)
+        yield Store(archive, folder)
 
 
-def read_stored_result(folder: Path) -> Result:
+def write_tree(archive: zipfile.ZipFile, value: Any) -> None:
+    tree = {"format_version": FORMAT_VERSION, "result": _encoded(value, archive)}
+    _add(archive, "", json.dumps(tree).encode(), _TREE)
+
+
+def read_tree(archive: zipfile.ZipFile) -> Any:
+    stored = json.loads(archive.read(_TREE))
+    if stored["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{archive.filename}: its format is version {stored['format_version']}, but this arrayloc reads"
+            f" version {FORMAT_VERSION}; upgrade arrayloc"
+        )
+    return _decoded(stored["result"], archive)
+
+
+def read_stored_result(folder: Path, fill: Callable[[Result, dict[str, Pieces]], Result] = filled) -> Result:
+    """`fill` puts the tables into the result."""
     path = folder / STORED_RESULT
     if not path.is_file():
         cause = f"it has no {STORED_RESULT}" if folder.is_dir() else "there is no such folder"
@@ -61,13 +103,13 @@ def read_stored_result(folder: Path) -> Result:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
                 raise InputError(f"{path}: holds over {_MOST_BYTES // 2**30} GB")
-            stored = json.loads(archive.read(_TREE))
-            if stored["format_version"] > FORMAT_VERSION:
-                raise InputError(
-                    f"{path}: its format is version {stored['format_version']}, but this arrayloc reads"
-                    f" version {FORMAT_VERSION}; upgrade arrayloc"
-                )
-            return _with_overlays(_decoded(stored["result"], archive), folder.joinpath)
+            result = _with_overlays(read_tree(archive), folder.joinpath)
+            tables: dict[str, Pieces] = {
+                name: [partial(_table, archive, member) for member in table.members]
+                for name, table in vars(result).items()
+                if isinstance(table, _InPieces)
+            }
+            return fill(result, tables) if tables else result
     except InputError:
         raise
     except Exception as error:  # ZIP, JSON, Parquet and NPY each have their own ways to fail
@@ -86,7 +128,11 @@ def _encoded(value: Any, archive: zipfile.ZipFile) -> Any:
     if isinstance(value, Settings):
         return {"settings": value.model_dump(mode="json", exclude_none=True)}
     if isinstance(value, pd.DataFrame):
-        return {"table": _add(archive, ".parquet", _parquet(value))}
+        return {
+            "table": _add(archive, ".parquet", memoryview(as_parquet(arrow_table(value, keep_index=None))))
+        }
+    if isinstance(value, _InPieces):
+        return {"pieces": value.members}
     if isinstance(value, np.ndarray):
         buffer = io.BytesIO()
         np.save(buffer, value, allow_pickle=False)
@@ -111,7 +157,9 @@ def _decoded(value: Any, archive: zipfile.ZipFile) -> Any:
     if kind == "settings":
         return changed(Settings(), content, str(archive.filename))
     if kind == "table":
-        return pd.read_parquet(io.BytesIO(archive.read(content)))
+        return _table(archive, content).to_pandas(use_threads=False)
+    if kind == "pieces":
+        return _InPieces(content)
     if kind == "array":
         return np.load(io.BytesIO(archive.read(content)), allow_pickle=False)
     if kind in ("dict", "tuple"):
@@ -120,19 +168,18 @@ def _decoded(value: Any, archive: zipfile.ZipFile) -> Any:
     return build(**{name: _decoded(each, archive) for name, each in content.items()})
 
 
-def _parquet(table: pd.DataFrame) -> bytes:
-    try:
-        return table.to_parquet(compression="zstd")
-    except (pa.ArrowException, UnicodeError):  # a user's own column may mix numbers and text
-        mixed = [name for name in table if table[name].dtype == object]
-        texts = {
-            name: table[name].map(lambda each: str(each).encode(errors="replace").decode(), "ignore")
-            for name in mixed
-        }
-        return table.assign(**texts).to_parquet(compression="zstd")
+def as_parquet(table: pa.Table) -> pa.Buffer:
+    content = pa.BufferOutputStream()
+    texts = [field.name for field in table.schema if not pa.types.is_primitive(field.type)]
+    parquet.write_table(table, content, compression="zstd", use_dictionary=texts, write_statistics=False)
+    return content.getvalue()
 
 
-def _add(archive: zipfile.ZipFile, suffix: str, content: bytes, name: str = "") -> str:
+def _table(archive: zipfile.ZipFile, member: str) -> pa.Table:
+    return parquet.ParquetFile(pa.BufferReader(archive.read(member))).read(use_threads=False)
+
+
+def _add(archive: zipfile.ZipFile, suffix: str, content: bytes | memoryview, name: str = "") -> str:
     name = name or f"{len(archive.filelist)}{suffix}"
     packing = zipfile.ZIP_STORED if suffix == ".parquet" else zipfile.ZIP_DEFLATED
     archive.writestr(zipfile.ZipInfo(name), content, packing, 1)  # undated, so that like runs give like files

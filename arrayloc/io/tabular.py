@@ -1,5 +1,6 @@
 """Tables of text cells, which remember where each row came from."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from arrayloc.errors import InputError, nearest_match_hint
 from arrayloc.io.angles import HEMISPHERES, degrees_of
+from arrayloc.packed import categorical
 
 BLANKS = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "--", "—", "–", "/", "无")
 # Full-width letters and digits become ordinary ones, odd spaces plain, and invisible marks nothing.
@@ -18,6 +20,7 @@ _PLAIN = {
 }
 # What a spreadsheet would run as a formula. The writer puts an apostrophe before it.
 FORMULA = r"[=+@\t\r]|-(?![\d.]*$)"
+_GUARD = re.compile(f"^'(?={FORMULA})")
 
 
 @dataclass(frozen=True)
@@ -46,12 +49,19 @@ class Table:
             raise InputError(f"{self.source}: the table has no rows")
 
     def texts(self, column: str) -> pd.Series:
+        return pd.Series(np.asarray(self.coded(column)), index=self.cells.index, dtype=object)
+
+    def coded(self, column: str) -> pd.Categorical:
+        """The column's texts, numbered in the order in which they first come."""
         cells = self.cells[column]
         if pd.api.types.is_float_dtype(cells) and (cells.dropna() % 1 == 0).all():
             cells = cells.astype("Int64")
         codes, values = pd.factorize(cells)
-        texts = _tidied(values).str.replace(f"^'(?={FORMULA})", "", regex=True)
-        return pd.Series(texts.to_numpy(dtype=object)[codes], index=cells.index, dtype=object)
+        texts = [_GUARD.sub("", text) if text[:1] == "'" else text for text in _tidied(values)]
+        if (codes < 0).any():
+            codes, order = pd.factorize(codes)
+            return categorical(codes, [texts[code] for code in order])
+        return categorical(codes, texts[:-1])
 
     def numbers(self, column: str) -> tuple[pd.Series, pd.Series]:
         """The column as numbers, NaN where blank or absent, and which cells hold something else."""
@@ -60,7 +70,7 @@ class Table:
             values = cells.astype(float)
             return self._scaled(values.where(np.isfinite(values)), column), np.isinf(values)
         codes, distinct = pd.factorize(cells)
-        text = _tidied(distinct).str.replace("^[−–]", "-", regex=True).str.lstrip("'")
+        text = pd.Series(_tidied(distinct)).str.replace("^[−–]", "-", regex=True).str.lstrip("'")
         values = pd.to_numeric(self._plain_numbers(text, column), errors="coerce").astype(float)
         if column in HEMISPHERES:
             spelt = values.isna() | text.str.contains(r"^[0-9]+E[0-9]")
@@ -105,6 +115,7 @@ class Table:
         return f"{self.where(position)}: {column}{quoted} {cause}"
 
 
-def _tidied(values: pd.Index) -> pd.Series:
+def _tidied(values: pd.Index) -> list[str]:
     """As text, with one more that is empty, to which pandas' code for a missing value points."""
-    return pd.Series([str(value).translate(_PLAIN).strip() for value in (*values, "")])
+    texts = map(str, (*values.tolist(), ""))
+    return [(text if text.isascii() else text.translate(_PLAIN)).strip() for text in texts]

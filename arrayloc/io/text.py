@@ -53,6 +53,20 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
+def read_blocks(path: Path, n_bytes: int) -> Iterator[bytes]:
+    """The file's content, unpacked, in blocks of about this size that end where a line does."""
+    try:
+        with path.open("rb") as file:
+            unpackers = [unpacker for mark, unpacker in _UNPACKERS.items() if re.match(mark, file.peek(10))]
+            stream = unpackers[0](file) if unpackers else file
+            while block := stream.read(n_bytes) + stream.readline(n_bytes):
+                check_unpacked_size(path, file.tell(), stream.tell())
+                yield block
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        cause = getattr(error, "strerror", None) or "the compressed file is damaged or cut short"
+        raise InputError(f"{path}: {cause}") from None
+
+
 def check_unpacked_size(path: Path, n_packed: int, n_unpacked: int) -> None:
     if n_unpacked > MAX_FILE_BYTES:
         raise InputError(f"{path}: unpacks to more than the limit of {MAX_FILE_BYTES // 2**30} GiB")
@@ -79,7 +93,11 @@ def decode(content: bytes, path: Path, notes: list[str] | None = None) -> str:
         raise InputError(f"{path}: not a text file")
     if notes is not None:
         notes += guesses
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return with_newlines(text)
+
+
+def with_newlines(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _decoded(content: bytes, path: Path, notes: list[str]) -> str:

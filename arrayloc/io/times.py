@@ -6,7 +6,9 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from arrayloc.errors import InputError
 
@@ -14,6 +16,7 @@ TIME_ADVICE = "write it year first and with seconds, as 2014-02-12T09:19:48.2"
 _ISO = (
     r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:[0-5][0-9](?:\.[0-9]{1,9})?(?:Z|[+-][0-9]{2}:[0-9]{2})?"
 )
+_EARLIEST, _LATEST = pd.Timestamp("1700-01-01", tz="UTC"), pd.Timestamp("2201-01-01", tz="UTC")
 _BEIJING = ("beijing", "beijing time", "bjt", "北京", "北京时", "北京时间")
 _UNIVERSAL = ("z", "utc", "ut", "gmt", "世界时", "国际时")
 _MONTHS = [
@@ -50,6 +53,7 @@ class Times(NamedTuple):
     utc: pd.Series  # NaT where a value is not a time
     assumed: bool  # whether any stated no zone
     ambiguous: pd.Series  # dates in which day and month cannot be told apart
+    year_last: bool = False  # whether any is so written, and so read in the light of the whole column
 
 
 def zone_of(name: str) -> tzinfo:
@@ -82,24 +86,57 @@ def is_zone(name: str) -> bool:
 
 def read_times(values: pd.Series, zone: str | None = None, dates_suffice: bool = False) -> Times:
     """A time that states no zone is in `zone`, or else UTC."""
-    ambiguous = pd.Series(False, index=values.index)
+    ambiguous, year_last = pd.Series(False, index=values.index), False
+    if (regular := _regular_times(values)) is not None:
+        values = regular
     if pd.api.types.is_datetime64_any_dtype(values):
         zoneless = pd.Series(values.dt.tz is None, index=values.index)
     else:
         text = values.astype(str).fillna("").str.strip()
         if (odd := ~text.str.fullmatch(_ISO).to_numpy(dtype=bool)).any():
-            respelt = _as_iso(text[odd].unique(), dates_suffice)
+            respelt, year_last = _as_iso(text[odd].unique(), dates_suffice)
             text = text.mask(odd, text.map(respelt))
             ambiguous = text == "?"
         zoneless = ~text.str.contains(r"(?:Z|[+-][0-9]{2}:[0-9]{2})$")
         values = text.where(text.str[:4].between("1700", "2200"))
-    times = pd.to_datetime(values, format="ISO8601", utc=True, errors="coerce")
-    times = times.where(times.dt.year.between(1700, 2200)).dt.as_unit("ns")
+    times = pd.to_datetime(values, format="ISO8601", utc=True, errors="coerce", cache=False)
+    times = times.where(times.between(_EARLIEST, _LATEST, "left")).dt.as_unit("ns")
     zoneless &= times.notna()
     if zone and zoneless.any():
         local = times.dt.tz_localize(None).dt.tz_localize(zone_of(zone), ambiguous="NaT", nonexistent="NaT")
         times = times.mask(zoneless, local.dt.tz_convert("UTC"))
-    return Times(times, bool(zoneless.any()), ambiguous)
+    return Times(times, bool(zoneless.any()), ambiguous, year_last)
+
+
+def _regular_times(values: pd.Series) -> pd.Series | None:
+    """Arrow's much quicker reading of a column that is all strict ISO 8601, with zones or all without."""
+    if not len(values) or not pd.api.types.is_string_dtype(values.dtype):
+        return None
+    try:
+        text = pa.array(values)
+    except (pa.ArrowException, UnicodeError, OverflowError):
+        return None
+    if text.null_count or text.type not in (pa.string(), pa.large_string()):
+        return None
+    text = (text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text).cast(pa.large_string())
+    edges = np.frombuffer(text.buffers()[1], np.int64)[text.offset : text.offset + len(text) + 1]
+    if np.diff(edges).min() < len("2014-02-12T09:19:48"):
+        return None
+    # Arrow also takes times without seconds, a point without digits, any year, and any offset in any form.
+    byte, start, end = np.frombuffer(text.buffers()[2], np.uint8), edges[:-1], edges[1:]
+    century = (byte[start] - ord("0")) * 10 + (byte[start + 1] - ord("0"))
+    if century.min() < 17 or century.max() > 21 or (byte[start + 16] != ord(":")).any():
+        return None
+    is_utc, has_offset = (byte[end - 1] == ord("Z")).all(), (byte[end - 6] < ord(".")).all()
+    if has_offset and (byte[end - 3] != ord(":")).any():
+        return None
+    if (byte[end - (2 if is_utc else 7 if has_offset else 1)] == ord(".")).any():
+        return None
+    try:
+        times = text.cast(pa.timestamp("ns", "UTC" if is_utc or has_offset else None))
+    except pa.ArrowException:
+        return None
+    return times.to_pandas().set_axis(values.index)
 
 
 def parse_times(values: pd.Series, zone: str | None = None) -> pd.Series:
@@ -120,8 +157,11 @@ def iso_times(times: pd.Series) -> pd.Series:
     return (pd.Series(plain.astype(str), index=times.index) + "Z").where(times.notna(), "")
 
 
-def _as_iso(texts: Any, dates_suffice: bool) -> dict[str, str]:
-    """Each text in ISO 8601; empty if it is no time, and "?" if the column leaves day and month in doubt."""
+def _as_iso(texts: Any, dates_suffice: bool) -> tuple[dict[str, str], bool]:
+    """Each text in ISO 8601; empty if it is no time, and "?" if the column leaves day and month in doubt.
+
+    And whether any has day and month as numbers before its year.
+    """
     found = {
         text: _SPELT.fullmatch(" ".join(unicodedata.normalize("NFKC", text[:80]).lower().split()))
         for text in texts
@@ -139,7 +179,7 @@ def _as_iso(texts: Any, dates_suffice: bool) -> dict[str, str]:
             spelt[text] = _iso(parts, order, dates_suffice) if parts else ""
         except (ValueError, OverflowError, InputError):
             spelt[text] = ""
-    return spelt
+    return spelt, bool(pairs)
 
 
 def _iso(parts: re.Match[str], day_first: bool | None, dates_suffice: bool) -> str:

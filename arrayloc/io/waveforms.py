@@ -52,7 +52,7 @@ def _index(
     from obspy import Trace
 
     segments, inventories, files, passed_over = [], [], [], []
-    for path in dict.fromkeys(path for source in sources for path in _files_of(source)):
+    for path in dict.fromkeys(path for source in sources for path in files_of(source)):
         if header := day_file_header(path):
             segments.append(Segment(Trace(header=header), path))
             continue
@@ -76,7 +76,7 @@ def _index(
     return segments, inventories, files
 
 
-def _files_of(source: str | Path) -> list[Path]:
+def files_of(source: str | Path) -> list[Path]:
     if "://" in str(source):
         raise InputError(f"{source}: waveforms are read from local files only; download it first")
     path = Path(source).expanduser()

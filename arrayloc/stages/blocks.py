@@ -1,5 +1,6 @@
 """Giving each pick its station's delays through a block model."""
 
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,8 @@ _FIELD_PHASE = {
     phases.PG: phases.PG,
     phases.SG: phases.SG,
 }
+# Batches side by side would otherwise solve for the same fields, and write the same files.
+_ONE_SOLVER = threading.Lock()
 
 
 def with_block_delays(tables: TravelTimeTables, bulletin: Bulletin, catalogue: Catalogue) -> TravelTimeTables:
@@ -36,7 +39,8 @@ def with_block_delays(tables: TravelTimeTables, bulletin: Bulletin, catalogue: C
     wanted, field = np.unique(pairs, axis=0, return_inverse=True)
     rows["first_field"][served], rows["own_field"][served] = field.reshape(2, -1)
     places = bulletin.stations[["latitude", "longitude"]].to_numpy()
-    fields_s = delay_fields_s(
-        tables.base, [(places[at, 0], places[at, 1], int(phase)) for at, phase in wanted]
-    )
+    with _ONE_SOLVER:
+        fields_s = delay_fields_s(
+            tables.base, [(places[at, 0], places[at, 1], int(phase)) for at, phase in wanted]
+        )
     return replace(tables, grid=tables.grid._replace(block_fields_s=fields_s))

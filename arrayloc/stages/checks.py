@@ -8,18 +8,15 @@ from arrayloc.network.checks import leave_one_out, rms_map
 from arrayloc.network.state import FREE, HOLD_HYPOCENTRE, LOCATED
 from arrayloc.network.uncertainty import ellipse_of
 from arrayloc.result import Checks
-from arrayloc.stages.run import Run, count
+from arrayloc.stages.run import Run
 
 
 def check_solutions(run: Run) -> None:
     events = np.intersect1d(list(run.details), run.located).astype(int)
-    if not len(events):
-        return run.skip("checks", "no event is shown in full")
     for event in events:
         run.details[event].checks = checks = _checks(run, event)
         run.column("total_error_km")[event] = checks.total_error_km
-    run.stage_notes["checks"] = f"leave-one-station-out and the RMS map, for {count(len(events), 'event')}"
-    return None
+    run.tally("checks", shown=len(events))
 
 
 def _checks(run: Run, event: int) -> Checks:

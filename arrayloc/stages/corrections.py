@@ -10,10 +10,10 @@ from arrayloc.geodesy import distance_azimuth
 from arrayloc.network.state import BEARING, SLOWNESS, TIME, USUAL_DEPTH_KM, USUAL_DEPTH_WIDTH_KM
 from arrayloc.result import RefitSummary
 from arrayloc.stages.array_history import BEARING_RESIDUAL, SLOWNESS_RESIDUAL, ArrayHistory, waves_of
-from arrayloc.stages.history import RELATIVE_ONLY, calibration_of, corrector_of
-from arrayloc.stages.run import Run, count
+from arrayloc.stages.history import RELATIVE_ONLY, Past, calibration_of, corrector_of
+from arrayloc.stages.run import Correcting, Run, count
 from arrayloc.traveltime.corrections import Corrector, PathQuery
-from arrayloc.traveltime.history import FAMILY_OF_BRANCH, Calibration, Sources
+from arrayloc.traveltime.history import FAMILY_OF_BRANCH, Sources
 from arrayloc.traveltime.refit import summarise
 
 _NO_HISTORY = "no history or stored tables were given"
@@ -21,39 +21,35 @@ _ONLY_BEARINGS = "the history holds only bearings"
 _SELF_CALIBRATIONS = 4
 
 
-def local_refit(run: Run, calibration: Calibration | None) -> None:
+def local_refit(run: Run, past: Past) -> None:
     stage, settings = "local refit", run.settings.history
-    if calibration is not None and len(calibration.bearings):
-        run.array_history = ArrayHistory(calibration.bearings)
-        _calibrate_bearings(run, run.array_history)
-    if calibration is not None and calibration.picks.empty:
-        return run.skip(stage, _ONLY_BEARINGS)
-    if calibration is None and settings.self_calibrate and len(run.located):
-        calibration = calibration_of(run, run.located, own_origins=True)
-        run.calibrates_itself = True
+    corrector, run.array_history = past
+    if past.arrays is not None:
+        _calibrate_bearings(run, past.arrays)
+    is_own_catalogue = past == Past() and settings.self_calibrate and len(run.located) > 0
+    if is_own_catalogue:
+        corrector = _own_corrector(run)
         run.warnings.append(f"the catalogue was calibrated on itself; {RELATIVE_ONLY}")
-    if calibration is None:
-        return run.skip(stage, _NO_HISTORY)
-    run.corrector = corrector = corrector_of(calibration, run.settings, run.locator.tables)
-    if calibration.own_origins:
-        run.uncorrected = run.catalogue.solutions.copy()
+    if corrector is None:
+        return run.skip(stage, _NO_HISTORY if past.arrays is None else _ONLY_BEARINGS)
+    solutions = run.catalogue.solutions
+    uncorrected = solutions.copy() if corrector.history.own_origins else None
+    run.correcting = Correcting(corrector, is_own_catalogue, uncorrected)
     if settings.refit == "off":
         return run.skip(stage, "switched off in the settings")
     corrected = _relocate(run, 2)
-    solutions = run.catalogue.solutions
-    centres = corrector.centres(solutions["latitude"], solutions["longitude"])
+    centres, found = corrector.centres(solutions["latitude"], solutions["longitude"]), ""
     for event in np.intersect1d(list(run.details), run.located):
         if refit := corrector.at(centres[event]):
-            run.details[event].refit = summarise(refit, corrector.history, event in corrected)
-    if len(corrected):
-        shown = next(
-            (detail.refit for detail in run.details.values() if detail.refit and detail.refit.applied), None
-        )
-        note = f"applied to {len(corrected):,} of {count(len(run.located), 'event')}"
-        return run.keep(stage, corrected, f"{note}; {describe(shown)}" if shown else note)
-    if any(corrector.at(centre) for centre in np.unique(centres[run.located], axis=0)):
-        return run.skip(stage, "it did not predict past events that were left out of it any better")
-    return run.skip(stage, f"too few past events lie within {settings.radius_deg:g}°")
+            run.details[event].refit = shown = summarise(refit, corrector.history, event in corrected)
+            found = found or (describe(shown) if shown.applied else "")
+    fitted = len(corrected) > 0 or any(map(corrector.at, np.unique(centres[run.located], axis=0)))
+    run.tally(stage, corrected=len(corrected), located=len(run.located), fitted=fitted, found=found)
+    return run.keep(stage, corrected)
+
+
+def _own_corrector(run: Run) -> Corrector:
+    return corrector_of(calibration_of(run, run.located, own_origins=True), run.settings, run.locator.tables)
 
 
 def _calibrate_bearings(run: Run, history: ArrayHistory) -> None:
@@ -61,6 +57,7 @@ def _calibrate_bearings(run: Run, history: ArrayHistory) -> None:
     catalogue, picks, stations = run.catalogue, run.bulletin.picks, run.bulletin.stations
     rows, event_of_row = catalogue.rows, catalogue.event_of_row
     index = np.flatnonzero((rows["kind"] != TIME) & np.isin(event_of_row, run.located))
+    run.tally("array calibration", corrected=0)
     if not len(index):
         return
     read, event = rows[index], event_of_row[index]
@@ -91,9 +88,8 @@ def _calibrate_bearings(run: Run, history: ArrayHistory) -> None:
             rows["value"][index[chosen]] = np.where(read["kind"][chosen] == BEARING, value % 360, value)
             rows["reading_error"][index[chosen]] = error
         run.solve(np.intersect1d(events, run.located))
-    run.keep(
-        "array calibration", events, f"applied to the bearings in the picks of {count(len(events), 'event')}"
-    )
+    run.tally("array calibration", corrected=len(events))
+    run.keep("array calibration", events)
 
 
 def describe(refit: RefitSummary) -> str:
@@ -109,29 +105,22 @@ def describe(refit: RefitSummary) -> str:
 
 
 def station_terms(run: Run) -> None:
-    stage = "station terms"
-    if run.corrector is None:
+    stage, correcting = "station terms", run.correcting
+    if correcting is None:
         return run.skip(stage, _NO_HISTORY if run.array_history is None else _ONLY_BEARINGS)
     if run.settings.history.station_terms == "off":
         return run.skip(stage, "switched off in the settings")
-    found = describe_terms(run.corrector)
-    if not run.corrector.terms_apply:
+    found = describe_terms(correcting.corrector)
+    if not correcting.corrector.terms_apply:
         return run.skip(stage, f"they did not predict past events from one another any better ({found})")
-    run.with_terms = True
-    corrected = _relocate(run, 1 if run.calibrates_itself else 3)
-    for _ in range(_SELF_CALIBRATIONS - 1 if run.calibrates_itself else 0):
-        run.corrector = corrector_of(
-            calibration_of(run, run.located, own_origins=True), run.settings, run.locator.tables
-        )
+    correcting.with_terms = True
+    corrected = _relocate(run, 1 if correcting.is_own_catalogue else 3)
+    for _ in range(_SELF_CALIBRATIONS - 1 if correcting.is_own_catalogue else 0):
+        correcting.corrector = _own_corrector(run)
         corrected = _relocate(run, 1)
     corrected = np.intersect1d(corrected, run.catalogue.event_of_row[run.catalogue.rows["unlearnt"] < 1])
-    if not len(corrected):
-        return run.skip(
-            stage, f"no past event within {run.settings.history.radius_deg:g}° has picks at these stations"
-        )
-    return run.keep(
-        stage, corrected, f"applied to {len(corrected):,} of {count(len(run.located), 'event')}; {found}"
-    )
+    run.tally(stage, corrected=len(corrected), located=len(run.located), found=found)
+    return run.keep(stage, corrected)
 
 
 def describe_terms(corrector: Corrector) -> str:
@@ -152,9 +141,10 @@ def _relocate(run: Run, n_rounds: int) -> Ints:
 
 def apply_corrections(run: Run, events: Ints) -> Ints:
     """Set the corrections for these events' present hypocentres. Returns those that have or had any."""
-    if run.corrector is None or not len(events):
+    if run.correcting is None or not len(events):
         return events[:0]
-    catalogue, history = run.catalogue, run.corrector.history
+    catalogue, corrector = run.catalogue, run.correcting.corrector
+    history = corrector.history
     index, rows, solutions = catalogue.rows_in(events), catalogue.rows, catalogue.solutions
     source = np.repeat(np.arange(len(events)), np.diff(catalogue.offsets)[events])
     latitude, longitude, depth_km = (
@@ -166,8 +156,8 @@ def apply_corrections(run: Run, events: Ints) -> Ints:
     )
     family = np.where(rows["kind"][index] == TIME, FAMILY_OF_BRANCH[rows["branch"][index]], -1)
     station = _numbers_in(history.station_codes, run.bulletin.stations["station"])[rows["site"][index]]
-    found = run.corrector.corrections(
-        sources, PathQuery(source, station, family, rows["distance_km"][index]), run.with_terms
+    found = corrector.corrections(
+        sources, PathQuery(source, station, family, rows["distance_km"][index]), run.correcting.with_terms
     )
 
     had_any = np.bincount(source, rows["learnt_s"][index] != 0, len(events)) > 0

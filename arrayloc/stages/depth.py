@@ -7,7 +7,7 @@ from arrayloc.network.ptd import ptd_pairs
 from arrayloc.network.state import FREE, HOLD_DEPTH
 from arrayloc.network.uncertainty import SIGMAS_90_1D
 from arrayloc.result import PtdDepth
-from arrayloc.stages.run import Run, count
+from arrayloc.stages.run import Run
 
 _FEWEST_PAIRS = 3
 # As for a free depth: with a wider 90 % error than this, a crustal depth is not resolved.
@@ -17,54 +17,36 @@ _UNCALIBRATED_KM = 5.0
 
 
 def ptd_depth(run: Run) -> None:
-    solutions, method = run.catalogue.solutions, run.settings.depth.method
-    top_km, bottom_km = run.locator.limits.min_depth_km, run.locator.limits.max_depth_km
-    adopted, n_measured = [], 0
-    for event in run.located:
-        solution = solutions[event]
-        pairs = ptd_pairs(
-            run.catalogue.rows_of(event),
-            run.locator.tables.grid,
-            solution["depth_km"],
-            solution["origin_s"],
-            max(top_km, 0.0),
-        )
-        if len(pairs.depth_km) < _FEWEST_PAIRS or 2 * pairs.n_inside <= len(pairs.depth_km):
-            continue
-        n_measured += 1
-        low_km, depth_km, high_km = np.quantile(pairs.depth_km, [0.16, 0.5, 0.84])
-        spread_km = (high_km - low_km) / 2
-        calibrated = _pn_is_calibrated(run, event)
-        sigma_km = pairs.error_km * max(solution["scale"], 0.5)
-        error_km = SIGMAS_90_1D * np.hypot(sigma_km, 0.0 if calibrated else _UNCALIBRATED_KM)
-        for name, value in (
-            ("ptd_depth_km", depth_km),
-            ("ptd_spread_km", spread_km),
-            ("ptd_pairs", len(pairs.depth_km)),
-        ):
-            run.column(name)[event] = value
-        better_known = calibrated and not solution["depth_resolved"] and error_km < _RESOLVED_KM
-        wanted = method == "ptd" or (method == "auto" and better_known)
-        used = bool(wanted and solution["freedom"] == FREE and depth_km <= bottom_km)
-        if used:
-            adopted.append((event, depth_km, error_km))
-        if event in run.details:
-            run.details[event].ptd = PtdDepth(depth_km, spread_km, pairs.depth_km, used)
-    if not n_measured:
-        return run.skip("depth", "PTD needs first-arriving Pg and Pn that a source in the crust explains")
-    note = f"PTD depth found for {count(n_measured, 'event')}, and adopted for {len(adopted):,}"
-    if not adopted:
-        run.stage_notes["depth"] = note
-        return None
-    events, depths_km, errors_km = map(np.array, zip(*adopted, strict=True))
-    _hold(run, events, depths_km, errors_km)
-    return run.keep("depth", events, note)
+    catalogue, limits, method = run.catalogue, run.locator.limits, run.settings.depth.method
+    pn_rows = np.flatnonzero(catalogue.rows["branch"] == phases.PN)
+    pn_events = np.searchsorted(catalogue.offsets, pn_rows, "right") - 1
+    events = np.intersect1d(pn_events, run.located)
+    pairs = ptd_pairs(catalogue, events, run.locator.tables.grid, max(limits.min_depth_km, 0.0))
+    measured = (pairs.n_pairs >= _FEWEST_PAIRS) & (2 * pairs.n_inside > pairs.n_pairs)
+    low_km, depth_km, high_km = pairs.quantile_km([0.16, 0.5, 0.84])
+    spread_km = (high_km - low_km) / 2
+    for name, values in (
+        ("ptd_depth_km", depth_km),
+        ("ptd_spread_km", spread_km),
+        ("ptd_pairs", pairs.n_pairs),
+    ):
+        run.column(name)[events[measured]] = values[measured]
 
-
-def _pn_is_calibrated(run: Run, event: int) -> bool:
-    """Whether a history with origins of its own has corrected this event's Pn times."""
-    rows = run.catalogue.rows_of(event)
-    return run.uncorrected is None and bool(rows["learnt_s"][rows["branch"] == phases.PN].any())
+    # Only a history with origins of its own can have put the Pn times right.
+    corrected = np.isin(events, pn_events[catalogue.rows["learnt_s"][pn_rows] != 0])
+    calibrated, solutions = corrected & (run.uncorrected is None), catalogue.solutions[events]
+    sigma_km = pairs.error_km * np.maximum(solutions["scale"], 0.5)
+    error_km = SIGMAS_90_1D * np.hypot(sigma_km, np.where(calibrated, 0.0, _UNCALIBRATED_KM))
+    better_known = calibrated & ~solutions["depth_resolved"] & (error_km < _RESOLVED_KM)
+    wanted = better_known if method == "auto" else method == "ptd"
+    used = measured & wanted & (solutions["freedom"] == FREE) & (depth_km <= limits.max_depth_km)
+    for i in np.flatnonzero(measured & np.isin(events, list(run.details))):
+        own_km = pairs.depth_km[i, : pairs.n_pairs[i]].copy()
+        run.details[events[i]].ptd = PtdDepth(depth_km[i], spread_km[i], own_km, bool(used[i]))
+    run.tally("depth", measured=measured.sum(), adopted=used.sum())
+    if used.any():
+        _hold(run, events[used], depth_km[used], error_km[used])
+        run.keep("depth", events[used])
 
 
 def _hold(run: Run, events: np.ndarray, depth_km: np.ndarray, error_km: np.ndarray) -> None:

@@ -11,7 +11,7 @@ from arrayloc.network.genetic.locator import GeneticLocator, ScreenedLocator
 from arrayloc.network.genetic.second_pass import SECOND_PASS
 from arrayloc.network.genetic.subsets import SUBSETS, choose_subsets
 from arrayloc.network.state import LOCATED, NOT_SELECTED, TIME
-from arrayloc.stages.run import Run, count
+from arrayloc.stages.run import Run
 
 # A mended time is made of three other picks.
 _MENDED_ERROR_FACTOR = 2.0
@@ -22,6 +22,8 @@ def screened(run: Run) -> Iterator[None]:
     """Screen the picks and locate. Stages inside do so too; after them, all that was done is reported."""
     settings, genetic = run.settings.genetic, run.settings.method == "genetic"
     run.locator = locator = (GeneticLocator if genetic else ScreenedLocator)(run.locator.tables, run.settings)
+    stage = "genetic" if genetic else "screening"
+    run.tally(stage, located=len(run.located))
     if not len(run.located):
         yield
         return
@@ -36,21 +38,14 @@ def screened(run: Run) -> Iterator[None]:
     unwanted_picks = rows["pick"][left_out]
     run.solve(run.located)
 
-    search = f"{settings.generations} generations of {settings.population}, seed {settings.seed}; " * genetic
-    wins = np.bincount(choice.subset[choice.subset >= 0], minlength=len(SUBSETS))
-    best = ", ".join(f"{name} for {number:,}" for name, number in zip(SUBSETS, wins, strict=True) if number)
-    run.keep(
-        "genetic" if genetic else "screening",
-        run.located,
-        f"{search}{count(len(mend_s), 'S pick')} mended;"
-        f" {count((rows['use'] == SECOND_PASS).sum(), 'pick')} dropped for the second pass"
-        + (f"; best subset: {best}" if best else ""),
-    )
+    wins = np.bincount(choice.subset[choice.subset >= 0], minlength=len(SUBSETS)).tolist()
+    n_dropped = (rows["use"] == SECOND_PASS).sum()
+    run.tally(stage, mended=len(mend_s), dropped=n_dropped, wins=dict(zip(SUBSETS, wins, strict=True)))
+    run.keep(stage, run.located)
     yield
     _report_mends(run, mended_picks, mend_s)
     _give_reasons(run, unwanted_picks)
-    if run.details and "checks" in run.stage_notes:
-        run.stage_notes["checks"] += "; stations are left out with the plain simplex"
+    run.tally("checks", screened=True)
     if isinstance(locator, GeneticLocator):
         for event in np.flatnonzero(locator.outside_box(run.catalogue)).tolist():
             run.event_notes[event].append("outside the genetic search box, and found in a larger one")
@@ -67,14 +62,10 @@ def _report_mends(run: Run, picks: Ints, mend_s: Floats) -> None:
     named = table[["event", "station", "phase"]].iloc[picks].itertuples(index=False)
     for (event, station, phase), seconds in zip(named, mend_s, strict=True):
         run.event_notes[event].append(f"mended: {station} {phase} moved by {seconds:+.2f} s")
-    if len(picks):
-        run.warnings.append(
-            f"{count(len(picks), 'S pick')} mended from the neighbouring station's; events.csv says which"
-        )
 
 
 def _give_reasons(run: Run, unwanted_picks: Ints) -> None:
-    catalogue, picks = run.catalogue, run.bulletin.picks.copy()
+    catalogue, picks = run.catalogue, run.bulletin.picks.astype({"reason": object})
     rows, sigmas = catalogue.rows, run.settings.genetic.second_pass_sigmas
     timed = (rows["kind"] == TIME) & (catalogue.solutions["status"][catalogue.event_of_row] == LOCATED)
     dropped = rows["use"] == SECOND_PASS

@@ -1,6 +1,7 @@
 """Turning past events into a calibration."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,22 @@ RELATIVE_ONLY = (
     "this sharpens relative positions, but cannot remove a shift that all events share, so the ellipses"
     " stay those of the uncorrected locations"
 )
+
+
+class Past(NamedTuple):
+    """A calibration made ready, once for all of a catalogue's batches."""
+
+    corrector: Corrector | None = None  # None where it holds no travel times
+    arrays: ArrayHistory | None = None  # None where it holds no bearings
+
+
+def past_of(calibration: Calibration | None, settings: Settings, tables: TravelTimeTables) -> Past:
+    if calibration is None:
+        return Past()
+    corrector = corrector_of(calibration, settings, tables) if len(calibration.picks) else None
+    if corrector and settings.history.station_terms != "off":
+        _ = corrector.term_rule  # or batches side by side would each work it out
+    return Past(corrector, ArrayHistory(calibration.bearings) if len(calibration.bearings) else None)
 
 
 def learn(

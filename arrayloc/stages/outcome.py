@@ -1,17 +1,21 @@
-"""A finished run as tables: a row for every event and pick, with the reason where it has no result."""
+"""A finished batch as tables: a row for every event and pick, with the reason where it has no result."""
+
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from arrayloc import phases
-from arrayloc.bulletin import Bulletin
-from arrayloc.columns import Flags, Texts
+from arrayloc.bulletin import Bulletin, utc_times
+from arrayloc.columns import Flags, Floats, Ints
 from arrayloc.geodesy import KM_PER_DEG
 from arrayloc.network import state
-from arrayloc.result import Result
-from arrayloc.stages.notes import event_notes, pick_warnings, station_warnings
+from arrayloc.packed import PICK_NUMBERS, categorical, texts_at
+from arrayloc.stages.derived import with_derived_note
+from arrayloc.stages.notes import Taken, event_notes
 from arrayloc.stages.quality import grade
-from arrayloc.stages.run import Run, count, phase_names, solution_table
+from arrayloc.stages.run import Run, count, phase_codes, solution_columns
 
 _USE_REASONS = {
     state.USED: "",
@@ -20,7 +24,7 @@ _USE_REASONS = {
     state.DUPLICATE: "duplicate: another reading of this phase at this station fits better",
     state.BEYOND_TABLE: "beyond the last distance of the travel-time table",
 }
-_READINGS = ("weight", "uncertainty_s", "backazimuth_deg", "backazimuth_error_deg", "slowness_s_deg")
+_NOT_LOCATED = "the event was not located"
 EVENT_COLUMNS = (
     *("event_id", "status", "time", "latitude", "longitude", "depth_km", "rms_s", "gap_deg", "n_stations"),
     *("n_phases", "ellipse_major_km", "ellipse_minor_km", "ellipse_azimuth_deg", "depth_error_km"),
@@ -29,24 +33,13 @@ EVENT_COLUMNS = (
 )
 
 
-def result_of(run: Run) -> Result:
-    arrivals = _arrivals(run)
-    events = _events(run, arrivals)
-    lost = lost_warnings(len(events) - len(run.located), len(events))
-    return Result(
-        events=events,
-        arrivals=arrivals,
-        stages=run.stage_table(),
-        stations=station_table(run.bulletin),
-        settings=run.settings,
-        stage_notes=run.stage_notes,
-        warnings=[*pick_warnings(run.bulletin), *run.warnings, *station_warnings(arrivals), *lost],
-        details={
-            run.bulletin.event_ids[event]: detail
-            for event, detail in run.details.items()
-            if event in run.located
-        },
-    )
+def tables_of(run: Run, taken: Taken) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """The events, arrivals and stages."""
+    arrivals = _arrivals(run, taken)
+    events = _events(run, taken)
+    if arrivals["station_derived"].any():
+        events = with_derived_note(events, arrivals)
+    return events, arrivals, run.stage_table()
 
 
 def lost_warnings(n_lost: int, n_events: int) -> list[str]:
@@ -69,83 +62,115 @@ def station_table(bulletin: Bulletin) -> pd.DataFrame:
 
 def _derived(bulletin: Bulletin) -> Flags:
     """Which stations were placed by a bulletin's distances and azimuths."""
-    return bulletin.stations.reindex(columns=["derived"])["derived"].notna().to_numpy()
+    stations = bulletin.stations
+    return stations["derived"].notna().to_numpy() if "derived" in stations else np.zeros(len(stations), bool)
 
 
-def _arrivals(run: Run) -> pd.DataFrame:
-    picks, catalogue = run.bulletin.picks, run.catalogue
-    solved = catalogue.solutions["status"][catalogue.event_of_row] == state.LOCATED
-    timed = solved & (catalogue.rows["kind"] == state.TIME)
-    rows, event = catalogue.rows[timed], catalogue.event_of_row[timed]
-    heaviest = np.zeros(len(catalogue.solutions))
-    np.maximum.at(heaviest, event, rows["weight"])
-    found = pd.DataFrame(
-        {
-            "phase": phase_names(rows["branch"], rows["distance_km"], run.below_crust(event)),
-            "distance_km": rows["distance_km"],
-            "azimuth_deg": np.degrees(np.arctan2(rows["to_east"], rows["to_north"])) % 360,
-            "residual_s": rows["residual"] - catalogue.solutions["origin_s"][event],
-            "weight": rows["weight"] / heaviest[event],
-            "correction_s": rows["correction_s"],
-            "reason": np.array(list(_USE_REASONS.values()), dtype=object)[rows["use"]],
-        },
-        index=rows["pick"],
-    ).reindex(picks.index)
-    for kind, name, factor in (
-        (state.BEARING, "backazimuth_residual_deg", 1),
-        (state.SLOWNESS, "slowness_residual_s_deg", KM_PER_DEG),
-    ):
-        measured = catalogue.rows[solved & (catalogue.rows["kind"] == kind)]
-        found[name] = pd.Series(measured["residual"] * factor, measured["pick"])
-    reason = (
-        picks["reason"].where(picks["reason"] != "", found.pop("reason")).fillna("the event was not located")
-    )
-    return given_picks(run.bulletin, found, reason)
-
-
-def given_picks(bulletin: Bulletin, found: pd.DataFrame, reason: pd.Series) -> pd.DataFrame:
-    """Each pick as it was given, beside what was found for it."""
-    picks = bulletin.picks
-    given = picks[["event_id", "station", "phase", "time", "source"]].rename(columns={"phase": "input_phase"})
-    found = found.fillna({"phase": "", "weight": 0.0})
-    derived = _derived(bulletin)[picks["site"]] & (picks["site"] >= 0)
-    readings = picks.reindex(columns=list(_READINGS)).rename(columns={"weight": "input_weight"})
-    return pd.concat([given, found, readings], axis=1).assign(
-        station_derived=derived, used=reason == "", reason=reason
+def taken_of(run: Run) -> Taken:
+    catalogue = run.catalogue
+    rows, solutions, event = catalogue.rows, catalogue.solutions, catalogue.event_of_row
+    solved, timed = (solutions["status"] == state.LOCATED)[event], rows["kind"] == state.TIME
+    row = np.flatnonzero(solved & timed)
+    event, distance_km = event[row], rows["distance_km"][row]
+    return Taken(
+        row,
+        event,
+        rows["pick"][row],
+        rows["use"][row],
+        phase_codes(rows["branch"][row], distance_km, run.below_crust(np.arange(len(solutions)))[event]),
+        distance_km,
+        rows["residual"][row] - solutions["origin_s"][event],
+        np.flatnonzero(solved & ~timed),
     )
 
 
-def _events(run: Run, arrivals: pd.DataFrame) -> pd.DataFrame:
-    solutions, located = run.catalogue.solutions, run.located
-    table = solution_table(run.catalogue, located)
-    for name in ("gap_deg", "secondary_gap_deg", "nearest_station_km", "time_error_s"):
-        table[name] = solutions[name][located]
-    for name in ("ptd_depth_km", "ptd_spread_km", "ptd_pairs", "total_error_km"):
-        table[name] = run.column(name)[located]
-    table["depth_method"] = _depth_methods(run)[located]
-    table = table.join(grade(run, table)).assign(gt5=pd.array(solutions["meets_gt5"][located], "boolean"))
-    table = table.reindex(range(len(solutions))).fillna(
-        dict.fromkeys(("depth_method", "quality", "quality_reason"), "")
+def _arrivals(run: Run, taken: Taken) -> pd.DataFrame:
+    picks, rows = run.bulletin.picks, run.catalogue.rows
+
+    def by_pick(values: Any, blank: float = np.nan, pick: Ints = taken.pick) -> Any:
+        column = np.full(len(picks), blank)
+        column[pick] = values
+        return column
+
+    def residuals_of(kind: int) -> Floats:
+        own = taken.other_rows[rows["kind"][taken.other_rows] == kind]
+        return by_pick(rows["residual"][own], pick=rows["pick"][own])
+
+    weight, heaviest = rows["weight"][taken.row], np.zeros(len(run.catalogue.solutions))
+    np.maximum.at(heaviest, taken.event, weight)
+    azimuth_deg = np.degrees(np.arctan2(rows["to_east"][taken.row], rows["to_north"][taken.row]))
+    found = {
+        "phase": categorical(by_pick(taken.phase, len(phases.NAMES)), [*phases.NAMES, ""]),
+        "distance_km": by_pick(taken.distance_km),
+        "azimuth_deg": by_pick(azimuth_deg + 360 * (azimuth_deg < 0)),
+        "residual_s": by_pick(taken.residual_s),
+        "weight": by_pick(weight / heaviest[taken.event]),
+        "correction_s": by_pick(rows["correction_s"][taken.row]),
+        "backazimuth_residual_deg": residuals_of(state.BEARING),
+        "slowness_residual_s_deg": residuals_of(state.SLOWNESS) * KM_PER_DEG,
+    }
+    reasons, reason = [*_USE_REASONS.values(), _NOT_LOCATED], by_pick(taken.use, len(_USE_REASONS))
+    unusable = np.flatnonzero(picks["reason"].array != "")
+    codes, given = pd.factorize(picks["reason"].array[unusable])
+    reason[unusable] = len(reasons) + codes
+    return given_picks(run.bulletin, found, categorical(reason, [*reasons, *given]))
+
+
+def given_picks(bulletin: Bulletin, found: Mapping[str, Any], reason: Any) -> pd.DataFrame:
+    """Each pick as it was given, beside the columns of what was found for it."""
+    picks, renamed = bulletin.picks, {"phase": "input_phase", "weight": "input_weight"}
+    given, readings = (
+        {renamed.get(name, name): picks[name] for name in names}
+        for names in (("event_id", "station", "phase", "time", "source"), PICK_NUMBERS)
     )
+    weight = {"weight": np.where(np.isnan(found["weight"]), 0.0, found["weight"])}
+    derived = np.append(_derived(bulletin), False)[picks["site"].to_numpy()]
+    verdict = {"station_derived": derived, "used": np.asarray(reason == ""), "reason": reason}
+    return pd.DataFrame({**given, **found, **weight, **readings, **verdict}, copy=False)
+
+
+def _events(run: Run, taken: Taken) -> pd.DataFrame:
+    solutions, event_ids = run.catalogue.solutions, run.bulletin.event_ids
+    everything, lost = np.arange(len(solutions)), solutions["status"] != state.LOCATED
+    with np.errstate(invalid="ignore"):  # what an event that was lost has left is not shown
+        figures = solution_columns(run.catalogue, everything)
+    time_ns = np.where(lost, np.iinfo(np.int64).min, figures.pop("time"))
+    figures |= {
+        name: solutions[name]
+        for name in ("gap_deg", "secondary_gap_deg", "nearest_station_km", "time_error_s")
+    }
+    figures |= {
+        name: run.column(name) for name in ("ptd_depth_km", "ptd_spread_km", "ptd_pairs", "total_error_km")
+    }
+    table: dict[str, Any] = {name: np.where(lost, np.nan, values) for name, values in figures.items()}
+    table["depth_method"] = _depth_methods(run, taken, lost)
+    table |= grade(run, table, np.bincount(taken.event[taken.use == state.OUTLIER], minlength=len(lost)))
+    for name in ("n_stations", "n_phases", "ptd_pairs"):
+        table[name] = pd.arrays.IntegerArray(
+            np.nan_to_num(table[name]).astype(np.int64), np.isnan(table[name])
+        )
     out_of_range = np.isin(solutions["status"], (state.TOO_FAR, state.TOO_DEEP))
-    table["status"] = np.select(
-        [solutions["status"] == state.LOCATED, out_of_range], ["located", "out-of-range"], "failed"
-    )
-    table["event_id"], table["note"] = run.bulletin.event_ids, event_notes(run, arrivals)
-    on_derived = np.unique(run.bulletin.picks["event"][arrivals["used"] & arrivals["station_derived"]])
-    table.loc[on_derived, "note"] = (table["note"][on_derived] + "; uses derived stations").str.lstrip("; ")
-    return table.astype(dict.fromkeys(("n_stations", "n_phases", "ptd_pairs"), "Int64"))[list(EVENT_COLUMNS)]
+    table |= {
+        "event_id": texts_at(event_ids, everything),
+        "status": texts_at(("located", "failed", "out-of-range"), lost.astype(int) + out_of_range),
+        "time": utc_times(time_ns),
+        "note": event_notes(run, taken),
+        "gt5": pd.arrays.BooleanArray(solutions["meets_gt5"] & ~lost, lost),
+    }
+    return pd.DataFrame({name: table[name] for name in EVENT_COLUMNS}, copy=False)
 
 
-def _depth_methods(run: Run) -> Texts:
-    solutions, rows = run.catalogue.solutions, run.catalogue.rows
+def _depth_methods(run: Run, taken: Taken, lost: Flags) -> Any:
+    solutions = run.catalogue.solutions
     depth_phase = (
-        (rows["use"] == state.USED) & (rows["kind"] == state.TIME) & (rows["branch"] >= phases.SURFACE_PP)
+        (taken.use == state.USED) & (taken.phase >= phases.SURFACE_PP) & (taken.phase <= phases.SURFACE_SP)
     )
     methods = {
+        "": lost,
         "ptd": run.column("ptd_adopted") == 1,
         "fixed": solutions["freedom"] != state.FREE,
         "not-resolved": ~solutions["depth_resolved"],
-        "depth-phases": np.bincount(run.catalogue.event_of_row[depth_phase], minlength=len(solutions)) >= 2,
+        "depth-phases": np.bincount(taken.event[depth_phase], minlength=len(solutions)) >= 2,
+        "free": ~lost,
     }
-    return np.select(list(methods.values()), list(methods), "free").astype(object)
+    return texts_at(list(methods), np.argmax(list(methods.values()), axis=0))

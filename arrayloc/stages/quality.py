@@ -1,24 +1,23 @@
 """One word for how far a solution can be relied on, and the reason for it."""
 
+from typing import Any
+
 import numpy as np
-import pandas as pd
 
 from arrayloc.network import state
+from arrayloc.packed import texts_at
 from arrayloc.stages.run import Run
 
 
-def grade(run: Run, events: pd.DataFrame) -> pd.DataFrame:
-    """`quality` and `quality_reason` for a table of located events. The first fault listed decides."""
-    catalogue = run.catalogue
-    solutions = catalogue.solutions[events.index]
-    wild = (catalogue.rows["use"] == state.OUTLIER) & (catalogue.rows["kind"] == state.TIME)
-    n_wild = np.bincount(catalogue.event_of_row[wild], minlength=len(catalogue.solutions))[events.index]
+def grade(run: Run, events: dict[str, Any], n_left_out: np.ndarray) -> dict[str, Any]:
+    """`quality` and `quality_reason` from every event's other columns. The first fault listed decides."""
+    solutions = run.catalogue.solutions
     major_km, n_phases = events["ellipse_major_km"], events["n_phases"]
     faults = {
         ("poor", "another epicentre fits about as well"): np.isfinite(solutions["rival_latitude"]),
         ("poor", "too few picks for a wrong one to show"): n_phases < 5,
         ("poor", "too few picks remain to be sure that the right ones were left out"): n_phases
-        < 4 + 3 * n_wild,
+        < 4 + 3 * n_left_out,
         ("poor", "residuals are over four times their usual size"): solutions["scale"] > 4,
         ("poor", "the ellipse's semi-major axis is over 25 km"): major_km > 25,
         ("poor", "the gap in azimuth is over 300°"): events["gap_deg"] > 300,
@@ -32,10 +31,9 @@ def grade(run: Run, events: pd.DataFrame) -> pd.DataFrame:
         & (events["depth_method"] == "free"),
         ("excellent", "meets the GT5 network criteria"): solutions["meets_gt5"],
         ("good", "surrounded by stations, with a semi-major axis of at most 5 km"): np.ones(
-            len(events), bool
+            len(solutions), bool
         ),
     }
-    first = np.argmax(list(faults.values()), axis=0)
-    return pd.DataFrame(
-        np.array(list(faults), dtype=object)[first], events.index, ["quality", "quality_reason"]
-    )
+    first = np.where(solutions["status"] == state.LOCATED, np.argmax(list(faults.values()), axis=0), -1)
+    words, reasons = zip(*faults, strict=True)
+    return {"quality": texts_at(words, first), "quality_reason": texts_at(reasons, first)}

@@ -1,10 +1,12 @@
-"""A run in progress: the catalogue, and what each stage has said about it."""
+"""A batch of events on its way through the stages, and what each stage has found."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from arrayloc import phases
 from arrayloc.bulletin import Bulletin, utc_times
@@ -13,12 +15,26 @@ from arrayloc.geodesy import distance_azimuth
 from arrayloc.network.locator import Locator
 from arrayloc.network.state import TIME, USED, Catalogue, catalogue_of
 from arrayloc.network.uncertainty import ellipse_of
+from arrayloc.packed import texts_at
 from arrayloc.result import EventDetail
 from arrayloc.settings import Settings
 from arrayloc.stages.array_history import ArrayHistory
 from arrayloc.stages.blocks import with_block_delays
 from arrayloc.traveltime.corrections import Corrector
-from arrayloc.traveltime.tables import BaseModel, tables_for
+from arrayloc.traveltime.tables import BaseModel, TravelTimeTables, tables_for
+
+# Plain numbers, texts, lists and dictionaries, which `summary` adds up over the batches and puts into words.
+Facts = dict[str, Any]
+
+
+@dataclass
+class Correcting:
+    """How a history is being applied."""
+
+    corrector: Corrector
+    is_own_catalogue: bool  # so that it is learnt again as the events move
+    uncorrected: Records = None  # solutions whose errors stand, where corrections rest on our own origins
+    with_terms: bool = False  # once their stage has begun
 
 
 @dataclass
@@ -26,13 +42,10 @@ class Run:
     bulletin: Bulletin
     locator: Locator
     catalogue: Catalogue
-    corrector: Corrector | None = None
+    correcting: Correcting | None = None
     array_history: ArrayHistory | None = None
-    with_terms: bool = False
-    calibrates_itself: bool = False
-    uncorrected: Records = None  # solutions whose errors stand, where corrections rest on our own origins
-    stages: list[pd.DataFrame] = field(default_factory=list)  # solutions, indexed by event
-    stage_notes: dict[str, str] = field(default_factory=dict)
+    stages: list[tuple[str, Ints, dict[str, Any]]] = field(default_factory=list)  # name, events, solutions
+    facts: dict[str, Facts] = field(default_factory=dict)  # by stage, in order
     warnings: list[str] = field(default_factory=list)
     event_notes: dict[int, list[str]] = field(default_factory=lambda: defaultdict(list))
     details: dict[int, EventDetail] = field(default_factory=dict)
@@ -46,6 +59,14 @@ class Run:
     def located(self) -> Ints:
         return self.catalogue.located
 
+    @property
+    def corrector(self) -> Corrector | None:
+        return self.correcting.corrector if self.correcting else None
+
+    @property
+    def uncorrected(self) -> Records:
+        return self.correcting and self.correcting.uncorrected
+
     def column(self, name: str) -> Floats:
         return self.columns.setdefault(name, np.full(len(self.bulletin.event_ids), np.nan))
 
@@ -58,27 +79,42 @@ class Run:
             for name in ("covariance_km2", "depth_error_km", "time_error_s", "depth_resolved"):
                 solutions[name][events] = self.uncorrected[name][events]
 
-    def skip(self, stage: str, why: str) -> None:
-        self.stage_notes[stage] = f"skipped: {why}"
+    def tally(self, stage: str, **facts: Any) -> None:
+        """Record what this stage's note is to be made of. It is called for every batch, or for none."""
+        plain = {name: fact.item() if isinstance(fact, np.generic) else fact for name, fact in facts.items()}
+        self.facts.setdefault(stage, {}).update(plain)
 
-    def keep(self, stage: str, events: Ints, note: str) -> None:
-        """Record the present solutions of these events as this stage's."""
+    def skip(self, stage: str, why: str) -> None:
+        """For a cause that holds for every batch."""
+        self.tally(stage, note=skipped(why))
+
+    def keep(self, stage: str, events: Ints, note: str = "") -> None:
+        """Record the present solutions of these events as this stage's. A note must hold for every batch."""
         events = np.intersect1d(events, self.located)
-        self.stage_notes[stage] = note
-        self.stages.append(solution_table(self.catalogue, events).assign(stage=stage))
+        self.tally(stage, note=note)
+        self.stages.append((stage, events, solution_columns(self.catalogue, events)))
         for event in np.intersect1d(events, list(self.details)):
             detail = self.details[event]
             detail.residuals = pd.concat([detail.residuals, self._residuals(event, stage)], ignore_index=True)
 
     def stage_table(self) -> pd.DataFrame:
-        table = pd.concat(self.stages).sort_index(kind="stable")
-        before = table.groupby(level=0)[["latitude", "longitude"]].shift()
-        table["shift_km"] = distance_azimuth(
-            before["latitude"], before["longitude"], table["latitude"], table["longitude"]
-        )[0]
-        table.insert(0, "stage", table.pop("stage"))
-        table.insert(0, "event_id", self.bulletin.event_ids[table.index])
-        return table[np.isin(table.index, self.located)].reset_index(drop=True)
+        """Of the located events, and indexed by event."""
+        names, events, solutions = zip(*self.stages, strict=True)
+        event, stage = np.concatenate(events), np.repeat(np.arange(len(names)), list(map(len, events)))
+        order = np.argsort(event, kind="stable")
+        order = order[np.isin(event[order], self.located)]
+        event = event[order]
+        columns = {name: np.concatenate([each[name] for each in solutions])[order] for name in solutions[0]}
+        later = np.flatnonzero(event[1:] == event[:-1]) + 1
+        ends = [columns[name][rows] for rows in (later - 1, later) for name in ("latitude", "longitude")]
+        shift_km = np.full(len(event), np.nan)
+        shift_km[later] = distance_azimuth(*ends)[0]
+        labels = {
+            "event_id": texts_at(self.bulletin.event_ids, event),
+            "stage": texts_at(names, stage[order]),
+        }
+        columns |= {"time": utc_times(columns["time"]), "shift_km": shift_km}
+        return pd.DataFrame(labels | columns, index=event, copy=False)
 
     def _residuals(self, event: int, stage: str) -> pd.DataFrame:
         rows = self.catalogue.rows_of(event)
@@ -99,40 +135,54 @@ class Run:
         return self.catalogue.solutions["depth_km"][events] > self.locator.tables.model.moho_km + 30
 
 
-def begin(
-    bulletin: Bulletin, base: BaseModel, settings: Settings, other_elevation_m: Floats | None = None
-) -> Run:
-    """A run with tables for this bulletin's stations, and for any other elevations that it will meet."""
-    elevation_m = np.append(
-        bulletin.stations["elevation_m"].fillna(0), [] if other_elevation_m is None else other_elevation_m
-    )
-    depth_phases = bool(bulletin.picks["code"].isin((phases.SURFACE_PP, phases.SURFACE_SP)).any())
-    tables = tables_for(base, elevation_m / 1000, depth_phases)
+def begin(bulletin: Bulletin, base: BaseModel, settings: Settings) -> Run:
+    """A run on a whole bulletin at once."""
+    return run_on(bulletin, tables_for_picks(bulletin, base), settings)
+
+
+def run_on(bulletin: Bulletin, tables: TravelTimeTables, settings: Settings) -> Run:
     catalogue = catalogue_of(bulletin, tables, settings.location)
     return Run(bulletin, Locator(with_block_delays(tables, bulletin, catalogue), settings), catalogue)
 
 
-def solution_table(catalogue: Catalogue, events: Ints) -> pd.DataFrame:
-    solutions = catalogue.solutions[events]
-    major_km, minor_km, azimuth_deg = ellipse_of(solutions["covariance_km2"])
+def tables_for_picks(
+    bulletin: Bulletin, base: BaseModel, other_elevation_m: ArrayLike = ()
+) -> TravelTimeTables:
+    """For this bulletin's stations and phases, and for any other elevations that its run will meet."""
+    elevation_m = np.append(bulletin.stations["elevation_m"].fillna(0), other_elevation_m)
+    code = bulletin.picks["code"].to_numpy()
+    depth_phases = bool(((code == phases.SURFACE_PP) | (code == phases.SURFACE_SP)).any())
+    return tables_for(base, elevation_m / 1000, depth_phases)
+
+
+def solution_columns(catalogue: Catalogue, events: Ints) -> dict[str, Any]:
+    """What every stage reports of a solution, with `time` in nanoseconds."""
+    solutions = catalogue.solutions
+    major_km, minor_km, azimuth_deg = ellipse_of(solutions["covariance_km2"][events])
     plain = ("latitude", "longitude", "depth_km", "rms_s", "n_stations", "n_phases")
-    return pd.DataFrame(
-        {
-            "time": utc_times(catalogue.origin_ns()[events]),
-            **{name: solutions[name] for name in plain},
-            "ellipse_major_km": major_km,
-            "ellipse_minor_km": minor_km,
-            "ellipse_azimuth_deg": azimuth_deg,
-            "depth_error_km": solutions["depth_error_km"],
-        }
-    ).set_axis(events)
+    return {
+        "time": catalogue.origin_ns()[events],
+        **{name: solutions[name][events] for name in plain},
+        "ellipse_major_km": major_km,
+        "ellipse_minor_km": minor_km,
+        "ellipse_azimuth_deg": azimuth_deg,
+        "depth_error_km": solutions["depth_error_km"][events],
+    }
+
+
+def phase_codes(branch: Ints, distance_km: Floats, below_crust: np.ndarray) -> Ints:
+    """Of the names that these arrivals go by."""
+    through_mantle = (distance_km > phases.REGIONAL_LIMIT_KM) | below_crust
+    code = np.where(through_mantle & (branch == phases.PN), phases.FIRST_P, branch)
+    return np.where(through_mantle & (branch == phases.SN), phases.FIRST_S, code)
 
 
 def phase_names(branch: Ints, distance_km: Floats, below_crust: np.ndarray) -> Texts:
-    through_mantle = (distance_km > phases.REGIONAL_LIMIT_KM) | below_crust
-    code = np.where(through_mantle & (branch == phases.PN), phases.FIRST_P, branch)
-    code = np.where(through_mantle & (branch == phases.SN), phases.FIRST_S, code)
-    return np.array(phases.NAMES, dtype=object)[code]
+    return np.array(phases.NAMES, dtype=object)[phase_codes(branch, distance_km, below_crust)]
+
+
+def skipped(why: str) -> str:
+    return f"skipped: {why}"
 
 
 def count(number: int, noun: str) -> str:

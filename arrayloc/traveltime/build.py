@@ -20,6 +20,7 @@ from arrayloc.traveltime.rays import (
     shells_of,
     trace,
 )
+from arrayloc.traveltime.table_cache import fill_from_cache
 
 # A second row this far below each boundary keeps interpolation from reaching across it.
 _SLIVER_KM = 0.001
@@ -28,12 +29,7 @@ _SLIVER_KM = 0.001
 def build_grid(model: VelocityModel, level_elevation_km: Floats, depth_phases: bool) -> Grid:
     """Tabulate every phase for receivers at these elevations."""
     row_km = _row_depths_km(model)
-    boundaries_km = [model.layers[0].top_km, *(layer.bottom_km for layer in model.layers)]
-    lower_mantle_km = np.arange(MAX_DEPTH_KM, boundaries_km[-1] - 5, 12.5)
-    node_km = np.unique(np.concatenate([row_km, -level_elevation_km, boundaries_km, lower_mantle_km]))
-    row_nodes = np.searchsorted(node_km, row_km)
     conrad_row, moho_row = np.searchsorted(row_km, [model.conrad_km, model.moho_km]).tolist()
-    conrad, moho, surface = np.searchsorted(node_km, [model.conrad_km, model.moho_km, 0.0]).tolist()
     n_phases = phases.N_TABULATED if depth_phases else phases.SURFACE_PP
     # Zeros take no memory until they are written, and crustal phases end at the Moho.
     grid = Grid(
@@ -50,6 +46,18 @@ def build_grid(model: VelocityModel, level_elevation_km: Floats, depth_phases: b
         NO_FIELDS,
         model.is_world_average,
     )
+    described = repr((model.layers, level_elevation_km.tolist(), depth_phases))
+    fill_from_cache(grid, described, lambda: _fill(grid, model, level_elevation_km, depth_phases))
+    return grid
+
+
+def _fill(grid: Grid, model: VelocityModel, level_elevation_km: Floats, depth_phases: bool) -> None:
+    row_km = grid.row_km
+    boundaries_km = [model.layers[0].top_km, *(layer.bottom_km for layer in model.layers)]
+    lower_mantle_km = np.arange(MAX_DEPTH_KM, boundaries_km[-1] - 5, 12.5)
+    node_km = np.unique(np.concatenate([row_km, -level_elevation_km, boundaries_km, lower_mantle_km]))
+    row_nodes = np.searchsorted(node_km, row_km)
+    conrad, moho, surface = np.searchsorted(node_km, [model.conrad_km, model.moho_km, 0.0]).tolist()
     p_shells, s_shells = (shells_of(model, node_km, shear) for shear in (False, True))
     p_rays, s_rays = (trace(shells, ray_parameters(shells)) for shells in (p_shells, s_shells))
     upgoing = (
@@ -67,7 +75,6 @@ def build_grid(model: VelocityModel, level_elevation_km: Floats, depth_phases: b
             nodes = (receiver, surface, moho)
             _fill_depth_phase(table[phase], starts_km[phase], p_rays, rays, row_nodes, height_km, nodes)
     mark_first_branches(grid)
-    return grid
 
 
 def mark_first_branches(grid: Grid) -> None:

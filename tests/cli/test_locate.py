@@ -120,7 +120,8 @@ def test_a_failed_run_leaves_earlier_results_whole(command, monkeypatch):
     monkeypatch.setattr("arrayloc.io.results.write_run_record", full_disk)
     ran = command(*LOCATE, "--model", "jb")
     assert (ran.code, "No space left" in ran.err) == (2, True)
-    assert {file: file.read_bytes() for file in Path("out").iterdir()} == before
+    assert "the disk is full" in ran.err
+    assert {file: file.read_bytes() for file in Path("out").iterdir() if file.is_file()} == before
 
 
 def test_an_input_is_never_overwritten_and_an_old_report_does_not_outlive_its_tables(command):

@@ -58,8 +58,8 @@ def _picks(table: Table) -> Contents:
     table.require("station", "phase", "time")
     phase = table.texts("phase")
     cells = cells.assign(phase=phase.mask(phase.isin(("p", "s")), phase.str.upper()))
-    seconds = table.numbers("time")[0] if not pd.api.types.is_datetime64_any_dtype(cells["time"]) else None
-    if seconds is not None and seconds.between(0, 7e9).all():  # PyOcto counts them from 1970
+    if _in_seconds(replace(table, cells=cells.iloc[:1])) and _in_seconds(table):
+        seconds = table.numbers("time")[0]
         cells["time"] = pd.to_datetime((seconds * 1e6).round().astype("int64"), unit="us", utc=True)
     contents = contents_of(replace(table, cells=cells), "picks")
     assert contents.picks is not None
@@ -79,6 +79,12 @@ def _picks(table: Table) -> Contents:
     return contents
 
 
+def _in_seconds(table: Table) -> bool:
+    """PyOcto counts them from 1970."""
+    dated = pd.api.types.is_datetime64_any_dtype(table.cells["time"])
+    return not dated and bool(table.numbers("time")[0].between(0, 7e9).all())
+
+
 PARQUET = Format("parquet", KINDS, lambda document: document.content.startswith(b"PAR1"), _read_parquet)
 FORMATS = (
     Format(
@@ -86,9 +92,16 @@ FORMATS = (
         ("picks",),
         lambda document: _has(document, {"event_index"}, {"gamma_score"}, {"id", "timestamp", "type"}),
         _read_text,
+        _picks,
     ),
-    Format("pyocto", ("picks",), lambda document: _has(document, {"event_idx", "pick_idx"}), _read_text),
     Format(
-        "phasenet", ("picks",), lambda document: _has(document, {"phase_time", "phase_score"}), _read_text
+        "pyocto", ("picks",), lambda document: _has(document, {"event_idx", "pick_idx"}), _read_text, _picks
+    ),
+    Format(
+        "phasenet",
+        ("picks",),
+        lambda document: _has(document, {"phase_time", "phase_score"}),
+        _read_text,
+        _picks,
     ),
 )

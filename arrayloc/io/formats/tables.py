@@ -18,4 +18,4 @@ def _read(document: Document) -> Contents:
     return contents_of(text_table(document.text, document.wanted, str(document.path)), document.wanted)
 
 
-DELIMITED = Format("table", KINDS, _is_plainly_a_table, _read)
+DELIMITED = Format("table", KINDS, _is_plainly_a_table, _read, lambda rows: contents_of(rows, "picks"))

@@ -1,0 +1,65 @@
+"""`arrayloc locate`: the main job, with its results saved as they come and never all held at once."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from arrayloc.api.outputs import check_folder, input_files, write_outputs
+from arrayloc.api.request import Request, planned
+from arrayloc.api.resuming import LongRun, Watcher, key_of, long_run
+from arrayloc.io.pieces import Pieces, frame_of
+from arrayloc.io.results import TABLES
+from arrayloc.pipeline import locate_batch
+from arrayloc.result import Result
+from arrayloc.stages.notes import pick_warnings
+from arrayloc.stages.parts import result_without_tables
+
+_OUTLINE = {
+    "events": ["latitude", "note"],
+    "stages": ["stage", "rms_s", "ellipse_major_km", "shift_km"],
+}
+
+
+def locate_to_folder(
+    request: Request, folder: Path, report: bool, exports: Sequence[str], watcher: Watcher
+) -> Result:
+    """Write what `locate` and `write_result` would, going on from where any earlier run was stopped.
+
+    Of a catalogue's tables, the result has only what its summary needs.
+    """
+    with ExitStack() as stack:
+        result, run = _locate(request, folder, watcher, stack)
+        tables = {name: run.saved.pieces(name) for name in TABLES}
+        advance = partial(watcher.advance, "Writing", unit="pieces")
+        lost = write_outputs(result, tables, folder, report, exports, run.saved.scratch, advance)
+        return _outline(replace(result, warnings=[*result.warnings, *lost]), tables)
+
+
+def _locate(request: Request, folder: Path, watcher: Watcher, stack: ExitStack) -> tuple[Result, LongRun]:
+    """A function of its own, so that the picks are let go before the writing."""
+    with planned(request) as (given, job):
+        inputs = input_files(given.provenance, job.settings)
+        check_folder(folder, inputs)
+        key = key_of(job.settings, given.sources, request.waveforms, [given.provenance, job.batches.edges])
+        run = stack.enter_context(long_run(folder, key, "events", inputs, watcher))
+        if len(job.batches) > 1:  # while there is still time to stop and mend the input
+            watcher.warn([*given.warnings, *pick_warnings(job.bulletin)])
+
+        def work(batch: int) -> tuple[dict[str, Any], Any]:
+            tables, tally, details = locate_batch(job, batch)
+            return tables, (tally, details)
+
+        accounts = run.work_through("Locating", job.batches.sizes, work, job.n_at_once, given.records)
+        return given.finished(result_without_tables(job, accounts)), run
+
+
+def _outline(result: Result, tables: dict[str, Pieces]) -> Result:
+    is_catalogue = tables["events"][0]().num_rows > 1
+    frames = {
+        name: frame_of(piece().select(columns) if is_catalogue else piece() for piece in tables[name])
+        for name, columns in _OUTLINE.items()
+    }
+    return replace(result, **frames)

@@ -1,0 +1,66 @@
+"""Writing a run's folder, whole or not at all."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from arrayloc.api.report import check_figures, for_report, write_pages
+from arrayloc.errors import InputError
+from arrayloc.io import results
+from arrayloc.io.folder import refuse_overwriting, staged
+from arrayloc.io.pieces import Pieces, filled
+from arrayloc.io.stored_result import STORED_RESULT, storing
+from arrayloc.result import Result
+from arrayloc.settings import Settings
+
+_ALWAYS_WRITTEN = ("events.csv", "arrivals.csv", "stages.csv", STORED_RESULT, results.RUN_RECORD)
+
+
+def input_files(provenance: Mapping[str, Any], settings: Settings) -> set[Path]:
+    return {Path(entry["path"]) for entry in provenance.get("inputs", []) if "path" in entry} | {
+        Path(name).resolve() for name in settings.figures.files
+    }
+
+
+def check_folder(folder: Path, inputs: Collection[Path]) -> None:
+    """Refuse now what would stop the writing after a long run."""
+    results.recorded_outputs(folder)
+    refuse_overwriting([folder / name for name in _ALWAYS_WRITTEN], inputs)
+
+
+def write_outputs(
+    result: Result,
+    tables: Mapping[str, Pieces],
+    folder: Path,
+    report: bool,
+    exports: str | Sequence[str],
+    scratch: Path | None = None,
+    advance: Callable[[int, int], None] = lambda n_done, n_all: None,
+) -> list[str]:
+    """`tables` stand for the result's own events, arrivals and stages. Returns the exports' warnings."""
+    if exports and (result.is_local or result.in_seconds):
+        lacking = "local x and y" if result.is_local else "plain seconds"
+        raise InputError(
+            f"exports need latitude, longitude and dates, and this result has {lacking}: leave out --export,"
+            " and use events.csv"
+        )
+    if report:
+        check_figures(result.settings)
+    inputs, earlier = input_files(result.provenance, result.settings), results.recorded_outputs(folder)
+    warnings: list[str] = []
+    with staged(folder, inputs, scratch) as staging:
+        with storing(staging, folder) as store:
+            results.write_tables(result, tables, staging, store, advance)
+            if exports:
+                from arrayloc.io.writers import write_exports
+
+                warnings = write_exports(filled(result, tables), exports, staging)
+                result = replace(result, warnings=[*result.warnings, *warnings])
+            store.finish(result)
+        if report:
+            write_pages(for_report(result, tables), staging)
+        results.write_run_record(result, staging)
+    for stale in earlier - results.recorded_outputs(folder) - inputs:
+        stale.unlink()
+    return warnings

@@ -1,0 +1,49 @@
+"""A whole catalogue's picks, taken a batch of events at a time."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from arrayloc.bulletin import Bulletin
+from arrayloc.columns import Ints
+
+
+class Batches:
+    """Runs of consecutive events, of about equal size. An event's picks may lie anywhere in the input."""
+
+    def __init__(self, bulletin: Bulletin, most_picks: float, most_events: float = math.inf) -> None:
+        self.bulletin = bulletin
+        event, n_events = bulletin.picks["event"].to_numpy(), len(bulletin.event_ids)
+        self._offsets = np.append(0, np.cumsum(self.count_by_event(slice(None))))
+        is_grouped = (event[1:] >= event[:-1]).all()
+        self._by_event = None if is_grouped else np.argsort(event, kind="stable").astype(np.int32)
+        load = self._offsets / most_picks + np.arange(n_events + 1) / most_events
+        even = np.linspace(0, load[-1], math.ceil(load[-1]) + 1)[1:-1]
+        self.edges: list[int] = np.unique([0, *np.searchsorted(load, even), n_events]).tolist()
+
+    def __len__(self) -> int:
+        return len(self.edges) - 1
+
+    @property
+    def sizes(self) -> list[int]:
+        return [stop - first for first, stop in pairwise(self.edges)]
+
+    def events_of(self, batch: int) -> Ints:
+        return np.arange(self.edges[batch], self.edges[batch + 1])
+
+    def picks_of(self, events: Ints) -> Ints:
+        """Their positions in the input, in order."""
+        first, counts = self._offsets[events], self._offsets[events + 1] - self._offsets[events]
+        grouped = np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)
+        return grouped if self._by_event is None else np.sort(self._by_event[grouped]).astype(np.int64)
+
+    def bulletin_of(self, events: Ints) -> Bulletin:
+        """Of these events, which must be in ascending order."""
+        return self.bulletin.part(events, self.picks_of(events))
+
+    def count_by_event(self, chosen: np.ndarray | slice) -> Ints:
+        """How many of the chosen picks each event has."""
+        counts = np.zeros(len(self.bulletin.event_ids), np.int64)
+        np.add.at(counts, self.bulletin.picks["event"].to_numpy()[chosen], 1)  # bincount would copy them all
+        return counts

@@ -1,0 +1,69 @@
+"""Time and peak memory of the whole command on a catalogue, and on one ten times as large.
+
+python -m benchmarks.scaling [EVENTS EVENTS] [--threads N] [--report] [--folder DIR]
+
+The catalogues are the Ridgecrest case, repeated. A million events need about 12 GB of disk. Not for Windows.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.cases import DATA
+from benchmarks.repeated import write_repeated
+
+CASE = DATA / "cases" / "ridgecrest"
+
+
+def measure(picks: Path, out: Path, flags: list[str]) -> tuple[float, float]:
+    """Seconds, and peak resident memory in GB."""
+    inputs = [picks, "--stations", CASE / "stations.csv", "--model", CASE / "model.csv"]
+    command = [sys.executable, "-m", "arrayloc", "locate", *inputs, "--out", out, *flags]
+    with tempfile.TemporaryFile("w+") as said:
+        began = time.perf_counter()
+        process = subprocess.Popen(command, stdout=said, stderr=said)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - began, os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            said.seek(0)
+            sys.exit(said.read())
+    return seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("events", type=int, nargs="*", default=[100_000, 1_000_000])
+    parser.add_argument("--threads", default="1")
+    parser.add_argument("--report", action="store_true")
+    parser.add_argument("--folder", type=Path, help="for the temporary files")
+    asked = parser.parse_args()
+    if not CASE.is_dir():
+        sys.exit(f"no cases in {DATA}; set ARRAYLOC_DATA")
+    flags = ["--threads", asked.threads, *([] if asked.report else ["--no-report"])]
+    ids = pd.read_csv(CASE / "picks.csv")["event_id"]
+    with tempfile.TemporaryDirectory(dir=asked.folder) as folder:
+        measure(CASE / "picks.csv", Path(folder), flags)  # fills the caches
+    print("| Events | Picks | Seconds | Against the first | Peak memory, GB |\n|---|---|---|---|---|")
+    times_s = []
+    for n_events in asked.events:
+        n_copies = max(round(n_events / ids.nunique()), 1)
+        with tempfile.TemporaryDirectory(dir=asked.folder) as folder:
+            seconds, peak_gb = measure(
+                write_repeated(CASE, n_copies, Path(folder)), Path(folder, "out"), flags
+            )
+        times_s.append(seconds)
+        print(
+            f"| {n_copies * ids.nunique():,} | {n_copies * len(ids):,} | {seconds:.1f} |"
+            f" {seconds / times_s[0]:.1f} × | {peak_gb:.2f} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()
