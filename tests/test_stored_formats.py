@@ -57,7 +57,6 @@ def test_a_run_of_version_1_is_repeated_over_itself_and_only_its_own_files_go(ru
     assert ((run / "events.geojson").exists(), (run / "my-notes.txt").exists()) == (False, True)
 
 
-@pytest.mark.xfail(reason="the version in run.json is written, but never read")
 @pytest.mark.parametrize("command", [(*LOCATE, "--out"), ("report",)], ids=["locate", "report"])
 def test_a_newer_runs_folder_is_left_alone(run, command, capsys):
     record = json.loads((run / "run.json").read_text())
