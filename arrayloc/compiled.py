@@ -4,17 +4,20 @@ import hashlib
 import os
 import re
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core.caching import FunctionCache, NullCache
+from numba.core.types.misc import unliteral
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parent.parent
-_IMPORT = re.compile(r"^from (arrayloc[\w.]*) import \(?([\w, ]*)", re.MULTILINE)
+_IMPORT = re.compile(r"^from (arrayloc[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 # Not "nnan" or "ninf": missing values are NaN inside kernels too.
 _FAST_MATH = {"contract", "arcp", "nsz"}
 
@@ -29,20 +32,66 @@ def kernel(function: Function) -> Function:
     return _compile(function, no_cpython_wrapper=True)
 
 
+def hot(function: Function) -> Function:
+    """As `kernel`, but arrays' references are not counted, which in an inner loop takes a third of the time.
+
+    So the function may neither make an array, nor return one, nor call a function that returns one.
+    """
+    return _compile(function, no_cpython_wrapper=True, _nrt=False)
+
+
 def inlined(function: Function) -> Function:
-    """As `kernel`, for a small function that belongs inside its callers' loops."""
-    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+    """As `hot`, for a small function that belongs inside its callers' loops."""
+    return _compile(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 
 def _compile(function: Function, **options: Any) -> Function:
+    options.setdefault("_nrt", True)  # or it is inherited from whichever caller is compiled first
     options.update(nogil=True, error_model="numpy", fastmath=_FAST_MATH, no_cfunc_wrapper=True)
-    # numba checks only the kernel's own file for changes, so the folder is named after its callees' too.
-    previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_root() / _fingerprint(function.__module__))
-    try:
-        return numba.njit(cache=_is_writable(Path(numba.config.CACHE_DIR)), **options)(function)
-    finally:
-        numba.config.CACHE_DIR = previous
+    dispatcher: Any = numba.njit(**options)(function)
+    if dispatcher is not function:  # as it is with NUMBA_DISABLE_JIT
+        # numba checks only the kernel's own file for changes, so the folder is named after its callees' too.
+        dispatcher._cache = _Cache(function, cache_root() / _fingerprint(function.__module__))
+        # Or each constant that a caller passes would have the function compiled again.
+        template_for = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda args, names: template_for(list(map(unliteral, args)), names)
+    return dispatcher
+
+
+class _Cache(NullCache):
+    """numba's disk cache, opened when first needed. Without it, or where it is damaged, kernels compile."""
+
+    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
+        self._function, self._folder = function, folder
+
+    @cached_property
+    def _files(self) -> Any:
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(self._folder)
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            files = FunctionCache(self._function)
+        except (OSError, RuntimeError):
+            return NullCache()
+        finally:
+            numba.config.CACHE_DIR = previous
+        # Where it cannot write numba turns to the source's own folder, which has no digest.
+        return (
+            files if Path(files.cache_path).resolve().is_relative_to(self._folder.resolve()) else NullCache()
+        )
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            found = self._files.load_overload(signature, context)
+        except Exception:  # a damaged pickle may raise anything
+            with suppress(OSError):
+                self._files.flush()
+            return None
+        # Two runs that compile at once can leave an index that points to other types' code.
+        return found if found and found.signature.args == tuple(signature) else None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):  # a full disk
+            self._files.save_overload(signature, compiled)
 
 
 def cache_root() -> Path:
@@ -50,18 +99,21 @@ def cache_root() -> Path:
 
 
 @cache
-def _is_writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return False
-    return os.access(folder, os.W_OK)
+def _source(module: str) -> str:
+    path = _ROOT.joinpath(*module.split("."))
+    files = [file for file in (path.with_suffix(".py"), path / "__init__.py") if file.is_file()]
+    return files[0].read_text(encoding="utf-8") if files else ""
 
 
 @cache
-def _source(module: str) -> str:
-    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
-    return path.read_text(encoding="utf-8") if path.is_file() else ""
+def _imported_by(module: str) -> list[str]:
+    """Some of these are no modules, and so have no source."""
+    found = _IMPORT.findall(_source(module))
+    return [
+        name
+        for parent, members in found
+        for name in (parent, *(f"{parent}.{word}" for word in re.findall(r"\w+", members)))
+    ]
 
 
 @cache
@@ -73,6 +125,5 @@ def _fingerprint(module: str) -> str:
         name = waiting.pop()
         if name not in seen:
             seen.add(name)
-            for parent, members in _IMPORT.findall(_source(name)):
-                waiting += [parent, *(f"{parent}.{member.strip()}" for member in members.split(","))]
+            waiting += _imported_by(name)
     return hashlib.sha256("".join(map(_source, sorted(seen))).encode()).hexdigest()[:16]

@@ -88,7 +88,6 @@ def test_a_run_needs_no_cache_folder(copy):
     assert contents(copy.site.parent) == before
 
 
-@pytest.mark.xfail(reason="the digest does not follow these forms of import")
 def test_a_change_is_seen_however_it_is_imported(copy):
     imports = (
         "from arrayloc.inner import (\n    listed,\n)\n"
@@ -105,7 +104,6 @@ def test_a_change_is_seen_however_it_is_imported(copy):
         assert copy.run() == (11 + n_changed, COMPILED), module
 
 
-@pytest.mark.xfail(reason="numba raises what unpickling a damaged file does")
 def test_damaged_cache_files_are_made_again(copy):
     copy.run()
     for pattern in ("*.nbc", "*.nbi"):  # the code, and its index
