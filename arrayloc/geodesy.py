@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from arrayloc.columns import Floats
 from arrayloc.compiled import entry, inlined, kernel
+from arrayloc.lanes import Lanes, greatest, if_less
 
 EARTH_RADIUS_KM = 6371.0
 KM_PER_DEG = EARTH_RADIUS_KM * math.pi / 180
@@ -77,13 +78,13 @@ def stepped(normal: Vector, east_km: float, north_km: float) -> Vector:
 
 
 @inlined
-def arc_km(chord: Vector) -> float:
+def arc_km(chord: Vector) -> Lanes:
     """Distance over the surface between the two ends of a chord."""
     length2 = dot(chord, chord)
     sine2 = length2 * (0.25 / EARTH_RADIUS_KM**2)
-    if sine2 < 0.01:  # the arcsine's series, good to 0.1 m here
+    if greatest(sine2) < 0.01:  # the arcsine's series, good to 0.1 m here
         return math.sqrt(length2) * (1 + sine2 * (1 / 6 + sine2 * 3 / 40))
-    return 2 * EARTH_RADIUS_KM * math.asin(1.0 if sine2 > 1 else math.sqrt(sine2))
+    return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(if_less(1.0, sine2, 1.0, sine2)))
 
 
 @kernel

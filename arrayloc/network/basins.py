@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from arrayloc.columns import Floats, Record, Records
-from arrayloc.compiled import kernel
+from arrayloc.compiled import hot, kernel
 from arrayloc.geodesy import arc_km, coordinates_of, difference, dot, east_and_north, surface_point
 from arrayloc.network.linear import invert, normal_matrix
 from arrayloc.network.misfit import Trial, prior_cost, residual_of, student_cost
@@ -30,28 +30,36 @@ _AS_FIRST_COST = 2.5
 _WILD_SIGMAS = 8.0
 
 
-@kernel
+@hot
 def basin_trial(basin: Floats) -> Trial:
     return Trial((basin[0], basin[1], basin[2]), basin[3])
 
 
-@kernel
+@hot
 def set_trial(solution: Record, trial: Trial) -> None:
     solution.latitude, solution.longitude = coordinates_of(trial.normal)
     solution.depth_km = trial.depth_km
 
 
-@kernel
+@hot
+def _nearby_basin(solution: Record, trial: Trial, as_first: bool, apart_km: float) -> int:
+    """The cheapest basin within `apart_km` that reads the picks' names the same way, or -1."""
+    for i in range(len(solution.basins)):
+        if solution.basins[i, Basin.AS_FIRST] == as_first:
+            other = basin_trial(solution.basins[i])
+            across_km = arc_km(difference(surface_point(other.normal), surface_point(trial.normal)))
+            if across_km < apart_km and abs(other.depth_km - trial.depth_km) < 8 + 0.1 * trial.depth_km:
+                return i
+    return -1
+
+
+@hot
 def keep_basin(solution: Record, trial: Trial, cost: float, as_first: bool, apart_km: float) -> None:
     """Put a hypocentre in its place among the basins, unless a cheaper one lies within `apart_km`."""
     basins, cost = solution.basins, cost + _AS_FIRST_COST * as_first
-    slot = len(basins) - 1
-    for i in range(len(basins) - 1, -1, -1):
-        other = basin_trial(basins[i])
-        across_km = arc_km(difference(surface_point(other.normal), surface_point(trial.normal)))
-        near = across_km < apart_km and abs(other.depth_km - trial.depth_km) < 8 + 0.1 * trial.depth_km
-        if near and basins[i, Basin.AS_FIRST] == as_first:
-            slot = i
+    slot = _nearby_basin(solution, trial, as_first, apart_km)
+    if slot < 0:
+        slot = len(basins) - 1
     if not cost < basins[slot, Basin.COST]:
         return
     while slot > 0 and basins[slot - 1, Basin.COST] > cost:
@@ -85,7 +93,7 @@ def basin_cost(rows: Records, solution: Record, trial: Trial) -> float:
     return cost - 0.5 * math.log((matrix[0, 0] * matrix[1, 1] - matrix[0, 1] ** 2) / origin_information)
 
 
-@kernel
+@hot
 def widen_for_rivals(solution: Record, trial: Trial) -> None:
     """Stretch the ellipse to hold each other basin that is nearly as likely, and note the likeliest."""
     east, north = east_and_north(trial.normal)

@@ -7,8 +7,10 @@ import numpy as np
 from arrayloc.columns import Floats, Ints, Records
 from arrayloc.compiled import entry
 from arrayloc.geodesy import Vector, normal_at, stepped
+from arrayloc.network.fit import blocks_of
 from arrayloc.network.locator import Locator
-from arrayloc.network.misfit import Trial, set_residuals
+from arrayloc.network.misfit import Trial
+from arrayloc.network.residuals import linearise
 from arrayloc.network.state import TIME, USED, Catalogue
 from arrayloc.network.uncertainty import ellipse_of
 from arrayloc.traveltime.lookup import Grid
@@ -49,9 +51,10 @@ def rms_map(locator: Locator, catalogue: Catalogue, event: int) -> tuple[Floats,
 @entry
 def _rms_grid(rows: Records, grid: Grid, centre: Vector, depth_km: float, offsets_km: Floats) -> Floats:
     rms_s = np.empty((len(offsets_km), len(offsets_km)))
+    blocks = blocks_of(len(rows))
     for i, north_km in enumerate(offsets_km):
         for j, east_km in enumerate(offsets_km):
-            set_residuals(rows, grid, Trial(stepped(centre, east_km, north_km), depth_km))
+            linearise(rows, blocks, grid, Trial(stepped(centre, east_km, north_km), depth_km))
             weights = total = squares = 0.0
             for row in rows:
                 if row.share > 0 and row.kind == TIME:

@@ -10,10 +10,11 @@ import math
 import numpy as np
 
 from arrayloc.columns import Floats, Record, Records
-from arrayloc.compiled import kernel
-from arrayloc.geodesy import stepped
-from arrayloc.network.linear import derivatives, invert
-from arrayloc.network.misfit import Trial, depth_cost, linearise, residual_of, robustness, student_cost
+from arrayloc.compiled import hot, kernel
+from arrayloc.geodesy import arc_km, difference, stepped, surface_point
+from arrayloc.network.descent import next_step, surroundings
+from arrayloc.network.misfit import Trial, depth_prior, station_point, student_misfit
+from arrayloc.network.residuals import evaluate
 from arrayloc.network.simplex import Search
 from arrayloc.traveltime.lookup import Grid
 
@@ -26,14 +27,20 @@ _NEGLIGIBLE = 9.0
 
 @kernel
 def depth_profile(
-    rows: Records, solution: Record, grid: Grid, search: Search, start: Trial, sigma_km: float, temper: float
+    fit: Records,
+    rows: Records,
+    solution: Record,
+    grid: Grid,
+    search: Search,
+    start: Trial,
+    sigma_km: float,
+    temper: float,
 ) -> Floats:
     """Nodes in order of depth, as far as the misfit over `temper` leaves any probability."""
     nodes = np.zeros((2 * _NODES_EACH_WAY + 1, 6))
-    matrix = np.empty((4, 4))
     low = high = _NODES_EACH_WAY
     nodes[low, DEPTH_KM], nodes[low, ORIGIN_S] = start.depth_km, solution.origin_s
-    least = _settle(rows, solution, grid, search.scale, start, nodes[low], matrix) / temper
+    least = _settle(fit, rows, solution, grid, search.scale, start, nodes[low]) / temper
     for direction in (-1, 1):
         at, step_km = _NODES_EACH_WAY, min(max(0.6 * sigma_km, 0.02), 1.5 + 0.05 * abs(start.depth_km))
         limit_km = search.top_km if direction < 0 else search.bottom_km
@@ -43,7 +50,7 @@ def depth_profile(
             for column in range(4):
                 node[column] = last[column]
             node[DEPTH_KM] = min(max(last[DEPTH_KM] + direction * step_km, search.top_km), search.bottom_km)
-            misfit = _settle(rows, solution, grid, search.scale, start, node, matrix) / temper
+            misfit = _settle(fit, rows, solution, grid, search.scale, start, node) / temper
             least = min(least, misfit)
             if misfit > least + _NEGLIGIBLE:
                 break
@@ -55,63 +62,26 @@ def depth_profile(
     return nodes[low : high + 1]
 
 
-@kernel
+@hot
 def _settle(
-    rows: Records, solution: Record, grid: Grid, scale: float, start: Trial, node: Floats, matrix: Floats
+    fit: Records, rows: Records, solution: Record, grid: Grid, scale: float, start: Trial, node: Floats
 ) -> float:
-    """Move a node to the best epicentre and origin time at its depth, by reweighted Gauss-Newton steps."""
+    """Move a node to the best epicentre and origin time at its depth."""
     east_km = north_km = 0.0
     for _ in range(4):
-        linearise(rows, grid, Trial(stepped(start.normal, node[EAST_KM], node[NORTH_KM]), node[DEPTH_KM]))
-        nearest_km = np.inf
-        for row in rows:
-            nearest_km = min(nearest_km, row.distance_km)
-        east_km = north_km = 0.0
-        for reweighting in range(3):
-            matrix[:] = 0.0
-            inward = (
-                2 * rows[0].distance_km / (solution.network_km**2 + rows[0].distance_km ** 2)
-            )  # the prior's
-            pull_east, pull_north, pull_origin = inward * rows[0].to_east, inward * rows[0].to_north, 0.0
-            for row in rows:
-                if row.share > 0:
-                    slopes = derivatives(row)
-                    residual = residual_of(row, node[ORIGIN_S]) - slopes[0] * east_km - slopes[1] * north_km
-                    variance = (row.error * scale) ** 2
-                    # The first step keeps the weights of the best fit, as the origin time is still the last
-                    # node's.
-                    weight = (
-                        row.share * robustness(residual**2 / variance) / variance
-                        if reweighting
-                        else row.weight
-                    )
-                    for i in range(3):
-                        for j in range(3):
-                            matrix[i, j] += weight * slopes[i] * slopes[j]
-                    pull_east += weight * residual * slopes[0]
-                    pull_north += weight * residual * slopes[1]
-                    pull_origin += weight * residual * slopes[2]
-            reach_km = 0.5 * (nearest_km + abs(node[DEPTH_KM])) + 1
-            matrix[0, 0] += 1 / reach_km**2  # damping, for a direction that the picks leave open
-            matrix[1, 1] += 1 / reach_km**2
-            invert(matrix, 3)
-            east_km += matrix[0, 0] * pull_east + matrix[0, 1] * pull_north + matrix[0, 2] * pull_origin
-            north_km += matrix[1, 0] * pull_east + matrix[1, 1] * pull_north + matrix[1, 2] * pull_origin
-            node[ORIGIN_S] += (
-                matrix[2, 0] * pull_east + matrix[2, 1] * pull_north + matrix[2, 2] * pull_origin
-            )
+        trial = Trial(stepped(start.normal, node[EAST_KM], node[NORTH_KM]), node[DEPTH_KM])
+        evaluate(fit, rows, grid, trial)
+        around = surroundings(fit, rows, solution, trial, 0.0, 0.0)
+        # It starts from the weights of the best fit, as the origin time is still the last node's.
+        east_km, north_km, node[ORIGIN_S], _, _ = next_step(fit, scale, around, node[ORIGIN_S], True)
         node[EAST_KM] += east_km
         node[NORTH_KM] += north_km
-        if math.hypot(east_km, north_km) < 0.1 * reach_km:
+        if east_km**2 + north_km**2 < (0.1 * around.reach_km) ** 2:
             break
-    cost = 0.0
-    for row in rows:
-        if row.share > 0:
-            residual = (
-                residual_of(row, node[ORIGIN_S]) - row.per_east_km * east_km - row.per_north_km * north_km
-            )
-            cost += row.share * student_cost((residual / (row.error * scale)) ** 2)
-    node[MISFIT] = cost + math.log(1 + (rows[0].distance_km / solution.network_km) ** 2)
+    node[MISFIT] = student_misfit(fit, scale, east_km, north_km, node[ORIGIN_S]) + math.log(
+        1
+        + (arc_km(difference(station_point(rows[0]), surface_point(trial.normal))) / solution.network_km) ** 2
+    )
     return node[MISFIT]
 
 
@@ -120,12 +90,12 @@ def weigh_profile(nodes: Floats, solution: Record, temper: float, prior_weight: 
     """Give each node its probability, and return the probability above each."""
     least = np.inf
     for node in nodes:
-        node[MASS] = node[MISFIT] / temper + prior_weight * depth_cost(solution, node[DEPTH_KM])
+        node[MASS] = node[MISFIT] / temper - prior_weight * math.log(depth_prior(solution, node[DEPTH_KM]))
         least = min(least, node[MASS])
-    above = np.zeros(len(nodes))
+    above, lower = np.zeros(len(nodes)), math.exp(least - nodes[0, MASS])
     for i in range(1, len(nodes)):
         # The cost is taken as linear between nodes.
-        upper, lower = math.exp(least - nodes[i - 1, MASS]), math.exp(least - nodes[i, MASS])
+        upper, lower = lower, math.exp(least - nodes[i, MASS])
         rise = nodes[i, MASS] - nodes[i - 1, MASS]
         mean = (upper - lower) / rise if abs(rise) > 1e-6 else upper
         above[i] = above[i - 1] + mean * (nodes[i, DEPTH_KM] - nodes[i - 1, DEPTH_KM])
@@ -136,21 +106,30 @@ def weigh_profile(nodes: Floats, solution: Record, temper: float, prior_weight: 
     return above
 
 
-@kernel
+@hot
 def half_width_km(nodes: Floats, above: Floats, centre_km: float) -> float:
     """The distance either side of a depth that holds 90 % of the probability."""
-    depth_km = nodes[:, DEPTH_KM]
-    low_km, high_km = 0.0, depth_km[-1] - depth_km[0]
-    for _ in range(16):
+    low_km, high_km = 0.0, nodes[-1, DEPTH_KM] - nodes[0, DEPTH_KM]
+    low_held, high_held = 0.0, 1.0
+    while high_km - low_km > 0.1 * high_km + 1e-4:
         width_km = 0.5 * (low_km + high_km)
-        held = interpolate(centre_km + width_km, depth_km, above) - interpolate(
-            centre_km - width_km, depth_km, above
-        )
-        low_km, high_km = (width_km, high_km) if held < 0.9 else (low_km, width_km)
-    return high_km
+        held = held_within(nodes, above, centre_km, width_km)
+        if held < 0.9:
+            low_km, low_held = width_km, held
+        else:
+            high_km, high_held = width_km, held
+    return low_km + (high_km - low_km) * (0.9 - low_held) / (high_held - low_held)
 
 
-@kernel
+@hot
+def held_within(nodes: Floats, above: Floats, centre_km: float, width_km: float) -> float:
+    depth_km = nodes[:, DEPTH_KM]
+    return interpolate(centre_km + width_km, depth_km, above) - interpolate(
+        centre_km - width_km, depth_km, above
+    )
+
+
+@hot
 def interpolate(x: float, xs: Floats, ys: Floats) -> float:
     """As numpy.interp, which is slow to compile."""
     i = 1

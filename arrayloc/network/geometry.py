@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from arrayloc.columns import Floats, Ints, Record, Records
-from arrayloc.compiled import entry, inlined, kernel
+from arrayloc.compiled import entry, hot, inlined, kernel
 from arrayloc.geodesy import difference, dot
-from arrayloc.network.misfit import insert_sorted, station_point
+from arrayloc.lanes import if_less
+from arrayloc.network.misfit import station_point
+from arrayloc.network.order import insert_sorted
 from arrayloc.network.state import BEARING, TIME, USED
 from arrayloc.traveltime.lookup import Grid, is_shear
 
@@ -15,9 +17,12 @@ from arrayloc.traveltime.lookup import Grid, is_shear
 _SAME_PLACE_KM = 0.02
 # Thinning stops here: with fewer stations a wrong pick could not be told from the rest.
 _FEWEST_SELECTED = 10
+_CANDIDATE = np.dtype(
+    [("row", "i8"), *((name, "f8") for name in ("azimuth_deg", "log_distance", "apart_deg", "worth"))]
+)
 
 
-@kernel
+@hot
 def can_locate(rows: Records, free_depth: bool) -> bool:
     """Whether the observations in use can fix an epicentre.
 
@@ -25,22 +30,23 @@ def can_locate(rows: Records, free_depth: bool) -> bool:
     """
     n_times = n_bearings = n_places = 0
     waves = 0  # a bit for P and for S, at each of the first two places
-    places = np.empty(3, np.int64)
+    first = second = 0  # a row at each of them
     for i, row in enumerate(rows):
         if row.use != USED:
             continue
         n_bearings += row.kind == BEARING
         n_times += row.kind == TIME
         place = 0
-        while place < n_places:
-            apart = difference(station_point(row), station_point(rows[places[place]]))
+        while place < min(n_places, 2):
+            apart = difference(station_point(row), station_point(rows[second if place else first]))
             if dot(apart, apart) <= _SAME_PLACE_KM**2:
                 break
             place += 1
-        if place == n_places < 3:
-            places[place] = i
-            n_places += 1
+        if place == n_places:
+            first, second, n_places = i if place == 0 else first, i if place == 1 else second, n_places + 1
         waves |= 1 << (2 * place + is_shear(row.phase))
+        if n_places == 3 and n_times >= 4:
+            return True
     if n_bearings:
         return n_times >= 2
     return n_times >= 3 + free_depth if n_places >= 3 else waves == 0b1111
@@ -48,7 +54,8 @@ def can_locate(rows: Records, free_depth: bool) -> bool:
 
 @inlined
 def azimuth_deg(row: Record) -> float:
-    return (math.degrees(math.atan2(row.to_east, row.to_north)) + 360) % 360
+    turn_deg = math.degrees(math.atan2(row.to_east, row.to_north))
+    return turn_deg + 360 if turn_deg < 0 else turn_deg
 
 
 @entry
@@ -67,32 +74,39 @@ def _select(rows: Records, sector_deg: float) -> None:
     Apart is mainly in azimuth. A near station counts for more, and so does one at another distance than
     its neighbour in azimuth, which mixes near and far.
     """
-    azimuth, log_distance = np.empty(len(rows)), np.empty(len(rows))
-    apart_deg = np.full(len(rows), 180.0)
-    chosen = 0
+    stations, count, chosen = np.empty(len(rows), _CANDIDATE), 0, 0
     for i, row in enumerate(rows):
-        row.selected = False
-        azimuth[i], log_distance[i] = azimuth_deg(row), math.log(row.distance_km + 10)
-        if row.distance_km < rows[chosen].distance_km:
-            chosen = i
-    nearest = log_distance[chosen]
-    for count in range(1, math.ceil(1.1 * 360 / sector_deg) + 1):
-        last, best_score = chosen, -1.0
-        for i, row in enumerate(rows):
-            row.selected |= row.site == rows[last].site
-            if row.selected:
-                continue
-            turn_deg = 180 - abs(abs(azimuth[i] - azimuth[last]) - 180)
-            other_distance = min(abs(log_distance[i] - log_distance[last]), 1.0)
-            apart_deg[i] = min(apart_deg[i], turn_deg + 0.4 * sector_deg * other_distance)
-            if apart_deg[i] >= 0.5 * sector_deg or count < _FEWEST_SELECTED:
-                score = min(apart_deg[i], sector_deg) / (1 + 0.5 * (log_distance[i] - nearest))
-                if score > best_score:
-                    chosen, best_score = i, score
+        row.selected = row.kind != TIME  # a bearing is worth having from any direction
+        if row.kind == TIME and row.earlier < 0:
+            station = stations[count]
+            station.row, station.azimuth_deg, station.log_distance = (
+                i,
+                azimuth_deg(row),
+                math.log(row.distance_km + 10),
+            )
+            chosen = count if station.log_distance < stations[chosen].log_distance else chosen
+            count += 1
+    for station in stations[:count]:
+        station.apart_deg = 180.0
+        station.worth = 1 / (1 + 0.5 * (station.log_distance - stations[chosen].log_distance))
+    for n_selected in range(1, math.ceil(1.1 * 360 / sector_deg) + 1):
+        last, best_score = stations[chosen], -1.0
+        rows[last.row].selected, last.apart_deg = True, -1.0
+        least_deg = 0.5 * sector_deg if n_selected >= _FEWEST_SELECTED else 0.0
+        for i, station in enumerate(stations[:count]):
+            turn_deg = 180 - abs(abs(station.azimuth_deg - last.azimuth_deg) - 180)
+            other_distance = min(abs(station.log_distance - last.log_distance), 1.0)
+            station.apart_deg = min(station.apart_deg, turn_deg + 0.4 * sector_deg * other_distance)
+            score = if_less(
+                station.apart_deg, least_deg, -1.0, min(station.apart_deg, sector_deg) * station.worth
+            )
+            if score > best_score:
+                chosen, best_score = i, score
         if best_score < 0:
             break
-    for row in rows:  # a bearing is worth having from any direction
-        row.selected |= row.kind != TIME
+    for row in rows:
+        if row.kind == TIME and row.earlier >= 0:
+            row.selected = rows[row.earlier].selected
 
 
 @kernel
@@ -102,19 +116,20 @@ def describe_network(rows: Records, solution: Record, scratch: Floats) -> None:
     local_deg = np.empty(len(rows))
     squares = 0.0
     solution.nearest_station_km = np.inf
-    for i, row in enumerate(rows):
+    for row in rows:
         if row.use != USED or row.kind != TIME:
             continue
         n_phases += 1
         squares += (row.residual - solution.origin_s) ** 2
         solution.nearest_station_km = min(solution.nearest_station_km, row.distance_km)
-        is_new = True
-        for before in rows[:i]:
-            is_new &= not (before.site == row.site and before.use == USED and before.kind == TIME)
-        if is_new:
-            n_stations = insert_sorted(scratch, n_stations, azimuth_deg(row))
+        at = row.earlier
+        while at >= 0 and rows[at].use != USED:
+            at = rows[at].earlier
+        if at < 0:
+            towards_deg = azimuth_deg(row)
+            n_stations = insert_sorted(scratch, n_stations, towards_deg)
             if row.distance_km <= 150:
-                n_local = insert_sorted(local_deg, n_local, azimuth_deg(row))
+                n_local = insert_sorted(local_deg, n_local, towards_deg)
     solution.meets_gt5 = solution.nearest_station_km <= 10 and _surrounds_evenly(local_deg[:n_local])
     solution.n_stations, solution.n_phases, solution.rms_s = (
         n_stations,
@@ -125,7 +140,7 @@ def describe_network(rows: Records, solution: Record, scratch: Floats) -> None:
     solution.secondary_gap_deg = _widest_deg(scratch[:n_stations], 2)
 
 
-@kernel
+@hot
 def _surrounds_evenly(azimuths_deg: Floats) -> bool:
     """The GT5 test of Bondár and McLaughlin (2009): a secondary gap of at most 160°, and ΔU at most 0.35.
 
@@ -140,11 +155,13 @@ def _surrounds_evenly(azimuths_deg: Floats) -> bool:
     return departure_deg / 90 <= 0.35 and _widest_deg(azimuths_deg, 2) <= 160
 
 
-@kernel
+@hot
 def _widest_deg(azimuths_deg: Floats, reach: int) -> float:
     """The widest turn from a station to the one `reach` places on."""
     widest = 0.0
     for i in range(len(azimuths_deg)):
-        laps, ahead = divmod(i + reach, len(azimuths_deg))
+        laps, ahead = 0, i + reach
+        while ahead >= len(azimuths_deg):
+            laps, ahead = laps + 1, ahead - len(azimuths_deg)
         widest = max(widest, azimuths_deg[ahead] + 360 * laps - azimuths_deg[i])
     return min(widest, 360.0)

@@ -1,7 +1,7 @@
 """The least-squares problem that the observations pose near a trial hypocentre."""
 
 from arrayloc.columns import Floats, Record, Records
-from arrayloc.compiled import inlined, kernel
+from arrayloc.compiled import hot, inlined
 from arrayloc.network.state import TIME
 
 # The unknowns, in an order that lets depth be left off the end.
@@ -15,7 +15,7 @@ def derivatives(row: Record) -> tuple[float, float, float, float]:
     return row.per_east_km, row.per_north_km, 1.0 if row.kind == TIME else 0.0, row.per_depth_km
 
 
-@kernel
+@hot
 def normal_matrix(rows: Records, matrix: Floats) -> None:
     """Fill a 4 × 4 matrix with GᵀWG."""
     matrix[:] = 0.0
@@ -29,7 +29,7 @@ def normal_matrix(rows: Records, matrix: Floats) -> None:
         matrix[i, i] += _LEAST_INFORMATION
 
 
-@kernel
+@hot
 def invert(matrix: Floats, size: int) -> None:
     """Invert in place the leading block of a positive definite 4 × 4 matrix, and clear the rest."""
     for pivot in range(size):

@@ -10,7 +10,7 @@ import numpy as np
 
 from arrayloc.columns import Ints
 from arrayloc.network.geometry import select_evenly
-from arrayloc.network.misfit import linearise_events
+from arrayloc.network.residuals import linearise_events
 from arrayloc.network.solve import solve_events
 from arrayloc.network.start import find_starts
 from arrayloc.network.state import HOLD_DEPTH, Catalogue, Limits

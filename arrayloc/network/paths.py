@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from arrayloc.columns import Record, Records
-from arrayloc.compiled import kernel
+from arrayloc.compiled import hot, kernel
 from arrayloc.geodesy import surface_point
 from arrayloc.network.linear import derivatives, invert, normal_matrix
 from arrayloc.network.misfit import Trial, residual_of, station_point
@@ -22,7 +22,7 @@ from arrayloc.traveltime.lookup import Grid, is_shear
 _DECISIVE = 4.0
 
 
-@kernel
+@hot
 def correct_paths(rows: Records, solution: Record, grid: Grid, trial: Trial) -> None:
     """Set each time's correction for this hypocentre, at which the rows must have been linearised."""
     for row in rows:

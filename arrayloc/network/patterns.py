@@ -6,34 +6,33 @@ kinds and real catalogues together. docs/benchmarks.md gives the coverage reache
 
 import math
 
-import numpy as np
-
 from arrayloc import phases
 from arrayloc.columns import Floats, Record, Records
-from arrayloc.compiled import inlined, kernel
+from arrayloc.compiled import hot, inlined
+from arrayloc.lanes import load, spread, total
 from arrayloc.network.linear import derivatives
 from arrayloc.network.misfit import residual_of
-from arrayloc.network.state import TIME
 from arrayloc.traveltime.lookup import is_shear
 
 # Columns: the four unknowns, the layered patterns, four harmonics of sideways patterns, and the residual.
 FIRST_LAYERED, FIRST_SIDEWAYS, RESIDUAL = 4, 11, 27
+N_COLUMNS = 32  # the last few are empty, to fill whole lanes
 # Of the variance that a pick is expected to have, this share is usually its own.
 OWN_SHARE = 0.5
 _SIDEWAYS_FULL_KM = 130.0
 
 
-@kernel
-def pattern_columns(rows: Records, origin_s: float) -> Floats:
-    """For each observation: its derivatives, its value in each pattern, and its residual."""
-    total = weights = 0.0
-    for row in rows:
-        if row.share > 0 and row.kind == TIME:
-            total += row.share * math.log(row.distance_km + 10)
-            weights += row.share
-    middle_km = math.exp(total / weights)
-    columns = np.zeros((len(rows), RESIDUAL + 1))
+@hot
+def fill_columns(fit: Records, rows: Records, origin_s: float, columns: Floats) -> None:
+    """For each observation in use: its derivatives, its value in each pattern, and its residual."""
+    logs = shares = spread(0.0)
+    for block in fit:
+        share = load(block.share) * load(block.is_time)
+        logs, shares = logs + share * math.log(load(block.distance_km) + 10), shares + share
+    middle_km = math.exp(total(logs) / total(shares))
     for i, row in enumerate(rows):
+        if row.share == 0:
+            continue
         values, shear = columns[i], is_shear(row.branch)
         values[0], values[1], values[2], values[3] = derivatives(row)
         values[RESIDUAL] = residual_of(row, origin_s)
@@ -58,7 +57,6 @@ def pattern_columns(rows: Records, origin_s: float) -> Floats:
                 sine * row.to_north + cosine * row.to_east,
             )
             size_s *= 0.5
-    return columns
 
 
 @inlined

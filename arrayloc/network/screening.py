@@ -6,9 +6,12 @@ import numpy as np
 
 from arrayloc import phases
 from arrayloc.columns import Floats, Record, Records
-from arrayloc.compiled import inlined, kernel
+from arrayloc.compiled import hot, inlined
+from arrayloc.geodesy import difference, dot
+from arrayloc.lanes import if_less, lane_numbers, load, spread, store, total
 from arrayloc.network.geometry import can_locate
-from arrayloc.network.misfit import insert_sorted, receiver_of, residual_of, robustness
+from arrayloc.network.misfit import receiver_of, residual_of, robust_weight
+from arrayloc.network.order import nth_least
 from arrayloc.network.state import BEYOND_TABLE, DUPLICATE, NOT_SELECTED, OUTLIER, TIME, USED
 from arrayloc.traveltime.lookup import Grid, is_shear, phase_exists, predict, row_of
 from arrayloc.traveltime.model_error import model_error_s
@@ -23,19 +26,19 @@ _SAME_PATH = 0.08
 PRIOR_DEGREES = 3.0
 
 
-@kernel
+@hot
 def set_errors(rows: Records, grid: Grid) -> None:
     """Each observation's expected error: its reading error, and a model error that grows along the path."""
     for row in rows:
         row.model_error = 0.0
         if row.kind == TIME:
             row.model_error = row.model_scale * model_error_s(row.branch, row.distance_km, grid.world_average)
-        row.error = math.hypot(row.reading_scale * row.reading_error, row.model_error) / math.sqrt(
-            row.input_weight
+        row.error = math.sqrt(
+            ((row.reading_scale * row.reading_error) ** 2 + row.model_error**2) / row.input_weight
         )
 
 
-@kernel
+@hot
 def identify_phases(rows: Records, grid: Grid, depth_km: float, origin_s: float, scale: float) -> bool:
     """Take each pick as its expected phase, unless another fits much better. True on a change."""
     table_row = row_of(grid, depth_km)
@@ -43,13 +46,16 @@ def identify_phases(rows: Records, grid: Grid, depth_km: float, origin_s: float,
     phase = 0
     for row in rows:
         if row.kind == TIME:  # a bearing or slowness follows its pick's time
-            phase = _best_phase(row, grid, table_row, depth_km, origin_s, scale)
+            phase = row.phase
+            fits = (row.residual - origin_s) ** 2 <= RENAME_COST * (row.error * scale) ** 2
+            if not (fits and phase == row.expected and phase_exists(grid, phase, table_row, row.distance_km)):
+                phase = _best_phase(row, grid, table_row, depth_km, origin_s, scale)
         any_changed |= phase != row.phase
         row.phase = phase
     return any_changed
 
 
-@kernel
+@hot
 def _best_phase(
     row: Record, grid: Grid, table_row: int, depth_km: float, origin_s: float, scale: float
 ) -> int:
@@ -75,38 +81,52 @@ def _best_phase(
     return best
 
 
-@kernel
-def rough_scale(rows: Records, origin_s: float, scratch: Floats) -> float:
-    """The residuals' size against their errors, from a high quantile that a few wild picks cannot reach."""
+@hot
+def rough_origin_and_scale(rows: Records, scratch: Floats, least_scale: float) -> tuple[float, float]:
+    """The selected times' median residual, and their size from a quantile that wild ones cannot reach."""
     count = 0
     for row in rows:
-        if row.share > 0:
-            count = insert_sorted(scratch, count, abs(residual_of(row, origin_s)) / row.error)
-    return max(1.0, 1.2 * scratch[(3 * count) // 5])
+        scratch[count] = row.residual
+        count += row.selected and row.kind == TIME
+    origin_s = (
+        0.5 * (nth_least(scratch, count, (count - 1) // 2) + nth_least(scratch, count, count // 2))
+        if count
+        else 0.0
+    )
+    count = 0
+    for row in rows:
+        scratch[count] = abs(residual_of(row, origin_s)) / row.error
+        count += row.selected
+    return origin_s, max(least_scale, 1.2 * nth_least(scratch, count, (3 * count) // 5))
 
 
-@kernel
-def refined_scale(rows: Records, origin_s: float, scale: float) -> float:
+@hot
+def refined_scale(fit: Records, origin_s: float, scale: float) -> float:
     """Student's scale of the residuals in use, drawn towards 1 where they are few."""
+    count = 0
+    for block in fit:
+        count += block.count
     for _ in range(4):
-        total = count = 0.0
-        for row in rows:
-            if row.share > 0:
-                u2 = (residual_of(row, origin_s) / row.error) ** 2
-                total += u2 * robustness(u2 / scale**2)
-                count += 1
-        scale = math.sqrt((PRIOR_DEGREES + total) / (PRIOR_DEGREES + max(count - 3.5, 0.0)))
+        squares = spread(0.0)
+        for block in fit:
+            residual, error = load(block.residual) - origin_s * load(block.is_time), scale * load(block.error)
+            squares += if_less(
+                0.0, load(block.share), residual * residual * robust_weight(residual, error * error), 0.0
+            )
+        scale = math.sqrt(
+            (PRIOR_DEGREES + scale**2 * total(squares)) / (PRIOR_DEGREES + max(count - 3.5, 0.0))
+        )
     return scale
 
 
-@kernel
+@hot
 def choose_observations(
-    rows: Records, origin_s: float, scale: float, reach_km: float, free_depth: bool
-) -> bool:
-    """Decide which observations count, and for how much. True if the choice changed."""
-    before = np.empty(len(rows), np.int8)
+    rows: Records, origin_s: float, scale: float, reach_km: float, free_depth: bool, before: Floats
+) -> tuple[bool, bool]:
+    """Decide which observations count. Returns whether the choice changed, and whether they suffice."""
     for i, row in enumerate(rows):
         before[i] = row.use
+    suffice = False
     for limit in (_OUTLIER_SIGMAS * scale, np.inf):  # the second is for when too few would be left
         for row in rows:
             row.use = USED
@@ -119,37 +139,38 @@ def choose_observations(
             elif not row.selected:
                 row.use = NOT_SELECTED
         _mark_duplicates(rows, origin_s)
-        if can_locate(rows, free_depth):
+        suffice = can_locate(rows, free_depth)
+        if suffice:
             break
-    _set_shares(rows)
-    set_weights(rows, origin_s, scale)
     any_changed = False
     for i, row in enumerate(rows):
         any_changed |= row.use != before[i]
-    return any_changed
+        if row.use != USED:
+            row.share = 0.0
+    return any_changed, suffice
 
 
-@kernel
+@hot
 def set_weights(rows: Records, origin_s: float, scale: float) -> None:
     for row in rows:
-        variance = (row.error * scale) ** 2
-        row.weight = row.share * robustness(residual_of(row, origin_s) ** 2 / variance) / variance
+        row.weight = row.share * robust_weight(residual_of(row, origin_s), (row.error * scale) ** 2)
 
 
-@kernel
+@hot
 def _mark_duplicates(rows: Records, origin_s: float) -> None:
     """Of several readings of one phase at one station, keep the one that fits best."""
+    for row in rows:
+        at = row.earlier if row.kind == TIME else -1
+        while at >= 0:
+            other = rows[at]
+            if other.branch == row.branch and other.use == USED and row.use == USED:
+                is_better = _misfit_of_reading(row, origin_s) < _misfit_of_reading(other, origin_s)
+                worse = other if is_better else row
+                worse.use = DUPLICATE
+            at = other.earlier
     for i, row in enumerate(rows):
-        if row.kind != TIME:
-            if rows[i - 1].use == DUPLICATE:
-                row.use = DUPLICATE
-            continue
-        for j in range(len(rows)):
-            other = rows[j]
-            if other.site == row.site and j != i and other.kind == TIME and other.branch == row.branch:
-                own, others = _misfit_of_reading(row, origin_s), _misfit_of_reading(other, origin_s)
-                if row.use == USED and other.use == USED and (others < own or (others == own and j < i)):
-                    row.use = DUPLICATE
+        if row.kind != TIME and rows[i - 1].use == DUPLICATE:
+            row.use = DUPLICATE
 
 
 @inlined
@@ -157,25 +178,32 @@ def _misfit_of_reading(row: Record, origin_s: float) -> float:
     return ((row.residual - origin_s) / row.error) ** 2 + RENAME_COST * (row.phase != row.expected)
 
 
-@kernel
-def _set_shares(rows: Records) -> None:
+@hot
+def set_shares(fit: Records, rows: Records) -> None:
     """Observations along nearly the same path share one model error, and so count together as about one."""
-    for row in rows:
-        row.share = 1.0 if row.use == USED else 0.0
-    for i, row in enumerate(rows):
-        if row.use != USED:
-            continue
-        for other in rows[:i]:
-            if other.use == USED and other.kind == row.kind and is_shear(other.phase) == is_shear(row.phase):
-                if other.site == row.site:
-                    continue
-                apart2 = (
-                    (row.x_km - other.x_km) ** 2 + (row.y_km - other.y_km) ** 2 + (row.z_km - other.z_km) ** 2
+    for block in fit:
+        station, alike = (load(block.x_km), load(block.y_km), load(block.z_km)), spread(1.0)
+        near_km, group, site = (
+            _SAME_PATH**2 * (load(block.distance_km) + 5),
+            load(block.kind_and_wave),
+            load(block.site),
+        )
+        for other in fit:
+            for lane in range(np.uint64(other.count)):
+                apart = difference(station, (other.x_km[lane], other.y_km[lane], other.z_km[lane]))
+                near2 = near_km * (other.distance_km[lane] + 5)
+                likeness = if_less(
+                    abs(group - other.kind_and_wave[lane]), 0.5, near2 / (near2 + dot(apart, apart)), 0.0
                 )
-                near2 = _SAME_PATH**2 * (row.distance_km + 5) * (other.distance_km + 5)
-                likeness = (near2 / (near2 + apart2)) ** 2
-                row.share += likeness
-                other.share += likeness
-    for row in rows:
-        if row.use == USED:
-            row.share = 1 / row.share
+                alike += if_less(abs(site - other.site[lane]), 0.5, 0.0, likeness * likeness)
+        store(block.share, if_less(lane_numbers(), block.count, 1 / alike, 0.0))
+        for lane in range(block.count):
+            rows[block.row[lane]].share = block.share[lane]
+
+
+@hot
+def weigh(fit: Records, origin_s: float, scale: float) -> None:
+    """As `set_weights`, for packed observations."""
+    for block in fit:
+        residual, error = load(block.residual) - origin_s * load(block.is_time), scale * load(block.error)
+        store(block.weight, load(block.share) * robust_weight(residual, error * error))

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from arrayloc.columns import Floats, Record, Records
-from arrayloc.compiled import kernel
+from arrayloc.compiled import hot, kernel
 from arrayloc.geodesy import stepped
-from arrayloc.network.misfit import Trial, absolute_misfit, prior_cost, set_residuals, student_misfit
+from arrayloc.network.misfit import Trial, absolute_misfit, best_origin_s, prior_cost, student_misfit
+from arrayloc.network.residuals import evaluate
 from arrayloc.traveltime.lookup import Grid
 
 _MOST_STEPS = 400
@@ -20,18 +21,21 @@ class Search(NamedTuple):
     scale: float  # of Student's misfit; 0 asks for the sum of absolute residuals
     top_km: float
     bottom_km: float
-    scratch: Floats  # as long as the event's observations
 
 
-@kernel
-def cost_at(rows: Records, solution: Record, grid: Grid, search: Search, trial: Trial) -> float:
-    set_residuals(rows, grid, trial)
-    misfit = student_misfit(rows, search.scale) if search.scale > 0 else absolute_misfit(rows, search.scratch)
+@hot
+def cost_at(fit: Records, rows: Records, solution: Record, grid: Grid, search: Search, trial: Trial) -> float:
+    evaluate(fit, rows, grid, trial)
+    if search.scale > 0:
+        misfit = student_misfit(fit, search.scale, 0.0, 0.0, best_origin_s(fit, search.scale))
+    else:
+        misfit = absolute_misfit(fit)
     return misfit + prior_cost(rows, solution, trial)
 
 
 @kernel
 def minimise(
+    fit: Records,
     rows: Records,
     solution: Record,
     grid: Grid,
@@ -48,7 +52,7 @@ def minimise(
         corners[corner, 2] = start.depth_km
         if corner:
             corners[corner, corner - 1] += size_km if corner < 3 else min(size_km, 8 + 0.2 * start.depth_km)
-        _move(rows, solution, grid, search, start, corners, (corner, corner, corner), 0.0)
+        _move(fit, rows, solution, grid, search, start, corners, (corner, corner, corner), 0.0)
     best = 0
     for _ in range(_MOST_STEPS):
         best, next_worst, worst = _ranking(corners, n_free + 1)
@@ -60,25 +64,28 @@ def minimise(
                 total += corners[corner, axis]
             corners[centre, axis] = total / n_free
         taken = reflected
-        cost = _move(rows, solution, grid, search, start, corners, (reflected, centre, worst), -1.0)
+        cost = _move(fit, rows, solution, grid, search, start, corners, (reflected, centre, worst), -1.0)
         if cost < corners[best, 3]:
-            if _move(rows, solution, grid, search, start, corners, (other, centre, worst), -2.0) < cost:
+            if _move(fit, rows, solution, grid, search, start, corners, (other, centre, worst), -2.0) < cost:
                 taken = other
         elif cost >= corners[next_worst, 3]:
             taken, towards = other, -0.5 if cost < corners[worst, 3] else 0.5
-            contracted = _move(rows, solution, grid, search, start, corners, (other, centre, worst), towards)
+            contracted = _move(
+                fit, rows, solution, grid, search, start, corners, (other, centre, worst), towards
+            )
             if contracted >= min(cost, corners[worst, 3]):
                 for corner in range(n_free + 1):
                     if corner != best:
-                        _move(rows, solution, grid, search, start, corners, (corner, best, corner), 0.5)
+                        _move(fit, rows, solution, grid, search, start, corners, (corner, best, corner), 0.5)
                 continue
         for axis in range(4):
             corners[worst, axis] = corners[taken, axis]
     return _trial_at(search, start, corners, best), corners[best, 3]
 
 
-@kernel
+@hot
 def _move(
+    fit: Records,
     rows: Records,
     solution: Record,
     grid: Grid,
@@ -94,11 +101,11 @@ def _move(
         corners[moved, axis] = corners[origin, axis] + towards * (
             corners[target, axis] - corners[origin, axis]
         )
-    corners[moved, 3] = cost_at(rows, solution, grid, search, _trial_at(search, start, corners, moved))
+    corners[moved, 3] = cost_at(fit, rows, solution, grid, search, _trial_at(search, start, corners, moved))
     return corners[moved, 3]
 
 
-@kernel
+@hot
 def _trial_at(search: Search, start: Trial, corners: Floats, corner: int) -> Trial:
     # Depth is mirrored in its limits: clipping would flatten the simplex against them.
     span_km = search.bottom_km - search.top_km
@@ -110,7 +117,7 @@ def _trial_at(search: Search, start: Trial, corners: Floats, corner: int) -> Tri
     return Trial(stepped(start.normal, corners[corner, 0], corners[corner, 1]), search.top_km + below_km)
 
 
-@kernel
+@hot
 def _ranking(corners: Floats, count: int) -> tuple[int, int, int]:
     """The best corner, the second worst and the worst."""
     best = worst = 0

@@ -1,27 +1,34 @@
 """One event from its start to its solution: screen the picks, descend, repeat; then depth and errors."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from arrayloc.columns import Floats, Ints, Record, Records
-from arrayloc.compiled import entry, kernel
-from arrayloc.geodesy import normal_at, stepped
+from arrayloc.compiled import entry, hot, kernel
+from arrayloc.geodesy import EARTH_RADIUS_KM, difference, dot, normal_at, stepped
+from arrayloc.lanes import WIDTH
 from arrayloc.network import depth
 from arrayloc.network.basins import Basin, basin_cost, basin_trial, keep_basin, set_trial, widen_for_rivals
-from arrayloc.network.geometry import can_locate, describe_network
+from arrayloc.network.descent import descend, typical_error_km
+from arrayloc.network.fit import blocks_for, pack
+from arrayloc.network.geometry import describe_network
 from arrayloc.network.linear import EAST, NORTH, ORIGIN
-from arrayloc.network.misfit import Trial, best_origin_s, linearise, median_origin_s
+from arrayloc.network.misfit import Trial, best_origin_s
 from arrayloc.network.paths import correct_paths, hills_are_cover
+from arrayloc.network.residuals import linearise
 from arrayloc.network.screening import (
     choose_observations,
     identify_phases,
     refined_scale,
-    rough_scale,
+    rough_origin_and_scale,
     set_errors,
+    set_shares,
     set_weights,
+    weigh,
 )
-from arrayloc.network.simplex import Search, minimise
+from arrayloc.network.simplex import Search
 from arrayloc.network.start import take_as_first
 from arrayloc.network.state import (
     FREE,
@@ -41,80 +48,96 @@ _MOST_PASSES = 6
 _TEMPER_OF_MEDIAN = 0.15
 # Residuals this many times their expected size mean that the picks are not of one source.
 _WORST_SCALE = 25.0
+_SAME_SCALE = 0.1
+# A move shorter than this hardly changes which paths are alike.
+_SAME_SHARES_KM = 0.5
+
+
+class Room(NamedTuple):
+    """Working space, enough for any event of a task."""
+
+    blocks: Records
+    scratch: Floats
 
 
 @entry
 def solve_events(
     rows: Records, offsets: Ints, solutions: Records, events: Ints, grid: Grid, limits: Limits, rename: bool
 ) -> None:
+    blocks = blocks_for(offsets, events)
+    room = Room(blocks, np.empty(WIDTH * (len(blocks) + 1)))
     for event in events:
-        _solve(rows[offsets[event] : offsets[event + 1]], solutions[event], grid, limits, rename)
+        own, solution = rows[offsets[event] : offsets[event + 1]], solutions[event]
+        trial = Trial(normal_at(solution.latitude, solution.longitude), solution.depth_km)
+        if rename:
+            if solution.freedom != HOLD_HYPOCENTRE and solution.basins[1, Basin.COST] < np.inf:
+                trial = _likeliest_basin(own, solution, grid, limits, trial, room)
+            take_as_first(own, solution.basins[0, Basin.AS_FIRST] == 1)
+        trial, search = _descend(own, solution, grid, limits, trial, rename, room)
+        if solution.status == LOCATED:
+            _conclude(own, solution, grid, limits, search, trial, room)
 
 
 @kernel
-def _solve(rows: Records, solution: Record, grid: Grid, limits: Limits, rename: bool) -> None:
-    scratch = np.empty(len(rows))
-    trial = Trial(normal_at(solution.latitude, solution.longitude), solution.depth_km)
-    contested = rename and solution.freedom != HOLD_HYPOCENTRE and solution.basins[1, Basin.COST] < np.inf
+def _likeliest_basin(
+    rows: Records, solution: Record, grid: Grid, limits: Limits, trial: Trial, room: Room
+) -> Trial:
+    """Descend each basin with the full misfit, and put them in order again."""
     starts = solution.basins.copy()
-    if contested:
-        solution.basins[:] = np.inf
-        for start in starts:
-            if start[Basin.COST] < np.inf:
-                take_as_first(rows, start[Basin.AS_FIRST] > 0)
-                found, _ = _descend(rows, solution, grid, limits, basin_trial(start), rename, scratch)
-                if solution.status == LOCATED:
-                    apart_km = _typical_error_km(rows, solution.scale)
-                    keep_basin(
-                        solution,
-                        found,
-                        basin_cost(rows, solution, found),
-                        start[Basin.AS_FIRST] > 0,
-                        apart_km,
-                    )
-        if solution.basins[0, Basin.COST] < np.inf:
-            trial = basin_trial(solution.basins[0])
-    if rename:
-        take_as_first(rows, solution.basins[0, Basin.AS_FIRST] == 1)
-    trial, search = _descend(rows, solution, grid, limits, trial, rename, scratch)
-    if solution.status != LOCATED:
-        return
-    spread = spread_of(rows, solution)
+    solution.basins[:] = np.inf
+    for start in starts:
+        if start[Basin.COST] < np.inf:
+            as_first, solution.scale = start[Basin.AS_FIRST] > 0, 1.0
+            take_as_first(rows, as_first)
+            found, _ = _descend(rows, solution, grid, limits, basin_trial(start), True, room)
+            if solution.status == LOCATED:
+                apart_km = typical_error_km(rows, solution.scale)
+                keep_basin(solution, found, basin_cost(rows, solution, found), as_first, apart_km)
+    solution.scale = 1.0
+    return basin_trial(solution.basins[0]) if solution.basins[0, Basin.COST] < np.inf else trial
+
+
+@kernel
+def _conclude(
+    rows: Records, solution: Record, grid: Grid, limits: Limits, search: Search, trial: Trial, room: Room
+) -> None:
+    """From the best fit to the solution that is reported, with its errors and its status."""
+    fit = room.blocks[: pack(rows, room.blocks)]
+    spread = spread_of(fit, rows, solution)
     if solution.freedom == FREE:
-        trial = _free_depth(rows, solution, grid, search, trial, spread)
+        trial = _free_depth(fit, rows, room, solution, grid, search, trial, spread)
     elif solution.freedom != HOLD_HYPOCENTRE:
         _held_depth(solution, spread)
     if solution.freedom != HOLD_HYPOCENTRE:
         widen_for_rivals(solution, trial)
         set_trial(solution, trial)
-    describe_network(rows, solution, scratch)
+    describe_network(rows, solution, room.scratch)
     if solution.nearest_station_km > limits.radius_km:
         solution.status = TOO_FAR
     elif not solution.scale < _WORST_SCALE or not math.isfinite(spread.at_depth[EAST, EAST]):
         solution.status = NO_FIT
 
 
-@kernel
+@hot
 def _descend(
-    rows: Records, solution: Record, grid: Grid, limits: Limits, trial: Trial, rename: bool, scratch: Floats
+    rows: Records, solution: Record, grid: Grid, limits: Limits, trial: Trial, rename: bool, room: Room
 ) -> tuple[Trial, Search]:
-    """Screen the picks and run the simplex in turn, until neither changes anything."""
+    """Screen the picks and descend in turn, until neither changes anything."""
     solution.status = LOCATED
     solution.hills_of_rock |= limits.judge_relief
-    linearise(rows, grid, trial)
+    linearise(rows, room.blocks, grid, trial)
     correct_paths(rows, solution, grid, trial)
     set_errors(rows, grid)
-    for row in rows:
-        row.share = 1.0 if row.selected else 0.0
-    solution.origin_s = median_origin_s(rows, scratch)
-    solution.scale = rough_scale(rows, solution.origin_s, scratch)
+    # An event that is located again is known to fit as well as it did.
+    least_scale = solution.scale if 0 < solution.scale < 1 else 1.0
+    solution.origin_s, solution.scale = rough_origin_and_scale(rows, room.scratch, least_scale)
     top_km = bottom_km = trial.depth_km
     free = solution.freedom == FREE
-    last_scale = 0.0
+    last_scale, shared_at = 0.0, trial.normal
     for n_passes in range(_MOST_PASSES + 1):
         changed = rename and identify_phases(rows, grid, trial.depth_km, solution.origin_s, solution.scale)
         if changed:
-            linearise(rows, grid, trial)
+            linearise(rows, room.blocks, grid, trial)
         if (
             n_passes
             and limits.judge_relief
@@ -122,32 +145,59 @@ def _descend(
             and hills_are_cover(rows, solution.origin_s)
         ):
             solution.hills_of_rock, changed = False, True
-        correct_paths(rows, solution, grid, trial)
-        set_errors(rows, grid)
-        changed |= choose_observations(rows, solution.origin_s, solution.scale, limits.reach_km, free)
-        if not can_locate(rows, free):
+        if changed or n_passes:
+            correct_paths(rows, solution, grid, trial)
+            set_errors(rows, grid)
+        chosen_anew, suffice = choose_observations(
+            rows, solution.origin_s, solution.scale, limits.reach_km, free, room.scratch
+        )
+        if not suffice:
             solution.status = (
                 TOO_FAR if rows[0].distance_km > min(limits.radius_km, limits.reach_km) else TOO_FEW
             )
             break
-        if n_passes == _MOST_PASSES or not (changed or abs(solution.scale - last_scale) > 0.1 * last_scale):
+        changed |= chosen_anew
+        fit, moved = room.blocks[: pack(rows, room.blocks)], difference(trial.normal, shared_at)
+        if changed or not n_passes or dot(moved, moved) > (_SAME_SHARES_KM / EARTH_RADIUS_KM) ** 2:
+            set_shares(fit, rows)
+            shared_at = trial.normal
+        weigh(fit, solution.origin_s, solution.scale)
+        if n_passes == _MOST_PASSES or not (
+            changed or abs(solution.scale - last_scale) > _SAME_SCALE * last_scale
+        ):
             break
-        last_scale = solution.scale
         if free:
             top_km, bottom_km = _top_km(rows, limits), limits.max_depth_km
+        trial, last_scale = _fit_with_scale(
+            fit, rows, solution, grid, Search(solution.scale, top_km, bottom_km), trial
+        )
         if solution.freedom != HOLD_HYPOCENTRE:
-            search = Search(solution.scale, top_km, bottom_km, scratch)
-            trial, _ = minimise(
-                rows, solution, grid, search, trial, _typical_error_km(rows, solution.scale), 0.002
-            )
-            linearise(rows, grid, trial)
-        solution.origin_s = best_origin_s(rows, solution.scale)
-        solution.scale = refined_scale(rows, solution.origin_s, solution.scale)
+            linearise(rows, room.blocks, grid, trial)
         set_weights(rows, solution.origin_s, solution.scale)
-    return trial, Search(solution.scale, top_km, bottom_km, scratch)
+    set_weights(rows, solution.origin_s, solution.scale)
+    return trial, Search(solution.scale, top_km, bottom_km)
 
 
-@kernel
+@hot
+def _fit_with_scale(
+    fit: Records, rows: Records, solution: Record, grid: Grid, search: Search, trial: Trial
+) -> tuple[Trial, float]:
+    """Descend and judge the residuals' scale in turn. Returns too the scale that the last descent had."""
+    for _ in range(2):
+        search = Search(solution.scale, search.top_km, search.bottom_km)
+        if solution.freedom == HOLD_HYPOCENTRE:
+            solution.origin_s = best_origin_s(fit, search.scale)
+        else:
+            trial, solution.origin_s = descend(fit, rows, solution, grid, search, trial)
+        solution.scale = refined_scale(fit, solution.origin_s, search.scale)
+        # Residuals that prove larger than was thought may bring picks back, so those are screened first.
+        if solution.scale > (1 - _SAME_SCALE) * search.scale:
+            break
+        weigh(fit, solution.origin_s, solution.scale)
+    return trial, search.scale
+
+
+@hot
 def _top_km(rows: Records, limits: Limits) -> float:
     """The shallowest depth allowed. The ground above a source is judged from the stations near it."""
     if not limits.below_ground:
@@ -160,28 +210,26 @@ def _top_km(rows: Records, limits: Limits) -> float:
 
 
 @kernel
-def _typical_error_km(rows: Records, scale: float) -> float:
-    least_s = np.inf
-    for row in rows:
-        if row.share > 0 and row.model_error > 0:
-            least_s = min(least_s, row.error)
-    return min(6 * scale * least_s, 50.0)
-
-
-@kernel
 def _free_depth(
-    rows: Records, solution: Record, grid: Grid, search: Search, best: Trial, spread: Spread
+    fit: Records,
+    rows: Records,
+    room: Room,
+    solution: Record,
+    grid: Grid,
+    search: Search,
+    best: Trial,
+    spread: Spread,
 ) -> Trial:
     """Move to the middle of the depth's distribution, and let its width into the other errors."""
     sigma_km = math.sqrt(spread.depth_variance_km2)
     temper = max(spread.depth_overconfidence, 1.0)
-    nodes = depth.depth_profile(rows, solution, grid, search, best, sigma_km, temper)
+    nodes = depth.depth_profile(fit, rows, solution, grid, search, best, sigma_km, temper)
     depths_km = nodes[:, depth.DEPTH_KM]
     depth_km = depth.interpolate(
         0.5, depth.weigh_profile(nodes, solution, temper**_TEMPER_OF_MEDIAN, 1.0), depths_km
     )
-    from_picks_km = depth.half_width_km(nodes, depth.weigh_profile(nodes, solution, temper, 0.0), depth_km)
-    solution.depth_resolved = from_picks_km < max(10.0, depth_km / 3)
+    from_picks = depth.weigh_profile(nodes, solution, temper, 0.0)
+    solution.depth_resolved = depth.held_within(nodes, from_picks, depth_km, max(10.0, depth_km / 3)) > 0.9
     solution.depth_error_km = depth.half_width_km(
         nodes, depth.weigh_profile(nodes, solution, temper, 1.0), depth_km
     )
@@ -192,9 +240,10 @@ def _free_depth(
     north_km = depth.interpolate(depth_km, depths_km, nodes[:, depth.NORTH_KM])
     origin_s = depth.interpolate(depth_km, depths_km, nodes[:, depth.ORIGIN_S])
     trial = Trial(stepped(best.normal, east_km, north_km), depth_km)
-    linearise(rows, grid, trial)
+    linearise(rows, room.blocks, grid, trial)
     set_weights(rows, origin_s, solution.scale)
-    solution.origin_s = best_origin_s(rows, solution.scale)
+    pack(rows, fit)
+    solution.origin_s = best_origin_s(fit, solution.scale)
 
     covariance, time_variance = solution.covariance_km2, spread.at_depth[ORIGIN, ORIGIN]
     covariance[:] = 0.0
@@ -217,7 +266,7 @@ def _free_depth(
     return trial
 
 
-@kernel
+@hot
 def _held_depth(solution: Record, spread: Spread) -> None:
     solution.covariance_km2[:] = 0.0
     for i in (EAST, NORTH):

@@ -9,16 +9,24 @@ import numpy as np
 
 from arrayloc import phases
 from arrayloc.columns import Floats, Ints, Record, Records
-from arrayloc.compiled import entry, kernel
+from arrayloc.compiled import entry, hot, inlined, kernel
 from arrayloc.geodesy import EARTH_RADIUS_KM, Vector, arc_km, difference, dot, stepped
+from arrayloc.lanes import if_less, least, load, spread
 from arrayloc.network.basins import Basin, basin_trial, keep_basin, set_trial
+from arrayloc.network.fit import blocks_for, pack
 from arrayloc.network.geometry import can_locate
-from arrayloc.network.misfit import Trial, station_point
+from arrayloc.network.misfit import Trial, best_origin_s, station_point
+from arrayloc.network.residuals import evaluate
 from arrayloc.network.simplex import Search, cost_at, minimise
 from arrayloc.network.state import FREE, LOCATED, TIME, TOO_FEW, USED, Limits
 from arrayloc.traveltime.lookup import Grid, is_shear
 
 _MOST_SAMPLED = 20
+_FEWEST_FOR_AT_ONCE = 10
+# The mean residual, in rough errors, of picks that fit.
+_CLOSE_FIT, _FAIR_FIT = 0.3, 0.8
+_COMPASS = np.exp(2j * np.pi * np.arange(12) / 12)
+_TOWARDS_S_KM = 0.03  # a P wave's slowness, about 80° to one side
 _RING_RATIO = 2.2
 _RING_POINTS = 8
 _N_DESCENTS = 3
@@ -33,6 +41,7 @@ _RADIUS_KM, _COST, _DEPTH_KM = 3, 4, 5
 def find_starts(
     rows: Records, offsets: Ints, solutions: Records, events: Ints, grid: Grid, limits: Limits
 ) -> None:
+    blocks, sample = blocks_for(offsets, events), np.empty(_MOST_SAMPLED, rows.dtype)
     for event in events:
         own, solution = rows[offsets[event] : offsets[event + 1]], solutions[event]
         squares_km2 = 0.0
@@ -46,37 +55,90 @@ def find_starts(
         top_km, bottom_km = max(limits.min_depth_km, min(0.0, limits.max_depth_km - 1)), limits.max_depth_km
         if solution.freedom != FREE:
             top_km = bottom_km = solution.depth_km
-        few = _sample(own)
-        search = Search(0.0, top_km, bottom_km, np.empty(len(few)))
-        solution.basins[:] = np.inf
+        few, search = sample[: min(len(own), _MOST_SAMPLED)], Search(0.0, top_km, bottom_km)
+        _sample(own, few)
+        solution.basins[:], solution.scale = np.inf, 1.0
         for as_first in (False, True):
             # Names that already fit need no second reading.
-            if not as_first or (
-                solution.basins[0, Basin.COST] > 0.3 * len(few) and take_as_first(few, as_first)
+            if as_first and not (
+                solution.basins[0, Basin.COST] > _CLOSE_FIT * len(few) and take_as_first(few, as_first)
             ):
-                _search_rings(few, solution, grid, search, limits.radius_km, as_first)
+                break
+            fit = blocks[: pack(few, blocks)]
+            if not _found_at_once(fit, few, solution, grid, search, as_first):
+                _search_rings(fit, few, solution, grid, search, limits.radius_km, as_first)
         for basin in solution.basins:
             if basin[Basin.COST] > 1.4 * solution.basins[0, Basin.COST] + 4:
                 basin[:] = np.inf
         set_trial(solution, basin_trial(solution.basins[0]))
 
 
-@kernel
-def _sample(rows: Records) -> Records:
-    """A copy of enough observations to find the basin: the earliest, and the rest thinned evenly."""
+@hot
+def _found_at_once(
+    fit: Records, rows: Records, solution: Record, grid: Grid, search: Search, as_first: bool
+) -> bool:
+    """Descend from among the first stations. Picks from all round that fit leave no room for a rival."""
+    if len(rows) < _FEWEST_FOR_AT_ONCE:
+        return False
+    x = y = z = size_km = 0.0
+    for i in range(_FEWEST_FOR_AT_ONCE // 2):
+        row = rows[i]
+        x, y, z = x + row.normal_x / (1 + i), y + row.normal_y / (1 + i), z + row.normal_z / (1 + i)
+        size_km = max(size_km, 0.25 * arc_km(difference(station_point(row), station_point(rows[0]))))
+    length = math.sqrt(x * x + y * y + z * z)
+    trial = Trial((x / length, y / length, z / length), _within(search, solution.prior_depth_km))
+    trial, cost = minimise(fit, rows, solution, grid, search, trial, max(size_km, 1.0), 0.5)
+    if not cost < _FAIR_FIT * len(rows):
+        return False
+    if search.bottom_km > search.top_km:
+        deep = Trial(trial.normal, _within(search, _DEEP_START_KM))
+        if (
+            trial.depth_km > _UPPER_CRUST_KM
+            or cost_at(fit, rows, solution, grid, search, deep) < 2 * cost + 5
+        ):
+            return False
+    evaluate(fit, rows, grid, trial)
+    if not _is_surrounded(fit):
+        return False
+    keep_basin(solution, trial, cost, as_first, 0.0)
+    return True
+
+
+@inlined
+def _within(search: Search, depth_km: float) -> float:
+    return min(max(depth_km, search.top_km), search.bottom_km)
+
+
+@hot
+def _is_surrounded(fit: Records) -> bool:
+    """Whether a step in any direction would go towards a station whose pick fits."""
+    origin_s = best_origin_s(fit, 1.0)
+    for k in range(len(_COMPASS)):
+        steepest = spread(0.0)
+        for block in fit:
+            per_km = _COMPASS[k].imag * load(block.per_east_km) + _COMPASS[k].real * load(block.per_north_km)
+            miss = abs(load(block.residual) - origin_s) * load(block.weight)
+            steepest = min(steepest, if_less(miss, 1.5, per_km * load(block.is_time), 0.0))
+        if not least(steepest) < -_TOWARDS_S_KM:
+            return False
+    return True
+
+
+@hot
+def _sample(rows: Records, few: Records) -> None:
+    """Copy enough observations to find the basin: the earliest, and the rest thinned evenly."""
     half = _MOST_SAMPLED // 2
     stride = max(1.0, (len(rows) - half) / half)
-    few = np.empty(min(len(rows), _MOST_SAMPLED), rows.dtype)
     for i in range(len(few)):
         few[i] = rows[i if i < half else half + int((i - half) * stride)]
         row = few[i]
         row.share, row.error = 1.0, row.reading_error
         if row.kind == TIME:
             row.error = math.hypot(_ROUGH_ERROR_S * (1.7 if is_shear(row.label) else 1.0), row.reading_error)
-    return few
+        row.weight = 1 / row.error
 
 
-@kernel
+@hot
 def take_as_first(rows: Records, as_first: bool) -> bool:
     """Believe the picks' names, or take each Pg or Sg that is its station's earliest as the first arrival.
 
@@ -99,17 +161,23 @@ def take_as_first(rows: Records, as_first: bool) -> bool:
 
 @kernel
 def _search_rings(
-    rows: Records, solution: Record, grid: Grid, search: Search, radius_km: float, as_first: bool
+    fit: Records,
+    rows: Records,
+    solution: Record,
+    grid: Grid,
+    search: Search,
+    radius_km: float,
+    as_first: bool,
 ) -> None:
     nodes = _ring_nodes(rows, radius_km)
     for node in nodes:
         node[_COST] = np.inf
         for depth_km in (solution.prior_depth_km, _DEEP_START_KM):
-            trial = Trial((node[0], node[1], node[2]), min(max(depth_km, search.top_km), search.bottom_km))
-            cost = cost_at(rows, solution, grid, search, trial)
+            trial = Trial((node[0], node[1], node[2]), _within(search, depth_km))
+            cost = cost_at(fit, rows, solution, grid, search, trial)
             if cost < node[_COST]:
                 node[_COST], node[_DEPTH_KM] = cost, trial.depth_km
-    best, least, best_size_km = Trial((0.0, 0.0, 1.0), 0.0), np.inf, 0.0
+    best, lowest, best_size_km = Trial((0.0, 0.0, 1.0), 0.0), np.inf, 0.0
     for descent in range(_N_DESCENTS + 2):
         within, trial, size_km = search, best, best_size_km
         if descent < _N_DESCENTS:
@@ -117,20 +185,20 @@ def _search_rings(
             trial, size_km = Trial((node[0], node[1], node[2]), node[_DEPTH_KM]), 0.4 * node[_RADIUS_KM]
         elif descent == _N_DESCENTS:  # stations in a line cannot tell a source from its mirror image
             trial, size_km = Trial(_mirrored(rows, best.normal), best.depth_km), 0.25 * size_km
-            if cost_at(rows, solution, grid, search, trial) > 3 * least + 20:
+            if cost_at(fit, rows, solution, grid, search, trial) > 3 * lowest + 20:
                 continue
         elif best.depth_km > _UPPER_CRUST_KM > search.top_km:  # a layer boundary can hide the shallow basin
-            within = Search(0.0, search.top_km, _UPPER_CRUST_KM, search.scratch)
+            within = Search(0.0, search.top_km, _UPPER_CRUST_KM)
             trial = Trial(best.normal, 0.5 * (search.top_km + _UPPER_CRUST_KM))
         else:
             continue
         cost = np.inf
         # Twice, as a simplex that has collapsed in a long valley stops short.
         for shrink, tolerance in ((1.0, 0.3), (0.25, 0.05)):
-            trial, cost = minimise(rows, solution, grid, within, trial, shrink * size_km, tolerance)
+            trial, cost = minimise(fit, rows, solution, grid, within, trial, shrink * size_km, tolerance)
         keep_basin(solution, trial, cost, as_first, 0.25 * size_km + 2)
-        if cost < least:
-            best, least, best_size_km = trial, cost, size_km
+        if cost < lowest:
+            best, lowest, best_size_km = trial, cost, size_km
 
 
 @kernel
@@ -172,7 +240,7 @@ def _take_best(nodes: Floats) -> Floats:
     return best
 
 
-@kernel
+@hot
 def _mirrored(rows: Records, normal: Vector) -> Vector:
     """The reflection in the great circle through the first station and the one farthest from it."""
     a, axis, widest = rows[0], (0.0, 0.0, 0.0), 1e-20

@@ -12,14 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arrayloc.columns import Floats, Record, Records
-from arrayloc.compiled import kernel
+from arrayloc.columns import Floats, Ints, Record, Records
+from arrayloc.compiled import hot, inlined, kernel
+from arrayloc.lanes import WIDTH, if_less, lane_numbers, load_at, spread, store_at, total
 from arrayloc.network.patterns import (
     FIRST_LAYERED,
     FIRST_SIDEWAYS,
+    N_COLUMNS,
     OWN_SHARE,
     RESIDUAL,
-    pattern_columns,
+    fill_columns,
     station_delay_s,
 )
 from arrayloc.network.state import TIME
@@ -44,22 +46,22 @@ class Spread(NamedTuple):
 
 
 @kernel
-def spread_of(rows: Records, solution: Record) -> Spread:
-    """The rows must be linearised and weighted at the solution."""
-    columns = pattern_columns(rows, solution.origin_s)
-    factor = _factorise(rows, columns)
+def spread_of(fit: Records, rows: Records, solution: Record) -> Spread:
+    """The rows must be linearised and weighted at the solution, and packed in `fit`."""
+    columns = np.zeros((len(rows), N_COLUMNS))
+    fill_columns(fit, rows, solution.origin_s, columns)
+    # After the columns comes one for each station: a delay there, which all its picks share.
+    factor = np.zeros((RESIDUAL + 1, N_COLUMNS + WIDTH * len(fit)))
+    _add_products(rows, columns, factor)
+    n_stations, station_squares = _add_stations(rows, columns, factor, np.empty(len(rows), np.int64))
+    _factorise(factor, N_COLUMNS + n_stations)
     # How much of each kind of error, at its usual size, lies along each orthogonal direction; and for the
     # first four directions, which are those that move the source, how much each pair has in common.
-    along, moving = np.zeros((RESIDUAL + 1, _N_KINDS)), np.zeros((_N_KINDS, 4, 4))
-    _add_stations(rows, columns, factor, along, moving[_STATION])
+    along, moving = np.zeros((_N_KINDS, N_COLUMNS)), np.zeros((_N_KINDS, 4, 4))
+    _resolve(factor, N_COLUMNS + n_stations, along, moving)
     for i in range(RESIDUAL):
-        for k in range(max(i, FIRST_LAYERED), RESIDUAL):
-            kind = _LAYERED if k < FIRST_SIDEWAYS else _SIDEWAYS
-            along[i, kind] += factor[i, k] ** 2
-            for j in range(4 * (i < 4)):
-                moving[kind, i, j] += factor[i, k] * factor[j, k]
-    for i in range(4):
-        moving[_OWN, i, i] = 1.0
+        station_squares -= along[_STATION, i]
+    along[_STATION, RESIDUAL] = max(station_squares, 0.0)
     variances = _variances(rows, factor, along, solution.scale)
 
     covariance, depth_part = np.zeros((4, 4)), 0.0
@@ -80,55 +82,84 @@ def spread_of(rows: Records, solution: Record) -> Spread:
     return Spread(covariance, depth_part / factor[3, 3] ** 2, depth_part)
 
 
-@kernel
-def _factorise(rows: Records, columns: Floats) -> Floats:
-    """R of the weighted columns' QR decomposition: row i is how much of each lies along direction i."""
-    gram, whole = np.zeros((RESIDUAL + 1, RESIDUAL + 1)), np.empty(RESIDUAL + 1)
+@hot
+def _add_products(rows: Records, columns: Floats, gram: Floats) -> None:
+    """The upper triangle of the weighted columns' products with one another, four rows at a time."""
+    for i in range(0, RESIDUAL + 1, 4):
+        for j in range(i - i % WIDTH, N_COLUMNS, WIDTH):
+            a = b = c = d = spread(0.0)
+            for at, row in enumerate(rows):
+                if row.share > 0:
+                    weighted = row.weight * load_at(columns, (at, j))
+                    a, b = a + columns[at, i] * weighted, b + columns[at, i + 1] * weighted
+                    c, d = c + columns[at, i + 2] * weighted, d + columns[at, i + 3] * weighted
+            for k, sums in enumerate((a, b, c, d)):
+                store_at(gram, (i + k, j), sums)
+
+
+@hot
+def _add_stations(rows: Records, columns: Floats, gram: Floats, station_of: Ints) -> tuple[int, float]:
+    """The columns' products with a delay at each station. Returns how many, and the delays' own squares."""
+    n_stations, squares = 0, 0.0
     for at, row in enumerate(rows):
-        if row.share > 0:
-            for i in range(RESIDUAL + 1):
-                weighted = row.weight * columns[at, i]
-                for j in range(RESIDUAL + 1):
-                    gram[i, j] += weighted * columns[at, j]
+        station_of[at] = station_of[row.earlier] if row.earlier >= 0 else -1
+        if row.share > 0 and row.kind == TIME:
+            if station_of[at] < 0:
+                station_of[at], n_stations = n_stations, n_stations + 1
+            delay_s, column = station_delay_s(row), np.uint64(N_COLUMNS + station_of[at])
+            squares += row.weight * delay_s**2
+            for i in range(RESIDUAL):
+                gram[i, column] += row.weight * delay_s * columns[at, i]
+    return n_stations, squares
+
+
+@hot
+def _factorise(gram: Floats, width: int) -> None:
+    """Into R of the weighted columns' QR decomposition: row i is how much of each lies along direction i."""
     for i in range(RESIDUAL + 1):
-        whole[i] = gram[i, i]
-    for i in range(RESIDUAL + 1):
+        whole = gram[i, i]
+        for j in range(i - i % WIDTH, width, 2 * WIDTH):
+            _take_off_earlier(gram, i, j, width)
         # An unknown that nothing constrains gets an error of thousands of km; a spent pattern gets no row.
-        gram[i, i] = max(gram[i, i], 0.0) + (1e-7 if i < 4 else 0.0)
-        scale = 1 / math.sqrt(gram[i, i]) if i < 4 or gram[i, i] > 1e-7 * whole[i] + 1e-12 else 0.0
-        for j in range(i, RESIDUAL + 1):
-            gram[i, j] *= scale
-        for k in range(i + 1, RESIDUAL + 1):
-            for j in range(k, RESIDUAL + 1):
-                gram[k, j] -= gram[i, k] * gram[i, j]
-    return gram
+        left = max(gram[i, i], 0.0) + (1e-7 if i < 4 else 0.0)
+        scale = 1 / math.sqrt(left) if i < 4 or left > 1e-7 * whole + 1e-12 else 0.0
+        for j in range(i - i % WIDTH, width, WIDTH):
+            store_at(gram, (i, j), scale * load_at(gram, (i, j)))
+        gram[i, i] = scale * left
 
 
-@kernel
-def _add_stations(rows: Records, columns: Floats, factor: Floats, along: Floats, moving: Floats) -> None:
-    """Resolve along the orthogonal directions a delay at each station in turn, which all its picks share."""
-    parts, done = np.empty(RESIDUAL), np.zeros(len(rows), np.bool_)
-    for first, leader in enumerate(rows):
-        if done[first] or leader.share == 0 or leader.kind != TIME:
-            continue
-        parts[:] = 0.0
-        for at in range(first, len(rows)):
-            row = rows[at]
-            if row.site == leader.site and row.share > 0 and row.kind == TIME:
-                done[at] = True
-                delay_s = station_delay_s(row)
-                along[RESIDUAL, _STATION] += row.weight * delay_s**2
-                for i in range(RESIDUAL):
-                    parts[i] += row.weight * delay_s * columns[at, i]
-        for i in range(RESIDUAL):
-            parts[i] = parts[i] / factor[i, i] if factor[i, i] > 0 else 0.0
-            for k in range(i + 1, RESIDUAL):
-                parts[k] -= factor[i, k] * parts[i]
-            along[i, _STATION] += parts[i] ** 2
-            along[RESIDUAL, _STATION] -= parts[i] ** 2
-        for i in range(4):
-            for j in range(4):
-                moving[i, j] += parts[i] * parts[j]
+@inlined
+def _take_off_earlier(gram: Floats, i: int, j: int, width: int) -> None:
+    """From two sets of lanes of row i at once, as one would wait on its own sum."""
+    next_j = j + WIDTH if j + WIDTH < width else j
+    a, b = load_at(gram, (i, j)), load_at(gram, (i, next_j))
+    for k in range(i):
+        a, b = a - gram[k, i] * load_at(gram, (k, j)), b - gram[k, i] * load_at(gram, (k, next_j))
+    store_at(gram, (i, j), a)
+    store_at(gram, (i, next_j), b)
+
+
+@hot
+def _resolve(factor: Floats, width: int, along: Floats, moving: Floats) -> None:
+    for i in range(RESIDUAL):
+        along[_LAYERED, i] = _product(factor, i, i, max(i, FIRST_LAYERED), FIRST_SIDEWAYS)
+        along[_SIDEWAYS, i] = _product(factor, i, i, max(i, FIRST_SIDEWAYS), RESIDUAL)
+        along[_STATION, i] = _product(factor, i, i, N_COLUMNS, width)
+    for i in range(4):
+        moving[_OWN, i, i] = 1.0
+        for j in range(4):
+            moving[_LAYERED, i, j] = _product(factor, i, j, FIRST_LAYERED, FIRST_SIDEWAYS)
+            moving[_SIDEWAYS, i, j] = _product(factor, i, j, FIRST_SIDEWAYS, RESIDUAL)
+            moving[_STATION, i, j] = _product(factor, i, j, N_COLUMNS, width)
+
+
+@hot
+def _product(factor: Floats, i: int, j: int, start: int, end: int) -> float:
+    """Of two rows, over these columns."""
+    sums = spread(0.0)
+    for k in range(start, end, WIDTH):
+        sums += if_less(lane_numbers(), end - k, load_at(factor, (i, k)) * load_at(factor, (j, k)), 0.0)
+    return total(sums)
 
 
 @kernel
@@ -138,16 +169,18 @@ def _variances(rows: Records, factor: Floats, along: Floats, scale: float) -> Fl
     The residual along a direction has the sum of the kinds' variances there. They are fitted by likelihood,
     under log-normal priors about their usual sizes.
     """
-    degrees, left = np.zeros(RESIDUAL + 1), -4.0
+    work, left = np.zeros((2, N_COLUMNS)), -4.0
+    degrees, squares = work[0], work[1]
     for row in rows:
         left += row.share > 0
     for i in range(4, RESIDUAL + 1):
         degrees[i] = (max(left, 0.5) if i == RESIDUAL else 1.0) * (factor[i, i] > 0)
         left -= degrees[i]
-        along[i, _OWN] = OWN_SHARE
-    along[RESIDUAL, _STATION] = max(along[RESIDUAL, _STATION], 0.0) / max(degrees[RESIDUAL], 0.5)
+        along[_OWN, i], squares[i] = OWN_SHARE, (scale * factor[i, RESIDUAL]) ** 2
+    along[_STATION, RESIDUAL] /= max(degrees[RESIDUAL], 0.5)
     logs, sizes = np.zeros(_N_KINDS), np.ones(_N_KINDS)
     for _ in range(8):
+        largest_step = 0.0
         for kind in range(_N_KINDS):
             # Where one kind is unusually large the others tend to be so too, sideways structure least.
             expected = (
@@ -155,19 +188,12 @@ def _variances(rows: Records, factor: Floats, along: Floats, scale: float) -> Fl
                 * (logs[0] + logs[1] + logs[2] + logs[3] - logs[kind])
                 / 3
             )
-            slope, curvature = (expected - logs[kind]) / _LOG_VARIANCE, 1 / _LOG_VARIANCE
-            for i in range(4, RESIDUAL + 1):
-                variance = 0.0
-                for other in range(_N_KINDS):
-                    variance += sizes[other] * along[i, other]
-                part, ratio = (
-                    sizes[kind] * along[i, kind] / variance,
-                    (scale * factor[i, RESIDUAL]) ** 2 / variance,
-                )
-                slope += 0.5 * part * (ratio - degrees[i])
-                curvature += 0.25 * part * (part * degrees[i] + ratio)
-            logs[kind] += min(max(slope / curvature, -1.5), 1.5)
-            sizes[kind] = math.exp(logs[kind])
+            slope, curvature = _likelihood_slopes(along, degrees, squares, sizes, kind)
+            step = (slope + (expected - logs[kind]) / _LOG_VARIANCE) / (curvature + 1 / _LOG_VARIANCE)
+            logs[kind] += min(max(step, -1.5), 1.5)
+            sizes[kind], largest_step = math.exp(logs[kind]), max(largest_step, abs(step))
+        if largest_step < 0.02:
+            break
     for kind in range(_N_KINDS):
         sizes[kind] *= _ROBUST_LOSS / scale**2
     # However well the picks agree, they are never taken as better than they are stated to be.
@@ -177,6 +203,26 @@ def _variances(rows: Records, factor: Floats, along: Floats, scale: float) -> Fl
         count += row.share
     sizes[_OWN] = max(sizes[_OWN] * OWN_SHARE, stated / count)
     return sizes
+
+
+@inlined
+def _likelihood_slopes(
+    along: Floats, degrees: Floats, squares: Floats, sizes: Floats, kind: int
+) -> tuple[float, float]:
+    """The slope and curvature against the logarithm of one kind's variance."""
+    slope = curvature = spread(0.0)
+    for i in range(4, RESIDUAL + 1, WIDTH):
+        variance = spread(0.0)
+        for other in range(_N_KINDS):
+            variance += sizes[other] * load_at(along, (other, i))
+        per_variance = 1 / variance
+        part, ratio = (
+            sizes[kind] * load_at(along, (kind, i)) * per_variance,
+            load_at(squares, i) * per_variance,
+        )
+        slope += part * (ratio - load_at(degrees, i))
+        curvature += part * (part * load_at(degrees, i) + ratio)
+    return 0.5 * total(slope), 0.25 * total(curvature)
 
 
 def ellipse_of(covariance_km2: Floats) -> tuple[Floats, Floats, Floats]:

@@ -1,6 +1,5 @@
 """Corrections to the table for given sources and paths, from the history round each source."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,8 +7,9 @@ import numpy as np
 
 from arrayloc.columns import Flags, Floats, Ints
 from arrayloc.settings.network import HistorySettings
-from arrayloc.traveltime.history import History, Neighbours, Paths, Sources
-from arrayloc.traveltime.refit import Refit, folds_of, refit_at
+from arrayloc.traveltime.history import FAMILIES, N_FOLDS, History, Sources
+from arrayloc.traveltime.neighbours import Paths
+from arrayloc.traveltime.refit import NODES_KM, Curves, Refit, refit_at
 from arrayloc.traveltime.terms import TermRule, cross_validate, model_scale, term_and_unlearnt
 
 # Refits are centred on a fixed lattice this fine against their radius, so that neighbours share one and no
@@ -53,7 +53,7 @@ class Corrector:
             [north, (np.round(longitude / east_step_deg) * east_step_deg + 180) % 360 - 180]
         )
 
-    def at(self, centre: Floats) -> Refit | None:
+    def at(self, centre: Floats | list[float]) -> Refit | None:
         key = (float(centre[0]), float(centre[1]))
         if key not in self._by_centre:
             self._by_centre[key] = refit_at(self.history, *key, self.settings)
@@ -65,8 +65,7 @@ class Corrector:
 
     @cached_property
     def term_rule(self) -> TermRule:
-        history = self.history
-        return cross_validate(history, self._curves(history.sources, history.event, history.family)[0])
+        return cross_validate(self.history, self._curves)
 
     @property
     def terms_apply(self) -> bool:
@@ -74,56 +73,39 @@ class Corrector:
         return wanted == "always" or (wanted == "auto" and self.term_rule.helps)
 
     def corrections(self, sources: Sources, paths: PathQuery, with_terms: bool) -> Corrections:
-        curve_s, has_curve = self._curves(sources, paths.source, paths.family)
-        ones, unknown = np.ones(len(paths.source)), np.full(len(has_curve), np.nan)
-        refit_only = Corrections(curve_s(paths.distance_km), ones, ones, ones, has_curve, unknown, unknown)
+        curves, n_sources = self._curves(sources, paths.source, paths.family), len(sources.latitude)
+        has_curve = np.bincount(paths.source, curves.curve >= 0, n_sources) > 0
+        ones, unknown = np.ones(len(paths.source)), np.full(n_sources, np.nan)
+        refit_only = Corrections(curves.at(paths.distance_km), ones, ones, ones, has_curve, unknown, unknown)
         if not with_terms:
             return refit_only
-        history, rule = self.history, self.term_rule
+        rule = self.term_rule
         key = np.where((paths.station >= 0) & (paths.family >= 0), 4 * paths.station + paths.family, -1)
-        neighbours = history.neighbours(sources)
-        offsets = np.searchsorted(paths.source, np.arange(len(has_curve) + 1))
-        near = history.averages(Paths(offsets, key), neighbours, rule.length_km)
-        term_s, unlearnt = term_and_unlearnt(near, curve_s(near.distance_km), rule.doubt)
-        scatter = rule.scatter[np.where(near.support > 0, key, 0)] ** (1 - unlearnt)
-        has_term = np.bincount(paths.source, near.support, len(has_curve)) > 0
+        offsets = np.searchsorted(paths.source, np.arange(n_sources + 1))
+        near = self.history.averages(sources, Paths(offsets, key), rule.length_km)
+        term_s, unlearnt = term_and_unlearnt(near, curves.at(near.distance_km), rule.doubt)
+        scatter = np.exp(np.log(rule.scatter)[np.where(near.support > 0, key, 0)] * (1 - unlearnt))
+        has_term = np.bincount(paths.source, near.support, n_sources) > 0
+        support = np.where(near.depth_support >= 2, near.depth_support, np.nan)
         return Corrections(
             refit_only.learnt_s + term_s,
             unlearnt,
             scatter,
             scatter * model_scale(unlearnt),
             has_curve | has_term,
-            *_usual_depths_km(history, neighbours, rule.length_km),
+            np.where(support > 0, near.depth_km, np.nan),
+            np.sqrt(2 * near.depth_variance_km2 + _NARROWEST_DEPTH_PRIOR_KM**2 + 50 / support),
         )
 
-    def _curves(
-        self, sources: Sources, source: Ints, family: Ints
-    ) -> tuple[Callable[[Floats], Floats], Flags]:
-        """A function that gives each path's refit at a distance, and whether each source has a refit."""
-        centres, centre_of = np.unique(
-            self.centres(sources.latitude, sources.longitude), axis=0, return_inverse=True
-        )
+    def _curves(self, sources: Sources, source: Ints, family: Ints) -> Curves:
+        """Each path's refit, made without its source where that is in the history."""
+        north, east = self.centres(sources.latitude, sources.longitude).T
+        centres, centre_of = np.unique(north + 1j * east, return_inverse=True)
+        refits = [None if self.settings.refit == "off" else self.at([at.real, at.imag]) for at in centres]
+        applies = np.array([self.applies(refit) for refit in refits], dtype=bool)
+        at_nodes_s = np.array([refit.corrections_s for refit in refits if refit and self.applies(refit)])
         twin = self.history.twins(sources)
-        fold = np.where(twin >= 0, folds_of(self.history)[twin], -1)[source]
-        order = np.argsort(centre_of[source], kind="stable")
-        paths_of = np.split(order, np.searchsorted(centre_of[source][order], np.arange(1, len(centres))))
-        refits = [None if self.settings.refit == "off" else self.at(centre) for centre in centres]
-
-        def curve_s(distance_km: Floats) -> Floats:
-            correction_s = np.zeros(len(source))
-            for refit, own in zip(refits, paths_of, strict=False):
-                if refit and self.applies(refit):
-                    correction_s[own] = refit.correction_s(fold[own], family[own], distance_km[own])
-            return np.where(family >= 0, correction_s, 0.0)
-
-        return curve_s, np.array([self.applies(refit) for refit in refits], dtype=bool)[centre_of]
-
-
-def _usual_depths_km(history: History, neighbours: Neighbours, length_km: float) -> tuple[Floats, Floats]:
-    """The middle and width of the depths of the past events round each epicentre."""
-    weight = np.where(neighbours.event >= 0, 1 / (1 + (neighbours.across_km / (2 * length_km)) ** 2), 0.0)
-    depths_km, support = history.sources.depth_km[neighbours.event], weight.sum(axis=1)
-    support = np.where(support >= 2, support, np.nan)
-    mean_km = (weight * depths_km).sum(axis=1) / support
-    variance_km2 = (weight * (depths_km - mean_km[:, None]) ** 2).sum(axis=1) / support
-    return mean_km, np.sqrt(2 * variance_km2 + _NARROWEST_DEPTH_PRIOR_KM**2 + 50 / support)
+        fold = np.where(twin >= 0, self.history.folds[twin], N_FOLDS)
+        first = ((np.cumsum(applies) - 1)[centre_of] * (N_FOLDS + 1) + fold) * len(FAMILIES)
+        curve = np.where(applies[centre_of][source] & (family >= 0), first[source] + family, -1)
+        return Curves(at_nodes_s.reshape(-1, len(NODES_KM)), curve)

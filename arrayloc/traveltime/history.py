@@ -1,7 +1,6 @@
-"""Past events and their travel times, and the averages over neighbouring events that corrections rest on."""
+"""Past events and their travel times."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,21 +8,19 @@ import pandas as pd
 
 from arrayloc import phases
 from arrayloc.bulletin import time_ns
-from arrayloc.columns import NS_PER_S, Floats, Ints
-from arrayloc.compiled import entry
+from arrayloc.columns import Floats, Ints, Records, ranges_of
 from arrayloc.errors import InputError
 from arrayloc.geodesy import KM_PER_DEG, surface_points, unit_normals
 from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.traveltime.model_error import model_errors_s
+from arrayloc.traveltime.neighbours import PLACE, SAME_EVENT_NS, Averages, Neighbourhoods, Paths
 from arrayloc.traveltime.tables import BaseModel, TravelTimeTables
 
 # Branches that share a correction: the crust's two refractions are one wave to a source below the Conrad.
 FAMILIES = ("Pg", "Pn", "Sg", "Sn")
 FAMILY_PHASE = (phases.PG, phases.PN, phases.SG, phases.SN)
 FAMILY_OF_BRANCH = np.array([0, 0, 1, -1, 2, 2, 3, -1, -1, -1, -1, -1])  # for every phase code
-# Two origins this close in time may be one earthquake under two names.
-SAME_EVENT_NS = 10 * NS_PER_S
-N_NEIGHBOURS = 200
+N_FOLDS = 5
 PICK_COLUMNS = (
     "event",
     "station",
@@ -61,26 +58,14 @@ class Sources(NamedTuple):
     depth_km: Floats
     error_km: Floats  # one sigma, of the hypocentre: no neighbour can be known to be nearer
 
+    def only(self, chosen: Ints) -> "Sources":
+        return Sources._make(column[chosen] for column in self)
 
-class Paths(NamedTuple):
-    """Source i has the paths from offsets[i] to offsets[i + 1]."""
-
-    offsets: Ints
-    key: Ints  # the history's number for this station and family; -1 if it has none
-
-
-class Neighbours(NamedTuple):
-    event: Ints  # [source, rank]; -1 where there is none
-    across_km: Floats
-    distance_km: Floats  # between hypocentres
-
-
-class Averages(NamedTuple):
-    """For each path, over the same station and family in neighbouring events."""
-
-    support: Floats  # sum of weights: 1 for each ordinary pick from the very same place
-    residual_s: Floats
-    distance_km: Floats
+    def places(self) -> Records:
+        places = np.empty(len(self.latitude), PLACE)
+        places["point_km"] = surface_points(unit_normals(self.latitude, self.longitude))
+        places["depth_km"], places["origin_ns"] = self.depth_km, self.origin_ns
+        return places
 
 
 class History:
@@ -115,68 +100,45 @@ class History:
         )
         self.residual_s = picks["travel_time_s"].to_numpy() - predicted.time_s
         self.weight = np.ones(len(picks))
-        self.own_neighbours = self.neighbours(self.sources)
+        self.neighbourhoods = Neighbourhoods(self.sources.places(), self.paths, radius_deg * KM_PER_DEG)
+        # For cross-validation. Events that may be one earthquake share their fold.
+        self.folds = np.append(0, np.cumsum(np.diff(self.sources.origin_ns) > 2 * SAME_EVENT_NS)) % N_FOLDS
+        self._event_ids = pd.Index(self.sources.event_id)
         self._clean()
-
-    @cached_property
-    def points_km(self) -> Floats:
-        return surface_points(unit_normals(self.sources.latitude, self.sources.longitude))
-
-    @cached_property
-    def tree(self) -> Any:
-        from scipy.spatial import KDTree
-
-        return KDTree(self.points_km)
+        self._weighted = self._weigh()
 
     def twins(self, sources: Sources) -> Ints:
         """For each source, the past event that may be the same earthquake, or -1."""
         times_ns = self.sources.origin_ns
         after = np.searchsorted(times_ns, sources.origin_ns - SAME_EVENT_NS).clip(max=len(times_ns) - 1)
         by_time = np.where(np.abs(times_ns[after] - sources.origin_ns) <= SAME_EVENT_NS, after, -1)
-        return np.where(by_time >= 0, by_time, pd.Index(self.sources.event_id).get_indexer(sources.event_id))
+        return np.where(by_time >= 0, by_time, self._event_ids.get_indexer(sources.event_id))
 
-    def neighbours(self, sources: Sources) -> Neighbours:
-        """The nearest past events within the radius. An event is never its own neighbour."""
-        points_km = surface_points(unit_normals(sources.latitude, sources.longitude))
-        ranks = np.arange(min(N_NEIGHBOURS + 1, len(self.points_km))) + 1
-        across_km, event = self.tree.query(
-            points_km, ranks, distance_upper_bound=self.radius_deg * KM_PER_DEG
-        )
-        event = np.where(np.isfinite(across_km), event, -1)
-        same_time = np.abs(self.sources.origin_ns[event] - sources.origin_ns[:, None]) <= SAME_EVENT_NS
-        event[same_time | (event == self.twins(sources)[:, None])] = -1
-        down_km = self.sources.depth_km[event] - sources.depth_km[:, None]
-        return Neighbours(
-            event, across_km, np.sqrt(across_km**2 + down_km**2 + sources.error_km[:, None] ** 2)
+    def averages(self, sources: Sources, paths: Paths, length_km: float) -> Averages:
+        """Over the past events round each source. An event is never its own neighbour."""
+        return self.neighbourhoods.averages(
+            sources.places(), self.twins(sources), sources.error_km, paths, self._weighted, length_km
         )
 
-    def averages(self, paths: Paths, neighbours: Neighbours, length_km: float) -> Averages:
-        """Means weighted by nearness of the sources, which falls away beyond `length_km`."""
-        nearness = np.where(
-            neighbours.event >= 0, (1 + (neighbours.distance_km / length_km) ** 2) ** -1.5, 0.0
+    def picks_of(self, events: Ints) -> tuple[Ints, Paths]:
+        """These events' picks, and those as paths."""
+        picks = ranges_of(self.paths.offsets, events)
+        return picks, Paths(
+            np.append(0, np.cumsum(np.diff(self.paths.offsets)[events])), self.paths.key[picks]
         )
-        values = np.column_stack([np.ones(len(self.weight)), self.residual_s, self.distance_km])
-        sums = np.zeros((len(paths.key), values.shape[1]))
-        slots = np.full(4 * len(self.station_codes), -1)
-        _add_neighbours(
-            paths, neighbours.event, nearness, self.paths, values * self.weight[:, None], sums, slots
-        )
-        support = sums[:, 0]
-        return Averages(support, *(sums[:, 1:] / np.maximum(support, 1e-12)[:, None]).T)
 
-    def event_means(self, values: Floats, weights: Floats) -> Floats:
-        """For each pick, the weighted mean over its event."""
-        totals = np.bincount(self.event, weights * values) / (np.bincount(self.event, weights) + 1e-12)
-        return totals[self.event]
+    def _weigh(self) -> Floats:
+        return np.column_stack([self.weight, self.weight * self.residual_s, self.weight * self.distance_km])
 
     def _clean(self) -> None:
         """Take out origin-time errors and weigh down wild picks, judging each event by its neighbours."""
         raw_s = self.residual_s
         for _ in range(4):
-            near = self.averages(self.paths, self.own_neighbours, 10.0)
+            self._weighted = self._weigh()
+            near = self.averages(self.sources, self.paths, 10.0)
             known = near.support / (near.support + 0.05)
             unexplained_s = raw_s - near.residual_s
-            late_s = self.event_means(unexplained_s, (known + 0.01) * self.weight / self.error_s**2)
+            late_s = event_means(self.event, unexplained_s, (known + 0.01) * self.weight / self.error_s**2)
             # Half steps, as two events that judge each other would swap errors for ever.
             self.residual_s = (self.residual_s + raw_s - (late_s - np.median(late_s))) / 2
             sigmas = (unexplained_s - late_s) / self.error_s
@@ -185,23 +147,6 @@ class History:
         self.residual_s = raw_s - (late_s - np.median(late_s))
 
 
-@entry
-def _add_neighbours(
-    paths: Paths, events: Ints, nearness: Floats, past: Paths, values: Floats, sums: Floats, slots: Ints
-) -> None:
-    for source in range(len(events)):
-        first, last = paths.offsets[source], paths.offsets[source + 1]
-        for path in range(first, last):
-            if paths.key[path] >= 0:
-                slots[paths.key[path]] = path
-        for rank, event in enumerate(events[source]):
-            if event >= 0:
-                for pick in range(past.offsets[event], past.offsets[event + 1]):
-                    path = slots[past.key[pick]]
-                    if path >= first:  # slots below that are left from earlier sources
-                        for column in range(values.shape[1]):
-                            sums[path, column] += nearness[source, rank] * values[pick, column]
-        for path in range(first, last):  # paths with one key share the last one's sums
-            if paths.key[path] >= 0:
-                for column in range(values.shape[1]):
-                    sums[path, column] = sums[slots[paths.key[path]], column]
+def event_means(event: Ints, values: Floats, weights: Floats) -> Floats:
+    """For each pick, the weighted mean over its event."""
+    return (np.bincount(event, weights * values) / (np.bincount(event, weights) + 1e-12))[event]

@@ -12,7 +12,8 @@ import numpy as np
 
 from arrayloc import phases
 from arrayloc.columns import Floats
-from arrayloc.compiled import inlined, kernel
+from arrayloc.compiled import hot, inlined
+from arrayloc.lanes import Lanes, floor, gather, gather_pairs, greatest, if_less
 
 MAX_DEPTH_KM = 700.0
 MIN_DEPTH_KM = -9.0
@@ -59,16 +60,14 @@ class Prediction(NamedTuple):
     phase: int  # the branch that the time belongs to
 
 
-@kernel
+@inlined
 def row_of(grid: Grid, depth_km: float) -> int:
     """The row above a depth. A source on a boundary belongs to the layer above it."""
     low, high = 0, len(grid.row_km) - 1
     while high - low > 1:
         middle = (low + high) // 2
-        if grid.row_km[middle] < depth_km:
-            low = middle
-        else:
-            high = middle
+        above = grid.row_km[np.uint64(middle)] < depth_km
+        low, high = middle if above else low, high if above else middle
     return low
 
 
@@ -82,78 +81,126 @@ def phase_exists(grid: Grid, phase: int, row: int, distance_km: float) -> bool:
     return phase >= phases.FIRST_P or distance_km >= grid.starts_km[phase, row]
 
 
-@inlined
+@hot
 def predict(
     grid: Grid, phase: int, row: int, depth_km: float, distance_km: float, receiver: Receiver
 ) -> Prediction:
-    """Travel time and its slopes. Short of its critical distance a head wave has the reflection's time."""
+    """`look_up` for one path."""
+    time_s, per_distance, per_depth, branch = look_up(
+        grid,
+        float(phase),
+        row,
+        depth_km,
+        distance_km,
+        (float(receiver.level), receiver.share, receiver.elevation_km),
+    )
+    return Prediction(time_s, per_distance, per_depth, int(branch))
+
+
+@inlined
+def look_up(
+    grid: Grid,
+    phase: Lanes,
+    row: int,
+    depth_km: float,
+    distance_km: Lanes,
+    receiver: tuple[Lanes, Lanes, Lanes],
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """The parts of a Prediction, for lanes of paths from one depth.
+
+    Short of its critical distance a head wave has the reflection's time.
+    """
+    level, share, elevation_km = receiver
     position, columns_per_km = _column_position(distance_km)
-    column = min(int(position), _LAST_CELL)
+    column = min(floor(position), float(_LAST_CELL))
     across = min(position - column, 1.0)
     rows_per_km = 1 / (grid.row_km[row + 1] - grid.row_km[row])
     down = (depth_km - grid.row_km[row]) * rows_per_km
 
-    branch, others = phase, np.int64(0)
-    if phase != phases.SURFACE_PP and phase != phases.SURFACE_SP:
-        wave = 1 if is_shear(phase) else 0
-        if row >= grid.moho_row:
-            branch = 4 * wave + phases.PN
-        elif phase >= phases.FIRST_P:
-            others = np.int64(grid.first_branches[wave, row, column])
-            branch = 4 * wave + (0 if others & 1 else 1 if others & 2 else 2)
-            others >>= branch % 4 + 1
-    best = _blend(grid.slowness_s_km, receiver, branch, row, column, down, across)
-    candidate = branch
-    while others:
-        candidate += 1
-        if others & 1:
-            rival = _blend(grid.slowness_s_km, receiver, candidate, row, column, down, across)
-            if rival[0] < best[0]:
-                best, branch = rival, candidate
-        others >>= 1
-    if row >= grid.conrad_row and (branch == phases.PG or branch == phases.SG):
-        branch += 1
+    branch, last_branch = _branches(grid, phase, row, column)
+    slowness, per_column, per_row = _blend(
+        grid.slowness_s_km, (level, share), branch, (row, down), (column, across)
+    )
+    rival = branch
+    while greatest(last_branch - rival) > 0:
+        rival = min(rival + 1, last_branch)
+        other = _blend(grid.slowness_s_km, (level, share), rival, (row, down), (column, across))
+        branch = if_less(other[0], slowness, rival, branch)
+        per_column = if_less(other[0], slowness, other[1], per_column)
+        per_row = if_less(other[0], slowness, other[2], per_row)
+        slowness = min(slowness, other[0])
+    if row >= grid.conrad_row:  # Pg and Sg become Pb and Sb
+        branch += if_less(abs(branch * (branch - phases.SG)), 1.0, 1.0, 0.0)
 
-    slowness, per_column, per_row = best
-    height_km = depth_km + receiver.elevation_km
-    range_km = math.sqrt(distance_km**2 + height_km**2 + NEAR_KM2)
-    return Prediction(
+    height_km = depth_km + elevation_km
+    range_km = math.sqrt(distance_km * distance_km + height_km * height_km + NEAR_KM2)
+    per_range = slowness / range_km
+    return (
         slowness * range_km,
-        slowness * distance_km / range_km + range_km * per_column * columns_per_km,
-        slowness * height_km / range_km + range_km * per_row * rows_per_km,
+        per_range * distance_km + range_km * per_column * columns_per_km,
+        per_range * height_km + range_km * per_row * rows_per_km,
         branch,
     )
 
 
 @inlined
-def _column_position(distance_km: float) -> tuple[float, float]:
+def _column_position(distance_km: Lanes) -> tuple[Lanes, Lanes]:
     """The inverse of DISTANCE_NODES_KM, and its slope."""
-    if distance_km < 100:
-        root = math.sqrt(distance_km)
-        return 10 * root, 5 / (root + 1e-3)
-    if distance_km < 2300:
-        return 100 + (distance_km - 100) / 2.5, 1 / 2.5
-    if distance_km < 3500:
-        return 980 + (distance_km - 2300) / 6, 1 / 6
-    # Written so that NaN also ends inside the table.
-    return 1180 + ((distance_km if distance_km < 20_100 else 20_100.0) - 3500) / 35, 1 / 35
+    at_km = if_less(distance_km, 20_100.0, distance_km, 20_100.0)  # so that NaN also ends inside the table
+    root = math.sqrt(at_km)
+    slope = if_less(at_km, 2300.0, 1 / 2.5, if_less(at_km, 3500.0, 1 / 6, 1 / 35))
+    start = if_less(at_km, 2300.0, 100 - 100 / 2.5, if_less(at_km, 3500.0, 980 - 2300 / 6, 1180 - 3500 / 35))
+    return if_less(at_km, 100.0, 10 * root, start + slope * at_km), if_less(
+        at_km, 100.0, 5 / (root + 1e-3), slope
+    )
+
+
+@inlined
+def _branches(grid: Grid, phase: Lanes, row: int, column: Lanes) -> tuple[Lanes, Lanes]:
+    """The shallowest and the deepest branch that a phase may come to in a cell."""
+    wave = if_less(phase, phases.FIRST_P, if_less(phase, phases.SG, 0.0, 1.0), phase - phases.FIRST_P)
+    if row >= grid.moho_row:
+        apart = abs(2 * phase - (phases.SURFACE_PP + phases.SURFACE_SP))  # 1 for a depth phase alone
+        branch = if_less(apart, 2.0, phase, 4 * wave + phases.PN)
+        return branch, branch
+    _, n_rows, n_columns = grid.first_branches.shape
+    bits = gather(grid.first_branches, wave * (n_rows * n_columns) + column, row * n_columns)
+    lowest = if_less(2 * floor(0.5 * bits), bits, 0.0, if_less(abs(bits - 4), 1.0, 2.0, 1.0))
+    highest = if_less(bits, 2.0, 0.0, if_less(bits, 4.0, 1.0, 2.0))
+    return (
+        if_less(phase, phases.FIRST_P, phase, 4 * wave + lowest),
+        if_less(phase, phases.FIRST_P, phase, 4 * wave + highest),
+    )
 
 
 @inlined
 def _blend(
-    table: Any, receiver: Receiver, phase: int, row: int, column: int, down: float, across: float
-) -> tuple[float, float, float]:
-    """The value in a cell, and its change across one column and down one row."""
-    # Unsigned indices spare numba's test for negative ones.
-    level, branch = np.uint64(receiver.level), np.uint64(phase)
-    top, bottom, near, far = np.uint64(row), np.uint64(row + 1), np.uint64(column), np.uint64(column + 1)
-    a, b = np.float64(table[level, branch, top, near]), np.float64(table[level, branch, top, far])
-    c, d = np.float64(table[level, branch, bottom, near]), np.float64(table[level, branch, bottom, far])
-    if receiver.share > 0:
-        level = np.uint64(receiver.level + 1)
-        a += receiver.share * (table[level, branch, top, near] - a)
-        b += receiver.share * (table[level, branch, top, far] - b)
-        c += receiver.share * (table[level, branch, bottom, near] - c)
-        d += receiver.share * (table[level, branch, bottom, far] - d)
+    table: Any,
+    levels: tuple[Lanes, Lanes],
+    branch: Lanes,
+    rows: tuple[int, float],
+    columns: tuple[Lanes, Lanes],
+) -> tuple[Lanes, Lanes, Lanes]:
+    """The value in a cell, and its change across one column and down one row.
+
+    Each pair is a node and the share of the way to the next.
+    """
+    (level, up), (row, down), (column, across) = levels, rows, columns
+    n_levels, n_branches, n_rows, n_columns = table.shape
+    lower = min(level, max(n_levels - 2.0, 0.0))  # the top level is the far end of the step below it
+    up += level - lower
+    index, start = (lower * n_branches + branch) * (n_rows * n_columns) + column, row * n_columns
+    a, b = gather_pairs(table, index, start)
+    c, d = gather_pairs(table, index, start + n_columns)
+    if n_levels > 1:
+        start += n_branches * n_rows * n_columns
+        higher_a, higher_b = gather_pairs(table, index, start)
+        higher_c, higher_d = gather_pairs(table, index, start + n_columns)
+        a, b, c, d = (
+            a + up * (higher_a - a),
+            b + up * (higher_b - b),
+            c + up * (higher_c - c),
+            d + up * (higher_d - d),
+        )
     above, below = a + across * (b - a), c + across * (d - c)
     return above + down * (below - above), (b - a) + down * (d - c - b + a), below - above

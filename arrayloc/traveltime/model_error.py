@@ -1,17 +1,24 @@
 """What a layered model usually leaves unexplained on a path."""
 
+import math
+
 import numpy as np
 
 from arrayloc import phases
 from arrayloc.columns import Floats, Ints
-from arrayloc.compiled import entry, kernel
+from arrayloc.compiled import entry, inlined
 from arrayloc.traveltime.lookup import is_shear
 
+# The growth with distance is a power, which is slow to work out, and nearly straight against the square root.
+_GROWTH_S = 0.16 * (np.arange(40) ** 2 / 100) ** 0.55
 
-@kernel
+
+@inlined
 def model_error_s(branch: int, distance_km: float, world_average: bool) -> float:
     """One sigma. For P in a regional model: 0.08 s at 10 km, 0.2 s at 100 km, 1.1 s at 1,500 km."""
-    error_s = 0.03 + 0.16 * (min(distance_km, 1500.0) / 100) ** 0.55
+    root = math.sqrt(distance_km if distance_km < 1500 else 1500.0)
+    node = int(root)
+    error_s = 0.03 + _GROWTH_S[node] + (root - node) * (_GROWTH_S[node + 1] - _GROWTH_S[node])
     if world_average:  # far worse than a region's own model, until rays dive below what differs
         error_s *= 1 + min(max((3000 - distance_km) / 2000, 0.0), 1.0)
     if branch == phases.PN or branch == phases.SN:  # the Moho's depth and the lid are the least known

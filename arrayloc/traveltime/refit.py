@@ -6,17 +6,19 @@ leaves. Both are drawn towards zero where stations are few, so the curve falls b
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from arrayloc.columns import Floats, Ints
+from arrayloc.compiled import entry
 from arrayloc.geodesy import EARTH_RADIUS_KM, KM_PER_DEG, surface_points, unit_normals
 from arrayloc.result import RefitCurve, RefitSummary
 from arrayloc.settings.network import HistorySettings
-from arrayloc.traveltime.history import FAMILIES, FAMILY_PHASE, SAME_EVENT_NS, History
+from arrayloc.traveltime.history import FAMILIES, FAMILY_PHASE, N_FOLDS, History, event_means
 
-NODES_KM = np.concatenate([np.arange(0, 300, 10.0), np.geomspace(300, 11_200, 60)])
-_N_FOLDS = 5
+_NODE_STEP_KM, _EVEN_TO_KM = 10.0, 300.0
+NODES_KM = np.concatenate([np.arange(0, _EVEN_TO_KM, _NODE_STEP_KM), np.geomspace(_EVEN_TO_KM, 11_200, 60)])
 _FEWEST_EVENTS = 5
 _MOST_EVENTS = 1000
 # A station's picks share its own delay, so however many there are they weigh at most this many.
@@ -44,41 +46,48 @@ class Refit:
     def helps(self) -> bool:
         return self.rms_after_s < (1 - _LEAST_GAIN) * self.rms_before_s
 
-    def correction_s(self, fold: Ints | int, family: Ints | int, distance_km: Floats) -> Floats:
-        """`fold` is that of the event's twin in the history, or -1."""
-        return _interpolate(self.corrections_s, fold, family, distance_km)
+    def correction_s(self, family: int, distance_km: Floats) -> Floats:
+        """As fitted to all the events."""
+        return Curves(self.corrections_s[-1], np.full(len(distance_km), family)).at(distance_km)
 
 
-def folds_of(history: History) -> Ints:
-    """Each past event's fold. Events that may be one earthquake share theirs."""
-    return np.append(0, np.cumsum(np.diff(history.sources.origin_ns) > 2 * SAME_EVENT_NS)) % _N_FOLDS
+class Curves(NamedTuple):
+    """A correction against distance for each of some paths."""
+
+    at_nodes_s: Floats  # [curve, node]
+    curve: Ints  # of each path; -1 for none
+
+    def at(self, distance_km: Floats) -> Floats:
+        return _interpolate(self.at_nodes_s, self.curve, distance_km)
 
 
 def refit_at(history: History, latitude: float, longitude: float, settings: HistorySettings) -> Refit | None:
     """None where too few past events lie within the radius."""
     centre_km = surface_points(unit_normals([latitude], [longitude]))[0]
-    apart_km, events = history.tree.query(
+    apart_km, events = history.neighbourhoods.tree.query(
         centre_km, _MOST_EVENTS, distance_upper_bound=settings.radius_deg * KM_PER_DEG
     )
     events = np.sort(events[np.isfinite(apart_km)])
     if len(events) < _FEWEST_EVENTS:
         return None
-    picks = np.concatenate([np.arange(*history.paths.offsets[event : event + 2]) for event in events])
+    picks = history.picks_of(events)[0]
     family, key = history.family[picks], history.paths.key[picks]
     distance_km, residual_s = history.distance_km[picks], history.residual_s[picks]
-    fold = folds_of(history)[history.event[picks]]
+    fold = history.folds[history.event[picks]]
     weight = history.weight[picks] / (1 + np.bincount(key)[key] / _PICKS_PER_STATION)
 
     # Sums over the picks nearest each node are all that a straight-line fit needs.
     node = np.searchsorted((NODES_KM[1:] + NODES_KM[:-1]) / 2, distance_km)
-    shape = (_N_FOLDS, len(FAMILIES), len(NODES_KM))
+    shape = (N_FOLDS, len(FAMILIES), len(NODES_KM))
     cell = np.ravel_multi_index((fold, family, node), shape)
     terms = (1, distance_km, distance_km**2, residual_s, residual_s * distance_km)
     sums = np.array([np.bincount(cell, weight * term, np.prod(shape)).reshape(shape) for term in terms])
     whole = sums.sum(axis=1, keepdims=True)
     corrections_s = _fit_curves(np.concatenate([whole - sums, whole], axis=1), settings.window_km)
 
-    after_s = residual_s - _interpolate(corrections_s, fold, family, distance_km)
+    after_s = residual_s - Curves(corrections_s.reshape(-1, len(NODES_KM)), fold * len(FAMILIES) + family).at(
+        distance_km
+    )
     event = np.searchsorted(events, history.event[picks])
     rms_s = [_rms_s(values, history.weight[picks], event) for values in (residual_s, after_s)]
     return Refit(latitude, longitude, picks, len(events), corrections_s, *rms_s)
@@ -86,8 +95,9 @@ def refit_at(history: History, latitude: float, longitude: float, settings: Hist
 
 def _rms_s(residual_s: Floats, weight: Floats, event: Ints) -> float:
     """About each event's own mean, as a locator is free to choose the origin time."""
-    means_s = np.bincount(event, weight * residual_s) / (np.bincount(event, weight) + 1e-12)
-    return float(np.sqrt(np.average((residual_s - means_s[event]) ** 2, weights=weight)))
+    return float(
+        np.sqrt(np.average((residual_s - event_means(event, residual_s, weight)) ** 2, weights=weight))
+    )
 
 
 def _fit_curves(sums: Floats, window_km: float) -> Floats:
@@ -125,11 +135,19 @@ def _windowed_line(sums: Floats, doubt: float, span_km: float | Floats) -> Float
     return (mean_s + slope * (NODES_KM - mean_km)) * weight / (weight + doubt)
 
 
-def _interpolate(curves_s: Floats, fold: Ints | int, family: Ints | int, distance_km: Floats) -> Floats:
-    position = np.interp(distance_km, NODES_KM, np.arange(len(NODES_KM)))
-    node = np.minimum(position.astype(int), len(NODES_KM) - 2)
-    near_s, far_s = curves_s[fold, family, node], curves_s[fold, family, node + 1]
-    return near_s + (position - node) * (far_s - near_s)
+@entry
+def _interpolate(at_nodes_s: Floats, curve: Ints, distance_km: Floats) -> Floats:
+    correction_s = np.zeros(len(curve))
+    for i in range(len(curve)):
+        if curve[i] >= 0:
+            at_km = min(max(distance_km[i], 0.0), NODES_KM[-1])
+            node = int(at_km / _NODE_STEP_KM) if at_km < _EVEN_TO_KM else int(_EVEN_TO_KM / _NODE_STEP_KM)
+            while at_km > NODES_KM[node + 1]:
+                node += 1
+            near_s, far_s = at_nodes_s[curve[i], node], at_nodes_s[curve[i], node + 1]
+            share = (at_km - NODES_KM[node]) / (NODES_KM[node + 1] - NODES_KM[node])
+            correction_s[i] = near_s + share * (far_s - near_s)
+    return correction_s
 
 
 def summarise(refit: Refit, history: History, applied: bool) -> RefitSummary:
@@ -147,11 +165,11 @@ def summarise(refit: Refit, history: History, applied: bool) -> RefitSummary:
         )
         # A direct wave's time is straight against the slant distance, a head wave's against the horizontal.
         along_km = np.hypot(at_km, depth_km) if name in ("Pg", "Sg") else at_km
-        refit_at_s = base_at_s + refit.correction_s(-1, family, at_km)
+        refit_at_s = base_at_s + refit.correction_s(family, at_km)
         # A head wave runs along the Moho, where a degree is shorter than at the surface.
         shortening = 1.0 if name in ("Pg", "Sg") else 1 - history.tables.model.moho_km / EARTH_RADIUS_KM
         velocities = [shortening * _velocity_km_s(along_km, time_s) for time_s in (base_at_s, refit_at_s)]
-        refit_s = base_s + refit.correction_s(-1, family, distance_km)
+        refit_s = base_s + refit.correction_s(family, distance_km)
         observed_s = base_at_s + history.residual_s[picks]
         curves.append(RefitCurve(name, distance_km, base_s, refit_s, at_km, observed_s, *velocities))
     return RefitSummary(

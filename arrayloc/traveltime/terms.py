@@ -5,16 +5,21 @@ of their sources, and shrunk towards zero where they are few. How near counts, h
 to use terms at all are settled by predicting each past event from the others.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from arrayloc.columns import Floats
-from arrayloc.traveltime.history import Averages, History
+from arrayloc.columns import Floats, Ints
+from arrayloc.traveltime.history import History, Sources, event_means
+from arrayloc.traveltime.neighbours import Averages
+from arrayloc.traveltime.refit import Curves
 
 _LENGTHS_KM = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 40.0)
 _DOUBTS = (0.003, 0.02, 0.1, 0.5, 2.0)
+# The length and the doubt are chosen on at most this many past events, spread through the history.
+_MOST_TRIED = 3000
 _LEAST_GAIN = 0.02
 # Of the model error's variance, this share is left even where a term is well known.
 _NEVER_LEARNT = 0.15
@@ -45,27 +50,45 @@ def model_scale(unlearnt: Floats) -> Floats:
     return np.sqrt(_NEVER_LEARNT + (1 - _NEVER_LEARNT) * unlearnt)
 
 
-def cross_validate(history: History, curve_s: Callable[[Floats], Floats]) -> TermRule:
-    """`curve_s` gives, for a distance on each past path, the refit made without that path's event."""
-    weight = history.weight / history.error_s**2
-    refit_left_s = history.residual_s - curve_s(history.distance_km)
+class _Prediction:
+    """Some of the past events, each predicted from all the others."""
 
-    def about_origin(residual_s: Floats) -> Floats:
-        return residual_s - history.event_means(residual_s, weight)
+    def __init__(
+        self, history: History, events: Ints, curves_for: Callable[[Sources, Ints, Ints], Curves]
+    ) -> None:
+        self.history, self.sources = history, history.sources.only(events)
+        picks, self.paths = history.picks_of(events)
+        self.event = np.repeat(np.arange(len(events)), np.diff(self.paths.offsets))
+        self.curves = curves_for(self.sources, self.event, history.family[picks])
+        self.weight = history.weight[picks] / history.error_s[picks] ** 2
+        self.refit_left_s = history.residual_s[picks] - self.curves.at(history.distance_km[picks])
 
-    def rms_s(residual_s: Floats) -> float:
-        return float(np.sqrt(np.average(residual_s**2, weights=weight)))
-
-    best = (np.inf, 0.0, 0.0, refit_left_s, refit_left_s)
-    for length_km in _LENGTHS_KM:
-        near = history.averages(history.paths, history.own_neighbours, length_km)
-        curve_there_s = curve_s(near.distance_km)
-        for doubt in _DOUBTS:
+    def with_terms(self, length_km: float, doubts: Iterable[float]) -> Iterator[tuple[float, Floats, Floats]]:
+        """Each doubt, the residuals that its terms leave, and the shares that they were shrunk by."""
+        near = self.history.averages(self.sources, self.paths, length_km)
+        curve_there_s = self.curves.at(near.distance_km)
+        for doubt in doubts:
             term_s, unlearnt = term_and_unlearnt(near, curve_there_s, doubt)
-            left_s = about_origin(refit_left_s - term_s)
-            if rms_s(left_s) < best[0]:
-                best = (rms_s(left_s), length_km, doubt, left_s, unlearnt)
-    after_s, length_km, doubt, left_s, unlearnt = best
+            yield doubt, self.about_origin(self.refit_left_s - term_s), unlearnt
+
+    def about_origin(self, residual_s: Floats) -> Floats:
+        return residual_s - event_means(self.event, residual_s, self.weight)
+
+    def rms_s(self, residual_s: Floats) -> float:
+        return float(np.sqrt(np.average(residual_s**2, weights=self.weight)))
+
+
+def cross_validate(history: History, curves_for: Callable[[Sources, Ints, Ints], Curves]) -> TermRule:
+    """`curves_for` gives the refits for sources' paths, each made without that source."""
+    n_events = len(history.sources.latitude)
+    trial = _Prediction(history, np.arange(0, n_events, math.ceil(n_events / _MOST_TRIED)), curves_for)
+    _, length_km, doubt = min(
+        (trial.rms_s(left_s), length_km, doubt)
+        for length_km in _LENGTHS_KM
+        for doubt, left_s, _ in trial.with_terms(length_km, _DOUBTS)
+    )
+    whole = trial if n_events <= _MOST_TRIED else _Prediction(history, np.arange(n_events), curves_for)
+    _, left_s, unlearnt = next(whole.with_terms(length_km, [doubt]))
 
     expected_s = np.hypot(history.reading_error_s, model_scale(unlearnt) * history.model_error_s) / np.sqrt(
         history.input_weight
@@ -77,4 +100,6 @@ def cross_validate(history: History, curve_s: Callable[[Floats], Floats]) -> Ter
         (np.bincount(key, squares) + _PICKS_FOR_SCATTER * typical**2)
         / (np.bincount(key) + _PICKS_FOR_SCATTER)
     )
-    return TermRule(length_km, doubt, rms_s(about_origin(refit_left_s)), after_s, scatter)
+    return TermRule(
+        length_km, doubt, whole.rms_s(whole.about_origin(whole.refit_left_s)), whole.rms_s(left_s), scatter
+    )

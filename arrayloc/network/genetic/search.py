@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from arrayloc.columns import Ints, Record, Records
-from arrayloc.compiled import entry, kernel
+from arrayloc.compiled import entry, hot, kernel
 from arrayloc.geodesy import normal_at, stepped
 from arrayloc.network.basins import set_trial
+from arrayloc.network.fit import blocks_of
 from arrayloc.network.genetic.box import Box, first_p, reach_km, search_box
 from arrayloc.network.genetic.breeding import (
     DEPTH_GENE,
@@ -23,7 +24,8 @@ from arrayloc.network.genetic.breeding import (
     uniform,
 )
 from arrayloc.network.geometry import can_locate, describe_network
-from arrayloc.network.misfit import Trial, linearise, prior_cost, residual_of, set_residuals
+from arrayloc.network.misfit import Trial, prior_cost, residual_of
+from arrayloc.network.residuals import linearise
 from arrayloc.network.screening import set_weights
 from arrayloc.network.state import FREE, TIME, TOO_DEEP, TOO_FAR, TOO_FEW, Limits
 from arrayloc.traveltime.lookup import Grid, is_shear
@@ -44,6 +46,7 @@ class Space(NamedTuple):
     first: int  # the row that differences are taken from
     half_s: float  # of the origin time, either side of that which the first row gives
     share_differences: bool
+    blocks: Records  # working space
 
 
 @entry
@@ -83,7 +86,8 @@ def _search(
     half_s = max(0.2 * box.lead_s, 8 * solution.scale * rows[first].error)
     for row in rows:
         row.weight = row.share / (row.error * solution.scale) ** 2
-    set_residuals(rows, grid, known)
+    blocks = blocks_of(len(rows))
+    linearise(rows, blocks, grid, known)
     within_reach = two_part_misfit(rows, first, solution.origin_s, scheme.share_differences)
     within_reach += 2 * prior_cost(rows, solution, known)
 
@@ -92,7 +96,13 @@ def _search(
     at_side = at_bottom = False
     for attempt in range(_MOST_SEARCHES):
         space = Space(
-            Box(box.centre, half_km, box.lead_s), top_km, bottom_km, first, half_s, scheme.share_differences
+            Box(box.centre, half_km, box.lead_s),
+            top_km,
+            bottom_km,
+            first,
+            half_s,
+            scheme.share_differences,
+            blocks,
         )
         chromosome = _evolve(rows, solution, grid, scheme, space, stream)
         misfit, trial, trial_origin_s = _express(rows, solution, grid, space, chromosome)
@@ -109,7 +119,7 @@ def _search(
 
     set_trial(solution, best)
     solution.origin_s = origin_s
-    linearise(rows, grid, best)
+    linearise(rows, blocks, grid, best)
     set_weights(rows, origin_s, solution.scale)
     describe_network(rows, solution, np.empty(len(rows)))
     if at_side or solution.nearest_station_km > limits.radius_km:
@@ -139,7 +149,7 @@ def _evolve(rows: Records, solution: Record, grid: Grid, scheme: Scheme, space: 
     return population[0]
 
 
-@kernel
+@hot
 def _express(
     rows: Records, solution: Record, grid: Grid, space: Space, chromosome: int
 ) -> tuple[float, Trial, float]:
@@ -148,7 +158,7 @@ def _express(
     north_km = (2 * gene_value(chromosome, NORTH_GENE) - 1) * space.box.half_km
     depth_km = space.top_km + gene_value(chromosome, DEPTH_GENE) * (space.bottom_km - space.top_km)
     trial = Trial(stepped(space.box.centre, east_km, north_km), depth_km)
-    set_residuals(rows, grid, trial)
+    linearise(rows, space.blocks, grid, trial)
     origin_s = rows[space.first].residual + (2 * gene_value(chromosome, TIME_GENE) - 1) * space.half_s
     misfit = two_part_misfit(rows, space.first, origin_s, space.share_differences)
     return misfit + 2 * prior_cost(rows, solution, trial), trial, origin_s

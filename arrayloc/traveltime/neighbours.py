@@ -1,0 +1,114 @@
+"""Averages over the past events near a source, on which its station terms and its prior on depth rest."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from arrayloc.columns import NS_PER_S, Floats, Ints
+from arrayloc.compiled import entry
+
+# Two origins this close in time may be one earthquake under two names.
+SAME_EVENT_NS = 10 * NS_PER_S
+N_NEIGHBOURS = 200
+_QUERIES_AT_ONCE = 5000
+PLACE = np.dtype([("point_km", "f8", (3,)), ("depth_km", "f8"), ("origin_ns", "i8")])
+
+
+class Paths(NamedTuple):
+    """Source i has the paths from offsets[i] to offsets[i + 1]."""
+
+    offsets: Ints
+    key: Ints  # the history's number for this station and family; -1 if it has none
+
+
+class Averages(NamedTuple):
+    # For each path, over the same station and family in neighbouring events.
+    support: Floats  # sum of weights: 1 for each ordinary pick from the very same place
+    residual_s: Floats
+    distance_km: Floats
+    # For each source, over the neighbours' depths.
+    depth_support: Floats
+    depth_km: Floats
+    depth_variance_km2: Floats
+
+
+class Neighbourhoods:
+    """Each past event's nearest, found once. A new source borrows those of the past event nearest to it."""
+
+    def __init__(self, places: Any, paths: Paths, radius_km: float) -> None:
+        from scipy.spatial import KDTree
+
+        self.places, self.paths, self.radius_km = places, paths, radius_km
+        self.tree = KDTree(places["point_km"])
+        ranks = np.arange(min(N_NEIGHBOURS + 1, len(places))) + 1
+        self._nearest = np.empty((len(places), len(ranks)), np.int32)
+        for start in range(0, len(places), _QUERIES_AT_ONCE):
+            part = slice(start, start + _QUERIES_AT_ONCE)
+            self._nearest[part] = self.tree.query(places["point_km"][part], ranks)[1]
+        self._n_keys = int(paths.key.max(initial=0)) + 1
+
+    def averages(
+        self, places: Any, twins: Ints, error_km: Floats, paths: Paths, weighted: Floats, length_km: float
+    ) -> Averages:
+        """Means weighted by nearness of the sources, which falls away beyond `length_km`.
+
+        `weighted` has for each past pick its weight, and that times its residual and its distance. A source's
+        twin, and any event at its time, is no neighbour of it.
+        """
+        sums, depths = np.zeros((len(paths.key), 3)), np.zeros((len(places), 3))
+        sources = (places, twins, error_km, self.tree.query(places["point_km"])[1], paths)
+        past = (self.places, self._nearest, self.paths, weighted)
+        _add_neighbours(sources, past, self.radius_km, length_km, np.zeros((self._n_keys, 3)), sums, depths)
+        mean_km, square_km2 = (depths[:, 1:] / np.maximum(depths[:, :1], 1e-12)).T
+        residual_s, distance_km = (sums[:, column] / np.maximum(sums[:, 0], 1e-12) for column in (1, 2))
+        return Averages(
+            sums[:, 0], residual_s, distance_km, depths[:, 0], mean_km, np.maximum(square_km2 - mean_km**2, 0)
+        )
+
+
+@entry
+def _add_neighbours(
+    sources: tuple[Any, Ints, Floats, Ints, Paths],
+    past: tuple[Any, Any, Paths, Floats],
+    radius_km: float,
+    length_km: float,
+    by_key: Floats,
+    sums: Floats,
+    depths: Floats,
+) -> None:
+    places, twins, error_km, anchors, (offsets, keys) = sources
+    past_places, nearest, (past_offsets, past_keys), weighted = past
+    for source in range(len(places)):
+        place, own = places[source], range(offsets[source], offsets[source + 1])
+        for path in own:  # the other keys' sums are never read, so they need neither clearing nor a test
+            if 0 <= keys[path] < len(by_key):
+                by_key[keys[path], 0] = by_key[keys[path], 1] = by_key[keys[path], 2] = 0.0
+        for rank in range(nearest.shape[1]):
+            event = nearest[anchors[source], rank]
+            other, across_km2 = past_places[event], 0.0
+            for axis in range(3):
+                across_km2 += (other.point_km[axis] - place.point_km[axis]) ** 2
+            same_event = event == twins[source] or abs(other.origin_ns - place.origin_ns) <= SAME_EVENT_NS
+            if same_event or not across_km2 < radius_km**2:
+                continue
+            share = 1 / (1 + across_km2 / (2 * length_km) ** 2)
+            for power, value in enumerate((share, share * other.depth_km, share * other.depth_km**2)):
+                depths[source, power] += value
+            apart = (
+                1
+                + (across_km2 + (other.depth_km - place.depth_km) ** 2 + error_km[source] ** 2) / length_km**2
+            )
+            nearness = 1 / (apart * math.sqrt(apart))
+            for pick in range(np.uint64(past_offsets[event]), np.uint64(past_offsets[event + 1])):
+                key = np.uint64(past_keys[pick])
+                a, b, c = weighted[pick, 0], weighted[pick, 1], weighted[pick, 2]
+                by_key[key, 0], by_key[key, 1], by_key[key, 2] = (
+                    by_key[key, 0] + nearness * a,
+                    by_key[key, 1] + nearness * b,
+                    by_key[key, 2] + nearness * c,
+                )
+        for path in own:
+            if 0 <= keys[path] < len(by_key):
+                for column in range(3):
+                    sums[path, column] = by_key[keys[path], column]

@@ -1,0 +1,43 @@
+"""The averages over neighbouring events, against the same sums over neighbours found by sorting."""
+
+import numpy as np
+import pytest
+
+from arrayloc.traveltime.neighbours import N_NEIGHBOURS, PLACE, Neighbourhoods, Paths
+
+N_KEYS, LENGTH_KM, RADIUS_KM = 6, 2.0, 60.0
+
+
+def scattered(random, count, first_hour):
+    places = np.zeros(count, PLACE)
+    places["point_km"][:, :2], places["depth_km"] = (
+        random.uniform(-30, 30, (count, 2)),
+        random.uniform(5, 9, count),
+    )
+    places["origin_ns"] = (first_hour + np.arange(count)) * 3600 * 10**9
+    return places
+
+
+def every_key(count):
+    return Paths(np.arange(count + 1) * N_KEYS, np.tile(np.arange(N_KEYS), count))
+
+
+@pytest.mark.parametrize(("n_past", "tolerance_s"), [(N_NEIGHBOURS, 1e-9), (10 * N_NEIGHBOURS, 0.01)])
+def test_averages_are_those_over_the_nearest_past_events(n_past, tolerance_s):
+    random = np.random.default_rng(n_past)
+    past, new = scattered(random, n_past, 0), scattered(random, 30, -29)  # the last is at a past event's time
+    weight = random.uniform(0.2, 1, (n_past, N_KEYS))
+    residual_s = 0.3 * np.sin(past["point_km"][:, :1] / 10 + np.arange(N_KEYS))
+    weighted = np.stack([weight, weight * residual_s, weight], axis=-1).reshape(-1, 3)
+    twins, error_km = np.append(5, np.full(29, -1)), np.full(30, 0.5)
+    found = Neighbourhoods(past, every_key(n_past), RADIUS_KM).averages(
+        new, twins, error_km, every_key(30), weighted, LENGTH_KM
+    )
+
+    across_km2 = ((new["point_km"][:, None] - past["point_km"]) ** 2).sum(axis=-1)
+    apart_km2 = across_km2 + (new["depth_km"][:, None] - past["depth_km"]) ** 2 + 0.5**2
+    nearness = (1 + apart_km2 / LENGTH_KM**2) ** -1.5 * (across_km2 < RADIUS_KM**2)
+    nearness *= across_km2.argsort().argsort() <= N_NEIGHBOURS
+    nearness[0, 5] = nearness[-1, 0] = 0
+    expected_s = nearness @ (weight * residual_s) / (nearness @ weight)
+    np.testing.assert_allclose(found.residual_s, expected_s.ravel(), atol=tolerance_s)
