@@ -3,9 +3,8 @@
 import resource
 import shutil
 import subprocess
-import time
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,12 +27,6 @@ STO
 """
 
 
-class Timing(NamedTuple):
-    n_located: int
-    cpu_s: float
-    wall_s: float
-
-
 def find_program() -> str | None:
     return next(filter(None, map(shutil.which, PROGRAM_NAMES)), None)
 
@@ -49,7 +42,7 @@ def write_inputs(picks: pd.DataFrame, stations: pd.DataFrame, model: pd.DataFram
     table = picks.assign(
         minute=minute,
         hundredths=((times - minute).dt.total_seconds() * 100).round().astype(int),
-        code=np.round(4 * (1 - picks["weight"])).clip(0, 3).astype(int),
+        code=np.round(4 * (1 - picks.get("weight", pd.Series(1.0, picks.index)))).clip(0, 3).astype(int),
     )
     with (folder / "picks.phs").open("w") as file:
         for number, (_, own) in enumerate(table.groupby("event_id", sort=False), 1):
@@ -59,18 +52,19 @@ def write_inputs(picks: pd.DataFrame, stations: pd.DataFrame, model: pd.DataFram
             file.write(f"{number:72d}\n")
 
 
-def run(program: str, folder: Path) -> Timing:
-    """Locate the events that `write_inputs` put in the folder."""
+def run(program: str, folder: Path, n_events: int) -> float:
+    """CPU seconds to locate the events that `write_inputs` put in the folder."""
     summary = folder / "events.sum"
     summary.unlink(missing_ok=True)
-    cpu_s, wall_s = children_cpu_s(), time.perf_counter()
+    began_s = _children_cpu_s()
     with (folder / "commands").open() as commands:
         subprocess.run([program], stdin=commands, stdout=subprocess.DEVNULL, cwd=folder, check=True)
-    wall_s = time.perf_counter() - wall_s
-    return Timing(len(summary.read_text().splitlines()), children_cpu_s() - cpu_s, wall_s)
+    if (n_located := len(summary.read_text().splitlines())) < 0.9 * n_events:
+        raise RuntimeError(f"HYPOINVERSE located only {n_located} of {n_events} events")
+    return _children_cpu_s() - began_s
 
 
-def children_cpu_s() -> float:
+def _children_cpu_s() -> float:
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime
 

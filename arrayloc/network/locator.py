@@ -1,8 +1,6 @@
 """The simplex locator, for a whole catalogue at a time."""
 
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +13,7 @@ from arrayloc.network.solve import solve_events
 from arrayloc.network.start import find_starts
 from arrayloc.network.state import HOLD_DEPTH, Catalogue, Limits
 from arrayloc.settings import Settings
+from arrayloc.threads import n_cores, side_by_side
 from arrayloc.traveltime.tables import TravelTimeTables
 
 _EVENTS_PER_TASK = 128
@@ -68,8 +67,4 @@ class Locator:
         tasks = [
             events[start : start + _EVENTS_PER_TASK] for start in range(0, len(events), _EVENTS_PER_TASK)
         ]
-        with ThreadPoolExecutor(self.settings.threads or os.cpu_count()) as pool:
-            try:
-                list(pool.map(run_task, tasks))
-            finally:
-                pool.shutdown(cancel_futures=True)  # so that Ctrl-C does not wait for the whole catalogue
+        list(side_by_side(run_task, tasks, min(n_cores(self.settings.threads), max(len(tasks), 1))))

@@ -19,6 +19,7 @@ from arrayloc.traveltime.refit import summarise
 _NO_HISTORY = "no history or stored tables were given"
 _ONLY_BEARINGS = "the history holds only bearings"
 _SELF_CALIBRATIONS = 4
+_SETTLED_SIGMAS = 0.1
 
 
 def local_refit(run: Run, past: Past) -> None:
@@ -133,14 +134,19 @@ def describe_terms(corrector: Corrector) -> str:
 
 def _relocate(run: Run, n_rounds: int) -> Ints:
     """More than once, as the corrections are those for the place that the event then leaves."""
-    for _ in range(n_rounds):
-        corrected = apply_corrections(run, run.located)
-        run.solve(corrected)
+    moving = corrected = apply_corrections(run, run.located)
+    run.solve(moving)
+    for _ in range(n_rounds - 1):
+        moving = apply_corrections(run, np.intersect1d(moving, run.located), _SETTLED_SIGMAS)
+        run.solve(moving)
     return corrected
 
 
-def apply_corrections(run: Run, events: Ints) -> Ints:
-    """Set the corrections for these events' present hypocentres. Returns those that have or had any."""
+def apply_corrections(run: Run, events: Ints, least_sigmas: float = 0.0) -> Ints:
+    """Set the corrections for these events' present hypocentres. Returns those that have or had any.
+
+    An event is passed over if that would change its picks by less than `least_sigmas` of their errors.
+    """
     if run.correcting is None or not len(events):
         return events[:0]
     catalogue, corrector = run.catalogue, run.correcting.corrector
@@ -160,13 +166,24 @@ def apply_corrections(run: Run, events: Ints) -> Ints:
         sources, PathQuery(source, station, family, rows["distance_km"][index]), run.correcting.with_terms
     )
 
-    had_any = np.bincount(source, rows["learnt_s"][index] != 0, len(events)) > 0
+    had = {name: rows[name][index] for name in ("learnt_s", "model_scale")}
+    changes = found.applied | (np.bincount(source, had["learnt_s"] != 0, len(events)) > 0)
+    if least_sigmas:
+        error_s, share = rows["error"][index], rows["share"][index]
+        sigmas2 = ((found.learnt_s - had["learnt_s"]) / error_s) ** 2 + (
+            found.model_scale / had["model_scale"] - 1
+        ) ** 2
+        changes &= np.bincount(source, share * (sigmas2 - least_sigmas**2), len(events)) > 0
+    paths = np.flatnonzero(changes[source])
     for name in ("learnt_s", "unlearnt", "reading_scale", "model_scale"):
-        rows[name][index] = getattr(found, name)
+        rows[name][index[paths]] = getattr(found, name)[paths]
+    events = events[changes]
     if not history.own_origins:  # our own depths would only confirm themselves
-        solutions["prior_depth_km"][events] = np.nan_to_num(found.prior_depth_km, nan=USUAL_DEPTH_KM)
-        solutions["prior_width_km"][events] = np.nan_to_num(found.prior_width_km, nan=USUAL_DEPTH_WIDTH_KM)
-    return events[found.applied | had_any]
+        solutions["prior_depth_km"][events] = np.nan_to_num(found.prior_depth_km[changes], nan=USUAL_DEPTH_KM)
+        solutions["prior_width_km"][events] = np.nan_to_num(
+            found.prior_width_km[changes], nan=USUAL_DEPTH_WIDTH_KM
+        )
+    return events
 
 
 def _numbers_in(known: pd.Index, codes: pd.Series) -> Ints:

@@ -1,0 +1,114 @@
+"""Events located each second, beside HYPOINVERSE in the same run, and how long the command takes to start.
+
+python -m benchmarks.speed [--case NAME] [--copies N] [--rounds N]
+
+HYPOINVERSE is taken from PATH. Each figure is the best of the rounds. Not for Windows.
+"""
+
+import argparse
+import filecmp
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import arrayloc
+from benchmarks import hypoinverse
+from benchmarks.cases import DATA
+from benchmarks.repeated import write_repeated
+
+TABLES = ("events.csv", "arrivals.csv", "stages.csv")
+# Each gives the seconds that it took.
+Trial = Callable[[], float]
+
+
+def in_memory(clock: Callable[[], float], threads: int, **inputs: Any) -> float:
+    began = clock()
+    arrayloc.locate(**inputs, settings={"threads": threads})
+    return clock() - began
+
+
+def command(*arguments: Any) -> float:
+    began = time.perf_counter()
+    subprocess.run([sys.executable, "-m", "arrayloc", *map(str, arguments)], capture_output=True, check=True)
+    return time.perf_counter() - began
+
+
+def best_of(trials: dict[str, Trial], n_rounds: int) -> dict[str, float]:
+    """In turn, so that a busy spell falls on all alike. A first round fills the caches."""
+    rounds = [{name: trial() for name, trial in trials.items()} for _ in range(n_rounds + 1)]
+    return {name: min(each[name] for each in rounds[1:]) for name in trials}
+
+
+def measure(case: Path, n_copies: int, n_rounds: int, folder: Path) -> None:
+    picks_file = write_repeated(case, n_copies, folder)
+    picks = pd.read_csv(picks_file, parse_dates=["time"])
+    stations, model = pd.read_csv(case / "stations.csv"), pd.read_csv(case / "model.csv")
+    past = case.with_name(f"{case.name.removesuffix('-far')}-far")
+    history = {"history": past / "history-picks.csv", "history_origins": past / "history-origins.csv"}
+    frames = {"picks": picks, "stations": stations, "model": model}
+    flags = ["--stations", case / "stations.csv", "--model", case / "model.csv", "--no-report"]
+    history_flags = ["--history", history["history"], "--history-origins", history["history_origins"]]
+    whole = partial(command, "locate", picks_file, *flags)
+    trials: dict[str, Trial] = {
+        "In memory, one core": partial(in_memory, time.process_time, 1, **frames),
+        "In memory, one core, with station terms": partial(
+            in_memory, time.process_time, 1, **frames, **history
+        ),
+        "In memory, two threads": partial(in_memory, time.perf_counter, 2, **frames),
+        "Whole command, one thread": partial(whole, "--threads", 1, "--out", folder / "one"),
+        "Whole command, one thread, with station terms": partial(
+            whole, *history_flags, "--threads", 1, "--out", folder / "terms"
+        ),
+        "Whole command, two threads": partial(whole, "--threads", 2, "--out", folder / "two"),
+    }
+    n_events = picks["event_id"].nunique()
+    if program := hypoinverse.find_program():
+        hypoinverse.write_inputs(picks, stations, model, folder)
+        trials["HYPOINVERSE"] = partial(hypoinverse.run, program, folder, n_events)
+    else:
+        print(
+            f"HYPOINVERSE is not on PATH (as {' or '.join(hypoinverse.PROGRAM_NAMES)}), so there are"
+            " no ratios.\n"
+        )
+    seconds = best_of(trials, n_rounds)
+
+    print(f"{case.name} {n_copies} times over: {n_events:,} events, {len(picks):,} picks.\n")
+    print("| Work | Seconds | Events a second | Against HYPOINVERSE |\n|---|---|---|---|")
+    for name, taken_s in seconds.items():
+        ratio = f"{seconds['HYPOINVERSE'] / taken_s:.1f} ×" if program else ""
+        print(f"| {name} | {taken_s:.2f} | {round(n_events / taken_s, -1):,.0f} | {ratio} |")
+    same = all(filecmp.cmp(folder / "one" / name, folder / "two" / name, shallow=False) for name in TABLES)
+    print(f"\nThe tables from one thread and from two are {'identical' if same else 'DIFFERENT'}.")
+
+    picks[picks["event_id"] == picks["event_id"].iloc[0]].to_csv(folder / "event.csv", index=False)
+    starts: dict[str, Trial] = {
+        "`arrayloc --help`": partial(command, "--help"),
+        "One event with `--no-report`": partial(
+            command, "locate", folder / "event.csv", *flags, "--out", folder / "event"
+        ),
+    }
+    for name, taken_s in best_of(starts, n_rounds).items():
+        print(f"{name}: {taken_s:.2f} s.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--case", default="ridgecrest", help="one whose -far case has a history")
+    parser.add_argument("--copies", type=int, default=30)
+    parser.add_argument("--rounds", type=int, default=3)
+    asked = parser.parse_args()
+    if not (case := DATA / "cases" / asked.case).is_dir():
+        sys.exit(f"no case {asked.case} in {DATA}; set ARRAYLOC_DATA")
+    with tempfile.TemporaryDirectory() as folder:
+        measure(case, asked.copies, asked.rounds, Path(folder))
+
+
+if __name__ == "__main__":
+    main()
