@@ -7,13 +7,14 @@ from arrayloc.array.calibration import Arrivals
 from arrayloc.bulletin import StationCodes, time_ns
 from arrayloc.columns import Ints
 from arrayloc.geodesy import distance_azimuth
+from arrayloc.network.learnt import paths_of, take_in
 from arrayloc.network.state import BEARING, SLOWNESS, TIME, USUAL_DEPTH_KM, USUAL_DEPTH_WIDTH_KM
 from arrayloc.result import RefitSummary
 from arrayloc.stages.array_history import BEARING_RESIDUAL, SLOWNESS_RESIDUAL, ArrayHistory, waves_of
 from arrayloc.stages.history import RELATIVE_ONLY, Past, calibration_of, corrector_of
 from arrayloc.stages.run import Correcting, Run, count
-from arrayloc.traveltime.corrections import Corrector, PathQuery
-from arrayloc.traveltime.history import FAMILY_OF_BRANCH, Sources
+from arrayloc.traveltime.corrections import Corrector
+from arrayloc.traveltime.history import Sources
 from arrayloc.traveltime.refit import summarise
 
 _NO_HISTORY = "no history or stored tables were given"
@@ -35,7 +36,7 @@ def local_refit(run: Run, past: Past) -> None:
         return run.skip(stage, _NO_HISTORY if past.arrays is None else _ONLY_BEARINGS)
     solutions = run.catalogue.solutions
     uncorrected = solutions.copy() if corrector.history.own_origins else None
-    run.correcting = Correcting(corrector, is_own_catalogue, uncorrected)
+    run.correcting = Correcting(corrector, _numbers_in(corrector, run), is_own_catalogue, uncorrected)
     if settings.refit == "off":
         return run.skip(stage, "switched off in the settings")
     corrected = _relocate(run, 2)
@@ -118,6 +119,7 @@ def station_terms(run: Run) -> None:
     corrected = _relocate(run, 1 if correcting.is_own_catalogue else 3)
     for _ in range(_SELF_CALIBRATIONS - 1 if correcting.is_own_catalogue else 0):
         correcting.corrector = _own_corrector(run)
+        correcting.station_of_site = _numbers_in(correcting.corrector, run)
         corrected = _relocate(run, 1)
     corrected = np.intersect1d(corrected, run.catalogue.event_of_row[run.catalogue.rows["unlearnt"] < 1])
     run.tally(stage, corrected=len(corrected), located=len(run.located), found=found)
@@ -143,16 +145,12 @@ def _relocate(run: Run, n_rounds: int) -> Ints:
 
 
 def apply_corrections(run: Run, events: Ints, least_sigmas: float = 0.0) -> Ints:
-    """Set the corrections for these events' present hypocentres. Returns those that have or had any.
-
-    An event is passed over if that would change its picks by less than `least_sigmas` of their errors.
-    """
+    """Correct these events for where they now are. Returns those to locate again: see `take_in`."""
     if run.correcting is None or not len(events):
         return events[:0]
     catalogue, corrector = run.catalogue, run.correcting.corrector
     history = corrector.history
-    index, rows, solutions = catalogue.rows_in(events), catalogue.rows, catalogue.solutions
-    source = np.repeat(np.arange(len(events)), np.diff(catalogue.offsets)[events])
+    solutions = catalogue.solutions
     latitude, longitude, depth_km = (
         solutions[name][events] for name in ("latitude", "longitude", "depth_km")
     )
@@ -160,23 +158,9 @@ def apply_corrections(run: Run, events: Ints, least_sigmas: float = 0.0) -> Ints
     sources = Sources(
         run.bulletin.event_ids[events], catalogue.origin_ns()[events], latitude, longitude, depth_km, error_km
     )
-    family = np.where(rows["kind"][index] == TIME, FAMILY_OF_BRANCH[rows["branch"][index]], -1)
-    station = _numbers_in(history.station_codes, run.bulletin.stations["station"])[rows["site"][index]]
-    found = corrector.corrections(
-        sources, PathQuery(source, station, family, rows["distance_km"][index]), run.correcting.with_terms
-    )
-
-    had = {name: rows[name][index] for name in ("learnt_s", "model_scale")}
-    changes = found.applied | (np.bincount(source, had["learnt_s"] != 0, len(events)) > 0)
-    if least_sigmas:
-        error_s, share = rows["error"][index], rows["share"][index]
-        sigmas2 = ((found.learnt_s - had["learnt_s"]) / error_s) ** 2 + (
-            found.model_scale / had["model_scale"] - 1
-        ) ** 2
-        changes &= np.bincount(source, share * (sigmas2 - least_sigmas**2), len(events)) > 0
-    paths = np.flatnonzero(changes[source])
-    for name in ("learnt_s", "unlearnt", "reading_scale", "model_scale"):
-        rows[name][index[paths]] = getattr(found, name)[paths]
+    paths = paths_of(catalogue, events, run.correcting.station_of_site)
+    found = corrector.corrections(sources, paths, run.correcting.with_terms)
+    changes = take_in(catalogue.rows, catalogue.offsets, events, found, least_sigmas)
     events = events[changes]
     if not history.own_origins:  # our own depths would only confirm themselves
         solutions["prior_depth_km"][events] = np.nan_to_num(found.prior_depth_km[changes], nan=USUAL_DEPTH_KM)
@@ -186,8 +170,9 @@ def apply_corrections(run: Run, events: Ints, least_sigmas: float = 0.0) -> Ints
     return events
 
 
-def _numbers_in(known: pd.Index, codes: pd.Series) -> Ints:
+def _numbers_in(corrector: Corrector, run: Run) -> Ints:
     """Each station's number in the history, which may spell it with or without its network."""
+    known = corrector.history.station_codes
     lookup = StationCodes(known)
-    matches = [lookup.matches(code) for code in codes]
+    matches = [lookup.matches(code) for code in run.bulletin.stations["station"].tolist()]
     return known.get_indexer([found[0] if len(found) == 1 else None for found in matches])

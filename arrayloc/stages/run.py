@@ -32,6 +32,7 @@ class Correcting:
     """How a history is being applied."""
 
     corrector: Corrector
+    station_of_site: Ints  # in the history's numbering; -1 for a station that it lacks
     is_own_catalogue: bool  # so that it is learnt again as the events move
     uncorrected: Records = None  # solutions whose errors stand, where corrections rest on our own origins
     with_terms: bool = False  # once their stage has begun

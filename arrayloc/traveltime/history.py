@@ -13,7 +13,14 @@ from arrayloc.errors import InputError
 from arrayloc.geodesy import KM_PER_DEG, surface_points, unit_normals
 from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.traveltime.model_error import model_errors_s
-from arrayloc.traveltime.neighbours import PLACE, SAME_EVENT_NS, Averages, Neighbourhoods, Paths
+from arrayloc.traveltime.neighbours import (
+    PLACE,
+    SAME_EVENT_NS,
+    Averages,
+    Neighbourhoods,
+    Paths,
+    weighted_picks,
+)
 from arrayloc.traveltime.tables import BaseModel, TravelTimeTables
 
 # Branches that share a correction: the crust's two refractions are one wave to a source below the Conrad.
@@ -103,7 +110,7 @@ class History:
         self.neighbourhoods = Neighbourhoods(self.sources.places(), self.paths, radius_deg * KM_PER_DEG)
         # For cross-validation. Events that may be one earthquake share their fold.
         self.folds = np.append(0, np.cumsum(np.diff(self.sources.origin_ns) > 2 * SAME_EVENT_NS)) % N_FOLDS
-        self._event_ids = pd.Index(self.sources.event_id)
+        self._event_ids = pd.Index(self.sources.event_id, object)
         self._clean()
         self._weighted = self._weigh()
 
@@ -112,7 +119,9 @@ class History:
         times_ns = self.sources.origin_ns
         after = np.searchsorted(times_ns, sources.origin_ns - SAME_EVENT_NS).clip(max=len(times_ns) - 1)
         by_time = np.where(np.abs(times_ns[after] - sources.origin_ns) <= SAME_EVENT_NS, after, -1)
-        return np.where(by_time >= 0, by_time, self._event_ids.get_indexer(sources.event_id))
+        return np.where(
+            by_time >= 0, by_time, self._event_ids.get_indexer(pd.Index(sources.event_id, object))
+        )
 
     def averages(self, sources: Sources, paths: Paths, length_km: float) -> Averages:
         """Over the past events round each source. An event is never its own neighbour."""
@@ -128,7 +137,7 @@ class History:
         )
 
     def _weigh(self) -> Floats:
-        return np.column_stack([self.weight, self.weight * self.residual_s, self.weight * self.distance_km])
+        return weighted_picks(self.weight, self.residual_s, self.distance_km)
 
     def _clean(self) -> None:
         """Take out origin-time errors and weigh down wild picks, judging each event by its neighbours."""

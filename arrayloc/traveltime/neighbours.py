@@ -7,6 +7,7 @@ import numpy as np
 
 from arrayloc.columns import NS_PER_S, Floats, Ints
 from arrayloc.compiled import entry
+from arrayloc.lanes import WIDTH, load_at, spread, store_at
 
 # Two origins this close in time may be one earthquake under two names.
 SAME_EVENT_NS = 10 * NS_PER_S
@@ -33,6 +34,17 @@ class Averages(NamedTuple):
     depth_variance_km2: Floats
 
 
+def weighted_picks(weight: Floats, residual_s: Floats, distance_km: Floats) -> Floats:
+    """What each past pick adds to the sums, with spare rows so that lanes can be loaded from the last."""
+    weighted = np.zeros((len(weight) + WIDTH, 3))
+    weighted[:-WIDTH, 0], weighted[:-WIDTH, 1], weighted[:-WIDTH, 2] = (
+        weight,
+        weight * residual_s,
+        weight * distance_km,
+    )
+    return weighted
+
+
 class Neighbourhoods:
     """Each past event's nearest, found once. A new source borrows those of the past event nearest to it."""
 
@@ -53,13 +65,12 @@ class Neighbourhoods:
     ) -> Averages:
         """Means weighted by nearness of the sources, which falls away beyond `length_km`.
 
-        `weighted` has for each past pick its weight, and that times its residual and its distance. A source's
-        twin, and any event at its time, is no neighbour of it.
+        `weighted` is from `weighted_picks`. A source's twin, and any event at its time, is no neighbour of it.
         """
         sums, depths = np.zeros((len(paths.key), 3)), np.zeros((len(places), 3))
         sources = (places, twins, error_km, self.tree.query(places["point_km"])[1], paths)
         past = (self.places, self._nearest, self.paths, weighted)
-        _add_neighbours(sources, past, self.radius_km, length_km, np.zeros((self._n_keys, 3)), sums, depths)
+        _add_neighbours(sources, past, self.radius_km, length_km, self._n_keys, sums, depths)
         mean_km, square_km2 = (depths[:, 1:] / np.maximum(depths[:, :1], 1e-12)).T
         residual_s, distance_km = (sums[:, column] / np.maximum(sums[:, 0], 1e-12) for column in (1, 2))
         return Averages(
@@ -73,17 +84,18 @@ def _add_neighbours(
     past: tuple[Any, Any, Paths, Floats],
     radius_km: float,
     length_km: float,
-    by_key: Floats,
+    n_keys: int,
     sums: Floats,
     depths: Floats,
 ) -> None:
     places, twins, error_km, anchors, (offsets, keys) = sources
     past_places, nearest, (past_offsets, past_keys), weighted = past
+    by_key = np.zeros((n_keys, WIDTH))
     for source in range(len(places)):
         place, own = places[source], range(offsets[source], offsets[source + 1])
         for path in own:  # the other keys' sums are never read, so they need neither clearing nor a test
             if 0 <= keys[path] < len(by_key):
-                by_key[keys[path], 0] = by_key[keys[path], 1] = by_key[keys[path], 2] = 0.0
+                store_at(by_key, (keys[path], 0), spread(0.0))
         for rank in range(nearest.shape[1]):
             event = nearest[anchors[source], rank]
             other, across_km2 = past_places[event], 0.0
@@ -102,11 +114,9 @@ def _add_neighbours(
             nearness = 1 / (apart * math.sqrt(apart))
             for pick in range(np.uint64(past_offsets[event]), np.uint64(past_offsets[event + 1])):
                 key = np.uint64(past_keys[pick])
-                a, b, c = weighted[pick, 0], weighted[pick, 1], weighted[pick, 2]
-                by_key[key, 0], by_key[key, 1], by_key[key, 2] = (
-                    by_key[key, 0] + nearness * a,
-                    by_key[key, 1] + nearness * b,
-                    by_key[key, 2] + nearness * c,
+                # Only the first three lanes mean anything; the rest run on into the next picks.
+                store_at(
+                    by_key, (key, 0), load_at(by_key, (key, 0)) + nearness * load_at(weighted, (pick, 0))
                 )
         for path in own:
             if 0 <= keys[path] < len(by_key):

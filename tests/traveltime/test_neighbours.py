@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from arrayloc.traveltime.neighbours import N_NEIGHBOURS, PLACE, Neighbourhoods, Paths
+from arrayloc.traveltime.neighbours import N_NEIGHBOURS, PLACE, Neighbourhoods, Paths, weighted_picks
 
 N_KEYS, LENGTH_KM, RADIUS_KM = 6, 2.0, 60.0
 
@@ -28,7 +28,7 @@ def test_averages_are_those_over_the_nearest_past_events(n_past, tolerance_s):
     past, new = scattered(random, n_past, 0), scattered(random, 30, -29)  # the last is at a past event's time
     weight = random.uniform(0.2, 1, (n_past, N_KEYS))
     residual_s = 0.3 * np.sin(past["point_km"][:, :1] / 10 + np.arange(N_KEYS))
-    weighted = np.stack([weight, weight * residual_s, weight], axis=-1).reshape(-1, 3)
+    weighted = weighted_picks(weight.ravel(), residual_s.ravel(), np.ones(weight.size))
     twins, error_km = np.append(5, np.full(29, -1)), np.full(30, 0.5)
     found = Neighbourhoods(past, every_key(n_past), RADIUS_KM).averages(
         new, twins, error_km, every_key(30), weighted, LENGTH_KM
