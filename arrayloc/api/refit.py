@@ -94,4 +94,4 @@ def learn_from(
     records: RecordSource | None = None,
 ) -> tuple[Calibration, list[str]]:
     known = read.origins_for(picks, origins)
-    return learn(read.bulletin(picks, stations, known), known, base, settings, records)
+    return learn(read.packed_bulletin(picks, stations, known), known, base, settings, records)

@@ -1,5 +1,6 @@
 """Turning past events into a calibration."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,24 +9,27 @@ import pandas as pd
 
 from arrayloc import phases
 from arrayloc.bulletin import Bulletin, utc_times
-from arrayloc.columns import Ints
+from arrayloc.columns import Ints, ranges_of
 from arrayloc.errors import InputError
 from arrayloc.network.state import TIME, USED
+from arrayloc.packed import unpacked
 from arrayloc.readings import RecordSource
 from arrayloc.result import RefitSummary
 from arrayloc.settings import Settings, changed
 from arrayloc.stages import network
 from arrayloc.stages.array_history import ArrayHistory, bearings_in_picks, bearings_in_records
+from arrayloc.stages.batches import Batches
 from arrayloc.stages.notes import pick_warnings
-from arrayloc.stages.run import Run, begin, count
+from arrayloc.stages.run import Run, count, run_on, tables_for_picks
 from arrayloc.traveltime.corrections import Corrector
-from arrayloc.traveltime.history import FAMILY_OF_BRANCH, Calibration, History
+from arrayloc.traveltime.history import FAMILY_OF_BRANCH, PICK_COLUMNS, Calibration, History
 from arrayloc.traveltime.refit import summarise
 from arrayloc.traveltime.tables import BaseModel, TravelTimeTables, tables_for
 
 # A given origin time this far from the one that its picks imply belongs to another event, or time zone.
 _WORST_ORIGIN_ERROR_S = 20.0
 _MOST_REGIONS = 50
+_PICKS_AT_ONCE = 100_000
 RELATIVE_ONLY = (
     "this sharpens relative positions, but cannot remove a shift that all events share, so the ellipses"
     " stay those of the uncorrected locations"
@@ -60,66 +64,82 @@ def learn(
     Bearings, in the picks or on the arrays' `records`, are learnt from whether or not the times can be.
     """
     # What the user holds fixed is for the events being located, not for these.
-    run = begin(
-        bulletin,
-        base,
-        changed(
-            Settings(),
-            {"threads": settings.threads, "location": settings.location.model_dump() | {"stations": "all"}},
-        ),
-    )
+    location = settings.location.model_dump() | {"stations": "all"}
+    plain = changed(Settings(), {"threads": settings.threads, "location": location})
+    tables, batches = tables_for_picks(bulletin, base), Batches(bulletin, _PICKS_AT_ONCE)
     warnings = [f"history: {warning}" for warning in pick_warnings(bulletin)]
-    bearings = _bearings(run, origins, records, settings, warnings)
-    catalogue, n_events = run.catalogue, len(bulletin.event_ids)
+    bearings = _bearings(bulletin, tables, origins, records, settings, warnings)
+    runs = (run_on(batches.bulletin_of(batches.events_of(at)), tables, plain) for at in range(len(batches)))
+    parts, given = zip(*(_screened(run, origins) for run in runs), strict=True)
+    calibration, n_given = _in_order_of_time(parts), sum(given)
+    if origins is None:
+        warnings.append(f"the history has no origins, so it was located here first; {RELATIVE_ONLY}")
+    elif n_without := len(bulletin.event_ids) - n_given:
+        warnings.append(
+            f"history: no origin with a depth for {count(n_without, 'event')}, left out of the travel times"
+        )
+    if bearings is not None:
+        calibration = replace(calibration, bearings=bearings)
+    n_usable = len(calibration.events)
+    cause = "the picks are too few, or do not fit the origin (are both in the same time zone?)"
+    if not n_usable and bearings is not None and ArrayHistory(bearings).teaches:
+        return calibration, warnings
+    if not n_given:
+        raise InputError("no event id of the history's picks has an origin with a depth")
+    if not n_usable:
+        raise InputError(f"no event of the history can be used: {cause}")
+    if n_usable < n_given:
+        warnings.append(f"history: {count(n_given - n_usable, 'event')} left out, as {cause}")
+    return calibration, warnings
+
+
+def _screened(run: Run, origins: pd.DataFrame | None) -> tuple[Calibration, int]:
+    """A batch's usable events, and how many of its events had an origin or needed none."""
+    solutions = run.catalogue.solutions
     if origins is None:
         network.first_location(run)
         network.use_all_picks(run)
-        origin_s = catalogue.solutions["origin_s"]
-        warnings.append(f"the history has no origins, so it was located here first; {RELATIVE_ONLY}")
-    else:
-        n_given = len(network.hold_at(run, origins))
-        origin_s = network.given_origin_s(run, origins)
-        if n_given < n_events:
-            warnings.append(
-                f"history: no origin with a depth for {count(n_events - n_given, 'event')}, left out"
-                " of the travel times"
-            )
-        n_events = n_given
-    usable = run.located
-    usable = usable[np.abs(origin_s - catalogue.solutions["origin_s"])[usable] < _WORST_ORIGIN_ERROR_S]
-    cause = "the picks are too few, or do not fit the origin (are both in the same time zone?)"
-    if not len(usable) and bearings is not None and ArrayHistory(bearings).teaches:
-        return replace(calibration_of(run, usable, own_origins=False), bearings=bearings), warnings
-    if not n_events:
-        raise InputError("no event id of the history's picks has an origin with a depth")
-    if not len(usable):
-        raise InputError(f"no event of the history can be used: {cause}")
-    if len(usable) < n_events:
-        warnings.append(f"history: {count(n_events - len(usable), 'event')} left out, as {cause}")
-    catalogue.solutions["origin_s"] = origin_s
-    calibration = calibration_of(run, usable, own_origins=origins is None)
-    return calibration if bearings is None else replace(calibration, bearings=bearings), warnings
+        return calibration_of(run, run.located, own_origins=True), len(solutions)
+    n_given = len(network.hold_at(run, origins))
+    origin_s = network.given_origin_s(run, origins)
+    usable = run.located[np.abs(origin_s - solutions["origin_s"])[run.located] < _WORST_ORIGIN_ERROR_S]
+    solutions["origin_s"] = origin_s
+    return calibration_of(run, usable, own_origins=False), n_given
+
+
+def _in_order_of_time(parts: Sequence[Calibration]) -> Calibration:
+    events = pd.concat([part.events for part in parts], ignore_index=True).sort_values("time", kind="stable")
+    n_picks = np.concatenate([np.bincount(part.picks["event"], minlength=len(part.events)) for part in parts])
+    order = events.index.to_numpy()
+    rows = ranges_of(np.append(0, np.cumsum(n_picks)), order)
+    # A column at a time, as a large history's picks are the most that a run holds.
+    picks = {"event": np.repeat(np.arange(len(order)), n_picks[order])} | {
+        name: pd.concat([part.picks.pop(name) for part in parts]).array.take(rows)
+        for name in PICK_COLUMNS[1:]
+    }
+    return replace(parts[0], events=events.reset_index(drop=True), picks=pd.DataFrame(picks, copy=False))
 
 
 def _bearings(
-    run: Run,
+    bulletin: Bulletin,
+    tables: TravelTimeTables,
     origins: pd.DataFrame | None,
     records: RecordSource | None,
     settings: Settings,
     warnings: list[str],
 ) -> pd.DataFrame | None:
-    bulletin, tables = run.bulletin, run.locator.tables
-    in_picks = bool(bulletin.picks["backazimuth_deg"].notna().any())
+    measured = np.flatnonzero(pd.notna(bulletin.picks.get("backazimuth_deg", [])))
     if origins is None:
-        if in_picks or records is not None:
+        if len(measured) or records is not None:
             warnings.append("history: no array is calibrated, as that takes the past events' origins")
         return None
-    if (bulletin.picks["backazimuth_deg"].notna() & (bulletin.picks["code"] == phases.UNKNOWN)).any():
+    picks = unpacked(bulletin.picks, measured)
+    if (picks["code"] == phases.UNKNOWN).any():
         warnings.append("history: body waves that are not used for location still calibrate their bearings")
-    found = [bearings_in_picks(bulletin, origins, tables)] if in_picks else []
+    found = [bearings_in_picks(replace(bulletin, picks=picks), origins, tables)] if len(picks) else []
     if records is not None:
-        measured, causes = bearings_in_records(records, bulletin.stations, origins, tables, settings.array)
-        found.append(measured)
+        beamed, causes = bearings_in_records(records, bulletin.stations, origins, tables, settings.array)
+        found.append(beamed)
         warnings += causes
     found = [table for table in found if len(table)]
     return pd.concat(found, ignore_index=True) if found else None

@@ -12,7 +12,7 @@ from arrayloc import phases
 from arrayloc.bulletin import stations_at, time_ns, utc_times
 from arrayloc.first_arrivals import WAVE_OF
 from arrayloc.geodesy import distance_azimuth
-from arrayloc.network.state import catalogue_of
+from arrayloc.network.observations import catalogue_of
 from arrayloc.readings import RecordSource
 from arrayloc.result import SgReading
 from arrayloc.settings import Settings

@@ -13,7 +13,8 @@ from arrayloc.bulletin import Bulletin, utc_times
 from arrayloc.columns import Floats, Ints, Records, Texts
 from arrayloc.geodesy import distance_azimuth
 from arrayloc.network.locator import Locator
-from arrayloc.network.state import TIME, USED, Catalogue, catalogue_of
+from arrayloc.network.observations import catalogue_of
+from arrayloc.network.state import TIME, USED, Catalogue
 from arrayloc.network.uncertainty import ellipse_of
 from arrayloc.packed import texts_at
 from arrayloc.result import EventDetail
@@ -134,11 +135,6 @@ class Run:
     def below_crust(self, events: Ints | int) -> np.ndarray:
         """Whether sources lie too deep in the mantle for their waves to be called Pn and Sn."""
         return self.catalogue.solutions["depth_km"][events] > self.locator.tables.model.moho_km + 30
-
-
-def begin(bulletin: Bulletin, base: BaseModel, settings: Settings) -> Run:
-    """A run on a whole bulletin at once."""
-    return run_on(bulletin, tables_for_picks(bulletin, base), settings)
 
 
 def run_on(bulletin: Bulletin, tables: TravelTimeTables, settings: Settings) -> Run:

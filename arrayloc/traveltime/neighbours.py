@@ -65,7 +65,7 @@ class Neighbourhoods:
     ) -> Averages:
         """Means weighted by nearness of the sources, which falls away beyond `length_km`.
 
-        `weighted` is from `weighted_picks`. A source's twin, and any event at its time, is no neighbour of it.
+        `weighted` is from `weighted_picks`. A source's twin, or any event at its time, is no neighbour.
         """
         sums, depths = np.zeros((len(paths.key), 3)), np.zeros((len(places), 3))
         sources = (places, twins, error_km, self.tree.query(places["point_km"])[1], paths)

@@ -12,7 +12,7 @@ from arrayloc.bulletin import match_picks
 from arrayloc.geodesy import KM_PER_DEG
 from arrayloc.io.inputs import load_picks, load_stations
 from arrayloc.io.models import load_model
-from arrayloc.stages.run import begin
+from arrayloc.stages.run import run_on, tables_for_picks
 from tests.synthetic import (
     CRUST,
     ORIGIN,
@@ -135,11 +135,8 @@ def test_four_distant_picks_give_one_epicentre_from_two_starts_and_no_depth():
     event = solution(picks, stations)
     assert (event["depth_method"], event["quality"]) == ("not-resolved", "poor")
     for start in ((35.5, 100.4, 2.0), (34.6, 99.3, 30.0)):
-        run = begin(
-            match_picks(load_picks(picks).table, load_stations(stations).table),
-            load_model(CRUST),
-            arrayloc.Settings(),
-        )
+        bulletin = match_picks(load_picks(picks).table, load_stations(stations).table)
+        run = run_on(bulletin, tables_for_picks(bulletin, load_model(CRUST)), arrayloc.Settings())
         run.locator.start(run.catalogue, np.array([0]))
         found = run.catalogue.solutions[0]
         found["latitude"], found["longitude"], found["depth_km"] = start

@@ -81,3 +81,22 @@ def test_self_calibration_sharpens_relative_positions_and_keeps_the_ellipses():
     assert scatter[1] < 0.5 * scatter[0]
     assert "cannot remove a shift" in calibrated.warnings[0]
     pd.testing.assert_series_equal(calibrated.events["ellipse_major_km"], plain.events["ellipse_major_km"])
+
+
+def test_a_history_teaches_the_same_in_batches_and_from_a_sample(monkeypatch):
+    stations = network()
+    delays_s = dict(
+        zip(stations["station"], np.random.default_rng(3).normal(0, 0.2, len(stations)), strict=True)
+    )
+    history, origins = history_from(stations, CRUST, station_delay_s=delays_s)
+    picks = picks_from(stations, 35.05, 100.1, 12)
+    picks = delayed(picks, True, picks["station"].map(delays_s))
+
+    def located():
+        return arrayloc.locate(picks, stations, model=CRUST, history=history, history_origins=origins).events
+
+    whole = located()
+    monkeypatch.setattr("arrayloc.stages.history._PICKS_AT_ONCE", 100)
+    pd.testing.assert_frame_equal(located(), whole)
+    monkeypatch.setattr("arrayloc.traveltime.terms._MOST_TRIED", 15)
+    assert apart_km(located().iloc[0], 35.05, 100.1) < 0.15
