@@ -1,8 +1,9 @@
 """A catalogue's picks, matched to their events and stations."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,10 @@ import pandas as pd
 from arrayloc import phases
 from arrayloc.columns import Ints, Texts
 from arrayloc.errors import InputError, nearest_match_hint
-from arrayloc.packed import categorical, coded, constant, is_coded, taken, unpacked
+from arrayloc.packed import categorical, code_type, coded, constant, is_coded, taken, unpacked
 
 _MOST_HINTS = 200
+_LEAST_LIKENESS = 0.59  # just under what `nearest_match_hint` asks for
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,9 @@ class Bulletin:
         return replace(self, picks=unpacked(self.picks))
 
     def part(self, events: Ints, rows: Ints) -> "Bulletin":
-        """These events, in ascending order. `rows` are their picks."""
-        picks = taken(self.picks, rows)
+        """These events, in ascending order. `rows` are their picks, likewise."""
+        is_unbroken = len(rows) and len(rows) == rows[-1] - rows[0] + 1
+        picks = taken(self.picks, slice(rows[0], rows[-1] + 1) if is_unbroken else rows)
         event, is_run = picks["event"].to_numpy(), len(events) == events[-1] - events[0] + 1
         picks["event"] = event - events[0] if is_run else np.searchsorted(events, event)
         return Bulletin(self.event_ids[events], picks, self.stations)
@@ -71,7 +74,8 @@ def match_picks(picks: pd.DataFrame, stations: pd.DataFrame) -> Bulletin:
         phase.codes, (f"phase {text!r} is not used for location" for text in phase.categories)
     )
     given = coded(picks["reason"]) if "reason" in picks else constant("", length)
-    reason, texts, usable = given.codes.astype(np.int32), list(given.categories), np.asarray(given == "")
+    n_reasons = len(given.categories) + len(station_reason.categories) + len(phase_reason.categories) + 1
+    reason, texts, usable = given.codes.astype(code_type(n_reasons)), list(given.categories), given == ""
     for unusable, why in (
         (site < 0, station_reason),
         (code == phases.UNKNOWN, phase_reason),
@@ -104,7 +108,7 @@ def _match_stations(picks: pd.DataFrame, stations: pd.DataFrame) -> tuple[np.nda
     """Each pick's row in `stations`, or -1; and the reason that holds where it is -1."""
     rows_by_code = stations.groupby("station", sort=False).indices
     lookup, named = StationCodes(rows_by_code), coded(picks["station"])
-    site_of_code, reasons, moved = np.full(len(named.categories), -1, np.int32), [], {}
+    site_of_code, reasons, moved = np.full(len(named.categories), -1, code_type(len(stations))), [], {}
     n_unknown = 0
     for number, code in enumerate(named.categories):
         matches, reason = lookup.matches(code), ""
@@ -112,7 +116,7 @@ def _match_stations(picks: pd.DataFrame, stations: pd.DataFrame) -> tuple[np.nda
             reason = f"station {code!r} could be any of {', '.join(matches)}"
         elif not matches:
             n_unknown += 1
-            hint = nearest_match_hint(code, rows_by_code) if n_unknown <= _MOST_HINTS else ""
+            hint = nearest_match_hint(code, lookup.resembling(code)) if n_unknown <= _MOST_HINTS else ""
             reason = f"unknown station {code!r}{hint}"
         elif len(rows := rows_by_code[matches[0]]) == 1:
             site_of_code[number] = rows[0]
@@ -138,6 +142,23 @@ class StationCodes:
         self._by_station: dict[str, list[str]] = defaultdict(list)
         for code in sorted(self._codes):
             self._by_station[_parts(code)[1]].append(code)
+
+    def resembling(self, code: str) -> list[str]:
+        """The known codes that share most of its letters: only these need the slow search for a hint."""
+        folded, (codes, lengths, counts) = code.casefold(), self._letters
+        n_shared = sum(
+            np.minimum(counts[letter], n) for letter, n in Counter(folded).items() if letter in counts
+        )
+        return codes[2 * n_shared >= _LEAST_LIKENESS * (lengths + len(folded))].tolist()
+
+    @cached_property
+    def _letters(self) -> tuple[Texts, Ints, dict[str, Ints]]:
+        codes = sorted(self._codes)
+        folded = [code.casefold() for code in codes]
+        counts = {
+            letter: np.array([text.count(letter) for text in folded]) for letter in set("".join(folded))
+        }
+        return np.array(codes, dtype=object), np.array(list(map(len, folded))), counts
 
     def matches(self, code: str) -> list[str]:
         """The known codes that `code` can mean; an exact match stands alone."""

@@ -1,22 +1,31 @@
-"""Tables of picks in a tenth of the memory: text is categorical, and a column of no numbers is left out."""
+"""Tables of picks in a tenth of the memory.
 
-from collections import defaultdict
+Text is categorical, as are a large table's readings where few differ. A column of no numbers is left out.
+"""
+
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 PICK_NUMBERS = ("weight", "uncertainty_s", "backazimuth_deg", "backazimuth_error_deg", "slowness_s_deg")
 PRINTED_NUMBERS = ("distance_km", "azimuth_deg")
 _TEXTS = ("event_id", "station", "phase")
 _FEW_CATEGORIES = 500
+_MOST_CODED_NUMBERS = 30_000
+
+
+def code_type(n_codes: int) -> np.dtype:
+    """The narrowest that also holds -1."""
+    return np.min_scalar_type(-n_codes - 2)
 
 
 def categorical(codes: np.ndarray, texts: Iterable[str]) -> pd.Categorical:
     """The text that each code points to. Texts may repeat."""
     merged, distinct = pd.factorize(np.fromiter(texts, object))
-    codes = codes if len(distinct) == len(merged) else merged.astype(np.int32)[codes]
+    codes = codes if len(distinct) == len(merged) else merged.astype(code_type(len(distinct)))[codes]
     return pd.Categorical.from_codes(codes, pd.Index(distinct, dtype=object), validate=False)
 
 
@@ -37,7 +46,9 @@ def texts_at(texts: Sequence[str] | np.ndarray, codes: np.ndarray) -> Any:
     if len(texts) > len(codes):
         codes, used = pd.factorize(codes)
         texts = np.where(used < 0, "", np.asarray(texts, dtype=object)[used])
-    return pd.Index([*texts, ""]).array.take(np.where(codes < 0, len(texts), codes.astype(np.int64)))
+    if codes.min(initial=0) < 0:
+        codes = np.where(codes < 0, len(texts), codes.astype(np.int64))
+    return pa.array([*texts, ""], pa.large_string()).take(codes).to_pandas().array
 
 
 def plain_text(table: pd.DataFrame) -> pd.DataFrame:
@@ -52,7 +63,9 @@ def taken(picks: pd.DataFrame, rows: np.ndarray | slice = slice(None)) -> pd.Dat
     columns: dict[str, Any] = dict.fromkeys((*_TEXTS, "time", *PICK_NUMBERS, *PRINTED_NUMBERS))
     for name, column in picks.items():
         values = column.array[rows]
-        if is_coded(column) and len(values.categories) > _FEW_CATEGORIES:
+        if name in PICK_NUMBERS:
+            values = np.asarray(values, float)
+        elif is_coded(column) and len(values.categories) > _FEW_CATEGORIES:
             codes, used = pd.factorize(values.codes)
             values = categorical(codes, np.where(used < 0, "", values.categories.to_numpy()[used]))
         columns[name] = np.asarray(values, np.int64) if column.dtype.kind == "i" else values
@@ -66,27 +79,56 @@ def unpacked(picks: pd.DataFrame, rows: np.ndarray | slice = slice(None)) -> pd.
 
 
 def joined(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    """Packed tables end to end. Neither they nor their texts are ever held twice."""
-    pieces: dict[str, dict[int, Any]] = defaultdict(dict)
-    numbering: dict[str, dict[str, int]] = defaultdict(dict)
-    lengths: list[int] = []
+    """Packed tables end to end. Each is let go as soon as it has been added."""
+    columns: dict[str, _Column] = {}
+    length = 0
     for table in tables:
-        for name, column in table.items():
-            values = _renumbered(column.array, numbering[name]) if is_coded(column) else column
-            pieces[name][len(lengths)] = values
-        lengths.append(len(table))
-    columns = {}
-    for name in list(pieces):
-        own, blank = pieces.pop(name), np.int8(-1) if name in numbering else np.nan
-        parts = [own.pop(at) if at in own else np.full(length, blank) for at, length in enumerate(lengths)]
-        if name in numbering:
-            columns[name] = categorical(np.concatenate(parts), numbering.pop(name))
-        else:
-            columns[name] = pd.concat(map(pd.Series, parts), ignore_index=True)
-        del parts
-    return pd.DataFrame(columns, copy=False)
+        for name, values in table.items():
+            if name not in columns:
+                columns[name] = _Column(is_coded(values) or name in PICK_NUMBERS, name in PICK_NUMBERS)
+                columns[name].add_blanks(length)
+            columns[name].add(values)
+        for name in columns.keys() - set(table):
+            columns[name].add_blanks(len(table))
+        length += len(table)
+    return pd.DataFrame({name: column.finished() for name, column in columns.items()}, copy=False)
 
 
-def _renumbered(texts: pd.Categorical, numbering: dict[str, int]) -> np.ndarray:
-    numbers = [numbering.setdefault(text, len(numbering)) for text in texts.categories.to_numpy()]
-    return np.array([*numbers, -1], np.min_scalar_type(-len(numbering) - 1))[texts.codes]
+class _Column:
+    """Grows in place, where joining its pieces at the end would need twice the memory."""
+
+    def __init__(self, is_numbered: bool, is_reading: bool) -> None:
+        self._numbering: dict[Any, int] | None = {} if is_numbered else None
+        self._is_reading, self._content, self._type = is_reading, bytearray(), np.dtype(np.int8)
+
+    def add(self, values: pd.Series) -> None:
+        if (numbering := self._numbering) is None:
+            return self._append(values.to_numpy("M8[ns]" if values.dtype.kind == "M" else None))
+        codes, distinct = (
+            (values.array.codes, values.array.categories) if is_coded(values) else values.factorize()
+        )
+        numbers = [numbering.setdefault(value, len(numbering)) for value in distinct.tolist()]
+        self._append(np.array([*numbers, -1], code_type(len(numbering)))[codes])
+        if self._is_reading and len(numbering) > _MOST_CODED_NUMBERS:
+            plain = np.asarray(self.finished(), float)
+            self._numbering, self._content = None, bytearray()
+            self._append(plain)
+        return None
+
+    def add_blanks(self, length: int) -> None:
+        if length:
+            self._append(np.full(length, np.nan if self._numbering is None else np.int8(-1)))
+
+    def finished(self) -> Any:
+        values = np.frombuffer(self._content, self._type)
+        if self._numbering is not None:
+            distinct = pd.Index(list(self._numbering), dtype=float if self._is_reading else object)
+            return pd.Categorical.from_codes(values, distinct, validate=False)
+        return pd.array(values, copy=False).tz_localize("UTC") if self._type.kind == "M" else values
+
+    def _append(self, values: np.ndarray) -> None:
+        wider = np.promote_types(self._type, values.dtype) if self._content else values.dtype
+        if wider != self._type:
+            self._content = bytearray(np.frombuffer(self._content, self._type).astype(wider).view(np.uint8))
+        self._content += np.ascontiguousarray(values, wider).view(np.uint8).data
+        self._type = wider

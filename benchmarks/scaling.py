@@ -1,8 +1,8 @@
 """Time and peak memory of the whole command on a catalogue, and on one ten times as large.
 
-python -m benchmarks.scaling [EVENTS EVENTS] [--threads N] [--report] [--folder DIR]
+python -m benchmarks.scaling [EVENTS EVENTS] [--case NAME] [--threads N] [--report] [--folder DIR]
 
-The catalogues are the Ridgecrest case, repeated. A million events need about 12 GB of disk. Not for Windows.
+The catalogues are a real case, repeated. A million events of ridgecrest need 15 GB of disk. Not for Windows.
 """
 
 import argparse
@@ -18,12 +18,10 @@ import pandas as pd
 from benchmarks.cases import DATA
 from benchmarks.repeated import write_repeated
 
-CASE = DATA / "cases" / "ridgecrest"
 
-
-def measure(picks: Path, out: Path, flags: list[str]) -> tuple[float, float]:
+def measure(case: Path, picks: Path, out: Path, flags: list[str]) -> tuple[float, float]:
     """Seconds, and peak resident memory in GB."""
-    inputs = [picks, "--stations", CASE / "stations.csv", "--model", CASE / "model.csv"]
+    inputs = [picks, "--stations", case / "stations.csv", "--model", case / "model.csv"]
     command = [sys.executable, "-m", "arrayloc", "locate", *inputs, "--out", out, *flags]
     with tempfile.TemporaryFile("w+") as said:
         began = time.perf_counter()
@@ -39,23 +37,24 @@ def measure(picks: Path, out: Path, flags: list[str]) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("events", type=int, nargs="*", default=[100_000, 1_000_000])
+    parser.add_argument("--case", default="ridgecrest")
     parser.add_argument("--threads", default="1")
     parser.add_argument("--report", action="store_true")
     parser.add_argument("--folder", type=Path, help="for the temporary files")
     asked = parser.parse_args()
-    if not CASE.is_dir():
-        sys.exit(f"no cases in {DATA}; set ARRAYLOC_DATA")
+    if not (case := DATA / "cases" / asked.case).is_dir():
+        sys.exit(f"no case {asked.case} in {DATA}; set ARRAYLOC_DATA")
     flags = ["--threads", asked.threads, *([] if asked.report else ["--no-report"])]
-    ids = pd.read_csv(CASE / "picks.csv")["event_id"]
+    ids = pd.read_csv(case / "picks.csv")["event_id"]
     with tempfile.TemporaryDirectory(dir=asked.folder) as folder:
-        measure(CASE / "picks.csv", Path(folder), flags)  # fills the caches
+        measure(case, case / "picks.csv", Path(folder), flags)  # fills the caches
     print("| Events | Picks | Seconds | Against the first | Peak memory, GB |\n|---|---|---|---|---|")
     times_s = []
     for n_events in asked.events:
         n_copies = max(round(n_events / ids.nunique()), 1)
         with tempfile.TemporaryDirectory(dir=asked.folder) as folder:
             seconds, peak_gb = measure(
-                write_repeated(CASE, n_copies, Path(folder)), Path(folder, "out"), flags
+                case, write_repeated(case, n_copies, Path(folder)), Path(folder, "out"), flags
             )
         times_s.append(seconds)
         print(

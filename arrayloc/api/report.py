@@ -1,11 +1,12 @@
 """A finished run, read and drawn again."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _NARROWEST_LEGIBLE_MM = 128
+MOST_EVENTS_DRAWN = 200_000
 MOST_PIECES_DRAWN = 8  # of the arrivals: about a million
 
 
@@ -81,33 +83,40 @@ def redraw(folder: Path, out: Path, options: dict[str, Any], events: list[str]) 
     return warnings
 
 
-def for_report(result: Result, tables: Mapping[str, Pieces], also_shown: Iterable[str] = ()) -> Result:
-    """The result with its tables. Of a very large catalogue's arrivals, only an even sample is taken."""
-    step = math.ceil(len(tables["arrivals"]) / MOST_PIECES_DRAWN)
-    if step == 1:
+def for_report(result: Result, tables: Mapping[str, Pieces], also_shown: Sequence[str] = ()) -> Result:
+    """The result with its tables or, for a very large catalogue, with even samples that say so."""
+    from arrayloc.report.language import retold, speaking
+
+    ids = pa.chunked_array(
+        [piece()["event_id"].cast(pa.large_string()).combine_chunks() for piece in tables["events"]]
+    )
+    event_step = math.ceil(len(ids) / MOST_EVENTS_DRAWN) or 1
+    pick_step = event_step * math.ceil(len(tables["arrivals"]) / MOST_PIECES_DRAWN / event_step)
+    if pick_step == 1:
         return filled(result, tables)
-    events = frame_of(piece() for piece in tables["events"])
-    sample = pa.array([*events["event_id"].iloc[::step], *result.details, *also_shown], pa.large_string())
 
-    def is_sampled(rows: pa.Table) -> pa.ChunkedArray:
-        return pc.is_in(rows["event_id"].cast(pa.large_string()), sample)
+    def sampled(name: str, step: int) -> pd.DataFrame:
+        kept = pa.array([*ids[::step].to_pylist(), *result.details, *also_shown], pa.large_string())
+        pieces = (piece() for piece in tables[name])
+        return frame_of(rows.filter(pc.is_in(rows["event_id"].cast(kept.type), kept)) for rows in pieces)
 
-    def sampled(rows: pa.Table) -> pa.Table:
-        return rows.filter(is_sampled(rows))
-
-    def sampled_or_first(rows: pa.Table) -> pa.Table:
-        is_first = pc.is_null(rows["shift_km"], nan_is_null=True)
-        return rows.filter(pc.or_(is_first, is_sampled(rows)))
-
+    said, provenance = [], dict(result.provenance)
+    if event_step > 1:
+        said.append(
+            f"this report's maps, tables and counts are of one event in {event_step}; events.csv has all"
+        )
+        with speaking(result.settings.figures.language):
+            provenance["title"] = retold(f"Sample: one event in {event_step}")
+    said.append(
+        f"the figures of stations and residuals are drawn from one event in {pick_step}; arrivals.csv has all"
+    )
     return replace(
         result,
-        events=events,
-        arrivals=frame_of(sampled(piece()) for piece in tables["arrivals"]),
-        stages=frame_of(sampled_or_first(piece()) for piece in tables["stages"]),
-        warnings=[
-            f"the figures of stations and residuals are drawn from one event in {step}; arrivals.csv has all",
-            *result.warnings,
-        ],
+        events=sampled("events", event_step),
+        stages=sampled("stages", event_step),
+        arrivals=sampled("arrivals", pick_step),
+        warnings=[*said, *result.warnings],
+        provenance=provenance,
     )
 
 

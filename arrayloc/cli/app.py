@@ -1,7 +1,10 @@
 """The `arrayloc` command. Each subcommand imports what it needs when it runs, so that --help is quick."""
 
+import gc
 import io
+import os
 import sys
+import threading
 from typing import Annotated
 
 import typer
@@ -27,6 +30,9 @@ for command in (demo, locate, report, serve, refit, pick, beam, warn, compare_mo
 
 # Options that take every value up to the next option, as a shell's wildcard gives them.
 _MANY_VALUED = ("--waveforms", "--history")
+# Importing makes several hundred thousand and no garbage, and Python's default is 700.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+INTERRUPTED = 130  # as typer and the shells report Ctrl-C
 
 
 def _print_version(asked: bool) -> None:
@@ -46,11 +52,30 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when the run finished, 1 when nothing was located or measured, 2 for unusable input."""
+    if arguments is not None:
+        return _run(arguments)
+    # The process is ours. Its matrices are small, so BLAS's threads would only spin, whatever --threads says.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # so that NumPy can reuse what Arrow frees
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        return _run(sys.argv[1:])
+    except SystemExit as stop:
+        if stop.code == INTERRUPTED and threading.active_count() > 1:
+            sys.stderr.flush()
+            os._exit(INTERRUPTED)  # without waiting for the batches that were under way
+        raise
+    finally:
+        gc.freeze()  # spares a last search through everything that was imported
+
+
+def _run(arguments: list[str]) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a console's code page may lack a station's name
     try:
-        app(_repeat_options(sys.argv[1:] if arguments is None else arguments), prog_name="arrayloc")
+        app(_repeat_options(arguments), prog_name="arrayloc")
     except ArraylocError as error:
         typer.echo(f"error: {error}", err=True)
         sys.exit(1 if isinstance(error, MeasurementError) else 2)

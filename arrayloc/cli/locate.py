@@ -67,9 +67,12 @@ def locate(
     settings: "Settings",
 ) -> None:
     """Locate events, and write events.csv, arrivals.csv and report.html."""
-    from arrayloc.api import locate as api
+    from arrayloc.api.locate import locate_in_memory
+    from arrayloc.api.locate_to_folder import locate_to_folder
     from arrayloc.api.report import check_figures
+    from arrayloc.api.request import Request
     from arrayloc.cli import terminal
+    from arrayloc.cli.progress import watching
     from arrayloc.errors import InputError
     from arrayloc.io.writers import check_formats
     from arrayloc.settings import changed
@@ -78,7 +81,7 @@ def locate(
     flags = {
         "method": method,
         "closed_form": {"vp_km_s": vp, "vp_vs": vp_vs},
-        "array": {"correction": array_correction},
+        "array": {"correction": array_correction, "elements": array or None},
         "history": {"self_calibrate": self_calibrate or None},
     }
     settings = changed(settings, flags)
@@ -86,17 +89,14 @@ def locate(
         raise InputError("--vp and --vp-vs are for --method inglada and spheres; the others take --model")
     if not no_report:
         check_figures(settings)
-    with terminal.working("Locating"):
-        result = api.locate(
-            picks,
-            stations,
-            model=model,
-            history=history,
-            history_origins=history_origins,
-            tables=tables,
-            waveforms=waveforms,
-            arrays=array,
-            scheduler=scheduler,
-            settings=settings,
-        )
-    terminal.finish(result, out, report=not no_report, exports=exports)
+    request = Request(
+        settings, picks, stations, model, history, history_origins, tables, waveforms, scheduler
+    )
+    if request.needs_no_tables:
+        with terminal.working("Locating"):
+            result = locate_in_memory(request)
+        return terminal.finish(result, out, report=not no_report, exports=exports)
+    with watching("Locating") as meter:
+        result = locate_to_folder(request, out, not no_report, exports, meter)
+        meter.warn(result.warnings)
+    return terminal.summarise(result, out, report=not no_report)

@@ -6,7 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from arrayloc.bulletin import Bulletin
-from arrayloc.columns import Ints
+from arrayloc.columns import Flags, Ints
+
+_PICKS_AT_A_TIME = 2**20  # so that no working array is as long as the catalogue
 
 
 class Batches:
@@ -15,9 +17,8 @@ class Batches:
     def __init__(self, bulletin: Bulletin, most_picks: float, most_events: float = math.inf) -> None:
         self.bulletin = bulletin
         event, n_events = bulletin.picks["event"].to_numpy(), len(bulletin.event_ids)
-        self._offsets = np.append(0, np.cumsum(self.count_by_event(slice(None))))
-        is_grouped = (event[1:] >= event[:-1]).all()
-        self._by_event = None if is_grouped else np.argsort(event, kind="stable").astype(np.int32)
+        self._offsets = np.append(0, np.cumsum(self.count_by_event(np.ones(len(event), bool))))
+        self._by_event = None if (event[1:] >= event[:-1]).all() else _sorted_by(event, self._offsets)
         load = self._offsets / most_picks + np.arange(n_events + 1) / most_events
         even = np.linspace(0, load[-1], math.ceil(load[-1]) + 1)[1:-1]
         self.edges: list[int] = np.unique([0, *np.searchsorted(load, even), n_events]).tolist()
@@ -42,8 +43,24 @@ class Batches:
         """Of these events, which must be in ascending order."""
         return self.bulletin.part(events, self.picks_of(events))
 
-    def count_by_event(self, chosen: np.ndarray | slice) -> Ints:
+    def count_by_event(self, chosen: Flags) -> Ints:
         """How many of the chosen picks each event has."""
-        counts = np.zeros(len(self.bulletin.event_ids), np.int64)
-        np.add.at(counts, self.bulletin.picks["event"].to_numpy()[chosen], 1)  # bincount would copy them all
+        event, counts = (
+            self.bulletin.picks["event"].to_numpy(),
+            np.zeros(len(self.bulletin.event_ids), np.int64),
+        )
+        for first in range(0, len(event), _PICKS_AT_A_TIME):
+            some = slice(first, first + _PICKS_AT_A_TIME)
+            counts += np.bincount(event[some][chosen[some]], minlength=len(counts))
         return counts
+
+
+def _sorted_by(event: np.ndarray, offsets: Ints) -> np.ndarray:
+    """As a stable argsort, in a quarter of the memory."""
+    order, free = np.empty(len(event), np.int32), offsets[:-1].copy()
+    for first in range(0, len(event), _PICKS_AT_A_TIME):
+        some = event[first : first + _PICKS_AT_A_TIME]
+        within, counts = np.argsort(some, kind="stable"), np.bincount(some, minlength=len(free))
+        order[np.arange(len(some)) + np.repeat(free - np.cumsum(counts) + counts, counts)] = first + within
+        free += counts
+    return order

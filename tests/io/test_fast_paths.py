@@ -10,7 +10,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from arrayloc import InputError
+from arrayloc import InputError, packed
 from arrayloc.io import delimited, inputs, large_picks, pieces, times
 from arrayloc.io.results import write_csv
 
@@ -76,6 +76,9 @@ IN_BLOCKS = {
     "joined files": START + "\n# more\n,,,,\n" + START + "\n" * 900 + rows(0, 9),
     "bad lines": START + "e1,,P,2021-05-21T13:48:01\n" + rows(0, 30, "12.{}") + rows(0, 9) + "e2,S1",
     "quoted": START + '"e,9","S\n1",P,2021-05-21T13:48:01,\n' + rows(0, 40) + "e1,S1,P,never,x\n",
+    "readings": HEADER
+    + (rows(0, 30) + rows(0, 30)).replace("0.5\n", "\n")
+    + "".join(f"x{n},S1,P,2021-05-21T13:48:01,0.{n}\n" for n in range(300)),
     "spaces": (START + rows(30, 90)).replace(",", "  "),
     "coordinates": "event_id,station,phase,time,latitude,longitude\n" + PLACED,
     "gamma": GAMMA + "".join(f"N.S{n % 5},p,2021-05-21T13:48:01,{n % 4 - 1}\n" for n in range(90)),
@@ -111,6 +114,7 @@ def test_a_file_read_in_blocks_is_the_file_read_whole(name, tmp_path, monkeypatc
     whole = outcome()
     assert isinstance(whole, str) == (name in REFUSED)
     monkeypatch.setattr(large_picks, "BLOCK_BYTES", 700)
+    monkeypatch.setattr(packed, "_MOST_CODED_NUMBERS", 150)
     if name in IN_BLOCKS or name == "packed":
         monkeypatch.delattr(inputs, "read_file")
     assert outcome() == whole

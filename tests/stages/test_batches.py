@@ -7,7 +7,7 @@ import arrayloc
 from arrayloc.api import report
 from arrayloc.io import pieces
 from arrayloc.io.results import TABLES
-from arrayloc.stages import history, job
+from arrayloc.stages import batches, history, job
 from tests.synthetic import CRUST, delayed, history_from, network
 
 STATIONS = network(count=14, far_km=330)
@@ -37,6 +37,7 @@ def test_small_batches_on_two_threads_give_the_result_of_one(picks, settings, mo
         others["history"], others["history_origins"], settings = *past, {}
     whole = arrayloc.locate(picks, STATIONS, settings=settings | {"threads": 1}, **others)
     monkeypatch.setattr(job, "EVENTS_IN_A_BATCH", 2)
+    monkeypatch.setattr(batches, "_PICKS_AT_A_TIME", 50)
     built, corrector_of = [], history.corrector_of
     monkeypatch.setattr(history, "corrector_of", lambda *given: built.append(1) or corrector_of(*given))
     cut = arrayloc.locate(picks, STATIONS, settings=settings | {"threads": 2}, **others)
@@ -56,8 +57,14 @@ def test_small_batches_on_two_threads_give_the_result_of_one(picks, settings, mo
 def test_a_very_large_catalogues_report_has_a_sample_of_arrivals_and_says_so(picks, monkeypatch):
     result = arrayloc.locate(picks, STATIONS, model=CRUST)
     monkeypatch.setattr(pieces, "ROWS_IN_A_PIECE", 10)
-    drawn = report.for_report(result, {name: pieces.pieces_of(getattr(result, name)) for name in TABLES})
+    tables = {name: pieces.pieces_of(getattr(result, name)) for name in TABLES}
+    drawn = report.for_report(result, tables)
     assert "one event in 4" in drawn.warnings[0]
     assert set(drawn.arrivals["event_id"]) == {*result.events["event_id"][::4], *result.details}
     pd.testing.assert_frame_equal(drawn.events, result.events)
-    assert (drawn.stages["stage"] == "first location").sum() == result.n_located
+
+    monkeypatch.setattr(report, "MOST_EVENTS_DRAWN", 4)
+    drawn = report.for_report(result, tables)
+    assert drawn.provenance["title"] == "Sample: one event in 3"
+    assert set(drawn.events["event_id"]) == {*result.events["event_id"][::3], *result.details}
+    assert set(drawn.arrivals["event_id"]) < set(drawn.events["event_id"])

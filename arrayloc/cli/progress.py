@@ -1,0 +1,124 @@
+"""How a long run is getting on, on standard error: a bar at a terminal, and plain lines anywhere else."""
+
+import math
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from arrayloc.api.resuming import Watcher
+from arrayloc.cli import terminal
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+BAR_AFTER_S = 2.0
+# A log hears of a task only if it has run for the first, and has the second still to go.
+LINE_AFTER_S, WORTH_A_LINE_S, LINE_EVERY_S = 10.0, 15.0, 30.0
+
+
+@dataclass
+class _Task:
+    name: str
+    n_at_start: int
+    began: float = field(default_factory=time.monotonic)
+
+    def seconds_left(self, n_done: int, n_all: int) -> float | None:
+        """From this run's own pace, whatever an earlier one had done."""
+        if not self.n_at_start < n_done < n_all:
+            return None
+        return (time.monotonic() - self.began) * (n_all - n_done) / (n_done - self.n_at_start)
+
+
+class Meter(Watcher):
+    def __init__(self, bar: "Progress | None") -> None:
+        self.listing: Path | None = None
+        self._bar, self._task, self._warned = bar, _Task("", 0), set[str]()
+        self._speaks_at, self._has_spoken = time.monotonic() + BAR_AFTER_S, False
+
+    def advance(self, task: str, n_done: int, n_all: int, unit: str) -> None:
+        if task != self._task.name:
+            self._task = _Task(task, n_done)
+            self._speaks_at = self._speaks_at if self._bar else time.monotonic() + LINE_AFTER_S
+        left_s = self._task.seconds_left(n_done, n_all)
+        is_long = left_s is not None and left_s >= WORTH_A_LINE_S
+        if time.monotonic() < self._speaks_at or not (self._bar or is_long):
+            return
+        if is_long and unit == "events" and not self._has_spoken:
+            self.tell(f"Results so far are in {self.listing}. If the run stops, the same command resumes it.")
+            self._has_spoken = True
+        state = f"{n_done:,} of {n_all:,} events" if unit == "events" else f"{100 * n_done // n_all} %"
+        state += "" if left_s is None else f", about {_duration(left_s)} left"
+        if self._bar:
+            # Never quite complete, or the spinner would stop while the report is drawn.
+            self._bar.update(
+                self._bar.task_ids[0],
+                description=task,
+                completed=min(n_done, n_all - 1e-9),
+                total=n_all,
+                state=state,
+            )
+        else:
+            self.tell(f"{task}: {state}")
+            self._speaks_at = time.monotonic() + LINE_EVERY_S
+
+    def saving(self, listing: Path) -> None:
+        self.listing = listing
+
+    def tell(self, news: str) -> None:
+        print(terminal.plain(news), file=sys.stderr, flush=True)  # rich keeps this stream clear of its bar
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        """Each only once."""
+        new = [warning for warning in warnings if warning not in self._warned]
+        self._warned.update(new)
+        for line in terminal.warning_lines(new):
+            self.tell(line)
+
+
+@contextmanager
+def watching(task: str) -> Iterator[Meter]:
+    """Ctrl-C ends the command with a word on how to go on."""
+    bar = _bar(task) if sys.stderr.isatty() else None
+    meter = Meter(bar)
+    try:
+        with bar or nullcontext():
+            yield meter
+    except (KeyboardInterrupt, SystemError) as error:
+        # numba reports one that comes inside a kernel as the cause of a SystemError.
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if not isinstance(cause, KeyboardInterrupt):
+            raise
+        saved = meter.listing and meter.listing.exists()
+        meter.tell(
+            "Stopped. What was finished is saved: run the same command to go on." if saved else "Stopped."
+        )
+        raise KeyboardInterrupt from None
+
+
+def _duration(seconds: float) -> str:
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return (
+        f"{hours} h {minutes} min"
+        if hours
+        else f"{minutes} min"
+        if minutes > 1
+        else f"{math.ceil(seconds)} s"
+    )
+
+
+def _bar(task: str) -> "Progress":
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn
+
+    columns = (SpinnerColumn(), "{task.description}", BarColumn(24), "{task.fields[state]}")
+    bar = Progress(
+        *columns, console=Console(stderr=True, soft_wrap=True), transient=True, redirect_stdout=False
+    )
+    bar.add_task(task, total=None, state="(a first run also compiles, for under a minute)")
+    return bar

@@ -1,0 +1,169 @@
+"""A run that is killed, stopped or out of disk loses no finished batch, and ends with the same files."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import arrayloc
+from arrayloc.api import locate_to_folder, resuming
+from arrayloc.cli import progress
+from arrayloc.io import pieces
+from arrayloc.stages import job
+from tests.synthetic import CRUST, history_from, network
+
+LOCATE = ("locate", "picks.csv", "--stations", "stations.csv", "--model", "model.csv", "--no-report", "--out")
+SAVED = Path("out/in-progress/saved-by-arrayloc")
+# The real command, in small batches. It waits at the fourth, and says so.
+HELD_UP = """
+import signal, time
+from arrayloc.api import locate_to_folder
+from arrayloc.cli.app import main
+from arrayloc.io import pieces
+from arrayloc.stages import job
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+job.EVENTS_IN_A_BATCH, pieces.ROWS_IN_A_PIECE, locate_batch = 2.01, 100, locate_to_folder.locate_batch
+
+def held_up(planned, batch):
+    if batch >= 3:
+        print(end=".", flush=True)
+        time.sleep(100)
+    return locate_batch(planned, batch)
+
+locate_to_folder.locate_batch = held_up
+main()
+"""
+posix_only = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals, or sets a POSIX limit")
+
+
+def files_in(folder):
+    return {file.relative_to(folder): file.read_bytes() for file in Path(folder).rglob("*") if file.is_file()}
+
+
+@pytest.fixture
+def located(command, monkeypatch):
+    """Twelve shuffled events in six batches, and `whole` from their run. Lists the batches done since."""
+    history_from(network(), CRUST, count=12)[0].sample(frac=1, random_state=0).to_csv(
+        "picks.csv", index=False
+    )
+    monkeypatch.setattr(job, "EVENTS_IN_A_BATCH", 2.01)
+    monkeypatch.setattr(pieces, "ROWS_IN_A_PIECE", 100)
+    assert command(*LOCATE, "whole", "--threads", 2).code == 0
+    done, locate_batch = [], locate_to_folder.locate_batch
+    monkeypatch.setattr(
+        locate_to_folder, "locate_batch", lambda *given: done.append(given[1]) or locate_batch(*given)
+    )
+    return done
+
+
+def stop_before_writing(command):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(locate_to_folder, "write_outputs", interrupt)
+        assert command(*LOCATE, "out").code == 130
+
+
+def test_the_command_writes_what_the_functions_do_and_leaves_nothing_else(located):
+    result = arrayloc.locate("picks.csv", "stations.csv", model="model.csv", settings={"threads": 2})
+    arrayloc.write_result(result, "in-memory", report=False)
+    assert files_in("whole") | {Path("result.zip"): b""} == files_in("in-memory") | {Path("result.zip"): b""}
+    assert not Path("whole/in-progress").exists()
+    stored = arrayloc.read_result("whole")
+    for name in ("events", "arrivals", "stages"):
+        pd.testing.assert_frame_equal(getattr(stored, name), getattr(result, name), check_exact=True)
+
+
+@posix_only
+@pytest.mark.parametrize("ending", ["SIGKILL", "SIGINT"])
+def test_a_run_that_is_ended_midway_resumes_and_shuts_others_out_until_then(command, located, ending):
+    words = [sys.executable, "-c", HELD_UP, *LOCATE, "out", "--threads", "1" if ending == "SIGKILL" else "2"]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            assert process.stdout.read(int(words[-1])) == "." * int(words[-1])
+            second = command(*LOCATE, "out")
+            process.send_signal(getattr(signal, ending))
+            said = process.communicate(timeout=50)[1]
+        finally:
+            process.kill()
+    assert (second.code, "another run is writing there" in second.err) == (2, True)
+    if ending == "SIGINT":
+        assert (process.returncode, said) == (
+            130,
+            "Stopped. What was finished is saved: run the same command to go on.\n",
+        )
+    assert os.listdir("out") == ["in-progress"]  # noqa: PTH208
+    pd.testing.assert_frame_equal(
+        pd.read_csv("out/in-progress/events.csv"), pd.read_csv("whole/events.csv", nrows=6)
+    )
+    again = command(*LOCATE, "out", "--threads", 2)
+    assert (again.code, sorted(located)) == (0, [3, 4, 5])
+    assert "Resuming: 6 of 12 events" in again.err
+    assert files_in("out") == files_in("whole")
+
+
+@posix_only
+def test_a_disk_that_fills_loses_nothing(command, located):
+    import resource
+
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (25_000, before[1]))  # room for a batch, but not for all
+    try:
+        ran = command(*LOCATE, "out", "--threads", 2)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert (ran.code, "cannot write there" in ran.err, "the same command goes on" in ran.err) == (
+        2,
+        True,
+        True,
+    )
+    assert not Path("out/events.csv").exists()
+    assert (command(*LOCATE, "out", "--threads", 2).code, len(located)) == (0, 6)
+    assert files_in("out") == files_in("whole")
+
+
+def test_a_damaged_or_half_written_batch_is_done_again(command, located):
+    stop_before_writing(command)
+    located.clear()
+    flipped, cut, lost = (
+        next(SAVED.glob(f"*/{name}")) for name in ("1-arrivals.arrow", "2.zip", "4-stages.arrow")
+    )
+    content = bytearray(flipped.read_bytes())
+    content[len(content) // 2] ^= 1
+    flipped.write_bytes(content)
+    cut.write_bytes(cut.read_bytes()[:-30])
+    lost.unlink()
+    assert (command(*LOCATE, "out", "--threads", 2).code, sorted(located)) == (0, [1, 2, 4])
+    assert files_in("out") == files_in("whole")
+
+
+@pytest.mark.parametrize("changed", ["picks.csv", "model.csv", "settings", "code"])
+def test_what_was_saved_is_not_used_once_anything_has_changed(command, located, changed, monkeypatch):
+    Path("code").mkdir()
+    shutil.copy(resuming.__file__, "code")
+    monkeypatch.setattr(resuming, "_PACKAGE", Path("code"))
+    stop_before_writing(command)
+    located.clear()
+    if changed != "settings":
+        file = Path("code/resuming.py" if changed == "code" else changed)
+        file.write_text(file.read_text().replace("4", "5", 1))
+    ran = command(*LOCATE, "out", *(["--timezone", "UTC"] if changed == "settings" else []))
+    assert (ran.code, len(located), "Starting afresh" in ran.err) == (0, 6, True)
+    assert not Path("out/in-progress").exists()
+
+
+def test_a_log_gets_plain_lines_with_the_time_left_once_a_run_is_long(command, located, monkeypatch):
+    assert command(*LOCATE, "out").err == ""
+    for name in ("LINE_AFTER_S", "WORTH_A_LINE_S", "LINE_EVERY_S"):
+        monkeypatch.setattr(progress, name, 0)
+    said = command(*LOCATE, "out").err
+    assert "Locating: 4 of 12 events, about " in said
+    assert str(Path("out/in-progress/events.csv")) in said
+    assert "\x1b" not in said
