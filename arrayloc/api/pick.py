@@ -1,8 +1,10 @@
 """Reading P and S onsets for events whose origins are roughly known."""
 
 from collections.abc import Iterable
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -11,24 +13,33 @@ import pandas as pd
 
 from arrayloc.api.inputs import Inputs
 from arrayloc.api.records import open_for_measuring
+from arrayloc.api.request import Request
+from arrayloc.api.resuming import Watcher, key_of, long_run
 from arrayloc.api.workers import Scheduler, workers_at
 from arrayloc.bulletin import match_picks, utc_times
 from arrayloc.errors import InputError
 from arrayloc.io.columns import ONLY_EVENT_ID, PICK_COLUMNS
-from arrayloc.io.folder import staged
+from arrayloc.io.folder import refuse_overwriting, staged
 from arrayloc.io.inputs import Source, as_list
-from arrayloc.io.results import write_csv
+from arrayloc.io.records import Records
+from arrayloc.io.results import provenance_of, write_csv
 from arrayloc.io.settings_file import SettingsSource, load_settings
 from arrayloc.settings.picking import PickingSettings
+from arrayloc.stages import job
 from arrayloc.stages.bearings import ASSUMED_DEPTH_KM
 from arrayloc.stages.onsets import given_times
 from arrayloc.stages.picking import StationReading, Trial, read_everywhere
 from arrayloc.stages.record_checks import misorientation_warnings, misorientations, time_zone_hint
 from arrayloc.stages.spread import answers
+from arrayloc.threads import side_by_side
 from arrayloc.traveltime.tables import tables_for
 
 _KEY = ["event_id", "station", "phase"]
+_READ = [*_KEY, "time", "uncertainty_s", "signal_to_noise", "source", "note"]
+_FILES = ("picks", "declined", "orientations")
 _FAR_FROM_ORIGIN = pd.Timedelta(minutes=50)
+# The onsets that were read, those that were declined, and each reading's misorientation.
+_Rows = tuple[list[Any], list[Any], list[Any]]
 
 
 @dataclass(frozen=True)
@@ -56,42 +67,93 @@ def pick(
     analyst's `picks` guide the search and are all kept. The result has the data frames `picks`, `declined`
     and `orientations`, which are also written to the folder `out` if that is given, and `warnings`.
     """
-    chosen = load_settings(settings)
-    inputs = Inputs(chosen.input)
-    with workers_at(scheduler, waveforms) as shared:
-        trials = inputs.origins(origins)
+    request = Request(
+        load_settings(settings),
+        picks,
+        stations,
+        model,
+        waveforms=waveforms,
+        scheduler=scheduler,
+        origins=origins,
+    )
+    return pick_watched(request, None if out is None else Path(out), Watcher())
+
+
+def pick_watched(request: Request, out: Path | None, watcher: Watcher) -> Picking:
+    """With a folder to save its batches in, a run goes on from where an earlier one was stopped."""
+    settings, inputs = request.settings, Inputs(request.settings.input)
+    model = settings.model if request.model is None else request.model
+    sources = [*as_list(request.stations), request.origins, model, *as_list(request.picks)]
+    files = [Path(source) for source in sources if isinstance(source, str | Path)]
+    with ExitStack() as stack:
+        shared = stack.enter_context(workers_at(request.scheduler, request.waveforms))
+        trials = inputs.origins(request.origins)
         if trials.empty:
             raise InputError("none of the origins has a time and a place")
-        base = inputs.model(chosen.model if model is None else model)
-        records, table = open_for_measuring(waveforms, inputs.stations(stations))
-        recorded = table[table["station"].isin(records.stations)]
+        base = inputs.model(model)
+        records, table = open_for_measuring(request.waveforms, inputs.stations(request.stations))
+        recorded, reader = table[table["station"].isin(records.stations)], shared(records) or records
         tables = tables_for(base, recorded["elevation_m"].fillna(0) / 1000)
         warnings: list[str] = []
-        given = None if picks is None else _analysts(inputs.picks(picks).table, table, trials, warnings)
+        given = None
+        if request.picks is not None:
+            given = _analysts(inputs.picks(request.picks).table, table, trials, warnings)
         given_ns = {} if given is None else given_times(given, table)
-        jobs = [(_trial(one, chosen.picking), given_ns.get(one.event_id, {})) for one in trials.itertuples()]
-        readings = answers(partial(read_everywhere, recorded), shared(records) or records, tables, jobs)
-        read, declined, turns = _rows(zip(trials["event_id"], readings, strict=True))
-    found = pd.DataFrame(read, columns=[*_KEY, "time", "uncertainty_s", "signal_to_noise", "source", "note"])
-    found["time"] = utc_times(found["time"].to_numpy())
+        size = job.EVENTS_IN_A_BATCH_WITH_RECORDS
+        batches = [trials.iloc[first : first + size] for first in range(0, len(trials), size)]
+
+        def rows_of(batch: int) -> _Rows:
+            own = batches[batch]
+            jobs = [
+                (_trial(one, settings.picking), given_ns.get(one.event_id, {})) for one in own.itertuples()
+            ]
+            readings = answers(partial(read_everywhere, recorded), reader, tables, jobs)
+            return _rows(zip(own["event_id"], readings, strict=True))
+
+        def work(batch: int) -> tuple[dict[str, pd.DataFrame], _Rows]:
+            rows = rows_of(batch)
+            return {"picks": _onsets(rows[0])}, rows
+
+        n_at_once = job.batches_at_once(settings, reader)
+        if out is None:
+            done = stack.enter_context(closing(side_by_side(rows_of, range(len(batches)), n_at_once)))
+            return _gathered(done, given, trials, records, inputs.notes, warnings)
+        refuse_overwriting([out / f"{name}.csv" for name in _FILES], files)
+        key = key_of(settings, sources, request.waveforms, [provenance_of("", {"pick": files}), size])
+        run = stack.enter_context(long_run(out, key, "picks", files, watcher))
+        saved = run.work_through("Picking", list(map(len, batches)), work, n_at_once, records)
+        result = _gathered(saved, given, trials, records, inputs.notes, warnings)
+        with staged(out, files, run.saved.scratch) as staging:
+            for name in _FILES:
+                write_csv(getattr(result, name), staging / f"{name}.csv")
+        return result
+
+
+def _gathered(
+    batches: Iterable[_Rows],
+    given: pd.DataFrame | None,
+    trials: pd.DataFrame,
+    records: Records,
+    notes: list[str],
+    warnings: list[str],
+) -> Picking:
+    read, declined, turns = (list(chain(*lists)) for lists in zip(*batches, strict=True))
+    found = _onsets(read)
     if found.empty and (hint := time_zone_hint(records, (time.value for time in trials["time"]))):
-        warnings.append(hint)
+        warnings = [*warnings, hint]
     if given is not None:
         own = given[list(PICK_COLUMNS)].assign(source="bulletin", note=given["reason"])
-        own = own.dropna(axis=1, how="all")
-        found = pd.concat([found, own], ignore_index=True)
-        found = found.iloc[np.argsort(pd.factorize(found["event_id"])[0], kind="stable")].reset_index(
-            drop=True
-        )
+        found = pd.concat([found, own.dropna(axis=1, how="all")], ignore_index=True)
+        by_event = np.argsort(pd.factorize(found["event_id"])[0], kind="stable")
+        found = found.iloc[by_event].reset_index(drop=True)
     turned = misorientations(turns)
-    warnings = [*dict.fromkeys(inputs.notes), *records.warnings, *warnings, *misorientation_warnings(turned)]
-    result = Picking(found, pd.DataFrame(declined, columns=[*_KEY, "reason", "note"]), turned, warnings)
-    if out is not None:
-        sources = [stations, origins, model, *as_list(picks)]
-        with staged(Path(out), [source for source in sources if isinstance(source, str | Path)]) as staging:
-            for name in ("picks", "declined", "orientations"):
-                write_csv(getattr(result, name), staging / f"{name}.csv")
-    return result
+    warnings = [*dict.fromkeys(notes), *records.warnings, *warnings, *misorientation_warnings(turned)]
+    return Picking(found, pd.DataFrame(declined, columns=[*_KEY, "reason", "note"]), turned, warnings)
+
+
+def _onsets(read: list[Any]) -> pd.DataFrame:
+    table = pd.DataFrame(read, columns=_READ)
+    return table.assign(time=utc_times(table["time"].to_numpy()))
 
 
 def _trial(origin: Any, settings: PickingSettings) -> Trial:
@@ -100,8 +162,7 @@ def _trial(origin: Any, settings: PickingSettings) -> Trial:
     return Trial(origin.time.value, origin.latitude, origin.longitude, depth_km, *reach)
 
 
-def _rows(events: Iterable[tuple[str, list[StationReading]]]) -> tuple[list[Any], list[Any], list[Any]]:
-    """The onsets that were read, those that were declined, and each reading's misorientation."""
+def _rows(events: Iterable[tuple[str, list[StationReading]]]) -> _Rows:
     read, declined, turns = [], [], []
     for event_id, readings in events:
         for reading in readings:

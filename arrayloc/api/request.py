@@ -40,7 +40,7 @@ class Request:
     tables: str | Path | None = None
     waveforms: Source = None
     scheduler: Scheduler = None
-    origins: Source = None  # at which `check` holds the events
+    origins: Source = None  # at which `check` holds the events, and round which `pick` looks
 
     @property
     def needs_no_tables(self) -> bool:

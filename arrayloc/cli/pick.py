@@ -28,20 +28,16 @@ def pick(
     settings: "Settings",
 ) -> None:
     """Read P and S onsets on records, and write them as picks for `locate`."""
-    from arrayloc.api import pick as api
+    from arrayloc.api.pick import pick_watched
+    from arrayloc.api.request import Request
     from arrayloc.cli import terminal
+    from arrayloc.cli.progress import watching
 
-    with terminal.working("Picking"):
-        found = api.pick(
-            waveforms,
-            stations,
-            origins,
-            picks=picks,
-            model=model,
-            out=out,
-            scheduler=scheduler,
-            settings=settings,
-        )
+    request = Request(
+        settings, picks, stations, model, waveforms=waveforms, scheduler=scheduler, origins=origins
+    )
+    with watching("Picking") as meter:
+        found = pick_watched(request, out, meter)
     for warning in found.warnings:
         terminal.warn([warning])
     read = found.picks["phase"][found.picks["source"] == "waveform"]

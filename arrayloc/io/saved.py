@@ -94,13 +94,13 @@ class SavedBatches:
         parts = []
         for batch, at in places:
             with pa.OSFile(os.fsencode(self._path(batch, name))) as file:
-                parts.append(pa.table(pa.ipc.open_file(file).get_batch(at)))
-        order = np.concatenate([part[_ORDER].to_numpy() for part in parts])
-        is_sorted = (order[1:] >= order[:-1]).all()
+                parts.append(pa.Table.from_batches([pa.ipc.open_file(file).get_batch(at)]))
+        table = _with_blanks(pa.concat_tables(parts, promote_options="default"))
+        order, table = table[_ORDER].to_numpy(), table.drop_columns(_ORDER)
+        if (order[1:] >= order[:-1]).all():
+            return table.combine_chunks()
         # The dictionaries of scattered rows would together hold far more than these rows need.
-        parts = [_with_blanks(part if is_sorted else pieces.decoded(part)) for part in parts]
-        table = pa.concat_tables(parts).drop_columns(_ORDER)
-        return table.combine_chunks() if is_sorted else table.take(np.argsort(order, kind="stable"))
+        return pieces.decoded(table).combine_chunks().take(np.argsort(order, kind="stable"))
 
     def _path(self, batch: int, table: str = "") -> Path:
         return self._home / (f"{batch}-{table}.arrow" if table else f"{batch}.zip")
@@ -141,7 +141,7 @@ def _arrow_file(table: pd.DataFrame) -> tuple[pa.Buffer, list[int]]:
 
 
 def _compact(column: pa.Array) -> pa.Array:
-    if pa.types.is_floating(column.type):
+    if pa.types.is_floating(column.type) or pa.types.is_null(column.type):
         return pa.nulls(len(column)) if column.null_count == len(column) else column
     return column if pa.types.is_primitive(column.type) else column.dictionary_encode().cast(_CODED_TEXT)
 
