@@ -13,7 +13,7 @@ from arrayloc.readings import RecordSource
 from arrayloc.result import ArrayReading
 from arrayloc.stages.array_history import one_arrival
 from arrayloc.stages.bearings import Hypocentre, Measured, element_codes, measure_arrays
-from arrayloc.stages.run import Run, count, phase_names
+from arrayloc.stages.run import Run, phase_names
 from arrayloc.stages.spread import answers
 
 
@@ -38,19 +38,13 @@ def array_correction(run: Run, records: RecordSource | None) -> None:
         n_measured += len(measured)
         if measured and _correct(run, event, measured):
             moved.append(event)
-    if not n_measured:
-        run.warnings += causes[:1]
-        return run.skip("array", causes[0] if causes else "no event was located")
-    note = (
-        f"{count(n_measured, 'bearing')} measured; correction '{settings.correction}' applied to"
-        f" {count(len(moved), 'event')}"
-    )
+    run.tally("array", measured=n_measured, moved=len(moved), first_cause=next(iter(causes), ""))
     events = np.array(moved, dtype=int)
     freedom = run.catalogue.solutions["freedom"]
     before, freedom[events] = freedom[events], HOLD_HYPOCENTRE
     run.locator.solve(run.catalogue, events)  # for the origin time and residuals at the new place
     freedom[events] = before
-    return run.keep("array", events, note)
+    return run.keep("array", events)
 
 
 def _hypocentre(run: Run, event: int, origin_ns: int) -> Hypocentre:

@@ -79,7 +79,7 @@ def prepare(
     if calibration is None and settings.history.self_calibrate:
         batches = Batches(bulletin, math.inf)  # every event is then corrected by the others
     elif records is not None:
-        batches = Batches(bulletin, math.inf)  # their stages' notes cannot yet be added up
+        batches = Batches(bulletin, math.inf, EVENTS_IN_A_BATCH_WITH_RECORDS)
     else:
         is_slow = settings.method == "genetic" or settings.genetic.screen_simplex
         batches = Batches(

@@ -20,8 +20,7 @@ from arrayloc.stages.bearings import element_codes
 from arrayloc.stages.blocks import with_block_delays
 from arrayloc.stages.corrections import apply_corrections
 from arrayloc.stages.picking import NO_RECORD, GivenTimes, StationReading, Trial, read_event, without_records
-from arrayloc.stages.record_checks import misorientation_warnings, misorientations, time_zone_hint
-from arrayloc.stages.run import Run, count
+from arrayloc.stages.run import Run
 from arrayloc.stages.spread import answers
 from arrayloc.traveltime.tables import TravelTimeTables
 
@@ -81,18 +80,22 @@ def add_onsets(run: Run, records: RecordSource | None) -> None:
                 shown = SgReading(reading.station, reading.distance_km, record, p_ns, s_ns, onset, note)
                 if record.radial.any():
                     run.details[event].sg.append(shown)
-    run.warnings += misorientation_warnings(misorientations(turns))
-    if added:
-        return _locate_with(run, added, [cause for cause in causes if "is kept" not in cause])
-    if hint := time_zone_hint(records, origins_ns[run.located]):
-        run.warnings.append(hint)
-    kept = [cause for cause in causes if "own S is kept" in cause]
-    return run.skip(
-        "Sg", hint or next(iter(kept or causes), "no station in reach, outside the arrays, has a record")
+    declined = [cause for cause in causes if "is kept" not in cause]
+    run.tally(
+        "Sg",
+        added=len(added),
+        stations=sorted({station for _, station, *_ in added}),
+        declined=len(declined),
+        first_declined=next(iter(declined), ""),
+        first_kept=next((cause for cause in causes if "own S is kept" in cause), ""),
+        first_cause=next(iter(causes), ""),
+        turns=turns,
+        origins_ns=origins_ns[located].tolist(),
     )
+    return _locate_with(run, added) if added else None
 
 
-def _locate_with(run: Run, added: list[tuple[int, str, str, int, float]], declined: list[str]) -> None:
+def _locate_with(run: Run, added: list[tuple[int, str, str, int, float]]) -> None:
     event, station, phase, onset_ns, uncertainty_s = map(np.array, zip(*added, strict=True))
     picks = {"event_id": run.bulletin.event_ids[event], "station": station, "time": utc_times(onset_ns)}
     n_before = len(run.bulletin.picks)
@@ -110,9 +113,7 @@ def _locate_with(run: Run, added: list[tuple[int, str, str, int, float]], declin
         run.locator.measure(run.catalogue, events)
         apply_corrections(run, events)
     run.solve(events)
-    where = ", ".join(sorted(set(station))[:5]) + (", …" if len(set(station)) > 5 else "")
-    rest = f"; {len(declined):,} declined, such as at {declined[0]}" if declined else ""
-    run.keep("Sg", events, f"{count(len(added), 'onset')} read on the records ({where}){rest}")
+    run.keep("Sg", events)
 
 
 def _trial(run: Run, event: int, origin_ns: int) -> Trial:

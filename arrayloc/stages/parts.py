@@ -14,7 +14,7 @@ from arrayloc.stages.job import Job
 from arrayloc.stages.notes import pick_warnings, station_facts
 from arrayloc.stages.outcome import lost_warnings, station_table, tables_of, taken_of
 from arrayloc.stages.run import Facts, Run
-from arrayloc.stages.summary import add_to, stage_notes, stage_warnings
+from arrayloc.stages.summary import add_to, look_for_records, stage_notes, stage_warnings
 
 
 class Part(NamedTuple):
@@ -53,6 +53,7 @@ def result_without_tables(job: Job, accounts: Iterable[tuple[Facts, dict[str, Ev
     for more, own in accounts:
         add_to(tally, more)
         details.update(own)
+    look_for_records(tally, job.records)
     lost = lost_warnings(len(event_ids) - tally["located"], len(event_ids))
     return Result(
         events=pd.DataFrame(),

@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
+from arrayloc.readings import RecordSource
 from arrayloc.settings import Settings
 from arrayloc.stages.notes import station_warnings
+from arrayloc.stages.record_checks import misorientation_warnings, misorientations, time_zone_hint
 from arrayloc.stages.run import Facts, count, skipped
 
 Words = Callable[[Facts, Settings], str]
@@ -23,6 +25,13 @@ def add_to(total: dict[str, Any], more: dict[str, Any]) -> None:
             total[name] = total.get(name, 0) + value
 
 
+def look_for_records(tally: Facts, records: RecordSource | None) -> None:
+    """Where no onset was read in the whole catalogue, see whether its time zone is the cause."""
+    facts = tally["stages"].get("Sg", {})
+    if records and facts.get("added") == 0:
+        facts["hint"] = time_zone_hint(records, facts["origins_ns"])
+
+
 def stage_notes(tally: Facts, settings: Settings) -> dict[str, str]:
     """For every stage in order, what it did or why it was skipped."""
     notes = {
@@ -33,6 +42,10 @@ def stage_notes(tally: Facts, settings: Settings) -> dict[str, str]:
 
 def stage_warnings(tally: Facts) -> list[str]:
     stages, warnings = tally["stages"], list(tally["warnings"])
+    onsets, arrays = stages.get("Sg", {}), stages.get("array", {})
+    if "turns" in onsets:
+        warnings += misorientation_warnings(misorientations(onsets["turns"]))
+    warnings += filter(None, [onsets.get("hint"), arrays.get("measured") == 0 and arrays["first_cause"]])
     if n_mended := (stages.get("genetic") or stages.get("screening") or {}).get("mended"):
         warnings.append(
             f"{count(n_mended, 'S pick')} mended from the neighbouring station's; events.csv says which"
@@ -83,6 +96,27 @@ def _station_terms(facts: Facts, settings: Settings) -> str:
     return skipped(f"no past event within {settings.history.radius_deg:g}° has picks at these stations")
 
 
+def _onsets(facts: Facts, settings: Settings) -> str:
+    if not facts["added"]:
+        cause = facts["hint"] or facts["first_kept"] or facts["first_cause"]
+        return skipped(cause or "no station in reach, outside the arrays, has a record")
+    stations = sorted(set(facts["stations"]))
+    where = ", ".join(stations[:5]) + (", …" if len(stations) > 5 else "")
+    rest = (
+        f"; {facts['declined']:,} declined, such as at {facts['first_declined']}" if facts["declined"] else ""
+    )
+    return f"{count(facts['added'], 'onset')} read on the records ({where}){rest}"
+
+
+def _array(facts: Facts, settings: Settings) -> str:
+    if not facts["measured"]:
+        return skipped(facts["first_cause"] or "no event was located")
+    return (
+        f"{count(facts['measured'], 'bearing')} measured; correction '{settings.array.correction}' applied to"
+        f" {count(facts['moved'], 'event')}"
+    )
+
+
 def _depth(facts: Facts, settings: Settings) -> str:
     if not facts["measured"]:
         return skipped("PTD needs first-arriving Pg and Pn that a source in the crust explains")
@@ -102,6 +136,8 @@ _WORDS: dict[str, Words] = {
     "array calibration": _array_calibration,
     "local refit": _local_refit,
     "station terms": _station_terms,
+    "Sg": _onsets,
     "depth": _depth,
+    "array": _array,
     "checks": _checks,
 }

@@ -71,6 +71,22 @@ def test_picking_resumes_with_the_same_files_and_warnings(command, monkeypatch):
     assert contents("out") == contents("whole")
 
 
+def test_locating_on_records_resumes_with_the_notes_of_the_whole_catalogue(command, monkeypatch):
+    command(*PICK, out="picked")
+    pd.read_csv("picked/picks.csv").query("phase == 'P'").to_csv("picks.csv", index=False)
+    Path("settings.toml").write_text('[picking]\nadd = "missing"\n[depth]\nfixed_km = 8\n')
+    locate = ("locate", "picks.csv", "--waveforms", "sds", "--array", "ST[45]", "--config", "settings.toml")
+    locate = (*locate, "--threads", "1", "--no-report")
+    assert command(*locate, out="whole")[0] == 0
+    stop_after_two_batches(command, locate, monkeypatch)
+    assert "Resuming: 4 of 5" in command(*locate, out="out")[1]
+    resumed, whole = contents("out"), contents("whole")
+    assert resumed | {"result.zip": b""} == whole | {"result.zip": b""}
+    n_added = (pd.read_csv("out/arrivals.csv")["source"] == "waveform").sum()
+    assert f'"Sg": "{n_added} onsets read'.encode() in resumed["run.json"]
+    assert b"ST3: by the polarisation" in resumed["run.json"]
+
+
 def test_a_waveform_file_that_has_changed_starts_the_picking_afresh(command, monkeypatch):
     stop_after_two_batches(command, PICK, monkeypatch)
     Path("sds/2020/XX/ST1/HHZ.D/XX.ST1..HHZ.D.2020.061").unlink()
