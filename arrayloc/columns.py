@@ -18,5 +18,5 @@ NS_PER_S = 1_000_000_000
 
 def ranges_of(offsets: Ints, chosen: Ints) -> Ints:
     """The indices from offsets[i] up to offsets[i + 1], for each i chosen."""
-    counts = np.diff(offsets)[chosen]
+    counts = offsets[chosen + 1] - offsets[chosen]
     return np.arange(counts.sum()) + np.repeat(offsets[chosen] - np.cumsum(counts) + counts, counts)

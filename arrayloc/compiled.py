@@ -51,7 +51,7 @@ def _compile(function: Function, **options: Any) -> Function:
     dispatcher: Any = numba.njit(**options)(function)
     if dispatcher is not function:  # as it is with NUMBA_DISABLE_JIT
         # numba checks only the kernel's own file for changes, so the folder is named after its callees' too.
-        dispatcher._cache = _Cache(function, cache_root() / _fingerprint(function.__module__))
+        dispatcher._cache = _Cache(function, cache_root() / fingerprint(function.__module__))
         # Or each constant that a caller passes would have the function compiled again.
         template_for = dispatcher.get_call_template
         dispatcher.get_call_template = lambda args, names: template_for(list(map(unliteral, args)), names)
@@ -117,7 +117,7 @@ def _imported_by(module: str) -> list[str]:
 
 
 @cache
-def _fingerprint(module: str) -> str:
+def fingerprint(module: str) -> str:
     """Digest of a module's source and that of every arrayloc module that it imports, however indirectly."""
     seen: set[str] = set()
     waiting = [module]

@@ -16,7 +16,7 @@ from arrayloc.result import Result
 from arrayloc.settings import Settings
 from arrayloc.stages import arrays, checks, corrections, depth, network, onsets
 from arrayloc.stages.job import Job, prepare
-from arrayloc.stages.parts import Part, part_of, whole_result
+from arrayloc.stages.parts import Part, part_of, spelt_out, whole_result
 from arrayloc.stages.run import Run
 from arrayloc.threads import side_by_side
 from arrayloc.traveltime.history import Calibration
@@ -79,7 +79,9 @@ def check_catalogue(
 
 
 def _in_memory(job: Job, run_batch: Callable[[int], Part]) -> Result:
-    with closing(side_by_side(run_batch, range(len(job.batches)), job.n_at_once)) as parts:
+    with closing(
+        side_by_side(lambda batch: spelt_out(run_batch(batch)), range(len(job.batches)), job.n_at_once)
+    ) as parts:
         return whole_result(job, list(parts))
 
 

@@ -30,7 +30,7 @@ class Inputs:
     plain_sheets: bool = False  # whether local coordinates, plain seconds or no coordinates at all will do
 
     def picks(self, source: Source, of_history: bool = False) -> PickInput:
-        format_name = self.settings.history_format if of_history else self.settings.format
+        format_name = self.settings.history_format if of_history else self.settings.picks_format
         picks = load_picks(source, self.settings.timezone, format_name, self.plain_sheets)
         self.notes += [note for note in picks.notes if note not in self.notes]
         return picks

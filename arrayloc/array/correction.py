@@ -17,7 +17,7 @@ from arrayloc.errors import InputError, MeasurementError
 from arrayloc.geodesy import EARTH_RADIUS_KM, destination, turn_deg
 
 _WGS84 = Geod(ellps="WGS84")
-_REVERSED_BEYOND_DEG = 150
+REVERSED_BEYOND_DEG = 150
 _OUTLIER_SIGMAS = 4
 _LEAST_ERROR_DEG = 1e-6
 # Paths that cross at less than about 17° count as parallel: together they fix one direction, not two.
@@ -178,7 +178,7 @@ def _judged(
         note = "rejected: the bearing, its error or the array's position is missing"
     elif path.distance_km <= max(0.01, nearest_km):
         note = "rejected: the array lies within the epicentre's error, so any bearing would fit"
-    elif abs(omega_deg) > _REVERSED_BEYOND_DEG:
+    elif abs(omega_deg) > REVERSED_BEYOND_DEG:
         note = (
             f"rejected: {abs(omega_deg):.0f}° from the network's bearing. About 180° suggests the direction"
             " of travel given for the back-azimuth, or delays of the wrong sign"

@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.columns import Floats
-from arrayloc.geodesy import centre_of, destination, displaced, distance_azimuth, offsets_km
+from arrayloc.geodesy import EARTH_RADIUS_KM, centre_of, destination, displaced, distance_azimuth, offsets_km
 from arrayloc.packed import unpacked
 
-_RADIUS_KM = 6371.0
 _GEOCENTRIC = (1 - 1 / 298.257223563) ** 2  # the ratio of the tangents of the two latitudes
 # These measure on a sphere. The rest measure on the ellipsoid, or too near for it to matter.
 _WITH_GEOGRAPHIC_LATITUDES = ("china-report", "jopens", "dbo")
@@ -129,5 +128,7 @@ def _on_sphere(
     from pyproj import Geod
 
     start = np.degrees(np.arctan(ratio * np.tan(np.radians(latitude))))
-    east, north, _ = Geod(a=_RADIUS_KM * 1000, f=0).fwd(longitude, start, azimuth_deg, distance_km * 1000)
+    east, north, _ = Geod(a=EARTH_RADIUS_KM * 1000, f=0).fwd(
+        longitude, start, azimuth_deg, distance_km * 1000
+    )
     return np.array([np.degrees(np.arctan(np.tan(np.radians(north)) / ratio)), east])

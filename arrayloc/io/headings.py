@@ -7,6 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 from arrayloc.errors import InputError
+from arrayloc.geodesy import KM_PER_DEG
 from arrayloc.io.angles import HEMISPHERES, hemisphere_of
 from arrayloc.io.times import is_zone
 
@@ -115,7 +116,7 @@ _METRES = {"m": 1, "米": 1, "masl": 1, "km": 1000, "千米": 1000, "公里": 10
 _METRES |= dict.fromkeys(("meters", "metres"), 1)
 _KILOMETRES = {unit: metres / 1000 for unit, metres in _METRES.items()}
 _SPEEDS = {"kms": 1, "kmsec": 1, "千米秒": 1, "公里秒": 1, "ms": 0.001, "米秒": 0.001}
-_DEGREES = dict.fromkeys(("deg", "degrees", "度"), 111.195)
+_DEGREES = dict.fromkeys(("deg", "degrees", "度"), KM_PER_DEG)
 _SCALES: dict[str, dict[str, float]] = {
     "elevation_m": _METRES,
     "depth_km": _KILOMETRES,
@@ -123,7 +124,7 @@ _SCALES: dict[str, dict[str, float]] = {
     "vp": _SPEEDS,
     "vs": _SPEEDS,
     "uncertainty_s": {"s": 1, "sec": 1, "秒": 1, "ms": 0.001, "毫秒": 0.001},
-    "slowness_s_deg": {"sdeg": 1, "s度": 1, "skm": 111.195},
+    "slowness_s_deg": {"sdeg": 1, "s度": 1, "skm": KM_PER_DEG},
 }
 _QUALIFIED = re.compile(
     r"(.+?) ?[(\[【](.*)[)\]】]"

@@ -16,7 +16,7 @@ from arrayloc.settings import Settings
 from arrayloc.threads import n_cores, side_by_side
 from arrayloc.traveltime.tables import TravelTimeTables
 
-_EVENTS_PER_TASK = 128
+_FEWEST_IN_A_TASK, _MOST_IN_A_TASK = 16, 4000
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,9 @@ class Locator:
             step(catalogue.rows, catalogue.offsets, catalogue.solutions, task, self.tables.grid, *options)
 
         events = np.ascontiguousarray(events, dtype=np.int64)
-        tasks = [
-            events[start : start + _EVENTS_PER_TASK] for start in range(0, len(events), _EVENTS_PER_TASK)
-        ]
-        list(side_by_side(run_task, tasks, min(n_cores(self.settings.threads), max(len(tasks), 1))))
+        # Few tasks, as a thread waits for the GIL after each; but enough to share out, and to heed Ctrl-C.
+        n_threads = n_cores(self.settings.threads)
+        n_tasks = max(
+            len(events) // _MOST_IN_A_TASK + 1, min(4 * n_threads - 3, len(events) // _FEWEST_IN_A_TASK)
+        )
+        list(side_by_side(run_task, np.array_split(events, n_tasks), min(n_threads, n_tasks)))

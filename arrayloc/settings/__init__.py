@@ -36,10 +36,6 @@ class InputSettings(Section):
     model_format: str | None = None
     """The format of the model."""
 
-    @property
-    def format(self) -> str | None:
-        return self.picks_format
-
 
 class ReportSettings(Section):
     """Which events get the checks and a full section of the report."""

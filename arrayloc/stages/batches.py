@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from arrayloc.bulletin import Bulletin
-from arrayloc.columns import Flags, Ints
+from arrayloc.columns import Flags, Ints, ranges_of
+from arrayloc.threads import MOST_AT_ONCE
 
 _PICKS_AT_A_TIME = 2**20  # so that no working array is as long as the catalogue
 
@@ -20,7 +21,9 @@ class Batches:
         self._offsets = np.append(0, np.cumsum(self.count_by_event(np.ones(len(event), bool))))
         self._by_event = None if (event[1:] >= event[:-1]).all() else _sorted_by(event, self._offsets)
         load = self._offsets / most_picks + np.arange(n_events + 1) / most_events
-        even = np.linspace(0, load[-1], math.ceil(load[-1]) + 1)[1:-1]
+        # So many that threads finish together.
+        n_batches = MOST_AT_ONCE * math.ceil(load[-1] / MOST_AT_ONCE) if load[-1] > 1 else 1
+        even = np.linspace(0, load[-1], n_batches + 1)[1:-1]
         self.edges: list[int] = np.unique([0, *np.searchsorted(load, even), n_events]).tolist()
 
     def __len__(self) -> int:
@@ -35,8 +38,7 @@ class Batches:
 
     def picks_of(self, events: Ints) -> Ints:
         """Their positions in the input, in order."""
-        first, counts = self._offsets[events], self._offsets[events + 1] - self._offsets[events]
-        grouped = np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)
+        grouped = ranges_of(self._offsets, events)
         return grouped if self._by_event is None else np.sort(self._by_event[grouped]).astype(np.int64)
 
     def bulletin_of(self, events: Ints) -> Bulletin:

@@ -23,6 +23,7 @@ from arrayloc.network.wadati import Pairs, Wadati, fit_wadati
 from arrayloc.result import EventDetail, VelocityScan, WadatiDiagram
 from arrayloc.settings import Settings
 from arrayloc.stages.pairs import Frame
+from arrayloc.stages.quality import GOOD, common_faults
 from arrayloc.stages.run import count
 from arrayloc.traveltime.model import DEFAULT_VP_VS
 from arrayloc.wording import listed
@@ -204,15 +205,9 @@ class EventSolver:
             ("poor", "the velocity is not resolved"): fix.unresolved,
             ("poor", "too few stations for a wrong position or velocity to show"): spare < 1,
             ("poor", "the ranges miss by over twice their usual errors"): fix.scale > 2,
-            ("poor", "the ellipse's semi-major axis is over 25 km"): row["ellipse_major_km"] > 25,
-            ("poor", "the gap in azimuth is over 300°"): row["gap_deg"] > 300,
-            ("fair", "the ellipse's semi-major axis is over 5 km"): row["ellipse_major_km"] > 5,
-            ("fair", "the gap in azimuth is over 180°"): row["gap_deg"] > 180,
-            ("fair", "fewer than 6 stations"): row["n_stations"] < 6,
-            ("fair", "the depth is not resolved"): row["depth_method"] == "not-resolved",
+            **common_faults(row),
         }
-        good = "good", "surrounded by stations, with a semi-major axis of at most 5 km"
-        return next((grade for grade, holds in faults.items() if holds), good)
+        return next((grade for grade, holds in faults.items() if holds), GOOD)
 
 
 def _ellipse(offsets_km: Floats) -> dict[str, float]:

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from arrayloc import phases
-from arrayloc.array.correction import _REVERSED_BEYOND_DEG
+from arrayloc.array.correction import REVERSED_BEYOND_DEG
 from arrayloc.bulletin import Bulletin
 from arrayloc.columns import Floats, Ints
 from arrayloc.network import state
 from arrayloc.packed import coded, texts_at
 from arrayloc.stages.run import Facts, Run, count
 from arrayloc.traveltime.printed import PrintedTable
+from arrayloc.wording import listed
 
 _MOST_REASONS = 8
 _MOST_PICKS_NAMED = 3
@@ -133,16 +134,15 @@ def _times_left_out(run: Run, taken: Taken) -> Iterator[tuple[int, str]]:
     for event, station, phase, late_s in _named(run, taken.pick[wild], taken.residual_s[wild]):
         times[event].setdefault(station, []).append((phase, late_s))
     for event, by_station in times.items():
-        names = [_station_fault(*fault) for fault in list(by_station.items())[:_MOST_PICKS_NAMED]]
-        more = f" and {len(by_station) - len(names)} more" if len(by_station) > len(names) else ""
-        yield event, f"left out: {', '.join(names)}{more}"
+        faults = (_station_fault(*fault) for fault in by_station.items())
+        yield event, f"left out: {listed(faults, _MOST_PICKS_NAMED)}"
 
 
 def _bearings_left_out(run: Run, taken: Taken) -> Iterator[tuple[int, str]]:
     rows, others = run.catalogue.rows, taken.other_rows
     wild = others[(rows["kind"][others] == state.BEARING) & (rows["use"][others] == state.OUTLIER)]
     for event, station, phase, off_deg in _named(run, rows["pick"][wild], np.abs(rows["residual"][wild])):
-        hint = ": is it the direction of travel?" if off_deg > _REVERSED_BEYOND_DEG else ""
+        hint = ": is it the direction of travel?" if off_deg > REVERSED_BEYOND_DEG else ""
         yield event, f"bearing of {station} {phase} rejected, {off_deg:.0f}° off{hint}"
 
 

@@ -67,9 +67,19 @@ def result_without_tables(job: Job, accounts: Iterable[tuple[Facts, dict[str, Ev
     )
 
 
+def spelt_out(part: Part) -> Part:
+    return part._replace(tables={name: plain_text(table) for name, table in part.tables.items()})
+
+
 def whole_result(job: Job, parts: list[Part]) -> Result:
-    tables = {name: pd.concat([plain_text(part.tables[name]) for part in parts]) for name in parts[0].tables}
-    return replace(
-        result_without_tables(job, ((part.tally, part.details) for part in parts)),
-        **{name: table.sort_index(kind="stable").reset_index(drop=True) for name, table in tables.items()},
-    )
+    """From parts that are `spelt_out`."""
+    tables = {name: _in_order([part.tables[name] for part in parts]) for name in parts[0].tables}
+    return replace(result_without_tables(job, ((part.tally, part.details) for part in parts)), **tables)
+
+
+def _in_order(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    table = pd.concat(tables)
+    if not table.index.is_monotonic_increasing:
+        table = table.sort_index(kind="stable")
+    table.index = pd.RangeIndex(len(table))
+    return table

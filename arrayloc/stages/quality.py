@@ -1,5 +1,6 @@
 """One word for how far a solution can be relied on, and the reason for it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,31 +9,38 @@ from arrayloc.network import state
 from arrayloc.packed import texts_at
 from arrayloc.stages.run import Run
 
+GOOD = ("good", "surrounded by stations, with a semi-major axis of at most 5 km")
+
+
+def common_faults(events: Mapping[str, Any]) -> dict[tuple[str, str], Any]:
+    """Those that any method's solution may have, worst first, for one event's figures or columns of them."""
+    return {
+        ("poor", "the ellipse's semi-major axis is over 25 km"): events["ellipse_major_km"] > 25,
+        ("poor", "the gap in azimuth is over 300°"): events["gap_deg"] > 300,
+        ("fair", "the ellipse's semi-major axis is over 5 km"): events["ellipse_major_km"] > 5,
+        ("fair", "the gap in azimuth is over 180°"): events["gap_deg"] > 180,
+        ("fair", "fewer than 6 stations"): events["n_stations"] < 6,
+        ("fair", "the depth is not resolved"): events["depth_method"] == "not-resolved",
+    }
+
 
 def grade(run: Run, events: dict[str, Any], n_left_out: np.ndarray) -> dict[str, Any]:
     """`quality` and `quality_reason` from every event's other columns. The first fault listed decides."""
     solutions = run.catalogue.solutions
-    major_km, n_phases = events["ellipse_major_km"], events["n_phases"]
+    n_phases = events["n_phases"]
     faults = {
         ("poor", "another epicentre fits about as well"): np.isfinite(solutions["rival_latitude"]),
         ("poor", "too few picks for a wrong one to show"): n_phases < 5,
         ("poor", "too few picks remain to be sure that the right ones were left out"): n_phases
         < 4 + 3 * n_left_out,
         ("poor", "residuals are over four times their usual size"): solutions["scale"] > 4,
-        ("poor", "the ellipse's semi-major axis is over 25 km"): major_km > 25,
-        ("poor", "the gap in azimuth is over 300°"): events["gap_deg"] > 300,
-        ("fair", "the ellipse's semi-major axis is over 5 km"): major_km > 5,
-        ("fair", "the gap in azimuth is over 180°"): events["gap_deg"] > 180,
-        ("fair", "fewer than 6 stations"): events["n_stations"] < 6,
-        ("fair", "the depth is not resolved"): events["depth_method"] == "not-resolved",
+        **common_faults(events),
         ("fair", "no station within 20 km or the depth, so the depth rests on the model"): (
             events["nearest_station_km"] > np.maximum(20, events["depth_km"])
         )
         & (events["depth_method"] == "free"),
         ("excellent", "meets the GT5 network criteria"): solutions["meets_gt5"],
-        ("good", "surrounded by stations, with a semi-major axis of at most 5 km"): np.ones(
-            len(solutions), bool
-        ),
+        GOOD: np.ones(len(solutions), bool),
     }
     first = np.where(solutions["status"] == state.LOCATED, np.argmax(list(faults.values()), axis=0), -1)
     words, reasons = zip(*faults, strict=True)

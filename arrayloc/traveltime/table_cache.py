@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from arrayloc.compiled import _fingerprint, cache_root
+from arrayloc.compiled import cache_root, fingerprint
 from arrayloc.traveltime.lookup import Grid
 
 MOST_BYTES = 2**29  # beyond which the grids least lately used are removed
@@ -18,7 +18,7 @@ MOST_BYTES = 2**29  # beyond which the grids least lately used are removed
 
 def fill_from_cache(grid: Grid, described: str, fill: Callable[[], None]) -> None:
     """Read the grid so described, or fill it and keep it. A damaged or unwritable cache costs only time."""
-    digest = hashlib.sha256((_fingerprint(fill.__module__) + described).encode()).hexdigest()[:24]
+    digest = hashlib.sha256((fingerprint(fill.__module__) + described).encode()).hexdigest()[:24]
     path = cache_root() / "tables" / f"{digest}.grid"
     if _read(grid, path):
         with suppress(OSError):
