@@ -129,7 +129,7 @@ def destination(
 ) -> tuple[Any, Any]:
     """Latitude and longitude reached along the geodesic. Scalars or arrays that broadcast."""
     start = np.array(np.broadcast_arrays(longitude, latitude, azimuth_deg, distance_km), dtype=float)
-    end_longitude, end_latitude, _ = _wgs84().fwd(start[0], start[1], start[2], start[3] * 1000)
+    end_longitude, end_latitude, _ = wgs84().fwd(start[0], start[1], start[2], start[3] * 1000)
     return end_latitude, end_longitude
 
 
@@ -171,7 +171,8 @@ def turn_deg(to_deg: Any, from_deg: Any) -> Any:
 
 
 @cache
-def _wgs84() -> Any:
+def wgs84() -> Any:
+    """pyproj's geodesics, loaded when first wanted."""
     from pyproj import Geod
 
     return Geod(ellps="WGS84")

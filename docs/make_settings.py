@@ -1,6 +1,9 @@
 """Write settings.md from the settings' own definitions."""
 
+import ast
+import inspect
 import json
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
@@ -15,6 +18,16 @@ its own as `run-settings.toml`. A file that it names is sought beside it first. 
 """
 
 
+def meanings(model: type[BaseModel]) -> dict[str, str]:
+    """The docstring under each field. pydantic could read them too, but at the start of every run."""
+    body = ast.parse(inspect.getsource(model)).body[0].body
+    return {
+        field.target.id: after.value.value
+        for field, after in pairwise(body)
+        if isinstance(field, ast.AnnAssign) and isinstance(after, ast.Expr)
+    }
+
+
 def section(model: type[BaseModel]) -> str:
     rows, subsections = ["| Key | Default | Meaning |", "|---|---|---|"], []
     for name, field in model.model_fields.items():
@@ -24,7 +37,7 @@ def section(model: type[BaseModel]) -> str:
         default = "unset" if field.default is None else f"`{json.dumps(field.default)}`"
         choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
         listed = f" One of {', '.join(f'`{choice}`' for choice in choices)}." if len(choices) > 1 else ""
-        rows.append(f"| `{name}` | {default} | {' '.join(str(field.description).split())}{listed} |")
+        rows.append(f"| `{name}` | {default} | {' '.join(meanings(model)[name].split())}{listed} |")
     return "\n".join(["\n".join(rows) + "\n", *subsections])
 
 

@@ -10,13 +10,11 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
-from pyproj import Geod
 
 from arrayloc.columns import Floats
 from arrayloc.errors import InputError, MeasurementError
-from arrayloc.geodesy import EARTH_RADIUS_KM, destination, turn_deg
+from arrayloc.geodesy import EARTH_RADIUS_KM, destination, turn_deg, wgs84
 
-_WGS84 = Geod(ellps="WGS84")
 REVERSED_BEYOND_DEG = 150
 _OUTLIER_SIGMAS = 4
 _LEAST_ERROR_DEG = 1e-6
@@ -60,7 +58,9 @@ class _Path:
         self, array_latitude: float, array_longitude: float, latitude: float, longitude: float
     ) -> None:
         self._array = array_latitude, array_longitude
-        outward_deg, return_deg, distance_m = _WGS84.inv(array_longitude, array_latitude, longitude, latitude)
+        outward_deg, return_deg, distance_m = wgs84().inv(
+            array_longitude, array_latitude, longitude, latitude
+        )
         self.backazimuth_deg = outward_deg % 360
         self.distance_km = distance_m / 1000
         # Δ·π/180, less what the Earth's curvature takes from it.

@@ -87,7 +87,7 @@ def _found_at_once(
         size_km = max(size_km, 0.25 * arc_km(difference(station_point(row), station_point(rows[0]))))
     length = math.sqrt(x * x + y * y + z * z)
     trial = Trial((x / length, y / length, z / length), _within(search, solution.prior_depth_km))
-    trial, cost = minimise(fit, rows, solution, grid, search, trial, max(size_km, 1.0), 0.5)
+    trial, cost = minimise(fit, rows, solution, grid, search, trial, max(size_km, 1.0), 1.5)
     if not cost < _FAIR_FIT * len(rows):
         return False
     if search.bottom_km > search.top_km:

@@ -19,7 +19,6 @@ from arrayloc.traveltime.neighbours import (
     Averages,
     Neighbourhoods,
     Paths,
-    weighted_picks,
 )
 from arrayloc.traveltime.tables import BaseModel, TravelTimeTables
 
@@ -112,7 +111,7 @@ class History:
         self.folds = np.append(0, np.cumsum(np.diff(self.sources.origin_ns) > 2 * SAME_EVENT_NS)) % N_FOLDS
         self._event_ids = pd.Index(self.sources.event_id, object)
         self._clean()
-        self._weighted = self._weigh()
+        self.neighbourhoods.weigh(self.weight, self.residual_s, self.distance_km)
 
     def twins(self, sources: Sources) -> Ints:
         """For each source, the past event that may be the same earthquake, or -1."""
@@ -126,7 +125,7 @@ class History:
     def averages(self, sources: Sources, paths: Paths, length_km: float) -> Averages:
         """Over the past events round each source. An event is never its own neighbour."""
         return self.neighbourhoods.averages(
-            sources.places(), self.twins(sources), sources.error_km, paths, self._weighted, length_km
+            sources.places(), self.twins(sources), sources.error_km, paths, length_km
         )
 
     def picks_of(self, events: Ints) -> tuple[Ints, Paths]:
@@ -136,14 +135,11 @@ class History:
             np.append(0, np.cumsum(np.diff(self.paths.offsets)[events])), self.paths.key[picks]
         )
 
-    def _weigh(self) -> Floats:
-        return weighted_picks(self.weight, self.residual_s, self.distance_km)
-
     def _clean(self) -> None:
         """Take out origin-time errors and weigh down wild picks, judging each event by its neighbours."""
         raw_s = self.residual_s
         for _ in range(4):
-            self._weighted = self._weigh()
+            self.neighbourhoods.weigh(self.weight, self.residual_s, self.distance_km)
             near = self.averages(self.sources, self.paths, 10.0)
             known = near.support / (near.support + 0.05)
             unexplained_s = raw_s - near.residual_s

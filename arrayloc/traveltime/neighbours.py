@@ -34,15 +34,10 @@ class Averages(NamedTuple):
     depth_variance_km2: Floats
 
 
-def weighted_picks(weight: Floats, residual_s: Floats, distance_km: Floats) -> Floats:
-    """What each past pick adds to the sums, with spare rows so that lanes can be loaded from the last."""
-    weighted = np.zeros((len(weight) + WIDTH, 3))
-    weighted[:-WIDTH, 0], weighted[:-WIDTH, 1], weighted[:-WIDTH, 2] = (
-        weight,
-        weight * residual_s,
-        weight * distance_km,
-    )
-    return weighted
+def _slots(key: Ints) -> tuple[Ints, Ints]:
+    """A station's P and S by one route share a slot of lanes. Gives that, and each one's first lane."""
+    station, family = np.divmod(key, 4)
+    return 2 * station + family % 2, 3 * (family // 2)
 
 
 class Neighbourhoods:
@@ -51,26 +46,40 @@ class Neighbourhoods:
     def __init__(self, places: Any, paths: Paths, radius_km: float) -> None:
         from scipy.spatial import KDTree
 
-        self.places, self.paths, self.radius_km = places, paths, radius_km
+        self.places, self.radius_km = places, radius_km
         self.tree = KDTree(places["point_km"])
         ranks = np.arange(min(N_NEIGHBOURS + 1, len(places))) + 1
         self._nearest = np.empty((len(places), len(ranks)), np.int32)
         for start in range(0, len(places), _QUERIES_AT_ONCE):
             part = slice(start, start + _QUERIES_AT_ONCE)
             self._nearest[part] = self.tree.query(places["point_km"][part], ranks)[1]
-        self._n_keys = int(paths.key.max(initial=0)) + 1
+        slot, lane = _slots(paths.key)
+        self._n_slots = int(slot.max(initial=0)) + 1
+        event = np.repeat(np.arange(len(places)), np.diff(paths.offsets))
+        filled, row = np.unique(event * self._n_slots + slot, return_inverse=True)
+        self._filled = Paths(
+            np.searchsorted(filled, np.arange(len(places) + 1) * self._n_slots), filled % self._n_slots
+        )
+        self._first_cell, self._weighted = row * WIDTH + lane, np.zeros((len(filled), WIDTH))
+
+    def weigh(self, weight: Floats, residual_s: Floats, distance_km: Floats) -> None:
+        """Set what each past pick adds to the averages."""
+        self._weighted[:] = 0.0
+        for column, values in enumerate((weight, weight * residual_s, weight * distance_km)):
+            np.add.at(self._weighted.reshape(-1), self._first_cell + column, values)
 
     def averages(
-        self, places: Any, twins: Ints, error_km: Floats, paths: Paths, weighted: Floats, length_km: float
+        self, places: Any, twins: Ints, error_km: Floats, paths: Paths, length_km: float
     ) -> Averages:
         """Means weighted by nearness of the sources, which falls away beyond `length_km`.
 
-        `weighted` is from `weighted_picks`. A source's twin, or any event at its time, is no neighbour.
+        A source's twin, or any event at its time, is no neighbour of it.
         """
         sums, depths = np.zeros((len(paths.key), 3)), np.zeros((len(places), 3))
-        sources = (places, twins, error_km, self.tree.query(places["point_km"])[1], paths)
-        past = (self.places, self._nearest, self.paths, weighted)
-        _add_neighbours(sources, past, self.radius_km, length_km, self._n_keys, sums, depths)
+        anchors = self.tree.query(places["point_km"])[1]
+        sources = (places, twins, error_km, anchors, paths.offsets, *_slots(paths.key))
+        past = (self.places, self._nearest, self._filled, self._weighted)
+        _add_neighbours(sources, past, self.radius_km, length_km, self._n_slots, sums, depths)
         mean_km, square_km2 = (depths[:, 1:] / np.maximum(depths[:, :1], 1e-12)).T
         residual_s, distance_km = (sums[:, column] / np.maximum(sums[:, 0], 1e-12) for column in (1, 2))
         return Averages(
@@ -80,22 +89,22 @@ class Neighbourhoods:
 
 @entry
 def _add_neighbours(
-    sources: tuple[Any, Ints, Floats, Ints, Paths],
+    sources: tuple[Any, Ints, Floats, Ints, Ints, Ints, Ints],
     past: tuple[Any, Any, Paths, Floats],
     radius_km: float,
     length_km: float,
-    n_keys: int,
+    n_slots: int,
     sums: Floats,
     depths: Floats,
 ) -> None:
-    places, twins, error_km, anchors, (offsets, keys) = sources
-    past_places, nearest, (past_offsets, past_keys), weighted = past
-    by_key = np.zeros((n_keys, WIDTH))
+    places, twins, error_km, anchors, offsets, slots, first_lanes = sources
+    past_places, nearest, (past_offsets, past_slots), weighted = past
+    by_slot = np.zeros((n_slots, WIDTH))
     for source in range(len(places)):
         place, own = places[source], range(offsets[source], offsets[source + 1])
-        for path in own:  # the other keys' sums are never read, so they need neither clearing nor a test
-            if 0 <= keys[path] < len(by_key):
-                store_at(by_key, (keys[path], 0), spread(0.0))
+        for path in own:  # the other slots' sums are never read, so they need neither clearing nor a test
+            if 0 <= slots[path] < len(by_slot):
+                store_at(by_slot, (slots[path], 0), spread(0.0))
         for rank in range(nearest.shape[1]):
             event = nearest[anchors[source], rank]
             other, across_km2 = past_places[event], 0.0
@@ -112,13 +121,12 @@ def _add_neighbours(
                 + (across_km2 + (other.depth_km - place.depth_km) ** 2 + error_km[source] ** 2) / length_km**2
             )
             nearness = 1 / (apart * math.sqrt(apart))
-            for pick in range(np.uint64(past_offsets[event]), np.uint64(past_offsets[event + 1])):
-                key = np.uint64(past_keys[pick])
-                # Only the first three lanes mean anything; the rest run on into the next picks.
+            for row in range(np.uint64(past_offsets[event]), np.uint64(past_offsets[event + 1])):
+                slot = np.uint64(past_slots[row])
                 store_at(
-                    by_key, (key, 0), load_at(by_key, (key, 0)) + nearness * load_at(weighted, (pick, 0))
+                    by_slot, (slot, 0), load_at(by_slot, (slot, 0)) + nearness * load_at(weighted, (row, 0))
                 )
         for path in own:
-            if 0 <= keys[path] < len(by_key):
+            if 0 <= slots[path] < len(by_slot):
                 for column in range(3):
-                    sums[path, column] = by_key[keys[path], column]
+                    sums[path, column] = by_slot[slots[path], first_lanes[path] + column]

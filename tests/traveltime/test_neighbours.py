@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from arrayloc.traveltime.neighbours import N_NEIGHBOURS, PLACE, Neighbourhoods, Paths, weighted_picks
+from arrayloc.traveltime.neighbours import N_NEIGHBOURS, PLACE, Neighbourhoods, Paths
 
 N_KEYS, LENGTH_KM, RADIUS_KM = 6, 2.0, 60.0
 
@@ -28,11 +28,10 @@ def test_averages_are_those_over_the_nearest_past_events(n_past, tolerance_s):
     past, new = scattered(random, n_past, 0), scattered(random, 30, -29)  # the last is at a past event's time
     weight = random.uniform(0.2, 1, (n_past, N_KEYS))
     residual_s = 0.3 * np.sin(past["point_km"][:, :1] / 10 + np.arange(N_KEYS))
-    weighted = weighted_picks(weight.ravel(), residual_s.ravel(), np.ones(weight.size))
+    neighbourhoods = Neighbourhoods(past, every_key(n_past), RADIUS_KM)
+    neighbourhoods.weigh(weight.ravel(), residual_s.ravel(), np.ones(weight.size))
     twins, error_km = np.append(5, np.full(29, -1)), np.full(30, 0.5)
-    found = Neighbourhoods(past, every_key(n_past), RADIUS_KM).averages(
-        new, twins, error_km, every_key(30), weighted, LENGTH_KM
-    )
+    found = neighbourhoods.averages(new, twins, error_km, every_key(30), LENGTH_KM)
 
     across_km2 = ((new["point_km"][:, None] - past["point_km"]) ** 2).sum(axis=-1)
     apart_km2 = across_km2 + (new["depth_km"][:, None] - past["depth_km"]) ** 2 + 0.5**2
