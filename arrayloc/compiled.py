@@ -45,6 +45,14 @@ def inlined(function: Function) -> Function:
     return _compile(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 
+def merged(function: Function) -> Function:
+    """For a step with one caller, as part of which it is compiled.
+
+    A kernel is compiled again with all that it calls, so each level of calls adds seconds to the first run.
+    """
+    return numba.njit(inline="always")(function)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     options.setdefault("_nrt", True)  # or it is inherited from whichever caller is compiled first
     options.update(nogil=True, error_model="numpy", fastmath=_FAST_MATH, no_cfunc_wrapper=True)

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from arrayloc.columns import Floats, Record, Records
-from arrayloc.compiled import hot, kernel
+from arrayloc.compiled import hot, kernel, merged
 from arrayloc.geodesy import arc_km, difference, stepped, surface_point
 from arrayloc.network.descent import next_step, surroundings
 from arrayloc.network.misfit import Trial, depth_prior, station_point, student_misfit
@@ -25,7 +25,7 @@ _NODES_EACH_WAY = 40
 _NEGLIGIBLE = 9.0
 
 
-@kernel
+@merged
 def depth_profile(
     fit: Records,
     rows: Records,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from arrayloc.columns import Floats, Ints, Record, Records
-from arrayloc.compiled import entry, hot, inlined, kernel
+from arrayloc.compiled import entry, hot, inlined, kernel, merged
 from arrayloc.geodesy import difference, dot
 from arrayloc.lanes import if_less
 from arrayloc.network.misfit import station_point
@@ -67,7 +67,7 @@ def select_evenly(
         _select(rows[offsets[event] : offsets[event + 1]], sector_deg)
 
 
-@kernel
+@merged
 def _select(rows: Records, sector_deg: float) -> None:
     """Begin with the nearest station, and keep adding the one that stands most apart from those taken.
 

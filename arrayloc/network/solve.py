@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arrayloc.columns import Floats, Ints, Record, Records
-from arrayloc.compiled import entry, hot, kernel
+from arrayloc.compiled import entry, hot, merged
 from arrayloc.geodesy import EARTH_RADIUS_KM, difference, dot, normal_at, stepped
 from arrayloc.lanes import WIDTH
 from arrayloc.network import depth
@@ -78,7 +78,7 @@ def solve_events(
             _conclude(own, solution, grid, limits, search, trial, room)
 
 
-@kernel
+@merged
 def _likeliest_basin(
     rows: Records, solution: Record, grid: Grid, limits: Limits, trial: Trial, room: Room
 ) -> Trial:
@@ -97,7 +97,7 @@ def _likeliest_basin(
     return basin_trial(solution.basins[0]) if solution.basins[0, Basin.COST] < np.inf else trial
 
 
-@kernel
+@merged
 def _conclude(
     rows: Records, solution: Record, grid: Grid, limits: Limits, search: Search, trial: Trial, room: Room
 ) -> None:
@@ -178,7 +178,7 @@ def _descend(
     return trial, Search(solution.scale, top_km, bottom_km)
 
 
-@hot
+@merged
 def _fit_with_scale(
     fit: Records, rows: Records, solution: Record, grid: Grid, search: Search, trial: Trial
 ) -> tuple[Trial, float]:
@@ -197,7 +197,7 @@ def _fit_with_scale(
     return trial, search.scale
 
 
-@hot
+@merged
 def _top_km(rows: Records, limits: Limits) -> float:
     """The shallowest depth allowed. The ground above a source is judged from the stations near it."""
     if not limits.below_ground:
@@ -209,7 +209,7 @@ def _top_km(rows: Records, limits: Limits) -> float:
     return min(max(limits.min_depth_km, -max(height / weights, 0.0)), limits.max_depth_km - 0.5)
 
 
-@kernel
+@merged
 def _free_depth(
     fit: Records,
     rows: Records,
@@ -266,7 +266,7 @@ def _free_depth(
     return trial
 
 
-@hot
+@merged
 def _held_depth(solution: Record, spread: Spread) -> None:
     solution.covariance_km2[:] = 0.0
     for i in (EAST, NORTH):

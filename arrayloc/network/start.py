@@ -9,7 +9,7 @@ import numpy as np
 
 from arrayloc import phases
 from arrayloc.columns import Floats, Ints, Record, Records
-from arrayloc.compiled import entry, hot, inlined, kernel
+from arrayloc.compiled import entry, hot, inlined, merged
 from arrayloc.geodesy import EARTH_RADIUS_KM, Vector, arc_km, difference, dot, stepped
 from arrayloc.lanes import if_less, least, load, spread
 from arrayloc.network.basins import Basin, basin_trial, keep_basin, set_trial
@@ -73,7 +73,7 @@ def find_starts(
         set_trial(solution, basin_trial(solution.basins[0]))
 
 
-@hot
+@merged
 def _found_at_once(
     fit: Records, rows: Records, solution: Record, grid: Grid, search: Search, as_first: bool
 ) -> bool:
@@ -109,7 +109,7 @@ def _within(search: Search, depth_km: float) -> float:
     return min(max(depth_km, search.top_km), search.bottom_km)
 
 
-@hot
+@merged
 def _is_surrounded(fit: Records) -> bool:
     """Whether a step in any direction would go towards a station whose pick fits."""
     origin_s = best_origin_s(fit, 1.0)
@@ -124,7 +124,7 @@ def _is_surrounded(fit: Records) -> bool:
     return True
 
 
-@hot
+@merged
 def _sample(rows: Records, few: Records) -> None:
     """Copy enough observations to find the basin: the earliest, and the rest thinned evenly."""
     half = _MOST_SAMPLED // 2
@@ -159,7 +159,7 @@ def take_as_first(rows: Records, as_first: bool) -> bool:
     return any_changed
 
 
-@kernel
+@merged
 def _search_rings(
     fit: Records,
     rows: Records,
@@ -201,7 +201,7 @@ def _search_rings(
             best, lowest, best_size_km = trial, cost, size_km
 
 
-@kernel
+@merged
 def _ring_nodes(rows: Records, radius_km: float) -> Floats:
     first = rows[0]
     spacing_km = np.inf
@@ -226,7 +226,7 @@ def _ring_nodes(rows: Records, radius_km: float) -> Floats:
     return nodes
 
 
-@kernel
+@merged
 def _take_best(nodes: Floats) -> Floats:
     """The cheapest node. It and its neighbours are then struck off, so the next lies in another basin."""
     best = nodes[0]
@@ -240,7 +240,7 @@ def _take_best(nodes: Floats) -> Floats:
     return best
 
 
-@hot
+@merged
 def _mirrored(rows: Records, normal: Vector) -> Vector:
     """The reflection in the great circle through the first station and the one farthest from it."""
     a, axis, widest = rows[0], (0.0, 0.0, 0.0), 1e-20
