@@ -21,7 +21,7 @@ import pandas as pd
 import arrayloc
 from benchmarks import hypoinverse
 from benchmarks.cases import DATA
-from benchmarks.repeated import write_repeated
+from benchmarks.repeated import history_of, write_repeated
 
 TABLES = ("events.csv", "arrivals.csv", "stages.csv")
 # Each gives the seconds that it took.
@@ -47,11 +47,10 @@ def best_of(trials: dict[str, Trial], n_rounds: int) -> dict[str, float]:
 
 
 def measure(case: Path, n_copies: int, n_rounds: int, folder: Path) -> None:
-    picks_file = write_repeated(case, n_copies, folder)
+    picks_file = write_repeated(case / "picks.csv", n_copies, folder)
     picks = pd.read_csv(picks_file, parse_dates=["time"])
     stations, model = pd.read_csv(case / "stations.csv"), pd.read_csv(case / "model.csv")
-    past = case.with_name(f"{case.name.removesuffix('-far')}-far")
-    history = {"history": past / "history-picks.csv", "history_origins": past / "history-origins.csv"}
+    history = dict(zip(("history", "history_origins"), history_of(case), strict=True))
     frames = {"picks": picks, "stations": stations, "model": model}
     flags = ["--stations", case / "stations.csv", "--model", case / "model.csv", "--no-report"]
     history_flags = ["--history", history["history"], "--history-origins", history["history_origins"]]
