@@ -12,7 +12,7 @@ from arrayloc.bulletin import Bulletin, utc_times
 from arrayloc.columns import Ints, ranges_of
 from arrayloc.errors import InputError
 from arrayloc.network.state import TIME, USED
-from arrayloc.packed import unpacked
+from arrayloc.packed import categorical, unpacked
 from arrayloc.readings import RecordSource
 from arrayloc.result import RefitSummary
 from arrayloc.settings import Settings, changed
@@ -161,9 +161,9 @@ def calibration_of(run: Run, events: Ints, own_origins: bool) -> Calibration:
         pd.DataFrame(
             {
                 "event": event,
-                "station": stations["station"].to_numpy()[rows["site"]],
+                "station": categorical(rows["site"], stations["station"]),
                 "elevation_m": rows["elevation_km"] * 1000,
-                "phase": np.array(phases.NAMES, dtype=object)[rows["branch"]],
+                "phase": categorical(rows["branch"], phases.NAMES),
                 "distance_km": rows["distance_km"],
                 "travel_time_s": rows["value"] - part.solutions["origin_s"][event],
                 "reading_error_s": rows["reading_error"],

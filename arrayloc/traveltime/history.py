@@ -11,6 +11,7 @@ from arrayloc.bulletin import time_ns
 from arrayloc.columns import Floats, Ints, Records, ranges_of
 from arrayloc.errors import InputError
 from arrayloc.geodesy import KM_PER_DEG, surface_points, unit_normals
+from arrayloc.packed import coded
 from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.traveltime.model_error import model_errors_s
 from arrayloc.traveltime.neighbours import (
@@ -27,6 +28,7 @@ FAMILIES = ("Pg", "Pn", "Sg", "Sn")
 FAMILY_PHASE = (phases.PG, phases.PN, phases.SG, phases.SN)
 FAMILY_OF_BRANCH = np.array([0, 0, 1, -1, 2, 2, 3, -1, -1, -1, -1, -1])  # for every phase code
 N_FOLDS = 5
+_PICKS_AT_ONCE = 100_000  # to bound the working arrays
 PICK_COLUMNS = (
     "event",
     "station",
@@ -92,19 +94,27 @@ class History:
             np.zeros(len(events)),
         )
         self.event = picks["event"].to_numpy(dtype=np.int64)
-        self.branch = pd.Index(phases.NAMES).get_indexer(picks["phase"])
-        self.family = FAMILY_OF_BRANCH[self.branch]
-        station, self.station_codes = pd.factorize(picks["station"])
-        self.paths = Paths(np.searchsorted(self.event, np.arange(len(events) + 1)), station * 4 + self.family)
+        phase, station = coded(picks["phase"]), coded(picks["station"]).remove_unused_categories()
+        branch = pd.Index(phases.NAMES).get_indexer(phase.categories)[phase.codes]
+        self.family, self.station_codes = FAMILY_OF_BRANCH[branch].astype(np.int8), station.categories
+        offsets = np.searchsorted(self.event, np.arange(len(events) + 1))
+        self.paths = Paths(offsets, 4 * station.codes.astype(np.int64) + self.family)
         self.distance_km = picks["distance_km"].to_numpy(dtype=float, copy=True)
-        self.reading_error_s, self.input_weight = picks[["reading_error_s", "weight"]].to_numpy().T
-        self.model_error_s = model_errors_s(self.branch, self.distance_km, tables.grid.world_average)
-        self.error_s = np.hypot(self.reading_error_s, self.model_error_s) / np.sqrt(self.input_weight)
-        elevation_km = picks["elevation_m"].to_numpy() / 1000
-        predicted = tables.predict(
-            self.branch, self.distance_km, self.sources.depth_km[self.event], elevation_km
+        self.reading_error_s, self.input_weight = (
+            picks["reading_error_s"].to_numpy(),
+            picks["weight"].to_numpy(),
         )
-        self.residual_s = picks["travel_time_s"].to_numpy() - predicted.time_s
+        self.model_error_s = model_errors_s(branch, self.distance_km, tables.grid.world_average)
+        self.error_s = np.hypot(self.reading_error_s, self.model_error_s) / np.sqrt(self.input_weight)
+        self.residual_s = picks["travel_time_s"].to_numpy(dtype=float, copy=True)
+        for first in range(0, len(picks), _PICKS_AT_ONCE):
+            some = slice(first, first + _PICKS_AT_ONCE)
+            paths = (
+                self.distance_km[some],
+                depth_km[self.event[some]],
+                picks["elevation_m"].to_numpy()[some] / 1000,
+            )
+            self.residual_s[some] -= tables.predict(branch[some], *paths).time_s
         self.weight = np.ones(len(picks))
         self.neighbourhoods = Neighbourhoods(self.sources.places(), self.paths, radius_deg * KM_PER_DEG)
         # For cross-validation. Events that may be one earthquake share their fold.
@@ -139,17 +149,22 @@ class History:
         """Take out origin-time errors and weigh down wild picks, judging each event by its neighbours."""
         raw_s = self.residual_s
         for _ in range(4):
-            self.neighbourhoods.weigh(self.weight, self.residual_s, self.distance_km)
-            near = self.averages(self.sources, self.paths, 10.0)
-            known = near.support / (near.support + 0.05)
-            unexplained_s = raw_s - near.residual_s
-            late_s = event_means(self.event, unexplained_s, (known + 0.01) * self.weight / self.error_s**2)
+            late_s = self._judge(raw_s)
             # Half steps, as two events that judge each other would swap errors for ever.
-            self.residual_s = (self.residual_s + raw_s - (late_s - np.median(late_s))) / 2
-            sigmas = (unexplained_s - late_s) / self.error_s
-            scale = max(1.48 * float(np.median(np.abs(sigmas))), 0.1)
-            self.weight = 1 / (1 + known * (sigmas / (3 * scale)) ** 2)
-        self.residual_s = raw_s - (late_s - np.median(late_s))
+            self.residual_s = (self.residual_s + raw_s - late_s) / 2
+        self.residual_s = raw_s - late_s
+
+    def _judge(self, raw_s: Floats) -> Floats:
+        """Set the weights, and return how late each pick's event is against the rest."""
+        self.neighbourhoods.weigh(self.weight, self.residual_s, self.distance_km)
+        near = self.averages(self.sources, self.paths, 10.0)
+        known, unexplained_s = near.support / (near.support + 0.05), raw_s - near.residual_s
+        del near
+        late_s = event_means(self.event, unexplained_s, (known + 0.01) * self.weight / self.error_s**2)
+        sigmas = (unexplained_s - late_s) / self.error_s
+        scale = max(1.48 * float(np.median(np.abs(sigmas))), 0.1)
+        self.weight = 1 / (1 + known * (sigmas / (3 * scale)) ** 2)
+        return late_s - np.median(late_s)
 
 
 def event_means(event: Ints, values: Floats, weights: Floats) -> Floats:

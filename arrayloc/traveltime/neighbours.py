@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from arrayloc.columns import NS_PER_S, Floats, Ints
 from arrayloc.compiled import entry
@@ -34,9 +35,10 @@ class Averages(NamedTuple):
     depth_variance_km2: Floats
 
 
-def _slots(key: Ints) -> tuple[Ints, Ints]:
+@register_jitable
+def _slot(key: Any) -> tuple[Any, Any]:
     """A station's P and S by one route share a slot of lanes. Gives that, and each one's first lane."""
-    station, family = np.divmod(key, 4)
+    station, family = key // 4, key % 4
     return 2 * station + family % 2, 3 * (family // 2)
 
 
@@ -48,12 +50,13 @@ class Neighbourhoods:
 
         self.places, self.radius_km = places, radius_km
         self.tree = KDTree(places["point_km"])
+        self._rank_in_tree = np.argsort(self.tree.indices)
         ranks = np.arange(min(N_NEIGHBOURS + 1, len(places))) + 1
         self._nearest = np.empty((len(places), len(ranks)), np.int32)
         for start in range(0, len(places), _QUERIES_AT_ONCE):
             part = slice(start, start + _QUERIES_AT_ONCE)
             self._nearest[part] = self.tree.query(places["point_km"][part], ranks)[1]
-        slot, lane = _slots(paths.key)
+        slot, lane = _slot(paths.key)
         self._n_slots = int(slot.max(initial=0)) + 1
         event = np.repeat(np.arange(len(places)), np.diff(paths.offsets))
         filled, row = np.unique(event * self._n_slots + slot, return_inverse=True)
@@ -75,36 +78,36 @@ class Neighbourhoods:
 
         A source's twin, or any event at its time, is no neighbour of it.
         """
-        sums, depths = np.zeros((len(paths.key), 3)), np.zeros((len(places), 3))
+        means, depths = np.zeros((3, len(paths.key))), np.zeros((len(places), 3))
         anchors = self.tree.query(places["point_km"])[1]
-        sources = (places, twins, error_km, anchors, paths.offsets, *_slots(paths.key))
+        # Sources taken in order of place find their neighbours still in the processor's cache.
+        order = np.argsort(self._rank_in_tree[anchors])
+        sources = (order, places, twins, error_km, anchors, paths.offsets, paths.key)
         past = (self.places, self._nearest, self._filled, self._weighted)
-        _add_neighbours(sources, past, self.radius_km, length_km, self._n_slots, sums, depths)
+        _add_neighbours(sources, past, self.radius_km, length_km, self._n_slots, means, depths)
         mean_km, square_km2 = (depths[:, 1:] / np.maximum(depths[:, :1], 1e-12)).T
-        residual_s, distance_km = (sums[:, column] / np.maximum(sums[:, 0], 1e-12) for column in (1, 2))
-        return Averages(
-            sums[:, 0], residual_s, distance_km, depths[:, 0], mean_km, np.maximum(square_km2 - mean_km**2, 0)
-        )
+        return Averages._make([*means, depths[:, 0], mean_km, np.maximum(square_km2 - mean_km**2, 0)])
 
 
 @entry
 def _add_neighbours(
-    sources: tuple[Any, Ints, Floats, Ints, Ints, Ints, Ints],
+    sources: tuple[Ints, Any, Ints, Floats, Ints, Ints, Ints],
     past: tuple[Any, Any, Paths, Floats],
     radius_km: float,
     length_km: float,
     n_slots: int,
-    sums: Floats,
+    means: Floats,
     depths: Floats,
 ) -> None:
-    places, twins, error_km, anchors, offsets, slots, first_lanes = sources
+    order, places, twins, error_km, anchors, offsets, keys = sources
     past_places, nearest, (past_offsets, past_slots), weighted = past
     by_slot = np.zeros((n_slots, WIDTH))
-    for source in range(len(places)):
+    for source in order:
         place, own = places[source], range(offsets[source], offsets[source + 1])
         for path in own:  # the other slots' sums are never read, so they need neither clearing nor a test
-            if 0 <= slots[path] < len(by_slot):
-                store_at(by_slot, (slots[path], 0), spread(0.0))
+            slot, _ = _slot(keys[path])
+            if 0 <= slot < n_slots:
+                store_at(by_slot, (slot, 0), spread(0.0))
         for rank in range(nearest.shape[1]):
             event = nearest[anchors[source], rank]
             other, across_km2 = past_places[event], 0.0
@@ -122,11 +125,13 @@ def _add_neighbours(
             )
             nearness = 1 / (apart * math.sqrt(apart))
             for row in range(np.uint64(past_offsets[event]), np.uint64(past_offsets[event + 1])):
-                slot = np.uint64(past_slots[row])
-                store_at(
-                    by_slot, (slot, 0), load_at(by_slot, (slot, 0)) + nearness * load_at(weighted, (row, 0))
-                )
+                at = np.uint64(past_slots[row])
+                store_at(by_slot, (at, 0), load_at(by_slot, (at, 0)) + nearness * load_at(weighted, (row, 0)))
         for path in own:
-            if 0 <= slots[path] < len(by_slot):
-                for column in range(3):
-                    sums[path, column] = by_slot[slots[path], first_lanes[path] + column]
+            slot, lane = _slot(keys[path])
+            if 0 <= slot < n_slots and by_slot[slot, lane] > 0:
+                means[0, path] = support = by_slot[slot, lane]
+                means[1, path], means[2, path] = (
+                    by_slot[slot, lane + 1] / support,
+                    by_slot[slot, lane + 2] / support,
+                )

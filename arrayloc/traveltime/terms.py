@@ -18,8 +18,8 @@ from arrayloc.traveltime.refit import Curves
 
 _LENGTHS_KM = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 40.0)
 _DOUBTS = (0.003, 0.02, 0.1, 0.5, 2.0)
-# The length and the doubt are chosen on at most this many past events, spread through the history.
-_MOST_TRIED = 3000
+# The length and the doubt are chosen on at most the first number of past events, and judged on the second.
+_MOST_TRIED, _MOST_JUDGED = 3000, 20_000
 _LEAST_GAIN = 0.02
 # Of the model error's variance, this share is left even where a term is well known.
 _NEVER_LEARNT = 0.15
@@ -51,13 +51,16 @@ def model_scale(unlearnt: Floats) -> Floats:
 
 
 class _Prediction:
-    """Some of the past events, each predicted from all the others."""
+    """An even sample of the past events, each predicted from all the others."""
 
     def __init__(
-        self, history: History, events: Ints, curves_for: Callable[[Sources, Ints, Ints], Curves]
+        self, history: History, most_events: int, curves_for: Callable[[Sources, Ints, Ints], Curves]
     ) -> None:
+        n_events = len(history.sources.latitude)
+        events = np.arange(0, n_events, math.ceil(n_events / most_events))
         self.history, self.sources = history, history.sources.only(events)
         picks, self.paths = history.picks_of(events)
+        self.picks = picks
         self.event = np.repeat(np.arange(len(events)), np.diff(self.paths.offsets))
         self.curves = curves_for(self.sources, self.event, history.family[picks])
         self.weight = history.weight[picks] / history.error_s[picks] ** 2
@@ -80,26 +83,31 @@ class _Prediction:
 
 def cross_validate(history: History, curves_for: Callable[[Sources, Ints, Ints], Curves]) -> TermRule:
     """`curves_for` gives the refits for sources' paths, each made without that source."""
-    n_events = len(history.sources.latitude)
-    trial = _Prediction(history, np.arange(0, n_events, math.ceil(n_events / _MOST_TRIED)), curves_for)
+    trial = _Prediction(history, _MOST_TRIED, curves_for)
     _, length_km, doubt = min(
         (trial.rms_s(left_s), length_km, doubt)
         for length_km in _LENGTHS_KM
         for doubt, left_s, _ in trial.with_terms(length_km, _DOUBTS)
     )
-    whole = trial if n_events <= _MOST_TRIED else _Prediction(history, np.arange(n_events), curves_for)
-    _, left_s, unlearnt = next(whole.with_terms(length_km, [doubt]))
+    larger = _Prediction(history, _MOST_JUDGED, curves_for)
+    _, left_s, unlearnt = next(larger.with_terms(length_km, [doubt]))
 
-    expected_s = np.hypot(history.reading_error_s, model_scale(unlearnt) * history.model_error_s) / np.sqrt(
-        history.input_weight
+    picks = larger.picks
+    expected_s = np.hypot(
+        history.reading_error_s[picks], model_scale(unlearnt) * history.model_error_s[picks]
     )
-    sigmas = np.abs(left_s) / expected_s
+    sigmas = np.abs(left_s) / expected_s * np.sqrt(history.input_weight[picks])
     typical = max(1.48 * float(np.median(sigmas)), 0.05)
-    key, squares = history.paths.key, np.minimum(sigmas, 3 * typical) ** 2
+    n_keys = history.paths.key.max() + 1
+    key, squares = larger.paths.key, np.minimum(sigmas, 3 * typical) ** 2
     scatter = np.sqrt(
-        (np.bincount(key, squares) + _PICKS_FOR_SCATTER * typical**2)
-        / (np.bincount(key) + _PICKS_FOR_SCATTER)
+        (np.bincount(key, squares, n_keys) + _PICKS_FOR_SCATTER * typical**2)
+        / (np.bincount(key, minlength=n_keys) + _PICKS_FOR_SCATTER)
     )
     return TermRule(
-        length_km, doubt, whole.rms_s(whole.about_origin(whole.refit_left_s)), whole.rms_s(left_s), scatter
+        length_km,
+        doubt,
+        larger.rms_s(larger.about_origin(larger.refit_left_s)),
+        larger.rms_s(left_s),
+        scatter,
     )
