@@ -1,7 +1,6 @@
 """Separate places that each fit an event's picks, kept in order of cost and weighed against one another."""
 
 import math
-from enum import IntEnum
 
 import numpy as np
 
@@ -14,15 +13,9 @@ from arrayloc.network.screening import PRIOR_DEGREES, RENAME_COST
 from arrayloc.network.state import TIME
 from arrayloc.network.uncertainty import SIGMAS_90_2D
 
-
-class Basin(IntEnum):
-    """Columns of `solution.basins`, after the three of the normal. An empty row is all infinite."""
-
-    DEPTH_KM = 3
-    AS_FIRST = 4  # whether Pg and Sg were taken as first arrivals
-    COST = 5
-
-
+# Columns of `solution.basins`, after the three of the normal and the depth: whether Pg and Sg were taken as
+# first arrivals, and the cost. An empty row is all infinite.
+AS_FIRST, COST = 4, 5
 # A rival that is less likely than this, against the best, does not widen a 90 % ellipse.
 _LEAST_ODDS = 0.1
 # Taking every Pg as a first arrival costs this much: names are right more often than not.
@@ -45,7 +38,7 @@ def set_trial(solution: Record, trial: Trial) -> None:
 def _nearby_basin(solution: Record, trial: Trial, as_first: bool, apart_km: float) -> int:
     """The cheapest basin within `apart_km` that reads the picks' names the same way, or -1."""
     for i in range(len(solution.basins)):
-        if solution.basins[i, Basin.AS_FIRST] == as_first:
+        if solution.basins[i, AS_FIRST] == as_first:
             other = basin_trial(solution.basins[i])
             across_km = arc_km(difference(surface_point(other.normal), surface_point(trial.normal)))
             if across_km < apart_km and abs(other.depth_km - trial.depth_km) < 8 + 0.1 * trial.depth_km:
@@ -60,9 +53,9 @@ def keep_basin(solution: Record, trial: Trial, cost: float, as_first: bool, apar
     slot = _nearby_basin(solution, trial, as_first, apart_km)
     if slot < 0:
         slot = len(basins) - 1
-    if not cost < basins[slot, Basin.COST]:
+    if not cost < basins[slot, COST]:
         return
-    while slot > 0 and basins[slot - 1, Basin.COST] > cost:
+    while slot > 0 and basins[slot - 1, COST] > cost:
         for column in range(basins.shape[1]):
             basins[slot, column] = basins[slot - 1, column]
         slot -= 1
@@ -100,7 +93,7 @@ def widen_for_rivals(solution: Record, trial: Trial) -> None:
     covariance = solution.covariance_km2
     solution.rival_latitude = np.nan
     for basin in solution.basins[1:]:
-        if not basin[Basin.COST] < solution.basins[0, Basin.COST] - math.log(_LEAST_ODDS):
+        if not basin[COST] < solution.basins[0, COST] - math.log(_LEAST_ODDS):
             continue
         rival = basin_trial(basin)
         solution.depth_error_km = max(solution.depth_error_km, abs(rival.depth_km - trial.depth_km))

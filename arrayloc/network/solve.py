@@ -10,7 +10,15 @@ from arrayloc.compiled import entry, hot, merged
 from arrayloc.geodesy import EARTH_RADIUS_KM, difference, dot, normal_at, stepped
 from arrayloc.lanes import WIDTH
 from arrayloc.network import depth
-from arrayloc.network.basins import Basin, basin_cost, basin_trial, keep_basin, set_trial, widen_for_rivals
+from arrayloc.network.basins import (
+    AS_FIRST,
+    COST,
+    basin_cost,
+    basin_trial,
+    keep_basin,
+    set_trial,
+    widen_for_rivals,
+)
 from arrayloc.network.descent import descend, typical_error_km
 from arrayloc.network.fit import blocks_for, pack
 from arrayloc.network.geometry import describe_network
@@ -70,9 +78,9 @@ def solve_events(
         own, solution = rows[offsets[event] : offsets[event + 1]], solutions[event]
         trial = Trial(normal_at(solution.latitude, solution.longitude), solution.depth_km)
         if rename:
-            if solution.freedom != HOLD_HYPOCENTRE and solution.basins[1, Basin.COST] < np.inf:
+            if solution.freedom != HOLD_HYPOCENTRE and solution.basins[1, COST] < np.inf:
                 trial = _likeliest_basin(own, solution, grid, limits, trial, room)
-            take_as_first(own, solution.basins[0, Basin.AS_FIRST] == 1)
+            take_as_first(own, solution.basins[0, AS_FIRST] == 1)
         trial, search = _descend(own, solution, grid, limits, trial, rename, room)
         if solution.status == LOCATED:
             _conclude(own, solution, grid, limits, search, trial, room)
@@ -86,15 +94,15 @@ def _likeliest_basin(
     starts = solution.basins.copy()
     solution.basins[:] = np.inf
     for start in starts:
-        if start[Basin.COST] < np.inf:
-            as_first, solution.scale = start[Basin.AS_FIRST] > 0, 1.0
+        if start[COST] < np.inf:
+            as_first, solution.scale = start[AS_FIRST] > 0, 1.0
             take_as_first(rows, as_first)
             found, _ = _descend(rows, solution, grid, limits, basin_trial(start), True, room)
             if solution.status == LOCATED:
                 apart_km = typical_error_km(rows, solution.scale)
                 keep_basin(solution, found, basin_cost(rows, solution, found), as_first, apart_km)
     solution.scale = 1.0
-    return basin_trial(solution.basins[0]) if solution.basins[0, Basin.COST] < np.inf else trial
+    return basin_trial(solution.basins[0]) if solution.basins[0, COST] < np.inf else trial
 
 
 @merged

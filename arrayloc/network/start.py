@@ -12,7 +12,7 @@ from arrayloc.columns import Floats, Ints, Record, Records
 from arrayloc.compiled import entry, hot, inlined, merged
 from arrayloc.geodesy import EARTH_RADIUS_KM, Vector, arc_km, difference, dot, stepped
 from arrayloc.lanes import if_less, least, load, spread
-from arrayloc.network.basins import Basin, basin_trial, keep_basin, set_trial
+from arrayloc.network.basins import COST, basin_trial, keep_basin, set_trial
 from arrayloc.network.fit import blocks_for, pack
 from arrayloc.network.geometry import can_locate
 from arrayloc.network.misfit import Trial, best_origin_s, station_point
@@ -34,7 +34,7 @@ _ROUGH_ERROR_S = 0.5
 _DEEP_START_KM = 90.0
 _UPPER_CRUST_KM = 15.0
 # Columns of a ring's node, after the three of its normal.
-_RADIUS_KM, _COST, _DEPTH_KM = 3, 4, 5
+_RING_KM, _MISFIT, _DEPTH_KM = 3, 4, 5
 
 
 @entry
@@ -61,14 +61,14 @@ def find_starts(
         for as_first in (False, True):
             # Names that already fit need no second reading.
             if as_first and not (
-                solution.basins[0, Basin.COST] > _CLOSE_FIT * len(few) and take_as_first(few, as_first)
+                solution.basins[0, COST] > _CLOSE_FIT * len(few) and take_as_first(few, as_first)
             ):
                 break
             fit = blocks[: pack(few, blocks)]
             if not _found_at_once(fit, few, solution, grid, search, as_first):
                 _search_rings(fit, few, solution, grid, search, limits.radius_km, as_first)
         for basin in solution.basins:
-            if basin[Basin.COST] > 1.4 * solution.basins[0, Basin.COST] + 4:
+            if basin[COST] > 1.4 * solution.basins[0, COST] + 4:
                 basin[:] = np.inf
         set_trial(solution, basin_trial(solution.basins[0]))
 
@@ -171,18 +171,18 @@ def _search_rings(
 ) -> None:
     nodes = _ring_nodes(rows, radius_km)
     for node in nodes:
-        node[_COST] = np.inf
+        node[_MISFIT] = np.inf
         for depth_km in (solution.prior_depth_km, _DEEP_START_KM):
             trial = Trial((node[0], node[1], node[2]), _within(search, depth_km))
             cost = cost_at(fit, rows, solution, grid, search, trial)
-            if cost < node[_COST]:
-                node[_COST], node[_DEPTH_KM] = cost, trial.depth_km
+            if cost < node[_MISFIT]:
+                node[_MISFIT], node[_DEPTH_KM] = cost, trial.depth_km
     best, lowest, best_size_km = Trial((0.0, 0.0, 1.0), 0.0), np.inf, 0.0
     for descent in range(_N_DESCENTS + 2):
         within, trial, size_km = search, best, best_size_km
         if descent < _N_DESCENTS:
             node = _take_best(nodes)
-            trial, size_km = Trial((node[0], node[1], node[2]), node[_DEPTH_KM]), 0.4 * node[_RADIUS_KM]
+            trial, size_km = Trial((node[0], node[1], node[2]), node[_DEPTH_KM]), 0.4 * node[_RING_KM]
         elif descent == _N_DESCENTS:  # stations in a line cannot tell a source from its mirror image
             trial, size_km = Trial(_mirrored(rows, best.normal), best.depth_km), 0.25 * size_km
             if cost_at(fit, rows, solution, grid, search, trial) > 3 * lowest + 20:
@@ -222,7 +222,7 @@ def _ring_nodes(rows: Records, radius_km: float) -> Floats:
         node[0], node[1], node[2] = stepped(
             centre, tangent_km * math.sin(angle), tangent_km * math.cos(angle)
         )
-        node[_RADIUS_KM] = ring_km
+        node[_RING_KM] = ring_km
     return nodes
 
 
@@ -231,12 +231,12 @@ def _take_best(nodes: Floats) -> Floats:
     """The cheapest node. It and its neighbours are then struck off, so the next lies in another basin."""
     best = nodes[0]
     for node in nodes:
-        if node[_COST] < best[_COST]:
+        if node[_MISFIT] < best[_MISFIT]:
             best = node
     for node in nodes:
         apart2 = (node[0] - best[0]) ** 2 + (node[1] - best[1]) ** 2 + (node[2] - best[2]) ** 2
-        if apart2 * EARTH_RADIUS_KM**2 < (0.9 * best[_RADIUS_KM]) ** 2:
-            node[_COST] = np.inf
+        if apart2 * EARTH_RADIUS_KM**2 < (0.9 * best[_RING_KM]) ** 2:
+            node[_MISFIT] = np.inf
     return best
 
 

@@ -21,8 +21,9 @@ class Batches:
         self._offsets = np.append(0, np.cumsum(self.count_by_event(np.ones(len(event), bool))))
         self._by_event = None if (event[1:] >= event[:-1]).all() else _sorted_by(event, self._offsets)
         load = self._offsets / most_picks + np.arange(n_events + 1) / most_events
-        # So many that threads finish together.
-        n_batches = MOST_AT_ONCE * math.ceil(load[-1] / MOST_AT_ONCE) if load[-1] > 1 else 1
+        n_batches = math.ceil(load[-1])
+        if len(event) > most_picks:  # such batches are long, so threads should finish together
+            n_batches += -n_batches % MOST_AT_ONCE
         even = np.linspace(0, load[-1], n_batches + 1)[1:-1]
         self.edges: list[int] = np.unique([0, *np.searchsorted(load, even), n_events]).tolist()
 

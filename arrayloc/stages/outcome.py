@@ -111,7 +111,7 @@ def _arrivals(run: Run, taken: Taken) -> pd.DataFrame:
     }
     reasons, reason = [*_USE_REASONS.values(), _NOT_LOCATED], by_pick(taken.use, len(_USE_REASONS))
     unusable = np.flatnonzero(picks["reason"].array != "")
-    codes, given = pd.factorize(picks["reason"].array[unusable])
+    codes, given = pd.factorize(picks["reason"].iloc[unusable])
     reason[unusable] = len(reasons) + codes
     return given_picks(run.bulletin, found, categorical(reason, [*reasons, *given]))
 

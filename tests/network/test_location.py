@@ -3,9 +3,11 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from obspy.taup import TauPyModel
 
 import arrayloc
 from tests.synthetic import CRUST, ORIGIN, apart_km, delayed, moved, network, picks_from, stations_round
+from tests.taup_reference import earliest_s
 
 
 def located(picks, stations, **settings):
@@ -48,6 +50,18 @@ def test_the_selection_is_even_mixes_distances_and_keeps_the_nearest():
     assert used["distance_km"].min() == result.arrivals["distance_km"].min()
     assert used["distance_km"].max() > 500
     assert set(result.arrivals["reason"]) == {"", "not in the equal-azimuth selection"}
+
+
+@pytest.mark.parametrize("depth_km", [60.0, 110.0, 250.0])
+def test_a_deep_source_is_not_taken_for_a_crustal_one_that_its_stations_surround(depth_km):
+    stations = network(count=16, near_km=70, far_km=450)
+    distance_km = apart_km(stations, np.full(16, 35.1), np.full(16, 100.1))
+    taup = TauPyModel("ak135")
+    times_s = [earliest_s(taup, ["p", "P", "Pn"], depth_km, km) for km in distance_km]
+    picks = stations[["station"]].assign(phase="P", time=ORIGIN + pd.to_timedelta(times_s, unit="s"))
+    event = arrayloc.locate(picks, stations).events.iloc[0]
+    assert apart_km(event, 35.1, 100.1) < 1
+    assert abs(event["depth_km"] - depth_km) < 0.1 * depth_km
 
 
 def test_gaps_count_stations_not_picks():

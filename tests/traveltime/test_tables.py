@@ -90,6 +90,12 @@ def test_time_rises_with_distance(name):
         ).all()
 
 
+def test_a_table_is_finite_everywhere():
+    """The lookup reads the next level up even where it gives that no weight."""
+    crust = pd.DataFrame({"depth_km": [0, 5, 12, 20, 35, 80], "vp": [5.5, 6.3, 5.6, 6.6, 8.1, 7.7]})
+    assert np.isfinite(tables_for(load_model(crust), [-9.4, 8.8], depth_phases=True).grid.slowness_s_km).all()
+
+
 def test_a_low_velocity_layer_leaves_no_hole():
     model = pd.DataFrame({"depth_km": [0, 10, 18, 30, 45], "vp": [5.9, 6.3, 5.5, 6.7, 8.1]})
     time_s = arrayloc.travel_time("P", np.arange(0, 500.0)[:, None], [5, 14, 24, 40], model=model)
