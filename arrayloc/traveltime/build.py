@@ -1,5 +1,7 @@
 """Filling the travel-time grid from a velocity model."""
 
+import math
+import mmap
 from typing import Any
 
 import numpy as np
@@ -31,9 +33,8 @@ def build_grid(model: VelocityModel, level_elevation_km: Floats, depth_phases: b
     row_km = _row_depths_km(model)
     conrad_row, moho_row = np.searchsorted(row_km, [model.conrad_km, model.moho_km]).tolist()
     n_phases = phases.N_TABULATED if depth_phases else phases.SURFACE_PP
-    # Zeros take no memory until they are written, and crustal phases end at the Moho.
     grid = Grid(
-        np.zeros((len(level_elevation_km), n_phases, len(row_km), len(DISTANCE_NODES_KM)), np.float32),
+        _sparse_zeros((len(level_elevation_km), n_phases, len(row_km), len(DISTANCE_NODES_KM))),
         np.zeros((2, len(row_km), len(DISTANCE_NODES_KM)), np.uint8),
         row_km,
         np.full((phases.N_TABULATED, len(row_km)), np.inf),
@@ -49,6 +50,13 @@ def build_grid(model: VelocityModel, level_elevation_km: Floats, depth_phases: b
     described = repr((model.layers, level_elevation_km.tolist(), depth_phases))
     fill_from_cache(grid, described, lambda: _fill(grid, model, level_elevation_km, depth_phases))
     return grid
+
+
+def _sparse_zeros(shape: tuple[int, ...]) -> Any:
+    """Crustal phases end at the Moho, and the rest takes no memory, as it would in NumPy's huge pages."""
+    return np.frombuffer(mmap.mmap(-1, 4 * math.prod(shape), access=mmap.ACCESS_COPY), np.float32).reshape(
+        shape
+    )
 
 
 def _fill(grid: Grid, model: VelocityModel, level_elevation_km: Floats, depth_phases: bool) -> None:
