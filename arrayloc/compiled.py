@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.runtime import rtsys
 from numba.core.types.misc import unliteral
 from platformdirs import user_cache_path
 
@@ -88,8 +89,12 @@ class _Cache(NullCache):
         )
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba's public method first imports all that it can compile, a fifth of a short run. Code that is
+        # compiled already needs only the runtime.
+        rtsys.initialize(context)
+        load = getattr(self._files, "_load_overload", self._files.load_overload)
         try:
-            found = self._files.load_overload(signature, context)
+            found = load(signature, context)
         except Exception:  # a damaged pickle may raise anything
             with suppress(OSError):
                 self._files.flush()
