@@ -32,11 +32,13 @@ def find_program() -> str | None:
 
 
 def write_inputs(picks: pd.DataFrame, stations: pd.DataFrame, model: pd.DataFrame, folder: Path) -> None:
+    codes = {code: f"S{number}" for number, code in enumerate(stations["station"])}  # it takes five letters
+    stations = stations.assign(station=stations["station"].map(codes)).fillna({"elevation_m": 0})
+    picks = picks.assign(station=picks["station"].map(codes)).dropna(subset="station")
     (folder / "stations.sta").write_text("".join(map(_station_line, stations.itertuples())))
     layers = "".join(f"{layer.vp:5.2f}{layer.depth_km:5.2f}\n" for layer in model.itertuples())
     (folder / "model.crh").write_text(f"model\n{layers}")
     (folder / "commands").write_text(_COMMANDS.format(vp_vs=(model["vp"] / model["vs"]).median()))
-    picks = picks[picks["station"].isin(stations["station"])]
     times = pd.to_datetime(picks["time"])
     minute = times.groupby(picks["event_id"]).transform("min").dt.floor("min")
     table = picks.assign(

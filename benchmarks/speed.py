@@ -7,11 +7,13 @@ HYPOINVERSE is taken from PATH. Each figure is the best of the rounds. Not for W
 
 import argparse
 import filecmp
+import hashlib
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -37,6 +39,14 @@ def in_memory(clock: Callable[[], float], threads: int, **inputs: Any) -> float:
 def command(*arguments: Any) -> float:
     began = time.perf_counter()
     subprocess.run([sys.executable, "-m", "arrayloc", *map(str, arguments)], capture_output=True, check=True)
+    return time.perf_counter() - began
+
+
+def arithmetic(n_threads: int) -> float:
+    """The same work, shared out perfectly: the most that a second thread can gain on this machine."""
+    block, began = bytes(2**20), time.perf_counter()
+    with ThreadPoolExecutor(n_threads) as pool:
+        list(pool.map(lambda _: [hashlib.sha512(block) for _ in range(500)], range(2)))
     return time.perf_counter() - began
 
 
@@ -76,7 +86,8 @@ def measure(case: Path, n_copies: int, n_rounds: int, folder: Path) -> None:
             f"HYPOINVERSE is not on PATH (as {' or '.join(hypoinverse.PROGRAM_NAMES)}), so there are"
             " no ratios.\n"
         )
-    seconds = best_of(trials, n_rounds)
+    seconds = best_of(trials | {"one": partial(arithmetic, 1), "two": partial(arithmetic, 2)}, n_rounds)
+    possible = seconds.pop("one") / seconds.pop("two")
 
     print(f"{case.name} {n_copies} times over: {n_events:,} events, {len(picks):,} picks.\n")
     print("| Work | Seconds | Events a second | Against HYPOINVERSE |\n|---|---|---|---|")
@@ -84,7 +95,14 @@ def measure(case: Path, n_copies: int, n_rounds: int, folder: Path) -> None:
         ratio = f"{seconds['HYPOINVERSE'] / taken_s:.1f} ×" if program else ""
         print(f"| {name} | {taken_s:.2f} | {round(n_events / taken_s, -1):,.0f} | {ratio} |")
     same = all(filecmp.cmp(folder / "one" / name, folder / "two" / name, shallow=False) for name in TABLES)
-    print(f"\nThe tables from one thread and from two are {'identical' if same else 'DIFFERENT'}.")
+    in_memory_gain = seconds["In memory, one core"] / seconds["In memory, two threads"]
+    whole_gain = seconds["Whole command, one thread"] / seconds["Whole command, two threads"]
+    print(
+        f"\nTwo threads against one: {in_memory_gain:.2f} × in memory and {whole_gain:.2f} × for the"
+        " whole command,"
+        f" where bare arithmetic gains {possible:.2f} ×. Their tables are"
+        f" {'identical' if same else 'DIFFERENT'}."
+    )
 
     picks[picks["event_id"] == picks["event_id"].iloc[0]].to_csv(folder / "event.csv", index=False)
     starts: dict[str, Trial] = {
