@@ -20,3 +20,8 @@ def ranges_of(offsets: Ints, chosen: Ints) -> Ints:
     """The indices from offsets[i] up to offsets[i + 1], for each i chosen."""
     counts = offsets[chosen + 1] - offsets[chosen]
     return np.arange(counts.sum()) + np.repeat(offsets[chosen] - np.cumsum(counts) + counts, counts)
+
+
+def owners_of(counts: Ints) -> Ints:
+    """For each item of groups of these sizes, laid end to end, the number of its group."""
+    return np.repeat(np.arange(len(counts)), counts)

@@ -85,12 +85,7 @@ def _put_path(block: Record, lane: np.uint64, row: Record, index: int) -> None:
     )
     block.phase[lane], block.corrected_value[lane] = row.phase, row.value - row.correction_s
     block.row[lane], block.count = index, lane + 1
-    block.n_special = (block.n_special if lane else 0) + is_special(row)
-
-
-@inlined
-def is_special(row: Record) -> bool:
-    return row.kind != TIME or row.first_field >= 0
+    block.n_special = (block.n_special if lane else 0) + (row.kind != TIME or row.first_field >= 0)
 
 
 @hot

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from arrayloc.columns import Flags, Ints, Records
+from arrayloc.columns import Flags, Ints, Records, owners_of
 from arrayloc.compiled import entry
 from arrayloc.network.state import TIME, Catalogue
 from arrayloc.traveltime.corrections import Corrections, PathQuery
@@ -11,7 +11,7 @@ from arrayloc.traveltime.history import FAMILY_OF_BRANCH
 
 def paths_of(catalogue: Catalogue, events: Ints, station_of_site: Ints) -> PathQuery:
     """One for each of these events' observations. `station_of_site` gives the history's numbers."""
-    source = np.repeat(np.arange(len(events)), np.diff(catalogue.offsets)[events])
+    source = owners_of(np.diff(catalogue.offsets)[events])
     paths = PathQuery(source, np.empty_like(source), np.empty_like(source), np.empty(len(source)))
     _describe(catalogue.rows, catalogue.offsets, events, station_of_site, paths)
     return paths

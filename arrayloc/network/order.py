@@ -1,4 +1,4 @@
-"""Putting an event's few values in order, by counting for each how many are less: no branch to mispredict."""
+"""Putting an event's few values in order."""
 
 import math
 
@@ -11,7 +11,10 @@ from arrayloc.lanes import WIDTH, greatest, if_less, load_at, spread
 
 @hot
 def nth_least(values: Floats, count: int, n: int) -> float:
-    """Of the first `count` values, counting from 0. There must be room for WIDTH more after them."""
+    """Of the first `count` values, counting from 0. There must be room for WIDTH more after them.
+
+    It counts for each value how many are less, which leaves no branch to mispredict.
+    """
     for i in range(count, count + WIDTH):
         values[i] = math.inf
     found = spread(-math.inf)

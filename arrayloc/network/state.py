@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arrayloc.columns import NS_PER_S, Ints, Records, ranges_of
+from arrayloc.columns import NS_PER_S, Ints, Records, owners_of, ranges_of
 from arrayloc.compiled import entry
 
 # What an observation measures. Its value and errors are in seconds, degrees and s/km in turn.
@@ -120,7 +120,7 @@ class Catalogue:
 
     @cached_property
     def event_of_row(self) -> Ints:
-        return np.repeat(np.arange(len(self.solutions)), np.diff(self.offsets))
+        return owners_of(np.diff(self.offsets))
 
     @property
     def located(self) -> Ints:

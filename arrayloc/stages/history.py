@@ -9,7 +9,7 @@ import pandas as pd
 
 from arrayloc import phases
 from arrayloc.bulletin import Bulletin, utc_times
-from arrayloc.columns import Ints, ranges_of
+from arrayloc.columns import Ints, owners_of, ranges_of
 from arrayloc.errors import InputError
 from arrayloc.network.state import TIME, USED
 from arrayloc.packed import categorical, unpacked
@@ -113,7 +113,7 @@ def _in_order_of_time(parts: Sequence[Calibration]) -> Calibration:
     order = events.index.to_numpy()
     rows = ranges_of(np.append(0, np.cumsum(n_picks)), order)
     # A column at a time, as a large history's picks are the most that a run holds.
-    picks = {"event": np.repeat(np.arange(len(order)), n_picks[order])} | {
+    picks = {"event": owners_of(n_picks[order])} | {
         name: pd.concat([part.picks.pop(name) for part in parts]).array.take(rows)
         for name in PICK_COLUMNS[1:]
     }

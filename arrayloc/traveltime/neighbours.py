@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from arrayloc.columns import NS_PER_S, Floats, Ints
+from arrayloc.columns import NS_PER_S, Floats, Ints, owners_of
 from arrayloc.compiled import entry
 from arrayloc.lanes import WIDTH, load_at, spread, store_at
 
@@ -58,7 +58,7 @@ class Neighbourhoods:
             self._nearest[part] = self.tree.query(places["point_km"][part], ranks)[1]
         slot, lane = _slot(paths.key)
         self._n_slots = int(slot.max(initial=0)) + 1
-        event = np.repeat(np.arange(len(places)), np.diff(paths.offsets))
+        event = owners_of(np.diff(paths.offsets))
         filled, row = np.unique(event * self._n_slots + slot, return_inverse=True)
         self._filled = Paths(
             np.searchsorted(filled, np.arange(len(places) + 1) * self._n_slots), filled % self._n_slots

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from arrayloc.columns import Floats, Ints
+from arrayloc.columns import Floats, Ints, owners_of
 from arrayloc.traveltime.history import History, Sources, event_means
 from arrayloc.traveltime.neighbours import Averages
 from arrayloc.traveltime.refit import Curves
@@ -61,7 +61,7 @@ class _Prediction:
         self.history, self.sources = history, history.sources.only(events)
         picks, self.paths = history.picks_of(events)
         self.picks = picks
-        self.event = np.repeat(np.arange(len(events)), np.diff(self.paths.offsets))
+        self.event = owners_of(np.diff(self.paths.offsets))
         self.curves = curves_for(self.sources, self.event, history.family[picks])
         self.weight = history.weight[picks] / history.error_s[picks] ** 2
         self.refit_left_s = history.residual_s[picks] - self.curves.at(history.distance_km[picks])
