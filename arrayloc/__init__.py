@@ -14,11 +14,11 @@ if TYPE_CHECKING:
     from arrayloc.api.pick import pick
     from arrayloc.api.refit import refit
     from arrayloc.api.report import figure, read_result
-    from arrayloc.api.stages import rotate_epicentre, travel_time
+    from arrayloc.api.steps import rotate_epicentre, travel_time
     from arrayloc.api.tracker import Tracker
     from arrayloc.api.warn import warn
-    from arrayloc.errors import ArraylocError, InputError, MeasurementError
-    from arrayloc.result import Result
+    from arrayloc.data.errors import ArraylocError, InputError, MeasurementError
+    from arrayloc.data.result import Result
     from arrayloc.settings import Settings
 
 __version__ = "0.1.0"
@@ -53,11 +53,11 @@ _MODULES = {
     "api.pick": ("pick",),
     "api.refit": ("refit",),
     "api.report": ("figure", "read_result"),
-    "api.stages": ("rotate_epicentre", "travel_time"),
+    "api.steps": ("rotate_epicentre", "travel_time"),
     "api.tracker": ("Tracker",),
     "api.warn": ("warn",),
-    "errors": ("ArraylocError", "InputError", "MeasurementError"),
-    "result": ("Result",),
+    "data.errors": ("ArraylocError", "InputError", "MeasurementError"),
+    "data.result": ("Result",),
     "settings": ("Settings",),
 }
 

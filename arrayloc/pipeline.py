@@ -10,15 +10,15 @@ from functools import partial
 
 import pandas as pd
 
-from arrayloc.bulletin import Bulletin
-from arrayloc.readings import RecordSource
-from arrayloc.result import Result
+from arrayloc.data.bulletin import Bulletin
+from arrayloc.data.readings import RecordSource
+from arrayloc.data.result import Result
+from arrayloc.jit.threads import side_by_side
 from arrayloc.settings import Settings
 from arrayloc.stages import arrays, checks, corrections, depth, network, onsets
 from arrayloc.stages.job import Job, prepare
 from arrayloc.stages.parts import Part, part_of, spelt_out, whole_result
 from arrayloc.stages.run import Run
-from arrayloc.threads import side_by_side
 from arrayloc.traveltime.history import Calibration
 from arrayloc.traveltime.tables import BaseModel
 

@@ -14,10 +14,10 @@ import arrayloc
 from arrayloc.array.calibration import Arrivals
 from arrayloc.array.correction import ArrayBearing, correct
 from arrayloc.array.geometry import path_error_deg
-from arrayloc.bulletin import time_ns
+from arrayloc.data.bulletin import time_ns
+from arrayloc.data.geodesy import distance_azimuth, turn_deg
 from arrayloc.demo.earth import SmoothField
-from arrayloc.geodesy import distance_azimuth, turn_deg
-from arrayloc.io.store import read_calibration
+from arrayloc.io.store.calibration import read_calibration
 from arrayloc.stages.array_history import ArrayHistory, waves_of
 from benchmarks.cases import DATA
 from tests.synthetic import CRUST, delayed, moved, picks_from, stations_round

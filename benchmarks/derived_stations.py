@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 import arrayloc
-from arrayloc.geodesy import distance_azimuth
+from arrayloc.data.geodesy import distance_azimuth
 from benchmarks.cases import DATA
 
 CASES = {"gansu": "china/report_gansu.txt.gz", "ridgecrest": "hypoinverse/scsn_20190704.arc.gz"}

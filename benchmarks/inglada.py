@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import arrayloc
-from arrayloc.geodesy import distance_azimuth
+from arrayloc.data.geodesy import distance_azimuth
 from benchmarks.cases import DATA
 
 

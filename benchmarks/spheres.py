@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import arrayloc
-from arrayloc.columns import Floats
+from arrayloc.data.arrays import Floats
 
 SIDE_KM, N_BLOCKS, N_TRIALS, VP_VS = 160, 25, 300, 1.7
 SOURCE_KM = np.array([70.0, 70, 20])

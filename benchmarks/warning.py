@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.spatial import Delaunay
 
 import arrayloc
-from arrayloc.geodesy import displaced, distance_azimuth
+from arrayloc.data.geodesy import displaced, distance_azimuth
 from benchmarks.cases import DATA
 
 CASES = ("ridgecrest", "gansu")

@@ -19,11 +19,11 @@ from arrayloc.api.convert import Converted
 from arrayloc.api.pick import Picking
 from arrayloc.api.refit import RefitResult
 from arrayloc.cli.app import app, main
+from arrayloc.data.readings import Bearing, Track
+from arrayloc.data.result import RefitCurve, RefitSummary
 from arrayloc.demo.scenario import make_scenario, write_scenario
 from arrayloc.io.registry import formats
 from arrayloc.io.writers import FILE_NAMES
-from arrayloc.readings import Bearing, Track
-from arrayloc.result import RefitCurve, RefitSummary
 from arrayloc.traveltime.model import BUILT_IN_MODELS
 
 PROMISES = Path(__file__).parent / "samples/public-api.txt"

@@ -7,7 +7,7 @@ import obspy
 from obspy.taup import TauPyModel
 from obspy.taup.taup_create import TauPCreate
 
-from arrayloc.geodesy import KM_PER_DEG
+from arrayloc.data.geodesy import KM_PER_DEG
 
 
 def taup_model(model, folder):

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pytest
 
-from arrayloc import compiled
+from arrayloc.jit import compiled
 
-CALLEE = "from arrayloc.compiled import kernel\n{}\n\n\n@kernel\ndef {}():\n    return {}\n"
-CALLER = """from arrayloc.compiled import entry
+CALLEE = "from arrayloc.jit.compiled import kernel\n{}\n\n\n@kernel\ndef {}():\n    return {}\n"
+CALLER = """from arrayloc.jit.compiled import entry
 from arrayloc.inner.near import near
 {imports}
 
@@ -32,7 +32,7 @@ class Copy:
         self.site, self.cache = folder / "site", folder / "cache"
         self.package = self.site / "arrayloc"
         (self.package / "inner").mkdir(parents=True)
-        shutil.copy(compiled.__file__, self.package)
+        shutil.copytree(Path(compiled.__file__).parent, self.package / "jit")
         self.write("__init__", "")
         self.write("inner/__init__", "")
         self.write("inner/far", CALLEE.format("", "far", 1))
@@ -114,7 +114,7 @@ def test_damaged_cache_files_are_made_again(copy):
 
 
 def test_the_package_imports_itself_only_as_the_digest_can_follow():
-    for path in Path(compiled.__file__).parent.rglob("*.py"):
+    for path in Path(compiled.__file__).parents[1].rglob("*.py"):
         source = "\n" + path.read_text(encoding="utf-8")
         assert "\nimport arrayloc" not in source, path
         assert "\nfrom ." not in source, path

@@ -21,7 +21,7 @@ import typer
 
 import arrayloc
 from arrayloc.cli.app import app, main
-from arrayloc.io.settings_file import load_settings
+from arrayloc.io.store.settings_file import load_settings
 
 ROOT = Path(__file__).parents[1]
 PAGES = {

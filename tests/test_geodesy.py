@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from arrayloc import geodesy
+from arrayloc.data import geodesy
 from tests.synthetic import moved
 
 latitudes, longitudes, azimuths = st.floats(-89.9, 89.9), st.floats(-180, 180), st.floats(0, 360)

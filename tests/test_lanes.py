@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from arrayloc import lanes
-from arrayloc.compiled import entry
-from arrayloc.lanes import WIDTH, load_at, store_at
-from arrayloc.network.order import nth_least
+from arrayloc.jit import lanes
+from arrayloc.jit.compiled import entry
+from arrayloc.jit.lanes import WIDTH, load_at, store_at
+from arrayloc.network.search.order import nth_least
 
 SEEDED = settings(derandomize=True, deadline=None, max_examples=60)
 
@@ -29,7 +29,7 @@ def _work_out(a_values, b_values, found):
         math.sqrt(b) + abs(a),
         math.asin(a / 1000),
         lanes.if_less(a, b, lanes.floor(a), lanes.lane_numbers()),
-        lanes.spread(lanes.total(a)) + 2 * lanes.least(a) + 3 * lanes.greatest(a),
+        lanes.broadcast(lanes.total(a)) + 2 * lanes.least(a) + 3 * lanes.greatest(a),
     )
     for i, result in enumerate(results):
         store_at(found, (i, 0), result)

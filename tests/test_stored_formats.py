@@ -13,7 +13,7 @@ import pytest
 
 import arrayloc
 from arrayloc.cli.app import main
-from arrayloc.io.settings_file import load_settings
+from arrayloc.io.store.settings_file import load_settings
 
 SAMPLES, ROOT = Path(__file__).parent / "samples", Path(__file__).parents[1]
 LOCATE = ("locate", ROOT / "examples/picks.csv", "--stations", ROOT / "examples/stations.csv", "--no-report")

@@ -7,24 +7,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from arrayloc.api.inputs import Inputs
-from arrayloc.api.records import open_for_measuring
+from arrayloc.api.inputs.reading import Inputs
+from arrayloc.api.inputs.records import open_for_measuring
 from arrayloc.api.report import check_figures
 from arrayloc.array.bearing import measure_bearing
 from arrayloc.array.geometry import densest_group
 from arrayloc.array.sliding import count_windows, slide
 from arrayloc.array.traces import prepare_traces
 from arrayloc.array.window import check_window, margin_s
-from arrayloc.bulletin import stations_at, utc_times
-from arrayloc.columns import NS_PER_S
-from arrayloc.errors import InputError, MeasurementError, nearest_match_hint
-from arrayloc.io.folder import staged
+from arrayloc.data.arrays import NS_PER_S
+from arrayloc.data.bulletin import stations_at, utc_times
+from arrayloc.data.errors import InputError, MeasurementError, nearest_match_hint
+from arrayloc.data.readings import Bearing, Element, Track
 from arrayloc.io.inputs import Source
-from arrayloc.io.records import Records
-from arrayloc.io.results import write_csv
-from arrayloc.io.settings_file import SettingsSource, load_settings
-from arrayloc.io.times import parse_time
-from arrayloc.readings import Bearing, Element, Track
+from arrayloc.io.records.index import Records
+from arrayloc.io.store.folder import staged
+from arrayloc.io.store.results import write_csv
+from arrayloc.io.store.settings_file import SettingsSource, load_settings
+from arrayloc.io.tables.times import parse_time
 from arrayloc.settings import changed
 from arrayloc.settings.array import ArraySettings
 from arrayloc.settings.figures import FigureSettings

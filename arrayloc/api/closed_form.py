@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-from arrayloc.api.inputs import Inputs
+from arrayloc.api.inputs.reading import Inputs
+from arrayloc.data.result import Result
 from arrayloc.io.inputs import Source
-from arrayloc.io.results import provenance_of
-from arrayloc.result import Result
+from arrayloc.io.store.results import provenance_of
 from arrayloc.settings import Settings
 from arrayloc.stages.closed_form import locate_closed_form
 

@@ -8,12 +8,12 @@ import pandas as pd
 
 from arrayloc.api.locate import locate
 from arrayloc.api.report import check_figures
-from arrayloc.errors import InputError, MeasurementError
-from arrayloc.io.folder import staged
+from arrayloc.data.errors import InputError, MeasurementError
 from arrayloc.io.inputs import Source, as_list
 from arrayloc.io.models import load_model
-from arrayloc.io.results import write_csv
-from arrayloc.io.settings_file import SettingsSource, load_settings
+from arrayloc.io.store.folder import staged
+from arrayloc.io.store.results import write_csv
+from arrayloc.io.store.settings_file import SettingsSource, load_settings
 from arrayloc.settings import changed
 from arrayloc.traveltime.model import BUILT_IN_MODELS
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from arrayloc.errors import InputError
+from arrayloc.data.errors import InputError
 from arrayloc.io.contents import Kind
-from arrayloc.io.folder import staged
 from arrayloc.io.inputs import Source, as_list, load_origins, load_picks, load_stations
 from arrayloc.io.models import load_model
 from arrayloc.io.registry import formats, open_document
-from arrayloc.io.results import write_csv
+from arrayloc.io.store.folder import staged
+from arrayloc.io.store.results import write_csv
 from arrayloc.io.writers import check_formats, write_export
 from arrayloc.io.writers.export import AS_GIVEN, Export
 from arrayloc.io.writers.log import log_path

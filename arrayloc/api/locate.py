@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from arrayloc.api.inputs.request import Request, planned, read_request
 from arrayloc.api.outputs import write_outputs
-from arrayloc.api.request import Request, planned, read_request
-from arrayloc.api.workers import Scheduler
+from arrayloc.data.result import Result
 from arrayloc.io.inputs import Source, as_list
-from arrayloc.io.pieces import pieces_of
-from arrayloc.io.results import TABLES
-from arrayloc.io.settings_file import SettingsSource, load_settings
+from arrayloc.io.store.pieces import pieces_of
+from arrayloc.io.store.results import TABLES
+from arrayloc.io.store.settings_file import SettingsSource, load_settings
 from arrayloc.pipeline import check_catalogue, locate_catalogue
-from arrayloc.result import Result
+from arrayloc.run.workers import Scheduler
 from arrayloc.settings import changed
 
 

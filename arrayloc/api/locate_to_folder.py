@@ -7,13 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from arrayloc.api.inputs.request import Request, planned
 from arrayloc.api.outputs import check_folder, input_files, write_outputs
-from arrayloc.api.request import Request, planned
-from arrayloc.api.resuming import LongRun, Watcher, key_of, long_run
-from arrayloc.io.pieces import Pieces, frame_of
-from arrayloc.io.results import TABLES
+from arrayloc.data.result import Result
+from arrayloc.io.store.pieces import Pieces, frame_of
+from arrayloc.io.store.results import TABLES
 from arrayloc.pipeline import locate_batch
-from arrayloc.result import Result
+from arrayloc.run.resuming import LongRun, Watcher, key_of, long_run
 from arrayloc.stages.notes import pick_warnings
 from arrayloc.stages.parts import result_without_tables
 

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from arrayloc.api.report import check_figures, for_report, write_pages
-from arrayloc.errors import InputError
-from arrayloc.io import results
-from arrayloc.io.folder import refuse_overwriting, staged
-from arrayloc.io.pieces import Pieces, filled
-from arrayloc.io.stored_result import STORED_RESULT, storing
-from arrayloc.result import Result
+from arrayloc.data.errors import InputError
+from arrayloc.data.result import Result
+from arrayloc.io.store import results
+from arrayloc.io.store.folder import refuse_overwriting, staged
+from arrayloc.io.store.pieces import Pieces, filled
+from arrayloc.io.store.stored_result import STORED_RESULT, storing
 from arrayloc.settings import Settings
 
 _ALWAYS_WRITTEN = ("events.csv", "arrivals.csv", "stages.csv", STORED_RESULT, results.RUN_RECORD)

@@ -11,19 +11,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from arrayloc.api.inputs import Inputs
-from arrayloc.api.records import open_for_measuring
-from arrayloc.api.request import Request
-from arrayloc.api.resuming import Watcher, key_of, long_run
-from arrayloc.api.workers import Scheduler, workers_at
-from arrayloc.bulletin import match_picks, utc_times
-from arrayloc.errors import InputError
-from arrayloc.io.columns import ONLY_EVENT_ID, PICK_COLUMNS
-from arrayloc.io.folder import refuse_overwriting, staged
+from arrayloc.api.inputs.reading import Inputs
+from arrayloc.api.inputs.records import open_for_measuring
+from arrayloc.api.inputs.request import Request
+from arrayloc.data.bulletin import match_picks, utc_times
+from arrayloc.data.errors import InputError
 from arrayloc.io.inputs import Source, as_list
-from arrayloc.io.records import Records
-from arrayloc.io.results import provenance_of, write_csv
-from arrayloc.io.settings_file import SettingsSource, load_settings
+from arrayloc.io.records.index import Records
+from arrayloc.io.store.folder import refuse_overwriting, staged
+from arrayloc.io.store.results import provenance_of, write_csv
+from arrayloc.io.store.settings_file import SettingsSource, load_settings
+from arrayloc.io.tables.columns import ONLY_EVENT_ID, PICK_COLUMNS
+from arrayloc.jit.threads import side_by_side
+from arrayloc.run.resuming import Watcher, key_of, long_run
+from arrayloc.run.workers import Scheduler, workers_at
 from arrayloc.settings.picking import PickingSettings
 from arrayloc.stages import job
 from arrayloc.stages.bearings import ASSUMED_DEPTH_KM
@@ -31,7 +32,6 @@ from arrayloc.stages.onsets import given_times
 from arrayloc.stages.picking import StationReading, Trial, read_everywhere
 from arrayloc.stages.record_checks import misorientation_warnings, misorientations, time_zone_hint
 from arrayloc.stages.spread import answers
-from arrayloc.threads import side_by_side
 from arrayloc.traveltime.tables import tables_for
 
 _KEY = ["event_id", "station", "phase"]

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from arrayloc.api.inputs import Inputs
-from arrayloc.api.workers import Scheduler, workers_at
-from arrayloc.errors import InputError
-from arrayloc.io.folder import staged
+from arrayloc.api.inputs.reading import Inputs
+from arrayloc.data.errors import InputError
+from arrayloc.data.readings import RecordSource
+from arrayloc.data.result import RefitSummary
 from arrayloc.io.inputs import PickInput, Source, as_list
-from arrayloc.io.settings_file import SettingsSource, load_settings
-from arrayloc.readings import RecordSource
-from arrayloc.result import RefitSummary
+from arrayloc.io.store.folder import staged
+from arrayloc.io.store.settings_file import SettingsSource, load_settings
+from arrayloc.run.workers import Scheduler, workers_at
 from arrayloc.settings import Settings, changed
 from arrayloc.stages.array_history import ArrayHistory
 from arrayloc.stages.corrections import describe_terms
@@ -72,7 +72,7 @@ def refit(
             " the tables"
         )
     if out is not None:
-        from arrayloc.io.store import write_calibration
+        from arrayloc.io.store.calibration import write_calibration
 
         inputs = [
             source for source in (*as_list(picks), stations, origins, model) if isinstance(source, str | Path)

@@ -10,12 +10,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from arrayloc.errors import InputError, nearest_match_hint
-from arrayloc.io import results
-from arrayloc.io.folder import staged
-from arrayloc.io.pieces import Pieces, filled, frame_of
-from arrayloc.io.stored_result import read_stored_result
-from arrayloc.result import EventDetail, Result
+from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.result import EventDetail, Result
+from arrayloc.io.store import results
+from arrayloc.io.store.folder import staged
+from arrayloc.io.store.pieces import Pieces, filled, frame_of
+from arrayloc.io.store.stored_result import read_stored_result
 from arrayloc.settings import Settings, changed
 
 if TYPE_CHECKING:

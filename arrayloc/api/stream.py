@@ -4,10 +4,10 @@ import json
 from collections.abc import Iterator
 from typing import IO, Any
 
-from arrayloc import phases
 from arrayloc.api.tracker import Tracker
-from arrayloc.errors import InputError, nearest_match_hint
-from arrayloc.first_arrivals import P_PHASES
+from arrayloc.data import phases
+from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.phases import P_PHASES
 
 MOST_LINE_BYTES = 65_536
 _KEYS = ("station", "time", "received", "event_id", "phase", "tick", "running", "delay_s")

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from arrayloc.api.inputs import Inputs
+from arrayloc.api.inputs.reading import Inputs
 from arrayloc.api.warn import chosen_settings, solver_for
-from arrayloc.columns import NS_PER_S
-from arrayloc.errors import InputError
+from arrayloc.data.arrays import NS_PER_S
+from arrayloc.data.errors import InputError
 from arrayloc.io.inputs import Source
-from arrayloc.io.settings_file import SettingsSource
-from arrayloc.io.station_status import MOST_DELAY_S, SiteFinder
-from arrayloc.io.times import parse_time, zone_of
+from arrayloc.io.store.settings_file import SettingsSource
+from arrayloc.io.tables.station_status import MOST_DELAY_S, SiteFinder
+from arrayloc.io.tables.times import parse_time, zone_of
 from arrayloc.warning.live import Live
 from arrayloc.warning.sites import LATEST_NS
 from arrayloc.warning.update import PLAIN_FIELDS, Trigger, Update

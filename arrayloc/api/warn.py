@@ -5,14 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from arrayloc.api.inputs import Inputs
-from arrayloc.errors import InputError
-from arrayloc.io import results
-from arrayloc.io.columns import Reading
+from arrayloc.api.inputs.reading import Inputs
+from arrayloc.data.errors import InputError
+from arrayloc.data.result import Result
 from arrayloc.io.inputs import Source
-from arrayloc.io.settings_file import SettingsSource, load_settings
-from arrayloc.io.station_status import SiteFinder, load_delays, load_outages
-from arrayloc.result import Result
+from arrayloc.io.store import results
+from arrayloc.io.store.settings_file import SettingsSource, load_settings
+from arrayloc.io.tables.columns import Reading
+from arrayloc.io.tables.station_status import SiteFinder, load_delays, load_outages
 from arrayloc.settings import Settings, changed
 from arrayloc.stages.replay import replay
 from arrayloc.traveltime.blocks import BlockModel

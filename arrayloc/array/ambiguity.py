@@ -8,9 +8,9 @@ import numpy as np
 from arrayloc.array.beam import Beamformer, coarse_grid
 from arrayloc.array.geometry import backazimuth_of, path_error_deg
 from arrayloc.array.traces import ArrayTraces
-from arrayloc.columns import Floats
-from arrayloc.geodesy import turn_deg
-from arrayloc.readings import SlownessMap
+from arrayloc.data.arrays import Floats
+from arrayloc.data.geodesy import turn_deg
+from arrayloc.data.readings import SlownessMap
 
 _LEAST_NODES_EACH_WAY = 50
 _ALIAS_RESPONSE = 0.8

@@ -7,7 +7,7 @@ import numpy as np
 
 from arrayloc.array.geometry import Layout, slowness_vector
 from arrayloc.array.traces import ArrayTraces
-from arrayloc.columns import Floats
+from arrayloc.data.arrays import Floats
 
 SCAN_DEG = np.linspace(0, 360, 721)
 _NODES_ACROSS_PEAK = 3

@@ -24,10 +24,10 @@ from arrayloc.array.delays import (
 from arrayloc.array.geometry import ZERO_SLOWNESS_S_KM, backazimuth_of, slowness_vector
 from arrayloc.array.traces import ArrayTraces, prepare_traces
 from arrayloc.array.window import check_window, margin_s
-from arrayloc.columns import Floats
-from arrayloc.errors import InputError, MeasurementError
-from arrayloc.geodesy import turn_deg
-from arrayloc.readings import Bearing, Element
+from arrayloc.data.arrays import Floats
+from arrayloc.data.errors import InputError, MeasurementError
+from arrayloc.data.geodesy import turn_deg
+from arrayloc.data.readings import Bearing, Element
 from arrayloc.settings.array import SURFACE_VP_KM_S
 
 METHODS = ("delays", "beam", "capon", "phase-weighted")

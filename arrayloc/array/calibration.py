@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from arrayloc.columns import NS_PER_S, Floats
-from arrayloc.geodesy import turn_deg
+from arrayloc.data.arrays import NS_PER_S, Floats
+from arrayloc.data.geodesy import turn_deg
 
 LEAST_EVENTS = 5
 _NEIGHBOUR_COUNTS = (3, 5, 10, 20, 40)

@@ -11,9 +11,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from arrayloc.columns import Floats
-from arrayloc.errors import InputError, MeasurementError
-from arrayloc.geodesy import EARTH_RADIUS_KM, destination, turn_deg, wgs84
+from arrayloc.data.arrays import Floats
+from arrayloc.data.errors import InputError, MeasurementError
+from arrayloc.data.geodesy import EARTH_RADIUS_KM, destination, turn_deg, wgs84
 
 REVERSED_BEYOND_DEG = 150
 _OUTLIER_SIGMAS = 4

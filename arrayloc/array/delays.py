@@ -7,7 +7,7 @@ import numpy as np
 
 from arrayloc.array.geometry import Layout
 from arrayloc.array.traces import ArrayTraces
-from arrayloc.columns import Floats
+from arrayloc.data.arrays import Floats
 
 _LAGS_EACH_WAY = 50
 _PASSES = 3

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from arrayloc.columns import Floats, Ints
-from arrayloc.errors import MeasurementError
-from arrayloc.geodesy import centre_of, distance_azimuth, offsets_km
-from arrayloc.readings import Element
+from arrayloc.data.arrays import Floats, Ints
+from arrayloc.data.errors import MeasurementError
+from arrayloc.data.geodesy import centre_of, distance_azimuth, offsets_km
+from arrayloc.data.readings import Element
 
 WIDEST_APERTURE_KM = 300
 ZERO_SLOWNESS_S_KM = 2e-3

@@ -8,9 +8,9 @@ import numpy as np
 from arrayloc.array.beam import coarse_grid, grid_beams
 from arrayloc.array.geometry import ZERO_SLOWNESS_S_KM
 from arrayloc.array.traces import ArrayTraces
-from arrayloc.columns import Floats
-from arrayloc.errors import InputError
-from arrayloc.readings import Track
+from arrayloc.data.arrays import Floats
+from arrayloc.data.errors import InputError
+from arrayloc.data.readings import Track
 
 RESOLUTION_S_KM = 2e-4
 MOST_WINDOWS = 100_000

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from arrayloc.array.geometry import Layout, layout_of
-from arrayloc.columns import NS_PER_S, Flags, Floats
-from arrayloc.errors import MeasurementError
-from arrayloc.readings import Channel, Element
-from arrayloc.signals import band_passed, resampled, run_covering, sample_position
+from arrayloc.data.arrays import NS_PER_S, Flags, Floats
+from arrayloc.data.errors import MeasurementError
+from arrayloc.data.readings import Channel, Element
+from arrayloc.data.signals import band_passed, resampled, run_covering, sample_position
 
 _SAMPLES_PER_PERIOD = 10  # at the top of the band
 _ODD_GAIN = 10

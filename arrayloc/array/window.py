@@ -7,11 +7,11 @@ import numpy as np
 from arrayloc.array.beam import best_slowness
 from arrayloc.array.geometry import WIDEST_APERTURE_KM, layout_of
 from arrayloc.array.traces import prepare_traces
-from arrayloc.columns import NS_PER_S, Floats
-from arrayloc.errors import InputError
-from arrayloc.phases import REGIONAL_LIMIT_KM
-from arrayloc.readings import Element
-from arrayloc.signals import rise_criterion, running_mean
+from arrayloc.data.arrays import NS_PER_S, Floats
+from arrayloc.data.errors import InputError
+from arrayloc.data.phases import REGIONAL_LIMIT_KM
+from arrayloc.data.readings import Element
+from arrayloc.data.signals import rise_criterion, running_mean
 
 _SETTLING_PERIODS = 5
 _ONSET_ENERGY_RATIO = 10

@@ -20,7 +20,7 @@ from arrayloc.cli.refit import refit
 from arrayloc.cli.report import report
 from arrayloc.cli.serve import serve
 from arrayloc.cli.warn import warn
-from arrayloc.errors import ArraylocError, MeasurementError
+from arrayloc.data.errors import ArraylocError, MeasurementError
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False

@@ -9,7 +9,7 @@ import typer
 from arrayloc.cli.options import Model, Stations, Waveforms, with_settings
 
 if TYPE_CHECKING:
-    from arrayloc.readings import Bearing
+    from arrayloc.data.readings import Bearing
     from arrayloc.settings import Settings
 
 

@@ -67,13 +67,13 @@ def locate(
     settings: "Settings",
 ) -> None:
     """Locate events, and write events.csv, arrivals.csv and report.html."""
+    from arrayloc.api.inputs.request import Request
     from arrayloc.api.locate import locate_in_memory
     from arrayloc.api.locate_to_folder import locate_to_folder
     from arrayloc.api.report import check_figures
-    from arrayloc.api.request import Request
     from arrayloc.cli import terminal
     from arrayloc.cli.progress import watching
-    from arrayloc.errors import InputError
+    from arrayloc.data.errors import InputError
     from arrayloc.io.writers import check_formats
     from arrayloc.settings import changed
 

@@ -98,7 +98,7 @@ def with_settings(*names: str) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def run(config: Path | None, **arguments: Any) -> None:
-            from arrayloc.io.settings_file import load_settings
+            from arrayloc.io.store.settings_file import load_settings
             from arrayloc.settings import changed
 
             settings = load_settings(config)

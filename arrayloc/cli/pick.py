@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from arrayloc.cli.options import Model, Scheduler, Stations, Waveforms, with_settings
-from arrayloc.errors import MeasurementError
+from arrayloc.data.errors import MeasurementError
 
 if TYPE_CHECKING:
     from arrayloc.settings import Settings
@@ -28,8 +28,8 @@ def pick(
     settings: "Settings",
 ) -> None:
     """Read P and S onsets on records, and write them as picks for `locate`."""
+    from arrayloc.api.inputs.request import Request
     from arrayloc.api.pick import pick_watched
-    from arrayloc.api.request import Request
     from arrayloc.cli import terminal
     from arrayloc.cli.progress import watching
 

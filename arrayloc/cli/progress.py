@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from arrayloc.api.resuming import Watcher
 from arrayloc.cli import terminal
+from arrayloc.run.resuming import Watcher
 
 if TYPE_CHECKING:
     from rich.progress import Progress

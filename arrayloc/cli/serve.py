@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from arrayloc.errors import InputError
+from arrayloc.data.errors import InputError
 
 _NEEDED = ("starlette", "uvicorn", "plotly")
 

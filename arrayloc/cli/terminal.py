@@ -10,8 +10,8 @@ import pandas as pd
 import typer
 
 from arrayloc.api.locate import write_result
-from arrayloc.io.times import iso_times
-from arrayloc.result import Result
+from arrayloc.data.result import Result
+from arrayloc.io.tables.times import iso_times
 
 _MOST_WARNINGS = 20
 _ONE_EVENT = {

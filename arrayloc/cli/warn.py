@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from arrayloc.cli.options import BULLETIN, Model, NoReport, Stations, with_settings
-from arrayloc.errors import InputError, MeasurementError
+from arrayloc.data.errors import InputError, MeasurementError
 
 if TYPE_CHECKING:
     from arrayloc.settings import Settings

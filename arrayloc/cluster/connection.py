@@ -14,7 +14,7 @@ from dask.task_spec import Task
 from distributed import Client, Future, KilledWorker
 
 from arrayloc import __version__
-from arrayloc.errors import InputError
+from arrayloc.data.errors import InputError
 
 CONNECT_S = 4.0
 FIRST_WORKER_S = 10.0

@@ -9,10 +9,10 @@ from typing import Any
 
 from arrayloc.cluster.connection import Cluster
 from arrayloc.cluster.task import Order, Outcome
-from arrayloc.errors import InputError
-from arrayloc.io.records import Reads, Records, readable_status
-from arrayloc.io.sds import day_file_header
-from arrayloc.readings import Channel
+from arrayloc.data.errors import InputError
+from arrayloc.data.readings import Channel
+from arrayloc.io.records.index import Reads, Records, readable_status
+from arrayloc.io.records.sds import day_file_header
 from arrayloc.stages.spread import Work
 from arrayloc.traveltime.lookup import LEVEL_STEP_KM
 from arrayloc.traveltime.tables import TravelTimeTables

@@ -8,8 +8,8 @@ from distributed import get_worker
 from numpy.typing import ArrayLike
 
 from arrayloc import __version__
-from arrayloc.errors import ArraylocError
-from arrayloc.io.records import Reads, Records
+from arrayloc.data.errors import ArraylocError
+from arrayloc.io.records.index import Reads, Records
 from arrayloc.stages.spread import Work
 from arrayloc.traveltime.tables import BaseModel, tables_for
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from arrayloc.columns import Floats
-from arrayloc.geodesy import EARTH_RADIUS_KM, distance_azimuth, offsets_km
+from arrayloc.data.arrays import Floats
+from arrayloc.data.geodesy import EARTH_RADIUS_KM, distance_azimuth, offsets_km
 
 CONRAD_DEPTH_KM = 32.0
 MOHO_DEPTH_KM = 55.0

@@ -7,7 +7,7 @@ import pandas as pd
 from obspy import Inventory, Stream, Trace, UTCDateTime
 from obspy.core.inventory import Channel, Network, Station
 
-from arrayloc.columns import Floats
+from arrayloc.data.arrays import Floats
 
 NETWORK = "XX"  # the code kept for data that are not real
 SENSOR_AZIMUTH_DEG = 32.0  # where the nearest station's "north" component really points

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from obspy import Inventory, Stream, UTCDateTime
 
-from arrayloc.columns import Floats
+from arrayloc.data.arrays import Floats
+from arrayloc.data.errors import InputError
+from arrayloc.data.geodesy import KM_PER_DEG, destination, displaced, distance_azimuth
 from arrayloc.demo.earth import VP_VS, Places, TrueEarth
 from arrayloc.demo.records import array_records, inventory_of, near_records
-from arrayloc.errors import InputError
-from arrayloc.geodesy import KM_PER_DEG, destination, displaced, distance_azimuth
 
 EVENT_ID = "synthetic-yutian"
 ORIGIN_TIME = pd.Timestamp("2014-02-12T09:19:48.2Z").as_unit("ns")

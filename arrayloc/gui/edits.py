@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from arrayloc import phases
-from arrayloc.bulletin import Bulletin
+from arrayloc.data import phases
+from arrayloc.data.bulletin import Bulletin
+from arrayloc.data.result import Result
 from arrayloc.gui.choices import Choices
-from arrayloc.io.columns import PICK_COLUMNS
 from arrayloc.io.inputs import PickInput
-from arrayloc.result import Result
+from arrayloc.io.tables.columns import PICK_COLUMNS
 from arrayloc.stages.derived import with_derived_note
 from arrayloc.stages.outcome import station_table
 

@@ -10,10 +10,10 @@ import pandas as pd
 from openpyxl import Workbook
 from openpyxl.styles import Font
 
+from arrayloc.data.geodesy import destination
 from arrayloc.demo.earth import UPPER_CRUST_VP, pg_time_s
-from arrayloc.geodesy import destination
 from arrayloc.gui.files import Role
-from arrayloc.io.settings_file import load_settings
+from arrayloc.io.store.settings_file import load_settings
 
 _SOURCE = 25.67, 99.87, 10.0
 _ORIGIN_TIME = pd.Timestamp("2021-05-21 13:48:35")

@@ -5,10 +5,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
-from arrayloc.errors import InputError
-from arrayloc.io.layouts import suffices
+from arrayloc.data.errors import InputError
 from arrayloc.io.models import load_model
 from arrayloc.io.registry import read_file
+from arrayloc.io.tables.layouts import suffices
 
 Role = Literal["picks", "stations", "model", "waveforms", "history", "history_origins", "unknown"]
 _DEVICES = r"(?i)(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$))"  # names that Windows keeps
@@ -35,7 +35,7 @@ def role_of(path: Path) -> Role:
         load_model(path)
         return "model"
     with suppress(InputError):
-        from arrayloc.io.waveforms import open_records
+        from arrayloc.io.records.opening import open_records
 
         open_records([path], [])
         return "waveforms"

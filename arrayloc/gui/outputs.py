@@ -8,12 +8,12 @@ from tempfile import TemporaryDirectory
 from threading import Lock
 
 from arrayloc.api.locate import write_result
-from arrayloc.errors import InputError
+from arrayloc.data.errors import InputError
+from arrayloc.data.result import Result
 from arrayloc.gui.workspace import Workspace
-from arrayloc.io.results import write_csv
+from arrayloc.io.store.results import write_csv
 from arrayloc.report.gallery import Plate, catalogue_plates, event_plates
 from arrayloc.report.language import speaking
-from arrayloc.result import Result
 from arrayloc.settings import changed
 
 DOWNLOADS = ("events.csv", "arrivals.csv", "report.html", "results.zip")

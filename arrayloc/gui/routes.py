@@ -18,7 +18,7 @@ from starlette.requests import Request
 from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Route
 
-from arrayloc.errors import ArraylocError, InputError
+from arrayloc.data.errors import ArraylocError, InputError
 from arrayloc.gui import examples, outputs, views
 from arrayloc.gui.choices import Locating, Sorting
 from arrayloc.gui.files import safe_name

@@ -9,7 +9,7 @@ from threading import Thread
 
 import uvicorn
 
-from arrayloc.errors import InputError
+from arrayloc.data.errors import InputError
 from arrayloc.gui.guards import LOOPBACK
 from arrayloc.gui.routes import make_app
 

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from arrayloc.columns import NS_PER_S
-from arrayloc.errors import ArraylocError
-from arrayloc.geodesy import offsets_km
+from arrayloc.data.arrays import NS_PER_S
+from arrayloc.data.errors import ArraylocError
+from arrayloc.data.geodesy import offsets_km
+from arrayloc.data.result import ArrayReading, EventDetail, Result, SgReading
 from arrayloc.gui import outputs
 from arrayloc.gui.workspace import Workspace
 from arrayloc.io.registry import read_file
 from arrayloc.report import rows
 from arrayloc.report.language import retold, speaking
-from arrayloc.result import ArrayReading, EventDetail, Result, SgReading
 from arrayloc.traveltime.model import BUILT_IN_MODELS
 
 MOST_ROWS = 1000

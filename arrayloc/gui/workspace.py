@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from arrayloc.api.inputs import Inputs
+from arrayloc.api.inputs.reading import Inputs
 from arrayloc.api.locate import locate
-from arrayloc.bulletin import Bulletin
-from arrayloc.errors import InputError
+from arrayloc.data.bulletin import Bulletin
+from arrayloc.data.errors import InputError
+from arrayloc.data.result import Result
 from arrayloc.gui import edits, examples
 from arrayloc.gui.choices import Choices, Sorting
 from arrayloc.gui.files import Role, role_of
 from arrayloc.io.inputs import PickInput, load_picks
-from arrayloc.io.inventory import is_inventory
+from arrayloc.io.records.inventory import is_inventory
 from arrayloc.io.registry import read_file
-from arrayloc.result import Result
 from arrayloc.settings import InputSettings, Settings, changed
 from arrayloc.traveltime.model import BUILT_IN_MODELS
 

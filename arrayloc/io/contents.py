@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from arrayloc.errors import InputError
-from arrayloc.io.tabular import Table
-from arrayloc.io.text import decode
+from arrayloc.data.errors import InputError
+from arrayloc.io.tables.cells import Table
+from arrayloc.io.tables.text import decode
 from arrayloc.traveltime.tables import BaseModel
 
 Kind = Literal["picks", "origins", "stations", "model"]

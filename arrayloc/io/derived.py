@@ -3,9 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from arrayloc.columns import Floats
-from arrayloc.geodesy import EARTH_RADIUS_KM, centre_of, destination, displaced, distance_azimuth, offsets_km
-from arrayloc.packed import unpacked
+from arrayloc.data.arrays import Floats
+from arrayloc.data.geodesy import (
+    EARTH_RADIUS_KM,
+    centre_of,
+    destination,
+    displaced,
+    distance_azimuth,
+    offsets_km,
+)
+from arrayloc.data.packed import unpacked
 
 _GEOCENTRIC = (1 - 1 / 298.257223563) ** 2  # the ratio of the tangents of the two latitudes
 # These measure on a sphere. The rest measure on the ellipsoid, or too near for it to matter.

@@ -7,18 +7,18 @@ from typing import Any
 
 import pandas as pd
 
-from arrayloc.errors import InputError
+from arrayloc.data.errors import InputError
+from arrayloc.data.packed import categorical, constant, joined, unpacked
 from arrayloc.io import obspy_events
-from arrayloc.io.columns import Reading, bulletin_origins, origins_of, picks_of, stations_of
 from arrayloc.io.contents import Contents, Kind
-from arrayloc.io.delimited import frame_table
-from arrayloc.io.inventory import read_inventory, station_table
-from arrayloc.io.large_picks import picks_by_blocks
-from arrayloc.io.layouts import contents_of
+from arrayloc.io.records.inventory import read_inventory, station_table
 from arrayloc.io.registry import read_file
-from arrayloc.io.tabular import Table
-from arrayloc.io.times import zone_of
-from arrayloc.packed import categorical, constant, joined, unpacked
+from arrayloc.io.tables.cells import Table
+from arrayloc.io.tables.columns import Reading, bulletin_origins, origins_of, picks_of, stations_of
+from arrayloc.io.tables.delimited import frame_table
+from arrayloc.io.tables.large_picks import picks_by_blocks
+from arrayloc.io.tables.layouts import contents_of
+from arrayloc.io.tables.times import zone_of
 
 Source = Any  # a path, a data frame, an ObsPy object, or for picks a list of these
 

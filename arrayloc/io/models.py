@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from arrayloc.errors import InputError, nearest_match_hint
-from arrayloc.io.delimited import frame_table
-from arrayloc.io.model_tables import model_of
+from arrayloc.data.errors import InputError, nearest_match_hint
 from arrayloc.io.registry import read_file
+from arrayloc.io.tables.delimited import frame_table
+from arrayloc.io.tables.model_tables import model_of
 from arrayloc.traveltime.model import BUILT_IN_MODELS, built_in_model
 from arrayloc.traveltime.tables import BaseModel
 

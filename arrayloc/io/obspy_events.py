@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from arrayloc.io.columns import ORIGIN_COLUMNS, PICK_COLUMNS
+from arrayloc.io.tables.columns import ORIGIN_COLUMNS, PICK_COLUMNS
 
 
 def is_obspy_events(source: object) -> bool:

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from arrayloc.errors import InputError, nearest_match_hint
+from arrayloc.data.errors import InputError, nearest_match_hint
 from arrayloc.io.contents import Contents, Document, Format, Kind
-from arrayloc.io.formats import excel, machine_picks, tables
-from arrayloc.io.text import read_bytes
+from arrayloc.io.formats import excel, tables
+from arrayloc.io.formats.bulletins import machine_picks
+from arrayloc.io.tables.text import read_bytes
 
 
 def formats() -> Iterator[Format]:

@@ -4,22 +4,22 @@ import math
 
 import numpy as np
 
-from arrayloc.columns import Floats, Ints, Records
-from arrayloc.compiled import entry
-from arrayloc.geodesy import Vector, normal_at, stepped
-from arrayloc.network.fit import blocks_of
+from arrayloc.data.arrays import Floats, Ints, Rows
+from arrayloc.data.geodesy import Vector, normal_at, stepped
+from arrayloc.jit.compiled import entry
+from arrayloc.network.errors.uncertainty import ellipse_of
 from arrayloc.network.locator import Locator
-from arrayloc.network.misfit import Trial
-from arrayloc.network.residuals import linearise
+from arrayloc.network.search.misfit import Trial
+from arrayloc.network.search.packing import blocks_of
+from arrayloc.network.search.residuals import linearise
 from arrayloc.network.state import TIME, USED, Catalogue
-from arrayloc.network.uncertainty import ellipse_of
 from arrayloc.traveltime.lookup import Grid
 
 _MAP_HALF_WIDTH_KM = 5
 _MOST_LEFT_OUT = 150
 
 
-def leave_one_out(locator: Locator, catalogue: Catalogue, event: int) -> tuple[Ints, Records]:
+def leave_one_out(locator: Locator, catalogue: Catalogue, event: int) -> tuple[Ints, Rows]:
     """The stations left out, nearest first, and the solution without each."""
     rows = catalogue.rows_of(event)
     used = rows[rows["use"] == USED]
@@ -49,7 +49,7 @@ def rms_map(locator: Locator, catalogue: Catalogue, event: int) -> tuple[Floats,
 
 
 @entry
-def _rms_grid(rows: Records, grid: Grid, centre: Vector, depth_km: float, offsets_km: Floats) -> Floats:
+def _rms_grid(rows: Rows, grid: Grid, centre: Vector, depth_km: float, offsets_km: Floats) -> Floats:
     rms_s = np.empty((len(offsets_km), len(offsets_km)))
     blocks = blocks_of(len(rows))
     for i, north_km in enumerate(offsets_km):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from arrayloc.columns import Flags, Ints, Records, owners_of
-from arrayloc.compiled import entry
+from arrayloc.data.arrays import Flags, Ints, Rows, owners_of
+from arrayloc.jit.compiled import entry
 from arrayloc.network.state import TIME, Catalogue
 from arrayloc.traveltime.corrections import Corrections, PathQuery
 from arrayloc.traveltime.history import FAMILY_OF_BRANCH
@@ -18,7 +18,7 @@ def paths_of(catalogue: Catalogue, events: Ints, station_of_site: Ints) -> PathQ
 
 
 @entry
-def _describe(rows: Records, offsets: Ints, events: Ints, station_of_site: Ints, paths: PathQuery) -> None:
+def _describe(rows: Rows, offsets: Ints, events: Ints, station_of_site: Ints, paths: PathQuery) -> None:
     _, station, family, distance_km = paths
     path = 0
     for event in events:
@@ -30,7 +30,7 @@ def _describe(rows: Records, offsets: Ints, events: Ints, station_of_site: Ints,
 
 
 @entry
-def take_in(rows: Records, offsets: Ints, events: Ints, found: Corrections, least_sigmas: float) -> Flags:
+def take_in(rows: Rows, offsets: Ints, events: Ints, found: Corrections, least_sigmas: float) -> Flags:
     """Give the events their corrections. Returns which have or had any, and so must be located again.
 
     An event is passed over if that would change its picks by less than `least_sigmas` of their errors.

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from arrayloc.columns import Ints
-from arrayloc.network.geometry import select_evenly
-from arrayloc.network.residuals import linearise_events
-from arrayloc.network.solve import solve_events
-from arrayloc.network.start import find_starts
+from arrayloc.data.arrays import Ints
+from arrayloc.jit.threads import n_cores, side_by_side
+from arrayloc.network.search.geometry import select_evenly
+from arrayloc.network.search.residuals import linearise_events
+from arrayloc.network.search.solve import solve_events
+from arrayloc.network.search.start import find_starts
 from arrayloc.network.state import HOLD_DEPTH, Catalogue, Limits
 from arrayloc.settings import Settings
-from arrayloc.threads import n_cores, side_by_side
 from arrayloc.traveltime.tables import TravelTimeTables
 
 _FEWEST_IN_A_TASK, _MOST_IN_A_TASK = 16, 4000

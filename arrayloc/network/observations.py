@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arrayloc.bulletin import Bulletin, time_ns
-from arrayloc.columns import NS_PER_S, Floats, Ints, Records
-from arrayloc.compiled import entry
-from arrayloc.geodesy import KM_PER_DEG, surface_points, unit_normals
+from arrayloc.data.arrays import NS_PER_S, Floats, Ints, Rows
+from arrayloc.data.bulletin import Bulletin, time_ns
+from arrayloc.data.geodesy import KM_PER_DEG, surface_points, unit_normals
+from arrayloc.jit.compiled import entry
 from arrayloc.network.state import (
     BEARING,
     OBSERVATION,
@@ -95,9 +95,9 @@ def _fill_rows(
     picks: _Picks,
     order: Ints,
     firsts: Ints,
-    stations: Records,
+    stations: Rows,
     usual_errors: tuple[float, float, float, float],
-    rows: Records,
+    rows: Rows,
     reference_ns: Ints,
 ) -> None:
     p_error_s, s_error_s, bearing_error_deg, slowness_error_s_km = usual_errors
@@ -129,7 +129,7 @@ def _fill_rows(
                     row.error_is_stated, row.reading_error = stated > 0, stated if stated > 0 else usual
 
 
-def _station_rows(stations: Records, tables: TravelTimeTables) -> Records:
+def _station_rows(stations: Rows, tables: TravelTimeTables) -> Rows:
     rows = np.zeros(len(stations), OBSERVATION)
     normals = unit_normals(stations["latitude"].to_numpy(), stations["longitude"].to_numpy())
     rows["normal_x"], rows["normal_y"], rows["normal_z"] = normals.T

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arrayloc import phases
-from arrayloc.columns import Floats, Ints, Records
-from arrayloc.compiled import entry, kernel
-from arrayloc.network.misfit import receiver_of
+from arrayloc.data import phases
+from arrayloc.data.arrays import Floats, Ints, Rows
+from arrayloc.jit.compiled import entry, kernel
+from arrayloc.network.search.misfit import receiver_of
 from arrayloc.network.state import OUTLIER, TIME, USED, Catalogue
 from arrayloc.traveltime.lookup import Grid, predict, row_of
 
@@ -57,7 +57,7 @@ def ptd_pairs(catalogue: Catalogue, events: Ints, grid: Grid, top_km: float) -> 
 
 @entry
 def _pair_events(
-    rows: Records, offsets: Ints, solutions: Records, events: Ints, grid: Grid, top_km: float, found: Pairs
+    rows: Rows, offsets: Ints, solutions: Rows, events: Ints, grid: Grid, top_km: float, found: Pairs
 ) -> None:
     for i, event in enumerate(events):
         own, solution = rows[offsets[event] : offsets[event + 1]], solutions[event]
@@ -68,7 +68,7 @@ def _pair_events(
 
 @kernel
 def _pair(
-    rows: Records, grid: Grid, source_km: float, origin_s: float, top_km: float, found_km: Floats
+    rows: Rows, grid: Grid, source_km: float, origin_s: float, top_km: float, found_km: Floats
 ) -> tuple[int, int, float]:
     depths_km = np.linspace(top_km, max(grid.row_km[grid.moho_row], top_km + 1), _N_DEPTHS)
     source_row, depth_rows = row_of(grid, source_km), np.empty(_N_DEPTHS, np.int64)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arrayloc.columns import NS_PER_S, Ints, Records, owners_of, ranges_of
-from arrayloc.compiled import entry
+from arrayloc.data.arrays import NS_PER_S, Ints, Rows, owners_of, ranges_of
+from arrayloc.jit.compiled import entry
 
 # What an observation measures. Its value and errors are in seconds, degrees and s/km in turn.
 TIME, BEARING, SLOWNESS = range(3)
@@ -113,10 +113,10 @@ class Limits(NamedTuple):
 class Catalogue:
     """Event i has the observations from offsets[i] to offsets[i + 1], in order of time."""
 
-    rows: Records
+    rows: Rows
     offsets: Ints
     reference_ns: Ints
-    solutions: Records
+    solutions: Rows
 
     @cached_property
     def event_of_row(self) -> Ints:
@@ -126,7 +126,7 @@ class Catalogue:
     def located(self) -> Ints:
         return np.flatnonzero(self.solutions["status"] == LOCATED)
 
-    def rows_of(self, event: int) -> Records:
+    def rows_of(self, event: int) -> Rows:
         return self.rows[self.offsets[event] : self.offsets[event + 1]]
 
     def copy(self) -> "Catalogue":
@@ -160,7 +160,7 @@ class Catalogue:
 
 
 @entry
-def link_stations(rows: Records, offsets: Ints) -> None:
+def link_stations(rows: Rows, offsets: Ints) -> None:
     """Set each observation's `earlier`."""
     n_sites = 0
     for row in rows:

@@ -4,7 +4,7 @@ from functools import cache
 
 from matplotlib import font_manager
 
-from arrayloc.errors import InputError
+from arrayloc.data.errors import InputError
 
 FONT_FAMILY = "DejaVu Sans"  # ships with matplotlib
 _CHINESE_FAMILY = "arrayloc Noto Sans SC"  # a name that no font of the system has

@@ -10,11 +10,11 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from arrayloc import __version__
+from arrayloc.data.result import Result
 from arrayloc.report import gallery, rows, tables
 from arrayloc.report.language import active_language, retold, speaking, tr
 from arrayloc.report.saving import MM_PER_IN, rendered, save
 from arrayloc.report.style import DPI
-from arrayloc.result import Result
 from arrayloc.settings.figures import FigureSettings
 
 FIGURE_FOLDER = "figures"

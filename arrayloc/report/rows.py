@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from arrayloc.errors import InputError
-from arrayloc.result import Result
+from arrayloc.data.errors import InputError
+from arrayloc.data.result import Result
 
 
 def of_event(table: pd.DataFrame, event_id: str) -> pd.DataFrame:

@@ -17,9 +17,9 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.transforms import BboxTransformTo, ScaledTranslation
 
+from arrayloc.data.result import Result
 from arrayloc.report import fonts
 from arrayloc.report.language import tr
-from arrayloc.result import Result
 
 WIDTH_IN = 7.1  # 180 mm, a journal's two columns
 DPI = 200

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import Field, ValidationError
 
-from arrayloc.errors import InputError, nearest_match_hint
+from arrayloc.data.errors import InputError, nearest_match_hint
 from arrayloc.settings.array import ArraySettings
 from arrayloc.settings.closed_form import ClosedFormSettings
 from arrayloc.settings.figures import FigureSettings

@@ -7,11 +7,11 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from arrayloc import phases
 from arrayloc.array.calibration import LEAST_EVENTS, Arrivals, LearntError, later_half_deg, learnt_error
-from arrayloc.bulletin import Bulletin, StationCodes, time_ns
-from arrayloc.geodesy import KM_PER_DEG, distance_azimuth, turn_deg
-from arrayloc.readings import Bearing, RecordSource
+from arrayloc.data import phases
+from arrayloc.data.bulletin import Bulletin, StationCodes, time_ns
+from arrayloc.data.geodesy import KM_PER_DEG, distance_azimuth, turn_deg
+from arrayloc.data.readings import Bearing, RecordSource
 from arrayloc.settings.array import ArraySettings
 from arrayloc.stages.bearings import ASSUMED_DEPTH_KM, Hypocentre, measure_arrays
 from arrayloc.stages.spread import answers

@@ -7,10 +7,10 @@ import numpy as np
 
 from arrayloc.array.correction import ArrayBearing, correct
 from arrayloc.array.geometry import path_error_deg
+from arrayloc.data.readings import RecordSource
+from arrayloc.data.result import ArrayReading
+from arrayloc.network.errors.uncertainty import SIGMAS_90_1D
 from arrayloc.network.state import FREE, HOLD_HYPOCENTRE
-from arrayloc.network.uncertainty import SIGMAS_90_1D
-from arrayloc.readings import RecordSource
-from arrayloc.result import ArrayReading
 from arrayloc.stages.array_history import one_arrival
 from arrayloc.stages.bearings import Hypocentre, Measured, element_codes, measure_arrays
 from arrayloc.stages.run import Run, phase_names

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from arrayloc.bulletin import Bulletin
-from arrayloc.columns import Flags, Ints, ranges_of
-from arrayloc.threads import MOST_AT_ONCE
+from arrayloc.data.arrays import Flags, Ints, ranges_of
+from arrayloc.data.bulletin import Bulletin
+from arrayloc.jit.threads import MOST_AT_ONCE
 
 _PICKS_AT_A_TIME = 2**20  # so that no working array is as long as the catalogue
 

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from arrayloc import phases
 from arrayloc.array.bearing import measure_bearing
 from arrayloc.array.geometry import layout_of, slowness_vector
 from arrayloc.array.window import find_onset_window, margin_s, suited_band_hz, suited_length_s
-from arrayloc.bulletin import stations_at
-from arrayloc.columns import NS_PER_S
-from arrayloc.errors import InputError, MeasurementError, nearest_match_hint
-from arrayloc.geodesy import distance_azimuth
-from arrayloc.readings import Bearing, Element, RecordSource
+from arrayloc.data import phases
+from arrayloc.data.arrays import NS_PER_S
+from arrayloc.data.bulletin import stations_at
+from arrayloc.data.errors import InputError, MeasurementError, nearest_match_hint
+from arrayloc.data.geodesy import distance_azimuth
+from arrayloc.data.readings import Bearing, Element, RecordSource
 from arrayloc.settings.array import ArraySettings
 from arrayloc.traveltime.tables import TravelTimeTables
 

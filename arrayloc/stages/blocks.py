@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from arrayloc import phases
-from arrayloc.bulletin import Bulletin
+from arrayloc.data import phases
+from arrayloc.data.bulletin import Bulletin
 from arrayloc.network.state import TIME, Catalogue
 from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.traveltime.tables import TravelTimeTables

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from arrayloc.geodesy import distance_azimuth
+from arrayloc.data.geodesy import distance_azimuth
+from arrayloc.data.result import Checks
 from arrayloc.network.checks import leave_one_out, rms_map
+from arrayloc.network.errors.uncertainty import ellipse_of
 from arrayloc.network.state import FREE, HOLD_HYPOCENTRE, LOCATED
-from arrayloc.network.uncertainty import ellipse_of
-from arrayloc.result import Checks
 from arrayloc.stages.run import Run
 
 

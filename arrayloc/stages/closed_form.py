@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from arrayloc.bulletin import Bulletin
-from arrayloc.columns import NS_PER_S
-from arrayloc.errors import InputError, nearest_match_hint
-from arrayloc.network.wadati import Pairs
-from arrayloc.result import EventDetail, Result
+from arrayloc.data.arrays import NS_PER_S
+from arrayloc.data.bulletin import Bulletin
+from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.result import EventDetail, Result
+from arrayloc.network.closed_form.wadati import Pairs
 from arrayloc.settings import Settings
 from arrayloc.stages.closed_form_event import USUAL_VP_VS, EventSolver
 from arrayloc.stages.derived import with_derived_note

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from arrayloc.columns import Floats, Ints
-from arrayloc.epicentres import gaps_deg
-from arrayloc.network.inglada import (
+from arrayloc.data.arrays import Floats, Ints
+from arrayloc.data.epicentres import gaps_deg
+from arrayloc.data.notes import listed
+from arrayloc.data.result import EventDetail, VelocityScan, WadatiDiagram
+from arrayloc.network.closed_form.inglada import (
     Fix,
     NoSolutionError,
     distances_km,
@@ -17,16 +19,14 @@ from arrayloc.network.inglada import (
     locate_inglada,
     with_layering,
 )
-from arrayloc.network.spheres import groups_of_four, locate_spheres
-from arrayloc.network.uncertainty import SIGMAS_90_1D
-from arrayloc.network.wadati import Pairs, Wadati, fit_wadati
-from arrayloc.result import EventDetail, VelocityScan, WadatiDiagram
+from arrayloc.network.closed_form.spheres import groups_of_four, locate_spheres
+from arrayloc.network.closed_form.wadati import Pairs, Wadati, fit_wadati
+from arrayloc.network.errors.uncertainty import SIGMAS_90_1D
 from arrayloc.settings import Settings
 from arrayloc.stages.pairs import Frame
 from arrayloc.stages.quality import GOOD, common_faults
 from arrayloc.stages.run import count
 from arrayloc.traveltime.model import DEFAULT_VP_VS
-from arrayloc.wording import listed
 
 USUAL_VP_VS = {"inglada": DEFAULT_VP_VS, "spheres": 1.7}
 _FEWEST_STATIONS = {"inglada": 3, "spheres": 4}

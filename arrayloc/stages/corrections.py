@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.array.calibration import Arrivals
-from arrayloc.bulletin import StationCodes, time_ns
-from arrayloc.columns import Ints
-from arrayloc.geodesy import distance_azimuth
+from arrayloc.data.arrays import Ints
+from arrayloc.data.bulletin import StationCodes, time_ns
+from arrayloc.data.geodesy import distance_azimuth
+from arrayloc.data.result import RefitSummary
 from arrayloc.network.learnt import paths_of, take_in
 from arrayloc.network.state import BEARING, SLOWNESS, TIME, USUAL_DEPTH_KM, USUAL_DEPTH_WIDTH_KM
-from arrayloc.result import RefitSummary
 from arrayloc.stages.array_history import BEARING_RESIDUAL, SLOWNESS_RESIDUAL, ArrayHistory, waves_of
 from arrayloc.stages.history import RELATIVE_ONLY, Past, calibration_of, corrector_of
 from arrayloc.stages.run import Correcting, Run, count

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from arrayloc import phases
+from arrayloc.data import phases
+from arrayloc.data.result import PtdDepth
+from arrayloc.network.errors.uncertainty import SIGMAS_90_1D
 from arrayloc.network.ptd import ptd_pairs
 from arrayloc.network.state import FREE, HOLD_DEPTH
-from arrayloc.network.uncertainty import SIGMAS_90_1D
-from arrayloc.result import PtdDepth
 from arrayloc.stages.run import Run
 
 _FEWEST_PAIRS = 3

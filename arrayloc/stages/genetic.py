@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from arrayloc.columns import Floats, Ints
+from arrayloc.data.arrays import Floats, Ints
 from arrayloc.network.genetic.locator import GeneticLocator, ScreenedLocator
 from arrayloc.network.genetic.second_pass import SECOND_PASS
 from arrayloc.network.genetic.subsets import SUBSETS, choose_subsets

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from arrayloc import phases
-from arrayloc.bulletin import Bulletin, utc_times
-from arrayloc.columns import Ints, owners_of, ranges_of
-from arrayloc.errors import InputError
+from arrayloc.data import phases
+from arrayloc.data.arrays import Ints, owners_of, ranges_of
+from arrayloc.data.bulletin import Bulletin, utc_times
+from arrayloc.data.errors import InputError
+from arrayloc.data.packed import categorical, unpacked
+from arrayloc.data.readings import RecordSource
+from arrayloc.data.result import RefitSummary
 from arrayloc.network.state import TIME, USED
-from arrayloc.packed import categorical, unpacked
-from arrayloc.readings import RecordSource
-from arrayloc.result import RefitSummary
 from arrayloc.settings import Settings, changed
 from arrayloc.stages import network
 from arrayloc.stages.array_history import ArrayHistory, bearings_in_picks, bearings_in_records

@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from arrayloc.bulletin import Bulletin
-from arrayloc.columns import NS_PER_S, Ints
-from arrayloc.errors import InputError, nearest_match_hint
-from arrayloc.readings import RecordSource
-from arrayloc.result import EventDetail
+from arrayloc.data.arrays import NS_PER_S, Ints
+from arrayloc.data.bulletin import Bulletin
+from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.readings import RecordSource
+from arrayloc.data.result import EventDetail
+from arrayloc.jit.threads import MOST_AT_ONCE, n_cores
 from arrayloc.settings import Settings
 from arrayloc.stages.batches import Batches
 from arrayloc.stages.history import Past, past_of
 from arrayloc.stages.run import Run, run_on, tables_for_picks
 from arrayloc.stages.spread import SharedRecords
-from arrayloc.threads import MOST_AT_ONCE, n_cores
 from arrayloc.traveltime.history import Calibration
 from arrayloc.traveltime.tables import BaseModel, TravelTimeTables
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from arrayloc.bulletin import time_ns
-from arrayloc.columns import NS_PER_S, Ints
+from arrayloc.data.arrays import NS_PER_S, Ints
+from arrayloc.data.bulletin import time_ns
 from arrayloc.network.locator import Locator
 from arrayloc.network.state import HOLD_HYPOCENTRE, LOCATED, NO_ORIGIN, TOO_FEW
 from arrayloc.stages.run import Run

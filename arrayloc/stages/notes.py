@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from arrayloc import phases
 from arrayloc.array.correction import REVERSED_BEYOND_DEG
-from arrayloc.bulletin import Bulletin
-from arrayloc.columns import Floats, Ints
+from arrayloc.data import phases
+from arrayloc.data.arrays import Floats, Ints
+from arrayloc.data.bulletin import Bulletin
+from arrayloc.data.notes import listed
+from arrayloc.data.packed import coded, texts_at
 from arrayloc.network import state
-from arrayloc.packed import coded, texts_at
 from arrayloc.stages.run import Facts, Run, count
 from arrayloc.traveltime.printed import PrintedTable
-from arrayloc.wording import listed
 
 _MOST_REASONS = 8
 _MOST_PICKS_NAMED = 3

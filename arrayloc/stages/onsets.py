@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from arrayloc import phases
-from arrayloc.bulletin import stations_at, time_ns, utc_times
-from arrayloc.first_arrivals import WAVE_OF
-from arrayloc.geodesy import distance_azimuth
+from arrayloc.data import phases
+from arrayloc.data.bulletin import stations_at, time_ns, utc_times
+from arrayloc.data.geodesy import distance_azimuth
+from arrayloc.data.phases import WAVE_OF
+from arrayloc.data.readings import RecordSource
+from arrayloc.data.result import SgReading
 from arrayloc.network.observations import catalogue_of
-from arrayloc.readings import RecordSource
-from arrayloc.result import SgReading
 from arrayloc.settings import Settings
 from arrayloc.stages.bearings import element_codes
 from arrayloc.stages.blocks import with_block_delays

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from arrayloc import phases
-from arrayloc.bulletin import Bulletin, utc_times
-from arrayloc.columns import Flags, Floats, Ints
-from arrayloc.geodesy import KM_PER_DEG
+from arrayloc.data import phases
+from arrayloc.data.arrays import Flags, Floats, Ints
+from arrayloc.data.bulletin import Bulletin, utc_times
+from arrayloc.data.geodesy import KM_PER_DEG
+from arrayloc.data.packed import PICK_NUMBERS, categorical, texts_at
 from arrayloc.network import state
-from arrayloc.packed import PICK_NUMBERS, categorical, texts_at
 from arrayloc.stages.derived import with_derived_note
 from arrayloc.stages.notes import Taken, event_notes
 from arrayloc.stages.quality import grade

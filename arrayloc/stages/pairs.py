@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from arrayloc import phases
-from arrayloc.bulletin import Bulletin, time_ns
-from arrayloc.columns import NS_PER_S, Floats, Texts
-from arrayloc.geodesy import EARTH_RADIUS_KM, centre_of, displaced, offsets_km
+from arrayloc.data import phases
+from arrayloc.data.arrays import NS_PER_S, Floats, Texts
+from arrayloc.data.bulletin import Bulletin, time_ns
+from arrayloc.data.geodesy import EARTH_RADIUS_KM, centre_of, displaced, offsets_km
 from arrayloc.settings import Settings
 
 _WAVES = {phases.PG: "p", phases.FIRST_P: "p", phases.SG: "s", phases.FIRST_S: "s"}

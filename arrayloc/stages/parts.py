@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from arrayloc.packed import plain_text
-from arrayloc.result import EventDetail, Result
+from arrayloc.data.packed import plain_text
+from arrayloc.data.result import EventDetail, Result
 from arrayloc.stages.batches import Batches
 from arrayloc.stages.job import Job
 from arrayloc.stages.notes import pick_warnings, station_facts

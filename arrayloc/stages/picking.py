@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from arrayloc import phases
-from arrayloc.bulletin import stations_at
-from arrayloc.columns import NS_PER_S, Floats
-from arrayloc.errors import MeasurementError
-from arrayloc.geodesy import destination, distance_azimuth
-from arrayloc.readings import Onset, RecordSource, RotatedRecord
+from arrayloc.data import phases
+from arrayloc.data.arrays import NS_PER_S, Floats
+from arrayloc.data.bulletin import stations_at
+from arrayloc.data.errors import MeasurementError
+from arrayloc.data.geodesy import destination, distance_azimuth
+from arrayloc.data.readings import Onset, RecordSource, RotatedRecord
 from arrayloc.traveltime.tables import TravelTimeTables
 from arrayloc.waveform.alignment import GIVEN_PICK_STRENGTH, Evidence, best_alignment, support_of
 from arrayloc.waveform.motion import Motion, motion_of

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from arrayloc.data.packed import texts_at
 from arrayloc.network import state
-from arrayloc.packed import texts_at
 from arrayloc.stages.run import Run
 
 GOOD = ("good", "surrounded by stations, with a semi-major axis of at most 5 km")

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from arrayloc.columns import NS_PER_S
-from arrayloc.geodesy import turn_deg
-from arrayloc.readings import RecordSource
+from arrayloc.data.arrays import NS_PER_S
+from arrayloc.data.geodesy import turn_deg
+from arrayloc.data.readings import RecordSource
 
 # The crust alone turns one P wave by about the first, and all of a station's by about the second.
 _SCATTER_DEG, _SITE_DEG = 12.0, 8.0

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from arrayloc import phases
-from arrayloc.bulletin import Bulletin, time_ns, utc_times
-from arrayloc.columns import NS_PER_S
-from arrayloc.first_arrivals import P_PHASES
-from arrayloc.result import Result
+from arrayloc.data import phases
+from arrayloc.data.arrays import NS_PER_S
+from arrayloc.data.bulletin import Bulletin, time_ns, utc_times
+from arrayloc.data.phases import P_PHASES
+from arrayloc.data.result import Result
 from arrayloc.settings import Settings
 from arrayloc.stages.derived import with_derived_note
 from arrayloc.stages.notes import pick_warnings

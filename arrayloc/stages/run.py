@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from arrayloc import phases
-from arrayloc.bulletin import Bulletin, utc_times
-from arrayloc.columns import Floats, Ints, Records, Texts
-from arrayloc.geodesy import distance_azimuth
+from arrayloc.data import phases
+from arrayloc.data.arrays import Floats, Ints, Rows, Texts
+from arrayloc.data.bulletin import Bulletin, utc_times
+from arrayloc.data.geodesy import distance_azimuth
+from arrayloc.data.packed import texts_at
+from arrayloc.data.result import EventDetail
+from arrayloc.network.errors.uncertainty import ellipse_of
 from arrayloc.network.locator import Locator
 from arrayloc.network.observations import catalogue_of
 from arrayloc.network.state import TIME, USED, Catalogue
-from arrayloc.network.uncertainty import ellipse_of
-from arrayloc.packed import texts_at
-from arrayloc.result import EventDetail
 from arrayloc.settings import Settings
 from arrayloc.stages.array_history import ArrayHistory
 from arrayloc.stages.blocks import with_block_delays
@@ -35,7 +35,7 @@ class Correcting:
     corrector: Corrector
     station_of_site: Ints  # in the history's numbering; -1 for a station that it lacks
     is_own_catalogue: bool  # so that it is learnt again as the events move
-    uncorrected: Records = None  # solutions whose errors stand, where corrections rest on our own origins
+    uncorrected: Rows = None  # solutions whose errors stand, where corrections rest on our own origins
     with_terms: bool = False  # once their stage has begun
 
 
@@ -66,7 +66,7 @@ class Run:
         return self.correcting.corrector if self.correcting else None
 
     @property
-    def uncorrected(self) -> Records:
+    def uncorrected(self) -> Rows:
         return self.correcting and self.correcting.uncorrected
 
     def column(self, name: str) -> Floats:
@@ -82,7 +82,7 @@ class Run:
                 solutions[name][events] = self.uncorrected[name][events]
 
     def tally(self, stage: str, **facts: Any) -> None:
-        """Record what this stage's note is to be made of. It is called for every batch, or for none."""
+        """Row what this stage's note is to be made of. It is called for every batch, or for none."""
         plain = {name: fact.item() if isinstance(fact, np.generic) else fact for name, fact in facts.items()}
         self.facts.setdefault(stage, {}).update(plain)
 
@@ -91,7 +91,7 @@ class Run:
         self.tally(stage, note=skipped(why))
 
     def keep(self, stage: str, events: Ints, note: str = "") -> None:
-        """Record the present solutions of these events as this stage's. A note must hold for every batch."""
+        """Row the present solutions of these events as this stage's. A note must hold for every batch."""
         events = np.intersect1d(events, self.located)
         self.tally(stage, note=note)
         self.stages.append((stage, events, solution_columns(self.catalogue, events)))

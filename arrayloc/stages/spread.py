@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
-from arrayloc.readings import RecordSource
+from arrayloc.data.readings import RecordSource
 from arrayloc.traveltime.tables import TravelTimeTables
 
 Job = TypeVar("Job")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from arrayloc.readings import RecordSource
+from arrayloc.data.readings import RecordSource
 from arrayloc.settings import Settings
 from arrayloc.stages.notes import station_warnings
 from arrayloc.stages.record_checks import misorientation_warnings, misorientations, time_zone_hint

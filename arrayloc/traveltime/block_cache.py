@@ -9,8 +9,8 @@ import h5py
 import numpy as np
 
 from arrayloc import __version__
-from arrayloc.compiled import cache_root
-from arrayloc.errors import InputError
+from arrayloc.data.errors import InputError
+from arrayloc.jit.compiled import cache_root
 from arrayloc.traveltime.block_lookup import NO_FIELDS
 from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.traveltime.eikonal import delay_field_s

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from arrayloc.compiled import kernel
-from arrayloc.geodesy import Vector, dot, east_and_north
+from arrayloc.data.geodesy import Vector, dot, east_and_north
+from arrayloc.jit.compiled import kernel
 
 STEP_KM, REACH_KM = 4.0, 320.0
 DEPTH_STEP_KM, DEEPEST_KM = 2.0, 70.0

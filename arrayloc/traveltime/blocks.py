@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arrayloc.columns import Floats, Ints
-from arrayloc.geodesy import offsets_km
+from arrayloc.data.arrays import Floats, Ints
+from arrayloc.data.geodesy import offsets_km
 from arrayloc.traveltime.model import VelocityModel
 
 

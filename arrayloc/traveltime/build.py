@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from arrayloc import phases
-from arrayloc.columns import Floats, Ints
-from arrayloc.compiled import entry, kernel
+from arrayloc.data import phases
+from arrayloc.data.arrays import Floats, Ints
+from arrayloc.jit.compiled import entry, kernel
 from arrayloc.traveltime.block_lookup import NO_FIELDS
 from arrayloc.traveltime.ellipticity import coefficients_s
 from arrayloc.traveltime.lookup import DISTANCE_NODES_KM, MAX_DEPTH_KM, MIN_DEPTH_KM, NEAR_KM2, Grid

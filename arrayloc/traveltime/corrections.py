@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arrayloc.columns import Flags, Floats, Ints
+from arrayloc.data.arrays import Flags, Floats, Ints
 from arrayloc.settings.network import HistorySettings
 from arrayloc.traveltime.history import FAMILIES, N_FOLDS, History, Sources
 from arrayloc.traveltime.neighbours import Paths

@@ -9,10 +9,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from arrayloc import phases
-from arrayloc.columns import Floats
-from arrayloc.errors import InputError
-from arrayloc.geodesy import EARTH_RADIUS_KM, displaced
+from arrayloc.data import phases
+from arrayloc.data.arrays import Floats
+from arrayloc.data.errors import InputError
+from arrayloc.data.geodesy import EARTH_RADIUS_KM, displaced
 from arrayloc.traveltime.block_lookup import AXIS_KM, DEEPEST_KM, DEPTHS_KM, STEP_KM
 from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.traveltime.model import VelocityModel

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from arrayloc import phases
-from arrayloc.columns import Floats
-from arrayloc.compiled import kernel
-from arrayloc.geodesy import EARTH_RADIUS_KM, KM_PER_DEG, Vector, dot
+from arrayloc.data import phases
+from arrayloc.data.arrays import Floats
+from arrayloc.data.geodesy import EARTH_RADIUS_KM, KM_PER_DEG, Vector, dot
+from arrayloc.jit.compiled import kernel
 
 TABLE = Path(__file__).with_name("ellipticity.csv")  # written by tools/make_ellipticity.py
 PHASES = ("P", "S", "pP", "sP")

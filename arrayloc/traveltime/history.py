@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from arrayloc import phases
-from arrayloc.bulletin import time_ns
-from arrayloc.columns import Floats, Ints, Records, ranges_of
-from arrayloc.errors import InputError
-from arrayloc.geodesy import KM_PER_DEG, surface_points, unit_normals
-from arrayloc.packed import coded
+from arrayloc.data import phases
+from arrayloc.data.arrays import Floats, Ints, Rows, ranges_of
+from arrayloc.data.bulletin import time_ns
+from arrayloc.data.errors import InputError
+from arrayloc.data.geodesy import KM_PER_DEG, surface_points, unit_normals
+from arrayloc.data.packed import coded
 from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.traveltime.model_error import model_errors_s
 from arrayloc.traveltime.neighbours import (
@@ -69,7 +69,7 @@ class Sources(NamedTuple):
     def only(self, chosen: Ints) -> "Sources":
         return Sources._make(column[chosen] for column in self)
 
-    def places(self) -> Records:
+    def places(self) -> Rows:
         places = np.empty(len(self.latitude), PLACE)
         places["point_km"] = surface_points(unit_normals(self.latitude, self.longitude))
         places["depth_km"], places["origin_ns"] = self.depth_km, self.origin_ns

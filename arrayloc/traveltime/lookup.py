@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from arrayloc import phases
-from arrayloc.columns import Floats
-from arrayloc.compiled import hot, inlined
-from arrayloc.lanes import Lanes, floor, gather, gather_pairs, greatest, if_less
+from arrayloc.data import phases
+from arrayloc.data.arrays import Floats
+from arrayloc.jit.compiled import hot, inlined
+from arrayloc.jit.lanes import Lanes, floor, gather, gather_pairs, greatest, if_less
 
 MAX_DEPTH_KM = 700.0
 MIN_DEPTH_KM = -9.0

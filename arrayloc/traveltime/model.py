@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from arrayloc.errors import InputError
+from arrayloc.data.errors import InputError
 
 CEILING_KM = -10.0
 DEFAULT_VP_VS = 1.73

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from arrayloc import phases
-from arrayloc.columns import Floats, Ints
-from arrayloc.compiled import entry, inlined
+from arrayloc.data import phases
+from arrayloc.data.arrays import Floats, Ints
+from arrayloc.jit.compiled import entry, inlined
 from arrayloc.traveltime.lookup import is_shear
 
 # The growth with distance is a power, which is slow to work out, and nearly straight against the square root.

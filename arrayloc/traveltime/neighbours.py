@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from arrayloc.columns import NS_PER_S, Floats, Ints, owners_of
-from arrayloc.compiled import entry
-from arrayloc.lanes import WIDTH, load_at, spread, store_at
+from arrayloc.data.arrays import NS_PER_S, Floats, Ints, owners_of
+from arrayloc.jit.compiled import entry
+from arrayloc.jit.lanes import WIDTH, broadcast, load_at, store_at
 
 # Two origins this close in time may be one earthquake under two names.
 SAME_EVENT_NS = 10 * NS_PER_S
@@ -107,7 +107,7 @@ def _add_neighbours(
         for path in own:  # the other slots' sums are never read, so they need neither clearing nor a test
             slot, _ = _slot(keys[path])
             if 0 <= slot < n_slots:
-                store_at(by_slot, (slot, 0), spread(0.0))
+                store_at(by_slot, (slot, 0), broadcast(0.0))
         for rank in range(nearest.shape[1]):
             event = nearest[anchors[source], rank]
             other, across_km2 = past_places[event], 0.0

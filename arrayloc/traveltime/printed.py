@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arrayloc import phases
-from arrayloc.errors import InputError
+from arrayloc.data import phases
+from arrayloc.data.errors import InputError
 from arrayloc.traveltime.model import DEFAULT_VP_VS, VelocityModel, layered_model
 
 _FITTED_TO_KM = 1000.0

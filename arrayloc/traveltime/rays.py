@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arrayloc.columns import Floats, Ints
-from arrayloc.compiled import entry, kernel
-from arrayloc.geodesy import EARTH_RADIUS_KM
+from arrayloc.data.arrays import Floats, Ints
+from arrayloc.data.geodesy import EARTH_RADIUS_KM
+from arrayloc.jit.compiled import entry, kernel
 from arrayloc.traveltime.model import VelocityModel
 
 # Angles from the horizontal, in radians: distance grows fastest as a ray nears it.

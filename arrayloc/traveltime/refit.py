@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arrayloc.columns import Floats, Ints
-from arrayloc.compiled import entry
-from arrayloc.geodesy import EARTH_RADIUS_KM, KM_PER_DEG, surface_points, unit_normals
-from arrayloc.result import RefitCurve, RefitSummary
+from arrayloc.data.arrays import Floats, Ints
+from arrayloc.data.geodesy import EARTH_RADIUS_KM, KM_PER_DEG, surface_points, unit_normals
+from arrayloc.data.result import RefitCurve, RefitSummary
+from arrayloc.jit.compiled import entry
 from arrayloc.settings.network import HistorySettings
 from arrayloc.traveltime.history import FAMILIES, FAMILY_PHASE, N_FOLDS, History, event_means
 

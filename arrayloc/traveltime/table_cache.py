@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from arrayloc.compiled import cache_root, fingerprint
+from arrayloc.jit.compiled import cache_root, fingerprint
 from arrayloc.traveltime.lookup import Grid
 
 MOST_BYTES = 2**29  # beyond which the grids least lately used are removed

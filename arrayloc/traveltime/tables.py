@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from arrayloc import phases
-from arrayloc.columns import Flags, Floats, Ints
-from arrayloc.compiled import entry
+from arrayloc.data import phases
+from arrayloc.data.arrays import Flags, Floats, Ints
+from arrayloc.jit.compiled import entry
 from arrayloc.traveltime.build import build_grid, mark_first_branches
 from arrayloc.traveltime.lookup import (
     DISTANCE_NODES_KM,

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from arrayloc.columns import Floats, Ints, owners_of
+from arrayloc.data.arrays import Floats, Ints, owners_of
 from arrayloc.traveltime.history import History, Sources, event_means
 from arrayloc.traveltime.neighbours import Averages
 from arrayloc.traveltime.refit import Curves

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from arrayloc.columns import NS_PER_S
+from arrayloc.data.arrays import NS_PER_S
 from arrayloc.warning.solve import Solver
 from arrayloc.warning.update import Trigger, Update
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arrayloc.columns import Floats
-from arrayloc.errors import MeasurementError
+from arrayloc.data.arrays import Floats
+from arrayloc.data.errors import MeasurementError
 
 # Three stations are in a line when their triangle's height is under this share of its longest side.
 _FLATTEST = 0.02

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arrayloc.columns import Floats, Ints
-from arrayloc.compiled import entry, inlined
+from arrayloc.data.arrays import Floats, Ints
+from arrayloc.jit.compiled import entry, inlined
 
 NODES_PER_ROOT_KM = 8.0
 _FREEDOM = 4

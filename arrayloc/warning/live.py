@@ -2,8 +2,8 @@
 
 from itertools import count
 
-from arrayloc.columns import NS_PER_S
-from arrayloc.errors import InputError
+from arrayloc.data.arrays import NS_PER_S
+from arrayloc.data.errors import InputError
 from arrayloc.warning.event import Event
 from arrayloc.warning.sites import EARLIEST_NS
 from arrayloc.warning.solve import Solver

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import ConvexHull, KDTree
 
-from arrayloc import phases
-from arrayloc.bulletin import time_ns
-from arrayloc.columns import Floats, Ints
-from arrayloc.geodesy import EARTH_RADIUS_KM, offsets_km, unit_normals
+from arrayloc.data import phases
+from arrayloc.data.arrays import Floats, Ints
+from arrayloc.data.bulletin import time_ns
+from arrayloc.data.geodesy import EARTH_RADIUS_KM, offsets_km, unit_normals
 from arrayloc.settings import Settings
 from arrayloc.traveltime.model_error import model_errors_s
 from arrayloc.traveltime.tables import BaseModel, tables_for

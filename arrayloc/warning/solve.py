@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from arrayloc import phases
-from arrayloc.columns import NS_PER_S, Floats, Ints
-from arrayloc.epicentres import gaps_deg
-from arrayloc.errors import MeasurementError
-from arrayloc.geodesy import displaced, distance_azimuth
+from arrayloc.data import phases
+from arrayloc.data.arrays import NS_PER_S, Floats, Ints
+from arrayloc.data.epicentres import gaps_deg
+from arrayloc.data.errors import MeasurementError
+from arrayloc.data.geodesy import displaced, distance_azimuth
 from arrayloc.settings import Settings
 from arrayloc.warning.four_station import four_station
 from arrayloc.warning.health import RUNNING, Health

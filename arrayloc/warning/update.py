@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arrayloc.columns import Floats
+from arrayloc.data.arrays import Floats
 
 
 class Trigger(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from arrayloc.columns import Floats
+from arrayloc.data.arrays import Floats
 
 _STEP_S = 0.1
 # Noise reaches the first; past the second an onset is certain, and one station must not outvote the rest.

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from arrayloc.columns import NS_PER_S, Floats
-from arrayloc.errors import MeasurementError
-from arrayloc.readings import Channel, RotatedRecord
-from arrayloc.signals import resampled
+from arrayloc.data.arrays import NS_PER_S, Floats
+from arrayloc.data.errors import MeasurementError
+from arrayloc.data.readings import Channel, RotatedRecord
+from arrayloc.data.signals import resampled
 from arrayloc.waveform.rotation import clipped_samples, is_dead, preference, remarks, rotate_to_zrt, sensors
 from arrayloc.waveform.strength import onset_strength
 

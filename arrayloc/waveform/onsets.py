@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from arrayloc.columns import NS_PER_S, Floats, Ints
-from arrayloc.errors import MeasurementError
-from arrayloc.readings import Onset, RotatedRecord
-from arrayloc.signals import (
+from arrayloc.data.arrays import NS_PER_S, Floats, Ints
+from arrayloc.data.errors import MeasurementError
+from arrayloc.data.readings import Onset, RotatedRecord
+from arrayloc.data.signals import (
     band_passed,
     filter_delay_s,
     period_samples,

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from arrayloc.columns import NS_PER_S
-from arrayloc.errors import MeasurementError
-from arrayloc.readings import Onset, RotatedRecord
-from arrayloc.signals import band_passed, filter_delay_s, period_samples, rise_criterion, run_covering
+from arrayloc.data.arrays import NS_PER_S
+from arrayloc.data.errors import MeasurementError
+from arrayloc.data.readings import Onset, RotatedRecord
+from arrayloc.data.signals import band_passed, filter_delay_s, period_samples, rise_criterion, run_covering
 from arrayloc.waveform.strength import Strength, against_noise, duration_s, p_traces
 
 _LEAST_SIGNAL_TO_NOISE = 2.7

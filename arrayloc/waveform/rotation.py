@@ -5,10 +5,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from arrayloc.columns import NS_PER_S, Floats, Ints
-from arrayloc.errors import MeasurementError
-from arrayloc.readings import Channel, RotatedRecord
-from arrayloc.signals import ON_SAMPLE, last_sample_ns, resampled, sample_position
+from arrayloc.data.arrays import NS_PER_S, Floats, Ints
+from arrayloc.data.errors import MeasurementError
+from arrayloc.data.readings import Channel, RotatedRecord
+from arrayloc.data.signals import ON_SAMPLE, last_sample_ns, resampled, sample_position
 
 # Volume spanned by the three unit axes: 1 when they are square, 0.5 when two are 30° apart.
 _LEAST_VOLUME = 0.5

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arrayloc.columns import Floats, Ints
-from arrayloc.errors import MeasurementError
-from arrayloc.readings import RotatedRecord
-from arrayloc.signals import band_passed, unbroken_runs, whitened
+from arrayloc.data.arrays import Floats, Ints
+from arrayloc.data.errors import MeasurementError
+from arrayloc.data.readings import RotatedRecord
+from arrayloc.data.signals import band_passed, unbroken_runs, whitened
 
 _LEAST_RATE_HZ = 10
 # Each band, and the distances in km at which an onset shows in it.

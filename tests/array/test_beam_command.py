@@ -8,9 +8,9 @@ from typer.testing import CliRunner
 from arrayloc.api.beam import beam
 from arrayloc.api.locate import locate
 from arrayloc.cli.beam import beam as beam_command
+from arrayloc.data.errors import InputError
+from arrayloc.data.geodesy import distance_azimuth, turn_deg
 from arrayloc.demo.scenario import ARRAY_CENTRE, make_scenario, write_scenario
-from arrayloc.errors import InputError
-from arrayloc.geodesy import distance_azimuth, turn_deg
 from benchmarks.beam import WINDOWS, arces, errors_in_sigmas, real_bearing
 
 WINDOW = {"start": "2014-02-12T09:20:36.5", "length_s": 4, "band_hz": (1, 4)}

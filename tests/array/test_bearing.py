@@ -9,9 +9,9 @@ from pyproj import Geod
 from arrayloc.array.bearing import measure_bearing
 from arrayloc.array.geometry import densest_group
 from arrayloc.array.window import find_onset_window
-from arrayloc.errors import InputError, MeasurementError
-from arrayloc.geodesy import turn_deg
-from arrayloc.readings import Channel, Element
+from arrayloc.data.errors import InputError, MeasurementError
+from arrayloc.data.geodesy import turn_deg
+from arrayloc.data.readings import Channel, Element
 
 SECOND = 10**9
 WINDOW = (19 * SECOND, 4.0, (1.0, 4.0))

@@ -7,8 +7,8 @@ import pytest
 
 import arrayloc
 from arrayloc.array.calibration import Arrivals, LearntError
+from arrayloc.data.geodesy import turn_deg
 from arrayloc.demo.scenario import make_scenario
-from arrayloc.geodesy import turn_deg
 from benchmarks.array_value import spits, with_ilar
 from tests.synthetic import CRUST, ORIGIN, moved, network, picks_from
 

@@ -6,7 +6,7 @@ from pyproj import Geod
 
 from arrayloc import InputError, rotate_epicentre
 from arrayloc.array.correction import ArrayBearing, correct
-from arrayloc.geodesy import displaced, offsets_km
+from arrayloc.data.geodesy import displaced, offsets_km
 
 GEOD = Geod(ellps="WGS84")
 ARRAY, EPICENTRE = (37.2538, 79.1751), (36.22, 82.52)

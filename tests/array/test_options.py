@@ -6,7 +6,7 @@ import pytest
 from arrayloc.array.bearing import METHODS, measure_bearing
 from arrayloc.array.sliding import slide
 from arrayloc.array.traces import prepare_traces
-from arrayloc.geodesy import turn_deg
+from arrayloc.data.geodesy import turn_deg
 from tests.array.test_bearing import RINGS, SECOND, WINDOW, plane_wave, pulse
 
 

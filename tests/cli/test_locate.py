@@ -117,7 +117,7 @@ def test_a_failed_run_leaves_earlier_results_whole(command, monkeypatch):
     def full_disk(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("arrayloc.io.results.write_run_record", full_disk)
+    monkeypatch.setattr("arrayloc.io.store.results.write_run_record", full_disk)
     ran = command(*LOCATE, "--model", "jb")
     assert (ran.code, "No space left" in ran.err) == (2, True)
     assert "the disk is full" in ran.err

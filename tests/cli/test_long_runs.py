@@ -11,9 +11,10 @@ import pandas as pd
 import pytest
 
 import arrayloc
-from arrayloc.api import locate_to_folder, resuming
+from arrayloc.api import locate_to_folder
 from arrayloc.cli import progress
-from arrayloc.io import pieces
+from arrayloc.io.store import pieces
+from arrayloc.run import resuming
 from arrayloc.stages import job
 from tests.synthetic import CRUST, history_from, network
 
@@ -24,7 +25,7 @@ HELD_UP = """
 import signal, time
 from arrayloc.api import locate_to_folder
 from arrayloc.cli.app import main
-from arrayloc.io import pieces
+from arrayloc.io.store import pieces
 from arrayloc.stages import job
 
 signal.signal(signal.SIGINT, signal.default_int_handler)

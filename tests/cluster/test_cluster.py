@@ -15,12 +15,12 @@ import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 
 import arrayloc
-from arrayloc.api import workers
 from arrayloc.cli.app import main
 from arrayloc.cluster import connection
 from arrayloc.demo.scenario import make_scenario
-from arrayloc.io.records import Records
-from arrayloc.io.store import read_calibration
+from arrayloc.io.records.index import Records
+from arrayloc.io.store.calibration import read_calibration
+from arrayloc.run import workers
 from tests.waveform.test_pick import STATIONS, origins, stream
 
 N_EVENTS = 24

@@ -6,11 +6,11 @@ from obspy.taup.taup_create import build_taup_model
 
 from arrayloc.array.bearing import measure_bearing
 from arrayloc.array.window import find_onset_window
+from arrayloc.data.geodesy import KM_PER_DEG, distance_azimuth
+from arrayloc.data.readings import Element
 from arrayloc.demo import earth
 from arrayloc.demo.scenario import ARRAY_CENTRE, make_scenario, write_scenario
-from arrayloc.geodesy import KM_PER_DEG, distance_azimuth
-from arrayloc.io.waveforms import open_records
-from arrayloc.readings import Element
+from arrayloc.io.records.opening import open_records
 from arrayloc.waveform.onsets import pick_s
 from arrayloc.waveform.rotation import rotate_to_zrt
 

@@ -11,12 +11,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from arrayloc.errors import InputError
-from arrayloc.io.columns import ORIGIN_COLUMNS, PICK_COLUMNS
+from arrayloc.data.errors import InputError
 from arrayloc.io.contents import Document
 from arrayloc.io.inputs import load_origins, load_picks, load_stations
 from arrayloc.io.models import load_model
 from arrayloc.io.registry import formats, open_document, read_file
+from arrayloc.io.tables.columns import ORIGIN_COLUMNS, PICK_COLUMNS
 from tests.io.test_model_formats import CRUSTS
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

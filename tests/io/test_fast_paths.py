@@ -10,9 +10,12 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from arrayloc import InputError, packed
-from arrayloc.io import delimited, inputs, large_picks, pieces, times
-from arrayloc.io.results import write_csv
+from arrayloc import InputError
+from arrayloc.data import packed
+from arrayloc.io import inputs
+from arrayloc.io.store import pieces
+from arrayloc.io.store.results import write_csv
+from arrayloc.io.tables import delimited, large_picks, times
 
 CELL = st.text(" a1.#\t\ufeff台'\\", max_size=3)
 

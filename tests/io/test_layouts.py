@@ -11,10 +11,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from arrayloc.errors import InputError
-from arrayloc.io.angles import degrees_of
+from arrayloc.data.errors import InputError
 from arrayloc.io.inputs import load_origins, load_picks, load_stations
 from arrayloc.io.models import load_model
+from arrayloc.io.tables.angles import degrees_of
 
 ONSET = pd.Timestamp("2014-02-13T09:19:56.7Z")
 

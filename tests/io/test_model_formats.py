@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from obspy.taup.velocity_model import VelocityModel as TaupModel
 
 from arrayloc.api.convert import convert
-from arrayloc.errors import InputError
+from arrayloc.data.errors import InputError
 from arrayloc.io.models import load_model
 from arrayloc.io.registry import read_file
 from arrayloc.traveltime.model import built_in_model, layered_model

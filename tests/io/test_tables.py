@@ -8,10 +8,10 @@ from obspy.core import event as events
 from obspy.core import inventory
 
 import arrayloc
-from arrayloc.errors import InputError
+from arrayloc.data.errors import InputError
 from arrayloc.io.inputs import load_picks, load_stations
 from arrayloc.io.models import load_model
-from arrayloc.io.settings_file import load_settings
+from arrayloc.io.store.settings_file import load_settings
 from tests.synthetic import CRUST, apart_km, network, picks_from
 
 PICKS = (

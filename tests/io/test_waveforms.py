@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from obspy import Inventory, Stream, Trace, UTCDateTime
 from obspy.core.inventory import Channel, Network, Station
 
-from arrayloc.errors import InputError
-from arrayloc.io.inventory import is_inventory, read_inventory, station_table
-from arrayloc.io.waveforms import open_records
+from arrayloc.data.errors import InputError
+from arrayloc.io.records.inventory import is_inventory, read_inventory, station_table
+from arrayloc.io.records.opening import open_records
 
 START = UTCDateTime(2020, 1, 1)
 SECOND = 10**9

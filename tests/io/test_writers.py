@@ -15,9 +15,9 @@ from lxml import etree
 from pyproj import Geod
 
 from arrayloc.api.convert import convert
-from arrayloc.errors import InputError
-from arrayloc.io.folder import staged
+from arrayloc.data.errors import InputError
 from arrayloc.io.inputs import load_picks, load_stations
+from arrayloc.io.store.folder import staged
 from arrayloc.io.writers import FILE_NAMES, check_formats, write_export
 from arrayloc.io.writers.export import Export
 from arrayloc.io.writers.fields import shorter_codes

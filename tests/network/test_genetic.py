@@ -5,11 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import arrayloc
+from arrayloc.data.phases import PG, SG
 from arrayloc.network.genetic import breeding
 from arrayloc.network.genetic.search import two_part_misfit
 from arrayloc.network.genetic.subsets import mends_s
 from arrayloc.network.state import OBSERVATION
-from arrayloc.phases import PG, SG
 from arrayloc.settings.genetic import GeneticSettings
 from arrayloc.traveltime import block_cache
 from tests.synthetic import (

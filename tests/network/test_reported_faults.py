@@ -8,8 +8,8 @@ from obspy.geodetics import locations2degrees
 from obspy.taup import TauPyModel
 
 import arrayloc
-from arrayloc.bulletin import match_picks
-from arrayloc.geodesy import KM_PER_DEG
+from arrayloc.data.bulletin import match_picks
+from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.io.inputs import load_picks, load_stations
 from arrayloc.io.models import load_model
 from arrayloc.stages.run import run_on, tables_for_picks

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from pyproj import Geod
 
-from arrayloc.readings import Bearing, Onset, RotatedRecord
-from arrayloc.result import (
+from arrayloc.data.readings import Bearing, Onset, RotatedRecord
+from arrayloc.data.result import (
     ArrayReading,
     Checks,
     EventDetail,

@@ -13,7 +13,7 @@ from PIL import Image
 from pyproj import CRS, Transformer
 from scipy.io import netcdf_file
 
-from arrayloc.errors import InputError
+from arrayloc.data.errors import InputError
 from arrayloc.report import gallery
 from arrayloc.report.figures.epicentre import solution_map, stage_map
 from arrayloc.report.figures.stations import station_map

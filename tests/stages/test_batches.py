@@ -5,8 +5,8 @@ import pytest
 
 import arrayloc
 from arrayloc.api import report
-from arrayloc.io import pieces
-from arrayloc.io.results import TABLES
+from arrayloc.io.store import pieces
+from arrayloc.io.store.results import TABLES
 from arrayloc.stages import batches, history, job
 from tests.synthetic import CRUST, delayed, history_from, network
 

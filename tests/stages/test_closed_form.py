@@ -12,8 +12,8 @@ from pyproj import Transformer
 import arrayloc
 from arrayloc.api.locate import write_result
 from arrayloc.cli.app import main
-from arrayloc.errors import InputError
-from arrayloc.network.inglada import intersect
+from arrayloc.data.errors import InputError
+from arrayloc.network.closed_form.inglada import intersect
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 # Table 1 of 胡珂僮 and 高宇骏 (2021), doi:10.12677/ojns.2021.95086, CC BY 4.0: station, P and S in seconds.

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 import arrayloc
+from arrayloc.data.geodesy import distance_azimuth
 from arrayloc.demo.run import errors_against
 from arrayloc.demo.scenario import make_scenario
-from arrayloc.geodesy import distance_azimuth
 
 SCENARIO = make_scenario(3)
 

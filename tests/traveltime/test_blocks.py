@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 import arrayloc
-from arrayloc import phases
+from arrayloc.data import phases
 from arrayloc.io.models import load_model
 from arrayloc.traveltime import block_cache
 from arrayloc.traveltime.block_lookup import AXIS_KM, DEPTHS_KM

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from obspy.taup import TauPyModel
 
 import arrayloc
-from arrayloc import phases
+from arrayloc.data import phases
 from arrayloc.io.models import load_model
 from arrayloc.traveltime.model import BUILT_IN_MODELS, built_in_model, layered_model
 from arrayloc.traveltime.tables import tables_for

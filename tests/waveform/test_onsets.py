@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from arrayloc.errors import MeasurementError
-from arrayloc.readings import RotatedRecord
+from arrayloc.data.errors import MeasurementError
+from arrayloc.data.readings import RotatedRecord
 from arrayloc.waveform.onsets import pick_s
 
 SECOND = 10**9

@@ -7,7 +7,7 @@ import pytest
 from pyproj import Geod
 
 import arrayloc
-from arrayloc.api.records import open_with_stations
+from arrayloc.api.inputs.records import open_with_stations
 from arrayloc.cli.app import main
 from benchmarks import picking
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from arrayloc.cli.app import main
-from arrayloc.io.saved import SavedBatches
+from arrayloc.io.store.saved import SavedBatches
 from arrayloc.stages import job
 from tests.waveform.test_pick import STATIONS, origins, stream
 

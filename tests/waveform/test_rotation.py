@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from obspy.signal.rotate import rotate2zne, rotate_ne_rt
 
-from arrayloc.errors import MeasurementError
-from arrayloc.readings import Channel
+from arrayloc.data.errors import MeasurementError
+from arrayloc.data.readings import Channel
 from arrayloc.waveform.rotation import rotate_to_zrt
 
 START_NS = 1_392_196_788_200_000_000

@@ -10,13 +10,13 @@ from typing import Any
 
 import pandas as pd
 
-from arrayloc.errors import InputError
+from arrayloc.data.errors import InputError
 from arrayloc.io.contents import KINDS, Contents, Document, Format, Kind
-from arrayloc.io.delimited import HEADER_WITHIN_LINES, MAX_COLUMNS, grid_table
-from arrayloc.io.headings import PHASE_COLUMNS, known_columns
-from arrayloc.io.layouts import contents_of, suffices
-from arrayloc.io.tabular import Table
-from arrayloc.io.text import check_unpacked_size
+from arrayloc.io.tables.cells import Table
+from arrayloc.io.tables.delimited import HEADER_WITHIN_LINES, MAX_COLUMNS, grid_table
+from arrayloc.io.tables.headings import PHASE_COLUMNS, known_columns
+from arrayloc.io.tables.layouts import contents_of, suffices
+from arrayloc.io.tables.text import check_unpacked_size
 
 MAX_ROWS = 2**20  # Excel's own
 _OLD_OR_LOCKED = b"\xd0\xcf\x11\xe0"

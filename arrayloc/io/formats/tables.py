@@ -1,9 +1,9 @@
 """Delimited text with a header: CSV, TSV and their like."""
 
 from arrayloc.io.contents import KINDS, Contents, Document, Format
-from arrayloc.io.delimited import find_header, text_table
-from arrayloc.io.headings import known_columns
-from arrayloc.io.layouts import contents_of, suffices
+from arrayloc.io.tables.delimited import find_header, text_table
+from arrayloc.io.tables.headings import known_columns
+from arrayloc.io.tables.layouts import contents_of, suffices
 
 
 def _is_plainly_a_table(document: Document) -> bool:

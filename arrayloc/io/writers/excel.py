@@ -8,7 +8,7 @@ from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.utils import get_column_letter
 
-from arrayloc.io.results import plain_table
+from arrayloc.io.store.results import plain_table
 from arrayloc.io.writers.export import Export
 from arrayloc.io.writers.features import event_table
 from arrayloc.io.writers.fields import printable

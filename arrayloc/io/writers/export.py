@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from arrayloc.data.result import ArrayReading, Result
 from arrayloc.io.writers.log import Log
-from arrayloc.result import ArrayReading, Result
 
 CONFIDENCE_PERCENT = 90
 AS_GIVEN = "as-given"  # the status of an event that was converted, not located

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from arrayloc.io.results import plain_table
+from arrayloc.io.store.results import plain_table
 from arrayloc.io.writers.export import Export
 
 _ORIGIN_COLUMNS = ["event_id", "time", "latitude", "longitude", "depth_km", "magnitude"]

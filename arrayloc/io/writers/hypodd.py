@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from arrayloc import phases
-from arrayloc.bulletin import StationCodes
-from arrayloc.columns import NS_PER_S
-from arrayloc.first_arrivals import WAVE_OF
+from arrayloc.data import phases
+from arrayloc.data.arrays import NS_PER_S
+from arrayloc.data.bulletin import StationCodes
+from arrayloc.data.phases import WAVE_OF
 from arrayloc.io.writers.export import Event, Export, prior_weight
 from arrayloc.io.writers.fields import last_part, rounded, seconds, shorter_codes, write_lines
 from arrayloc.io.writers.log import Log

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from arrayloc.columns import NS_PER_S
-from arrayloc.geodesy import KM_PER_DEG
+from arrayloc.data.arrays import NS_PER_S
+from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.io.writers.export import Event, Export, Origin, prior_weight
 from arrayloc.io.writers.fields import (
     comment_lines,

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from types import SimpleNamespace
 
-from arrayloc.epicentres import ellipse_points
+from arrayloc.data.epicentres import ellipse_points
 from arrayloc.io.writers.export import CONFIDENCE_PERCENT, Export
 from arrayloc.io.writers.features import Feature, event_table, features
 from arrayloc.io.writers.fields import write_lines, xml_text

@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from arrayloc.errors import InputError
-from arrayloc.io.results import write_csv
+from arrayloc.data.errors import InputError
+from arrayloc.io.store.results import write_csv
 
 LOG_COLUMNS = ("kind", "event_id", "name", "written_as", "change")
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from arrayloc.errors import InputError
-from arrayloc.io.results import write_csv
+from arrayloc.data.errors import InputError
+from arrayloc.io.store.results import write_csv
 from arrayloc.traveltime.model import MAX_LAYERS, Layer, VelocityModel, own_layers
 from arrayloc.traveltime.tables import BaseModel
 

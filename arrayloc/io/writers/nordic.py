@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from arrayloc.geodesy import KM_PER_DEG
+from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.io.writers.export import Event, Export, Origin, prior_weight
 from arrayloc.io.writers.fields import (
     code_parts,

@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 
 from arrayloc import __version__
-from arrayloc.geodesy import KM_PER_DEG
+from arrayloc.data.geodesy import KM_PER_DEG
+from arrayloc.data.result import ArrayReading
 from arrayloc.io.writers.export import CONFIDENCE_PERCENT, Event, Export, Origin
 from arrayloc.io.writers.fields import code_parts, rounded, shorter_codes, write_lines, xml_text
 from arrayloc.io.writers.log import Log
-from arrayloc.result import ArrayReading
 
 _ROOT = "smi:local/arrayloc"
 _EVENT_ROOT = "smi:local/event/"

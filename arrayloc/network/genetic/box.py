@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arrayloc.columns import Floats, Ints, Records
-from arrayloc.compiled import entry, kernel
-from arrayloc.geodesy import (
+from arrayloc.data.arrays import Floats, Ints, Rows
+from arrayloc.data.geodesy import (
     EARTH_RADIUS_KM,
     KM_PER_DEG,
     Vector,
@@ -17,7 +16,8 @@ from arrayloc.geodesy import (
     normal_at,
     stepped,
 )
-from arrayloc.network.misfit import station_point
+from arrayloc.jit.compiled import entry, kernel
+from arrayloc.network.search.misfit import station_point
 from arrayloc.network.state import TIME
 from arrayloc.traveltime.lookup import Grid, is_shear
 
@@ -36,7 +36,7 @@ class Box(NamedTuple):
 
 
 @kernel
-def first_p(rows: Records) -> int:
+def first_p(rows: Rows) -> int:
     """The earliest P in use, or else the earliest time."""
     first = -1
     for i, row in enumerate(rows):
@@ -48,7 +48,7 @@ def first_p(rows: Records) -> int:
 
 
 @kernel
-def search_box(rows: Records, grid: Grid) -> Box:
+def search_box(rows: Rows, grid: Grid) -> Box:
     first = rows[first_p(rows)]
     centre = (first.normal_x, first.normal_y, first.normal_z)
     p_s_km, s_s_km = grid.rock_s_km
@@ -108,7 +108,7 @@ def reach_km(box: Box, normal: Vector) -> float:
 
 @entry
 def mark_outside(
-    rows: Records, offsets: Ints, solutions: Records, events: Ints, grid: Grid, outside: np.ndarray
+    rows: Rows, offsets: Ints, solutions: Rows, events: Ints, grid: Grid, outside: np.ndarray
 ) -> None:
     """Which epicentres lie beyond the box that their picks give."""
     for event in events:

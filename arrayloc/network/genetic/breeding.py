@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from arrayloc.columns import Floats, Ints
-from arrayloc.compiled import entry, inlined, kernel
+from arrayloc.data.arrays import Floats, Ints
+from arrayloc.jit.compiled import entry, inlined, kernel
 from arrayloc.settings.genetic import GeneticSettings
 
 NORTH_GENE, EAST_GENE, DEPTH_GENE, TIME_GENE = range(4)

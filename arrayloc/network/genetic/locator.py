@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from arrayloc.columns import Flags, Ints, Records
-from arrayloc.geodesy import offsets_km
+from arrayloc.data.arrays import Flags, Ints, Rows
+from arrayloc.data.geodesy import offsets_km
+from arrayloc.network.errors.uncertainty import SIGMAS_90_1D
 from arrayloc.network.genetic.box import mark_outside
 from arrayloc.network.genetic.breeding import scheme_of
 from arrayloc.network.genetic.search import search_events
 from arrayloc.network.genetic.second_pass import SECOND_PASS, drop_worst
 from arrayloc.network.locator import Locator
 from arrayloc.network.state import FREE, HOLD_HYPOCENTRE, LOCATED, USED, Catalogue
-from arrayloc.network.uncertainty import SIGMAS_90_1D
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class GeneticLocator(ScreenedLocator):
         self.search(catalogue, events)
 
 
-def _carry_errors(solutions: Records, events: Ints, with_all: Records) -> None:
+def _carry_errors(solutions: Rows, events: Ints, with_all: Rows) -> None:
     """Errors about the new hypocentres: those that all the picks give, and the step from their centre.
 
     Residuals that were trimmed for being large would promise too much.

@@ -4,11 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from arrayloc.columns import Ints, Record, Records
-from arrayloc.compiled import entry, hot, kernel
-from arrayloc.geodesy import normal_at, stepped
-from arrayloc.network.basins import set_trial
-from arrayloc.network.fit import blocks_of
+from arrayloc.data.arrays import Ints, Row, Rows
+from arrayloc.data.geodesy import normal_at, stepped
+from arrayloc.jit.compiled import entry, hot, kernel
 from arrayloc.network.genetic.box import Box, first_p, reach_km, search_box
 from arrayloc.network.genetic.breeding import (
     DEPTH_GENE,
@@ -23,10 +21,12 @@ from arrayloc.network.genetic.breeding import (
     set_wheel,
     uniform,
 )
-from arrayloc.network.geometry import can_locate, describe_network
-from arrayloc.network.misfit import Trial, prior_cost, residual_of
-from arrayloc.network.residuals import linearise
-from arrayloc.network.screening import set_weights
+from arrayloc.network.search.basins import set_trial
+from arrayloc.network.search.geometry import can_locate, describe_network
+from arrayloc.network.search.misfit import Trial, prior_cost, residual_of
+from arrayloc.network.search.packing import blocks_of
+from arrayloc.network.search.residuals import linearise
+from arrayloc.network.search.screening import set_weights
 from arrayloc.network.state import FREE, TIME, TOO_DEEP, TOO_FAR, TOO_FEW, Limits
 from arrayloc.traveltime.lookup import Grid, is_shear
 
@@ -46,14 +46,14 @@ class Space(NamedTuple):
     first: int  # the row that differences are taken from
     half_s: float  # of the origin time, either side of that which the first row gives
     share_differences: bool
-    blocks: Records  # working space
+    blocks: Rows  # working space
 
 
 @entry
 def search_events(
-    rows: Records,
+    rows: Rows,
     offsets: Ints,
-    solutions: Records,
+    solutions: Rows,
     events: Ints,
     grid: Grid,
     limits: Limits,
@@ -71,7 +71,7 @@ def search_events(
 
 @kernel
 def _search(
-    rows: Records, solution: Record, grid: Grid, limits: Limits, scheme: Scheme, box_depth_km: float
+    rows: Rows, solution: Row, grid: Grid, limits: Limits, scheme: Scheme, box_depth_km: float
 ) -> None:
     # The hypocentre so far never joins the population. It only shows up a box too small or a stalled search.
     known = Trial(normal_at(solution.latitude, solution.longitude), solution.depth_km)
@@ -129,7 +129,7 @@ def _search(
 
 
 @kernel
-def _evolve(rows: Records, solution: Record, grid: Grid, scheme: Scheme, space: Space, stream: Any) -> int:
+def _evolve(rows: Rows, solution: Row, grid: Grid, scheme: Scheme, space: Space, stream: Any) -> int:
     """The fittest chromosome. Children compete with their parents for a place, so the best is never lost."""
     size = scheme.population
     population, children = np.zeros(size, np.int64), np.empty(size, np.int64)
@@ -151,7 +151,7 @@ def _evolve(rows: Records, solution: Record, grid: Grid, scheme: Scheme, space: 
 
 @hot
 def _express(
-    rows: Records, solution: Record, grid: Grid, space: Space, chromosome: int
+    rows: Rows, solution: Row, grid: Grid, space: Space, chromosome: int
 ) -> tuple[float, Trial, float]:
     """A chromosome's misfit, hypocentre and origin time."""
     east_km = (2 * gene_value(chromosome, EAST_GENE) - 1) * space.box.half_km
@@ -165,7 +165,7 @@ def _express(
 
 
 @entry
-def two_part_misfit(rows: Records, first: int, origin_s: float, share_differences: bool) -> float:
+def two_part_misfit(rows: Rows, first: int, origin_s: float, share_differences: bool) -> float:
     """Σ W²·(Tj − T0 − τj)² over every pick, and Σ W²·((Tj − T1) − (τj − τ1))² over the P picks."""
     leader, misfit, differences, n_p = rows[first], 0.0, 0.0, 0
     for row in rows:

@@ -2,9 +2,9 @@
 
 import math
 
-from arrayloc.columns import Ints, Records
-from arrayloc.compiled import entry
-from arrayloc.network.geometry import can_locate
+from arrayloc.data.arrays import Ints, Rows
+from arrayloc.jit.compiled import entry
+from arrayloc.network.search.geometry import can_locate
 from arrayloc.network.state import BEYOND_TABLE, TIME, USED
 from arrayloc.traveltime.lookup import Grid
 
@@ -15,9 +15,7 @@ _FEWEST_KEPT = 8
 
 
 @entry
-def drop_worst(
-    rows: Records, offsets: Ints, solutions: Records, events: Ints, grid: Grid, sigmas: float
-) -> None:
+def drop_worst(rows: Rows, offsets: Ints, solutions: Rows, events: Ints, grid: Grid, sigmas: float) -> None:
     """Drop times beyond `sigmas` standard deviations, worst first, but none within its expected error."""
     for event in events:
         own, origin_s = rows[offsets[event] : offsets[event + 1]], solutions[event].origin_s

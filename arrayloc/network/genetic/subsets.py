@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arrayloc import phases
-from arrayloc.columns import Flags, Floats, Ints, Records
+from arrayloc.data import phases
+from arrayloc.data.arrays import Flags, Floats, Ints, Rows
 from arrayloc.network.genetic.locator import ScreenedLocator
 from arrayloc.network.genetic.second_pass import NOT_IN_SUBSET
-from arrayloc.network.misfit import STUDENT_DEGREES
+from arrayloc.network.search.misfit import STUDENT_DEGREES
 from arrayloc.network.state import LOCATED, OUTLIER, TIME, USED, Catalogue
 
 SUBSETS = ("P and the first S", "P and the first S mended", "P and the second S", "P alone")
@@ -116,7 +116,7 @@ def _subset(trial: Catalogue, without: Flags, own_s: Flags, shift_s: Floats) -> 
     return trial
 
 
-def _cost(rows: Records, residual_s: Floats, event: Ints, scale: Floats) -> Floats:
+def _cost(rows: Rows, residual_s: Floats, event: Ints, scale: Floats) -> Floats:
     counted = (rows["kind"] == TIME) & np.isin(rows["use"], (USED, OUTLIER))
     u2 = np.minimum((residual_s / (rows["error"] * scale[event])) ** 2, _WILD_SIGMAS**2)
     return np.bincount(event, counted * np.log1p(u2 / STUDENT_DEGREES), len(scale)).astype(float)

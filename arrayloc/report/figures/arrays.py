@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from arrayloc.geodesy import turn_deg
-from arrayloc.readings import Bearing
+from arrayloc.data.geodesy import turn_deg
+from arrayloc.data.readings import Bearing
+from arrayloc.data.result import ArrayReading, Result
 from arrayloc.report import style
 from arrayloc.report.language import tr
-from arrayloc.result import ArrayReading, Result
 
 MEASURED: dict[str, Any] = {"color": style.VERMILION, "lw": 1.1}
 NETWORK: dict[str, Any] = {"color": style.INK, "lw": 1.0, "ls": (0, (4, 2))}

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from arrayloc.array.geometry import slowness_vector
-from arrayloc.readings import Bearing, SlownessMap, Track
+from arrayloc.data.readings import Bearing, SlownessMap, Track
 from arrayloc.report import style
 from arrayloc.report.figures.arrays import BACKAZIMUTH, MEASURED, WINDOW, draw_traces
 from arrayloc.report.language import tr

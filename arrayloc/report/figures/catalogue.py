@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from arrayloc.geodesy import displaced
+from arrayloc.data.geodesy import displaced
+from arrayloc.data.result import Result
 from arrayloc.report import rows, style
 from arrayloc.report.figures.dots import Dots, events_of
 from arrayloc.report.figures.sections import has_sections, sections_of
@@ -15,7 +16,6 @@ from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import Chart
 from arrayloc.report.maps.frame import Frame, not_far_flung
 from arrayloc.report.maps.locator import LOCATOR_PT
-from arrayloc.result import Result
 
 USED: dict[str, Any] = {"marker": "^", "mfc": style.INK, "mec": "white", "mew": 0.5}
 MOST_NAMED_STATIONS, MOST_NAMED_EVENTS = 50, 15

@@ -5,9 +5,9 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from arrayloc.data.result import Result
 from arrayloc.report import rows, style
 from arrayloc.report.language import tr
-from arrayloc.result import Result
 
 
 def ptd_histogram(result: Result, event_id: str) -> Figure:

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
-from arrayloc.columns import Flags, Floats
+from arrayloc.data.arrays import Flags, Floats
+from arrayloc.data.result import Result
 from arrayloc.report import rows, style
 from arrayloc.report.language import tr
-from arrayloc.result import Result
 
 DEPTH_COLOURS = colormaps["viridis_r"]
 UNMEASURED = ("not-resolved", "fixed")

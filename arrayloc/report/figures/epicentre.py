@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from arrayloc.columns import Floats
-from arrayloc.epicentres import ellipse_points
-from arrayloc.geodesy import destination, displaced, distance_azimuth
+from arrayloc.data.arrays import Floats
+from arrayloc.data.epicentres import ellipse_points
+from arrayloc.data.geodesy import destination, displaced, distance_azimuth
+from arrayloc.data.result import EventDetail, Result
 from arrayloc.report import rows, style
 from arrayloc.report.figures.stations import draw_bearing, with_free_corners
 from arrayloc.report.language import tr
@@ -16,7 +17,6 @@ from arrayloc.report.maps.chart import HALO, Chart
 from arrayloc.report.maps.frame import M_PER_KM, Frame
 from arrayloc.report.maps.locator import LOCATOR_PT
 from arrayloc.report.maps.solutions import Solution, solutions_of
-from arrayloc.result import EventDetail, Result
 
 # A stage keeps its symbol from one figure to the next. Open symbols that shrink show stages that coincide.
 STAGE_LOOKS = {

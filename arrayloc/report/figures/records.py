@@ -7,10 +7,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from arrayloc.columns import NS_PER_S
+from arrayloc.data.arrays import NS_PER_S
+from arrayloc.data.result import Result, SgReading
 from arrayloc.report import style
 from arrayloc.report.language import tr
-from arrayloc.result import Result, SgReading
 
 P_TIME: dict[str, Any] = {"color": style.BLUE, "lw": 1.1}
 S_PREDICTED: dict[str, Any] = {"color": style.GREY, "lw": 1.0, "ls": (0, (4, 2))}

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.figure import Figure
 
+from arrayloc.data.result import Result
 from arrayloc.report import rows, style
 from arrayloc.report.language import tr
-from arrayloc.result import Result
 
 WAVES = {"P": ("o", style.BLUE), "S": ("s", style.VERMILION)}
 DISTANCE, RESIDUAL = "Epicentral distance (km)", "Residual (s)"

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from arrayloc.columns import Floats
-from arrayloc.geodesy import centre_of, destination, offsets_km
+from arrayloc.data.arrays import Floats
+from arrayloc.data.geodesy import centre_of, destination, offsets_km
+from arrayloc.data.result import Result
 from arrayloc.report import style
 from arrayloc.report.figures.dots import Dots, events_of
 from arrayloc.report.language import tr
 from arrayloc.report.maps.frame import not_far_flung
-from arrayloc.result import Result
 
 FLATTEST_IN, STRETCHED_IN, TALLEST_IN = 0.9, 1.5, 2.6  # heights of a panel
 LONGEST_KM = 3000.0  # a wider catalogue has no one trend

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from arrayloc.columns import Floats
-from arrayloc.geodesy import distance_azimuth
+from arrayloc.data.arrays import Floats
+from arrayloc.data.geodesy import distance_azimuth
+from arrayloc.data.result import Result
 from arrayloc.report import style
 from arrayloc.report.figures.catalogue import bulk_of, depth_bar, draw_events
 from arrayloc.report.figures.dots import RASTER_FROM, UNMEASURED, Dots, events_of
 from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import Chart
 from arrayloc.report.maps.frame import M_PER_KM, Frame, round_length
-from arrayloc.result import Result
 
 MOST_ARROWS = 400  # beyond this, neighbours share one
 CELLS_ACROSS = 24

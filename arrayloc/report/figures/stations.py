@@ -8,14 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from arrayloc.geodesy import destination, distance_azimuth
+from arrayloc.data.geodesy import destination, distance_azimuth
+from arrayloc.data.result import ArrayReading, Result
 from arrayloc.report import rows, style
 from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import PT_PER_IN, Chart, map_width_in
 from arrayloc.report.maps.frame import M_PER_KM, Frame, round_length
 from arrayloc.report.maps.labels import Space
 from arrayloc.report.maps.locator import LOCATOR_PT
-from arrayloc.result import ArrayReading, Result
 
 USED: dict[str, Any] = {"marker": "^", "mfc": style.BLUE, "mec": "white", "mew": 0.5}
 NOT_USED: dict[str, Any] = {"marker": "^", "mfc": "white", "mec": style.INK, "mew": 0.6}

@@ -5,6 +5,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from arrayloc.data.result import Result
 from arrayloc.report import style
 from arrayloc.report.figures.catalogue import bulk_of
 from arrayloc.report.figures.dots import events_of
@@ -12,7 +13,6 @@ from arrayloc.report.figures.residuals import with_residuals
 from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import Chart
 from arrayloc.report.maps.frame import Frame
-from arrayloc.result import Result
 
 LEAST_TERM_S = 0.01
 MOST_NAMED = 30

@@ -8,8 +8,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
-from arrayloc.columns import NS_PER_S, Floats
-from arrayloc.geodesy import displaced, offsets_km
+from arrayloc.data.arrays import NS_PER_S, Floats
+from arrayloc.data.geodesy import displaced, offsets_km
 from arrayloc.report import style
 from arrayloc.report.language import tr
 from arrayloc.stages.replay import Replay

@@ -15,7 +15,8 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
 
-from arrayloc.columns import Floats
+from arrayloc.data.arrays import Floats
+from arrayloc.data.result import Result
 from arrayloc.report import style
 from arrayloc.report.language import tr
 from arrayloc.report.maps import overlays, terrain
@@ -27,7 +28,6 @@ from arrayloc.report.maps.labels import Box, Space
 from arrayloc.report.maps.locator import LOCATOR_PT, draw_locator
 from arrayloc.report.maps.relief import draw_relief
 from arrayloc.report.maps.shores import borders_on, broken_at_jumps, draw_shores
-from arrayloc.result import Result
 
 PT_PER_IN = 72
 COLOUR_BAR_IN = 0.7

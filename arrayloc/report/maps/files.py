@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from arrayloc.errors import InputError
+from arrayloc.data.errors import InputError
 
 MAX_FILE_BYTES = 500 * 2**20
 Content = TypeVar("Content")

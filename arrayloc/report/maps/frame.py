@@ -9,8 +9,8 @@ import numpy as np
 from cartopy import crs
 from numpy.typing import ArrayLike
 
-from arrayloc.columns import Flags, Floats
-from arrayloc.geodesy import centre_of, displaced, distance_azimuth, offsets_km
+from arrayloc.data.arrays import Flags, Floats
+from arrayloc.data.geodesy import centre_of, displaced, distance_azimuth, offsets_km
 
 M_PER_KM = 1000.0
 ROUND_FROM_KM = 5500.0  # a wider map is a disc, since a rectangle's corners would be stretched beyond use

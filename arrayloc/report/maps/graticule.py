@@ -10,8 +10,8 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from arrayloc.columns import Floats
-from arrayloc.geodesy import turn_deg
+from arrayloc.data.arrays import Floats
+from arrayloc.data.geodesy import turn_deg
 from arrayloc.report.maps.frame import M_PER_KM, Frame
 from arrayloc.report.maps.shores import broken_at_jumps
 from arrayloc.report.style import GREY, TEXT_PT

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from arrayloc.columns import Floats
-from arrayloc.errors import InputError
+from arrayloc.data.arrays import Floats
+from arrayloc.data.errors import InputError
 from arrayloc.report.maps.files import first_bytes, text_of
 
 MAX_CELLS = 80_000_000

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from arrayloc.columns import Floats
+from arrayloc.data.arrays import Floats
 
 Box = tuple[float, float, float, float]  # left, bottom, right, top
 

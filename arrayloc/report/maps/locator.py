@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
-from arrayloc.geodesy import displaced
+from arrayloc.data.geodesy import displaced
 from arrayloc.report import style
 from arrayloc.report.maps.frame import M_PER_KM, Frame
 from arrayloc.report.maps.shores import WATER, draw_land

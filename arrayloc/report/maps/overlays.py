@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from arrayloc.columns import Floats
-from arrayloc.geodesy import turn_deg
+from arrayloc.data.arrays import Floats
+from arrayloc.data.geodesy import turn_deg
 from arrayloc.report.maps.files import read_once
 from arrayloc.report.maps.frame import M_PER_KM, Frame
 from arrayloc.report.maps.grids import read_grid

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from PIL import Image
 from scipy.ndimage import map_coordinates
 
-from arrayloc.geodesy import displaced, unit_normals
+from arrayloc.data.geodesy import displaced, unit_normals
 from arrayloc.report.maps.frame import M_PER_KM, Frame
 from arrayloc.report.maps.shores import data_file
 

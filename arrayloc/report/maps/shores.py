@@ -11,7 +11,7 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
-from arrayloc.columns import Floats
+from arrayloc.data.arrays import Floats
 from arrayloc.report.maps.frame import M_PER_KM, Frame
 
 LAND, WATER = "#F3F0E7", "#D2E5F3"

@@ -6,11 +6,11 @@ import math
 from pathlib import Path
 from typing import NamedTuple
 
-from arrayloc.errors import InputError
+from arrayloc.data.errors import InputError
+from arrayloc.data.result import Result
 from arrayloc.report import rows, style
 from arrayloc.report.language import tr
 from arrayloc.report.maps.files import read_once, text_of
-from arrayloc.result import Result
 
 HEADINGS = {
     "agency": ("agency", "author", "source", "name", "机构", "测定机构"),

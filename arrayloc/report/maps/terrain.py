@@ -6,8 +6,8 @@ from matplotlib.colors import LinearSegmentedColormap
 from PIL import Image
 from scipy.ndimage import map_coordinates
 
-from arrayloc.columns import Floats
-from arrayloc.geodesy import KM_PER_DEG
+from arrayloc.data.arrays import Floats
+from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.report.maps.frame import M_PER_KM, Frame
 from arrayloc.report.maps.grids import Grid
 from arrayloc.report.maps.relief import pixel_places

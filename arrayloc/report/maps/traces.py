@@ -14,8 +14,8 @@ import shapefile
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
-from arrayloc.columns import Floats
-from arrayloc.errors import InputError
+from arrayloc.data.arrays import Floats
+from arrayloc.data.errors import InputError
 from arrayloc.report.maps.files import decoded, first_bytes, text_of
 
 SHAPEFILE_MARK = struct.pack(">i", 9994)

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from arrayloc.errors import InputError
+from arrayloc.data.errors import InputError
 from arrayloc.io.contents import Document
 from arrayloc.io.formats.bulletins import FORMATS
 from arrayloc.io.inputs import load_picks

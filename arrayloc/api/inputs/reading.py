@@ -1,0 +1,149 @@
+"""A run's picks, stations and origins, read as its settings say and tied together."""
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from arrayloc.api.inputs.swapped import refuse_swapped_origins
+from arrayloc.data.bulletin import Bulletin, StationCodes, match_picks
+from arrayloc.data.errors import InputError
+from arrayloc.io.derived import derived_stations, sightings, with_azimuths
+from arrayloc.io.inputs import PickInput, Source, StationInput, load_origins, load_picks, load_stations
+from arrayloc.io.models import load_model
+from arrayloc.io.tables.columns import ONLY_EVENT_ID, Reading, stations_of
+from arrayloc.settings import InputSettings
+from arrayloc.stages.run import count
+from arrayloc.traveltime.tables import BaseModel
+
+if TYPE_CHECKING:
+    from arrayloc.io.records.opening import Records
+
+
+@dataclass
+class Inputs:
+    """Reads each input, and gathers what was assumed in doing so."""
+
+    settings: InputSettings
+    notes: list[str] = field(default_factory=list)
+    plain_sheets: bool = False  # whether local coordinates, plain seconds or no coordinates at all will do
+
+    def picks(self, source: Source, of_history: bool = False) -> PickInput:
+        format_name = self.settings.history_format if of_history else self.settings.picks_format
+        picks = load_picks(source, self.settings.timezone, format_name, self.plain_sheets)
+        self.notes += [note for note in picks.notes if note not in self.notes]
+        return picks
+
+    def stations(self, source: Source) -> StationInput | None:
+        if source is None:
+            return None
+        stations = load_stations(
+            source, self.settings.timezone, self.settings.stations_format, self.plain_sheets
+        )
+        self.notes += [note for note in stations.notes if note not in self.notes]
+        return stations
+
+    def origins(self, source: Source) -> pd.DataFrame:
+        return load_origins(source, self.settings.timezone, self.settings.origins_format, self.notes)
+
+    def model(self, source: Source) -> BaseModel:
+        return load_model(source, self.settings.model_format, self.notes)
+
+    def network(
+        self, source: Source, bulletins: list[PickInput], waveforms: Source = None
+    ) -> tuple[pd.DataFrame, "Records | None"]:
+        """The stations as given, or else as the picks' own files place them; and the records, if any."""
+        given = self.stations(source)
+        own = [table for picks in bulletins for table in picks.station_tables]
+        if given is None and own:
+            reading = Reading(self.settings.timezone, None, self.notes, self.plain_sheets)
+            given = _joined([stations_of(table, reading) for table in own])
+            self.notes.append(f"the stations' positions were taken from {own[0].source}")
+        seen = pd.concat([sightings(picks.packed, picks.origins) for picks in bulletins])
+        if given is None and len(seen := with_azimuths(seen)):
+            given, seen = StationInput(self._derived(seen)), seen.iloc[:0]
+        table, records = None if given is None else given.table, None
+        if waveforms is not None:
+            from arrayloc.api.inputs.records import open_with_stations
+
+            records, table = open_with_stations(waveforms, given)
+        if table is not None and "x_km" in table:
+            return table, records
+        if table is None and self.plain_sheets:  # a Wadati diagram needs no positions
+            codes = bulletins[0].table[["station"]].drop_duplicates(ignore_index=True)
+            return codes.assign(latitude=np.nan, longitude=np.nan, elevation_m=np.nan), records
+        if table is None:
+            raise InputError(
+                "give the stations with --stations: the picks come with neither coordinates, nor distances"
+                " and azimuths from which to derive them"
+            )
+        return self._with_derived(table, seen, source is None or self.settings.derive_stations), records
+
+    def bulletin(
+        self, picks: PickInput, stations: pd.DataFrame, origins: pd.DataFrame | None = None
+    ) -> Bulletin:
+        return self.packed_bulletin(picks, stations, origins).unpacked()
+
+    def packed_bulletin(
+        self, picks: PickInput, stations: pd.DataFrame, origins: pd.DataFrame | None = None
+    ) -> Bulletin:
+        """With a place for every event, though it have no picks. `origins` are those relied on."""
+        bulletin = match_picks(picks.packed, stations)
+        try:
+            bulletin.require_known_stations()
+        except InputError as error:
+            offers = [note for note in self.notes if "--derive-stations" in note]
+            raise InputError("; ".join([str(error), *offers])) from None
+        if origins is not None:
+            refuse_swapped_origins(bulletin, origins)
+        event_ids = np.array(picks.event_ids, dtype=object)
+        if np.array_equal(event_ids, bulletin.event_ids):
+            return bulletin
+        event = pd.Index(event_ids).get_indexer(bulletin.event_ids)[bulletin.picks["event"]]
+        return replace(bulletin, event_ids=event_ids, picks=bulletin.picks.assign(event=event))
+
+    def origins_for(self, picks: PickInput, source: Source) -> pd.DataFrame | None:
+        """The origins given, or else the picks' own. A lone event with no id needs none to be matched."""
+        if source is None:
+            return picks.origins
+        origins = self.origins(source)
+        if len(origins) == 1 and picks.event_ids == [ONLY_EVENT_ID]:
+            return origins.assign(event_id=ONLY_EVENT_ID)
+        return origins
+
+    def _with_derived(self, table: pd.DataFrame, seen: pd.DataFrame, derive: bool) -> pd.DataFrame:
+        known = StationCodes(table["station"])
+        missing = [code for code in seen["station"].unique() if not known.matches(code)]
+        if not missing or (seen := with_azimuths(seen[seen["station"].isin(missing)])).empty:
+            return table
+        if derive:
+            return pd.concat([table, self._derived(seen)], ignore_index=True)
+        self.notes.append(
+            f"the station file lacks {count(seen['station'].nunique(), 'station')} that the bulletin's"
+            " distances and azimuths would place: --derive-stations does so"
+        )
+        return table
+
+    def _derived(self, seen: pd.DataFrame) -> pd.DataFrame:
+        found = derived_stations(seen)
+        placed = load_stations(found[["station", "latitude", "longitude"]]).table
+        placed = placed.assign(derived=True, n_events=found["n_events"], scatter_km=found["scatter_km"])
+        self.notes.append(
+            f"{count(len(found), 'station')} derived from the bulletin's distances and azimuths, at"
+            " sea level;"
+            " they share its rounding, so use surveyed positions for results that you publish"
+        )
+        return placed
+
+
+def _joined(tables: list[pd.DataFrame]) -> StationInput:
+    """The stations of several sheets, which must agree."""
+    if len({"x_km" in table for table in tables}) > 1:
+        raise InputError(
+            "some sheets have local x and y and others latitude and longitude: locate them apart"
+        )
+    joined = pd.concat(tables)
+    if "x_km" in joined:
+        joined = joined.drop(columns=["latitude", "longitude"])
+    return load_stations(joined, plain_sheets=True)

@@ -1,0 +1,131 @@
+"""From what the user gave to a job that is ready to run."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from arrayloc.api.inputs.reading import Inputs
+from arrayloc.api.inputs.swapped import swap_warnings
+from arrayloc.api.refit import learn_from
+from arrayloc.data.bulletin import Bulletin
+from arrayloc.data.errors import InputError
+from arrayloc.data.result import Result
+from arrayloc.io.inputs import Source, as_list
+from arrayloc.io.store import results
+from arrayloc.pipeline import plan_locating
+from arrayloc.run.workers import Scheduler, workers_at
+from arrayloc.settings import Settings, changed
+from arrayloc.stages.job import Job
+from arrayloc.traveltime.history import Calibration
+from arrayloc.traveltime.tables import BaseModel
+
+if TYPE_CHECKING:
+    from arrayloc.io.records.index import Records
+
+
+@dataclass(frozen=True)
+class Request:
+    """The inputs of one run, as `locate` documents them."""
+
+    settings: Settings
+    picks: Source
+    stations: Source = None
+    model: Source = None
+    history: Source = None
+    history_origins: Source = None
+    tables: str | Path | None = None
+    waveforms: Source = None
+    scheduler: Scheduler = None
+    origins: Source = None  # at which `check` holds the events, and round which `pick` looks
+
+    @property
+    def needs_no_tables(self) -> bool:
+        return self.settings.method in ("inglada", "spheres")
+
+
+@dataclass
+class Given:
+    """Those inputs, read and checked."""
+
+    request: Request
+    bulletin: Bulletin  # packed
+    origins: pd.DataFrame | None  # those that came with the picks
+    base: BaseModel
+    settings: Settings
+    records: "Records | None"
+    calibration: Calibration | None = None
+    sources: list[Any] = field(default_factory=list)  # all but the waveforms
+    provenance: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def finished(self, result: Result) -> Result:
+        warnings, inputs = list(self.warnings), list(self.provenance["inputs"])
+        if self.records:  # only now is it known which files were read, and which of them were damaged
+            warnings += self.records.warnings
+            inputs += results.describe_inputs(
+                "waveforms", self.records.files or as_list(self.request.waveforms)
+            )
+        return replace(
+            result,
+            warnings=[*warnings, *result.warnings],
+            provenance=self.provenance | {"inputs": inputs},
+            input_origins=self.origins,
+        )
+
+
+@contextmanager
+def planned(request: Request) -> Iterator[tuple[Given, Job]]:
+    """The job of locating, with any cluster connected for as long as it is in use."""
+    if (arrays := request.settings.array.elements) and request.waveforms is None:
+        raise InputError(f"the array {arrays[0]!r} was named, but no waveforms were given")
+    with workers_at(request.scheduler, request.waveforms) as shared:
+        given = read_request(request)
+        job = plan_locating(
+            given.bulletin, given.base, given.settings, given.calibration, shared(given.records)
+        )
+        given.warnings[:0] = swap_warnings(job, given.origins)
+        yield given, job
+
+
+def read_request(request: Request) -> Given:
+    settings, model, history, tables = request.settings, request.model, request.history, request.tables
+    if history is not None and tables is not None:
+        raise InputError("give either a history or stored tables, not both")
+    if history is None and request.history_origins is not None:
+        raise InputError("the history's origins were given without its picks")
+    read = Inputs(settings.input)
+    picks = read.picks(request.picks)
+    past_picks = None if history is None else read.picks(history, of_history=True)
+    network, records = read.network(request.stations, [picks, *as_list(past_picks)], request.waveforms)
+    origins = read.origins_for(picks, request.origins)
+    bulletin = read.packed_bulletin(picks, network, None if request.origins is None else origins)
+    if isinstance(model, str | Path):
+        settings = changed(settings, {"model": str(model)})
+    model_was_chosen = model is not None or "model" in settings.model_fields_set
+    model = settings.model if model is None else model
+    given = Given(request, bulletin, origins, read.model(model), settings, records)
+    if past_picks is not None:
+        given.calibration, given.warnings = learn_from(
+            read, past_picks, request.history_origins, network, given.base, settings
+        )
+    elif tables is not None:
+        from arrayloc.io.store.calibration import read_calibration
+
+        given.calibration = read_calibration(Path(tables))
+        stored = given.calibration.base
+        if model_was_chosen and replace(stored, name="") != replace(given.base, name=""):
+            raise InputError(
+                f"{tables}: made for the model {stored.name!r}, which differs from {given.base.name!r};"
+                " leave the model out"
+            )
+        given.base = stored
+    given.warnings[:0] = dict.fromkeys(read.notes)
+    roles = ("picks", "stations", "model", "history", "history_origins", "tables", "origins")
+    sources = {role: getattr(request, role) for role in roles} | {"model": model}
+    given.sources = [one for source in sources.values() for one in as_list(source)]
+    given.provenance = results.provenance_of(given.base.name, sources)
+    return given

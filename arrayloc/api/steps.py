@@ -1,0 +1,66 @@
+"""Single steps of the main job that take and give plain numbers."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from arrayloc.array import correction
+from arrayloc.data import phases
+from arrayloc.data.errors import InputError
+from arrayloc.io.inputs import Source
+from arrayloc.io.models import load_model
+from arrayloc.traveltime.blocks import BlockModel
+from arrayloc.traveltime.tables import tables_for
+
+
+def rotate_epicentre(
+    array_latitude: float, array_longitude: float, latitude: float, longitude: float, omega_deg: float
+) -> tuple[float, float, float]:
+    """Turn an epicentre clockwise by ω about the array, at constant distance Δ.
+
+    Returns its latitude and longitude, and the length of the step, Δ·|ω|·π/180 km.
+    """
+    _check_range("latitude", [array_latitude, latitude], -90, 90)
+    _check_range("longitude", [array_longitude, longitude], -360, 360)
+    _check_range("omega_deg", omega_deg, -360, 360)
+    return correction.rotated(array_latitude, array_longitude, latitude, longitude, omega_deg)
+
+
+def travel_time(
+    phase: str,
+    distance_km: ArrayLike,
+    depth_km: ArrayLike,
+    *,
+    model: Source = "ak135",
+    elevation_m: ArrayLike = 0.0,
+) -> Any:
+    """Seconds from source to station, for numbers or arrays that broadcast; NaN where the phase has no ray.
+
+    `phase` is P or S (the first arrival), Pg, Pb, Pn, PmP, Sg, Sb, Sn, SmS, pP or sP. Depth is below sea
+    level, and negative above it.
+    """
+    code = phases.phase_code(phase)
+    if code == phases.UNKNOWN:
+        raise InputError(f"phase {phase!r} is not one of {', '.join(phases.NAMES)}")
+    _check_range("elevation_m", elevation_m, -9500, 8900)
+    elevation_km = np.asarray(elevation_m, dtype=float) / 1000
+    base = load_model(model)
+    if isinstance(base, BlockModel):
+        raise InputError(
+            f"{base.name}: in a block model a time depends on where the path is, not on its length alone"
+        )
+    tables = tables_for(base, elevation_km, code in (phases.SURFACE_PP, phases.SURFACE_SP))
+    _check_range("distance_km", distance_km, 0, tables.reach_km)
+    _check_range("depth_km", depth_km, *tables.depth_range_km)
+    found = tables.predict(code, distance_km, depth_km, elevation_km)
+    # From the lower crust the direct wave is Pb, which many bulletins call Pg all the same.
+    direct = (code in (phases.PG, phases.SG)) & (found.phase == code + 1)
+    return np.where(found.exists | direct, found.time_s, np.nan)[()]
+
+
+def _check_range(name: str, values: ArrayLike, low: float, high: float) -> None:
+    values = np.asarray(values, dtype=float)
+    outside = values[~((values >= low) & (values <= high))]
+    if outside.size:
+        raise InputError(f"{name} {outside[0]:g} is outside {low:g} to {high:g}")

@@ -1,0 +1,164 @@
+"""What a run returns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from arrayloc.data.arrays import Floats
+from arrayloc.data.readings import Bearing, Onset, RotatedRecord
+from arrayloc.settings import Settings
+
+
+@dataclass(frozen=True)
+class RefitCurve:
+    """One phase's travel times before and after the local refit, all reduced to one source depth."""
+
+    phase: str
+    distance_km: Floats  # the next two are given at these distances
+    base_time_s: Floats
+    refit_time_s: Floats
+    pick_distance_km: Floats  # the history's picks
+    pick_time_s: Floats
+    base_velocity_km_s: float  # of a straight line through the curve; NaN where the picks are too few
+    refit_velocity_km_s: float
+
+
+@dataclass(frozen=True)
+class RefitSummary:
+    """The local refit round one place."""
+
+    latitude: float
+    longitude: float
+    radius_deg: float
+    depth_km: float  # to which the curves are reduced
+    n_events: int
+    n_picks: int
+    rms_before_s: float  # of the history's residuals
+    rms_after_s: float  # each event against a refit made without it
+    applied: bool
+    curves: tuple[RefitCurve, ...]
+
+
+@dataclass(frozen=True)
+class SgReading:
+    """A station's rotated record, and the S onset read on it."""
+
+    station: str
+    distance_km: float
+    record: RotatedRecord
+    p_time_ns: int  # the bulletin's pick, else the predicted time
+    predicted_s_time_ns: int
+    onset: Onset | None
+    note: str  # why there is no onset, or why it was not used
+
+
+@dataclass(frozen=True)
+class ArrayReading:
+    """An array's bearing, set against the network's epicentre."""
+
+    array: str  # the pattern that named its elements
+    phase: str
+    bearing: Bearing
+    distance_km: float
+    network_backazimuth_deg: float
+    omega_deg: float  # measured, less any bias, less network
+    error_deg: float  # one sigma: measurement and path together
+    used: bool
+    note: str
+    bias_deg: float | None = None  # learnt from past events; None for an uncalibrated array
+
+
+@dataclass(frozen=True)
+class PtdDepth:
+    """Depth from pairs of a near Pg and a far Pn."""
+
+    depth_km: float
+    spread_km: float
+    pair_depths_km: Floats
+    used: bool
+
+
+@dataclass(frozen=True)
+class Checks:
+    """How firmly the picks hold the final epicentre."""
+
+    leave_one_out: pd.DataFrame  # station, latitude, longitude, depth_km, rms_s, shift_km
+    grid_east_km: Floats  # from the final epicentre
+    grid_north_km: Floats
+    grid_rms_s: Floats  # [north, east]
+    minimum_east_km: float
+    minimum_north_km: float
+    minimum_offset_km: float
+    bearing_share_km: float
+    total_error_km: float
+
+
+@dataclass(frozen=True)
+class WadatiDiagram:
+    """S − P against P."""
+
+    points: pd.DataFrame  # station, p_s (after the origin time), s_minus_p_s, used
+    vp_vs: float
+    vp_vs_method: str
+
+
+@dataclass(frozen=True)
+class VelocityScan:
+    """How well the spheres meet at each trial velocity."""
+
+    vs_km_s: Floats
+    mismatch_km: Floats  # RMS over the sensors
+    depth_km: Floats  # NaN where it is imaginary
+    groups: pd.DataFrame  # each group of four alone: stations, vs_km_s, depth_km, shift_km
+    group_mismatch_km: Floats  # [group, velocity], at its fourth sensor
+
+
+@dataclass
+class EventDetail:
+    """The evidence behind one event's solution. A part is empty where its stage did not run."""
+
+    # Each pick's residual after each stage: stage, station, phase, distance_km, residual_s, used
+    residuals: pd.DataFrame = field(default_factory=pd.DataFrame)
+    refit: RefitSummary | None = None
+    sg: list[SgReading] = field(default_factory=list)
+    arrays: list[ArrayReading] = field(default_factory=list)
+    ptd: PtdDepth | None = None
+    checks: Checks | None = None
+    wadati: WadatiDiagram | None = None
+    velocity: VelocityScan | None = None
+
+
+@dataclass(frozen=True)
+class Result:
+    """Everything that a run found. The tables' columns are listed in docs/outputs.md."""
+
+    events: pd.DataFrame  # one row for every input event
+    arrivals: pd.DataFrame  # one row for every input pick, and for each that was read from the records
+    stages: pd.DataFrame  # one row for each event and each stage that gave it a solution, in order
+    stations: pd.DataFrame
+    settings: Settings
+    stage_notes: dict[str, str]  # for every stage in order, what it did or why it was skipped
+    warnings: list[str]
+    details: dict[str, EventDetail]  # by event id, for the events that the report shows in full
+    provenance: dict[str, Any] = field(default_factory=dict)  # version, settings and input checksums
+    input_origins: pd.DataFrame | None = None  # those that came with the picks, with their magnitudes
+
+    @property
+    def n_located(self) -> int:
+        return int(self.events["x_km" if self.is_local else "latitude"].notna().sum())
+
+    @property
+    def is_local(self) -> bool:
+        """Whether events and stations have `x_km` and `y_km`, and no latitude or longitude."""
+        return "x_km" in self.events
+
+    @property
+    def is_replay(self) -> bool:
+        """Whether `stages` are the updates of an early warning."""
+        return "update_time" in self.stages
+
+    @property
+    def in_seconds(self) -> bool:
+        """Whether events and arrivals have `time_s`, on the picks' own clock, and no `time`."""
+        return "time_s" in self.events

@@ -1,0 +1,34 @@
+"""The bulletin formats in the order of detection: those that name themselves, then those known by layout."""
+
+from arrayloc.io.contents import Format
+from arrayloc.io.formats.bulletins import (
+    china_exchange,
+    china_report,
+    gse2,
+    hypo71,
+    hypodd,
+    hypoinverse,
+    isf,
+    jopens,
+    nlloc,
+    nordic,
+    quakeml,
+    seiscomp,
+    velest,
+)
+
+FORMATS: tuple[Format, ...] = (
+    quakeml.FORMAT,
+    seiscomp.FORMAT,
+    gse2.FORMAT,
+    isf.FORMAT,
+    jopens.FORMAT,
+    china_exchange.FORMAT,
+    nlloc.FORMAT,
+    china_report.FORMAT,
+    nordic.FORMAT,
+    hypodd.FORMAT,
+    velest.FORMAT,
+    hypoinverse.FORMAT,
+    hypo71.FORMAT,
+)

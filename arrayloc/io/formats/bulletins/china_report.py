@@ -1,0 +1,86 @@
+"""The observation report (观测报告) of the China Earthquake Networks Center and the provincial networks."""
+
+import re
+
+from arrayloc.io.contents import Contents, Document, Format
+from arrayloc.io.formats import fields
+from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, Origin, lines_of
+from arrayloc.io.formats.fields import CLOCK, DATE, DamageError
+
+# An event that was not located has blanks for its place.
+_ORIGIN = re.compile(
+    rf"^(?P<network>\w\w) +(?P<time>{DATE} +{CLOCK})"
+    r"(?: +(?P<latitude>-?\d+\.\d+) +(?P<longitude>-?\d+\.\d+)(?P<rest>(?: .*)?)| {17}.*)$",
+    re.MULTILINE,
+)
+_LIKE_ORIGIN = re.compile(r".{0,8}\d[/-]\d+[/-]|\S\S \d{4}[/-]")
+_PICK = re.compile(r"^.{25}[ \d.]{3} [A-Z ]{2} \d\d:\d\d:\d\d", re.MULTILINE)
+_SUMMER_TIME_YEARS = range(1986, 1992)
+
+
+def _recognises(document: Document) -> bool:
+    return bool(_ORIGIN.search(document.head) or _PICK.search(document.head))
+
+
+def _read(document: Document) -> Contents:
+    events = Events(document)
+    station = ""
+    offset: dict[str, float | None] = {}
+    for number, line in lines_of(document):
+        if not line.strip() or line.startswith("#"):
+            continue
+        if _LIKE_ORIGIN.match(line) and (events.current or line[:2].isascii()):
+            with events.event_line(number):
+                events.begin(number, *_origin(line))
+            station, offset = "", {}
+        elif events.current or _PICK.match(line):
+            if events.current is None:
+                raise document.error(number, "a fragment: with no origin line above it, the pick has no date")
+            if line[:8].strip():
+                station = fields.station_code(line[:2], line[3:8])
+                offset = {
+                    "distance_km": fields.optional(line[51:58]),
+                    "azimuth_deg": fields.optional(line[58:64]),
+                }
+            _pick(events, number, line, station, offset)
+    if any(event.origin and event.origin.time.year in _SUMMER_TIME_YEARS for event in events.all):
+        # The zone Asia/Shanghai would move those years' summers by an hour.
+        return events.contents("Etc/GMT-8", "Beijing time is taken as UTC+8 all year, with no summer time")
+    return events.contents("Asia/Shanghai")
+
+
+def _origin(line: str) -> tuple[str, Origin]:
+    found = _ORIGIN.match(line)
+    if not found:
+        raise DamageError("an origin line needs a network, date, time, latitude and longitude")
+    time, rest = fields.date_time(found["time"]), found["rest"]
+    name = f"{found['network']}{time:%Y%m%d%H%M%S}{time.microsecond // 100_000}"
+    if rest is None:
+        return name, Origin(time)
+    local, surface = fields.optional(rest[4:9]), fields.optional(rest[9:13])
+    depth_km = fields.number(rest[:4], "depth")
+    return name, Origin(
+        time,
+        float(found["latitude"]),
+        float(found["longitude"]),
+        None if depth_km == -999 else depth_km,
+        surface if local is None else local,
+    )
+
+
+def _pick(events: Events, number: int, line: str, station: str, offset: dict[str, float | None]) -> None:
+    phase, record = line[17:24].strip(), line[29:31].strip()
+    if fields.is_amplitude(phase) or (record not in ("V", "") and line[64:82].strip()):
+        events.tally[AMPLITUDES] += 1
+        return
+    with events.pick_line(number, station, phase):
+        if len(line) < 42:
+            raise DamageError("the line is cut short, or is not a pick")
+        time = fields.clock_near(line[31:44], events.start_time(number))
+        if record in ("V", ""):
+            events.pick(number, station, phase, time, weight=fields.fraction(line[24:29]), **offset)
+        else:
+            events.unusable(number, station, phase, f"record type {record} is not an arrival (V)", time)
+
+
+FORMAT = Format("china-report", ("picks", "origins"), _recognises, _read)

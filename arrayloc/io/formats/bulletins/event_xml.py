@@ -1,0 +1,175 @@
+"""What QuakeML and SeisComP XML share: safe streaming, and their picks, arrivals and origins."""
+
+import io
+import re
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from arrayloc.data.errors import InputError
+from arrayloc.data.geodesy import KM_PER_DEG
+from arrayloc.io.contents import Document
+from arrayloc.io.formats import fields
+from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, Origin
+from arrayloc.io.formats.fields import DamageError
+
+_DECLARED = re.compile(rb"""<\?xml[^>]{0,100}encoding=["']((?:iso|latin|windows|cp|gb|big5)[\w-]*)""", re.I)
+
+
+class Pick(NamedTuple):
+    line: int
+    name: str
+    station: str
+    texts: dict[str, str]
+
+
+class Solution(NamedTuple):
+    line: int
+    texts: dict[str, str]
+    arrivals: dict[str, dict[str, str]]  # by the pick's id
+
+
+def has_root(document: Document, name: str) -> bool:
+    head = document.head[:20_000] or document.content[:20_000].decode("latin-1")
+    return head.lstrip().startswith("<") and bool(re.search(rf"<(\w+:|!DOCTYPE +(\w+:)?)?{name}\b", head))
+
+
+def elements(document: Document, *names: str) -> Iterator[Any]:
+    """Each element with one of these names, which is emptied once it has been used."""
+    from lxml import etree
+
+    declared = _DECLARED.match(document.content)
+    try:
+        text = document.content.decode(declared[1].decode()) if declared else document.text
+    except (LookupError, UnicodeError):
+        text = document.text
+    if (at := text.find("<!DOCTYPE")) >= 0:
+        raise document.error(text.count("\n", 0, at) + 1, "XML with a DTD or entities is not read")
+    stream = etree.iterparse(
+        io.BytesIO(text.lstrip().encode()),
+        tag=[f"{{*}}{name}" for name in names],
+        encoding="utf-8",
+        resolve_entities=False,
+        no_network=True,
+        remove_comments=True,
+        remove_pis=True,
+        collect_ids=False,
+    )
+    try:
+        for _, element in stream:
+            yield element
+            element.clear()
+    except etree.XMLSyntaxError as error:
+        raise InputError(f"{document.path}: damaged or incomplete XML: {error.msg}") from None
+
+
+class _LocalNames(dict[str, str]):
+    """A tag without its namespace. A look-up is several times quicker than splitting each tag."""
+
+    def __missing__(self, tag: str) -> str:
+        name = self[tag] = tag.rpartition("}")[2]
+        return name
+
+
+LOCAL_NAMES = _LocalNames()
+
+
+def texts_of(element: Any, *quantities: str) -> dict[str, str]:
+    """The text of each child. A quantity's parts are under names such as "time/value"."""
+    texts = {}
+    for child in element[:]:
+        name = LOCAL_NAMES[child.tag]
+        if name in quantities:
+            for part in child[:]:
+                texts[f"{name}/{LOCAL_NAMES[part.tag]}"] = (part.text or "").strip()
+        elif name == "waveformID":
+            texts[name] = fields.station_code(child.get("networkCode", ""), child.get("stationCode", ""))
+        elif text := child.text:
+            texts[name] = text.strip()
+    return texts
+
+
+def pick_of(element: Any) -> Pick:
+    texts = texts_of(element, "time", "backazimuth", "horizontalSlowness")
+    return Pick(element.sourceline, element.get("publicID", "").strip(), texts.get("waveformID", ""), texts)
+
+
+def solution_of(element: Any) -> Solution:
+    arrivals = (texts_of(arrival) for arrival in element.iterchildren("{*}arrival"))
+    texts = texts_of(element, "time", "latitude", "longitude", "depth")
+    return Solution(element.sourceline, texts, {arrival.get("pickID", ""): arrival for arrival in arrivals})
+
+
+def origin_of(events: Events, solution: Solution, depth_per_km: float, magnitude: str) -> Origin:
+    texts = solution.texts
+    with events.event_line(solution.line):
+        depth = fields.number(texts.get("depth/value", ""), "depth")
+        return Origin(
+            _time(texts.get("time/value", "")),
+            fields.number(texts.get("latitude/value", ""), "latitude"),
+            fields.number(texts.get("longitude/value", ""), "longitude"),
+            None if depth is None else depth / depth_per_km,
+            fields.optional(magnitude),
+        )
+
+
+def add_picks(events: Events, picks: Iterable[Pick], arrivals: dict[str, dict[str, str]]) -> None:
+    weights = {name: _weight(arrival) for name, arrival in arrivals.items()}
+    # The schemas give weights no scale.
+    full_weight = max([1.0, *filter(None, weights.values())])
+    for line, name, station, texts in picks:
+        arrival = arrivals.get(name, {})
+        phase = arrival.get("phase") or texts.get("phaseHint", "")
+        if fields.is_amplitude(phase):
+            events.tally[AMPLITUDES] += 1
+            continue
+        weight = 0.0 if texts.get("evaluationStatus") == "rejected" else weights.get(name)
+        try:
+            events.pick(
+                line,
+                station,
+                phase,
+                _time(texts.get("time/value", "")),
+                weight=weight and weight / full_weight,
+                uncertainty_s=_error(texts, "time"),
+                backazimuth_deg=fields.number(texts.get("backazimuth/value", ""), "back-azimuth"),
+                backazimuth_error_deg=_error(texts, "backazimuth"),
+                slowness_s_deg=fields.number(texts.get("horizontalSlowness/value", ""), "slowness"),
+                distance_km=fields.optional(arrival.get("distance", ""), KM_PER_DEG),
+                azimuth_deg=fields.optional(arrival.get("azimuth", "")),
+            )
+        except DamageError as damage:
+            events.unusable(line, station, phase, str(damage))
+
+
+def _weight(arrival: dict[str, str]) -> float | None:
+    if arrival.get("timeUsed") in ("false", "0"):
+        return 0.0
+    weight = fields.optional(arrival.get("timeWeight") or arrival.get("weight", ""))
+    return None if weight is None or weight < 0 else weight
+
+
+def _error(texts: dict[str, str], quantity: str) -> float | None:
+    if f"{quantity}/value" not in texts:
+        return None
+    if both := texts.get(f"{quantity}/uncertainty"):
+        return fields.optional(both)
+    sides = [texts.get(f"{quantity}/{side}Uncertainty") for side in ("lower", "upper")]
+    values = [abs(fields.optional(side) or 0.0) for side in sides if side]
+    return sum(values) / len(values) if values else None
+
+
+def _time(text: str) -> datetime:
+    try:
+        if len(text) < 19:
+            raise ValueError
+        is_leap_second = text[16:19] == ":60"
+        time = datetime.fromisoformat(
+            (f"{text[:17]}59{text[19:]}" if is_leap_second else text).removesuffix("Z")
+        )
+        if not 1700 <= time.year <= 2200:
+            raise ValueError
+    except ValueError:
+        raise DamageError(f"{text[:40]!r} is not a date and time from 1700 to 2200") from None
+    time = time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
+    return fields.after(time, 1, 0.0) if is_leap_second else time

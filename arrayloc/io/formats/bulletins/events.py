@@ -1,0 +1,139 @@
+"""Gathers a bulletin's events into the picks and origins tables."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from arrayloc.data.errors import InputError
+from arrayloc.io.contents import Contents, Document, Rows
+from arrayloc.io.formats.fields import DamageError
+from arrayloc.io.tables.cells import Table
+
+AMPLITUDES = "amplitude or duration readings are not picks"
+_DIFFERENCES = "picks have no weight, as their code says that only the station's S - P holds"
+
+
+def lines_of(document: Document) -> Iterator[tuple[int, str]]:
+    """Without the marks of files joined end to end, or the no-break spaces of text copied from a page."""
+    for number, line in document.lines():
+        yield number, line if line.isascii() else line.lstrip("\ufeff").replace("\xa0", " ")
+
+
+class Origin(NamedTuple):
+    time: datetime
+    latitude: float | None = None
+    longitude: float | None = None
+    depth_km: float | None = None
+    magnitude: float | None = None
+
+
+@dataclass
+class Event:
+    line: int
+    name: str = ""
+    origin: Origin | None = None  # with no place, it only dates the picks
+    picks: list[tuple[int, dict[str, Any]]] = field(default_factory=list)
+    untimed_stations: set[str] = field(default_factory=set)  # only their S - P holds
+
+
+class Events:
+    def __init__(self, document: Document) -> None:
+        self.document = document
+        self.all: list[Event] = []
+        self.current: Event | None = None
+        self.tally: Counter[str] = Counter()  # each becomes a note, after its count
+
+    def begin(self, line: int, name: str = "", origin: Origin | None = None) -> Event:
+        self.current = Event(line, name, origin)
+        self.all.append(self.current)
+        return self.current
+
+    def end(self) -> None:
+        self.current = None
+
+    def event(self, line: int) -> Event:
+        if self.current is None:
+            raise self.document.error(line, "a pick with no event line above it; is the file a fragment?")
+        return self.current
+
+    def start_time(self, line: int) -> datetime:
+        origin = self.event(line).origin
+        if origin is None:
+            raise DamageError("the pick has no date, as its event has no origin line")
+        return origin.time
+
+    def pick(self, line: int, station: str, phase: str, time: datetime | None, **cells: Any) -> None:
+        cells["station"], cells["phase"], cells["time"] = station, phase, time
+        self.event(line).picks.append((line, cells))
+
+    def unusable(self, line: int, station: str, phase: str, cause: str, time: datetime | None = None) -> None:
+        self.pick(line, station, phase, time, reason=str(self.document.error(line, cause)))
+
+    @contextmanager
+    def pick_line(self, line: int, station: str, phase: str) -> Iterator[None]:
+        """Damage in here costs one pick, which is kept with the reason."""
+        try:
+            yield
+        except DamageError as damage:
+            self.unusable(line, station, phase, str(damage))
+
+    @contextmanager
+    def event_line(self, line: int) -> Iterator[None]:
+        """Damage in here would misdate or merge events, so the file is refused."""
+        try:
+            yield
+        except DamageError as damage:
+            raise self.document.error(line, str(damage)) from None
+
+    def contents(self, timezone: str | None = None, *notes: str) -> Contents:
+        origins = Rows(self.document)
+        lines: list[int] = []
+        rows: list[dict[str, Any]] = []
+        for name, event in self._named():
+            origin = event.origin
+            if origin and (origin.latitude is not None or origin.longitude is not None):
+                origins.add(event.line, event_id=name, **origin._asdict())
+            elif not event.picks:
+                self.tally["events have neither picks nor an epicentre"] += 1
+            for line, cells in event.picks:
+                if cells["station"] in event.untimed_stations:
+                    cells["weight"] = 0.0
+                    self.tally[_DIFFERENCES] += 1
+                cells["event_id"] = name
+                cells.setdefault("reason", "")
+                lines.append(line)
+                rows.append(cells)
+        picks = Table(str(self.document.path), pd.DataFrame(rows, index=lines)) if rows else None
+        counted = [f"{count} {what}" for what, count in self.tally.items() if count]
+        found = Contents(picks, origins.table(), timezone=timezone, notes=[*notes, *counted])
+        if found.picks is None and found.origins is None:
+            raise InputError("; ".join([f"{self.document.path}: no picks and no origins", *counted]))
+        return found
+
+    def _named(self) -> Iterator[tuple[str, Event]]:
+        # Some bulletins list their origins first, and then again with the picks.
+        with_picks = {(event.name, event.origin) for event in self.all if event.picks}
+        taken: set[str] = set()
+        uses: Counter[str] = Counter()
+        for event in self.all:
+            if not event.picks and (event.name, event.origin) in with_picks:
+                continue
+            name = stem = event.name or _name_by_time(event)
+            while name in taken:
+                uses[stem] += 1
+                name = f"{stem}-{uses[stem] + 1}"
+            self.tally["events repeat an earlier id, and have -2, -3... added to it"] += name != stem
+            taken.add(name)
+            yield name, event
+
+
+def _name_by_time(event: Event) -> str:
+    """The same in whichever file the event stands, so that files can be joined or cut."""
+    times = [event.origin.time] if event.origin else [cells["time"] for _, cells in event.picks]
+    first = min(filter(None, times), default=None)
+    return f"{first:%Y%m%dT%H%M%S.%f}"[:-4] if first else f"line{event.line}"

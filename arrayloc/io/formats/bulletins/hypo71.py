@@ -1,0 +1,55 @@
+"""Phase cards of HYPO71 (Lee and Lahr 1975), which HYPOELLIPSE shares."""
+
+import re
+
+from arrayloc.io.contents import Contents, Document, Format
+from arrayloc.io.formats import fields
+from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, lines_of
+from arrayloc.io.formats.fields import DamageError
+
+_CARD = re.compile(
+    r"^.{4}[A-Za-z ][A-Za-z].[ \d].[ \d]\d[ 01]\d[ 0-3]\d[ \d]{4}[ \d.]{4}\d(?![\d.]{8})", re.MULTILINE
+)
+
+
+def _read(document: Document) -> Contents:
+    events = Events(document)
+    for number, line in lines_of(document):
+        if line[:4].strip() in ("", "***", "$$$", "###"):
+            events.end()
+        elif line[62:65] == "CAL":
+            events.tally["calibration cards are not picks"] += 1
+        elif not line.startswith(("#", "C*")) and (events.all or re.match(r".{9}[ \d]{9}\d", line)):
+            if events.current is None:
+                events.begin(number)
+            _card(events, number, line)
+    return events.contents()
+
+
+def _card(events: Events, number: int, line: str) -> None:
+    station = line[:4].strip()
+    readings = []
+    if line[4:6].strip() or line[19:24].strip(" 0.") or len(line) < 24:
+        readings.append((_phase("P", line[4:6]), 19, line[7:8]))
+    if line[31:36].strip(" 0.") or (line[31:36].strip() and line[36:38].strip()):
+        readings.append((_phase("S", line[36:38]), 31, line[39:40]))
+    events.tally[AMPLITUDES] += not readings
+    if line[7:8] in tuple("56789"):
+        events.event(number).untimed_stations.add(station)
+    for phase, start, code in readings:
+        with events.pick_line(number, station, phase):
+            seconds = fields.fortran(line, start, start + 5, 2, f"{phase} time")
+            if seconds is None:
+                raise DamageError(f"the {phase} time is missing")
+            correction_s = fields.fortran(line, 65, 70, 2, "time correction") or 0.0
+            time = fields.packed_moment(line[9:19], seconds + correction_s)
+            events.pick(number, station, phase, time, weight=fields.coded_weight(code))
+
+
+def _phase(wave: str, remark: str) -> str:
+    """The remark is an onset and the wave, as IP, or else names the branch, as PG."""
+    branch = remark[1:].lower()
+    return wave + branch if branch in ("g", "n", "b") else wave
+
+
+FORMAT = Format("hypo71", ("picks",), lambda document: bool(_CARD.search(document.head)), _read)

@@ -1,0 +1,130 @@
+"""Hypoinverse archive and phase files, in the Y2000 layout and the one before it (Klein 2002)."""
+
+import re
+from typing import NamedTuple
+
+from arrayloc.io.contents import Contents, Document, Format
+from arrayloc.io.formats import fields
+from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, Origin, lines_of
+from arrayloc.io.formats.fields import DamageError
+
+
+class _Layout(NamedTuple):
+    """Where each field starts, counting from 0."""
+
+    date_width: int
+    magnitudes: tuple[
+        tuple[int, int, int], ...
+    ]  # start, end and decimals, of those used if none is preferred
+    event_id: int
+    p_remark: int
+    date: int
+    s_seconds: int
+    distance: int
+    azimuth: int
+
+
+_Y2000 = _Layout(12, ((123, 126, 2), (70, 73, 2), (36, 39, 2)), 136, 13, 17, 41, 74, 91)
+_OLD = _Layout(10, ((67, 69, 1), (34, 36, 1)), 128, 4, 9, 31, 58, 75)
+_Y2000_STATION = re.compile(
+    r"^[^$\n]{13}[A-Za-z ]{2}.[ \d](19|20)\d\d[ 01]\d[ 0-3]\d[ \d]{4}[ \d.-]{5}", re.M
+)
+_Y2000_SUMMARY = re.compile(r"^(19|20)\d\d[ \d]{13}\d[ SN][ \d]{7}[ EW][ \d]{4}[ \d-]{5}", re.M)
+_OLD_SUMMARY = re.compile(r"^[ \d]\d[ 01]\d[ 0-3]\d[ \d]{9}\d[ SN][ \d]{7}[ EW][ \d]{4}[ \d-]{5}", re.M)
+# Not by column: Southern California's magnitude types of two letters push these along.
+_ID_AND_MAGNITUDE = re.compile(r" {0,10}(\d{1,10})(?:(?:[A-Za-z]{1,2}| )([ \d-]{3}))?")
+_HEADER = re.compile(r"[ \d]\d[ \d]\d[ \d]\d[ \d]{6}")
+
+
+def _layout(head: str) -> _Layout | None:
+    if _Y2000_STATION.search(head) or _Y2000_SUMMARY.search(head):
+        return _Y2000
+    return _OLD if _OLD_SUMMARY.search(head) else None
+
+
+def _read(document: Document) -> Contents:
+    layout = _layout(document.head) or _Y2000
+    events = Events(document)
+    for number, line in lines_of(document):
+        if line.startswith(("$", "#")) or not line.strip():  # $ starts a shadow line
+            continue
+        if not line[:4].strip():
+            if events.current and not events.current.name:
+                events.current.name = line[62:72].strip()
+            events.end()
+        elif _HEADER.match(line):
+            with events.event_line(number):
+                found = _ID_AND_MAGNITUDE.match(line, layout.event_id)
+                name, magnitude = found.groups("") if found else ("", "")
+                events.begin(number, name if name.strip("0") else "", _origin(line, layout, magnitude))
+        elif events.all or line[layout.date : layout.date + 10].replace(" ", "0").isdigit():
+            if events.current is None:
+                raise document.error(number, "an event's summary line is missing or damaged")
+            _station_line(events, number, line, layout)
+    return events.contents()
+
+
+def _origin(line: str, layout: _Layout, preferred_magnitude: str) -> Origin:
+    at = layout.date_width
+    time = fields.packed_moment(line[:at], fields.fortran(line, at, at + 4, 2, "origin time") or 0.0)
+    if not line[at + 4 : at + 19].strip(" 0"):
+        return Origin(time)
+    if len(line) < at + 19:
+        raise DamageError("the line is cut short in the epicentre")
+    north, east = line[at + 6], line[at + 14]
+    if north not in " NS" or east not in " EW":
+        raise DamageError(f"{line[at + 4 : at + 19]!r} is not an epicentre in degrees and minutes")
+    # The program prints 0 for a magnitude that it does not have.
+    magnitudes = (fields.optional(line[start:end], 10**-places) for start, end, places in layout.magnitudes)
+    magnitude = fields.optional(preferred_magnitude, 0.01) or next(filter(None, magnitudes), None)
+    return Origin(
+        time,
+        _degrees(line, at + 4, at + 6, "latitude") * (-1 if north == "S" else 1),
+        _degrees(line, at + 11, at + 14, "longitude") * (1 if east == "E" else -1),
+        fields.fortran(line, at + 19, at + 24, 2, "depth"),
+        magnitude and round(magnitude, 2),
+    )
+
+
+def _degrees(line: str, start: int, end: int, what: str) -> float:
+    minutes = fields.fortran(line, end + 1, end + 5, 2, what) or 0.0
+    return (fields.number(line[start:end], what) or 0.0) + minutes / 60
+
+
+def _station_line(events: Events, number: int, line: str, layout: _Layout) -> None:
+    if layout is _Y2000:
+        station = fields.station_code(line[5:7], line[:5])
+    else:
+        station = fields.station_code(line[98:100], line[:4].strip() + line[94:95])
+    p_at, s_at, date_end = layout.p_remark, layout.s_seconds, layout.date + layout.date_width
+    if len(line) < date_end:
+        events.unusable(number, station, "", "the line is cut short, or is not a pick")
+        return
+    # A time counts only if it has a remark, such as IP or ES.
+    readings = [("P", date_end, p_at + 3)] * bool(line[p_at : p_at + 2].strip())
+    s_text = line[s_at : s_at + 5].replace(".", "").strip()
+    if s_text and line[s_at + 5 : s_at + 7].strip():
+        readings.append(("S", s_at, s_at + 8))
+    elif not re.fullmatch(r"0*|-?(6|12|18)000", s_text):  # the program leaves whole minutes here
+        events.unusable(number, station, "S", "the S time has no remark, so Hypoinverse does not use it")
+    events.tally[AMPLITUDES] += not readings
+    distance = line[layout.distance : layout.distance + 4]
+    distance_km = fields.optional(distance, 1 if "." in distance else 0.1) or None
+    azimuth_deg = fields.optional(line[layout.azimuth : layout.azimuth + 3]) if distance_km else None
+    for phase, seconds_at, code_at in readings:
+        with events.pick_line(number, station, phase):
+            seconds = fields.fortran(line, seconds_at, seconds_at + 5, 2, f"{phase} time")
+            if seconds is None:
+                raise DamageError(f"the {phase} time is missing")
+            events.pick(
+                number,
+                station,
+                phase,
+                fields.packed_moment(line[layout.date : date_end], seconds),
+                weight=fields.coded_weight(line[code_at : code_at + 1]),
+                distance_km=distance_km,
+                azimuth_deg=azimuth_deg,
+            )
+
+
+FORMAT = Format("hypoinverse", ("picks", "origins"), lambda document: bool(_layout(document.head)), _read)

@@ -1,0 +1,66 @@
+"""The phase files that JOPENS, the Chinese networks' processing system, exports."""
+
+import re
+
+from arrayloc.data.geodesy import KM_PER_DEG
+from arrayloc.io.contents import Contents, Document, Format
+from arrayloc.io.formats import fields
+from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, Origin, lines_of
+from arrayloc.io.formats.fields import DamageError
+
+NO_ZONE = "the file states no time zone; if it is in Beijing time, give --timezone Asia/Shanghai"
+_HEADER = re.compile(r"\s*\d{4}\s+\d")
+_ARRIVALS = "#Phase Arrivals"
+
+
+def _read(document: Document) -> Contents:
+    events, in_arrivals = Events(document), False
+    for number, line in lines_of(document):
+        line = line.strip()
+        words = line.split()
+        if _HEADER.match(line):
+            with events.event_line(number):
+                events.begin(number, origin=_origin(words))
+            in_arrivals = True
+        elif line.startswith(_ARRIVALS):
+            if events.current is None or events.current.picks:
+                events.begin(number)
+            in_arrivals = True
+        elif line.startswith("#Station Magnitudes"):
+            in_arrivals = False
+        elif words and not line.startswith("#") and events.current:
+            if in_arrivals and not fields.is_amplitude("".join(words[3:4])):
+                _pick(events, number, words)
+            else:
+                events.tally[AMPLITUDES] += 1
+    return events.contents(None, NO_ZONE)
+
+
+def _origin(words: list[str]) -> Origin:
+    """Each coordinate is followed by its error."""
+    if len(words) < 11:
+        raise DamageError("an origin line needs a date, time, latitude, longitude and depth")
+    place = (fields.required(words[at], "hypocentre") for at in (6, 8, 10))
+    return Origin(
+        fields.moment(*words[:5], seconds=fields.required(words[5], "origin time")),
+        *(None if value <= -999 else value for value in place),
+    )
+
+
+def _pick(events: Events, number: int, words: list[str]) -> None:
+    station, phase = ".".join(words[0].split(".")[:2]), "".join(words[3:4])
+    with events.pick_line(number, station, phase):
+        if len(words) < 8:
+            raise DamageError("a pick needs a channel, distance, azimuth, phase, time, residual and weight")
+        events.pick(
+            number,
+            station,
+            phase,
+            fields.date_time(" ".join(words[4:6])),
+            weight=fields.fraction(words[7]),
+            distance_km=fields.optional(words[1], KM_PER_DEG),
+            azimuth_deg=fields.optional(words[2]),
+        )
+
+
+FORMAT = Format("jopens", ("picks", "origins"), lambda document: _ARRIVALS in document.head, _read)

@@ -1,0 +1,167 @@
+"""SEISAN's Nordic format, with phase lines in the old layout or that of version 12."""
+
+import re
+from datetime import datetime
+from typing import Any
+
+from arrayloc.data.geodesy import KM_PER_DEG
+from arrayloc.io.contents import Contents, Document, Format
+from arrayloc.io.formats import fields
+from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, Origin, lines_of
+from arrayloc.io.formats.fields import DamageError
+
+_HEADER = re.compile(r"^ [ \d]{2}\d\d [ 01]\d[ 0-3]\d.[ \d]{4} [ \d.]{4}.[LRD ].{57}1 *$", re.MULTILINE)
+_BARE_HEADER = re.compile(r"^ (19|20)\d\d [ 01]\d[ 0-3]\d.[ \d]{4} [ \d]\d\.\d.[LRD]", re.MULTILINE)
+_TITLES = re.compile(r"^ STAT (SP IPHAS|COM NTLO)", re.MULTILINE)
+_LIKE_PICK = re.compile(r".{7,30}[IE ][PS].{2,16}\d[ \d]{2,3}\d\.\d\d")
+_NEW_PHASE_LINE = re.compile(r".{26}[ \d]{3}\d [ \d]\d\.")
+
+
+def _in_columns(document: Document) -> Document:
+    """SEISAN's comments may hold null bytes, or Western letters that would lose a column if taken as GBK."""
+    if document.content[:400].count(0) > min(400, len(document.content)) / 4:  # UTF-16
+        return document
+    content = document.content.replace(b"\0", b" ")
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        content = content.decode("latin-1").encode()
+    return Document(document.path, content)
+
+
+def _recognises(document: Document) -> bool:
+    head = document.head or _in_columns(Document(document.path, document.content[:20_000])).head
+    return bool(_HEADER.search(head) or _BARE_HEADER.search(head) or _TITLES.search(head))
+
+
+def _read(document: Document) -> Contents:
+    events = Events(document)
+    is_new: bool | None = None
+    for number, line in lines_of(_in_columns(document)):
+        kind = _kind(line)
+        event = events.current
+        if not line.strip():
+            events.end()
+        elif line.startswith("#"):
+            continue
+        elif _TITLES.match(line):
+            is_new = "COM NTLO" in line
+        elif event is None or (event.picks and _HEADER.match(line)):
+            if not events.all and not line.startswith(" "):  # a title
+                continue
+            if kind not in ("1", "") or not re.match(r" [ \d]{2}\d\d [ \d]{4}", line):
+                raise document.error(number, "an event must start with its date; is the file a fragment?")
+            with events.event_line(number):
+                events.begin(number, origin=_origin(line))
+            is_new = None
+        elif kind == "I" and line[57:60] == "ID:":
+            event.name = event.name or line[60:74].strip()
+        elif kind == "3" and line.startswith(" EVENT ID: "):  # as we write it
+            event.name = line[11:79].strip()
+        elif kind == "H" and event.origin:
+            with events.event_line(number):
+                event.origin = _refined(event.origin, line)
+        elif kind in ("", "4"):
+            new = bool(_NEW_PHASE_LINE.match(line)) if is_new is None else is_new
+            (_new_phase if new else _old_phase)(events, number, line)
+    return events.contents()
+
+
+def _kind(line: str) -> str:
+    """The type in column 80, which is blank for a phase line."""
+    line = line.rstrip()
+    if line.isascii() and len(line) <= 80:
+        return line[79:]
+    # Text outside ASCII may have been padded by bytes. A pick that was pushed along must not pass for it.
+    return "" if _LIKE_PICK.match(line) else line[79:80].strip() if line.isascii() else line[-1:]
+
+
+def _origin(line: str) -> Origin:
+    seconds = fields.number(line[16:20], "origin time") or 0.0
+    return Origin(
+        fields.moment(line[1:5], line[6:8], line[8:10], line[11:13], line[13:15], seconds=seconds),
+        fields.number(line[23:30], "latitude"),
+        fields.number(line[30:38], "longitude"),
+        fields.number(line[38:43], "depth"),
+        fields.optional(line[55:59]),
+    )
+
+
+def _refined(origin: Origin, line: str) -> Origin:
+    """An H line repeats an origin with more decimals. It may be another agency's."""
+    if not line[23:43].strip() or origin.latitude is None:
+        return origin
+    seconds = fields.required(line[16:22], "origin time")
+    time = fields.moment(line[1:5], line[6:8], line[8:10], line[11:13], line[13:15], seconds=seconds)
+    latitude = fields.required(line[23:32], "latitude")
+    if abs((time - origin.time).total_seconds()) > 0.1 or abs(latitude - origin.latitude) > 0.001:
+        return origin
+    longitude = fields.required(line[33:43], "longitude")
+    return Origin(time, latitude, longitude, fields.number(line[44:52], "depth"), origin.magnitude)
+
+
+def _old_phase(events: Events, number: int, line: str) -> None:
+    station = line[1:6].strip()
+    # A name of over four letters takes the columns of the weight, which moves forward.
+    is_long = line[14:15] not in " 0123456789"
+    phase, code = (line[10:18].strip(), line[8:9]) if is_long else (line[10:14].strip(), line[14:15])
+    if fields.is_amplitude(phase) or (not phase and line[33:40].strip()):
+        events.tally[AMPLITUDES] += 1
+        return
+    with events.pick_line(number, station, phase):
+        time = _time(events, number, line[18:20], line[20:22], line[22:29])
+        _add(events, number, line, station, phase, time, code, **_bearing(line[46:51], line[52:56]))
+
+
+def _new_phase(events: Events, number: int, line: str) -> None:
+    station, phase = fields.station_code(line[10:12], line[1:6]), line[16:24].strip()
+    if fields.is_amplitude(phase):
+        events.tally[AMPLITUDES] += 1
+        return
+    with events.pick_line(number, station, phase):
+        time = _time(events, number, line[26:28], line[28:30], line[30:37])
+        if not phase.startswith("BAZ"):
+            _add(events, number, line, station, phase, time, line[24:25])
+            return
+        # A bearing has a line of its own, and belongs to the station's nearest pick of that phase.
+        picks = [
+            cells
+            for _, cells in events.event(number).picks[-200:]
+            if cells["station"] == station and cells["time"] and phase[4:] in ("", cells["phase"])
+        ]
+        if not picks:
+            events.unusable(number, station, phase, "a bearing with no pick of its phase above it", time)
+        elif fields.coded_weight(line[24:25]):
+            nearest = min(picks, key=lambda cells: abs(cells["time"] - time))
+            nearest.update(_bearing(line[37:44], line[44:50]))
+
+
+def _add(
+    events: Events, number: int, line: str, station: str, phase: str, time: datetime, code: str, **cells: Any
+) -> None:
+    if code == "9":
+        events.event(number).untimed_stations.add(station)
+    offset = {"distance_km": fields.optional(line[70:75]), "azimuth_deg": fields.optional(line[76:79])}
+    events.pick(number, station, phase, time, weight=fields.coded_weight(code), **offset, **cells)
+
+
+def _time(events: Events, number: int, hour: str, minute: str, seconds: str) -> datetime:
+    hours, minutes = fields.number(hour, "hour") or 0, fields.number(minute, "minute") or 0
+    if not (0 <= hours <= 48 and 0 <= minutes <= 60):
+        raise DamageError(f"{hour + minute!r} is not an hour and minute")
+    start = events.start_time(number)
+    if hours >= 24 or (start.hour, start.minute, start.second) == (0, 0, 0):  # the header may be a date alone
+        day = start.replace(hour=0, minute=0, second=0, microsecond=0)
+        return fields.after(day, int(3600 * hours + 60 * minutes), fields.required(seconds, "time"))
+    return fields.time_near(int(hours), int(minutes), fields.required(seconds, "time"), start)
+
+
+def _bearing(backazimuth: str, velocity: str) -> dict[str, float | None]:
+    velocity_km_s = fields.optional(velocity)
+    return {
+        "backazimuth_deg": fields.number(backazimuth, "back-azimuth"),
+        "slowness_s_deg": KM_PER_DEG / velocity_km_s if velocity_km_s else None,
+    }
+
+
+FORMAT = Format("nordic", ("picks", "origins"), _recognises, _read)

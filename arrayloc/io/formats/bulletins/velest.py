@@ -1,0 +1,67 @@
+"""VELEST's converted (CNV) files of travel times (Kissling 1995)."""
+
+import re
+
+from arrayloc.io.contents import Contents, Document, Format
+from arrayloc.io.formats import fields
+from arrayloc.io.formats.bulletins.events import Events, Origin, lines_of
+from arrayloc.io.formats.fields import DamageError
+
+_HEADER = re.compile(
+    r"^(?P<date>[ \d]{6}) (?P<clock>[ \d]{4}) (?P<seconds>[ \d.-]{5}) +(?P<latitude>[\d.]+)(?P<north>[NS])"
+    r" *(?P<longitude>[\d.]+)(?P<east>[EW]) *(?P<depth>-?[\d.]+)(?P<rest>.*)",
+    re.MULTILINE,
+)
+_LIKE_HEADER = re.compile(r"[ \d]\d[ \d]\d[ \d]\d |.{17,26}\.\d{4}[NS] ")
+_READING = re.compile(r"[PSMpsm-]\d[ \d-]{3}\.\d\d")
+_PHASES = {"P": "P", "S": "S", "M": "PmP"}
+
+
+def _read(document: Document) -> Contents:
+    events = Events(document)
+    for number, line in lines_of(document):
+        line = line.rstrip()
+        if line.strip() in ("", "9999") or line.startswith("#"):
+            continue
+        if _LIKE_HEADER.match(line):
+            with events.event_line(number):
+                events.begin(number, *_origin(line))
+        elif events.all or _READING.search(line):
+            # Station codes have four letters, or up to six in later versions of the program.
+            width = next((width for width in (12, 13, 14) if _READING.match(line, width - 8)), 12)
+            for start in range(0, len(line), width):
+                _reading(events, number, line[start : start + width].ljust(width))
+    return events.contents()
+
+
+def _origin(line: str) -> tuple[str, Origin]:
+    found = _HEADER.match(line)
+    if not found:
+        raise DamageError("an event line needs a date, time, latitude, longitude and depth")
+    name = re.search(r"EVID: *(\S+)", line)
+    return name[1] if name else "", Origin(
+        fields.packed_moment(
+            found["date"] + found["clock"], fields.required(found["seconds"], "origin time")
+        ),
+        fields.required(found["latitude"], "latitude") * (1 if found["north"] == "N" else -1),
+        fields.required(found["longitude"], "longitude") * (1 if found["east"] == "E" else -1),
+        fields.required(found["depth"], "depth"),
+        fields.optional(found["rest"][:7]),
+    )
+
+
+def _reading(events: Events, number: int, text: str) -> None:
+    station, letter, code = text[:-8].strip(), text[-8].upper(), text[-7]
+    with events.pick_line(number, station, _PHASES.get(letter, letter)):
+        if letter == "-":
+            raise DamageError("an S - P time is not an arrival")
+        if letter not in _PHASES or not text[-1].isdigit():
+            raise DamageError(f"{text.strip()!r} is not a station, phase, weight and travel time")
+        seconds = fields.fortran(text, len(text) - 6, len(text), 2, "travel time") or 0.0
+        # In VELEST each step of the code divides the weight by four.
+        weight = fields.coded_weight(code) and 4.0 ** -int(code.strip() or 0)
+        time = fields.after(events.start_time(number), 0, seconds)
+        events.pick(number, station, _PHASES[letter], time, weight=weight)
+
+
+FORMAT = Format("velest", ("picks", "origins"), lambda document: bool(_HEADER.search(document.head)), _read)

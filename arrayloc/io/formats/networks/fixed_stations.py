@@ -1,0 +1,123 @@
+"""Station files with degrees and minutes in fixed columns: Hypoinverse, HYPO71 and HYPOELLIPSE."""
+
+import math
+import re
+from typing import NamedTuple
+
+from arrayloc.io.contents import Contents, Document, Format
+from arrayloc.io.formats.networks.station_rows import Stations, first_lines, is_number, number_in
+
+DELAYS = "station delays are not applied"
+
+
+class Layout(NamedTuple):
+    """A pattern for a line, and the decimals that minutes have where no point is written."""
+
+    pattern: re.Pattern[str]
+    implied_decimals: int
+
+
+def layout(pattern: str, implied_decimals: int) -> Layout:
+    return Layout(re.compile(pattern, re.ASCII), implied_decimals)
+
+
+_HYPOINVERSE = (
+    layout(  # format 2, with twelve-letter codes
+        r"(?P<code>.{5}) (?P<network>..) .{4} (?P<weight>.)(?P<lat>[ \d]\d) (?P<lat_min>[ \d.]{7})"
+        r"(?P<ns>[NS ])"
+        r"(?P<lon>[ \d]{2}\d) (?P<lon_min>[ \d.]{7})(?P<ew>[EW ])(?P<elevation>[ \d-]{4}).{7}(?P<delay>.{5})"
+        r".{31}(?P<minus>.)",
+        4,
+    ),
+    layout(  # format 1
+        r"(?P<code>.{4})(?P<weight>.)(?P<lat>[ \d]\d) (?P<lat_min>[ \d]{2}[.\d]\d[ \d])(?P<ns>[NS ])"
+        r"(?P<lon>[ \d]{2}\d) (?P<lon_min>[ \d]{2}[.\d]\d[ \d])(?P<ew>[EW ])(?P<elevation>[ \d-]{4})"
+        r".{7}(?P<delay>.{5})",
+        2,
+    ),
+    layout(  # HYPO71's
+        r".(?P<weight>[ \d*])(?P<code>.{4})(?P<lat>[ \d]\d)(?P<lat_min>[ \d]{2}\.\d[ \d])(?P<ns>[NS ])"
+        r"(?P<lon>[ \d]{2}\d)(?P<lon_min>[ \d]{2}\.\d[ \d])(?P<ew>[EW ])(?P<elevation>[ \d-]{4})"
+        r".(?P<delay>.{5})",
+        2,
+    ),
+)
+_HYPOELLIPSE = layout(
+    r"(?P<code>.{4})(?P<lat>[ \d]\d)(?P<ns>[NSns])(?P<lat_min>[ \d.]{5}) "
+    r"(?P<lon>[ \d]{2}\d)(?P<ew>[EWew])(?P<lon_min>[ \d.]{5})(?P<elevation>[ \d-]{5})",
+    2,
+)
+
+
+def matched(form: Layout, text: str) -> dict[str, str] | None:
+    match = form.pattern.match(text.ljust(90))
+    return {name: cell.strip() for name, cell in match.groupdict("").items()} if match else None
+
+
+def add_station(
+    stations: Stations, document: Document, line: int, form: Layout, cells: dict[str, str]
+) -> None:
+    code = ".".join(filter(None, (cells.get("network"), cells["code"])))
+    minutes = [
+        number_in(document, line, cells[name], "minutes", form.implied_decimals)
+        for name in ("lat_min", "lon_min")
+    ]
+    if max(minutes) > 60:
+        stations.remark("left out, as a coordinate has over 60 minutes", line, code)
+        return
+    latitude, longitude = (
+        number_in(document, line, cells[name] or "0", "degrees") + part / 60
+        for name, part in zip(("lat", "lon"), minutes, strict=True)
+    )
+    elevation_m = (
+        number_in(document, line, cells["elevation"], "elevation") if cells["elevation"] else math.nan
+    )
+    if not cells["ew"]:
+        stations.remark("the longitude has no E or W, which in this format means west", line, code)
+    if is_number(delay := cells.get("delay", "")) and float(delay):
+        stations.remark(DELAYS, line, code)
+    if (weight := cells.get("weight", "")).isdigit() or weight == "*":
+        stations.remark("station weights are not applied", line, code)
+    stations.add(
+        line,
+        code,
+        -latitude if cells["ns"].upper() == "S" else latitude,
+        longitude if cells["ew"].upper() == "E" else -longitude,
+        -abs(elevation_m) if cells.get("minus") == "-" else elevation_m,
+    )
+
+
+def _hypoinverse_layout(document: Document) -> Layout | None:
+    lines = first_lines(document, ("#", "*", "$"))[:1]
+    return next((form for form in _HYPOINVERSE for text in lines if matched(form, text)), None)
+
+
+def _read(document: Document, form: Layout, program: str) -> Contents:
+    stations = Stations(document)
+    for line, text in document.lines():
+        # In HYPOELLIPSE a second line, with a star, holds each station's weight and history.
+        is_second = form is _HYPOELLIPSE and (
+            text[4:5] == "*" or text[:2] in ("c*", "C*") or text[:4] == "end"
+        )
+        if is_second or not text.strip() or text.startswith(("#", "*", "$")):
+            continue
+        if (cells := matched(form, text)) is None:
+            raise document.error(line, f"the columns are not those of a {program} station: {text[:50]!r}")
+        add_station(stations, document, line, form, cells)
+    return stations.contents()
+
+
+HYPOINVERSE = Format(
+    "hypoinverse-stations",
+    ("stations",),
+    lambda document: _hypoinverse_layout(document) is not None,
+    lambda document: _read(document, _hypoinverse_layout(document) or _HYPOINVERSE[0], "Hypoinverse"),
+)
+HYPOELLIPSE = Format(
+    "hypoellipse-stations",
+    ("stations",),
+    lambda document: any(
+        matched(_HYPOELLIPSE, text) for text in first_lines(document, ("#", "c*", "C*"))[:1]
+    ),
+    lambda document: _read(document, _HYPOELLIPSE, "HYPOELLIPSE"),
+)

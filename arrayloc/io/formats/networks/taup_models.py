@@ -1,0 +1,136 @@
+"""TauP's .nd and .tvel: depth, Vp and Vs at points, with straight lines between."""
+
+from itertools import dropwhile, pairwise, takewhile
+from typing import NamedTuple
+
+import numpy as np
+
+from arrayloc.data.errors import InputError
+from arrayloc.io.contents import Contents, Document, Format
+from arrayloc.io.formats.networks.layer_rows import check_velocities
+from arrayloc.io.formats.networks.station_rows import is_number, number_in
+from arrayloc.traveltime.model import MANTLE_VP_KM_S, MAX_LAYERS, Layer, graded_model, last_bottom_km
+
+_MOHO_NAMES = ("mantle", "moho")
+_EARTH_RADIUS_KM = 6400
+_TVEL_TITLES = 2
+_MOST_POINTS = 50_000
+_MOST_KEPT = MAX_LAYERS - 2  # which leaves room to split a layer at the Moho, and for a half-space
+_WORST_THINNING_KM_S = 0.02
+_SHALLOWEST_CORE_KM = 2500
+
+
+class _Point(NamedTuple):
+    line: int
+    depth_km: float
+    vp: float
+    vs: float
+
+
+def _rows(text: str, n_titles: int) -> list[tuple[int, list[str]]]:
+    rows = (
+        (line, row.partition("#")[0].partition("//")[0].split())
+        for line, row in enumerate(text.split("\n"), 1)
+    )
+    return [(line, cells) for line, cells in rows if cells and line > n_titles]
+
+
+def _is_point(cells: list[str]) -> bool:
+    return 3 <= len(cells) <= 6 and all(map(is_number, cells))
+
+
+def _starts_with_points(document: Document, n_titles: int) -> bool:
+    rows = _rows(document.head[:5000], n_titles)[:2]
+    return len(rows) == 2 and all(_is_point(cells) for _, cells in rows) and float(rows[0][1][0]) <= 0
+
+
+def _read(document: Document, n_titles: int) -> Contents:
+    points: list[_Point] = []
+    named_moho_km = None
+    rows = _rows(document.text, n_titles)
+    for line, cells in rows:
+        if len(cells) == 1 and cells[0][0].isalpha():
+            if cells[0].lower() in _MOHO_NAMES and points:
+                named_moho_km = points[-1].depth_km
+            continue
+        if len(cells) < 3:
+            raise document.error(line, "expected a depth, Vp and Vs")
+        point = _Point(line, *(number_in(document, line, cell, "the value") for cell in cells[:3]))
+        if abs(point.depth_km) > _EARTH_RADIUS_KM:
+            raise document.error(
+                line, f"the depth {point.depth_km:g} km is beyond the centre (is it in metres?)"
+            )
+        if points and point.depth_km < points[-1].depth_km:
+            raise document.error(line, f"the depth {point.depth_km:g} km is above the one before")
+        if len(points) == _MOST_POINTS:
+            raise document.error(line, f"more than the limit of {_MOST_POINTS:,} points")
+        points.append(point)
+    has_step = any(upper.depth_km == lower.depth_km for upper, lower in pairwise(points))
+    if not (has_step or len(rows) > len(points) or {".nd", ".tvel"} & set(document.path.suffixes)):
+        raise InputError(
+            f"{document.path}: cannot tell whether these rows are the tops of uniform layers or points of a"
+            " gradient; for layers add the header 'depth_km vp vs', and for points end the name with .nd"
+        )
+    layers, notes = _solid_layers(document, points)
+    model = graded_model(document.path.name, layers)
+    if named_moho_km is not None and named_moho_km != model.moho_km:
+        notes.append(
+            f"names the Moho at {named_moho_km:g} km, but Pn is taken to run where Vp reaches"
+            f" {MANTLE_VP_KM_S} km/s, at {model.moho_km:.1f} km"
+        )
+    return Contents(model=model, notes=[f"{document.path}: {note}" for note in notes])
+
+
+def _solid_layers(document: Document, points: list[_Point]) -> tuple[list[Layer], list[str]]:
+    """The layers between any ocean and the core."""
+    below_sea = list(dropwhile(lambda point: point.vs == 0 and point.vp < 2, points))
+    solid = list(takewhile(lambda point: point.vs != 0 or point.depth_km < _SHALLOWEST_CORE_KM, below_sea))
+    if not solid:
+        raise InputError(f"{document.path}: the model has no solid layer")
+    for point in solid:
+        check_velocities(document, point.line, point.vp, point.vs)
+    notes = []
+    if len(solid) > _MOST_KEPT:
+        solid, change_km_s = _thinned(solid)
+        if change_km_s > _WORST_THINNING_KM_S:
+            raise InputError(
+                f"{document.path}: has more detail than the limit of {MAX_LAYERS} layers can hold"
+            )
+        notes.append(
+            f"thinned to {len(solid)} points, which changes no velocity by over {change_km_s:.4f} km/s"
+        )
+    layers = [
+        Layer(upper.depth_km, lower.depth_km, upper.vp, lower.vp, upper.vs, lower.vs)
+        for upper, lower in pairwise(solid)
+        if lower.depth_km > upper.depth_km
+    ]
+    _, depth_km, vp, vs = solid[-1]
+    if not layers or solid[-2].depth_km == depth_km < _SHALLOWEST_CORE_KM:  # it ends with a half-space
+        layers.append(Layer(depth_km, last_bottom_km(depth_km, vp), vp, vp, vs, vs))
+    if len(below_sea) < len(points):
+        notes.append(f"the ocean, {solid[0].depth_km:g} km deep, is replaced by the rock beneath it")
+    return layers, notes
+
+
+def _thinned(points: list[_Point]) -> tuple[list[_Point], float]:
+    """The points that straight lines would miss most, and the worst miss that is left, in km/s."""
+    _, depth_km, *waves = np.array(points).T
+    depth_km += np.arange(len(points)) * 1e-9  # so that the two sides of a step stay in order
+    kept = np.zeros(len(points), bool)
+    kept[[0, -2, -1]] = True
+    while True:
+        miss = np.max([abs(np.interp(depth_km, depth_km[kept], wave[kept]) - wave) for wave in waves], axis=0)
+        if kept.sum() == _MOST_KEPT or miss.max() < 1e-9:
+            return [point for point, keep in zip(points, kept, strict=True) if keep], float(miss.max())
+        kept[miss.argmax()] = True
+
+
+ND = Format(
+    "nd", ("model",), lambda document: _starts_with_points(document, 0), lambda document: _read(document, 0)
+)
+TVEL = Format(
+    "tvel",
+    ("model",),
+    lambda document: _starts_with_points(document, _TVEL_TITLES),
+    lambda document: _read(document, _TVEL_TITLES),
+)

@@ -1,0 +1,122 @@
+"""Calibrations in HDF5. docs/formats.md gives the layout."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+
+from arrayloc import __version__
+from arrayloc.data import phases
+from arrayloc.data.bulletin import time_ns, utc_times
+from arrayloc.data.errors import InputError
+from arrayloc.data.result import RefitSummary
+from arrayloc.traveltime.history import BEARING_COLUMNS, FAMILY_OF_BRANCH, PICK_COLUMNS, Calibration
+from arrayloc.traveltime.model import Layer, VelocityModel
+from arrayloc.traveltime.printed import PrintedTable, PrintedTime
+from arrayloc.traveltime.tables import BaseModel
+
+FORMAT = "arrayloc tables"
+FORMAT_VERSION = 1
+_EVENT_COLUMNS = ("event_id", "time_ns", "latitude", "longitude", "depth_km")
+
+
+def write_calibration(calibration: Calibration, refits: Sequence[RefitSummary], path: Path) -> None:
+    with h5py.File(path, "w") as file:
+        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, written_by=f"arrayloc {__version__}")
+        _write_base(file, calibration.base)
+        events = calibration.events.assign(time_ns=time_ns(calibration.events["time"]))
+        _write_columns(file, "history/events", events[list(_EVENT_COLUMNS)])
+        _write_columns(file, "history/picks", calibration.picks[list(PICK_COLUMNS)])
+        file["history"].attrs["own_origins"] = calibration.own_origins
+        if len(calibration.bearings):
+            _write_columns(file, "history/bearings", calibration.bearings[list(BEARING_COLUMNS)])
+        for number, refit in enumerate(refits):
+            region = file.create_group(f"refits/{number}")
+            region.attrs.update({name: value for name, value in vars(refit).items() if name != "curves"})
+            for curve in refit.curves:
+                columns = {
+                    name: getattr(curve, name) for name in ("distance_km", "base_time_s", "refit_time_s")
+                }
+                group = _write_columns(region, curve.phase, pd.DataFrame(columns))
+                group.attrs.update(
+                    base_velocity_km_s=curve.base_velocity_km_s, refit_velocity_km_s=curve.refit_velocity_km_s
+                )
+
+
+def read_calibration(path: Path) -> Calibration:
+    if not path.is_file():
+        raise InputError(f"{path}: no such file")
+    try:
+        with h5py.File(path, "r") as file:
+            if file.attrs.get("format") != FORMAT:
+                raise InputError(f"{path}: not a tables file written by `arrayloc refit`")
+            if (version := file.attrs["format_version"]) > FORMAT_VERSION:
+                raise InputError(
+                    f"{path}: format version {version} needs a newer arrayloc than {__version__}"
+                )
+            events = _read_columns(file["history/events"], _EVENT_COLUMNS)
+            picks = _read_columns(file["history/picks"], PICK_COLUMNS)
+            events.insert(1, "time", utc_times(events.pop("time_ns").to_numpy()))
+            calibration = Calibration(
+                _read_base(file), events, picks, bool(file["history"].attrs["own_origins"])
+            )
+            if "history/bearings" in file:
+                bearings = _read_columns(file["history/bearings"], BEARING_COLUMNS)
+                calibration = replace(calibration, bearings=bearings)
+    except (OSError, KeyError, ValueError, TypeError):
+        raise InputError(f"{path}: not a tables file written by `arrayloc refit`, or a damaged one") from None
+    known = [name for name, family in zip(phases.NAMES, FAMILY_OF_BRANCH, strict=False) if family >= 0]
+    event = picks["event"]
+    if not (
+        event.is_monotonic_increasing
+        and event.between(0, len(events) - 1).all()
+        and picks["phase"].isin(known).all()
+    ):
+        raise InputError(f"{path}: damaged: its picks do not match its events")
+    return calibration
+
+
+def _write_base(file: h5py.File, base: BaseModel) -> None:
+    if isinstance(base, PrintedTable):
+        table = pd.DataFrame(base.times)
+        group = _write_columns(
+            file, "printed_table", table.assign(phase=np.array(phases.NAMES)[table["phase"]])
+        )
+    else:
+        group = _write_columns(file, "model", pd.DataFrame(base.layers))
+        group.attrs["top_km"] = base.top_km
+    group.attrs["name"] = base.name
+
+
+def _read_base(file: h5py.File) -> BaseModel:
+    if "model" in file:
+        layers = _read_columns(file["model"], Layer._fields).to_numpy().tolist()
+        about = file["model"].attrs
+        return VelocityModel(about["name"], tuple(Layer(*layer) for layer in layers), float(about["top_km"]))
+    times = _read_columns(file["printed_table"], PrintedTime._fields).to_numpy().tolist()
+    entries = tuple(PrintedTime(phases.NAMES.index(name), *numbers) for name, *numbers in times)
+    return PrintedTable(file["printed_table"].attrs["name"], entries)
+
+
+def _write_columns(parent: h5py.Group, name: str, table: pd.DataFrame) -> h5py.Group:
+    group = parent.create_group(name)
+    for column, values in table.items():
+        data = values.to_numpy()
+        if not pd.api.types.is_numeric_dtype(values):
+            data = np.array([text.encode() for text in values], dtype=bytes)
+        # The checksum turns a damaged file into an error, not into wrong times.
+        group.create_dataset(column, data=data, compression="gzip", fletcher32=True)
+    return group
+
+
+def _read_columns(group: h5py.Group, names: Sequence[str]) -> pd.DataFrame:
+    columns = {name: group[name][()] for name in names}
+    return pd.DataFrame(
+        {
+            name: np.char.decode(data, "utf-8") if data.dtype.kind == "S" else data
+            for name, data in columns.items()
+        }
+    )

@@ -1,0 +1,186 @@
+"""A whole result in one file, from which its report can be drawn again.
+
+The file is a ZIP of one JSON tree, with its tables as Parquet and its arrays as NPY. Nothing in it is run.
+The events, arrivals and stages are in pieces, so that no more than one need be held to write them.
+"""
+
+import dataclasses
+import io
+import json
+import zipfile
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import parquet
+
+from arrayloc.data.errors import InputError
+from arrayloc.data.result import Result
+from arrayloc.io.store.pieces import Pieces, arrow_table, filled
+from arrayloc.settings import Settings, changed
+
+STORED_RESULT = "result.zip"
+FORMAT_VERSION = 1
+_TREE = "result.json"
+_MOST_BYTES = 2**33
+# The only classes that a file may name, and where they are.
+_HOMES = {
+    name: f"arrayloc.{module}"
+    for module, names in {
+        "data.result": (
+            *("Result", "EventDetail", "RefitSummary", "RefitCurve", "SgReading", "ArrayReading"),
+            *("PtdDepth", "Checks", "WadatiDiagram", "VelocityScan"),
+        ),
+        "data.readings": ("RotatedRecord", "Onset", "Bearing", "SlownessMap", "Track"),
+        "stages.replay": ("Replay",),
+        "warning.update": ("Update", "Fit"),
+    }.items()
+    for name in names
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class _InPieces:
+    members: list[str]
+
+
+class Store:
+    """The file as it is being written: first the pieces of its tables, and then the rest."""
+
+    def __init__(self, archive: zipfile.ZipFile, folder: Path) -> None:
+        self._archive, self._home = archive, folder.resolve()
+        self._members: dict[str, list[str]] = defaultdict(list)
+
+    def add_piece(self, table: str, content: pa.Buffer) -> None:
+        self._members[table].append(_add(self._archive, ".parquet", memoryview(content)))
+
+    def finish(self, result: Result) -> None:
+        tables: dict[str, Any] = {name: _InPieces(members) for name, members in self._members.items()}
+        write_tree(self._archive, dataclasses.replace(_with_overlays(result, self._portable), **tables))
+
+    def _portable(self, path: Path) -> Path:
+        """A file inside the folder moves with it."""
+        path = path.resolve()
+        return path.relative_to(self._home) if path.is_relative_to(self._home) else path
+
+
+@contextmanager
+def storing(staging: Path, folder: Path) -> Iterator[Store]:
+    """Write to `staging` the file that will stand in `folder`."""
+    with zipfile.ZipFile(staging / STORED_RESULT, "w") as archive:
+        yield Store(archive, folder)
+
+
+def write_tree(archive: zipfile.ZipFile, value: Any) -> None:
+    tree = {"format_version": FORMAT_VERSION, "result": _encoded(value, archive)}
+    _add(archive, "", json.dumps(tree).encode(), _TREE)
+
+
+def read_tree(archive: zipfile.ZipFile) -> Any:
+    stored = json.loads(archive.read(_TREE))
+    if stored["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{archive.filename}: its format is version {stored['format_version']}, but this arrayloc reads"
+            f" version {FORMAT_VERSION}; upgrade arrayloc"
+        )
+    return _decoded(stored["result"], archive)
+
+
+def read_stored_result(folder: Path, fill: Callable[[Result, dict[str, Pieces]], Result] = filled) -> Result:
+    """`fill` puts the tables into the result."""
+    path = folder / STORED_RESULT
+    if not path.is_file():
+        cause = f"it has no {STORED_RESULT}" if folder.is_dir() else "there is no such folder"
+        raise InputError(f"{folder}: not the --out folder of `locate`, `demo` or `warn`: {cause}")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
+                raise InputError(f"{path}: holds over {_MOST_BYTES // 2**30} GB")
+            result = _with_overlays(read_tree(archive), folder.joinpath)
+            tables: dict[str, Pieces] = {
+                name: [partial(_table, archive, member) for member in table.members]
+                for name, table in vars(result).items()
+                if isinstance(table, _InPieces)
+            }
+            return fill(result, tables) if tables else result
+    except InputError:
+        raise
+    except Exception as error:  # ZIP, JSON, Parquet and NPY each have their own ways to fail
+        raise InputError(f"{path}: damaged, or not written by arrayloc ({error!r:.200})") from None
+
+
+def _with_overlays(result: Result, moved: Callable[[Path], Path]) -> Result:
+    figures = result.settings.figures.with_files(lambda name: moved(Path(name)).as_posix())
+    return dataclasses.replace(result, settings=result.settings.model_copy(update={"figures": figures}))
+
+
+def _encoded(value: Any, archive: zipfile.ZipFile) -> Any:
+    """A plain JSON value, or an object whose one key says what it holds."""
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, Settings):
+        return {"settings": value.model_dump(mode="json", exclude_none=True)}
+    if isinstance(value, pd.DataFrame):
+        return {
+            "table": _add(archive, ".parquet", memoryview(as_parquet(arrow_table(value, keep_index=None))))
+        }
+    if isinstance(value, _InPieces):
+        return {"pieces": value.members}
+    if isinstance(value, np.ndarray):
+        buffer = io.BytesIO()
+        np.save(buffer, value, allow_pickle=False)
+        return {"array": _add(archive, ".npy", buffer.getvalue())}
+    if type(value).__name__ in _HOMES:
+        fields = value._asdict() if hasattr(value, "_asdict") else vars(value)
+        return {type(value).__name__: {name: _encoded(each, archive) for name, each in fields.items()}}
+    if isinstance(value, dict):
+        return {"dict": [[_encoded(key, archive), _encoded(each, archive)] for key, each in value.items()]}
+    if isinstance(value, list | tuple):
+        items = [_encoded(each, archive) for each in value]
+        return items if isinstance(value, list) else {"tuple": items}
+    return value
+
+
+def _decoded(value: Any, archive: zipfile.ZipFile) -> Any:
+    if isinstance(value, list):
+        return [_decoded(each, archive) for each in value]
+    if not isinstance(value, dict):
+        return value
+    ((kind, content),) = value.items()
+    if kind == "settings":
+        return changed(Settings(), content, str(archive.filename))
+    if kind == "table":
+        return _table(archive, content).to_pandas(use_threads=False)
+    if kind == "pieces":
+        return _InPieces(content)
+    if kind == "array":
+        return np.load(io.BytesIO(archive.read(content)), allow_pickle=False)
+    if kind in ("dict", "tuple"):
+        return (dict if kind == "dict" else tuple)(_decoded(content, archive))
+    build = getattr(import_module(_HOMES[kind]), kind)
+    return build(**{name: _decoded(each, archive) for name, each in content.items()})
+
+
+def as_parquet(table: pa.Table) -> pa.Buffer:
+    content = pa.BufferOutputStream()
+    texts = [field.name for field in table.schema if not pa.types.is_primitive(field.type)]
+    parquet.write_table(table, content, compression="zstd", use_dictionary=texts, write_statistics=False)
+    return content.getvalue()
+
+
+def _table(archive: zipfile.ZipFile, member: str) -> pa.Table:
+    return parquet.ParquetFile(pa.BufferReader(archive.read(member))).read(use_threads=False)
+
+
+def _add(archive: zipfile.ZipFile, suffix: str, content: bytes | memoryview, name: str = "") -> str:
+    name = name or f"{len(archive.filelist)}{suffix}"
+    packing = zipfile.ZIP_STORED if suffix == ".parquet" else zipfile.ZIP_DEFLATED
+    archive.writestr(zipfile.ZipInfo(name), content, packing, 1)  # undated, so that like runs give like files
+    return name

@@ -1,0 +1,1 @@
+"""Users' own tables: text, cells, headings and what each column may hold."""

@@ -1,0 +1,58 @@
+"""Block models: the layers' table, with each block's edges beside its layers."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from arrayloc.data.errors import InputError
+from arrayloc.io.tables.cells import Table
+from arrayloc.io.tables.headings import BLOCK_EDGES_DEG, BLOCK_EDGES_KM
+from arrayloc.traveltime.blocks import Block, BlockModel
+from arrayloc.traveltime.model import VelocityModel
+
+_LIMITS = {
+    "south_deg": 90,
+    "north_deg": 90,
+    "origin_latitude": 90,
+    "west_deg": 360,
+    "east_deg": 360,
+    "origin_longitude": 360,
+}
+MOST_BLOCKS = 2000
+
+
+def has_blocks(table: Table) -> bool:
+    return any(column in table.cells for column in (*BLOCK_EDGES_DEG, *BLOCK_EDGES_KM))
+
+
+def block_model(table: Table, name: str, layers_of: Callable[[Table, str], VelocityModel]) -> BlockModel:
+    """Rows with the same edges are one block, and rows with none are the background."""
+    columns = BLOCK_EDGES_DEG if any(column in table.cells for column in BLOCK_EDGES_DEG) else BLOCK_EDGES_KM
+    table.require(*columns)
+    edges = table.cells[[]].assign(
+        **{
+            column: table.checked_numbers(
+                column, -_LIMITS.get(column, 5000), _LIMITS.get(column, 5000), required=False
+            )
+            for column in columns
+        }
+    )
+    in_block = edges[list(columns[:4])].notna().any(axis=1)
+    for column in columns:
+        table.refuse(in_block & edges[column].isna(), column, "is blank, though the row has other edges")
+    west, east, south, north = columns[:4]
+    table.refuse(edges[north] <= edges[south], north, f"is not north of {south}")
+    # In degrees, only a block that spans the dateline has its east edge below its west.
+    across_dateline = (edges[west] - edges[east] > 180) & (columns == BLOCK_EDGES_DEG)
+    table.refuse((edges[east] <= edges[west]) & ~across_dateline, east, f"is not east of {west}")
+    if in_block.all():
+        raise InputError(f"{table.source}: no background: add its layers as rows whose edges are blank")
+    groups = edges[in_block].groupby(list(columns), sort=False).groups
+    if len(groups) > MOST_BLOCKS:
+        raise InputError(f"{table.source}: {len(groups)} blocks, where the limit is {MOST_BLOCKS}")
+    blocks = []
+    for key, lines in groups.items():
+        w, e, s, n, *origin = map(float, key)
+        stack = layers_of(replace(table, cells=table.cells.loc[lines]), name)
+        blocks.append(Block(w, e, s, n, (origin[0], origin[1]) if origin else None, stack))
+    background = layers_of(replace(table, cells=table.cells[~in_block]), name)
+    return BlockModel(name, background.layers, background.top_km, tuple(blocks))

@@ -1,0 +1,243 @@
+"""The picks, stations and origins tables: their columns, and what each may hold."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from arrayloc.data.errors import InputError
+from arrayloc.data.packed import PICK_NUMBERS, PRINTED_NUMBERS, categorical, constant
+from arrayloc.io.tables.angles import hemisphere_of
+from arrayloc.io.tables.cells import BLANKS, Table
+from arrayloc.io.tables.local import ONLY_CLOSED_FORM, is_local, local_places, plain_seconds
+from arrayloc.io.tables.times import TIME_ADVICE, Times, read_times, zone_of
+
+PICK_COLUMNS = ("event_id", "station", "phase", "time", *PICK_NUMBERS)
+ORIGIN_COLUMNS = ("event_id", "time", "latitude", "longitude", "depth_km", "magnitude")
+ONLY_EVENT_ID = "1"
+_SWAPPED = " (are latitude and longitude swapped?)"
+_AS_UTC = "the times state no zone, and were taken as UTC; --timezone sets another"
+_AMBIGUOUS = f"could be day first or month first: {TIME_ADVICE}"
+
+
+@dataclass
+class Reading:
+    """The zones in which to read a file's times, and what was assumed in reading it."""
+
+    users_zone: str | None = None
+    formats_zone: str | None = None
+    notes: list[str] = field(default_factory=list)
+    plain_sheets: bool = False  # whether local coordinates and plain seconds will do
+    by_whole_column: bool = False  # whether some times could be read only in the light of the others
+
+    def times(self, table: Table) -> Times:
+        stated = table.zones.get("time") or self.formats_zone
+        times = read_times(table.cells["time"], stated or self.users_zone)
+        self.by_whole_column |= times.year_last
+        remark = self._remark(stated) if times.assumed else ""
+        if remark and (note := f"{table.source}: {remark}") not in self.notes:
+            self.notes.append(note)
+        return times
+
+    def _remark(self, stated: str | None) -> str:
+        if stated is None and self.users_zone is None:
+            advised = any("--timezone" in note and not note.endswith(_AS_UTC) for note in self.notes)
+            return "the times were taken as UTC" if advised else _AS_UTC
+        if stated is None:
+            is_utc = zone_of(self.users_zone or "") == zone_of("UTC")
+            return (
+                ""
+                if is_utc
+                else f"the times were taken to be in the zone {self.users_zone}; results are in UTC"
+            )
+        if self.users_zone and zone_of(self.users_zone) != zone_of(stated):
+            return f"this file's times are in the zone {stated}, so --timezone was not applied to it"
+        if zone_of(stated) == zone_of("UTC"):
+            return ""
+        beijing = stated == "Asia/Shanghai" or zone_of(stated) == zone_of("Beijing")
+        return (
+            f"the times are in {'Beijing time (UTC+8)' if beijing else f'the zone {stated}'}; results are"
+            " in UTC"
+        )
+
+
+def picks_of(table: Table, reading: Reading, is_sequel: bool = False) -> pd.DataFrame:
+    """Every row as a pick, `packed`. One that cannot be read has its line and the cause in `reason`.
+
+    A sequel is a later block of a file whose first has been read, and may hold nothing but bad lines.
+    """
+    table.require("station", "phase", "time")
+    times, length = reading.times(table), len(table.cells)
+    table.refuse(times.ambiguous, "time", _AMBIGUOUS)
+    seconds = plain_seconds(table) if not is_sequel and times.utc.isna().all() else None
+    not_a_time = f"is not a time: {TIME_ADVICE}"
+    if seconds is not None and reading.plain_sheets:
+        times, not_a_time = times._replace(utc=seconds), "is not a number of seconds, as the others are"
+    elif seconds is not None:
+        not_a_time += f"; {ONLY_CLOSED_FORM} plain seconds"
+    picks = {
+        "event_id": table.coded("event_id") if "event_id" in table.cells else constant(ONLY_EVENT_ID, length),
+        "station": table.coded("station"),
+        "phase": table.coded("phase"),
+        "time": times.utc.array,
+    }
+    if seconds is not None:
+        picks["in_seconds"], reading.by_whole_column = np.ones(length, bool), True
+    faults = [
+        (picks["time"].isna(), "time", not_a_time),
+        (picks["station"] == "", "station", "is blank"),
+        (picks["event_id"] == "", "event_id", "is blank"),
+    ]
+    for column in filter(table.cells.__contains__, (*PICK_NUMBERS, *PRINTED_NUMBERS)):
+        values, bad = table.numbers(column)
+        if column in PICK_NUMBERS:
+            faults.append((bad, column, "is not a number"))
+        if (values := _plausible(table, column, values)).notna().any():
+            picks[column] = values.to_numpy()
+    reason = _complaints(table, faults)
+    is_unreadable = not is_sequel and (reason != "").all()
+    if "reason" in table.cells:
+        given = table.coded("reason")
+        codes = np.where(given != "", len(reason.categories) + given.codes.astype(np.int64), reason.codes)
+        reason = categorical(codes, [*reason.categories, *given.categories])
+    if is_unreadable:
+        raise InputError(reason[0] if table.source in reason[0] else f"{table.where(0)}: {reason[0]}")
+    return pd.DataFrame({**picks, "reason": reason}, copy=False)
+
+
+def _plausible(table: Table, column: str, values: pd.Series) -> pd.Series:
+    if column == "weight":
+        # Read as weights, HYPO71's codes would drop the best picks, so this is no fault of one row alone.
+        table.refuse((values < 0) | (values > 1), column, "is outside 0 to 1, where 1 is full weight")
+    # Bulletins mark a missing bearing or slowness with -1, -999 or 999.
+    if column == "backazimuth_deg":
+        return values.where(values.between(-180, 360) & (values != -1))
+    return values.where((values > 0) & (values < 100)) if column == "slowness_s_deg" else values
+
+
+def _complaints(table: Table, faults: list[tuple[Any, str, str]]) -> pd.Categorical:
+    """For each row, the first of these faults that it has."""
+    codes, texts = np.zeros(len(table.cells), np.int32), [""]
+    for at_fault, column, cause in faults:
+        positions = np.flatnonzero(np.asarray(at_fault) & (codes == 0))
+        codes[positions] = len(texts) + np.arange(len(positions))
+        texts += [table.complaint(position, column, cause) for position in positions.tolist()]
+    # A file's name need not be valid Unicode, which a column of text must be.
+    return categorical(codes, (text.encode(errors="backslashreplace").decode() for text in texts))
+
+
+def stations_of(table: Table, reading: Reading | None = None) -> pd.DataFrame:
+    """One row for each station, or for each of its positions where it has moved."""
+    reading = reading or Reading()
+    if not is_local(table):
+        table.require("station", "latitude", "longitude")
+        places = {**_place(table), "elevation_m": _elevations_m(table, reading)}
+    elif reading.plain_sheets:
+        table.require("station")
+        nowhere = pd.Series(np.nan, table.cells.index)
+        places = {"latitude": nowhere, "longitude": nowhere, **local_places(table, reading.notes)}
+    else:
+        raise InputError(f"{table.source}: give latitude and longitude; {ONLY_CLOSED_FORM} local x and y")
+    stations = pd.DataFrame({"station": table.texts("station"), **places})
+    table.refuse(stations["station"] == "", "station", "is blank")
+    for column in ("start", "end"):
+        stations[column] = _epoch(table, column, reading)
+    repeated = stations.duplicated()
+    clash = stations.duplicated(["station", "start", "end"]) & ~repeated
+    table.refuse(clash, "station", "is listed again with another position")
+    return stations[~repeated].reset_index(drop=True)
+
+
+def origins_of(table: Table, reading: Reading | None = None) -> pd.DataFrame:
+    """Known hypocentres. A row with neither time nor place, as for an event that was not located, is none."""
+    if "event_id" not in table.cells and len(table.cells) == 1:
+        table = replace(table, cells=table.cells.assign(event_id=ONLY_EVENT_ID))
+    table.require("event_id", "time", "latitude", "longitude", "depth_km")
+    times = (reading or Reading()).times(table)
+    table.refuse(times.ambiguous, "time", _AMBIGUOUS)
+    origins = pd.DataFrame(
+        {
+            "event_id": table.texts("event_id"),
+            "time": times.utc,
+            **_place(table, required=False),
+            "depth_km": table.checked_numbers(
+                "depth_km", -9, 700, required=False, advice=" km (is it in metres?)"
+            ),
+            "magnitude": table.numbers("magnitude")[0],
+            "magnitude_type": table.texts("magnitude_type") if "magnitude_type" in table.cells else "",
+        }
+    )
+    given = origins[["time", "latitude", "longitude"]].notna().any(axis=1)
+    table.refuse(given & origins["time"].isna(), "time", f"is not a time: {TIME_ADVICE}")
+    for column in ("latitude", "longitude"):
+        table.refuse(given & origins[column].isna(), column, "is blank")
+    kept = given & ~origins.duplicated()
+    table.refuse(
+        kept & origins["event_id"].where(kept).duplicated(), "event_id", "has a second, different origin"
+    )
+    return origins[kept].reset_index(drop=True)
+
+
+def bulletin_origins(table: Table, reading: Reading) -> pd.DataFrame | None:
+    """A bulletin's sound origins. It may hold events that were never located, and its picks stand alone."""
+    absent = [name for name in ORIGIN_COLUMNS[1:] if name not in table.cells]
+    table = replace(table, cells=table.cells.assign(**dict.fromkeys(absent, np.nan)))
+    latitude, longitude, depth_km = (table.numbers(name)[0] for name in ORIGIN_COLUMNS[2:5])
+    timed = read_times(table.cells["time"]).utc.notna()
+    sound = timed & (latitude.abs() <= 90) & (longitude.abs() <= 360) & depth_km.fillna(0).between(-9, 700)
+    if "event_id" in table.cells:
+        sound &= ~table.texts("event_id").where(sound).duplicated()
+    if (faulty := ~sound & latitude.notna()).any():
+        reading.notes.append(
+            f"{table.where(int(np.argmax(faulty.to_numpy())))}: this origin is incomplete, out of range or"
+            f" repeated, and was passed over ({faulty.sum():,} in all)"
+        )
+    cells = table.cells.assign(depth_km=depth_km.to_numpy() / table.scales.get("depth_km", 1))[
+        sound.to_numpy()
+    ]
+    return origins_of(replace(table, cells=cells), reading) if len(cells) else None
+
+
+def _epoch(table: Table, column: str, reading: Reading) -> pd.Series:
+    if column not in table.cells:
+        return pd.Series(pd.NaT, index=table.cells.index, dtype="datetime64[ns, UTC]")
+    zone = table.zones.get(column) or reading.formats_zone or reading.users_zone
+    times, text = read_times(table.cells[column], zone, dates_suffice=True), table.texts(column)
+    table.refuse(times.ambiguous, column, _AMBIGUOUS)
+    # Networks write the year 2599 or so for "still open".
+    unbounded = text.str.lower().isin((*BLANKS, "open", "present", "至今")) | text.str.match(
+        r"(2[2-9]|[3-9]\d|0\d)\d\d"
+    )
+    table.refuse(times.utc.isna() & ~unbounded, column, "is not a date: write it year first, as 2014-02-12")
+    return times.utc
+
+
+def _place(table: Table, required: bool = True) -> dict[str, pd.Series]:
+    given, unread = table.numbers("latitude")
+    fits_swapped = given.abs().between(90, 360, "right") & (table.numbers("longitude")[0].abs() <= 90)
+    table.refuse(fits_swapped, "latitude", f"is outside -90 to 90{_SWAPPED}")
+    if unread.any():
+        eastward = table.texts("latitude").map(hemisphere_of).isin(("E", "W"))
+        table.refuse(unread & eastward, "latitude", f"is east or west{_SWAPPED}")
+    latitude = table.checked_numbers("latitude", -90, 90, required)
+    longitude = table.checked_numbers("longitude", -360, 360, required)
+    return {
+        "latitude": latitude,
+        "longitude": longitude.where(longitude.abs() <= 180, (longitude + 180) % 360 - 180),
+    }
+
+
+def _elevations_m(table: Table, reading: Reading) -> pd.Series:
+    advice = (
+        " m (is it in metres, where the heading says km?)"
+        if table.scales.get("elevation_m") == 1000
+        else " m"
+    )
+    height_m = table.checked_numbers("elevation_m", -9500, 8900, required=False, advice=advice)
+    if height_m.abs().max() < 9 and (height_m.dropna() % 1 != 0).sum() >= 2:
+        reading.notes.append(
+            f"{table.source}: every elevation is under 9 m: are they in km? They were taken as metres;"
+            " a column headed elevation_km is read as km"
+        )
+    return height_m

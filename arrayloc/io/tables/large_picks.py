@@ -1,0 +1,79 @@
+"""Reading a large delimited file of picks a block at a time, so that its text is never held whole."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+
+import pandas as pd
+
+from arrayloc.data.errors import InputError
+from arrayloc.data.packed import joined
+from arrayloc.io.contents import Contents, Document, Format
+from arrayloc.io.registry import format_of
+from arrayloc.io.tables.cells import Table
+from arrayloc.io.tables.columns import Reading, picks_of
+from arrayloc.io.tables.delimited import OpenQuoteError, text_tables
+from arrayloc.io.tables.layouts import stations_among
+from arrayloc.io.tables.text import MAX_FILE_BYTES, read_blocks, with_newlines
+
+BLOCK_BYTES = 2**23
+_USUAL_PACKING_RATIO = 8
+
+
+class _ReadWholeError(Exception):
+    """The file has something that one block cannot decide."""
+
+
+def picks_by_blocks(
+    path: Path, format_name: str | None, reading: Reading
+) -> tuple[pd.DataFrame, Contents] | None:
+    """The packed picks and what else the file holds, as from reading it whole. None where that is needed."""
+    if not path.is_file() or not BLOCK_BYTES // _USUAL_PACKING_RATIO < path.stat().st_size <= MAX_FILE_BYTES:
+        return None
+    texts, placed = _texts(path), list[Table]()
+    try:
+        first = next(texts, "")
+        chosen = format_of(Document(path, first.encode()), format_name)
+        tables = text_tables(chain([first], texts), "picks", str(path))
+        picks = joined(_picks(chosen, tables, reading, placed))
+    except (_ReadWholeError, OpenQuoteError):
+        return None
+    except InputError:
+        if reading.by_whole_column:
+            return None
+        raise
+    beside = replace(placed[0], cells=pd.concat([table.cells for table in placed])) if placed else None
+    return picks, Contents(stations=beside and stations_among(beside), format_name=chosen.name)
+
+
+def _texts(path: Path) -> Iterator[str]:
+    for number, block in enumerate(read_blocks(path, BLOCK_BYTES)):
+        is_cut = len(block) >= 2 * BLOCK_BYTES and not block.endswith(b"\n")
+        if is_cut or b"\0" in block or b"\x1a" in block or (b"<" in block and b"<!ENTITY" in block):
+            raise _ReadWholeError
+        try:
+            yield with_newlines(block.decode("utf-8" if number else "utf-8-sig"))
+        except UnicodeDecodeError:
+            raise _ReadWholeError from None
+
+
+def _picks(
+    chosen: Format, tables: Iterator[Table], reading: Reading, placed: list[Table]
+) -> Iterator[pd.DataFrame]:
+    if chosen.of_rows is None:
+        raise _ReadWholeError
+    kinds_of_time = set()
+    for number, table in enumerate(tables):
+        if number and table.cells.empty:
+            continue
+        if table.cells.empty or (rows := (contents := chosen.of_rows(table)).picks) is None:
+            raise _ReadWholeError
+        kinds_of_time.add("time" in rows.cells and pd.api.types.is_datetime64_any_dtype(rows.cells["time"]))
+        if "event_id" not in rows.cells or len(kinds_of_time) > 1:
+            raise _ReadWholeError
+        placed += [contents.placed] if contents.placed else []
+        if not number or len(rows.cells):
+            yield picks_of(rows, reading, is_sequel=number > 0)
+        if reading.by_whole_column:
+            raise _ReadWholeError

@@ -1,0 +1,64 @@
+"""Sheets with local x, y and z in place of latitude and longitude, or plain seconds in place of times."""
+
+import numpy as np
+import pandas as pd
+
+from arrayloc.data.errors import InputError
+from arrayloc.io.tables.cells import Table
+
+ONLY_CLOSED_FORM = "only `arrayloc locate` with --method inglada or --method spheres takes"
+_WIDEST_KM, _HIGHEST_KM, _LONGEST_S = 1000, 15, 1e6
+
+
+def is_local(table: Table) -> bool:
+    has = set(table.cells)
+    return has >= {"x", "y"} and not has >= {"latitude", "longitude"}
+
+
+def local_places(table: Table, notes: list[str]) -> dict[str, pd.Series]:
+    """x_km, y_km and elevation_m. A heading with no unit has that of the others, or else km."""
+    vertical = next((name for name in ("z", "elevation_m", "depth") if name in table.cells), None)
+    axes = ["x", "y", *([vertical] if vertical in ("z", "depth") else [])]
+    stated = [table.scales[name] for name in axes if name in table.scales]
+    if np.isnan(stated).any():
+        raise InputError(
+            f"{table.source}: local coordinates must be in km, m or ft, as in the heading 'x (m)'"
+        )
+    km = {
+        name: table.checked_numbers(name, -1e9, 1e9, required=name in ("x", "y"))
+        * (stated[0] if stated and name not in table.scales else 1)
+        for name in axes
+    }
+    advice = "if it is in metres, write its heading as"
+    for name in axes:
+        limit_km = _HIGHEST_KM if name == vertical else _WIDEST_KM
+        far = (km[name] - km[name].median()).abs() > limit_km
+        table.refuse(far, name, f"is over {limit_km:,} km from the other stations': {advice} '{name} (m)'")
+    if vertical in axes:
+        table.refuse(
+            km[vertical].abs() > _HIGHEST_KM, vertical, f"is over {_HIGHEST_KM} km: {advice} '{vertical} (m)'"
+        )
+        height_m = km[vertical] * (1000 if vertical == "z" else -1000)
+    else:
+        height_m = table.checked_numbers("elevation_m", -9500, 8900, required=False, advice=" m")
+    unit = "in the headings' units" if stated else "in km (a heading such as 'x (m)' sets another unit)"
+    sign = {
+        "z": "z up (head it 'depth' if it points down)",
+        "depth": "depth down",
+        "elevation_m": "elevation up",
+    }
+    notes.append(
+        f"{table.source}: local coordinates were taken {unit}, with x east, y north and"
+        f" {sign.get(vertical or '', 'every station at height 0')}; results are in km, with depth down from 0"
+    )
+    return {"x_km": km["x"], "y_km": km["y"], "elevation_m": height_m}
+
+
+def plain_seconds(table: Table) -> pd.Series | None:
+    """The times as seconds since 1970, if most are plain numbers."""
+    seconds = table.numbers("time")[0]
+    packed_clock = table.texts("time").str.match(r"[0-9]{6}(?:[.,]|$)")
+    seconds = seconds.where((seconds.abs() < _LONGEST_S) & ~packed_clock)
+    if 2 * seconds.count() <= len(seconds):
+        return None
+    return pd.to_datetime((seconds * 1e6).round(), unit="us", utc=True).dt.as_unit("ns")

@@ -1,0 +1,1 @@
+"""Compiling and running kernels. Nothing outside this package touches numba's internals."""

@@ -1,0 +1,1 @@
+"""Inglada's method and the four-sensor one, which need no travel-time tables."""

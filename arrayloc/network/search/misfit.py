@@ -1,0 +1,112 @@
+"""The misfit that the searches make small, and the priors beside it.
+
+The misfit is the negative log-likelihood of Student's t: Σ share · (ν + 1)/2 · ln(1 + u²/ν), where u is a
+residual over its error. It is least squares for small residuals and lets go of large ones.
+"""
+
+import math
+from typing import NamedTuple
+
+from arrayloc.data.arrays import Row, Rows
+from arrayloc.data.geodesy import (
+    Vector,
+    difference,
+    dot,
+    surface_point,
+)
+from arrayloc.jit.compiled import hot, inlined
+from arrayloc.jit.lanes import WIDTH, Lanes, broadcast, least, load, total
+from arrayloc.network.state import TIME
+from arrayloc.traveltime.lookup import Receiver
+
+STUDENT_DEGREES = 7.0
+
+
+class Trial(NamedTuple):
+    normal: Vector
+    depth_km: float
+
+
+@inlined
+def receiver_of(row: Row) -> Receiver:
+    return Receiver(int(row.level), row.level_share, row.elevation_km)
+
+
+@inlined
+def station_point(row: Row) -> Vector:
+    return row.x_km, row.y_km, row.z_km
+
+
+@inlined
+def residual_of(row: Row, origin_s: float) -> float:
+    return row.residual - origin_s if row.kind == TIME else row.residual
+
+
+@inlined
+def robust_weight(residual: Lanes, variance: Lanes) -> Lanes:
+    """The weight in a least-squares step: about 1/variance for a small residual, and less for a large one."""
+    return (STUDENT_DEGREES + 1) / (STUDENT_DEGREES * variance + residual * residual)
+
+
+@inlined
+def student_cost(u2: Lanes) -> Lanes:
+    return 0.5 * (STUDENT_DEGREES + 1) * math.log(1 + u2 * (1 / STUDENT_DEGREES))
+
+
+@hot
+def best_origin_s(fit: Rows, scale: float) -> float:
+    """The mean of the time residuals by their packed weights, reweighted once."""
+    sums = weights = broadcast(0.0)
+    for block in fit:
+        weight = load(block.weight) * load(block.is_time)
+        sums, weights = sums + weight * load(block.residual), weights + weight
+    mean_s = total(sums) / total(weights)
+    sums = weights = broadcast(0.0)
+    for block in fit:
+        residual, error = load(block.residual), scale * load(block.error)
+        weight = load(block.share) * load(block.is_time) * robust_weight(residual - mean_s, error * error)
+        sums, weights = sums + weight * residual, weights + weight
+    return total(sums) / total(weights)
+
+
+@hot
+def student_misfit(fit: Rows, scale: float, east_km: float, north_km: float, origin_s: float) -> float:
+    """The misfit a small step away from the trial that was last evaluated."""
+    cost = broadcast(0.0)
+    for block in fit:
+        residual = load(block.residual) - origin_s * load(block.is_time)
+        residual -= east_km * load(block.per_east_km) + north_km * load(block.per_north_km)
+        u = residual / (scale * load(block.error))
+        cost += load(block.share) * student_cost(u * u)
+    return total(cost)
+
+
+@hot
+def absolute_misfit(fit: Rows) -> float:
+    """Σ weight·|residual|, which far from the source has fewer false minima than Student's misfit.
+
+    The best origin time is that of one of the picks, so each is tried.
+    """
+    others, of_times = broadcast(0.0), broadcast(math.inf)
+    for block in fit:
+        origin_s, cost = load(block.residual), broadcast(0.0)
+        others += load(block.weight) * (1 - load(block.is_time)) * abs(origin_s)
+        for other in fit:
+            for lane in range(WIDTH):
+                cost += (other.weight[lane] * other.is_time[lane]) * abs(other.residual[lane] - origin_s)
+        of_times = min(of_times, cost)
+    return least(of_times) + total(others)
+
+
+@inlined
+def prior_cost(rows: Rows, solution: Row, trial: Trial) -> float:
+    """Negative log of the prior. A source is as likely at 1–10 network widths away as at 10–100."""
+    chord = difference(station_point(rows[0]), surface_point(trial.normal))
+    return math.log((1 + dot(chord, chord) / solution.network_km**2) / depth_prior(solution, trial.depth_km))
+
+
+@inlined
+def depth_prior(solution: Row, depth_km: float) -> float:
+    """A broad peak in the crust, and a tail that reaches any slab."""
+    peak = 1 / (1 + ((depth_km - solution.prior_depth_km) / solution.prior_width_km) ** 2) ** 2
+    return peak + 0.002 * solution.prior_width_km / (1 + (depth_km / 100) ** 2)

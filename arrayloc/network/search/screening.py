@@ -1,0 +1,207 @@
+"""Which phase each pick is, how far it can be trusted, and which picks to leave out."""
+
+import math
+
+import numpy as np
+
+from arrayloc.data import phases
+from arrayloc.data.arrays import Floats, Row, Rows
+from arrayloc.data.geodesy import difference, dot
+from arrayloc.jit.compiled import hot, inlined
+from arrayloc.jit.lanes import broadcast, if_less, lane_numbers, load, store, total
+from arrayloc.network.search.geometry import can_locate
+from arrayloc.network.search.misfit import receiver_of, residual_of, robust_weight
+from arrayloc.network.search.order import nth_least
+from arrayloc.network.state import BEYOND_TABLE, DUPLICATE, NOT_SELECTED, OUTLIER, TIME, USED
+from arrayloc.traveltime.lookup import Grid, is_shear, phase_exists, predict, row_of
+from arrayloc.traveltime.model_error import model_error_s
+
+# A pick is renamed only if that lowers its squared residual by this many variances.
+RENAME_COST = 5.0
+_OTHER_WAVE_COST = 16.0
+_OUTLIER_SIGMAS = 5.5
+# Two stations this share of their distance apart see nearly the same path.
+_SAME_PATH = 0.08
+# The expected errors count for this many residuals in judging an event's own scale.
+PRIOR_DEGREES = 3.0
+
+
+@hot
+def set_errors(rows: Rows, grid: Grid) -> None:
+    """Each observation's expected error: its reading error, and a model error that grows along the path."""
+    for row in rows:
+        row.model_error = 0.0
+        if row.kind == TIME:
+            row.model_error = row.model_scale * model_error_s(row.branch, row.distance_km, grid.world_average)
+        row.error = math.sqrt(
+            ((row.reading_scale * row.reading_error) ** 2 + row.model_error**2) / row.input_weight
+        )
+
+
+@hot
+def identify_phases(rows: Rows, grid: Grid, depth_km: float, origin_s: float, scale: float) -> bool:
+    """Take each pick as its expected phase, unless another fits much better. True on a change."""
+    table_row = row_of(grid, depth_km)
+    any_changed = False
+    phase = 0
+    for row in rows:
+        if row.kind == TIME:  # a bearing or slowness follows its pick's time
+            phase = row.phase
+            fits = (row.residual - origin_s) ** 2 <= RENAME_COST * (row.error * scale) ** 2
+            if not (fits and phase == row.expected and phase_exists(grid, phase, table_row, row.distance_km)):
+                phase = _best_phase(row, grid, table_row, depth_km, origin_s, scale)
+        any_changed |= phase != row.phase
+        row.phase = phase
+    return any_changed
+
+
+@hot
+def _best_phase(row: Row, grid: Grid, table_row: int, depth_km: float, origin_s: float, scale: float) -> int:
+    expected = row.expected + 0  # as wide as the phases that it is listed with
+    own, other = (phases.FIRST_S, phases.FIRST_P) if is_shear(expected) else (phases.FIRST_P, phases.FIRST_S)
+    crustal = phases.SG if is_shear(expected) else phases.PG
+    if expected == phases.SURFACE_PP or expected == phases.SURFACE_SP:
+        own = other = crustal = phases.SURFACE_PP + phases.SURFACE_SP - expected
+    elif not phase_exists(grid, expected, table_row, row.distance_km):
+        expected = own
+    best, best_cost = expected, np.inf
+    for i, phase in enumerate((expected, own, crustal, other)):
+        cost = (0.0, RENAME_COST, RENAME_COST, _OTHER_WAVE_COST)[i]
+        if cost >= best_cost:
+            break
+        if i == 2 and row.distance_km > phases.REGIONAL_LIMIT_KM:
+            continue
+        wave = predict(grid, phase, table_row, depth_km, row.distance_km, receiver_of(row))
+        u2 = ((row.value - origin_s - wave.time_s - row.correction_s) / (row.error * scale)) ** 2
+        # A new name must fit well, not merely less badly.
+        if cost + u2 < best_cost and (i == 0 or u2 < 9):
+            best, best_cost = phase, cost + u2
+    return best
+
+
+@hot
+def rough_origin_and_scale(rows: Rows, scratch: Floats, least_scale: float) -> tuple[float, float]:
+    """The selected times' median residual, and their size from a quantile that wild ones cannot reach."""
+    count = 0
+    for row in rows:
+        scratch[count] = row.residual
+        count += row.selected and row.kind == TIME
+    origin_s = (
+        0.5 * (nth_least(scratch, count, (count - 1) // 2) + nth_least(scratch, count, count // 2))
+        if count
+        else 0.0
+    )
+    count = 0
+    for row in rows:
+        scratch[count] = abs(residual_of(row, origin_s)) / row.error
+        count += row.selected
+    return origin_s, max(least_scale, 1.2 * nth_least(scratch, count, (3 * count) // 5))
+
+
+@hot
+def refined_scale(fit: Rows, origin_s: float, scale: float) -> float:
+    """Student's scale of the residuals in use, drawn towards 1 where they are few."""
+    count = 0
+    for block in fit:
+        count += block.count
+    for _ in range(4):
+        squares = broadcast(0.0)
+        for block in fit:
+            residual, error = load(block.residual) - origin_s * load(block.is_time), scale * load(block.error)
+            squares += if_less(
+                0.0, load(block.share), residual * residual * robust_weight(residual, error * error), 0.0
+            )
+        scale = math.sqrt(
+            (PRIOR_DEGREES + scale**2 * total(squares)) / (PRIOR_DEGREES + max(count - 3.5, 0.0))
+        )
+    return scale
+
+
+@hot
+def choose_observations(
+    rows: Rows, origin_s: float, scale: float, reach_km: float, free_depth: bool, before: Floats
+) -> tuple[bool, bool]:
+    """Decide which observations count. Returns whether the choice changed, and whether they suffice."""
+    for i, row in enumerate(rows):
+        before[i] = row.use
+    suffice = False
+    for limit in (_OUTLIER_SIGMAS * scale, np.inf):  # the second is for when too few would be left
+        for row in rows:
+            row.use = USED
+            if row.distance_km > reach_km:
+                row.use = BEYOND_TABLE
+            elif abs(residual_of(row, origin_s)) > max(
+                limit * row.error, 3 * row.reading_scale * row.reading_error
+            ):
+                row.use = OUTLIER
+            elif not row.selected:
+                row.use = NOT_SELECTED
+        _mark_duplicates(rows, origin_s)
+        suffice = can_locate(rows, free_depth)
+        if suffice:
+            break
+    any_changed = False
+    for i, row in enumerate(rows):
+        any_changed |= row.use != before[i]
+        if row.use != USED:
+            row.share = 0.0
+    return any_changed, suffice
+
+
+@hot
+def set_weights(rows: Rows, origin_s: float, scale: float) -> None:
+    for row in rows:
+        row.weight = row.share * robust_weight(residual_of(row, origin_s), (row.error * scale) ** 2)
+
+
+@hot
+def _mark_duplicates(rows: Rows, origin_s: float) -> None:
+    """Of several readings of one phase at one station, keep the one that fits best."""
+    for row in rows:
+        at = row.earlier if row.kind == TIME else -1
+        while at >= 0:
+            other = rows[at]
+            if other.branch == row.branch and other.use == USED and row.use == USED:
+                is_better = _misfit_of_reading(row, origin_s) < _misfit_of_reading(other, origin_s)
+                worse = other if is_better else row
+                worse.use = DUPLICATE
+            at = other.earlier
+    for i, row in enumerate(rows):
+        if row.kind != TIME and rows[i - 1].use == DUPLICATE:
+            row.use = DUPLICATE
+
+
+@inlined
+def _misfit_of_reading(row: Row, origin_s: float) -> float:
+    return ((row.residual - origin_s) / row.error) ** 2 + RENAME_COST * (row.phase != row.expected)
+
+
+@hot
+def set_shares(fit: Rows, rows: Rows) -> None:
+    """Observations along nearly the same path share one model error, and so count together as about one."""
+    for block in fit:
+        station, alike = (load(block.x_km), load(block.y_km), load(block.z_km)), broadcast(1.0)
+        near_km, group, site = (
+            _SAME_PATH**2 * (load(block.distance_km) + 5),
+            load(block.kind_and_wave),
+            load(block.site),
+        )
+        for other in fit:
+            for lane in range(np.uint64(other.count)):
+                apart = difference(station, (other.x_km[lane], other.y_km[lane], other.z_km[lane]))
+                near2 = near_km * (other.distance_km[lane] + 5)
+                likeness = if_less(
+                    abs(group - other.kind_and_wave[lane]), 0.5, near2 / (near2 + dot(apart, apart)), 0.0
+                )
+                alike += if_less(abs(site - other.site[lane]), 0.5, 0.0, likeness * likeness)
+        store(block.share, if_less(lane_numbers(), block.count, 1 / alike, 0.0))
+        for lane in range(block.count):
+            rows[block.row[lane]].share = block.share[lane]
+
+
+@hot
+def weigh(fit: Rows, origin_s: float, scale: float) -> None:
+    """As `set_weights`, for packed observations."""
+    for block in fit:
+        residual, error = load(block.residual) - origin_s * load(block.is_time), scale * load(block.error)
+        store(block.weight, load(block.share) * robust_weight(residual, error * error))

@@ -1,0 +1,283 @@
+"""One event from its start to its solution: screen the picks, descend, repeat; then depth and errors."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from arrayloc.data.arrays import Floats, Ints, Row, Rows
+from arrayloc.data.geodesy import EARTH_RADIUS_KM, difference, dot, normal_at, stepped
+from arrayloc.jit.compiled import entry, hot, merged
+from arrayloc.jit.lanes import WIDTH
+from arrayloc.network.errors import depth
+from arrayloc.network.errors.uncertainty import SIGMAS_90_1D, Covariances, covariances_of
+from arrayloc.network.search.basins import (
+    AS_FIRST,
+    COST,
+    basin_cost,
+    basin_trial,
+    keep_basin,
+    set_trial,
+    widen_for_rivals,
+)
+from arrayloc.network.search.descent import descend, typical_error_km
+from arrayloc.network.search.geometry import describe_network
+from arrayloc.network.search.linear import EAST, NORTH, ORIGIN
+from arrayloc.network.search.misfit import Trial, best_origin_s
+from arrayloc.network.search.packing import blocks_for, pack
+from arrayloc.network.search.paths import correct_paths, hills_are_cover
+from arrayloc.network.search.residuals import linearise
+from arrayloc.network.search.screening import (
+    choose_observations,
+    identify_phases,
+    refined_scale,
+    rough_origin_and_scale,
+    set_errors,
+    set_shares,
+    set_weights,
+    weigh,
+)
+from arrayloc.network.search.simplex import Search
+from arrayloc.network.search.start import take_as_first
+from arrayloc.network.state import (
+    FREE,
+    HOLD_HYPOCENTRE,
+    LOCATED,
+    NO_FIT,
+    TOO_DEEP,
+    TOO_FAR,
+    TOO_FEW,
+    Limits,
+)
+from arrayloc.traveltime.lookup import Grid
+
+_MOST_PASSES = 6
+# The depth's error allows in full for shared errors. Its value hardly does, or the prior would set it.
+_TEMPER_OF_MEDIAN = 0.15
+# Residuals this many times their expected size mean that the picks are not of one source.
+_WORST_SCALE = 25.0
+_SAME_SCALE = 0.1
+# A move shorter than this hardly changes which paths are alike.
+_SAME_SHARES_KM = 0.5
+
+
+class Room(NamedTuple):
+    """Working space, enough for any event of a task."""
+
+    blocks: Rows
+    scratch: Floats
+
+
+@entry
+def solve_events(
+    rows: Rows, offsets: Ints, solutions: Rows, events: Ints, grid: Grid, limits: Limits, rename: bool
+) -> None:
+    blocks = blocks_for(offsets, events)
+    room = Room(blocks, np.empty(WIDTH * (len(blocks) + 1)))
+    for event in events:
+        own, solution = rows[offsets[event] : offsets[event + 1]], solutions[event]
+        trial = Trial(normal_at(solution.latitude, solution.longitude), solution.depth_km)
+        if rename:
+            if solution.freedom != HOLD_HYPOCENTRE and solution.basins[1, COST] < np.inf:
+                trial = _likeliest_basin(own, solution, grid, limits, trial, room)
+            take_as_first(own, solution.basins[0, AS_FIRST] == 1)
+        trial, search = _descend(own, solution, grid, limits, trial, rename, room)
+        if solution.status == LOCATED:
+            _conclude(own, solution, grid, limits, search, trial, room)
+
+
+@merged
+def _likeliest_basin(
+    rows: Rows, solution: Row, grid: Grid, limits: Limits, trial: Trial, room: Room
+) -> Trial:
+    """Descend each basin with the full misfit, and put them in order again."""
+    starts = solution.basins.copy()
+    solution.basins[:] = np.inf
+    for start in starts:
+        if start[COST] < np.inf:
+            as_first, solution.scale = start[AS_FIRST] > 0, 1.0
+            take_as_first(rows, as_first)
+            found, _ = _descend(rows, solution, grid, limits, basin_trial(start), True, room)
+            if solution.status == LOCATED:
+                apart_km = typical_error_km(rows, solution.scale)
+                keep_basin(solution, found, basin_cost(rows, solution, found), as_first, apart_km)
+    solution.scale = 1.0
+    return basin_trial(solution.basins[0]) if solution.basins[0, COST] < np.inf else trial
+
+
+@merged
+def _conclude(
+    rows: Rows, solution: Row, grid: Grid, limits: Limits, search: Search, trial: Trial, room: Room
+) -> None:
+    """From the best fit to the solution that is reported, with its errors and its status."""
+    fit = room.blocks[: pack(rows, room.blocks)]
+    covariances = covariances_of(fit, rows, solution)
+    if solution.freedom == FREE:
+        trial = _free_depth(fit, rows, room, solution, grid, search, trial, covariances)
+    elif solution.freedom != HOLD_HYPOCENTRE:
+        _held_depth(solution, covariances)
+    if solution.freedom != HOLD_HYPOCENTRE:
+        widen_for_rivals(solution, trial)
+        set_trial(solution, trial)
+    describe_network(rows, solution, room.scratch)
+    if solution.nearest_station_km > limits.radius_km:
+        solution.status = TOO_FAR
+    elif not solution.scale < _WORST_SCALE or not math.isfinite(covariances.at_depth[EAST, EAST]):
+        solution.status = NO_FIT
+
+
+@hot
+def _descend(
+    rows: Rows, solution: Row, grid: Grid, limits: Limits, trial: Trial, rename: bool, room: Room
+) -> tuple[Trial, Search]:
+    """Screen the picks and descend in turn, until neither changes anything."""
+    solution.status = LOCATED
+    solution.hills_of_rock |= limits.judge_relief
+    linearise(rows, room.blocks, grid, trial)
+    correct_paths(rows, solution, grid, trial)
+    set_errors(rows, grid)
+    # An event that is located again is known to fit as well as it did.
+    least_scale = solution.scale if 0 < solution.scale < 1 else 1.0
+    solution.origin_s, solution.scale = rough_origin_and_scale(rows, room.scratch, least_scale)
+    top_km = bottom_km = trial.depth_km
+    free = solution.freedom == FREE
+    last_scale, shared_at = 0.0, trial.normal
+    for n_passes in range(_MOST_PASSES + 1):
+        changed = rename and identify_phases(rows, grid, trial.depth_km, solution.origin_s, solution.scale)
+        if changed:
+            linearise(rows, room.blocks, grid, trial)
+        if (
+            n_passes
+            and limits.judge_relief
+            and solution.hills_of_rock
+            and hills_are_cover(rows, solution.origin_s)
+        ):
+            solution.hills_of_rock, changed = False, True
+        if changed or n_passes:
+            correct_paths(rows, solution, grid, trial)
+            set_errors(rows, grid)
+        chosen_anew, suffice = choose_observations(
+            rows, solution.origin_s, solution.scale, limits.reach_km, free, room.scratch
+        )
+        if not suffice:
+            solution.status = (
+                TOO_FAR if rows[0].distance_km > min(limits.radius_km, limits.reach_km) else TOO_FEW
+            )
+            break
+        changed |= chosen_anew
+        fit, moved = room.blocks[: pack(rows, room.blocks)], difference(trial.normal, shared_at)
+        if changed or not n_passes or dot(moved, moved) > (_SAME_SHARES_KM / EARTH_RADIUS_KM) ** 2:
+            set_shares(fit, rows)
+            shared_at = trial.normal
+        weigh(fit, solution.origin_s, solution.scale)
+        if n_passes == _MOST_PASSES or not (
+            changed or abs(solution.scale - last_scale) > _SAME_SCALE * last_scale
+        ):
+            break
+        if free:
+            top_km, bottom_km = _top_km(rows, limits), limits.max_depth_km
+        trial, last_scale = _fit_with_scale(
+            fit, rows, solution, grid, Search(solution.scale, top_km, bottom_km), trial
+        )
+        if solution.freedom != HOLD_HYPOCENTRE:
+            linearise(rows, room.blocks, grid, trial)
+        set_weights(rows, solution.origin_s, solution.scale)
+    set_weights(rows, solution.origin_s, solution.scale)
+    return trial, Search(solution.scale, top_km, bottom_km)
+
+
+@merged
+def _fit_with_scale(
+    fit: Rows, rows: Rows, solution: Row, grid: Grid, search: Search, trial: Trial
+) -> tuple[Trial, float]:
+    """Descend and judge the residuals' scale in turn. Returns too the scale that the last descent had."""
+    for _ in range(2):
+        search = Search(solution.scale, search.top_km, search.bottom_km)
+        if solution.freedom == HOLD_HYPOCENTRE:
+            solution.origin_s = best_origin_s(fit, search.scale)
+        else:
+            trial, solution.origin_s = descend(fit, rows, solution, grid, search, trial)
+        solution.scale = refined_scale(fit, solution.origin_s, search.scale)
+        # Residuals that prove larger than was thought may bring picks back, so those are screened first.
+        if solution.scale > (1 - _SAME_SCALE) * search.scale:
+            break
+        weigh(fit, solution.origin_s, solution.scale)
+    return trial, search.scale
+
+
+@merged
+def _top_km(rows: Rows, limits: Limits) -> float:
+    """The shallowest depth allowed. The ground above a source is judged from the stations near it."""
+    if not limits.below_ground:
+        return limits.min_depth_km
+    height = weights = 0.0
+    for row in rows:
+        weight = 1 / (row.distance_km + 1) ** 2
+        height, weights = height + weight * row.elevation_km, weights + weight
+    return min(max(limits.min_depth_km, -max(height / weights, 0.0)), limits.max_depth_km - 0.5)
+
+
+@merged
+def _free_depth(
+    fit: Rows,
+    rows: Rows,
+    room: Room,
+    solution: Row,
+    grid: Grid,
+    search: Search,
+    best: Trial,
+    covariances: Covariances,
+) -> Trial:
+    """Move to the middle of the depth's distribution, and let its width into the other errors."""
+    sigma_km = math.sqrt(covariances.depth_variance_km2)
+    temper = max(covariances.depth_overconfidence, 1.0)
+    nodes = depth.depth_profile(fit, rows, solution, grid, search, best, sigma_km, temper)
+    depths_km = nodes[:, depth.DEPTH_KM]
+    depth_km = depth.interpolate(
+        0.5, depth.weigh_profile(nodes, solution, temper**_TEMPER_OF_MEDIAN, 1.0), depths_km
+    )
+    from_picks = depth.weigh_profile(nodes, solution, temper, 0.0)
+    solution.depth_resolved = depth.held_within(nodes, from_picks, depth_km, max(10.0, depth_km / 3)) > 0.9
+    solution.depth_error_km = depth.half_width_km(
+        nodes, depth.weigh_profile(nodes, solution, temper, 1.0), depth_km
+    )
+    if best.depth_km > search.bottom_km - 0.1 and solution.depth_resolved:
+        solution.status = TOO_DEEP
+
+    east_km = depth.interpolate(depth_km, depths_km, nodes[:, depth.EAST_KM])
+    north_km = depth.interpolate(depth_km, depths_km, nodes[:, depth.NORTH_KM])
+    origin_s = depth.interpolate(depth_km, depths_km, nodes[:, depth.ORIGIN_S])
+    trial = Trial(stepped(best.normal, east_km, north_km), depth_km)
+    linearise(rows, room.blocks, grid, trial)
+    set_weights(rows, origin_s, solution.scale)
+    pack(rows, fit)
+    solution.origin_s = best_origin_s(fit, solution.scale)
+
+    covariance, time_variance = solution.covariance_km2, covariances.at_depth[ORIGIN, ORIGIN]
+    covariance[:] = 0.0
+    for node in nodes:
+        away = (
+            node[depth.EAST_KM] - east_km,
+            node[depth.NORTH_KM] - north_km,
+            node[depth.DEPTH_KM] - depth_km,
+        )
+        # The far tail is outside any 90 % region, but would swell a second moment.
+        mass = node[depth.MASS] / max(1.0, (away[2] / (1.5 * solution.depth_error_km)) ** 2)
+        time_variance += mass * (node[depth.ORIGIN_S] - origin_s) ** 2
+        for i in range(3):
+            for j in range(3):
+                covariance[i, j] += mass * away[i] * away[j]
+    for i in (EAST, NORTH):
+        for j in (EAST, NORTH):
+            covariance[i, j] += covariances.at_depth[i, j]
+    solution.time_error_s = SIGMAS_90_1D * math.sqrt(time_variance)
+    return trial
+
+
+@merged
+def _held_depth(solution: Row, covariances: Covariances) -> None:
+    solution.covariance_km2[:] = 0.0
+    for i in (EAST, NORTH):
+        for j in (EAST, NORTH):
+            solution.covariance_km2[i, j] = covariances.at_depth[i, j]
+    solution.time_error_s = SIGMAS_90_1D * math.sqrt(covariances.at_depth[ORIGIN, ORIGIN])

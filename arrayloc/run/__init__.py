@@ -1,0 +1,1 @@
+"""Running the passes: batches, resuming and Dask."""
