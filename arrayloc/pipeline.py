@@ -10,6 +10,7 @@ from functools import partial
 
 import pandas as pd
 
+from arrayloc.catalogue.history import Calibration
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.readings import RecordSource
 from arrayloc.data.result import Result
@@ -19,8 +20,7 @@ from arrayloc.stages import arrays, checks, corrections, depth, network, onsets
 from arrayloc.stages.job import Job, prepare
 from arrayloc.stages.parts import Part, part_of, spelt_out, whole_result
 from arrayloc.stages.run import Run
-from arrayloc.traveltime.history import Calibration
-from arrayloc.traveltime.tables import BaseModel
+from arrayloc.traveltime.predictor import BaseModel
 
 
 def plan_locating(

@@ -20,16 +20,16 @@ from arrayloc.data.bulletin import stations_at, utc_times
 from arrayloc.data.errors import InputError, MeasurementError, nearest_match_hint
 from arrayloc.data.readings import Bearing, Element, Track
 from arrayloc.io.inputs import Source
+from arrayloc.io.predictor.times import parse_time
 from arrayloc.io.records.index import Records
 from arrayloc.io.store.folder import staged
 from arrayloc.io.store.results import write_csv
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
-from arrayloc.io.tables.times import parse_time
 from arrayloc.settings import changed
 from arrayloc.settings.array import ArraySettings
 from arrayloc.settings.figures import FigureSettings
 from arrayloc.stages.bearings import Hypocentre, element_codes, elements_of, measure_arrival, with_records
-from arrayloc.traveltime.tables import tables_for
+from arrayloc.traveltime.predictor import predictor_for
 
 _LONGEST_TRAVEL_S = 1800
 _LONGEST_WINDOW_S, _LONGEST_SPAN_S = 600, 6 * 3600
@@ -87,10 +87,10 @@ def beam(
     else:
         source = _hypocentre(read.origins(origins), event_id)
         elements, notes = _elements(records, table, array, source.origin_ns, _LONGEST_TRAVEL_S)
-        tables = tables_for(read.model(chosen.model if model is None else model))
+        predictor = predictor_for(read.model(chosen.model if model is None else model))
         wave = options.phases[0]
         bearing = measure_arrival(
-            elements, records, tables, source, wave, options, decline_noise=False
+            elements, records, predictor, source, wave, options, decline_noise=False
         ).bearing
     bearing = replace(bearing, notes=(*read.notes, *records.warnings, *notes, *bearing.notes))
     if out is not None:

@@ -17,11 +17,11 @@ from arrayloc.api.inputs.request import Request
 from arrayloc.data.bulletin import match_picks, utc_times
 from arrayloc.data.errors import InputError
 from arrayloc.io.inputs import Source, as_list
+from arrayloc.io.predictor.columns import ONLY_EVENT_ID, PICK_COLUMNS
 from arrayloc.io.records.index import Records
 from arrayloc.io.store.folder import refuse_overwriting, staged
 from arrayloc.io.store.results import provenance_of, write_csv
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
-from arrayloc.io.tables.columns import ONLY_EVENT_ID, PICK_COLUMNS
 from arrayloc.jit.threads import side_by_side
 from arrayloc.run.resuming import Watcher, key_of, long_run
 from arrayloc.run.workers import Scheduler, workers_at
@@ -32,7 +32,7 @@ from arrayloc.stages.onsets import given_times
 from arrayloc.stages.picking import StationReading, Trial, read_everywhere
 from arrayloc.stages.record_checks import misorientation_warnings, misorientations, time_zone_hint
 from arrayloc.stages.spread import answers
-from arrayloc.traveltime.tables import tables_for
+from arrayloc.traveltime.predictor import predictor_for
 
 _KEY = ["event_id", "station", "phase"]
 _READ = [*_KEY, "time", "uncertainty_s", "signal_to_noise", "source", "note"]
@@ -93,7 +93,7 @@ def pick_watched(request: Request, out: Path | None, watcher: Watcher) -> Pickin
         base = inputs.model(model)
         records, table = open_for_measuring(request.waveforms, inputs.stations(request.stations))
         recorded, reader = table[table["station"].isin(records.stations)], shared(records) or records
-        tables = tables_for(base, recorded["elevation_m"].fillna(0) / 1000)
+        predictor = predictor_for(base, recorded["elevation_m"].fillna(0) / 1000)
         warnings: list[str] = []
         given = None
         if request.picks is not None:
@@ -107,7 +107,7 @@ def pick_watched(request: Request, out: Path | None, watcher: Watcher) -> Pickin
             jobs = [
                 (_trial(one, settings.picking), given_ns.get(one.event_id, {})) for one in own.itertuples()
             ]
-            readings = answers(partial(read_everywhere, recorded), reader, tables, jobs)
+            readings = answers(partial(read_everywhere, recorded), reader, predictor, jobs)
             return _rows(zip(own["event_id"], readings, strict=True))
 
         def work(batch: int) -> tuple[dict[str, pd.DataFrame], _Rows]:

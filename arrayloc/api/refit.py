@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from arrayloc.api.inputs.reading import Inputs
+from arrayloc.catalogue.history import Calibration
 from arrayloc.data.errors import InputError
 from arrayloc.data.readings import RecordSource
 from arrayloc.data.result import RefitSummary
@@ -18,8 +19,7 @@ from arrayloc.settings import Settings, changed
 from arrayloc.stages.array_history import ArrayHistory
 from arrayloc.stages.corrections import describe_terms
 from arrayloc.stages.history import corrector_of, learn, regional_refits
-from arrayloc.traveltime.history import Calibration
-from arrayloc.traveltime.tables import BaseModel
+from arrayloc.traveltime.predictor import BaseModel
 
 
 @dataclass(frozen=True)

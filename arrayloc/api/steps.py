@@ -11,7 +11,7 @@ from arrayloc.data.errors import InputError
 from arrayloc.io.inputs import Source
 from arrayloc.io.models import load_model
 from arrayloc.traveltime.blocks import BlockModel
-from arrayloc.traveltime.tables import tables_for
+from arrayloc.traveltime.predictor import predictor_for
 
 
 def rotate_epicentre(
@@ -50,10 +50,10 @@ def travel_time(
         raise InputError(
             f"{base.name}: in a block model a time depends on where the path is, not on its length alone"
         )
-    tables = tables_for(base, elevation_km, code in (phases.SURFACE_PP, phases.SURFACE_SP))
-    _check_range("distance_km", distance_km, 0, tables.reach_km)
-    _check_range("depth_km", depth_km, *tables.depth_range_km)
-    found = tables.predict(code, distance_km, depth_km, elevation_km)
+    predictor = predictor_for(base, elevation_km, code in (phases.SURFACE_PP, phases.SURFACE_SP))
+    _check_range("distance_km", distance_km, 0, predictor.reach_km)
+    _check_range("depth_km", depth_km, *predictor.depth_range_km)
+    found = predictor.predict(code, distance_km, depth_km, elevation_km)
     # From the lower crust the direct wave is Pb, which many bulletins call Pg all the same.
     direct = (code in (phases.PG, phases.SG)) & (found.phase == code + 1)
     return np.where(found.exists | direct, found.time_s, np.nan)[()]

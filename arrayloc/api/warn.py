@@ -51,7 +51,7 @@ def warn(
     return replace(
         result,
         warnings=[*dict.fromkeys(read.notes), *result.warnings],
-        provenance=results.provenance_of(solver.sites.tables.base.name, sources),
+        provenance=results.provenance_of(solver.sites.predictor.base.name, sources),
         input_origins=given.origins,
     )
 

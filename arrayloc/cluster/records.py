@@ -15,7 +15,7 @@ from arrayloc.io.records.index import Reads, Records, readable_status
 from arrayloc.io.records.sds import day_file_header
 from arrayloc.stages.spread import Work
 from arrayloc.traveltime.lookup import LEVEL_STEP_KM
-from arrayloc.traveltime.tables import TravelTimeTables
+from arrayloc.traveltime.predictor import Predictor
 
 # Few, so that a worker's death loses little and the last tasks end together.
 _MOST_EVENTS_IN_A_TASK = 8
@@ -39,11 +39,11 @@ class ClusterRecords:
     def window(self, station: str, start_ns: int, end_ns: int) -> list[Channel]:
         return self._records.window(station, start_ns, end_ns)
 
-    def spread(self, work: Work[Any, Any], tables: TravelTimeTables, jobs: Sequence[Any]) -> Iterator[Any]:
+    def spread(self, work: Work[Any, Any], predictor: Predictor, jobs: Sequence[Any]) -> Iterator[Any]:
         n_ahead = _TASKS_AHEAD_FOR_EACH_THREAD * max(self._cluster.n_threads(), 1)
         size = min(max(len(jobs) // n_ahead, 1), _MOST_EVENTS_IN_A_TASK)
         orders = (
-            Order(work, tables.base, tables.levels * LEVEL_STEP_KM, list(jobs[first : first + size]))
+            Order(work, predictor.base, predictor.levels * LEVEL_STEP_KM, list(jobs[first : first + size]))
             for first in range(0, len(jobs), size)
         )
         unsent = (self._cluster.submit(self._index, pickle.dumps(order)) for order in orders)

@@ -11,7 +11,7 @@ from arrayloc import __version__
 from arrayloc.data.errors import ArraylocError
 from arrayloc.io.records.index import Reads, Records
 from arrayloc.stages.spread import Work
-from arrayloc.traveltime.tables import BaseModel, tables_for
+from arrayloc.traveltime.predictor import BaseModel, predictor_for
 
 
 class Order(NamedTuple):
@@ -38,9 +38,9 @@ def run(version: str, index: bytes, order: bytes) -> tuple[str, str, bytes]:
 def _outcome(index: bytes, order: bytes) -> bytes:
     records = _records(index).unread()
     work, base, elevation_km, jobs = pickle.loads(order)
-    tables = tables_for(base, elevation_km)
+    predictor = predictor_for(base, elevation_km)
     try:
-        return pickle.dumps(Outcome([work(records, tables, job) for job in jobs], records.reads, None))
+        return pickle.dumps(Outcome([work(records, predictor, job) for job in jobs], records.reads, None))
     except ArraylocError as error:
         return pickle.dumps(Outcome([], records.reads, error))
 

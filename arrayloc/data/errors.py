@@ -7,6 +7,11 @@ from difflib import get_close_matches
 class ArraylocError(Exception):
     """Root of arrayloc's exceptions. The message is meant for the user, without a traceback."""
 
+    @property
+    def note(self) -> str:
+        """The message, with its code if it was raised with one."""
+        return self.args[0]
+
 
 class InputError(ArraylocError):
     """An input or setting cannot be used. The message names the file, the line and the cause."""

@@ -11,7 +11,7 @@ import pandas as pd
 from arrayloc.data.errors import InputError
 from arrayloc.io.tables.cells import Table
 from arrayloc.io.tables.text import decode
-from arrayloc.traveltime.tables import BaseModel
+from arrayloc.traveltime.predictor import BaseModel
 
 Kind = Literal["picks", "origins", "stations", "model"]
 KINDS: tuple[Kind, ...] = ("picks", "origins", "stations", "model")

@@ -9,7 +9,7 @@ from arrayloc.io.registry import read_file
 from arrayloc.io.tables.delimited import frame_table
 from arrayloc.io.tables.model_tables import model_of
 from arrayloc.traveltime.model import BUILT_IN_MODELS, built_in_model
-from arrayloc.traveltime.tables import BaseModel
+from arrayloc.traveltime.predictor import BaseModel
 
 _ALIASES = {"j-b": "jb", "iaspei91": "iasp91", "south_china": "south-china", "southchina": "south-china"}
 

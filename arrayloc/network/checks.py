@@ -42,7 +42,7 @@ def rms_map(locator: Locator, catalogue: Catalogue, event: int) -> tuple[Floats,
     centre = normal_at(solution["latitude"], solution["longitude"])
     for half_width_km in _MAP_HALF_WIDTH_KM * 2 ** np.arange(5):
         offsets_km = np.arange(-half_width_km, half_width_km + 1, dtype=float)
-        rms_s = _rms_grid(rows, locator.tables.grid, centre, solution["depth_km"], offsets_km)
+        rms_s = _rms_grid(rows, locator.predictor.grid, centre, solution["depth_km"], offsets_km)
         if rms_s[1:-1, 1:-1].min() == rms_s.min() and not major_km > half_width_km:
             break
     return offsets_km, rms_s

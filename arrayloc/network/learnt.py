@@ -5,8 +5,7 @@ import numpy as np
 from arrayloc.data.arrays import Flags, Ints, Rows, owners_of
 from arrayloc.jit.compiled import entry
 from arrayloc.network.state import TIME, Catalogue
-from arrayloc.traveltime.corrections import Corrections, PathQuery
-from arrayloc.traveltime.history import FAMILY_OF_BRANCH
+from arrayloc.traveltime.learnt import FAMILY_OF_BRANCH, Corrections, PathQuery
 
 
 def paths_of(catalogue: Catalogue, events: Ints, station_of_site: Ints) -> PathQuery:

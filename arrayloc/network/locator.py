@@ -14,7 +14,7 @@ from arrayloc.network.search.solve import solve_events
 from arrayloc.network.search.start import find_starts
 from arrayloc.network.state import HOLD_DEPTH, Catalogue, Limits
 from arrayloc.settings import Settings
-from arrayloc.traveltime.tables import TravelTimeTables
+from arrayloc.traveltime.predictor import Predictor
 
 _FEWEST_IN_A_TASK, _MOST_IN_A_TASK = 16, 4000
 
@@ -23,18 +23,18 @@ _FEWEST_IN_A_TASK, _MOST_IN_A_TASK = 16, 4000
 class Locator:
     """Each method changes the catalogue in place, and treats every event on its own."""
 
-    tables: TravelTimeTables
+    predictor: Predictor
     settings: Settings
 
     @property
     def limits(self) -> Limits:
-        depth, (top_km, bottom_km) = self.settings.depth, self.tables.depth_range_km
+        depth, (top_km, bottom_km) = self.settings.depth, self.predictor.depth_range_km
         return Limits(
             float(top_km if depth.min_km is None else max(top_km, depth.min_km)),
             float(min(bottom_km, depth.max_km)),
             depth.min_km is None,
             float(self.settings.location.search_radius_km),
-            float(self.tables.reach_km),
+            float(self.predictor.reach_km),
             self.settings.location.relief == "auto",
         )
 
@@ -61,7 +61,7 @@ class Locator:
 
     def _run(self, step: Callable[..., None], catalogue: Catalogue, events: Ints, *options: Any) -> None:
         def run_task(task: Ints) -> None:
-            step(catalogue.rows, catalogue.offsets, catalogue.solutions, task, self.tables.grid, *options)
+            step(catalogue.rows, catalogue.offsets, catalogue.solutions, task, self.predictor.grid, *options)
 
         events = np.ascontiguousarray(events, dtype=np.int64)
         # Few tasks, as a thread waits for the GIL after each; but enough to share out, and to heed Ctrl-C.

@@ -22,13 +22,13 @@ from arrayloc.network.state import (
 )
 from arrayloc.settings.network import LocationSettings
 from arrayloc.traveltime.lookup import is_shear
-from arrayloc.traveltime.tables import TravelTimeTables
+from arrayloc.traveltime.predictor import Predictor
 
 _WHOLE_SECOND_ERROR_S = 1.0
 
 
 def catalogue_of(
-    bulletin: Bulletin, tables: TravelTimeTables, settings: LocationSettings, first_pick: int = 0
+    bulletin: Bulletin, predictor: Predictor, settings: LocationSettings, first_pick: int = 0
 ) -> Catalogue:
     """The usable picks as observations: a time for each, then its bearing and slowness if it has them."""
     picks, n_events = bulletin.picks, len(bulletin.event_ids)
@@ -42,7 +42,7 @@ def catalogue_of(
         *(float(settings.p_error_s), float(settings.s_error_s), float(settings.backazimuth_error_deg)),
         settings.slowness_error_s_deg / KM_PER_DEG,
     )
-    _fill_rows(read, order, firsts, _station_rows(bulletin.stations, tables), errors, rows, reference_ns)
+    _fill_rows(read, order, firsts, _station_rows(bulletin.stations, predictor), errors, rows, reference_ns)
     solutions = np.zeros(len(bulletin.event_ids), SOLUTION)
     solutions["prior_depth_km"], solutions["prior_width_km"] = USUAL_DEPTH_KM, USUAL_DEPTH_WIDTH_KM
     solutions["rival_latitude"], solutions["basins"], solutions["network_km"] = np.nan, np.inf, np.inf
@@ -129,13 +129,13 @@ def _fill_rows(
                     row.error_is_stated, row.reading_error = stated > 0, stated if stated > 0 else usual
 
 
-def _station_rows(stations: Rows, tables: TravelTimeTables) -> Rows:
+def _station_rows(stations: Rows, predictor: Predictor) -> Rows:
     rows = np.zeros(len(stations), OBSERVATION)
     normals = unit_normals(stations["latitude"].to_numpy(), stations["longitude"].to_numpy())
     rows["normal_x"], rows["normal_y"], rows["normal_z"] = normals.T
     rows["x_km"], rows["y_km"], rows["z_km"] = surface_points(normals).T
     rows["elevation_km"] = stations["elevation_m"].fillna(0).to_numpy() / 1000
-    rows["level"], rows["level_share"] = tables.receiver_levels(rows["elevation_km"].copy())
+    rows["level"], rows["level_share"] = predictor.receiver_levels(rows["elevation_km"].copy())
     rows["site"] = np.arange(len(stations))
     rows["selected"], rows["first_field"], rows["own_field"] = True, -1, -1
     rows["unlearnt"] = rows["reading_scale"] = rows["model_scale"] = 1.0

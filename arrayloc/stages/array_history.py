@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.array.calibration import LEAST_EVENTS, Arrivals, LearntError, later_half_deg, learnt_error
+from arrayloc.catalogue.history import BEARING_COLUMNS
 from arrayloc.data import phases
 from arrayloc.data.bulletin import Bulletin, StationCodes, time_ns
 from arrayloc.data.geodesy import KM_PER_DEG, distance_azimuth, turn_deg
@@ -15,8 +16,7 @@ from arrayloc.data.readings import Bearing, RecordSource
 from arrayloc.settings.array import ArraySettings
 from arrayloc.stages.bearings import ASSUMED_DEPTH_KM, Hypocentre, measure_arrays
 from arrayloc.stages.spread import answers
-from arrayloc.traveltime.history import BEARING_COLUMNS
-from arrayloc.traveltime.tables import TravelTimeTables
+from arrayloc.traveltime.predictor import Predictor
 
 BEARING_RESIDUAL, SLOWNESS_RESIDUAL = "backazimuth_residual_deg", "slowness_residual_s_km"
 _NEAREST_KM = 10.0  # nearer, the origin's own error decides the bearing
@@ -34,7 +34,7 @@ def waves_of(names: pd.Series) -> np.ndarray:
     return names.map({name: wave(name) for name in names.unique()}).to_numpy(dtype=object)
 
 
-def bearings_in_picks(bulletin: Bulletin, origins: pd.DataFrame, tables: TravelTimeTables) -> pd.DataFrame:
+def bearings_in_picks(bulletin: Bulletin, origins: pd.DataFrame, predictor: Predictor) -> pd.DataFrame:
     """The picks' bearings against their origins. Only the epicentre is needed, and any body wave will do."""
     picks = bulletin.picks
     sound = (picks["reason"] == "") | picks["reason"].str.endswith("is not used for location")
@@ -46,10 +46,10 @@ def bearings_in_picks(bulletin: Bulletin, origins: pd.DataFrame, tables: TravelT
         place["latitude"], place["longitude"], source["latitude"].to_numpy(), source["longitude"].to_numpy()
     )
     code = picks["code"].to_numpy()
-    tabulated = (code >= 0) & (distance_km <= tables.reach_km)
-    depth_km = source["depth_km"].fillna(ASSUMED_DEPTH_KM).clip(*tables.depth_range_km).to_numpy()
+    tabulated = (code >= 0) & (distance_km <= predictor.reach_km)
+    depth_km = source["depth_km"].fillna(ASSUMED_DEPTH_KM).clip(*predictor.depth_range_km).to_numpy()
     predicted_s_km = np.full(len(picks), np.nan)
-    predicted_s_km[tabulated] = tables.predict(
+    predicted_s_km[tabulated] = predictor.predict(
         code[tabulated], distance_km[tabulated], depth_km[tabulated]
     ).slowness_s_km
     found = pd.DataFrame(
@@ -73,14 +73,14 @@ def bearings_in_records(
     records: RecordSource,
     stations: pd.DataFrame,
     origins: pd.DataFrame,
-    tables: TravelTimeTables,
+    predictor: Predictor,
     settings: ArraySettings,
 ) -> tuple[pd.DataFrame, list[str]]:
     """The bearings of past events, measured as `locate` measures a new one. Returns warnings too."""
     places = origins[["latitude", "longitude", "depth_km"]].to_numpy().tolist()
     times_ns = time_ns(origins["time"]).tolist()
     jobs = [(Hypocentre(origin_ns, *place), False) for origin_ns, place in zip(times_ns, places, strict=True)]
-    found = answers(partial(measure_arrays, stations, settings), records, tables, jobs)
+    found = answers(partial(measure_arrays, stations, settings), records, predictor, jobs)
     rows = []
     causes: dict[str, Counter[str]] = {pattern: Counter() for pattern in settings.elements}
     for event_id, measured in zip(origins["event_id"], found, strict=True):

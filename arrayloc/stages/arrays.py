@@ -27,7 +27,7 @@ def array_correction(run: Run, records: RecordSource | None) -> None:
     located, origin_ns = run.located, run.catalogue.origin_ns()
     jobs = [(_hypocentre(run, event, int(origin_ns[event])), event in run.details) for event in located]
     work = partial(measure_arrays, run.bulletin.stations, settings)
-    for event, found in zip(located, answers(work, records, run.locator.tables, jobs), strict=True):
+    for event, found in zip(located, answers(work, records, run.locator.predictor, jobs), strict=True):
         measured = []
         for pattern, one in found:
             if isinstance(one, str):

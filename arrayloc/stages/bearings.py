@@ -19,7 +19,7 @@ from arrayloc.data.errors import InputError, MeasurementError, nearest_match_hin
 from arrayloc.data.geodesy import distance_azimuth
 from arrayloc.data.readings import Bearing, Element, RecordSource
 from arrayloc.settings.array import ArraySettings
-from arrayloc.traveltime.tables import TravelTimeTables
+from arrayloc.traveltime.predictor import Predictor
 
 FIRST_ARRIVAL = {"P": phases.FIRST_P, "S": phases.FIRST_S}
 # Where an origin gives none. A bearing does not depend on it, and a slowness hardly.
@@ -74,7 +74,7 @@ def measure_arrays(
     stations: pd.DataFrame,
     settings: ArraySettings,
     records: RecordSource,
-    tables: TravelTimeTables,
+    predictor: Predictor,
     job: tuple[Hypocentre, bool],
 ) -> list[tuple[str, Measured | str]]:
     """For each array and wave of one event, the array's pattern with the bearing, or with why there is none.
@@ -88,7 +88,7 @@ def measure_arrays(
         elements = elements_of(stations_at(stations, source.origin_ns, codes))
         for wave in dict.fromkeys(settings.phases):
             try:
-                one = measure_arrival(elements, records, tables, source, wave, settings)
+                one = measure_arrival(elements, records, predictor, source, wave, settings)
             except MeasurementError as error:
                 found.append((pattern, str(error)))
                 continue
@@ -101,7 +101,7 @@ def measure_arrays(
 def measure_arrival(
     elements: list[Element],
     records: RecordSource,
-    tables: TravelTimeTables,
+    predictor: Predictor,
     source: Hypocentre,
     wave: str,
     settings: ArraySettings,
@@ -113,12 +113,14 @@ def measure_arrival(
     distance_km, towards_deg = map(
         float, distance_azimuth(layout.latitude, layout.longitude, source.latitude, source.longitude)
     )
-    if distance_km > tables.reach_km:
+    if distance_km > predictor.reach_km:
         raise MeasurementError(f"at {distance_km:.0f} km the array is beyond the travel-time tables")
     if distance_km < layout.aperture_km:
         raise MeasurementError(f"the source is only {distance_km:.1f} km away, too near for a plane wave")
     depth_km = source.depth_km if math.isfinite(source.depth_km) else ASSUMED_DEPTH_KM
-    predicted = tables.predict(FIRST_ARRIVAL[wave], distance_km, np.clip(depth_km, *tables.depth_range_km))
+    predicted = predictor.predict(
+        FIRST_ARRIVAL[wave], distance_km, np.clip(depth_km, *predictor.depth_range_km)
+    )
     predicted_ns = source.origin_ns + round(float(predicted.time_s) * NS_PER_S)
     slowness_s_km = float(predicted.slowness_s_km)
 

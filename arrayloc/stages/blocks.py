@@ -9,7 +9,7 @@ from arrayloc.data import phases
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.network.state import TIME, Catalogue
 from arrayloc.traveltime.blocks import BlockModel
-from arrayloc.traveltime.tables import TravelTimeTables
+from arrayloc.traveltime.predictor import Predictor
 
 # The solver knows first arrivals, and those that keep to the upper crust. Other phases keep the background's
 # time.
@@ -23,10 +23,10 @@ _FIELD_PHASE = {
 _ONE_SOLVER = threading.Lock()
 
 
-def with_block_delays(tables: TravelTimeTables, bulletin: Bulletin, catalogue: Catalogue) -> TravelTimeTables:
+def with_block_delays(predictor: Predictor, bulletin: Bulletin, catalogue: Catalogue) -> Predictor:
     """Tables that hold the fields these picks need, to which the catalogue's rows are pointed."""
-    if not isinstance(tables.base, BlockModel):
-        return tables
+    if not isinstance(predictor.base, BlockModel):
+        return predictor
     from arrayloc.traveltime.block_cache import delay_fields_s
 
     rows = catalogue.rows
@@ -41,6 +41,6 @@ def with_block_delays(tables: TravelTimeTables, bulletin: Bulletin, catalogue: C
     places = bulletin.stations[["latitude", "longitude"]].to_numpy()
     with _ONE_SOLVER:
         fields_s = delay_fields_s(
-            tables.base, [(places[at, 0], places[at, 1], int(phase)) for at, phase in wanted]
+            predictor.base, [(places[at, 0], places[at, 1], int(phase)) for at, phase in wanted]
         )
-    return replace(tables, grid=tables.grid._replace(block_fields_s=fields_s))
+    return replace(predictor, grid=predictor.grid._replace(block_fields_s=fields_s))

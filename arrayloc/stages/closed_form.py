@@ -6,6 +6,7 @@ import pandas as pd
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.notes import count
 from arrayloc.data.result import EventDetail, Result
 from arrayloc.network.closed_form.wadati import Pairs
 from arrayloc.settings import Settings
@@ -14,7 +15,6 @@ from arrayloc.stages.derived import with_derived_note
 from arrayloc.stages.notes import pick_warnings
 from arrayloc.stages.outcome import EVENT_COLUMNS, given_picks, lost_warnings, station_table
 from arrayloc.stages.pairs import paired_picks
-from arrayloc.stages.run import count
 
 _MORE_COLUMNS = ("vp_vs", "vp_vs_error", "vp_vs_method", "vp_km_s", "vs_km_s", "velocity_method")
 _SPHERES_COLUMNS = ("vs_error_km_s", "n_groups", "group_spread_km_s")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from arrayloc.data.arrays import Floats, Ints
 from arrayloc.data.epicentres import gaps_deg
-from arrayloc.data.notes import listed
+from arrayloc.data.notes import count, listed
 from arrayloc.data.result import EventDetail, VelocityScan, WadatiDiagram
 from arrayloc.network.closed_form.inglada import (
     Fix,
@@ -25,7 +25,6 @@ from arrayloc.network.errors.uncertainty import SIGMAS_90_1D
 from arrayloc.settings import Settings
 from arrayloc.stages.pairs import Frame
 from arrayloc.stages.quality import GOOD, common_faults
-from arrayloc.stages.run import count
 from arrayloc.traveltime.model import DEFAULT_VP_VS
 
 USUAL_VP_VS = {"inglada": DEFAULT_VP_VS, "spheres": 1.7}

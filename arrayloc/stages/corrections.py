@@ -4,18 +4,19 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.array.calibration import Arrivals
+from arrayloc.catalogue.corrector import Corrector
+from arrayloc.catalogue.refit import summarise
 from arrayloc.data.arrays import Ints
 from arrayloc.data.bulletin import StationCodes, time_ns
 from arrayloc.data.geodesy import distance_azimuth
+from arrayloc.data.notes import count
 from arrayloc.data.result import RefitSummary
 from arrayloc.network.learnt import paths_of, take_in
 from arrayloc.network.state import BEARING, SLOWNESS, TIME, USUAL_DEPTH_KM, USUAL_DEPTH_WIDTH_KM
 from arrayloc.stages.array_history import BEARING_RESIDUAL, SLOWNESS_RESIDUAL, ArrayHistory, waves_of
 from arrayloc.stages.history import RELATIVE_ONLY, Past, calibration_of, corrector_of
-from arrayloc.stages.run import Correcting, Run, count
-from arrayloc.traveltime.corrections import Corrector
-from arrayloc.traveltime.history import Sources
-from arrayloc.traveltime.refit import summarise
+from arrayloc.stages.run import Correcting, Run
+from arrayloc.traveltime.learnt import Sources
 
 _NO_HISTORY = "no history or stored tables were given"
 _ONLY_BEARINGS = "the history holds only bearings"
@@ -51,7 +52,9 @@ def local_refit(run: Run, past: Past) -> None:
 
 
 def _own_corrector(run: Run) -> Corrector:
-    return corrector_of(calibration_of(run, run.located, own_origins=True), run.settings, run.locator.tables)
+    return corrector_of(
+        calibration_of(run, run.located, own_origins=True), run.settings, run.locator.predictor
+    )
 
 
 def _calibrate_bearings(run: Run, history: ArrayHistory) -> None:

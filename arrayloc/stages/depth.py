@@ -21,7 +21,7 @@ def ptd_depth(run: Run) -> None:
     pn_rows = np.flatnonzero(catalogue.rows["branch"] == phases.PN)
     pn_events = np.searchsorted(catalogue.offsets, pn_rows, "right") - 1
     events = np.intersect1d(pn_events, run.located)
-    pairs = ptd_pairs(catalogue, events, run.locator.tables.grid, max(limits.min_depth_km, 0.0))
+    pairs = ptd_pairs(catalogue, events, run.locator.predictor.grid, max(limits.min_depth_km, 0.0))
     measured = (pairs.n_pairs >= _FEWEST_PAIRS) & (2 * pairs.n_inside > pairs.n_pairs)
     low_km, depth_km, high_km = pairs.quantile_km([0.16, 0.5, 0.84])
     spread_km = (high_km - low_km) / 2

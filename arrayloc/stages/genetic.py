@@ -21,7 +21,9 @@ _MENDED_ERROR_FACTOR = 2.0
 def screened(run: Run) -> Iterator[None]:
     """Screen the picks and locate. Stages inside do so too; after them, all that was done is reported."""
     settings, genetic = run.settings.genetic, run.settings.method == "genetic"
-    run.locator = locator = (GeneticLocator if genetic else ScreenedLocator)(run.locator.tables, run.settings)
+    run.locator = locator = (GeneticLocator if genetic else ScreenedLocator)(
+        run.locator.predictor, run.settings
+    )
     stage = "genetic" if genetic else "screening"
     run.tally(stage, located=len(run.located))
     if not len(run.located):

@@ -7,10 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from arrayloc.catalogue.corrector import Corrector
+from arrayloc.catalogue.history import PICK_COLUMNS, Calibration, History
+from arrayloc.catalogue.refit import summarise
 from arrayloc.data import phases
 from arrayloc.data.arrays import Ints, owners_of, ranges_of
 from arrayloc.data.bulletin import Bulletin, utc_times
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import count
 from arrayloc.data.packed import categorical, unpacked
 from arrayloc.data.readings import RecordSource
 from arrayloc.data.result import RefitSummary
@@ -20,11 +24,9 @@ from arrayloc.stages import network
 from arrayloc.stages.array_history import ArrayHistory, bearings_in_picks, bearings_in_records
 from arrayloc.stages.batches import Batches
 from arrayloc.stages.notes import pick_warnings
-from arrayloc.stages.run import Run, count, run_on, tables_for_picks
-from arrayloc.traveltime.corrections import Corrector
-from arrayloc.traveltime.history import FAMILY_OF_BRANCH, PICK_COLUMNS, Calibration, History
-from arrayloc.traveltime.refit import summarise
-from arrayloc.traveltime.tables import BaseModel, TravelTimeTables, tables_for
+from arrayloc.stages.run import Run, run_on, tables_for_picks
+from arrayloc.traveltime.learnt import FAMILY_OF_BRANCH
+from arrayloc.traveltime.predictor import BaseModel, Predictor, predictor_for
 
 # A given origin time this far from the one that its picks imply belongs to another event, or time zone.
 _WORST_ORIGIN_ERROR_S = 20.0
@@ -43,10 +45,10 @@ class Past(NamedTuple):
     arrays: ArrayHistory | None = None  # None where it holds no bearings
 
 
-def past_of(calibration: Calibration | None, settings: Settings, tables: TravelTimeTables) -> Past:
+def past_of(calibration: Calibration | None, settings: Settings, predictor: Predictor) -> Past:
     if calibration is None:
         return Past()
-    corrector = corrector_of(calibration, settings, tables) if len(calibration.picks) else None
+    corrector = corrector_of(calibration, settings, predictor) if len(calibration.picks) else None
     if corrector and settings.history.station_terms != "off":
         _ = corrector.term_rule  # or batches side by side would each work it out
     return Past(corrector, ArrayHistory(calibration.bearings) if len(calibration.bearings) else None)
@@ -66,10 +68,12 @@ def learn(
     # What the user holds fixed is for the events being located, not for these.
     location = settings.location.model_dump() | {"stations": "all"}
     plain = changed(Settings(), {"threads": settings.threads, "location": location})
-    tables, batches = tables_for_picks(bulletin, base), Batches(bulletin, _PICKS_AT_ONCE)
+    predictor, batches = tables_for_picks(bulletin, base), Batches(bulletin, _PICKS_AT_ONCE)
     warnings = [f"history: {warning}" for warning in pick_warnings(bulletin)]
-    bearings = _bearings(bulletin, tables, origins, records, settings, warnings)
-    runs = (run_on(batches.bulletin_of(batches.events_of(at)), tables, plain) for at in range(len(batches)))
+    bearings = _bearings(bulletin, predictor, origins, records, settings, warnings)
+    runs = (
+        run_on(batches.bulletin_of(batches.events_of(at)), predictor, plain) for at in range(len(batches))
+    )
     parts, given = zip(*(_screened(run, origins) for run in runs), strict=True)
     calibration, n_given = _in_order_of_time(parts), sum(given)
     if origins is None:
@@ -122,7 +126,7 @@ def _in_order_of_time(parts: Sequence[Calibration]) -> Calibration:
 
 def _bearings(
     bulletin: Bulletin,
-    tables: TravelTimeTables,
+    predictor: Predictor,
     origins: pd.DataFrame | None,
     records: RecordSource | None,
     settings: Settings,
@@ -136,9 +140,9 @@ def _bearings(
     picks = unpacked(bulletin.picks, measured)
     if (picks["code"] == phases.UNKNOWN).any():
         warnings.append("history: body waves that are not used for location still calibrate their bearings")
-    found = [bearings_in_picks(replace(bulletin, picks=picks), origins, tables)] if len(picks) else []
+    found = [bearings_in_picks(replace(bulletin, picks=picks), origins, predictor)] if len(picks) else []
     if records is not None:
-        beamed, causes = bearings_in_records(records, bulletin.stations, origins, tables, settings.array)
+        beamed, causes = bearings_in_records(records, bulletin.stations, origins, predictor, settings.array)
         found.append(beamed)
         warnings += causes
     found = [table for table in found if len(table)]
@@ -154,7 +158,7 @@ def calibration_of(run: Run, events: Ints, own_origins: bool) -> Calibration:
     rows, event = rows[kept], part.event_of_row[kept]
     place = {name: part.solutions[name] for name in ("latitude", "longitude", "depth_km")}
     return Calibration(
-        run.locator.tables.base,
+        run.locator.predictor.base,
         pd.DataFrame(
             {"event_id": run.bulletin.event_ids[events], "time": utc_times(part.origin_ns()), **place}
         ),
@@ -175,10 +179,10 @@ def calibration_of(run: Run, events: Ints, own_origins: bool) -> Calibration:
 
 
 def corrector_of(
-    calibration: Calibration, settings: Settings, tables: TravelTimeTables | None = None
+    calibration: Calibration, settings: Settings, predictor: Predictor | None = None
 ) -> Corrector:
-    tables = tables or tables_for(calibration.base, calibration.picks["elevation_m"] / 1000)
-    return Corrector(History(calibration, tables, settings.history.radius_deg), settings.history)
+    predictor = predictor or predictor_for(calibration.base, calibration.picks["elevation_m"] / 1000)
+    return Corrector(History(calibration, predictor, settings.history.radius_deg), settings.history)
 
 
 def regional_refits(corrector: Corrector) -> list[RefitSummary]:

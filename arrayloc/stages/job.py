@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from arrayloc.catalogue.history import Calibration
 from arrayloc.data.arrays import NS_PER_S, Ints
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.errors import InputError, nearest_match_hint
@@ -17,8 +18,7 @@ from arrayloc.stages.batches import Batches
 from arrayloc.stages.history import Past, past_of
 from arrayloc.stages.run import Run, run_on, tables_for_picks
 from arrayloc.stages.spread import SharedRecords
-from arrayloc.traveltime.history import Calibration
-from arrayloc.traveltime.tables import BaseModel, TravelTimeTables
+from arrayloc.traveltime.predictor import BaseModel, Predictor
 
 # A batch is about a second's work, which is all that a run loses by being killed.
 PICKS_IN_A_BATCH = 120_000
@@ -33,7 +33,7 @@ _RECORDS_SOUGHT_FOR_S = 120
 class Job:
     batches: Batches
     settings: Settings
-    tables: TravelTimeTables
+    predictor: Predictor
     past: Past
     records: RecordSource | None
     shown: tuple[int, ...] = ()  # the events that get the checks and a section of the report, in its order
@@ -51,7 +51,7 @@ class Job:
         """A run on these events, in ascending order, with its share of the cores."""
         cores = max(n_cores(self.settings.threads) // self.n_at_once, 1)
         settings = self.settings.model_copy(update={"threads": cores})
-        run = run_on(self.batches.bulletin_of(events), self.tables, settings)
+        run = run_on(self.batches.bulletin_of(events), self.predictor, settings)
         run.details = {int(event): EventDetail() for event in np.flatnonzero(np.isin(events, self.shown))}
         return run
 
@@ -73,7 +73,7 @@ def prepare(
 ) -> Job:
     """Build the tables and the history, and choose the events to show. `place` gives a first hypocentre."""
     named = _named_events(bulletin, settings)
-    tables = tables_for_picks(
+    predictor = tables_for_picks(
         bulletin, base, calibration.picks["elevation_m"].unique() if calibration else []
     )
     if calibration is None and settings.history.self_calibrate:
@@ -85,7 +85,7 @@ def prepare(
         batches = Batches(
             bulletin, PICKS_IN_A_BATCH / (_GENETIC_SLOWER_BY if is_slow else 1), EVENTS_IN_A_BATCH
         )
-    job = Job(batches, settings, tables, past_of(calibration, settings, tables), records)
+    job = Job(batches, settings, predictor, past_of(calibration, settings, predictor), records)
     return replace(job, shown=tuple(named or _best_recorded(job, place)))
 
 

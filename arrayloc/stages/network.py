@@ -41,7 +41,7 @@ def use_all_picks(run: Run) -> None:
 
 def return_to_simplex(run: Run) -> None:
     """For leaving out each station in turn: a random search would be slow, and add scatter of its own."""
-    run.locator = Locator(run.locator.tables, run.settings)
+    run.locator = Locator(run.locator.predictor, run.settings)
 
 
 def hold_at(run: Run, origins: pd.DataFrame) -> Ints:

@@ -12,10 +12,10 @@ from arrayloc.array.correction import REVERSED_BEYOND_DEG
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Ints
 from arrayloc.data.bulletin import Bulletin
-from arrayloc.data.notes import listed
+from arrayloc.data.notes import count, listed
 from arrayloc.data.packed import coded, texts_at
 from arrayloc.network import state
-from arrayloc.stages.run import Facts, Run, count
+from arrayloc.stages.run import Facts, Run
 from arrayloc.traveltime.printed import PrintedTable
 
 _MOST_REASONS = 8
@@ -174,7 +174,7 @@ def _why_not_located(run: Run, event: int, unusable: str | None) -> str:
     if status == state.TOO_DEEP:
         limits = run.locator.limits
         printed = (
-            isinstance(run.locator.tables.base, PrintedTable)
+            isinstance(run.locator.predictor.base, PrintedTable)
             and limits.max_depth_km < run.settings.depth.max_km
         )
         limit = f"{limits.max_depth_km:g} km{', where the printed table ends' if printed else ''}"

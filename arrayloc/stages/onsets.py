@@ -22,7 +22,7 @@ from arrayloc.stages.corrections import apply_corrections
 from arrayloc.stages.picking import NO_RECORD, GivenTimes, StationReading, Trial, read_event, without_records
 from arrayloc.stages.run import Run
 from arrayloc.stages.spread import answers
-from arrayloc.traveltime.tables import TravelTimeTables
+from arrayloc.traveltime.predictor import Predictor
 
 # Past this, Sg is lost in the P coda or overtaken by Sn.
 _FARTHEST_SG_KM = 250.0
@@ -63,7 +63,7 @@ def add_onsets(run: Run, records: RecordSource | None) -> None:
         for event in located
     ]
     work = partial(_readings, run.bulletin.stations, run.settings)
-    for event, readings in zip(located, answers(work, records, run.locator.tables, jobs), strict=True):
+    for event, readings in zip(located, answers(work, records, run.locator.predictor, jobs), strict=True):
         for reading in readings:
             turns.append((reading.station, reading.misorientation_deg, reading.backazimuth_error_deg))
             for wave in "S" if only_sg else "PS":
@@ -103,10 +103,10 @@ def _locate_with(run: Run, added: list[tuple[int, str, str, int, float]]) -> Non
         pd.DataFrame(picks).assign(phase=phase, weight=1.0, uncertainty_s=uncertainty_s, source="waveform")
     )
     run.catalogue = run.catalogue.joined(
-        catalogue_of(run.bulletin, run.locator.tables, run.settings.location, n_before)
+        catalogue_of(run.bulletin, run.locator.predictor, run.settings.location, n_before)
     )
     run.locator = replace(
-        run.locator, tables=with_block_delays(run.locator.tables, run.bulletin, run.catalogue)
+        run.locator, predictor=with_block_delays(run.locator.predictor, run.bulletin, run.catalogue)
     )
     events = np.unique(event)
     if run.corrector:  # the new picks need their distances before they can be corrected
@@ -125,7 +125,7 @@ def _trial(run: Run, event: int, origin_ns: int) -> Trial:
 
 
 def _readings(
-    stations: pd.DataFrame, settings: Settings, records: RecordSource, tables: TravelTimeTables, job: _Job
+    stations: pd.DataFrame, settings: Settings, records: RecordSource, predictor: Predictor, job: _Job
 ) -> list[StationReading]:
     trial = job.trial
     stations = stations_at(stations, trial.origin_ns, records.stations)
@@ -134,11 +134,13 @@ def _readings(
     stations = stations.assign(distance_km=distance_km).sort_values("distance_km", kind="stable")
     if settings.picking.add == "missing":
         sought = _one_for_each_path(settings.array.elements, records, stations, job.given)
-        found = read_event(records, sought, tables, trial, job.given)
+        found = read_event(records, sought, predictor, trial, job.given)
     else:
         found = []
         for position in range(np.count_nonzero(distance_km <= _FARTHEST_SG_KM)):
-            (reading,) = read_event(records, stations.iloc[[position]], tables, trial, job.given, phases.SG)
+            (reading,) = read_event(
+                records, stations.iloc[[position]], predictor, trial, job.given, phases.SG
+            )
             if reading.record and reading.record.radial.any():
                 found.append(reading)
             if len(found) == settings.picking.nearest_stations:

@@ -10,12 +10,13 @@ from arrayloc.data import phases
 from arrayloc.data.arrays import Flags, Floats, Ints
 from arrayloc.data.bulletin import Bulletin, utc_times
 from arrayloc.data.geodesy import KM_PER_DEG
+from arrayloc.data.notes import count
 from arrayloc.data.packed import PICK_NUMBERS, categorical, texts_at
 from arrayloc.network import state
 from arrayloc.stages.derived import with_derived_note
 from arrayloc.stages.notes import Taken, event_notes
 from arrayloc.stages.quality import grade
-from arrayloc.stages.run import Run, count, phase_codes, solution_columns
+from arrayloc.stages.run import Run, phase_codes, solution_columns
 
 _USE_REASONS = {
     state.USED: "",

@@ -13,7 +13,7 @@ from arrayloc.data.bulletin import stations_at
 from arrayloc.data.errors import MeasurementError
 from arrayloc.data.geodesy import destination, distance_azimuth
 from arrayloc.data.readings import Onset, RecordSource, RotatedRecord
-from arrayloc.traveltime.tables import TravelTimeTables
+from arrayloc.traveltime.predictor import Predictor
 from arrayloc.waveform.alignment import GIVEN_PICK_STRENGTH, Evidence, best_alignment, support_of
 from arrayloc.waveform.motion import Motion, motion_of
 from arrayloc.waveform.onsets import pick_s
@@ -60,12 +60,12 @@ class StationReading:
 
 
 def read_everywhere(
-    stations: pd.DataFrame, records: RecordSource, tables: TravelTimeTables, job: tuple[Trial, GivenTimes]
+    stations: pd.DataFrame, records: RecordSource, predictor: Predictor, job: tuple[Trial, GivenTimes]
 ) -> list[StationReading]:
     """A reading for each of these stations that has records."""
     trial, given_ns = job
     placed = stations_at(stations, trial.origin_ns, records.stations)
-    return without_records(read_event(records, placed, tables, trial, given_ns))
+    return without_records(read_event(records, placed, predictor, trial, given_ns))
 
 
 def without_records(readings: list[StationReading]) -> list[StationReading]:
@@ -75,13 +75,13 @@ def without_records(readings: list[StationReading]) -> list[StationReading]:
 def read_event(
     records: RecordSource,
     stations: pd.DataFrame,
-    tables: TravelTimeTables,
+    predictor: Predictor,
     trial: Trial,
     given_ns: GivenTimes,
     s_phase: int = phases.FIRST_S,
 ) -> list[StationReading]:
     """A reading for each station, nearest first."""
-    latitude, longitude, depth_km, moved_km = _hypocentres(trial, tables)
+    latitude, longitude, depth_km, moved_km = _hypocentres(trial, predictor)
     readings, usable, evidence = [], [], []
     for station in stations.itertuples():
         distance_km, backazimuth_deg = distance_azimuth(
@@ -90,10 +90,10 @@ def read_event(
         reading = StationReading(station.station, float(distance_km[0]), given_ns.get(station.station, {}))
         readings.append(reading)
         try:
-            if reading.distance_km > min(_FARTHEST_P_KM, tables.reach_km):
+            if reading.distance_km > min(_FARTHEST_P_KM, predictor.reach_km):
                 raise MeasurementError("the station is too far away for direct P")
             elevation_km = np.nan_to_num(station.elevation_m) / 1000
-            times_s = tables.predict(
+            times_s = predictor.predict(
                 [[phases.FIRST_P], [s_phase]], distance_km, depth_km, elevation_km
             ).time_s
             last_s = times_s[int(reading.distance_km <= phases.REGIONAL_LIMIT_KM)].max()
@@ -130,7 +130,7 @@ def read_event(
     return sorted(readings, key=lambda reading: reading.distance_km)
 
 
-def _hypocentres(trial: Trial, tables: TravelTimeTables) -> tuple[Floats, Floats, Floats, Floats]:
+def _hypocentres(trial: Trial, predictor: Predictor) -> tuple[Floats, Floats, Floats, Floats]:
     """Rings round the trial hypocentre, which comes first, and how far each lies from it."""
     radius_km, turn = [0.0], [0.0]
     ring_km = 1.5
@@ -145,7 +145,7 @@ def _hypocentres(trial: Trial, tables: TravelTimeTables) -> tuple[Floats, Floats
     latitude, longitude = destination(
         trial.latitude, trial.longitude, np.degrees(np.tile(turn, len(deeper_km))), radius
     )
-    shallowest_km, deepest_km = tables.depth_range_km
+    shallowest_km, deepest_km = predictor.depth_range_km
     depth_km = np.clip(trial.depth_km + deeper, max(shallowest_km, min(trial.depth_km, 0)), deepest_km)
     return latitude, longitude, depth_km, np.hypot(radius, deeper)
 

@@ -8,13 +8,14 @@ import pandas as pd
 from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import Bulletin, time_ns, utc_times
+from arrayloc.data.notes import count
 from arrayloc.data.phases import P_PHASES
 from arrayloc.data.result import Result
 from arrayloc.settings import Settings
 from arrayloc.stages.derived import with_derived_note
 from arrayloc.stages.notes import pick_warnings
 from arrayloc.stages.outcome import EVENT_COLUMNS, given_picks, station_table
-from arrayloc.stages.run import count, phase_names
+from arrayloc.stages.run import phase_names
 from arrayloc.warning.event import Event
 from arrayloc.warning.sites import EARLIEST_NS, Sites
 from arrayloc.warning.solve import FALSE_TRIGGER, Solver

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from arrayloc.catalogue.corrector import Corrector
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Ints, Rows, Texts
 from arrayloc.data.bulletin import Bulletin, utc_times
 from arrayloc.data.geodesy import distance_azimuth
+from arrayloc.data.notes import skipped
 from arrayloc.data.packed import texts_at
 from arrayloc.data.result import EventDetail
 from arrayloc.network.errors.uncertainty import ellipse_of
@@ -21,8 +23,7 @@ from arrayloc.network.state import TIME, USED, Catalogue
 from arrayloc.settings import Settings
 from arrayloc.stages.array_history import ArrayHistory
 from arrayloc.stages.blocks import with_block_delays
-from arrayloc.traveltime.corrections import Corrector
-from arrayloc.traveltime.tables import BaseModel, TravelTimeTables, tables_for
+from arrayloc.traveltime.predictor import BaseModel, Predictor, predictor_for
 
 # Plain numbers, texts, lists and dictionaries, which `summary` adds up over the batches and puts into words.
 Facts = dict[str, Any]
@@ -134,22 +135,20 @@ class Run:
 
     def below_crust(self, events: Ints | int) -> np.ndarray:
         """Whether sources lie too deep in the mantle for their waves to be called Pn and Sn."""
-        return self.catalogue.solutions["depth_km"][events] > self.locator.tables.model.moho_km + 30
+        return self.catalogue.solutions["depth_km"][events] > self.locator.predictor.model.moho_km + 30
 
 
-def run_on(bulletin: Bulletin, tables: TravelTimeTables, settings: Settings) -> Run:
-    catalogue = catalogue_of(bulletin, tables, settings.location)
-    return Run(bulletin, Locator(with_block_delays(tables, bulletin, catalogue), settings), catalogue)
+def run_on(bulletin: Bulletin, predictor: Predictor, settings: Settings) -> Run:
+    catalogue = catalogue_of(bulletin, predictor, settings.location)
+    return Run(bulletin, Locator(with_block_delays(predictor, bulletin, catalogue), settings), catalogue)
 
 
-def tables_for_picks(
-    bulletin: Bulletin, base: BaseModel, other_elevation_m: ArrayLike = ()
-) -> TravelTimeTables:
+def tables_for_picks(bulletin: Bulletin, base: BaseModel, other_elevation_m: ArrayLike = ()) -> Predictor:
     """For this bulletin's stations and phases, and for any other elevations that its run will meet."""
     elevation_m = np.append(bulletin.stations["elevation_m"].fillna(0), other_elevation_m)
     code = bulletin.picks["code"].to_numpy()
     depth_phases = bool(((code == phases.SURFACE_PP) | (code == phases.SURFACE_SP)).any())
-    return tables_for(base, elevation_m / 1000, depth_phases)
+    return predictor_for(base, elevation_m / 1000, depth_phases)
 
 
 def solution_columns(catalogue: Catalogue, events: Ints) -> dict[str, Any]:
@@ -176,11 +175,3 @@ def phase_codes(branch: Ints, distance_km: Floats, below_crust: np.ndarray) -> I
 
 def phase_names(branch: Ints, distance_km: Floats, below_crust: np.ndarray) -> Texts:
     return np.array(phases.NAMES, dtype=object)[phase_codes(branch, distance_km, below_crust)]
-
-
-def skipped(why: str) -> str:
-    return f"skipped: {why}"
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

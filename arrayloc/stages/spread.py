@@ -4,24 +4,22 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
 from arrayloc.data.readings import RecordSource
-from arrayloc.traveltime.tables import TravelTimeTables
+from arrayloc.traveltime.predictor import Predictor
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
-Work = Callable[[RecordSource, TravelTimeTables, Job], Answer]
+Work = Callable[[RecordSource, Predictor, Job], Answer]
 
 
 @runtime_checkable
 class SharedRecords(RecordSource, Protocol):
     """Records that other processes can read too."""
 
-    def spread(
-        self, work: Work[Any, Any], tables: TravelTimeTables, jobs: Sequence[Any]
-    ) -> Iterator[Any]: ...
+    def spread(self, work: Work[Any, Any], predictor: Predictor, jobs: Sequence[Any]) -> Iterator[Any]: ...
 
 
 def answers(
-    work: Work[Job, Answer], records: RecordSource, tables: TravelTimeTables, jobs: Sequence[Job]
+    work: Work[Job, Answer], records: RecordSource, predictor: Predictor, jobs: Sequence[Job]
 ) -> Iterator[Answer]:
     """`work(records, tables, job)` for each job, in order.
 
@@ -29,5 +27,5 @@ def answers(
     arrivals and crustal phases of their layered model.
     """
     if isinstance(records, SharedRecords):
-        return records.spread(work, tables, jobs)
-    return (work(records, tables, job) for job in jobs)
+        return records.spread(work, predictor, jobs)
+    return (work(records, predictor, job) for job in jobs)

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
+from arrayloc.data.notes import count, skipped
 from arrayloc.data.readings import RecordSource
 from arrayloc.settings import Settings
 from arrayloc.stages.notes import station_warnings
 from arrayloc.stages.record_checks import misorientation_warnings, misorientations, time_zone_hint
-from arrayloc.stages.run import Facts, count, skipped
+from arrayloc.stages.run import Facts
 
 Words = Callable[[Facts, Settings], str]
 

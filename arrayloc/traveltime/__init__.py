@@ -1,1 +1,1 @@
-"""Velocity models, travel-time tables and what a history teaches about them."""
+"""Velocity models, travel-time tables and the predictor."""

@@ -16,8 +16,8 @@ from arrayloc.data.geodesy import EARTH_RADIUS_KM, displaced
 from arrayloc.traveltime.block_lookup import AXIS_KM, DEEPEST_KM, DEPTHS_KM, STEP_KM
 from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.traveltime.model import VelocityModel
+from arrayloc.traveltime.predictor import predictor_for
 from arrayloc.traveltime.rays import velocities_km_s
-from arrayloc.traveltime.tables import tables_for
 
 _LAYER_KM = 1.0
 _GRID_DEPTHS_KM = np.arange(0, DEEPEST_KM + 10, _LAYER_KM)
@@ -74,4 +74,4 @@ def _profile_km_s(column: VelocityModel, phase: int) -> Floats:
 
 @lru_cache(maxsize=32)
 def _exact_s(column: VelocityModel, phase: int) -> Floats:
-    return tables_for(column).predict(phase, _DISTANCE_KM[..., None], DEPTHS_KM).time_s
+    return predictor_for(column).predict(phase, _DISTANCE_KM[..., None], DEPTHS_KM).time_s

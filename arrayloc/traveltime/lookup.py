@@ -1,4 +1,4 @@
-"""The one source of predicted times: interpolation in a table over receiver height, depth and distance.
+"""The table's times: interpolation in a table over receiver height, depth and distance.
 
 The table holds time divided by the straight distance from source to receiver. That ratio barely changes
 where time itself curves most, next to the source. Each branch has a table of its own, and a first arrival

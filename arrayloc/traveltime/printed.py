@@ -11,7 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from arrayloc.data import phases
+from arrayloc.data.arrays import Floats
 from arrayloc.data.errors import InputError
+from arrayloc.traveltime.build import mark_first_branches
+from arrayloc.traveltime.lookup import DISTANCE_NODES_KM, Grid
 from arrayloc.traveltime.model import DEFAULT_VP_VS, VelocityModel, layered_model
 
 _FITTED_TO_KM = 1000.0
@@ -64,3 +67,31 @@ def carrier_model(table: PrintedTable) -> VelocityModel:
     bounds = ([4.0, 7.7, 1.68, 1.68, thinnest_km], [6.9, 8.8, 1.85, 1.85, 90])
     vp, vn, crust_ratio, mantle_ratio, moho_km = least_squares(misfit_s, usual, bounds=bounds).x.round(3)
     return layered_model(table.name, [0, moho_km], [vp, vn], [vp / crust_ratio, vn / mantle_ratio])
+
+
+def imprint(printed: PrintedTable, grid: Grid, carried_s: Floats) -> None:
+    """Scale the carrier's grid to the printed times. `carried_s` are its own at the printed points."""
+    phase, depth_km, distance_km, time_s = np.array(printed.times).T
+    # As a ratio, the difference vanishes at the source, where a time cannot be negative.
+    excess = np.where(carried_s > 0.5, time_s / carried_s - 1, np.nan)
+    for branch in range(phases.SURFACE_PP):
+        first = phases.FIRST_P if branch < phases.SG else phases.FIRST_S
+        # Without a lower crust Pb stands in for Pg, and must not overtake it.
+        listed = phase == (branch - 1 if branch in (phases.PB, phases.SB) else branch)
+        listed = (listed if listed.any() else phase == first) & np.isfinite(excess)
+        if listed.any():
+            n_rows = len(grid.row_km) if branch % 4 == phases.PN else grid.moho_row + 2
+            ratio = 1 + _on_grid(depth_km[listed], distance_km[listed], excess[listed], grid.row_km[:n_rows])
+            grid.slowness_s_km[:, branch, :n_rows] *= ratio
+    mark_first_branches(grid)
+
+
+def _on_grid(depth_km: Floats, distance_km: Floats, values: Floats, row_km: Floats) -> Floats:
+    """Values at printed points, interpolated to the grid and held constant beyond the printed range."""
+    depths_km = np.unique(depth_km)
+    by_depth = []
+    for depth in depths_km:
+        order = np.flatnonzero(depth_km == depth)[np.argsort(distance_km[depth_km == depth])]
+        by_depth.append(np.interp(DISTANCE_NODES_KM, distance_km[order], values[order]))
+    shares = np.array([np.interp(row_km, depths_km, unit) for unit in np.eye(len(depths_km))])
+    return shares.T @ np.array(by_depth)

@@ -13,7 +13,7 @@ from arrayloc.data.bulletin import time_ns
 from arrayloc.data.geodesy import EARTH_RADIUS_KM, offsets_km, unit_normals
 from arrayloc.settings import Settings
 from arrayloc.traveltime.model_error import model_errors_s
-from arrayloc.traveltime.tables import BaseModel, tables_for
+from arrayloc.traveltime.predictor import BaseModel, predictor_for
 from arrayloc.warning.likelihood import NODES_PER_ROOT_KM, Curves
 
 EARLIEST_NS, LATEST_NS = int(np.iinfo(np.int64).min), int(np.iinfo(np.int64).max)
@@ -45,8 +45,8 @@ class Sites:
 
         steps, self.height = np.unique(np.round(self.elevation_km / _HEIGHT_STEP_KM), return_inverse=True)
         heights_km = steps * _HEIGHT_STEP_KM
-        self.tables = tables_for(base, np.append(heights_km, self.elevation_km))
-        self.radius_km = min(settings.location.search_radius_km, _MOST_RADIUS_KM, self.tables.reach_km)
+        self.predictor = predictor_for(base, np.append(heights_km, self.elevation_km))
+        self.radius_km = min(settings.location.search_radius_km, _MOST_RADIUS_KM, self.predictor.reach_km)
         self.curves = self._curves(heights_km, settings)
 
     def offsets_km(self, centre: int, sites: Ints) -> tuple[Floats, Floats]:
@@ -66,16 +66,18 @@ class Sites:
         )
 
     def _curves(self, heights_km: Floats, settings: Settings) -> Curves:
-        depth, (top_km, bottom_km) = settings.depth, self.tables.depth_range_km
+        depth, (top_km, bottom_km) = settings.depth, self.predictor.depth_range_km
         depth_km, chance = settings.warning.depth_km * np.array(_DEPTH_FACTORS), np.array(_DEPTH_CHANCES)
         depth_km = np.clip(depth_km, depth.min_km, depth.max_km)
         if depth.fixed_km is not None:
             depth_km, chance = np.array([depth.fixed_km], dtype=float), np.ones(1)
         depth_km = np.clip(depth_km, top_km, bottom_km)
         distance_km = (np.arange(NODES_PER_ROOT_KM * np.sqrt(3 * _MOST_RADIUS_KM)) / NODES_PER_ROOT_KM) ** 2
-        first = self.tables.predict(phases.FIRST_P, distance_km[:, None], depth_km, heights_km[:, None, None])
+        first = self.predictor.predict(
+            phases.FIRST_P, distance_km[:, None], depth_km, heights_km[:, None, None]
+        )
         branch = np.ascontiguousarray(first.phase[0, :, np.argmax(chance)])
-        error_s = model_errors_s(branch, distance_km, self.tables.grid.world_average)
+        error_s = model_errors_s(branch, distance_km, self.predictor.grid.world_average)
         return Curves(first.time_s, error_s, depth_km, chance)
 
 

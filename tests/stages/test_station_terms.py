@@ -98,6 +98,6 @@ def test_a_history_teaches_the_same_in_batches_and_from_a_sample(monkeypatch):
     whole = located()
     monkeypatch.setattr("arrayloc.stages.history._PICKS_AT_ONCE", 100)
     pd.testing.assert_frame_equal(located(), whole)
-    monkeypatch.setattr("arrayloc.traveltime.terms._MOST_TRIED", 15)
-    monkeypatch.setattr("arrayloc.traveltime.terms._MOST_JUDGED", 25)
+    monkeypatch.setattr("arrayloc.catalogue.terms._MOST_TRIED", 15)
+    monkeypatch.setattr("arrayloc.catalogue.terms._MOST_JUDGED", 25)
     assert apart_km(located().iloc[0], 35.05, 100.1) < 0.15

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from arrayloc.traveltime.neighbours import N_NEIGHBOURS, PLACE, Neighbourhoods, Paths
+from arrayloc.catalogue.neighbours import N_NEIGHBOURS, PLACE, Neighbourhoods, Paths
 
 N_KEYS, LENGTH_KM, RADIUS_KM = 6, 2.0, 60.0
 

@@ -9,7 +9,7 @@ import arrayloc
 from arrayloc.data import phases
 from arrayloc.io.models import load_model
 from arrayloc.traveltime.model import BUILT_IN_MODELS, built_in_model, layered_model
-from arrayloc.traveltime.tables import tables_for
+from arrayloc.traveltime.predictor import predictor_for
 from tests.synthetic import CRUST, direct_s, head_s
 from tests.taup_reference import earliest_s, taup_model
 
@@ -64,7 +64,7 @@ def test_a_phase_with_no_ray_has_no_time():
 
 @given(st.floats(0, 900), st.floats(-4, 39.9), st.sampled_from([-2300.0, 0.0, 730.0, 4260.0]))
 def test_elevation_and_sources_above_sea_level_match_the_closed_form(distance_km, depth_km, elevation_m):
-    tables = tables_for(load_model(CRUST), [-2.3, 0.73, 4.26])
+    tables = predictor_for(load_model(CRUST), [-2.3, 0.73, 4.26])
     for code, crust, mantle in ((phases.FIRST_P, 6.0, 8.0), (phases.FIRST_S, 3.5, 4.6)):
         head = head_s(distance_km, depth_km, crust, mantle, elevation_km=elevation_m / 1000)
         expected = min(direct_s(distance_km, depth_km, crust, elevation_m / 1000), head)
@@ -93,7 +93,9 @@ def test_time_rises_with_distance(name):
 def test_a_table_is_finite_everywhere():
     """The lookup reads the next level up even where it gives that no weight."""
     crust = pd.DataFrame({"depth_km": [0, 5, 12, 20, 35, 80], "vp": [5.5, 6.3, 5.6, 6.6, 8.1, 7.7]})
-    assert np.isfinite(tables_for(load_model(crust), [-9.4, 8.8], depth_phases=True).grid.slowness_s_km).all()
+    assert np.isfinite(
+        predictor_for(load_model(crust), [-9.4, 8.8], depth_phases=True).grid.slowness_s_km
+    ).all()
 
 
 def test_a_low_velocity_layer_leaves_no_hole():
@@ -133,7 +135,7 @@ def test_a_printed_table_gives_its_own_times_in_each_layout():
     by_depth = long.pivot(index=["phase", "distance_km"], columns="depth_km", values="time_s").reset_index()
     assert load_model(wide).times == load_model(long).times == load_model(by_depth).times
     for phase, rows in long.groupby("phase"):
-        found = tables_for(load_model(wide)).predict(
+        found = predictor_for(load_model(wide)).predict(
             phases.phase_code(phase), rows["distance_km"], rows["depth_km"]
         )
         assert found.time_s == pytest.approx(rows["time_s"], abs=0.03)

@@ -9,13 +9,13 @@ import pandas as pd
 from arrayloc.api.inputs.swapped import refuse_swapped_origins
 from arrayloc.data.bulletin import Bulletin, StationCodes, match_picks
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import count
 from arrayloc.io.derived import derived_stations, sightings, with_azimuths
 from arrayloc.io.inputs import PickInput, Source, StationInput, load_origins, load_picks, load_stations
 from arrayloc.io.models import load_model
 from arrayloc.io.tables.columns import ONLY_EVENT_ID, Reading, stations_of
 from arrayloc.settings import InputSettings
-from arrayloc.stages.run import count
-from arrayloc.traveltime.tables import BaseModel
+from arrayloc.traveltime.predictor import BaseModel
 
 if TYPE_CHECKING:
     from arrayloc.io.records.opening import Records

@@ -11,6 +11,7 @@ import pandas as pd
 from arrayloc.api.inputs.reading import Inputs
 from arrayloc.api.inputs.swapped import swap_warnings
 from arrayloc.api.refit import learn_from
+from arrayloc.catalogue.history import Calibration
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.errors import InputError
 from arrayloc.data.result import Result
@@ -20,8 +21,7 @@ from arrayloc.pipeline import plan_locating
 from arrayloc.run.workers import Scheduler, workers_at
 from arrayloc.settings import Settings, changed
 from arrayloc.stages.job import Job
-from arrayloc.traveltime.history import Calibration
-from arrayloc.traveltime.tables import BaseModel
+from arrayloc.traveltime.predictor import BaseModel
 
 if TYPE_CHECKING:
     from arrayloc.io.records.index import Records

@@ -60,7 +60,7 @@ def swap_warnings(job: Job, origins: pd.DataFrame | None) -> list[str]:
 
 def _misfit_s(job: Job, bulletin: Bulletin, n_usable: int) -> float:
     """The mean size of the residuals, from the picks alone. Those of an event that is lost are the worst."""
-    run = run_on(bulletin, job.tables, job.settings)
+    run = run_on(bulletin, job.predictor, job.settings)
     network.first_location(run)
     network.use_all_picks(run)
     sizes_s = np.fmin(np.abs(taken_of(run).residual_s), _WORST_RESIDUAL_S)

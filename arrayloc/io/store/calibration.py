@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from arrayloc import __version__
+from arrayloc.catalogue.history import BEARING_COLUMNS, PICK_COLUMNS, Calibration
 from arrayloc.data import phases
 from arrayloc.data.bulletin import time_ns, utc_times
 from arrayloc.data.errors import InputError
 from arrayloc.data.result import RefitSummary
-from arrayloc.traveltime.history import BEARING_COLUMNS, FAMILY_OF_BRANCH, PICK_COLUMNS, Calibration
+from arrayloc.traveltime.learnt import FAMILY_OF_BRANCH
 from arrayloc.traveltime.model import Layer, VelocityModel
+from arrayloc.traveltime.predictor import BaseModel
 from arrayloc.traveltime.printed import PrintedTable, PrintedTime
-from arrayloc.traveltime.tables import BaseModel
 
 FORMAT = "arrayloc tables"
 FORMAT_VERSION = 1

@@ -12,8 +12,8 @@ from arrayloc.io.tables.cells import Table
 from arrayloc.io.tables.headings import PRINTED_PHASES
 from arrayloc.traveltime.lookup import MAX_DEPTH_KM, MAX_DISTANCE_KM, MIN_DEPTH_KM
 from arrayloc.traveltime.model import VelocityModel, layered_model
+from arrayloc.traveltime.predictor import BaseModel
 from arrayloc.traveltime.printed import PrintedTable, PrintedTime
-from arrayloc.traveltime.tables import BaseModel
 
 
 def model_of(table: Table) -> BaseModel:

@@ -9,7 +9,7 @@ import pandas as pd
 from arrayloc.data.errors import InputError
 from arrayloc.io.store.results import write_csv
 from arrayloc.traveltime.model import MAX_LAYERS, Layer, VelocityModel, own_layers
-from arrayloc.traveltime.tables import BaseModel
+from arrayloc.traveltime.predictor import BaseModel
 
 _FINEST_STEP_KM_S = 0.02
 _DEEPEST_TOP_KM = 2500

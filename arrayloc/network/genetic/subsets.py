@@ -46,7 +46,7 @@ def choose_subsets(locator: ScreenedLocator, catalogue: Catalogue) -> Choice:
     rows, settings, event_of_row = catalogue.rows, locator.settings.genetic, catalogue.event_of_row
     p_row, s_row = _first_two_stations(catalogue)
     p_s, s_s = (np.where(row >= 0, rows["value"][row], np.nan) for row in (p_row, s_row))
-    p_s_km, s_s_km = locator.tables.grid.rock_s_km
+    p_s_km, s_s_km = locator.predictor.grid.rock_s_km
     proposed_s = mends_s(p_s, s_s, s_s_km / p_s_km)
     proposed_s *= settings.mend_s & (np.abs(proposed_s) > _LEAST_MEND_SIGMAS * rows["error"][s_row])
     tried = (catalogue.solutions["status"] == LOCATED) & (proposed_s.any(axis=1) | (settings.picks != "all"))

@@ -1,9 +1,4 @@
-"""Corrections to the table that depend on the path: the Earth's flattening, and the ground under a station.
-
-A model says nothing of what lies between its top and a station above that. The tables fill the space with
-the top layer. But where that layer is slow cover, real hills are made of the rock beneath it, and the cover
-would delay high stations far too much. Both readings are open, and the picks decide where they can.
-"""
+"""Giving each observation the predictor's corrections, and judging whether hills are rock or slow cover."""
 
 import math
 
@@ -15,8 +10,8 @@ from arrayloc.jit.compiled import hot, kernel
 from arrayloc.network.search.linear import derivatives, invert, normal_matrix
 from arrayloc.network.search.misfit import Trial, residual_of, station_point
 from arrayloc.network.state import TIME
-from arrayloc.traveltime.ellipticity import FADE_FROM_KM, flattening_s
-from arrayloc.traveltime.lookup import Grid, is_shear
+from arrayloc.traveltime.lookup import Grid
+from arrayloc.traveltime.predictor import Ray, added_s
 
 # The picks must favour hills of cover by this factor in log-likelihood.
 _DECISIVE = 4.0
@@ -25,27 +20,18 @@ _DECISIVE = 4.0
 @hot
 def correct_paths(rows: Rows, solution: Row, grid: Grid, trial: Trial) -> None:
     """Set each time's correction for this hypocentre, at which the rows must have been linearised."""
+    source_km = surface_point(trial.normal)
     for row in rows:
         if row.kind != TIME:
             continue
         slowness_s_km = math.sqrt(row.per_east_km**2 + row.per_north_km**2)
-        wave = 1 if is_shear(row.branch) else 0
-        cover_s_km = math.sqrt(max(grid.cover_s_km[wave] ** 2 - slowness_s_km**2, 0.0))
-        rock_s_km = math.sqrt(max(grid.rock_s_km[wave] ** 2 - slowness_s_km**2, 0.0))
-        # A station term has already taken in whatever the ground does.
-        row.relief_s = row.unlearnt * max(row.elevation_km + grid.top_km, 0.0) * (rock_s_km - cover_s_km)
-        correction_s = row.learnt_s + row.block_s + (row.relief_s if solution.hills_of_rock else 0.0)
-        if row.distance_km > FADE_FROM_KM:
-            ends_km, heading = (surface_point(trial.normal), station_point(row)), (row.to_east, row.to_north)
-            correction_s += row.unlearnt * flattening_s(
-                grid.ellipticity_s,
-                row.branch,
-                ends_km,
-                trial.depth_km,
-                heading,
-                row.distance_km,
-                slowness_s_km,
-            )
+        ends_km, heading = (source_km, station_point(row)), (row.to_east, row.to_north)
+        ray = Ray(
+            row.branch, row.distance_km, trial.depth_km, row.elevation_km, slowness_s_km, ends_km, heading
+        )
+        correction_s, row.relief_s = added_s(
+            grid, ray, row.block_s, row.learnt_s, row.unlearnt, solution.hills_of_rock
+        )
         row.residual += row.correction_s - correction_s
         row.correction_s = correction_s
 

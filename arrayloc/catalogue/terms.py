@@ -11,10 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from arrayloc.catalogue.history import History, event_means
+from arrayloc.catalogue.neighbours import Averages
+from arrayloc.catalogue.refit import Curves
 from arrayloc.data.arrays import Floats, Ints, owners_of
-from arrayloc.traveltime.history import History, Sources, event_means
-from arrayloc.traveltime.neighbours import Averages
-from arrayloc.traveltime.refit import Curves
+from arrayloc.traveltime.learnt import Sources
 
 _LENGTHS_KM = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 40.0)
 _DOUBTS = (0.003, 0.02, 0.1, 0.5, 2.0)

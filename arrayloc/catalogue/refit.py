@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from arrayloc.catalogue.history import N_FOLDS, History, event_means
 from arrayloc.data.arrays import Floats, Ints
 from arrayloc.data.geodesy import EARTH_RADIUS_KM, KM_PER_DEG, surface_points, unit_normals
 from arrayloc.data.result import RefitCurve, RefitSummary
 from arrayloc.jit.compiled import entry
 from arrayloc.settings.network import HistorySettings
-from arrayloc.traveltime.history import FAMILIES, FAMILY_PHASE, N_FOLDS, History, event_means
+from arrayloc.traveltime.learnt import FAMILIES, FAMILY_PHASE
 
 _NODE_STEP_KM, _EVEN_TO_KM = 10.0, 300.0
 NODES_KM = np.concatenate([np.arange(0, _EVEN_TO_KM, _NODE_STEP_KM), np.geomspace(_EVEN_TO_KM, 11_200, 60)])
@@ -161,13 +162,13 @@ def summarise(refit: Refit, history: History, applied: bool) -> RefitSummary:
         at_km = history.distance_km[picks]
         distance_km = np.linspace(0 if name in ("Pg", "Sg") else 0.9 * at_km.min(), 1.05 * at_km.max(), 200)
         base_s, base_at_s = (
-            history.tables.predict(phase, km, depth_km).time_s for km in (distance_km, at_km)
+            history.predictor.predict(phase, km, depth_km).time_s for km in (distance_km, at_km)
         )
         # A direct wave's time is straight against the slant distance, a head wave's against the horizontal.
         along_km = np.hypot(at_km, depth_km) if name in ("Pg", "Sg") else at_km
         refit_at_s = base_at_s + refit.correction_s(family, at_km)
         # A head wave runs along the Moho, where a degree is shorter than at the surface.
-        shortening = 1.0 if name in ("Pg", "Sg") else 1 - history.tables.model.moho_km / EARTH_RADIUS_KM
+        shortening = 1.0 if name in ("Pg", "Sg") else 1 - history.predictor.model.moho_km / EARTH_RADIUS_KM
         velocities = [shortening * _velocity_km_s(along_km, time_s) for time_s in (base_at_s, refit_at_s)]
         refit_s = base_s + refit.correction_s(family, distance_km)
         observed_s = base_at_s + history.residual_s[picks]

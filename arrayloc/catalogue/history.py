@@ -1,11 +1,17 @@
 """Past events and their travel times."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from arrayloc.catalogue.neighbours import (
+    PLACE,
+    SAME_EVENT_NS,
+    Averages,
+    Neighbourhoods,
+    Paths,
+)
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Ints, Rows, ranges_of
 from arrayloc.data.bulletin import time_ns
@@ -13,20 +19,10 @@ from arrayloc.data.errors import InputError
 from arrayloc.data.geodesy import KM_PER_DEG, surface_points, unit_normals
 from arrayloc.data.packed import coded
 from arrayloc.traveltime.blocks import BlockModel
+from arrayloc.traveltime.learnt import FAMILY_OF_BRANCH, Sources
 from arrayloc.traveltime.model_error import model_errors_s
-from arrayloc.traveltime.neighbours import (
-    PLACE,
-    SAME_EVENT_NS,
-    Averages,
-    Neighbourhoods,
-    Paths,
-)
-from arrayloc.traveltime.tables import BaseModel, TravelTimeTables
+from arrayloc.traveltime.predictor import BaseModel, Predictor
 
-# Branches that share a correction: the crust's two refractions are one wave to a source below the Conrad.
-FAMILIES = ("Pg", "Pn", "Sg", "Sn")
-FAMILY_PHASE = (phases.PG, phases.PN, phases.SG, phases.SN)
-FAMILY_OF_BRANCH = np.array([0, 0, 1, -1, 2, 2, 3, -1, -1, -1, -1, -1])  # for every phase code
 N_FOLDS = 5
 _PICKS_AT_ONCE = 100_000  # to bound the working arrays
 PICK_COLUMNS = (
@@ -56,34 +52,14 @@ class Calibration:
     bearings: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(BEARING_COLUMNS)))
 
 
-class Sources(NamedTuple):
-    """Events for which corrections are wanted."""
-
-    event_id: Any
-    origin_ns: Ints
-    latitude: Floats
-    longitude: Floats
-    depth_km: Floats
-    error_km: Floats  # one sigma, of the hypocentre: no neighbour can be known to be nearer
-
-    def only(self, chosen: Ints) -> "Sources":
-        return Sources._make(column[chosen] for column in self)
-
-    def places(self) -> Rows:
-        places = np.empty(len(self.latitude), PLACE)
-        places["point_km"] = surface_points(unit_normals(self.latitude, self.longitude))
-        places["depth_km"], places["origin_ns"] = self.depth_km, self.origin_ns
-        return places
-
-
 class History:
     """A calibration's picks as residuals to its model, with each event's origin-time error taken out."""
 
-    def __init__(self, calibration: Calibration, tables: TravelTimeTables, radius_deg: float) -> None:
+    def __init__(self, calibration: Calibration, predictor: Predictor, radius_deg: float) -> None:
         if isinstance(calibration.base, BlockModel):
             raise InputError("a history cannot correct a block model: use the one or the other")
         events, picks = calibration.events, calibration.picks
-        self.tables, self.radius_deg, self.own_origins = tables, radius_deg, calibration.own_origins
+        self.predictor, self.radius_deg, self.own_origins = predictor, radius_deg, calibration.own_origins
         latitude, longitude, depth_km = events[["latitude", "longitude", "depth_km"]].to_numpy(dtype=float).T
         self.sources = Sources(
             events["event_id"].to_numpy(dtype=object),
@@ -104,7 +80,7 @@ class History:
             picks["reading_error_s"].to_numpy(),
             picks["weight"].to_numpy(),
         )
-        self.model_error_s = model_errors_s(branch, self.distance_km, tables.grid.world_average)
+        self.model_error_s = model_errors_s(branch, self.distance_km, predictor.grid.world_average)
         self.error_s = np.hypot(self.reading_error_s, self.model_error_s) / np.sqrt(self.input_weight)
         self.residual_s = picks["travel_time_s"].to_numpy(dtype=float, copy=True)
         for first in range(0, len(picks), _PICKS_AT_ONCE):
@@ -114,9 +90,9 @@ class History:
                 depth_km[self.event[some]],
                 picks["elevation_m"].to_numpy()[some] / 1000,
             )
-            self.residual_s[some] -= tables.predict(branch[some], *paths).time_s
+            self.residual_s[some] -= predictor.predict(branch[some], *paths).time_s
         self.weight = np.ones(len(picks))
-        self.neighbourhoods = Neighbourhoods(self.sources.places(), self.paths, radius_deg * KM_PER_DEG)
+        self.neighbourhoods = Neighbourhoods(_places(self.sources), self.paths, radius_deg * KM_PER_DEG)
         # For cross-validation. Events that may be one earthquake share their fold.
         self.folds = np.append(0, np.cumsum(np.diff(self.sources.origin_ns) > 2 * SAME_EVENT_NS)) % N_FOLDS
         self._event_ids = pd.Index(self.sources.event_id, object)
@@ -135,7 +111,7 @@ class History:
     def averages(self, sources: Sources, paths: Paths, length_km: float) -> Averages:
         """Over the past events round each source. An event is never its own neighbour."""
         return self.neighbourhoods.averages(
-            sources.places(), self.twins(sources), sources.error_km, paths, length_km
+            _places(sources), self.twins(sources), sources.error_km, paths, length_km
         )
 
     def picks_of(self, events: Ints) -> tuple[Ints, Paths]:
@@ -170,3 +146,10 @@ class History:
 def event_means(event: Ints, values: Floats, weights: Floats) -> Floats:
     """For each pick, the weighted mean over its event."""
     return (np.bincount(event, weights * values) / (np.bincount(event, weights) + 1e-12))[event]
+
+
+def _places(sources: Sources) -> Rows:
+    places = np.empty(len(sources.latitude), PLACE)
+    places["point_km"] = surface_points(unit_normals(sources.latitude, sources.longitude))
+    places["depth_km"], places["origin_ns"] = sources.depth_km, sources.origin_ns
+    return places

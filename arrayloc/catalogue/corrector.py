@@ -1,40 +1,21 @@
 """Corrections to the table for given sources and paths, from the history round each source."""
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from arrayloc.data.arrays import Flags, Floats, Ints
+from arrayloc.catalogue.history import N_FOLDS, History
+from arrayloc.catalogue.neighbours import Paths
+from arrayloc.catalogue.refit import NODES_KM, Curves, Refit, refit_at
+from arrayloc.catalogue.terms import TermRule, cross_validate, model_scale, term_and_unlearnt
+from arrayloc.data.arrays import Floats, Ints
 from arrayloc.settings.network import HistorySettings
-from arrayloc.traveltime.history import FAMILIES, N_FOLDS, History, Sources
-from arrayloc.traveltime.neighbours import Paths
-from arrayloc.traveltime.refit import NODES_KM, Curves, Refit, refit_at
-from arrayloc.traveltime.terms import TermRule, cross_validate, model_scale, term_and_unlearnt
+from arrayloc.traveltime.learnt import FAMILIES, Corrections, PathQuery, Sources
 
 # Refits are centred on a fixed lattice this fine against their radius, so that neighbours share one and no
 # event's result depends on what else is in the catalogue.
 _CENTRES_PER_RADIUS = 5
 _NARROWEST_DEPTH_PRIOR_KM = 3.0
-
-
-class PathQuery(NamedTuple):
-    source: Ints  # in order
-    station: Ints  # in the history's numbering; -1 for one that it lacks
-    family: Ints  # -1 for a path that takes no correction
-    distance_km: Floats
-
-
-class Corrections(NamedTuple):
-    # For each path.
-    learnt_s: Floats
-    unlearnt: Floats
-    reading_scale: Floats
-    model_scale: Floats
-    # For each source.
-    applied: Flags
-    prior_depth_km: Floats  # NaN where the history says nothing
-    prior_width_km: Floats
 
 
 class Corrector:

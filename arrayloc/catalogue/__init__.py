@@ -1,0 +1,1 @@
+"""What many events teach: the local refit, station terms and the arrays' errors."""
