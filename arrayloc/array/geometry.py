@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Floats, Ints
 from arrayloc.data.errors import MeasurementError
 from arrayloc.data.geodesy import centre_of, distance_azimuth, offsets_km
@@ -69,12 +70,9 @@ def layout_of(elements: list[Element]) -> Layout:
 
 
 def path_error_deg(aperture_km: float) -> float:
-    """How far (one sigma) the Earth turns the bearings of an uncalibrated array.
-
-    A rule of thumb: the path gives 1.5°, and a few milliseconds of uneven ground matter more the smaller the
-    array is.
-    """
-    return min(math.hypot(1.5, 10 / aperture_km**0.7), 45.0)
+    """How far (one sigma) the Earth turns the bearings of an uncalibrated array."""
+    ground_deg = tuned.ARRAY_GROUND_DEG / aperture_km**tuned.ARRAY_GROUND_POWER
+    return min(math.hypot(tuned.ARRAY_PATH_DEG, ground_deg), tuned.ARRAY_MOST_DEG)
 
 
 def slowness_vector(backazimuth_deg: ArrayLike, slowness_s_km: float) -> Floats:

@@ -8,6 +8,7 @@ from arrayloc.catalogue.history import N_FOLDS, History
 from arrayloc.catalogue.neighbours import Paths
 from arrayloc.catalogue.refit import NODES_KM, Curves, Refit, refit_at
 from arrayloc.catalogue.terms import TermRule, cross_validate, model_scale, term_and_unlearnt
+from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Floats, Ints
 from arrayloc.settings.network import HistorySettings
 from arrayloc.traveltime.learnt import FAMILIES, Corrections, PathQuery, Sources
@@ -15,7 +16,6 @@ from arrayloc.traveltime.learnt import FAMILIES, Corrections, PathQuery, Sources
 # Refits are centred on a fixed lattice this fine against their radius, so that neighbours share one and no
 # event's result depends on what else is in the catalogue.
 _CENTRES_PER_RADIUS = 5
-_NARROWEST_DEPTH_PRIOR_KM = 3.0
 
 
 class Corrector:
@@ -75,7 +75,11 @@ class Corrector:
             scatter * model_scale(unlearnt),
             has_curve | has_term,
             np.where(support > 0, near.depth_km, np.nan),
-            np.sqrt(2 * near.depth_variance_km2 + _NARROWEST_DEPTH_PRIOR_KM**2 + 50 / support),
+            np.sqrt(
+                tuned.HISTORY_WIDENING * near.depth_variance_km2
+                + tuned.NARROWEST_DEPTH_PRIOR_KM**2
+                + tuned.FEW_DEPTHS_KM2 / support
+            ),
         )
 
     def _curves(self, sources: Sources, source: Ints, family: Ints) -> Curves:

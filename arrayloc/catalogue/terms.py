@@ -14,6 +14,7 @@ import numpy as np
 from arrayloc.catalogue.history import History, event_means
 from arrayloc.catalogue.neighbours import Averages
 from arrayloc.catalogue.refit import Curves
+from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Floats, Ints, owners_of
 from arrayloc.traveltime.learnt import Sources
 
@@ -22,10 +23,6 @@ _DOUBTS = (0.003, 0.02, 0.1, 0.5, 2.0)
 # The length and the doubt are chosen on at most the first number of past events, and judged on the second.
 _MOST_TRIED, _MOST_JUDGED = 3000, 20_000
 _LEAST_GAIN = 0.02
-# Of the model error's variance, this share is left even where a term is well known.
-_NEVER_LEARNT = 0.15
-# A station's own scatter is drawn towards the network's as if by this many picks.
-_PICKS_FOR_SCATTER = 8.0
 
 
 @dataclass(frozen=True)
@@ -48,7 +45,7 @@ def term_and_unlearnt(near: Averages, curve_there_s: Floats, doubt: float) -> tu
 
 
 def model_scale(unlearnt: Floats) -> Floats:
-    return np.sqrt(_NEVER_LEARNT + (1 - _NEVER_LEARNT) * unlearnt)
+    return np.sqrt(tuned.NEVER_LEARNT + (1 - tuned.NEVER_LEARNT) * unlearnt)
 
 
 class _Prediction:
@@ -102,8 +99,8 @@ def cross_validate(history: History, curves_for: Callable[[Sources, Ints, Ints],
     n_keys = history.paths.key.max() + 1
     key, squares = larger.paths.key, np.minimum(sigmas, 3 * typical) ** 2
     scatter = np.sqrt(
-        (np.bincount(key, squares, n_keys) + _PICKS_FOR_SCATTER * typical**2)
-        / (np.bincount(key, minlength=n_keys) + _PICKS_FOR_SCATTER)
+        (np.bincount(key, squares, n_keys) + tuned.PICKS_FOR_SCATTER * typical**2)
+        / (np.bincount(key, minlength=n_keys) + tuned.PICKS_FOR_SCATTER)
     )
     return TermRule(
         length_km,

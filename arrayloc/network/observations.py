@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import NS_PER_S, Floats, Ints, Rows
 from arrayloc.data.bulletin import Bulletin, time_ns
 from arrayloc.data.geodesy import KM_PER_DEG, surface_points, unit_normals
@@ -15,16 +16,12 @@ from arrayloc.network.state import (
     SLOWNESS,
     SOLUTION,
     TIME,
-    USUAL_DEPTH_KM,
-    USUAL_DEPTH_WIDTH_KM,
     Catalogue,
     link_stations,
 )
 from arrayloc.settings.network import LocationSettings
 from arrayloc.traveltime.lookup import is_shear
 from arrayloc.traveltime.predictor import Predictor
-
-_WHOLE_SECOND_ERROR_S = 1.0
 
 
 def catalogue_of(
@@ -44,7 +41,10 @@ def catalogue_of(
     )
     _fill_rows(read, order, firsts, _station_rows(bulletin.stations, predictor), errors, rows, reference_ns)
     solutions = np.zeros(len(bulletin.event_ids), SOLUTION)
-    solutions["prior_depth_km"], solutions["prior_width_km"] = USUAL_DEPTH_KM, USUAL_DEPTH_WIDTH_KM
+    solutions["prior_depth_km"], solutions["prior_width_km"] = (
+        tuned.USUAL_DEPTH_KM,
+        tuned.USUAL_DEPTH_WIDTH_KM,
+    )
     solutions["rival_latitude"], solutions["basins"], solutions["network_km"] = np.nan, np.inf, np.inf
     solutions["hills_of_rock"] = settings.relief != "top-layer"
     link_stations(rows, offsets)
@@ -114,7 +114,7 @@ def _fill_rows(
             error_s = s_error_s if is_shear(picks.code[pick]) else p_error_s
             # Old bulletins give whole seconds. Where many of an event's picks do, that is no accident.
             if 3 * n_whole > len(own) and picks.ns[pick] % NS_PER_S == 0:
-                error_s = max(error_s, _WHOLE_SECOND_ERROR_S)
+                error_s = max(error_s, tuned.WHOLE_SECOND_ERROR_S)
             for kind, value, stated, usual in (
                 (TIME, (picks.ns[pick] - reference_ns[event]) / NS_PER_S, picks.uncertainty_s[pick], error_s),
                 (BEARING, picks.backazimuth_deg[pick], picks.backazimuth_error_deg[pick], bearing_error_deg),

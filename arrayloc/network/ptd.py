@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from arrayloc.data import error_model as tuned
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Ints, Rows
 from arrayloc.jit.compiled import entry, kernel
@@ -20,9 +21,6 @@ from arrayloc.traveltime.lookup import Grid, predict, row_of
 _MOST_PG, _MOST_PN = 8, 30
 _FARTHEST_PN_KM = 1200.0
 _N_DEPTHS = 25
-_WILD_S = 4.0
-# The difference changes by about this much for each km of depth.
-_SECONDS_PER_KM = 0.12
 
 
 class Pairs(NamedTuple):
@@ -79,7 +77,7 @@ def _pair(
     pg_variance = pn_variance = pn_model_s = 0.0
     for row in rows:
         # At a wrong depth all the Pg may look like outliers, so only wild ones are left out.
-        near_miss = row.use == OUTLIER and abs(row.residual - origin_s) < _WILD_S
+        near_miss = row.use == OUTLIER and abs(row.residual - origin_s) < tuned.PTD_WILD_S
         if row.kind != TIME or not (row.use == USED or near_miss) or row.branch > phases.PN:
             continue
         first = predict(grid, phases.FIRST_P, source_row, source_km, row.distance_km, receiver_of(row))
@@ -102,7 +100,7 @@ def _pair(
     for pair in range(n_pg * n_pn):
         pg, pn = origins_s[pair // n_pn], origins_s[_MOST_PG + pair % n_pn]
         end = 0 if pg[0] <= pn[0] else _N_DEPTHS - 1
-        found_km[pair] = depths_km[end] + (pg[end] - pn[end]) / _SECONDS_PER_KM
+        found_km[pair] = depths_km[end] + (pg[end] - pn[end]) / tuned.PTD_S_PER_KM
         for i in range(1, _N_DEPTHS):
             above_s, below_s = pg[i - 1] - pn[i - 1], pg[i] - pn[i]
             if above_s > 0 >= below_s:
@@ -114,5 +112,7 @@ def _pair(
     if n_pg * n_pn == 0:
         return 0, 0, np.nan
     # An error in the Moho under the source is common to every Pn, and does not average out.
-    variance_s2 = pg_variance / n_pg**2 + pn_variance / n_pn**2 + (0.6 * pn_model_s / n_pn) ** 2
-    return n_pg * n_pn, n_inside, math.sqrt(variance_s2) / _SECONDS_PER_KM
+    variance_s2 = (
+        pg_variance / n_pg**2 + pn_variance / n_pn**2 + (tuned.PTD_MOHO_SHARE * pn_model_s / n_pn) ** 2
+    )
+    return n_pg * n_pn, n_inside, math.sqrt(variance_s2) / tuned.PTD_S_PER_KM

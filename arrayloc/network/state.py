@@ -94,9 +94,6 @@ SOLUTION = np.dtype(
     align=True,
 )
 
-# Most earthquakes are in the upper crust; see misfit.depth_prior.
-USUAL_DEPTH_KM, USUAL_DEPTH_WIDTH_KM = 9.0, 12.0
-
 
 class Limits(NamedTuple):
     """Where the search may go."""

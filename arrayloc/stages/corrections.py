@@ -8,11 +8,12 @@ from arrayloc.catalogue.corrector import Corrector
 from arrayloc.catalogue.refit import summarise
 from arrayloc.data.arrays import Ints
 from arrayloc.data.bulletin import StationCodes, time_ns
+from arrayloc.data.error_model import USUAL_DEPTH_KM, USUAL_DEPTH_WIDTH_KM
 from arrayloc.data.geodesy import distance_azimuth
 from arrayloc.data.notes import count
 from arrayloc.data.result import RefitSummary
 from arrayloc.network.learnt import paths_of, take_in
-from arrayloc.network.state import BEARING, SLOWNESS, TIME, USUAL_DEPTH_KM, USUAL_DEPTH_WIDTH_KM
+from arrayloc.network.state import BEARING, SLOWNESS, TIME
 from arrayloc.stages.array_history import BEARING_RESIDUAL, SLOWNESS_RESIDUAL, ArrayHistory, waves_of
 from arrayloc.stages.history import RELATIVE_ONLY, Past, calibration_of, corrector_of
 from arrayloc.stages.run import Correcting, Run

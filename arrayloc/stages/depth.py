@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from arrayloc.data import error_model as tuned
 from arrayloc.data import phases
 from arrayloc.data.result import PtdDepth
 from arrayloc.network.errors.uncertainty import SIGMAS_90_1D
@@ -10,10 +11,6 @@ from arrayloc.network.state import FREE, HOLD_DEPTH
 from arrayloc.stages.run import Run
 
 _FEWEST_PAIRS = 3
-# As for a free depth: with a wider 90 % error than this, a crustal depth is not resolved.
-_RESOLVED_KM = 10.0
-# One sigma. A Moho that is 2.5 km off moves every pair's depth by twice that, and no residual shows it.
-_UNCALIBRATED_KM = 5.0
 
 
 def ptd_depth(run: Run) -> None:
@@ -36,8 +33,8 @@ def ptd_depth(run: Run) -> None:
     corrected = np.isin(events, pn_events[catalogue.rows["learnt_s"][pn_rows] != 0])
     calibrated, solutions = corrected & (run.uncorrected is None), catalogue.solutions[events]
     sigma_km = pairs.error_km * np.maximum(solutions["scale"], 0.5)
-    error_km = SIGMAS_90_1D * np.hypot(sigma_km, np.where(calibrated, 0.0, _UNCALIBRATED_KM))
-    better_known = calibrated & ~solutions["depth_resolved"] & (error_km < _RESOLVED_KM)
+    error_km = SIGMAS_90_1D * np.hypot(sigma_km, np.where(calibrated, 0.0, tuned.PTD_UNCALIBRATED_KM))
+    better_known = calibrated & ~solutions["depth_resolved"] & (error_km < tuned.RESOLVED_DEPTH_KM)
     wanted = better_known if method == "auto" else method == "ptd"
     used = measured & wanted & (solutions["freedom"] == FREE) & (depth_km <= limits.max_depth_km)
     for i in np.flatnonzero(measured & np.isin(events, list(run.details))):
@@ -61,5 +58,7 @@ def _hold(run: Run, events: np.ndarray, depth_km: np.ndarray, error_km: np.ndarr
     along_km = per_depth * error_km[:, None] / SIGMAS_90_1D
     solutions["covariance_km2"][events] += along_km[:, :, None] * along_km[:, None, :]
     solutions["depth_error_km"][events] = error_km
-    solutions["time_error_s"][events] = np.hypot(solutions["time_error_s"][events], 0.08 * error_km)
+    solutions["time_error_s"][events] = np.hypot(
+        solutions["time_error_s"][events], tuned.PTD_ORIGIN_S_PER_KM * error_km
+    )
     run.column("ptd_adopted")[events] = 1

@@ -4,28 +4,30 @@ import math
 
 import numpy as np
 
+from arrayloc.data import error_model as tuned
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Ints
 from arrayloc.jit.compiled import entry, inlined
 from arrayloc.traveltime.lookup import is_shear
 
 # The growth with distance is a power, which is slow to work out, and nearly straight against the square root.
-_GROWTH_S = 0.16 * (np.arange(40) ** 2 / 100) ** 0.55
+_ROOTS = np.arange(math.isqrt(int(tuned.MODEL_LEVEL_KM)) + 2)
+_GROWTH_S = tuned.MODEL_GROWTH_S * (_ROOTS**2 / 100) ** tuned.MODEL_POWER
 
 
 @inlined
 def model_error_s(branch: int, distance_km: float, world_average: bool) -> float:
     """One sigma. For P in a regional model: 0.08 s at 10 km, 0.2 s at 100 km, 1.1 s at 1,500 km."""
-    root = math.sqrt(distance_km if distance_km < 1500 else 1500.0)
+    root = math.sqrt(distance_km if distance_km < tuned.MODEL_LEVEL_KM else tuned.MODEL_LEVEL_KM)
     node = int(root)
-    error_s = 0.03 + _GROWTH_S[node] + (root - node) * (_GROWTH_S[node + 1] - _GROWTH_S[node])
-    if world_average:  # far worse than a region's own model, until rays dive below what differs
-        error_s *= 1 + min(max((3000 - distance_km) / 2000, 0.0), 1.0)
+    error_s = tuned.MODEL_LEAST_S + _GROWTH_S[node] + (root - node) * (_GROWTH_S[node + 1] - _GROWTH_S[node])
+    if world_average:
+        error_s *= 1 + min(max((tuned.DEEP_RAYS_KM - distance_km) / tuned.WORLD_FADE_KM, 0.0), 1.0)
     if branch == phases.PN or branch == phases.SN:  # the Moho's depth and the lid are the least known
-        error_s *= 1.5 if distance_km < 3000 else 1.2
+        error_s *= tuned.MANTLE_FACTOR if distance_km < tuned.DEEP_RAYS_KM else tuned.DEEP_MANTLE_FACTOR
     elif branch == phases.SURFACE_PP or branch == phases.SURFACE_SP:
-        error_s *= 2.0
-    return error_s * (1.73 + distance_km / 3000 if is_shear(branch) else 1.0)
+        error_s *= tuned.DEPTH_PHASE_FACTOR
+    return error_s * (tuned.SHEAR_FACTOR + distance_km / tuned.SHEAR_GROWTH_KM if is_shear(branch) else 1.0)
 
 
 @entry

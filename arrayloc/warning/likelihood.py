@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from arrayloc.data.arrays import Floats, Ints
+from arrayloc.data.error_model import WARNING_DEGREES
 from arrayloc.jit.compiled import entry, inlined
 
 NODES_PER_ROOT_KM = 8.0
-_FREEDOM = 4
 _CRUST_S_KM = 1 / 6  # only for how much a time changes across a cell
 _NEGLIGIBLE = 1e-4
 
@@ -111,7 +111,7 @@ def weigh_cells(cells: Floats, curves: Curves, seen: Evidence, found: Weights, h
                 misfit = max(squares - lost * lost_s**2 - origin_s * (moment - lost * lost_s), 0.0)
                 mass = prior[false] * curves.depth_chance[k]
                 # A bound that needs no root disposes of most cases.
-                spread = (1 + misfit / _FREEDOM) ** 2
+                spread = (1 + misfit / WARNING_DEGREES) ** 2
                 if mass < _NEGLIGIBLE * heaviest * (spread * spread if n > 5 else spread):
                     continue
                 if seen.strict:
@@ -141,13 +141,13 @@ def weigh_cells(cells: Floats, curves: Curves, seen: Evidence, found: Weights, h
 
 @inlined
 def _student_scale(n_times: int) -> float:
-    ratio = math.lgamma((_FREEDOM + n_times - 1) / 2) - math.lgamma(_FREEDOM / 2)
-    return math.exp(ratio - (n_times - 1) / 2 * math.log(_FREEDOM * math.pi))
+    ratio = math.lgamma((WARNING_DEGREES + n_times - 1) / 2) - math.lgamma(WARNING_DEGREES / 2)
+    return math.exp(ratio - (n_times - 1) / 2 * math.log(WARNING_DEGREES * math.pi))
 
 
 @inlined
 def _student(misfit: float, n_times: int) -> float:
-    factor, power, value = 1 / math.sqrt(1 + misfit / _FREEDOM), _FREEDOM + n_times - 1, 1.0
+    factor, power, value = 1 / math.sqrt(1 + misfit / WARNING_DEGREES), WARNING_DEGREES + n_times - 1, 1.0
     while power:
         value *= factor if power & 1 else 1.0
         factor, power = factor * factor, power >> 1

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import ConvexHull, KDTree
 
+from arrayloc.data import error_model as tuned
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Ints
 from arrayloc.data.bulletin import time_ns
@@ -20,9 +21,6 @@ EARLIEST_NS, LATEST_NS = int(np.iinfo(np.int64).min), int(np.iinfo(np.int64).max
 _MOST_RADIUS_KM = 2000.0
 _N_NEIGHBOURS = 32
 _HEIGHT_STEP_KM = 0.05
-# Trial depths as multiples of the usual one, and the chance of each: about log-normal, with a factor of 2.
-_DEPTH_FACTORS = (0.15, 0.4, 0.7, 1.0, 1.4, 2.0, 3.2, 6.0)
-_DEPTH_CHANCES = (0.09, 0.17, 0.20, 0.21, 0.16, 0.10, 0.055, 0.015)
 
 
 class Sites:
@@ -67,7 +65,8 @@ class Sites:
 
     def _curves(self, heights_km: Floats, settings: Settings) -> Curves:
         depth, (top_km, bottom_km) = settings.depth, self.predictor.depth_range_km
-        depth_km, chance = settings.warning.depth_km * np.array(_DEPTH_FACTORS), np.array(_DEPTH_CHANCES)
+        depth_km = settings.warning.depth_km * np.array(tuned.WARNING_DEPTH_FACTORS)
+        chance = np.array(tuned.WARNING_DEPTH_CHANCES)
         depth_km = np.clip(depth_km, depth.min_km, depth.max_km)
         if depth.fixed_km is not None:
             depth_km, chance = np.array([depth.fixed_km], dtype=float), np.ones(1)

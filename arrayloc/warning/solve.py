@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from arrayloc.data import error_model as tuned
 from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S, Floats, Ints
 from arrayloc.data.epicentres import gaps_deg
@@ -22,10 +23,6 @@ from arrayloc.warning.update import Fit, Trigger, Update
 FALSE_TRIGGER = "a false trigger: the others fit far better without it"
 _MOST_SILENT = 16
 _LEAST_RELIABLE = 0.05
-_FALSE_PER_S = 0.02 / 10  # one trigger in fifty, anywhere in ten seconds
-_BLACKOUT = 0.003
-# A wrong model errs alike on neighbouring paths, and so moves the source without showing in the residuals.
-_SHIFT_PER_KM = 0.08
 _OVERDUE_SIGMAS = 2.0
 _CONTRADICTION_SIGMAS = 4.0
 _EDGE = 0.8  # of the search radius
@@ -90,9 +87,9 @@ class Solver:
             self.health.reliability[rows],
             n,
             method != "combined",
-            _FALSE_PER_S if update.stage == "combined" else 0.0,
+            tuned.WARNING_FALSE_PER_S if update.stage == "combined" else 0.0,
             float(self.sites.spacing_km[update.centre]),
-            _BLACKOUT,
+            tuned.WARNING_BLACKOUT,
         )
 
     def _place(self, update: Update, seen: Evidence, region: Region) -> None:
@@ -159,7 +156,7 @@ class Solver:
         update.gap_deg, update.secondary_gap_deg = gaps_deg(azimuth_deg[:n][good])
         update.false = dict(zip(rows[:n][~good].tolist(), chances[~good].tolist(), strict=True))
         update.overdue = rows[n:][sigmas[n:] > _OVERDUE_SIGMAS].tolist() if n >= 3 else []
-        shift_km = _SHIFT_PER_KM * float(distance_km[:n][good].mean())
+        shift_km = tuned.WARNING_SHIFT_PER_KM * float(distance_km[:n][good].mean())
         update.ellipse_major_km = math.hypot(update.ellipse_major_km, shift_km)
         update.ellipse_minor_km = math.hypot(update.ellipse_minor_km, shift_km)
         weight /= weight.max()

@@ -1,11 +1,8 @@
-"""The shapes that a model's errors take across a network, each at its usual size.
-
-The sizes and shapes were fitted so that 90 % errors hold 90 % of sources, over synthetic crusts of several
-kinds and real catalogues together. docs/benchmarks.md gives the coverage reached on each.
-"""
+"""The shapes that a model's errors take across a network, each at its usual size."""
 
 import math
 
+from arrayloc.data import error_model as tuned
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Row, Rows
 from arrayloc.jit.compiled import hot, inlined
@@ -17,9 +14,6 @@ from arrayloc.traveltime.lookup import is_shear
 # Columns: the four unknowns, the layered patterns, four harmonics of sideways patterns, and the residual.
 FIRST_LAYERED, FIRST_SIDEWAYS, RESIDUAL = 4, 11, 27
 N_COLUMNS = 32  # the last few are empty, to fill whole lanes
-# Of the variance that a pick is expected to have, this share is usually its own.
-OWN_SHARE = 0.5
-_SIDEWAYS_FULL_KM = 130.0
 
 
 @hot
@@ -28,38 +22,45 @@ def fill_columns(fit: Rows, rows: Rows, origin_s: float, columns: Floats) -> Non
     logs = shares = broadcast(0.0)
     for block in fit:
         share = load(block.share) * load(block.is_time)
-        logs, shares = logs + share * math.log(load(block.distance_km) + 10), shares + share
+        logs, shares = (
+            logs + share * math.log(load(block.distance_km) + tuned.PATTERN_NEAR_KM),
+            shares + share,
+        )
     middle_km = math.exp(total(logs) / total(shares))
+    full_km = min(tuned.SIDEWAYS_FULL_KM, tuned.SIDEWAYS_FULL_MEANS * middle_km)
     for i, row in enumerate(rows):
         if row.share == 0:
             continue
         values, shear = columns[i], is_shear(row.branch)
         values[0], values[1], values[2], values[3] = derivatives(row)
         values[RESIDUAL] = residual_of(row, origin_s)
-        ratio2 = ((row.distance_km + 10) / middle_km) ** 2
+        ratio2 = ((row.distance_km + tuned.PATTERN_NEAR_KM) / middle_km) ** 2
         farness = (ratio2 - 1) / (ratio2 + 1)
 
         # The layers: a trend with distance for every phase, another for S, another for the mantle's waves.
-        size_s = 0.8 * row.model_error
-        shear_s = 0.5 * size_s if shear else 0.0
+        size_s = tuned.LAYERED_SIZE * row.model_error
+        shear_s = tuned.LAYERED_SHEAR * size_s if shear else 0.0
         mantle_s = size_s if row.branch == phases.PN or row.branch == phases.SN else 0.0
-        values[4], values[5], values[6] = size_s, size_s * farness, size_s * 0.3 * (farness**2 - 0.25)
+        values[4], values[5] = size_s, size_s * farness
+        values[6] = size_s * tuned.LAYERED_BEND * (farness**2 - tuned.LAYERED_BEND_CENTRE)
         values[7], values[8], values[9], values[10] = shear_s, shear_s * farness, mantle_s, mantle_s * farness
 
         # Sideways: smooth structure is the same on all sides of a short path, and tells only as paths part.
-        parted = min(row.distance_km / min(_SIDEWAYS_FULL_KM, 1.75 * middle_km), 1.0) ** 2
-        cosine, sine, size_s = row.to_north, row.to_east, 1.25 * parted * row.model_error
+        parted = min(row.distance_km / full_km, 1.0) ** 2
+        cosine, sine, size_s = row.to_north, row.to_east, tuned.SIDEWAYS_SIZE * parted * row.model_error
+        trend = tuned.SIDEWAYS_TREND * farness
         for at in range(FIRST_SIDEWAYS, RESIDUAL, 4):
             values[at], values[at + 1] = size_s * cosine, size_s * sine
-            values[at + 2], values[at + 3] = 2 * farness * values[at], 2 * farness * values[at + 1]
+            values[at + 2], values[at + 3] = trend * values[at], trend * values[at + 1]
             cosine, sine = (
                 cosine * row.to_north - sine * row.to_east,
                 sine * row.to_north + cosine * row.to_east,
             )
-            size_s *= 0.5
+            size_s *= tuned.SIDEWAYS_FALL
 
 
 @inlined
 def station_delay_s(row: Row) -> float:
     """The usual size of the error that a time shares with its station's other picks, and with no others."""
-    return 0.45 * (0.05 * row.reading_scale + row.model_error) / math.sqrt(row.share)
+    usual_s = tuned.STATION_LEAST_S * row.reading_scale + row.model_error
+    return tuned.STATION_SIZE * usual_s / math.sqrt(row.share)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Floats, Ints, Row, Rows
 from arrayloc.jit.compiled import hot, inlined, kernel
 from arrayloc.jit.lanes import WIDTH, broadcast, if_less, lane_numbers, load_at, store_at, total
@@ -19,7 +20,6 @@ from arrayloc.network.errors.patterns import (
     FIRST_LAYERED,
     FIRST_SIDEWAYS,
     N_COLUMNS,
-    OWN_SHARE,
     RESIDUAL,
     fill_columns,
     station_delay_s,
@@ -31,10 +31,6 @@ SIGMAS_90_1D, SIGMAS_90_2D = 1.6449, 2.1460
 
 _N_KINDS = 4
 _OWN, _STATION, _LAYERED, _SIDEWAYS = range(_N_KINDS)
-# Of the logarithm of a kind's variance, from one event or region to another.
-_LOG_VARIANCE = 1.1
-# Robust weights make residuals look smaller than they are.
-_ROBUST_LOSS = 1.15
 
 
 class Covariances(NamedTuple):
@@ -176,32 +172,30 @@ def _variances(rows: Rows, factor: Floats, along: Floats, scale: float) -> Float
     for i in range(4, RESIDUAL + 1):
         degrees[i] = (max(left, 0.5) if i == RESIDUAL else 1.0) * (factor[i, i] > 0)
         left -= degrees[i]
-        along[_OWN, i], squares[i] = OWN_SHARE, (scale * factor[i, RESIDUAL]) ** 2
+        along[_OWN, i], squares[i] = tuned.OWN_SHARE, (scale * factor[i, RESIDUAL]) ** 2
     along[_STATION, RESIDUAL] /= max(degrees[RESIDUAL], 0.5)
     logs, sizes = np.zeros(_N_KINDS), np.ones(_N_KINDS)
     for _ in range(8):
         largest_step = 0.0
         for kind in range(_N_KINDS):
             # Where one kind is unusually large the others tend to be so too, sideways structure least.
-            expected = (
-                (0.15 if kind == _SIDEWAYS else 0.9)
-                * (logs[0] + logs[1] + logs[2] + logs[3] - logs[kind])
-                / 3
-            )
+            coupling = tuned.SIDEWAYS_COUPLING if kind == _SIDEWAYS else tuned.COUPLING
+            expected = coupling * (logs[0] + logs[1] + logs[2] + logs[3] - logs[kind]) / 3
             slope, curvature = _likelihood_slopes(along, degrees, squares, sizes, kind)
-            step = (slope + (expected - logs[kind]) / _LOG_VARIANCE) / (curvature + 1 / _LOG_VARIANCE)
+            slope += (expected - logs[kind]) / tuned.LOG_VARIANCE
+            step = slope / (curvature + 1 / tuned.LOG_VARIANCE)
             logs[kind] += min(max(step, -1.5), 1.5)
             sizes[kind], largest_step = math.exp(logs[kind]), max(largest_step, abs(step))
         if largest_step < 0.02:
             break
     for kind in range(_N_KINDS):
-        sizes[kind] *= _ROBUST_LOSS / scale**2
+        sizes[kind] *= tuned.ROBUST_LOSS / scale**2
     # However well the picks agree, they are never taken as better than they are stated to be.
     stated = count = 0.0
     for row in rows:
         stated += row.weight * (row.reading_scale * row.reading_error) ** 2 * row.error_is_stated
         count += row.share
-    sizes[_OWN] = max(sizes[_OWN] * OWN_SHARE, stated / count)
+    sizes[_OWN] = max(sizes[_OWN] * tuned.OWN_SHARE, stated / count)
     return sizes
 
 

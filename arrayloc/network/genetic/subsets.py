@@ -6,9 +6,9 @@ import numpy as np
 
 from arrayloc.data import phases
 from arrayloc.data.arrays import Flags, Floats, Ints, Rows
+from arrayloc.data.error_model import STUDENT_DEGREES
 from arrayloc.network.genetic.locator import ScreenedLocator
 from arrayloc.network.genetic.second_pass import NOT_IN_SUBSET
-from arrayloc.network.search.misfit import STUDENT_DEGREES
 from arrayloc.network.state import LOCATED, OUTLIER, TIME, USED, Catalogue
 
 SUBSETS = ("P and the first S", "P and the first S mended", "P and the second S", "P alone")

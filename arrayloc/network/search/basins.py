@@ -4,23 +4,18 @@ import math
 
 import numpy as np
 
+from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Floats, Row, Rows
 from arrayloc.data.geodesy import arc_km, coordinates_of, difference, dot, east_and_north, surface_point
 from arrayloc.jit.compiled import hot, kernel
 from arrayloc.network.errors.uncertainty import SIGMAS_90_2D
 from arrayloc.network.search.linear import invert, normal_matrix
 from arrayloc.network.search.misfit import Trial, prior_cost, residual_of, student_cost
-from arrayloc.network.search.screening import PRIOR_DEGREES, RENAME_COST
 from arrayloc.network.state import TIME
 
 # Columns of `solution.basins`, after the three of the normal and the depth: whether Pg and Sg were taken as
 # first arrivals, and the cost. An empty row is all infinite.
 AS_FIRST, COST = 4, 5
-# A rival that is less likely than this, against the best, does not widen a 90 % ellipse.
-_LEAST_ODDS = 0.1
-# Taking every Pg as a first arrival costs this much: names are right more often than not.
-_AS_FIRST_COST = 2.5
-_WILD_SIGMAS = 8.0
 
 
 @hot
@@ -49,7 +44,7 @@ def _nearby_basin(solution: Row, trial: Trial, as_first: bool, apart_km: float) 
 @hot
 def keep_basin(solution: Row, trial: Trial, cost: float, as_first: bool, apart_km: float) -> None:
     """Put a hypocentre in its place among the basins, unless a cheaper one lies within `apart_km`."""
-    basins, cost = solution.basins, cost + _AS_FIRST_COST * as_first
+    basins, cost = solution.basins, cost + tuned.AS_FIRST_COST * as_first
     slot = _nearby_basin(solution, trial, as_first, apart_km)
     if slot < 0:
         slot = len(basins) - 1
@@ -71,12 +66,13 @@ def basin_cost(rows: Rows, solution: Row, trial: Trial) -> float:
     Unlike the misfit it counts the picks left out or renamed, the size of the errors and the basin's width.
     """
     scale = solution.scale
-    cost = prior_cost(rows, solution, trial) + PRIOR_DEGREES * (math.log(scale) + 0.5 / scale**2)
+    cost = prior_cost(rows, solution, trial) + tuned.PRIOR_DEGREES * (math.log(scale) + 0.5 / scale**2)
     for row in rows:
         if row.selected:
-            u2 = min((residual_of(row, solution.origin_s) / (row.error * scale)) ** 2, _WILD_SIGMAS**2)
+            u = residual_of(row, solution.origin_s) / (row.error * scale)
+            u2 = min(u**2, tuned.WILD_SIGMAS**2)
             renamed = row.kind == TIME and row.phase != row.expected
-            cost += student_cost(u2) + math.log(row.error * scale) + 0.5 * RENAME_COST * renamed
+            cost += student_cost(u2) + math.log(row.error * scale) + 0.5 * tuned.RENAME_COST * renamed
     matrix = np.empty((4, 4))
     normal_matrix(rows, matrix)
     for i in range(2):  # no basin counts as wider than the network
@@ -93,7 +89,7 @@ def widen_for_rivals(solution: Row, trial: Trial) -> None:
     covariance = solution.covariance_km2
     solution.rival_latitude = np.nan
     for basin in solution.basins[1:]:
-        if not basin[COST] < solution.basins[0, COST] - math.log(_LEAST_ODDS):
+        if not basin[COST] < solution.basins[0, COST] - math.log(tuned.RIVAL_ODDS):
             continue
         rival = basin_trial(basin)
         solution.depth_error_km = max(solution.depth_error_km, abs(rival.depth_km - trial.depth_km))
@@ -101,9 +97,8 @@ def widen_for_rivals(solution: Row, trial: Trial) -> None:
         away = (dot(chord, east), dot(chord, north))
         a, b, c = covariance[0, 0], covariance[0, 1], covariance[1, 1]
         sigmas2 = (c * away[0] ** 2 - 2 * b * away[0] * away[1] + a * away[1] ** 2) / (a * c - b * b)
-        # Adding k·away·awayᵀ brings the rival in to 1/√(1/sigmas² + k) sigmas; it needs room for its own
-        # error.
-        stretch = 1.3 / SIGMAS_90_2D**2 - 1 / sigmas2
+        # Adding k·away·awayᵀ brings the rival in to 1/√(1/sigmas² + k) sigmas.
+        stretch = tuned.RIVAL_ROOM / SIGMAS_90_2D**2 - 1 / sigmas2
         if stretch > 0:
             for i in range(2):
                 for j in range(2):

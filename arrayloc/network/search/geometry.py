@@ -17,9 +17,8 @@ from arrayloc.traveltime.lookup import Grid, is_shear
 _SAME_PLACE_KM = 0.02
 # Thinning stops here: with fewer stations a wrong pick could not be told from the rest.
 _FEWEST_SELECTED = 10
-_CANDIDATE = np.dtype(
-    [("row", "i8"), *((name, "f8") for name in ("azimuth_deg", "log_distance", "apart_deg", "worth"))]
-)
+_FIGURES = ("azimuth_deg", "log_distance", "apart_deg", "worth")
+_CANDIDATE = np.dtype((np.record, [("row", "i8"), *((name, "f8") for name in _FIGURES)]))
 
 
 @hot

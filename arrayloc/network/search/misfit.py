@@ -7,6 +7,7 @@ residual over its error. It is least squares for small residuals and lets go of 
 import math
 from typing import NamedTuple
 
+from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Row, Rows
 from arrayloc.data.geodesy import (
     Vector,
@@ -18,8 +19,6 @@ from arrayloc.jit.compiled import hot, inlined
 from arrayloc.jit.lanes import WIDTH, Lanes, broadcast, least, load, total
 from arrayloc.network.state import TIME
 from arrayloc.traveltime.lookup import Receiver
-
-STUDENT_DEGREES = 7.0
 
 
 class Trial(NamedTuple):
@@ -45,12 +44,12 @@ def residual_of(row: Row, origin_s: float) -> float:
 @inlined
 def robust_weight(residual: Lanes, variance: Lanes) -> Lanes:
     """The weight in a least-squares step: about 1/variance for a small residual, and less for a large one."""
-    return (STUDENT_DEGREES + 1) / (STUDENT_DEGREES * variance + residual * residual)
+    return (tuned.STUDENT_DEGREES + 1) / (tuned.STUDENT_DEGREES * variance + residual * residual)
 
 
 @inlined
 def student_cost(u2: Lanes) -> Lanes:
-    return 0.5 * (STUDENT_DEGREES + 1) * math.log(1 + u2 * (1 / STUDENT_DEGREES))
+    return 0.5 * (tuned.STUDENT_DEGREES + 1) * math.log(1 + u2 * (1 / tuned.STUDENT_DEGREES))
 
 
 @hot
@@ -109,4 +108,4 @@ def prior_cost(rows: Rows, solution: Row, trial: Trial) -> float:
 def depth_prior(solution: Row, depth_km: float) -> float:
     """A broad peak in the crust, and a tail that reaches any slab."""
     peak = 1 / (1 + ((depth_km - solution.prior_depth_km) / solution.prior_width_km) ** 2) ** 2
-    return peak + 0.002 * solution.prior_width_km / (1 + (depth_km / 100) ** 2)
+    return peak + tuned.SLAB_PER_KM * solution.prior_width_km / (1 + (depth_km / tuned.SLAB_DEPTH_KM) ** 2)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Row, Rows
 from arrayloc.data.geodesy import surface_point
 from arrayloc.jit.compiled import hot, kernel
@@ -12,9 +13,6 @@ from arrayloc.network.search.misfit import Trial, residual_of, station_point
 from arrayloc.network.state import TIME
 from arrayloc.traveltime.lookup import Grid
 from arrayloc.traveltime.predictor import Ray, added_s
-
-# The picks must favour hills of cover by this factor in log-likelihood.
-_DECISIVE = 4.0
 
 
 @hot
@@ -56,4 +54,6 @@ def hills_are_cover(rows: Rows, origin_s: float) -> bool:
         for j in range(4):
             with_rock -= pull[0, i] * inverse[i, j] * pull[0, j]
             with_cover -= pull[1, i] * inverse[i, j] * pull[1, j]
-    return count > 5 and with_rock > 1e-3 and with_rock > with_cover * math.exp(2 * _DECISIVE / (count - 4))
+    if not (count > 5 and with_rock > 1e-3):
+        return False
+    return with_rock > with_cover * math.exp(2 * tuned.COVER_LOG_ODDS / (count - 4))

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from arrayloc.data import error_model as tuned
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Row, Rows
 from arrayloc.data.geodesy import difference, dot
@@ -15,15 +16,6 @@ from arrayloc.network.search.order import nth_least
 from arrayloc.network.state import BEYOND_TABLE, DUPLICATE, NOT_SELECTED, OUTLIER, TIME, USED
 from arrayloc.traveltime.lookup import Grid, is_shear, phase_exists, predict, row_of
 from arrayloc.traveltime.model_error import model_error_s
-
-# A pick is renamed only if that lowers its squared residual by this many variances.
-RENAME_COST = 5.0
-_OTHER_WAVE_COST = 16.0
-_OUTLIER_SIGMAS = 5.5
-# Two stations this share of their distance apart see nearly the same path.
-_SAME_PATH = 0.08
-# The expected errors count for this many residuals in judging an event's own scale.
-PRIOR_DEGREES = 3.0
 
 
 @hot
@@ -47,7 +39,7 @@ def identify_phases(rows: Rows, grid: Grid, depth_km: float, origin_s: float, sc
     for row in rows:
         if row.kind == TIME:  # a bearing or slowness follows its pick's time
             phase = row.phase
-            fits = (row.residual - origin_s) ** 2 <= RENAME_COST * (row.error * scale) ** 2
+            fits = (row.residual - origin_s) ** 2 <= tuned.RENAME_COST * (row.error * scale) ** 2
             if not (fits and phase == row.expected and phase_exists(grid, phase, table_row, row.distance_km)):
                 phase = _best_phase(row, grid, table_row, depth_km, origin_s, scale)
         any_changed |= phase != row.phase
@@ -66,7 +58,7 @@ def _best_phase(row: Row, grid: Grid, table_row: int, depth_km: float, origin_s:
         expected = own
     best, best_cost = expected, np.inf
     for i, phase in enumerate((expected, own, crustal, other)):
-        cost = (0.0, RENAME_COST, RENAME_COST, _OTHER_WAVE_COST)[i]
+        cost = (0.0, tuned.RENAME_COST, tuned.RENAME_COST, tuned.OTHER_WAVE_COST)[i]
         if cost >= best_cost:
             break
         if i == 2 and row.distance_km > phases.REGIONAL_LIMIT_KM:
@@ -74,7 +66,7 @@ def _best_phase(row: Row, grid: Grid, table_row: int, depth_km: float, origin_s:
         wave = predict(grid, phase, table_row, depth_km, row.distance_km, receiver_of(row))
         u2 = ((row.value - origin_s - wave.time_s - row.correction_s) / (row.error * scale)) ** 2
         # A new name must fit well, not merely less badly.
-        if cost + u2 < best_cost and (i == 0 or u2 < 9):
+        if cost + u2 < best_cost and (i == 0 or u2 < tuned.RENAMED_FIT):
             best, best_cost = phase, cost + u2
     return best
 
@@ -104,6 +96,7 @@ def refined_scale(fit: Rows, origin_s: float, scale: float) -> float:
     count = 0
     for block in fit:
         count += block.count
+    degrees = tuned.PRIOR_DEGREES + max(count - tuned.SPENT_DEGREES, 0.0)
     for _ in range(4):
         squares = broadcast(0.0)
         for block in fit:
@@ -111,9 +104,7 @@ def refined_scale(fit: Rows, origin_s: float, scale: float) -> float:
             squares += if_less(
                 0.0, load(block.share), residual * residual * robust_weight(residual, error * error), 0.0
             )
-        scale = math.sqrt(
-            (PRIOR_DEGREES + scale**2 * total(squares)) / (PRIOR_DEGREES + max(count - 3.5, 0.0))
-        )
+        scale = math.sqrt((tuned.PRIOR_DEGREES + scale**2 * total(squares)) / degrees)
     return scale
 
 
@@ -125,13 +116,13 @@ def choose_observations(
     for i, row in enumerate(rows):
         before[i] = row.use
     suffice = False
-    for limit in (_OUTLIER_SIGMAS * scale, np.inf):  # the second is for when too few would be left
+    for limit in (tuned.OUTLIER_SIGMAS * scale, np.inf):  # the second is for when too few would be left
         for row in rows:
             row.use = USED
             if row.distance_km > reach_km:
                 row.use = BEYOND_TABLE
             elif abs(residual_of(row, origin_s)) > max(
-                limit * row.error, 3 * row.reading_scale * row.reading_error
+                limit * row.error, tuned.OUTLIER_READINGS * row.reading_scale * row.reading_error
             ):
                 row.use = OUTLIER
             elif not row.selected:
@@ -173,7 +164,7 @@ def _mark_duplicates(rows: Rows, origin_s: float) -> None:
 
 @inlined
 def _misfit_of_reading(row: Row, origin_s: float) -> float:
-    return ((row.residual - origin_s) / row.error) ** 2 + RENAME_COST * (row.phase != row.expected)
+    return ((row.residual - origin_s) / row.error) ** 2 + tuned.RENAME_COST * (row.phase != row.expected)
 
 
 @hot
@@ -181,15 +172,12 @@ def set_shares(fit: Rows, rows: Rows) -> None:
     """Observations along nearly the same path share one model error, and so count together as about one."""
     for block in fit:
         station, alike = (load(block.x_km), load(block.y_km), load(block.z_km)), broadcast(1.0)
-        near_km, group, site = (
-            _SAME_PATH**2 * (load(block.distance_km) + 5),
-            load(block.kind_and_wave),
-            load(block.site),
-        )
+        near_km = tuned.SAME_PATH**2 * (load(block.distance_km) + tuned.SAME_PATH_NEAR_KM)
+        group, site = load(block.kind_and_wave), load(block.site)
         for other in fit:
             for lane in range(np.uint64(other.count)):
                 apart = difference(station, (other.x_km[lane], other.y_km[lane], other.z_km[lane]))
-                near2 = near_km * (other.distance_km[lane] + 5)
+                near2 = near_km * (other.distance_km[lane] + tuned.SAME_PATH_NEAR_KM)
                 likeness = if_less(
                     abs(group - other.kind_and_wave[lane]), 0.5, near2 / (near2 + dot(apart, apart)), 0.0
                 )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Floats, Ints, Row, Rows
 from arrayloc.data.geodesy import EARTH_RADIUS_KM, difference, dot, normal_at, stepped
 from arrayloc.jit.compiled import entry, hot, merged
@@ -52,10 +53,6 @@ from arrayloc.network.state import (
 from arrayloc.traveltime.lookup import Grid
 
 _MOST_PASSES = 6
-# The depth's error allows in full for shared errors. Its value hardly does, or the prior would set it.
-_TEMPER_OF_MEDIAN = 0.15
-# Residuals this many times their expected size mean that the picks are not of one source.
-_WORST_SCALE = 25.0
 _SAME_SCALE = 0.1
 # A move shorter than this hardly changes which paths are alike.
 _SAME_SHARES_KM = 0.5
@@ -122,7 +119,7 @@ def _conclude(
     describe_network(rows, solution, room.scratch)
     if solution.nearest_station_km > limits.radius_km:
         solution.status = TOO_FAR
-    elif not solution.scale < _WORST_SCALE or not math.isfinite(covariances.at_depth[EAST, EAST]):
+    elif not solution.scale < tuned.WORST_SCALE or not math.isfinite(covariances.at_depth[EAST, EAST]):
         solution.status = NO_FIT
 
 
@@ -234,10 +231,11 @@ def _free_depth(
     nodes = depth.depth_profile(fit, rows, solution, grid, search, best, sigma_km, temper)
     depths_km = nodes[:, depth.DEPTH_KM]
     depth_km = depth.interpolate(
-        0.5, depth.weigh_profile(nodes, solution, temper**_TEMPER_OF_MEDIAN, 1.0), depths_km
+        0.5, depth.weigh_profile(nodes, solution, temper**tuned.TEMPER_OF_MEDIAN, 1.0), depths_km
     )
     from_picks = depth.weigh_profile(nodes, solution, temper, 0.0)
-    solution.depth_resolved = depth.held_within(nodes, from_picks, depth_km, max(10.0, depth_km / 3)) > 0.9
+    within_km = max(tuned.RESOLVED_DEPTH_KM, depth_km / 3)
+    solution.depth_resolved = depth.held_within(nodes, from_picks, depth_km, within_km) > 0.9
     solution.depth_error_km = depth.half_width_km(
         nodes, depth.weigh_profile(nodes, solution, temper, 1.0), depth_km
     )
@@ -254,7 +252,7 @@ def _free_depth(
     solution.origin_s = best_origin_s(fit, solution.scale)
 
     covariance, time_variance = solution.covariance_km2, covariances.at_depth[ORIGIN, ORIGIN]
-    covariance[:] = 0.0
+    covariance[:], tail_km = 0.0, tuned.DEPTH_TAIL_ERRORS * solution.depth_error_km
     for node in nodes:
         away = (
             node[depth.EAST_KM] - east_km,
@@ -262,7 +260,7 @@ def _free_depth(
             node[depth.DEPTH_KM] - depth_km,
         )
         # The far tail is outside any 90 % region, but would swell a second moment.
-        mass = node[depth.MASS] / max(1.0, (away[2] / (1.5 * solution.depth_error_km)) ** 2)
+        mass = node[depth.MASS] / max(1.0, (away[2] / tail_km) ** 2)
         time_variance += mass * (node[depth.ORIGIN_S] - origin_s) ** 2
         for i in range(3):
             for j in range(3):

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from arrayloc.data import error_model as tuned
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Ints, Row, Rows
 from arrayloc.data.geodesy import EARTH_RADIUS_KM, Vector, arc_km, difference, dot, stepped
@@ -49,7 +50,7 @@ def find_starts(rows: Rows, offsets: Ints, solutions: Rows, events: Ints, grid: 
         solution.status = LOCATED if can_locate(own, solution.freedom == FREE) else TOO_FEW
         if solution.status != LOCATED:
             continue
-        solution.network_km = max(math.sqrt(squares_km2 / len(own)), 30.0)
+        solution.network_km = max(math.sqrt(squares_km2 / len(own)), tuned.LEAST_NETWORK_KM)
         top_km, bottom_km = max(limits.min_depth_km, min(0.0, limits.max_depth_km - 1)), limits.max_depth_km
         if solution.freedom != FREE:
             top_km = bottom_km = solution.depth_km
