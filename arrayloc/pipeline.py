@@ -1,93 +1,162 @@
-"""The main job, stage by stage. A stage whose input is absent is skipped, and says so.
+"""The passes in order. One whose input is absent is skipped, and says so.
 
-A catalogue is prepared once, and its events then pass through the stages a batch at a time. No event's result
-depends on the others in its batch.
+The catalogue passes come first, in `plan`. The events then go through the event passes a batch at a time.
 """
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager, closing, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import replace
 from functools import partial
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from arrayloc.array.passes import array_correction, array_summary
+from arrayloc.catalogue import passes as learnt
 from arrayloc.catalogue.history import Calibration
+from arrayloc.catalogue.learning import SELF_CALIBRATED, Keep, Past, learn, past_of, self_calibrate
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.readings import RecordSource
 from arrayloc.data.result import Result
 from arrayloc.jit.threads import side_by_side
+from arrayloc.network.checks import check_solutions, checks_summary
+from arrayloc.network.passes import moved_to, use_all_picks, with_picks
+from arrayloc.network.ptd import ptd_depth, ptd_summary
+from arrayloc.network.solved import Solved
+from arrayloc.run.batches import Batches
+from arrayloc.run.job import Job, best_recorded, named_events, predictor_of
+from arrayloc.run.parts import Part, Summaries, part_of, whole_result
+from arrayloc.run.trail import Trail
 from arrayloc.settings import Settings
-from arrayloc.stages import arrays, checks, corrections, depth, network, onsets
-from arrayloc.stages.job import Job, prepare
-from arrayloc.stages.parts import Part, part_of, spelt_out, whole_result
-from arrayloc.stages.run import Run
 from arrayloc.traveltime.predictor import BaseModel
+from arrayloc.waveform.passes import onsets_summary, read_onsets
+
+HISTORY_PICKS_AT_ONCE = 100_000
+# Self-calibration holds the batches between its rounds, or in a larger catalogue works them out again.
+MOST_PICKS_HELD = 4_000_000
 
 
-def plan_locating(
-    bulletin: Bulletin,
+class PastEvents(NamedTuple):
+    bulletin: Bulletin
+    origins: pd.DataFrame | None
+
+
+def plan(
+    batches: Batches,
     base: BaseModel,
     settings: Settings,
-    calibration: Calibration | None = None,
+    history: PastEvents | Calibration | None = None,
     records: RecordSource | None = None,
+    held_at: pd.DataFrame | None = None,
+    keep: Keep = lambda name, work: work(),
 ) -> Job:
-    return prepare(bulletin, base, settings, calibration, records, network.first_location)
+    """Run the catalogue passes. With `held_at`, events stay at those origins, and are only checked."""
+    named, warnings = named_events(batches.bulletin, settings), list[str]()
+    if isinstance(history, PastEvents):
+        history, warnings = learn_history(history, base, settings, keep=keep)
+    predictor = predictor_of(batches.bulletin, base, history.picks["elevation_m"].unique() if history else [])
+    job = Job(batches, settings, predictor, records, held_at)
+    job = replace(job, shown=tuple(named or best_recorded(job)))
+    if history:
+        job = replace(job, past=past_of(history, settings, predictor))
+    elif settings.history.self_calibrate:
+        job = replace(job, past=self_calibrate(partial(_located_with, job), predictor, settings, keep))
+        warnings += [SELF_CALIBRATED] if job.past.correctors else []
+    return replace(job, warnings=tuple(warnings))
+
+
+def learn_history(
+    past: PastEvents,
+    base: BaseModel,
+    settings: Settings,
+    records: RecordSource | None = None,
+    keep: Keep = lambda name, work: work(),
+) -> tuple[Calibration, list[str]]:
+    def observed() -> tuple[Any, ...]:
+        batches, predictor = Batches(past.bulletin, HISTORY_PICKS_AT_ONCE), predictor_of(past.bulletin, base)
+        found, warnings = learn(past.bulletin, batches, past.origins, predictor, settings, records)
+        return found.events, found.picks, found.own_origins, found.bearings, warnings
+
+    *tables, warnings = keep("history", observed)
+    return Calibration(base, *tables), warnings
 
 
 def locate_batch(job: Job, batch: int) -> Part:
-    run = job.begin(job.batches.events_of(batch))
-    network.first_location(run)
-    network.keep_first_location(run)
-    network.use_all_picks(run)
-    with _chosen_method(run):
-        corrections.local_refit(run, job.past)
-        corrections.station_terms(run)
-        onsets.add_onsets(run, job.records)
-        depth.ptd_depth(run)
-        arrays.array_correction(run, job.records)
-        network.return_to_simplex(run)
-        checks.check_solutions(run)
-    return part_of(run, job.batches, batch)
+    settings, predictor, records = job.batch_settings, job.predictor, job.records
+    trail = _corrected(job, batch, max(len(job.past.correctors), 1))
+    if job.moves_events:
+        solved, shown = trail.solved, trail.shown
+        onsets, found = read_onsets(solved.bulletin, solved.origins, predictor, records, settings, shown)
+        trail = trail.after(with_picks(solved, onsets, settings), found)
+    trail = trail.then(ptd_depth, settings, trail.shown)
+    if job.moves_events:
+        solved, arrays = trail.solved, job.past.arrays
+        origins, found = array_correction(
+            solved.bulletin, solved.origins, predictor, records, arrays, settings, shown
+        )
+        trail = trail.after(moved_to(solved, origins, found.moved, settings), found)
+    trail = trail.then(check_solutions, settings, trail.shown)
+    if trail.solved.screening:
+        trail = trail.then(_genetic().report_screening, settings)
+    return part_of(trail, job, batch)
+
+
+def _from_picks(job: Job, batch: int) -> Trail:
+    trail, settings = job.begin(job.batches.events_of(batch)), job.batch_settings
+    if job.moves_events:
+        trail = trail.then(use_all_picks, settings)
+    if job.moves_events and settings.is_screened:
+        trail = trail.then(_genetic().screen_picks, settings)
+    return trail
+
+
+def _corrected(job: Job, batch: int, n_lessons: int) -> Trail:
+    """A batch located with the first so many of the things that were learnt."""
+    settings, past = job.batch_settings, job.past
+    trail, n_done = job.begun.pop(batch) if batch in job.begun else (_from_picks(job, batch), 0)
+    for lesson in range(n_done, n_lessons):
+        if lesson == 0:
+            if past.arrays:
+                trail = trail.then(learnt.calibrate_bearings, past.arrays, settings)
+            trail = trail.then(learnt.local_refit, past, settings, trail.shown)
+        trail = trail.then(learnt.station_terms, past, lesson, settings)
+    return trail
+
+
+def _located_with(job: Job, past: Past) -> Iterator[Solved]:
+    job, n_lessons = replace(job, past=past), len(past.correctors)
+    for batch, trail in enumerate(_each_batch(job, lambda batch: _corrected(job, batch, n_lessons))):
+        if len(job.bulletin.picks) <= MOST_PICKS_HELD:
+            job.begun[batch] = trail, n_lessons
+        yield trail.solved
+
+
+def summaries(job: Job) -> Summaries:
+    """What puts each pass's counts into words."""
+    screening = _genetic().screening_summary if job.settings.is_screened else None
+    return {
+        **(dict.fromkeys(("genetic", "screening"), screening) if screening else {}),
+        "array calibration": learnt.bearings_summary,
+        "local refit": learnt.refit_summary,
+        "station terms": learnt.terms_summary,
+        "Sg": partial(onsets_summary, job.records),
+        "depth": ptd_summary,
+        "array": array_summary,
+        "checks": checks_summary,
+    }
 
 
 def locate_catalogue(job: Job) -> Result:
-    return _in_memory(job, partial(locate_batch, job))
+    parts = _each_batch(job, lambda batch: locate_batch(job, batch).with_plain_text())
+    return whole_result(job, summaries(job), list(parts))
 
 
-def check_catalogue(
-    bulletin: Bulletin,
-    origins: pd.DataFrame,
-    base: BaseModel,
-    settings: Settings,
-    calibration: Calibration | None = None,
-) -> Result:
-    """Residuals, PTD depth and the checks at hypocentres that are given, and stay where they are."""
-    job = prepare(bulletin, base, settings, calibration, None, partial(network.hold_at, origins=origins))
-
-    def check_batch(batch: int) -> Part:
-        run = job.begin(job.batches.events_of(batch))
-        network.hold_at(run, origins)
-        run.keep(
-            "given origin", run.located, "the hypocentre as given, with the origin time that fits it best"
-        )
-        corrections.local_refit(run, job.past)
-        corrections.station_terms(run)
-        depth.ptd_depth(run)
-        checks.check_solutions(run)
-        return part_of(run, job.batches, batch)
-
-    return _in_memory(job, check_batch)
+def _each_batch(job: Job, work: Callable[[int], Any]) -> Iterator[Any]:
+    with closing(side_by_side(work, range(len(job.batches)), job.n_at_once)) as answers:
+        yield from answers
 
 
-def _in_memory(job: Job, run_batch: Callable[[int], Part]) -> Result:
-    with closing(
-        side_by_side(lambda batch: spelt_out(run_batch(batch)), range(len(job.batches)), job.n_at_once)
-    ) as parts:
-        return whole_result(job, list(parts))
+def _genetic() -> Any:
+    from arrayloc.network.genetic import passes  # the plain simplex need not load its kernels
 
-
-def _chosen_method(run: Run) -> AbstractContextManager[None]:
-    if run.settings.method != "genetic" and not run.settings.genetic.screen_simplex:
-        return nullcontext()
-    from arrayloc.stages.genetic import screened  # the plain simplex need not load it
-
-    return screened(run)
+    return passes

@@ -14,11 +14,12 @@ import arrayloc
 from arrayloc.array.calibration import Arrivals
 from arrayloc.array.correction import ArrayBearing, correct
 from arrayloc.array.geometry import path_error_deg
+from arrayloc.array.history import ArrayHistory
+from arrayloc.catalogue.bearings import waves_of
 from arrayloc.data.bulletin import time_ns
 from arrayloc.data.geodesy import distance_azimuth, turn_deg
 from arrayloc.demo.earth import SmoothField
 from arrayloc.io.store.calibration import read_calibration
-from arrayloc.stages.array_history import ArrayHistory, waves_of
 from benchmarks.cases import DATA
 from tests.synthetic import CRUST, delayed, moved, picks_from, stations_round
 

@@ -15,13 +15,13 @@ import arrayloc
 from arrayloc.api.inputs.records import open_with_stations
 from arrayloc.array.bearing import measure_bearing
 from arrayloc.array.geometry import layout_of, slowness_vector
+from arrayloc.array.measuring import elements_of, with_records
 from arrayloc.array.sliding import RESOLUTION_S_KM, slide
 from arrayloc.array.traces import prepare_traces
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.geodesy import turn_deg
 from arrayloc.data.readings import Bearing, Channel, Element
 from arrayloc.data.signals import band_passed
-from arrayloc.stages.bearings import elements_of, with_records
 from benchmarks.cases import DATA
 
 # Records, pattern, start, length, band, and the great circle's bearing, or for ARCES ObsPy's.

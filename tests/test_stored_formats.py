@@ -1,6 +1,6 @@
 """Files that the first release wrote stay usable. The samples are never written again.
 
-The samples of tables and of records are tested in stages/test_history.py and report/test_redraw.py.
+The samples of tables and of records are tested in passes/test_history.py and report/test_redraw.py.
 """
 
 import json

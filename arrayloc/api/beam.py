@@ -12,13 +12,14 @@ from arrayloc.api.inputs.records import open_for_measuring
 from arrayloc.api.report import check_figures
 from arrayloc.array.bearing import measure_bearing
 from arrayloc.array.geometry import densest_group
+from arrayloc.array.measuring import Hypocentre, elements_of, measure_arrival, with_records
 from arrayloc.array.sliding import count_windows, slide
 from arrayloc.array.traces import prepare_traces
 from arrayloc.array.window import check_window, margin_s
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import stations_at, utc_times
 from arrayloc.data.errors import InputError, MeasurementError, nearest_match_hint
-from arrayloc.data.readings import Bearing, Element, Track
+from arrayloc.data.readings import Bearing, Element, Track, element_codes
 from arrayloc.io.inputs import Source
 from arrayloc.io.predictor.times import parse_time
 from arrayloc.io.records.index import Records
@@ -28,7 +29,6 @@ from arrayloc.io.store.settings_file import SettingsSource, load_settings
 from arrayloc.settings import changed
 from arrayloc.settings.array import ArraySettings
 from arrayloc.settings.figures import FigureSettings
-from arrayloc.stages.bearings import Hypocentre, element_codes, elements_of, measure_arrival, with_records
 from arrayloc.traveltime.predictor import predictor_for
 
 _LONGEST_TRAVEL_S = 1800

@@ -7,8 +7,8 @@ from arrayloc.api.inputs.reading import Inputs
 from arrayloc.data.result import Result
 from arrayloc.io.inputs import Source
 from arrayloc.io.store.results import provenance_of
+from arrayloc.network.closed_form.passes import locate_closed_form
 from arrayloc.settings import Settings
-from arrayloc.stages.closed_form import locate_closed_form
 
 
 def locate_by_ranges(picks: Source, stations: Source, settings: Settings, others: dict[str, Any]) -> Result:

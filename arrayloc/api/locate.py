@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from arrayloc.api.inputs.request import Request, planned, read_request
+from arrayloc.api.inputs.request import Request, opened, read_request
 from arrayloc.api.outputs import write_outputs
 from arrayloc.data.result import Result
 from arrayloc.io.inputs import Source, as_list
 from arrayloc.io.store.pieces import pieces_of
 from arrayloc.io.store.results import TABLES
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
-from arrayloc.pipeline import check_catalogue, locate_catalogue
+from arrayloc.pipeline import locate_catalogue
 from arrayloc.run.workers import Scheduler
 from arrayloc.settings import changed
 
@@ -57,8 +57,8 @@ def locate_in_memory(request: Request) -> Result:
             name: getattr(request, name) for name in ("model", "history", "tables", "waveforms", "scheduler")
         }
         return locate_by_ranges(request.picks, request.stations, request.settings, others | {"history": past})
-    with planned(request) as (given, job):
-        return given.finished(locate_catalogue(job))
+    with opened(request) as given:
+        return given.finished(locate_catalogue(given.planned()))
 
 
 def check(
@@ -74,9 +74,7 @@ def check(
     given = read_request(
         Request(load_settings(settings), picks, stations, model, tables=tables, origins=origins)
     )
-    return given.finished(
-        check_catalogue(given.bulletin, given.origins, given.base, given.settings, given.calibration)
-    )
+    return given.finished(locate_catalogue(given.planned()))
 
 
 def write_result(

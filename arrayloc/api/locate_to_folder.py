@@ -7,15 +7,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from arrayloc.api.inputs.request import Request, planned
+from arrayloc.api.inputs.request import Request, opened
 from arrayloc.api.outputs import check_folder, input_files, write_outputs
 from arrayloc.data.result import Result
+from arrayloc.data.tables import pick_warnings
 from arrayloc.io.store.pieces import Pieces, frame_of
 from arrayloc.io.store.results import TABLES
-from arrayloc.pipeline import locate_batch
+from arrayloc.pipeline import locate_batch, summaries
+from arrayloc.run.parts import result_without_tables
 from arrayloc.run.resuming import LongRun, Watcher, key_of, long_run
-from arrayloc.stages.notes import pick_warnings
-from arrayloc.stages.parts import result_without_tables
 
 _OUTLINE = {
     "events": ["latitude", "note"],
@@ -40,20 +40,23 @@ def locate_to_folder(
 
 def _locate(request: Request, folder: Path, watcher: Watcher, stack: ExitStack) -> tuple[Result, LongRun]:
     """A function of its own, so that the picks are let go before the writing."""
-    with planned(request) as (given, job):
-        inputs = input_files(given.provenance, job.settings)
+    with opened(request) as given:
+        inputs = input_files(given.provenance, given.settings)
         check_folder(folder, inputs)
-        key = key_of(job.settings, given.sources, request.waveforms, [given.provenance, job.batches.edges])
+        key = key_of(
+            given.settings, given.sources, request.waveforms, [given.provenance, given.batches.edges]
+        )
         run = stack.enter_context(long_run(folder, key, "events", inputs, watcher))
+        job = given.planned(run.saved.keep)
         if len(job.batches) > 1:  # while there is still time to stop and mend the input
             watcher.warn([*given.warnings, *pick_warnings(job.bulletin)])
 
         def work(batch: int) -> tuple[dict[str, Any], Any]:
-            tables, tally, details = locate_batch(job, batch)
-            return tables, (tally, details)
+            tables, counts, details = locate_batch(job, batch)
+            return tables, (counts, details)
 
         accounts = run.work_through("Locating", job.batches.sizes, work, job.n_at_once, given.records)
-        return given.finished(result_without_tables(job, accounts)), run
+        return given.finished(result_without_tables(job, summaries(job), accounts)), run
 
 
 def _outline(result: Result, tables: dict[str, Pieces]) -> Result:

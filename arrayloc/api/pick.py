@@ -14,8 +14,10 @@ import pandas as pd
 from arrayloc.api.inputs.reading import Inputs
 from arrayloc.api.inputs.records import open_for_measuring
 from arrayloc.api.inputs.request import Request
+from arrayloc.array.measuring import ASSUMED_DEPTH_KM
 from arrayloc.data.bulletin import match_picks, utc_times
 from arrayloc.data.errors import InputError
+from arrayloc.data.readings import for_each_event
 from arrayloc.io.inputs import Source, as_list
 from arrayloc.io.predictor.columns import ONLY_EVENT_ID, PICK_COLUMNS
 from arrayloc.io.records.index import Records
@@ -23,16 +25,14 @@ from arrayloc.io.store.folder import refuse_overwriting, staged
 from arrayloc.io.store.results import provenance_of, write_csv
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
 from arrayloc.jit.threads import side_by_side
+from arrayloc.run import job
 from arrayloc.run.resuming import Watcher, key_of, long_run
 from arrayloc.run.workers import Scheduler, workers_at
 from arrayloc.settings.picking import PickingSettings
-from arrayloc.stages import job
-from arrayloc.stages.bearings import ASSUMED_DEPTH_KM
-from arrayloc.stages.onsets import given_times
-from arrayloc.stages.picking import StationReading, Trial, read_everywhere
-from arrayloc.stages.record_checks import misorientation_warnings, misorientations, time_zone_hint
-from arrayloc.stages.spread import answers
 from arrayloc.traveltime.predictor import predictor_for
+from arrayloc.waveform.passes import given_times
+from arrayloc.waveform.picking import StationReading, Trial, read_everywhere
+from arrayloc.waveform.record_checks import misorientation_warnings, misorientations, time_zone_hint
 
 _KEY = ["event_id", "station", "phase"]
 _READ = [*_KEY, "time", "uncertainty_s", "signal_to_noise", "source", "note"]
@@ -107,7 +107,7 @@ def pick_watched(request: Request, out: Path | None, watcher: Watcher) -> Pickin
             jobs = [
                 (_trial(one, settings.picking), given_ns.get(one.event_id, {})) for one in own.itertuples()
             ]
-            readings = answers(partial(read_everywhere, recorded), reader, predictor, jobs)
+            readings = for_each_event(partial(read_everywhere, recorded), reader, predictor, jobs)
             return _rows(zip(own["event_id"], readings, strict=True))
 
         def work(batch: int) -> tuple[dict[str, pd.DataFrame], _Rows]:

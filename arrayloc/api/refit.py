@@ -4,22 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import pandas as pd
-
 from arrayloc.api.inputs.reading import Inputs
-from arrayloc.catalogue.history import Calibration
+from arrayloc.api.inputs.request import past_events
+from arrayloc.array.history import ArrayHistory
+from arrayloc.catalogue.learning import corrector_of, regional_refits
+from arrayloc.catalogue.passes import describe_terms
 from arrayloc.data.errors import InputError
-from arrayloc.data.readings import RecordSource
 from arrayloc.data.result import RefitSummary
-from arrayloc.io.inputs import PickInput, Source, as_list
+from arrayloc.io.inputs import Source, as_list
 from arrayloc.io.store.folder import staged
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
+from arrayloc.pipeline import learn_history
 from arrayloc.run.workers import Scheduler, workers_at
-from arrayloc.settings import Settings, changed
-from arrayloc.stages.array_history import ArrayHistory
-from arrayloc.stages.corrections import describe_terms
-from arrayloc.stages.history import corrector_of, learn, regional_refits
-from arrayloc.traveltime.predictor import BaseModel
+from arrayloc.settings import changed
 
 
 @dataclass(frozen=True)
@@ -59,7 +56,8 @@ def refit(
         past = read.picks(picks)
         network, records = read.network(stations, [past], waveforms)
         base = read.model(model)
-        calibration, warnings = learn_from(read, past, origins, network, base, chosen, shared(records))
+        events = past_events(read, past, origins, network)
+        calibration, warnings = learn_history(events, base, chosen, shared(records))
     history = ArrayHistory(calibration.bearings)
     regions, terms = [], "none, as the history holds only bearings"
     if len(calibration.picks):
@@ -82,16 +80,3 @@ def refit(
     return RefitResult(
         regions, terms, [*read.notes, *warnings, *(records.warnings if records else [])], history.describe()
     )
-
-
-def learn_from(
-    read: Inputs,
-    picks: PickInput,
-    origins: Source,
-    stations: pd.DataFrame,
-    base: BaseModel,
-    settings: Settings,
-    records: RecordSource | None = None,
-) -> tuple[Calibration, list[str]]:
-    known = read.origins_for(picks, origins)
-    return learn(read.packed_bulletin(picks, stations, known), known, base, settings, records)

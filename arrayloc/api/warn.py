@@ -14,9 +14,9 @@ from arrayloc.io.store.settings_file import SettingsSource, load_settings
 from arrayloc.io.tables.columns import Reading
 from arrayloc.io.tables.station_status import SiteFinder, load_delays, load_outages
 from arrayloc.settings import Settings, changed
-from arrayloc.stages.replay import replay
 from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.warning.health import Health
+from arrayloc.warning.replay import replay
 from arrayloc.warning.sites import Sites
 from arrayloc.warning.solve import Solver
 

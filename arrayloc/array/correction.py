@@ -14,8 +14,8 @@ import numpy as np
 from arrayloc.data.arrays import Floats
 from arrayloc.data.errors import InputError, MeasurementError
 from arrayloc.data.geodesy import EARTH_RADIUS_KM, destination, turn_deg, wgs84
+from arrayloc.data.readings import REVERSED_BEYOND_DEG
 
-REVERSED_BEYOND_DEG = 150
 _OUTLIER_SIGMAS = 4
 _LEAST_ERROR_DEG = 1e-6
 # Paths that cross at less than about 17° count as parallel: together they fix one direction, not two.

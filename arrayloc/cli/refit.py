@@ -31,8 +31,8 @@ def refit(
 ) -> None:
     """Refit travel times and calibrate arrays on past events, and store both for `locate --tables`."""
     from arrayloc.api import refit as api
+    from arrayloc.catalogue.passes import describe
     from arrayloc.cli import terminal
-    from arrayloc.stages.corrections import describe
 
     with terminal.working("Refitting"):
         found = api.refit(

@@ -3,7 +3,7 @@
 import pickle
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
@@ -13,7 +13,6 @@ from arrayloc.data.errors import InputError
 from arrayloc.data.readings import Channel
 from arrayloc.io.records.index import Reads, Records, readable_status
 from arrayloc.io.records.sds import day_file_header
-from arrayloc.stages.spread import Work
 from arrayloc.traveltime.lookup import LEVEL_STEP_KM
 from arrayloc.traveltime.predictor import Predictor
 
@@ -39,7 +38,7 @@ class ClusterRecords:
     def window(self, station: str, start_ns: int, end_ns: int) -> list[Channel]:
         return self._records.window(station, start_ns, end_ns)
 
-    def spread(self, work: Work[Any, Any], predictor: Predictor, jobs: Sequence[Any]) -> Iterator[Any]:
+    def share_out(self, work: Callable[..., Any], predictor: Predictor, jobs: Sequence[Any]) -> Iterator[Any]:
         n_ahead = _TASKS_AHEAD_FOR_EACH_THREAD * max(self._cluster.n_threads(), 1)
         size = min(max(len(jobs) // n_ahead, 1), _MOST_EVENTS_IN_A_TASK)
         orders = (

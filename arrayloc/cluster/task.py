@@ -1,6 +1,7 @@
 """What a worker does with one task."""
 
 import pickle
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -10,12 +11,11 @@ from numpy.typing import ArrayLike
 from arrayloc import __version__
 from arrayloc.data.errors import ArraylocError
 from arrayloc.io.records.index import Reads, Records
-from arrayloc.stages.spread import Work
 from arrayloc.traveltime.predictor import BaseModel, predictor_for
 
 
 class Order(NamedTuple):
-    work: Work[Any, Any]
+    work: Callable[..., Any]
     base: BaseModel  # tables are quicker built than sent
     elevation_km: ArrayLike
     jobs: list[Any]

@@ -25,3 +25,8 @@ def ranges_of(offsets: Ints, chosen: Ints) -> Ints:
 def owners_of(counts: Ints) -> Ints:
     """For each item of groups of these sizes, laid end to end, the number of its group."""
     return np.repeat(np.arange(len(counts)), counts)
+
+
+def copied(rows: Rows) -> Rows:
+    """As `rows.copy()`, which goes field by field and so takes several times as long."""
+    return rows.view(np.uint8).copy().view(rows.dtype)

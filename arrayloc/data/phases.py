@@ -1,5 +1,9 @@
 """Seismic phases: the codes that kernels use, and the names that bulletins give them."""
 
+import numpy as np
+
+from arrayloc.data.arrays import Floats, Ints, Texts
+
 # A wave's four branches are consecutive, from the shallowest refraction to the Moho reflection.
 PG, PB, PN, PMP, SG, SB, SN, SMS = range(8)
 SURFACE_PP, SURFACE_SP = 8, 9  # the depth phases pP and sP
@@ -41,3 +45,14 @@ def phase_code(name: str) -> int:
     if name[:1].islower() and name[1:2].isupper():
         return UNKNOWN
     return _ANY_CASE.get(name.upper(), UNKNOWN)
+
+
+def arrival_codes(branch: Ints, distance_km: Floats, below_crust: np.ndarray) -> Ints:
+    """Of the names that these arrivals go by."""
+    through_mantle = (distance_km > REGIONAL_LIMIT_KM) | below_crust
+    code = np.where(through_mantle & (branch == PN), FIRST_P, branch)
+    return np.where(through_mantle & (branch == SN), FIRST_S, code)
+
+
+def arrival_names(branch: Ints, distance_km: Floats, below_crust: np.ndarray) -> Texts:
+    return np.array(NAMES, dtype=object)[arrival_codes(branch, distance_km, below_crust)]

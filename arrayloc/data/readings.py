@@ -1,9 +1,16 @@
 """Waveforms as plain arrays, and what is read from them. Times are integer nanoseconds since 1970, UTC."""
 
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from fnmatch import fnmatchcase
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
 from arrayloc.data.arrays import Floats
+from arrayloc.data.errors import InputError, nearest_match_hint
+
+# A bearing this far off may be the direction of travel.
+REVERSED_BEYOND_DEG = 150
+Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True)
@@ -111,3 +118,36 @@ class Bearing:
     reversed_stations: tuple[str, ...] = ()
     slowness_map: SlownessMap | None = None
     track: Track | None = None
+
+
+@runtime_checkable
+class SharedRecords(RecordSource, Protocol):
+    """Records that other processes can read too."""
+
+    def share_out(self, work: Callable[..., Any], predictor: Any, jobs: Sequence[Any]) -> Iterator[Any]: ...
+
+
+def for_each_event(
+    work: Callable[..., Answer], records: RecordSource, predictor: Any, jobs: Sequence[Any]
+) -> Iterator[Answer]:
+    """`work(records, predictor, job)` for each job, in order, here or on the workers of a cluster.
+
+    The work, jobs and answers must pickle. Work may be done twice, and may ask the predictor only for the
+    first arrivals and crustal phases of its layered model.
+    """
+    if isinstance(records, SharedRecords):
+        return records.share_out(work, predictor, jobs)
+    return (work(records, predictor, job) for job in jobs)
+
+
+def element_codes(pattern: str, codes: Sequence[str]) -> list[str]:
+    """The stations with records that a pattern names, with or without their network."""
+    named = [
+        code
+        for code in codes
+        if any(fnmatchcase(name.upper(), pattern.upper()) for name in (code, *code.split(".")[1:2]))
+    ]
+    if not named:
+        hint = nearest_match_hint(pattern.strip("*"), codes)
+        raise InputError(f"no station with records matches the array pattern {pattern!r}{hint}")
+    return named

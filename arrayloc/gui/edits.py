@@ -8,11 +8,10 @@ import pandas as pd
 from arrayloc.data import phases
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.result import Result
+from arrayloc.data.tables import station_table, with_derived_note
 from arrayloc.gui.choices import Choices
 from arrayloc.io.inputs import PickInput
 from arrayloc.io.tables.columns import PICK_COLUMNS
-from arrayloc.stages.derived import with_derived_note
-from arrayloc.stages.outcome import station_table
 
 SWITCHED_OFF = "switched off on the page"
 REPLACED = "replaced by the Sg set on the page"

@@ -3,41 +3,95 @@
 import math
 
 import numpy as np
+import pandas as pd
 
 from arrayloc.data.arrays import Floats, Ints, Rows
-from arrayloc.data.geodesy import Vector, normal_at, stepped
+from arrayloc.data.findings import Counts, Findings, Summary
+from arrayloc.data.geodesy import Vector, distance_azimuth, normal_at, stepped
+from arrayloc.data.notes import clauses, count, note, skipped
+from arrayloc.data.origins import FREE, HOLD_HYPOCENTRE, LOCATED, ellipse_of
+from arrayloc.data.result import Checks
 from arrayloc.jit.compiled import entry
-from arrayloc.network.errors.uncertainty import ellipse_of
 from arrayloc.network.locator import Locator
 from arrayloc.network.search.misfit import Trial
 from arrayloc.network.search.packing import blocks_of
 from arrayloc.network.search.residuals import linearise
-from arrayloc.network.state import TIME, USED, Catalogue
+from arrayloc.network.solved import Solved
+from arrayloc.network.state import TIME, USED, Workspace
+from arrayloc.settings import Settings
 from arrayloc.traveltime.lookup import Grid
 
 _MAP_HALF_WIDTH_KM = 5
 _MOST_LEFT_OUT = 150
 
 
-def leave_one_out(locator: Locator, catalogue: Catalogue, event: int) -> tuple[Ints, Rows]:
+def check_solutions(solved: Solved, settings: Settings, shown: Ints) -> tuple[Solved, Findings]:
+    """With the plain simplex, as a random search would be slow, and add scatter of its own."""
+    origins, locator, details = solved.origins.copy(), Locator(solved.predictor, settings), {}
+    for event in np.intersect1d(shown, solved.located).tolist():
+        details[event] = {"checks": (checks := _checks(solved, locator, event))}
+        origins.solutions["total_error_km"][event] = checks.total_error_km
+    return solved.with_origins(origins), Findings(
+        "checks", counts={"shown": len(details), "screened": bool(solved.screening)}, details=details
+    )
+
+
+def checks_summary(counts: Counts, settings: Settings) -> Summary:
+    if not counts["shown"]:
+        return Summary(skipped(note("none-shown", "no event is shown in full")))
+    done = note(
+        "checked",
+        "leave-one-station-out and the RMS map, for {events}",
+        events=count(counts["shown"], "event"),
+    )
+    plain = note("checked-by-simplex", "stations are left out with the plain simplex")
+    return Summary(clauses([done, plain]) if counts["screened"] else done)
+
+
+def _checks(solved: Solved, locator: Locator, event: int) -> Checks:
+    solution = solved.work.solutions[event]
+    alone = solved.work.take(np.array([event]))
+    if solution["freedom"] == HOLD_HYPOCENTRE:
+        alone.solutions["freedom"] = FREE
+    # Shifts are from the network's own solution, so that an array's step is not laid to any station.
+    locator.solve(alone, np.array([0]))
+    sites, without = leave_one_out(locator, alone, 0)
+    found = pd.DataFrame({name: without[name] for name in ("latitude", "longitude", "depth_km", "rms_s")})
+    network = alone.solutions[0]
+    found["shift_km"] = distance_azimuth(
+        network["latitude"], network["longitude"], found["latitude"], found["longitude"]
+    )[0]
+    found.insert(0, "station", solved.bulletin.stations["station"].to_numpy()[sites])
+    found.loc[without["status"] != LOCATED, found.columns[1:]] = np.nan
+
+    offsets_km, rms_s = rms_map(locator, solved.work, event)
+    north_km, east_km = offsets_km[list(np.unravel_index(rms_s.argmin(), rms_s.shape))]
+    offset_km = float(np.hypot(east_km, north_km))
+    bearing_km = float(np.nan_to_num(solution["bearing_share_km"]))
+    # The published sum is near zero for any solution that fits its picks, however poor the network.
+    total_km = float(np.fmax(offset_km + bearing_km, ellipse_of(solution["covariance_km2"])[0]))
+    return Checks(found, offsets_km, offsets_km, rms_s, east_km, north_km, offset_km, bearing_km, total_km)
+
+
+def leave_one_out(locator: Locator, work: Workspace, event: int) -> tuple[Ints, Rows]:
     """The stations left out, nearest first, and the solution without each."""
-    rows = catalogue.rows_of(event)
+    rows = work.rows_of(event)
     used = rows[rows["use"] == USED]
     sites, first = np.unique(used["site"], return_index=True)
     sites = sites[np.argsort(used["distance_km"][first], kind="stable")][:_MOST_LEFT_OUT]
-    trials = catalogue.take(np.full(len(sites), event))
+    trials = work.take(np.full(len(sites), event))
     trials.rows["selected"] &= trials.rows["site"] != sites[trials.event_of_row]
     locator.solve(trials, np.arange(len(sites)))
     return sites, trials.solutions
 
 
-def rms_map(locator: Locator, catalogue: Catalogue, event: int) -> tuple[Floats, Floats]:
+def rms_map(locator: Locator, work: Workspace, event: int) -> tuple[Floats, Floats]:
     """Offsets in km, and the RMS at each [north, east] of them at the solution's depth.
 
     The RMS has the solution's weights, and the best origin time at each node. The map has nodes 1 km apart
     over 100 km², and widens until it holds its minimum and the ellipse.
     """
-    solution, rows = catalogue.solutions[event], catalogue.rows_of(event).copy()
+    solution, rows = work.solutions[event], work.rows_of(event).copy()
     major_km = ellipse_of(solution["covariance_km2"])[0]
     centre = normal_at(solution["latitude"], solution["longitude"])
     for half_width_km in _MAP_HALF_WIDTH_KM * 2 ** np.arange(5):

@@ -1,19 +1,109 @@
 """Between the observations and a history: the paths that it is asked about, and putting its answers in."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 
+from arrayloc.data import phases
 from arrayloc.data.arrays import Flags, Ints, Rows, owners_of
+from arrayloc.data.error_model import USUAL_DEPTH_KM, USUAL_DEPTH_WIDTH_KM
+from arrayloc.data.packed import categorical
 from arrayloc.jit.compiled import entry
-from arrayloc.network.state import TIME, Catalogue
-from arrayloc.traveltime.learnt import FAMILY_OF_BRANCH, Corrections, PathQuery
+from arrayloc.network.solved import Solved, solve_again
+from arrayloc.network.state import BEARING, TIME, USED
+from arrayloc.settings import Settings
+from arrayloc.traveltime.learnt import FAMILY_OF_BRANCH, Corrections, Learnt, PathQuery, Sources
+
+_SETTLED_SIGMAS = 0.1
 
 
-def paths_of(catalogue: Catalogue, events: Ints, station_of_site: Ints) -> PathQuery:
-    """One for each of these events' observations. `station_of_site` gives the history's numbers."""
-    source = owners_of(np.diff(catalogue.offsets)[events])
+def corrected(solved: Solved, learnt: Learnt, n_rounds: int, settings: Settings) -> tuple[Solved, Ints]:
+    """Locate with a history's corrections. Returns too the events that have any.
+
+    It takes more than one round, as the corrections are those for the place that the event then leaves.
+    """
+    draft = solved.draft(predictor=replace(solved.predictor, learnt=learnt))
+    if learnt.own_origins and solved.uncorrected is None:
+        draft = replace(draft, uncorrected=solved.origins)
+    moving = events = correct(draft, draft.located) if n_rounds else draft.located[:0]
+    solve_again(draft, moving, settings)
+    for _ in range(n_rounds - 1):
+        moving = correct(draft, np.intersect1d(moving, draft.located), _SETTLED_SIGMAS)
+        solve_again(draft, moving, settings)
+    return draft, events
+
+
+def correct(draft: Solved, events: Ints, least_sigmas: float = 0.0) -> Ints:
+    """Correct these events of a draft for where they now are. Returns those to locate again."""
+    work, learnt = draft.work, draft.predictor.learnt
+    if learnt is None or not len(events):
+        return events[:0]
+    solutions = work.solutions
+    latitude, longitude, depth_km = (
+        solutions[name][events] for name in ("latitude", "longitude", "depth_km")
+    )
+    error_km = np.sqrt(np.nan_to_num(np.trace(solutions["covariance_km2"][events], axis1=1, axis2=2)))
+    names = draft.bulletin.event_ids[events]
+    sources = Sources(names, work.origins.time_ns[events], latitude, longitude, depth_km, error_km)
+    source = owners_of(np.diff(work.offsets)[events])
     paths = PathQuery(source, np.empty_like(source), np.empty_like(source), np.empty(len(source)))
-    _describe(catalogue.rows, catalogue.offsets, events, station_of_site, paths)
-    return paths
+    _describe(work.rows, work.offsets, events, learnt.station_of_site, paths)
+    found = learnt.corrections(sources, paths)
+    changes = _set_corrections(work.rows, work.offsets, events, found, least_sigmas)
+    events = events[changes]
+    if not learnt.own_origins:  # our own depths would only confirm themselves
+        solutions["prior_depth_km"][events] = np.nan_to_num(found.prior_depth_km[changes], nan=USUAL_DEPTH_KM)
+        solutions["prior_width_km"][events] = np.nan_to_num(
+            found.prior_width_km[changes], nan=USUAL_DEPTH_WIDTH_KM
+        )
+    return events
+
+
+def with_station_terms(solved: Solved) -> Ints:
+    """The events that have a station term on any path."""
+    return np.unique(solved.work.event_of_row[solved.work.rows["unlearnt"] < 1])
+
+
+def used_times(solved: Solved, events: Ints) -> pd.DataFrame:
+    """The times of these events that a history can learn from. `event` is a position among `events`."""
+    part = solved.work.take(events)
+    rows = part.rows
+    kept = (rows["kind"] == TIME) & (rows["use"] == USED) & (FAMILY_OF_BRANCH[rows["branch"]] >= 0)
+    rows, event = rows[kept], part.event_of_row[kept]
+    return pd.DataFrame(
+        {
+            "event": event,
+            "station": categorical(rows["site"], solved.bulletin.stations["station"]),
+            "elevation_m": rows["elevation_km"] * 1000,
+            "phase": categorical(rows["branch"], phases.NAMES),
+            "distance_km": rows["distance_km"],
+            "travel_time_s": rows["value"] - part.solutions["origin_s"][event],
+            "reading_error_s": rows["reading_error"],
+            "weight": rows["input_weight"],
+        }
+    )
+
+
+def array_readings(solved: Solved) -> pd.DataFrame:
+    """The located events' bearings in degrees and slownesses in s/km."""
+    rows, event = solved.work.rows, solved.work.event_of_row
+    index = np.flatnonzero((rows["kind"] != TIME) & np.isin(event, solved.located))
+    columns = {
+        name: rows[name][index] for name in ("pick", "site", "value", "reading_error", "error_is_stated")
+    }
+    return pd.DataFrame(
+        {**columns, "event": event[index], "is_bearing": rows["kind"][index] == BEARING}, index
+    )
+
+
+def with_array_readings(solved: Solved, readings: pd.DataFrame, settings: Settings) -> Solved:
+    """Locate again with new values and errors for some of the `array_readings`."""
+    draft = solved.draft()
+    for name in ("value", "reading_error"):
+        draft.work.rows[name][readings.index] = readings[name]
+    solve_again(draft, np.intersect1d(readings["event"], draft.located), settings)
+    return draft
 
 
 @entry
@@ -29,7 +119,9 @@ def _describe(rows: Rows, offsets: Ints, events: Ints, station_of_site: Ints, pa
 
 
 @entry
-def take_in(rows: Rows, offsets: Ints, events: Ints, found: Corrections, least_sigmas: float) -> Flags:
+def _set_corrections(
+    rows: Rows, offsets: Ints, events: Ints, found: Corrections, least_sigmas: float
+) -> Flags:
     """Give the events their corrections. Returns which have or had any, and so must be located again.
 
     An event is passed over if that would change its picks by less than `least_sigmas` of their errors.

@@ -9,14 +9,14 @@ from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import NS_PER_S, Floats, Ints, Rows
 from arrayloc.data.bulletin import Bulletin, time_ns
 from arrayloc.data.geodesy import KM_PER_DEG, surface_points, unit_normals
+from arrayloc.data.origins import LATER_FIGURES, SOLUTION
 from arrayloc.jit.compiled import entry
 from arrayloc.network.state import (
     BEARING,
     OBSERVATION,
     SLOWNESS,
-    SOLUTION,
     TIME,
-    Catalogue,
+    Workspace,
     link_stations,
 )
 from arrayloc.settings.network import LocationSettings
@@ -24,9 +24,9 @@ from arrayloc.traveltime.lookup import is_shear
 from arrayloc.traveltime.predictor import Predictor
 
 
-def catalogue_of(
+def workspace_of(
     bulletin: Bulletin, predictor: Predictor, settings: LocationSettings, first_pick: int = 0
-) -> Catalogue:
+) -> Workspace:
     """The usable picks as observations: a time for each, then its bearing and slowness if it has them."""
     picks, n_events = bulletin.picks, len(bulletin.event_ids)
     usable = np.flatnonzero(np.asarray(picks["reason"] == ""))
@@ -47,8 +47,10 @@ def catalogue_of(
     )
     solutions["rival_latitude"], solutions["basins"], solutions["network_km"] = np.nan, np.inf, np.inf
     solutions["hills_of_rock"] = settings.relief != "top-layer"
+    for name in LATER_FIGURES:
+        solutions[name] = np.nan
     link_stations(rows, offsets)
-    return Catalogue(rows, offsets, reference_ns, solutions)
+    return Workspace(rows, offsets, reference_ns, solutions)
 
 
 class _Picks(NamedTuple):

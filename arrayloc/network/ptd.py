@@ -1,118 +1,86 @@
-"""Depth from the time difference of a near station's Pg and a far station's Pn (PTD).
-
-A deeper source makes Pg later and Pn earlier, and the difference has no origin time in it. Each pair's depth
-is where the table's difference equals the observed one. That is the same as carrying the Pn time back to the
-near station's distance at the Pn velocity, and it takes in the local refit.
-"""
-
-import math
-from typing import NamedTuple
+"""The PTD depth, reported for every event that has pairs and adopted where the settings say."""
 
 import numpy as np
 
 from arrayloc.data import error_model as tuned
 from arrayloc.data import phases
-from arrayloc.data.arrays import Floats, Ints, Rows
-from arrayloc.jit.compiled import entry, kernel
-from arrayloc.network.search.misfit import receiver_of
-from arrayloc.network.state import OUTLIER, TIME, USED, Catalogue
-from arrayloc.traveltime.lookup import Grid, predict, row_of
+from arrayloc.data.arrays import Floats, Ints
+from arrayloc.data.findings import Counts, Findings, Summary
+from arrayloc.data.notes import count, note, skipped
+from arrayloc.data.origins import FREE, HOLD_DEPTH, SIGMAS_90_1D
+from arrayloc.data.result import PtdDepth
+from arrayloc.network.locator import Locator
+from arrayloc.network.search.ptd_pairs import ptd_pairs
+from arrayloc.network.solved import Solved, locator_for
+from arrayloc.settings import Settings
 
-_MOST_PG, _MOST_PN = 8, 30
-_FARTHEST_PN_KM = 1200.0
-_N_DEPTHS = 25
+_FEWEST_PAIRS = 3
 
 
-class Pairs(NamedTuple):
-    """A row for each event."""
+def ptd_depth(solved: Solved, settings: Settings, shown: Ints) -> tuple[Solved, Findings]:
+    solved = solved.with_origins(solved.origins.copy())
+    work, limits, method = solved.work, Locator(solved.predictor, settings).limits, settings.depth.method
+    pn_rows = np.flatnonzero(work.rows["branch"] == phases.PN)
+    pn_events = np.searchsorted(work.offsets, pn_rows, "right") - 1
+    events = np.intersect1d(pn_events, solved.located)
+    pairs = ptd_pairs(work, events, solved.predictor.grid, max(limits.min_depth_km, 0.0))
+    measured = (pairs.n_pairs >= _FEWEST_PAIRS) & (2 * pairs.n_inside > pairs.n_pairs)
+    low_km, depth_km, high_km = pairs.quantile_km([0.16, 0.5, 0.84])
+    spread_km = (high_km - low_km) / 2
+    for name, values in (
+        ("ptd_depth_km", depth_km),
+        ("ptd_spread_km", spread_km),
+        ("ptd_pairs", pairs.n_pairs),
+    ):
+        work.solutions[name][events[measured]] = values[measured]
 
-    depth_km: (
-        Floats  # [event, pair], filled out with NaN; extrapolated where no depth in the crust explains it
+    # Only a history with origins of its own can have put the Pn times right.
+    corrected = np.isin(events, pn_events[work.rows["learnt_s"][pn_rows] != 0])
+    calibrated, solutions = corrected & (solved.uncorrected is None), work.solutions[events]
+    sigma_km = pairs.error_km * np.maximum(solutions["scale"], 0.5)
+    error_km = SIGMAS_90_1D * np.hypot(sigma_km, np.where(calibrated, 0.0, tuned.PTD_UNCALIBRATED_KM))
+    better_known = calibrated & ~solutions["depth_resolved"] & (error_km < tuned.RESOLVED_DEPTH_KM)
+    wanted = better_known if method == "auto" else method == "ptd"
+    used = measured & wanted & (solutions["freedom"] == FREE) & (depth_km <= limits.max_depth_km)
+    details = {
+        int(events[i]): {
+            "ptd": PtdDepth(
+                depth_km[i], spread_km[i], pairs.depth_km[i, : pairs.n_pairs[i]].copy(), bool(used[i])
+            )
+        }
+        for i in np.flatnonzero(measured & np.isin(events, shown))
+    }
+    if used.any():
+        solved = _held(solved, events[used], depth_km[used], error_km[used], settings)
+    counts = {"measured": int(measured.sum()), "adopted": int(used.sum())}
+    return solved, Findings("depth", events[used], counts=counts, details=details)
+
+
+def ptd_summary(counts: Counts, settings: Settings) -> Summary:
+    if not counts["measured"]:
+        why = note("ptd-no-pairs", "PTD needs first-arriving Pg and Pn that a source in the crust explains")
+        return Summary(skipped(why))
+    events, n_adopted = count(counts["measured"], "event"), counts["adopted"]
+    return Summary(
+        note("ptd-found", "PTD depth found for {events}, and adopted for {n:,}", events=events, n=n_adopted)
     )
-    n_pairs: Ints
-    n_inside: Ints
-    error_km: Floats  # one sigma, of their centre
-
-    def quantile_km(self, shares: list[float]) -> Floats:
-        """[share, event], interpolated as by np.quantile. NaN for an event with no pairs."""
-        ordered_km, last = np.sort(self.depth_km), np.maximum(self.n_pairs - 1, 0)
-        position, event = np.outer(shares, last), np.arange(len(last))
-        below = position.astype(np.int64)
-        low_km, high_km = ordered_km[event, below], ordered_km[event, np.minimum(below + 1, last)]
-        return low_km + (position - below) * (high_km - low_km)
 
 
-def ptd_pairs(catalogue: Catalogue, events: Ints, grid: Grid, top_km: float) -> Pairs:
-    """The depth of every pair among the first arrivals in use, at their present distances."""
-    n = len(events)
-    found = Pairs(
-        np.full((n, _MOST_PG * _MOST_PN), np.nan), np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(n)
+def _held(solved: Solved, events: Ints, depth_km: Floats, error_km: Floats, settings: Settings) -> Solved:
+    """Locate at these depths. The epicentre trades off with depth, so its ellipse takes in their error."""
+    draft = solved.draft()
+    solutions = draft.work.solutions
+    free = solutions["covariance_km2"][events]
+    per_depth = free[:, 2] / free[:, 2, 2:]
+    solutions["freedom"][events], solutions["depth_km"][events] = HOLD_DEPTH, depth_km
+    locator_for(draft.predictor, settings).solve(draft.work, events)
+    if draft.uncorrected is not None:  # those errors stand, less the part that the free depth brought
+        solutions["covariance_km2"][events] = free - per_depth[:, :, None] * free[:, None, 2]
+    along_km = per_depth * error_km[:, None] / SIGMAS_90_1D
+    solutions["covariance_km2"][events] += along_km[:, :, None] * along_km[:, None, :]
+    solutions["depth_error_km"][events] = error_km
+    solutions["time_error_s"][events] = np.hypot(
+        solutions["time_error_s"][events], tuned.PTD_ORIGIN_S_PER_KM * error_km
     )
-    if n:
-        _pair_events(catalogue.rows, catalogue.offsets, catalogue.solutions, events, grid, top_km, found)
-    return found
-
-
-@entry
-def _pair_events(
-    rows: Rows, offsets: Ints, solutions: Rows, events: Ints, grid: Grid, top_km: float, found: Pairs
-) -> None:
-    for i, event in enumerate(events):
-        own, solution = rows[offsets[event] : offsets[event + 1]], solutions[event]
-        found.n_pairs[i], found.n_inside[i], found.error_km[i] = _pair(
-            own, grid, solution.depth_km, solution.origin_s, top_km, found.depth_km[i]
-        )
-
-
-@kernel
-def _pair(
-    rows: Rows, grid: Grid, source_km: float, origin_s: float, top_km: float, found_km: Floats
-) -> tuple[int, int, float]:
-    depths_km = np.linspace(top_km, max(grid.row_km[grid.moho_row], top_km + 1), _N_DEPTHS)
-    source_row, depth_rows = row_of(grid, source_km), np.empty(_N_DEPTHS, np.int64)
-    for i, depth_km in enumerate(depths_km):
-        depth_rows[i] = row_of(grid, depth_km)
-    origins_s = np.empty((_MOST_PG + _MOST_PN, _N_DEPTHS))  # that each pick implies at each depth
-    n_pg = n_pn = 0
-    pg_variance = pn_variance = pn_model_s = 0.0
-    for row in rows:
-        # At a wrong depth all the Pg may look like outliers, so only wild ones are left out.
-        near_miss = row.use == OUTLIER and abs(row.residual - origin_s) < tuned.PTD_WILD_S
-        if row.kind != TIME or not (row.use == USED or near_miss) or row.branch > phases.PN:
-            continue
-        first = predict(grid, phases.FIRST_P, source_row, source_km, row.distance_km, receiver_of(row))
-        if row.branch == phases.PN == first.phase and n_pn < _MOST_PN and row.distance_km < _FARTHEST_PN_KM:
-            slot, branches = _MOST_PG + n_pn, range(phases.PN, phases.PN + 1)
-            n_pn, pn_variance, pn_model_s = n_pn + 1, pn_variance + row.error**2, pn_model_s + row.model_error
-        elif row.branch != phases.PN and first.phase != phases.PN and n_pg < _MOST_PG:
-            slot, branches = n_pg, range(phases.PG, phases.PB + 1)
-            n_pg, pg_variance = n_pg + 1, pg_variance + row.error**2
-        else:
-            continue
-        for i, depth_km in enumerate(depths_km):
-            time_s = np.inf
-            for branch in branches:
-                wave = predict(grid, branch, depth_rows[i], depth_km, row.distance_km, receiver_of(row))
-                time_s = min(time_s, wave.time_s)
-            origins_s[slot, i] = row.value - row.correction_s - time_s
-
-    n_inside = 0
-    for pair in range(n_pg * n_pn):
-        pg, pn = origins_s[pair // n_pn], origins_s[_MOST_PG + pair % n_pn]
-        end = 0 if pg[0] <= pn[0] else _N_DEPTHS - 1
-        found_km[pair] = depths_km[end] + (pg[end] - pn[end]) / tuned.PTD_S_PER_KM
-        for i in range(1, _N_DEPTHS):
-            above_s, below_s = pg[i - 1] - pn[i - 1], pg[i] - pn[i]
-            if above_s > 0 >= below_s:
-                found_km[pair] = depths_km[i - 1] + (depths_km[i] - depths_km[i - 1]) * above_s / (
-                    above_s - below_s
-                )
-                n_inside += 1
-                break
-    if n_pg * n_pn == 0:
-        return 0, 0, np.nan
-    # An error in the Moho under the source is common to every Pn, and does not average out.
-    variance_s2 = (
-        pg_variance / n_pg**2 + pn_variance / n_pn**2 + (tuned.PTD_MOHO_SHARE * pn_model_s / n_pn) ** 2
-    )
-    return n_pg * n_pn, n_inside, math.sqrt(variance_s2) / tuned.PTD_S_PER_KM
+    solutions["ptd_adopted"][events] = True
+    return draft

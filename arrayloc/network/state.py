@@ -1,4 +1,4 @@
-"""The arrays that the locator works on: one row for each observation, and one for each event."""
+"""The arrays that the kernels work on, with a row for each observation. They are private to `network`."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,18 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arrayloc.data.arrays import NS_PER_S, Ints, Rows, owners_of, ranges_of
+from arrayloc.data.arrays import NS_PER_S, Ints, Rows, copied, owners_of, ranges_of
+from arrayloc.data.origins import Origins
 from arrayloc.jit.compiled import entry
 
 # What an observation measures. Its value and errors are in seconds, degrees and s/km in turn.
 TIME, BEARING, SLOWNESS = range(3)
 # Whether an observation counts in the solution, or why not.
 USED, NOT_SELECTED, OUTLIER, DUPLICATE, BEYOND_TABLE = range(5)
-# An event's status.
-LOCATED, TOO_FEW, TOO_FAR, TOO_DEEP, NO_FIT, NO_ORIGIN = range(6)
-# What a pass of the locator may change.
-FREE, HOLD_DEPTH, HOLD_HYPOCENTRE = range(3)
-
 OBSERVATION = np.dtype(
     [
         # Set from the input.
@@ -34,7 +30,7 @@ OBSERVATION = np.dtype(
         ("error_is_stated", "?"),
         ("kind", "i1"),
         ("label", "i1"),  # the phase that the input names
-        # Set by the stages.
+        # Set by the passes.
         ("first_field", "i4"),  # the block model's delays for a first arrival here; -1 if there are none
         ("own_field", "i4"),  # and for the phase that the input names
         ("selected", "?"),
@@ -63,37 +59,6 @@ OBSERVATION = np.dtype(
     align=True,
 )
 
-SOLUTION = np.dtype(
-    [
-        ("status", "i8"),
-        ("freedom", "i8"),
-        ("prior_depth_km", "f8"),
-        ("prior_width_km", "f8"),
-        ("latitude", "f8"),
-        ("longitude", "f8"),
-        ("depth_km", "f8"),
-        ("origin_s", "f8"),
-        ("scale", "f8"),  # of the residuals, against their expected errors
-        ("covariance_km2", "f8", (3, 3)),  # east, north, depth
-        ("depth_error_km", "f8"),
-        ("time_error_s", "f8"),
-        ("depth_resolved", "?"),
-        ("rival_latitude", "f8"),  # another epicentre that fits about as well; NaN if there is none
-        ("rival_longitude", "f8"),
-        ("basins", "f8", (4, 6)),  # see basins.Basin
-        ("network_km", "f8"),  # the stations' spread round the first
-        ("hills_of_rock", "?"),
-        ("rms_s", "f8"),
-        ("gap_deg", "f8"),
-        ("secondary_gap_deg", "f8"),
-        ("nearest_station_km", "f8"),
-        ("meets_gt5", "?"),
-        ("n_stations", "i8"),
-        ("n_phases", "i8"),
-    ],
-    align=True,
-)
-
 
 class Limits(NamedTuple):
     """Where the search may go."""
@@ -107,7 +72,7 @@ class Limits(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Catalogue:
+class Workspace:
     """Event i has the observations from offsets[i] to offsets[i + 1], in order of time."""
 
     rows: Rows
@@ -120,24 +85,28 @@ class Catalogue:
         return owners_of(np.diff(self.offsets))
 
     @property
+    def origins(self) -> Origins:
+        return Origins(self.solutions, self.reference_ns)
+
+    @property
     def located(self) -> Ints:
-        return np.flatnonzero(self.solutions["status"] == LOCATED)
+        return self.origins.located
 
     def rows_of(self, event: int) -> Rows:
         return self.rows[self.offsets[event] : self.offsets[event + 1]]
 
-    def copy(self) -> "Catalogue":
-        return replace(self, rows=self.rows.copy(), solutions=self.solutions.copy())
+    def copy(self) -> "Workspace":
+        return replace(self, rows=copied(self.rows), solutions=copied(self.solutions))
 
-    def take(self, events: Ints) -> "Catalogue":
+    def take(self, events: Ints) -> "Workspace":
         """A copy of these events, which may repeat."""
         offsets = np.append(0, np.cumsum(np.diff(self.offsets)[events]))
-        return Catalogue(
+        return Workspace(
             self.rows[self.rows_in(events)], offsets, self.reference_ns[events], self.solutions[events]
         )
 
-    def joined(self, more: "Catalogue") -> "Catalogue":
-        """These events with another catalogue's observations of them, after their own."""
+    def joined(self, more: "Workspace") -> "Workspace":
+        """These events with further observations of them, after their own."""
         added = more.rows.copy()
         later_s = (more.reference_ns - self.reference_ns)[more.event_of_row] / NS_PER_S
         added["value"] += np.where(added["kind"] == TIME, later_s, 0)
@@ -149,11 +118,6 @@ class Catalogue:
     def rows_in(self, events: Ints) -> Ints:
         """Indices of these events' observations."""
         return ranges_of(self.offsets, events)
-
-    def origin_ns(self) -> Ints:
-        return self.reference_ns + np.round(np.nan_to_num(self.solutions["origin_s"]) * NS_PER_S).astype(
-            np.int64
-        )
 
 
 @entry

@@ -9,7 +9,7 @@ from arrayloc.report.figures.warning import shrinking_region
 from arrayloc.report.html import MOST_WARNINGS, save_plates, write_page
 from arrayloc.report.language import speaking, tr
 from arrayloc.report.tables import Column
-from arrayloc.stages.replay import Replay
+from arrayloc.warning.replay import Replay
 
 _MOST_UPDATES = 200
 _CAPTION = "The least region that holds the source with 90 % probability, as triggers come and time passes."

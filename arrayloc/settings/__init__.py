@@ -69,6 +69,11 @@ class Settings(Section):
     figures: FigureSettings = FigureSettings()
     report: ReportSettings = ReportSettings()
 
+    @property
+    def is_screened(self) -> bool:
+        """Whether the picks get the genetic method's screening."""
+        return self.method == "genetic" or self.genetic.screen_simplex
+
 
 def changed(settings: Settings, changes: Mapping[str, Any], source: str = "settings") -> Settings:
     """Return `settings` with nested `changes` laid over them; None changes nothing."""

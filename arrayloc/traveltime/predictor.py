@@ -12,7 +12,8 @@ would delay high stations far too much. `relief` is the change if they are rock.
 """
 
 import math
-from dataclasses import dataclass
+import threading
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -23,6 +24,8 @@ from arrayloc.data import phases
 from arrayloc.data.arrays import Flags, Floats, Ints
 from arrayloc.data.geodesy import Vector
 from arrayloc.jit.compiled import entry, inlined
+from arrayloc.settings.network import DepthSettings
+from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.traveltime.build import build_grid
 from arrayloc.traveltime.ellipticity import FADE_FROM_KM, flattening_s
 from arrayloc.traveltime.learnt import Learnt
@@ -42,6 +45,8 @@ from arrayloc.traveltime.model import VelocityModel
 from arrayloc.traveltime.printed import PrintedTable, carrier_model, imprint
 
 BaseModel = VelocityModel | PrintedTable
+# Batches side by side would otherwise solve for the same fields, and write the same files.
+_ONE_SOLVER = threading.Lock()
 
 
 class Predictions(NamedTuple):
@@ -83,6 +88,25 @@ class Predictor:
     @property
     def reach_km(self) -> float:
         return self.base.reach_km if isinstance(self.base, PrintedTable) else MAX_DISTANCE_KM
+
+    def depths_within(self, depth: DepthSettings) -> tuple[float, float]:
+        """The shallowest and deepest source that both the tables and the settings allow."""
+        top_km, bottom_km = self.depth_range_km
+        return float(top_km if depth.min_km is None else max(top_km, depth.min_km)), float(
+            min(bottom_km, depth.max_km)
+        )
+
+    def below_crust(self, depth_km: Floats) -> Flags:
+        """Whether sources lie too deep in the mantle for their waves to be called Pn and Sn."""
+        return depth_km > self.model.moho_km + 30
+
+    def through_blocks(self, wanted: list[tuple[float, float, int]]) -> "Predictor":
+        """With a block model's delays for each station's latitude and longitude, and phase."""
+        from arrayloc.traveltime.block_cache import delay_fields_s
+
+        assert isinstance(self.base, BlockModel)
+        with _ONE_SOLVER:
+            return replace(self, grid=self.grid._replace(block_fields_s=delay_fields_s(self.base, wanted)))
 
     def receiver_levels(self, elevation_km: Floats) -> tuple[Ints, Floats]:
         """For each elevation, the level below it and its share of the way to the next."""

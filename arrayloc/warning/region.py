@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from arrayloc.data.arrays import Floats
-from arrayloc.network.errors.uncertainty import SIGMAS_90_1D
+from arrayloc.data.origins import SIGMAS_90_1D
 from arrayloc.warning.likelihood import Curves, Evidence, Weights, weigh_cells
 
 CONFIDENCE = 0.9

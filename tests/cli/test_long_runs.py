@@ -11,11 +11,12 @@ import pandas as pd
 import pytest
 
 import arrayloc
+from arrayloc import pipeline
 from arrayloc.api import locate_to_folder
+from arrayloc.catalogue import learning
 from arrayloc.cli import progress
 from arrayloc.io.store import pieces
-from arrayloc.run import resuming
-from arrayloc.stages import job
+from arrayloc.run import job, resuming
 from tests.synthetic import CRUST, history_from, network
 
 LOCATE = ("locate", "picks.csv", "--stations", "stations.csv", "--model", "model.csv", "--no-report", "--out")
@@ -26,7 +27,7 @@ import signal, time
 from arrayloc.api import locate_to_folder
 from arrayloc.cli.app import main
 from arrayloc.io.store import pieces
-from arrayloc.stages import job
+from arrayloc.run import job
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 job.EVENTS_IN_A_BATCH, pieces.ROWS_IN_A_PIECE, locate_batch = 2.01, 100, locate_to_folder.locate_batch
@@ -168,3 +169,28 @@ def test_a_log_gets_plain_lines_with_the_time_left_once_a_run_is_long(command, l
     assert "Locating: 4 of 12 events, about " in said
     assert str(Path("out/in-progress/events.csv")) in said
     assert "\x1b" not in said
+
+
+@pytest.mark.parametrize(("n_lessons", "most_picks_held"), [(2, 10**6), (4, 10**6), (2, 0)])
+def test_self_calibration_goes_on_from_its_last_round(
+    command, located, monkeypatch, n_lessons, most_picks_held
+):
+    Path("self.toml").write_text('[history]\nself_calibrate = true\nstation_terms = "always"\n')
+    flags = ("--config", "self.toml", "--threads", 1)
+    assert command(*LOCATE, "unbroken", *flags).code == 0
+    assert "station terms" in set(pd.read_csv("unbroken/stages.csv")["stage"])
+
+    made, observed, corrector_of, in_order = [], [], learning.corrector_of, learning._in_order_of_time
+
+    def interrupted(*given):
+        made.append(1)
+        if len(made) == n_lessons:
+            raise KeyboardInterrupt
+        return corrector_of(*given)
+
+    monkeypatch.setattr(pipeline, "MOST_PICKS_HELD", most_picks_held)
+    monkeypatch.setattr(learning, "corrector_of", interrupted)
+    monkeypatch.setattr(learning, "_in_order_of_time", lambda parts: observed.append(1) or in_order(parts))
+    assert (command(*LOCATE, "out", *flags).code, len(observed)) == (130, n_lessons)
+    assert (command(*LOCATE, "out", *flags).code, len(observed)) == (0, 4), "no round is done twice"
+    assert files_in("out") == files_in("unbroken")

@@ -12,7 +12,9 @@ from arrayloc.data.bulletin import match_picks
 from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.io.inputs import load_picks, load_stations
 from arrayloc.io.models import load_model
-from arrayloc.stages.run import run_on, tables_for_picks
+from arrayloc.network.locator import Locator
+from arrayloc.network.passes import unsolved
+from arrayloc.run.job import predictor_of
 from tests.synthetic import (
     CRUST,
     ORIGIN,
@@ -136,11 +138,13 @@ def test_four_distant_picks_give_one_epicentre_from_two_starts_and_no_depth():
     assert (event["depth_method"], event["quality"]) == ("not-resolved", "poor")
     for start in ((35.5, 100.4, 2.0), (34.6, 99.3, 30.0)):
         bulletin = match_picks(load_picks(picks).table, load_stations(stations).table)
-        run = run_on(bulletin, tables_for_picks(bulletin, load_model(CRUST)), arrayloc.Settings())
-        run.locator.start(run.catalogue, np.array([0]))
-        found = run.catalogue.solutions[0]
+        predictor = predictor_of(bulletin, load_model(CRUST))
+        locator = Locator(predictor, arrayloc.Settings())
+        work = unsolved(bulletin, predictor, locator.settings).work
+        locator.start(work, np.array([0]))
+        found = work.solutions[0]
         found["latitude"], found["longitude"], found["depth_km"] = start
-        run.solve(np.array([0]))
+        locator.solve(work, np.array([0]))
         assert apart_km(event, found["latitude"], found["longitude"]) < 0.2
 
 

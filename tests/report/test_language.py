@@ -127,7 +127,7 @@ def test_without_the_font_chinese_is_refused_before_the_run(monkeypatch, capsys,
 
 
 def test_every_reason_for_a_grade_is_translated():
-    source = (ROOT / "arrayloc/stages/quality.py").read_text("utf-8")
+    source = (ROOT / "arrayloc/network/quality.py").read_text("utf-8")
     reasons = re.findall(r'\("(?:poor|fair|good|excellent)", "([^"]+)"\)', source)
     assert len(reasons) > 8
     with speaking("zh"):

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import arrayloc
 from arrayloc.cli.app import main
 from arrayloc.data.errors import MeasurementError
-from arrayloc.stages.outcome import EVENT_COLUMNS
+from arrayloc.data.tables import EVENT_COLUMNS
 from arrayloc.warning.four_station import four_station
 from tests.synthetic import CRUST, apart_km, delayed, moved, network, picks_from
 

@@ -7,7 +7,7 @@ import pytest
 
 from arrayloc.cli.app import main
 from arrayloc.io.store.saved import SavedBatches
-from arrayloc.stages import job
+from arrayloc.run import job
 from tests.waveform.test_pick import STATIONS, origins, stream
 
 PICK = ("pick", "sds", "--origins", "origins.csv")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,17 +11,19 @@ import pandas as pd
 
 from arrayloc.api.inputs.reading import Inputs
 from arrayloc.api.inputs.swapped import swap_warnings
-from arrayloc.api.refit import learn_from
 from arrayloc.catalogue.history import Calibration
+from arrayloc.catalogue.learning import Keep
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.errors import InputError
+from arrayloc.data.readings import RecordSource
 from arrayloc.data.result import Result
-from arrayloc.io.inputs import Source, as_list
+from arrayloc.io.inputs import PickInput, Source, as_list
 from arrayloc.io.store import results
-from arrayloc.pipeline import plan_locating
+from arrayloc.pipeline import PastEvents, plan
+from arrayloc.run.batches import Batches
+from arrayloc.run.job import Job, batches_of
 from arrayloc.run.workers import Scheduler, workers_at
 from arrayloc.settings import Settings, changed
-from arrayloc.stages.job import Job
 from arrayloc.traveltime.predictor import BaseModel
 
 if TYPE_CHECKING:
@@ -57,10 +60,23 @@ class Given:
     base: BaseModel
     settings: Settings
     records: "Records | None"
-    calibration: Calibration | None = None
+    shared_records: RecordSource | None = None  # as the passes read them, perhaps through a cluster
+    history: PastEvents | Calibration | None = None
     sources: list[Any] = field(default_factory=list)  # all but the waveforms
     provenance: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+
+    @cached_property
+    def batches(self) -> Batches:
+        return batches_of(self.bulletin, self.settings, self.records is not None)
+
+    def planned(self, keep: Keep = lambda name, work: work()) -> Job:
+        """Run the catalogue passes, and add what they have to say to the warnings."""
+        held_at = None if self.request.origins is None else self.origins
+        job = plan(self.batches, self.base, self.settings, self.history, self.shared_records, held_at, keep)
+        swapped = swap_warnings(job, self.origins) if job.moves_events else []
+        self.warnings, self.history = [*swapped, *self.warnings, *job.warnings], None
+        return job
 
     def finished(self, result: Result) -> Result:
         warnings, inputs = list(self.warnings), list(self.provenance["inputs"])
@@ -78,17 +94,14 @@ class Given:
 
 
 @contextmanager
-def planned(request: Request) -> Iterator[tuple[Given, Job]]:
-    """The job of locating, with any cluster connected for as long as it is in use."""
+def opened(request: Request) -> Iterator[Given]:
+    """The inputs, with any cluster connected for as long as they are in use."""
     if (arrays := request.settings.array.elements) and request.waveforms is None:
         raise InputError(f"the array {arrays[0]!r} was named, but no waveforms were given")
     with workers_at(request.scheduler, request.waveforms) as shared:
         given = read_request(request)
-        job = plan_locating(
-            given.bulletin, given.base, given.settings, given.calibration, shared(given.records)
-        )
-        given.warnings[:0] = swap_warnings(job, given.origins)
-        yield given, job
+        given.shared_records = shared(given.records)
+        yield given
 
 
 def read_request(request: Request) -> Given:
@@ -109,14 +122,12 @@ def read_request(request: Request) -> Given:
     model = settings.model if model is None else model
     given = Given(request, bulletin, origins, read.model(model), settings, records)
     if past_picks is not None:
-        given.calibration, given.warnings = learn_from(
-            read, past_picks, request.history_origins, network, given.base, settings
-        )
+        given.history = past_events(read, past_picks, request.history_origins, network)
     elif tables is not None:
         from arrayloc.io.store.calibration import read_calibration
 
-        given.calibration = read_calibration(Path(tables))
-        stored = given.calibration.base
+        given.history = read_calibration(Path(tables))
+        stored = given.history.base
         if model_was_chosen and replace(stored, name="") != replace(given.base, name=""):
             raise InputError(
                 f"{tables}: made for the model {stored.name!r}, which differs from {given.base.name!r};"
@@ -129,3 +140,8 @@ def read_request(request: Request) -> Given:
     given.sources = [one for source in sources.values() for one in as_list(source)]
     given.provenance = results.provenance_of(given.base.name, sources)
     return given
+
+
+def past_events(read: Inputs, picks: PickInput, origins: Source, stations: pd.DataFrame) -> PastEvents:
+    known = read.origins_for(picks, origins)
+    return PastEvents(read.packed_bulletin(picks, stations, known), known)

@@ -10,10 +10,9 @@ from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.errors import InputError
 from arrayloc.data.geodesy import distance_azimuth
 from arrayloc.data.packed import unpacked
-from arrayloc.stages import network
-from arrayloc.stages.job import Job
-from arrayloc.stages.outcome import taken_of
-from arrayloc.stages.run import run_on
+from arrayloc.network.passes import from_picks_alone
+from arrayloc.network.tables import times_of
+from arrayloc.run.job import Job
 
 _FASTEST_KM_S = 25.0  # no wave that is used crosses the ground faster, on average
 _SLACK_KM = 100.0
@@ -60,10 +59,8 @@ def swap_warnings(job: Job, origins: pd.DataFrame | None) -> list[str]:
 
 def _misfit_s(job: Job, bulletin: Bulletin, n_usable: int) -> float:
     """The mean size of the residuals, from the picks alone. Those of an event that is lost are the worst."""
-    run = run_on(bulletin, job.predictor, job.settings)
-    network.first_location(run)
-    network.use_all_picks(run)
-    sizes_s = np.fmin(np.abs(taken_of(run).residual_s), _WORST_RESIDUAL_S)
+    solved = from_picks_alone(bulletin, job.predictor, job.settings)
+    sizes_s = np.fmin(np.abs(times_of(solved).residual_s), _WORST_RESIDUAL_S)
     return float(sizes_s.sum() + _WORST_RESIDUAL_S * (n_usable - len(sizes_s))) / n_usable
 
 

@@ -8,7 +8,7 @@ import uuid
 import zipfile
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -68,6 +68,17 @@ class SavedBatches:
             return None
         self._pieces_in[batch] = saved["pieces"]
         return saved["rest"]
+
+    def keep(self, name: str, learn: Callable[[], Any]) -> Any:
+        """What a catalogue pass learnt in an earlier run; or else what it learns now, which is saved."""
+        path = self._home / f"{name}.zip"
+        with suppress(Exception), zipfile.ZipFile(path) as archive:  # absent, or damaged
+            return read_tree(archive)
+        learnt = learn()
+        self._home.mkdir(exist_ok=True)
+        with self._whole(path) as file, zipfile.ZipFile(file, "w") as archive:
+            write_tree(archive, learnt)
+        return learnt
 
     def table(self, batch: int, name: str) -> pa.Table:
         return self._read(name, [(batch, at) for at in range(len(self._pieces_in[batch][name]))])

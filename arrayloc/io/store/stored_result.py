@@ -39,7 +39,7 @@ _HOMES = {
             *("PtdDepth", "Checks", "WadatiDiagram", "VelocityScan"),
         ),
         "data.readings": ("RotatedRecord", "Onset", "Bearing", "SlownessMap", "Track"),
-        "stages.replay": ("Replay",),
+        "warning.replay": ("Replay",),
         "warning.update": ("Update", "Fit"),
     }.items()
     for name in names

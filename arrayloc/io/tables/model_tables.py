@@ -54,9 +54,11 @@ def _printed_table(table: Table, name: str) -> PrintedTable:
         depths_km = pd.to_numeric(table.cells.columns.to_series(), errors="coerce").dropna()
         parts = [(column, phase, depth) for column, depth in depths_km.items()]
     entries = []
-    for column, phase_names, depths in parts:
+    for column, arrival_names, depths in parts:
         time_s = table.checked_numbers(column, 0, 3000, required=False, advice=" s")
-        part = pd.DataFrame({"phase": phase_names, "depth": depths, "distance": distance_km, "time": time_s})
+        part = pd.DataFrame(
+            {"phase": arrival_names, "depth": depths, "distance": distance_km, "time": time_s}
+        )
         curves = part.dropna().sort_values("distance", kind="stable").groupby(["phase", "depth"])
         falls = (curves["time"].diff() < 0) | (curves["distance"].diff() == 0)
         table.refuse(falls.reindex(part.index, fill_value=False), column, "does not rise with distance")

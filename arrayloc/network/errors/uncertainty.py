@@ -26,9 +26,6 @@ from arrayloc.network.errors.patterns import (
 )
 from arrayloc.network.state import TIME
 
-# Radii, in sigmas, that hold 90 % of a normal distribution in one and in two dimensions.
-SIGMAS_90_1D, SIGMAS_90_2D = 1.6449, 2.1460
-
 _N_KINDS = 4
 _OWN, _STATION, _LAYERED, _SIDEWAYS = range(_N_KINDS)
 
@@ -217,14 +214,3 @@ def _likelihood_slopes(
         slope += part * (ratio - load_at(degrees, i))
         curvature += part * (part * load_at(degrees, i) + ratio)
     return 0.5 * total(slope), 0.25 * total(curvature)
-
-
-def ellipse_of(covariance_km2: Floats) -> tuple[Floats, Floats, Floats]:
-    """Semi-major and semi-minor axes in km of the 90 % ellipses, and the azimuths of the major ones."""
-    east, north, cross = covariance_km2[..., 0, 0], covariance_km2[..., 1, 1], covariance_km2[..., 0, 1]
-    mean, half_difference = (east + north) / 2, np.hypot((north - east) / 2, cross)
-    return (
-        SIGMAS_90_2D * np.sqrt(mean + half_difference),
-        SIGMAS_90_2D * np.sqrt(np.maximum(mean - half_difference, 0)),
-        np.degrees(np.arctan2(2 * cross, north - east) / 2) % 180,
-    )

@@ -6,44 +6,44 @@ import numpy as np
 
 from arrayloc.data.arrays import Flags, Ints, Rows
 from arrayloc.data.geodesy import offsets_km
-from arrayloc.network.errors.uncertainty import SIGMAS_90_1D
+from arrayloc.data.origins import FREE, HOLD_HYPOCENTRE, LOCATED, SIGMAS_90_1D
 from arrayloc.network.genetic.box import mark_outside
 from arrayloc.network.genetic.breeding import scheme_of
 from arrayloc.network.genetic.search import search_events
 from arrayloc.network.genetic.second_pass import SECOND_PASS, drop_worst
 from arrayloc.network.locator import Locator
-from arrayloc.network.state import FREE, HOLD_HYPOCENTRE, LOCATED, USED, Catalogue
+from arrayloc.network.state import USED, Workspace
 
 
 @dataclass(frozen=True)
 class ScreenedLocator(Locator):
     """The simplex, with a second pass."""
 
-    def solve(self, catalogue: Catalogue, events: Ints, rename: bool = False) -> None:
-        super().solve(catalogue, events, rename)
-        solutions, settings = catalogue.solutions, self.settings.genetic
+    def solve(self, work: Workspace, events: Ints, rename: bool = False) -> None:
+        super().solve(work, events, rename)
+        solutions, settings = work.solutions, self.settings.genetic
         events = events[
             (solutions["status"][events] == LOCATED) & (solutions["freedom"][events] != HOLD_HYPOCENTRE)
         ]
         with_all = solutions[events]
-        self._first_pass(catalogue, events)
+        self._first_pass(work, events)
         if settings.second_pass:
             located = events[solutions["status"][events] == LOCATED]
-            self._run(drop_worst, catalogue, located, float(settings.second_pass_sigmas))
-            thinned = catalogue.event_of_row[catalogue.rows["use"] == SECOND_PASS]
-            self.search(catalogue, np.intersect1d(located, thinned))
+            self._run(drop_worst, work, located, float(settings.second_pass_sigmas))
+            thinned = work.event_of_row[work.rows["use"] == SECOND_PASS]
+            self.search(work, np.intersect1d(located, thinned))
         _carry_errors(solutions, events, with_all)
 
-    def search(self, catalogue: Catalogue, events: Ints) -> None:
+    def search(self, work: Workspace, events: Ints) -> None:
         """Locate with only the observations now in use."""
-        rows, index = catalogue.rows, catalogue.rows_in(events)
+        rows, index = work.rows, work.rows_in(events)
         selected, use = rows["selected"][index], rows["use"][index]
         rows["selected"][index] = use == USED
-        super().solve(catalogue, events)
+        super().solve(work, events)
         rows["selected"][index] = selected
         rows["use"][index] = np.where(use == USED, rows["use"][index], use)
 
-    def _first_pass(self, catalogue: Catalogue, events: Ints) -> None:
+    def _first_pass(self, work: Workspace, events: Ints) -> None:
         """The simplex has made its own already."""
 
 
@@ -51,21 +51,21 @@ class ScreenedLocator(Locator):
 class GeneticLocator(ScreenedLocator):
     """The shared screening names and weighs the picks; the genetic search then finds the hypocentre."""
 
-    def search(self, catalogue: Catalogue, events: Ints) -> None:
+    def search(self, work: Workspace, events: Ints) -> None:
         settings = self.settings.genetic
         options = (self.limits, scheme_of(settings), float(settings.box_depth_km))
-        self._run(search_events, catalogue, events, *options)
+        self._run(search_events, work, events, *options)
 
-    def outside_box(self, catalogue: Catalogue) -> Flags:
+    def outside_box(self, work: Workspace) -> Flags:
         """Which located events lie beside or below the box that their picks give."""
-        outside = np.zeros(len(catalogue.solutions), bool)
-        self._run(mark_outside, catalogue, catalogue.located, outside)
-        solutions = catalogue.solutions
+        outside = np.zeros(len(work.solutions), bool)
+        self._run(mark_outside, work, work.located, outside)
+        solutions = work.solutions
         below = (solutions["freedom"] == FREE) & (solutions["depth_km"] > self.settings.genetic.box_depth_km)
         return (outside | below) & (solutions["status"] == LOCATED)
 
-    def _first_pass(self, catalogue: Catalogue, events: Ints) -> None:
-        self.search(catalogue, events)
+    def _first_pass(self, work: Workspace, events: Ints) -> None:
+        self.search(work, events)
 
 
 def _carry_errors(solutions: Rows, events: Ints, with_all: Rows) -> None:

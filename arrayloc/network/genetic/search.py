@@ -6,6 +6,7 @@ import numpy as np
 
 from arrayloc.data.arrays import Ints, Row, Rows
 from arrayloc.data.geodesy import normal_at, stepped
+from arrayloc.data.origins import FREE, TOO_DEEP, TOO_FAR, TOO_FEW
 from arrayloc.jit.compiled import entry, hot, kernel
 from arrayloc.network.genetic.box import Box, first_p, reach_km, search_box
 from arrayloc.network.genetic.breeding import (
@@ -27,7 +28,7 @@ from arrayloc.network.search.misfit import Trial, prior_cost, residual_of
 from arrayloc.network.search.packing import blocks_of
 from arrayloc.network.search.residuals import linearise
 from arrayloc.network.search.screening import set_weights
-from arrayloc.network.state import FREE, TIME, TOO_DEEP, TOO_FAR, TOO_FEW, Limits
+from arrayloc.network.state import TIME, Limits
 from arrayloc.traveltime.lookup import Grid, is_shear
 
 # A best gene beyond this share of the way from the box's centre to its side is on the edge.

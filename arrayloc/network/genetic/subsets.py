@@ -7,9 +7,10 @@ import numpy as np
 from arrayloc.data import phases
 from arrayloc.data.arrays import Flags, Floats, Ints, Rows
 from arrayloc.data.error_model import STUDENT_DEGREES
+from arrayloc.data.origins import LOCATED
 from arrayloc.network.genetic.locator import ScreenedLocator
 from arrayloc.network.genetic.second_pass import NOT_IN_SUBSET
-from arrayloc.network.state import LOCATED, OUTLIER, TIME, USED, Catalogue
+from arrayloc.network.state import OUTLIER, TIME, USED, Workspace
 
 SUBSETS = ("P and the first S", "P and the first S mended", "P and the second S", "P alone")
 _TOO_LATE = 1.2
@@ -37,19 +38,19 @@ def mends_s(p_s: Floats, s_s: Floats, vp_vs: float) -> Floats:
     )
 
 
-def choose_subsets(locator: ScreenedLocator, catalogue: Catalogue) -> Choice:
+def choose_subsets(locator: ScreenedLocator, work: Workspace) -> Choice:
     """Locate each subset, and keep the one whose hypocentre best explains all the picks.
 
     Their own residuals would favour the smallest. Where all picks are used in the end, only an event with a
     doubtful S needs the trial.
     """
-    rows, settings, event_of_row = catalogue.rows, locator.settings.genetic, catalogue.event_of_row
-    p_row, s_row = _first_two_stations(catalogue)
+    rows, settings, event_of_row = work.rows, locator.settings.genetic, work.event_of_row
+    p_row, s_row = _first_two_stations(work)
     p_s, s_s = (np.where(row >= 0, rows["value"][row], np.nan) for row in (p_row, s_row))
     p_s_km, s_s_km = locator.predictor.grid.rock_s_km
     proposed_s = mends_s(p_s, s_s, s_s_km / p_s_km)
     proposed_s *= settings.mend_s & (np.abs(proposed_s) > _LEAST_MEND_SIGMAS * rows["error"][s_row])
-    tried = (catalogue.solutions["status"] == LOCATED) & (proposed_s.any(axis=1) | (settings.picks != "all"))
+    tried = (work.solutions["status"] == LOCATED) & (proposed_s.any(axis=1) | (settings.picks != "all"))
     mend_s = np.zeros(len(rows))
     mend_s[s_row[s_row >= 0]] = proposed_s[s_row >= 0]
     shear = np.isin(rows["phase"], phases.SHEAR)
@@ -66,13 +67,13 @@ def choose_subsets(locator: ScreenedLocator, catalogue: Catalogue) -> Choice:
         )
     ):
         events = np.flatnonzero(tried & possible)
-        index = catalogue.rows_in(events)
+        index = work.rows_in(events)
         is_own_s = index == own_s[event_of_row[index]]
         without, shift_s = shear[index] & ~is_own_s, mend_s[index] * (is_own_s & mended)
-        trial = _subset(catalogue.take(events), without, is_own_s, shift_s)
+        trial = _subset(work.take(events), without, is_own_s, shift_s)
         locator.search(trial, np.arange(len(events)))
         found_s = trial.rows["residual"] - shift_s - trial.solutions["origin_s"][trial.event_of_row]
-        cost = _cost(rows[index], found_s, trial.event_of_row, catalogue.solutions["scale"][events])
+        cost = _cost(rows[index], found_s, trial.event_of_row, work.solutions["scale"][events])
         better = (trial.solutions["status"] == LOCATED) & (cost < least[events])
         least[events[better]], subset[events[better]] = cost[better], number
         won = better[trial.event_of_row]
@@ -84,10 +85,10 @@ def choose_subsets(locator: ScreenedLocator, catalogue: Catalogue) -> Choice:
     return Choice(subset, left_out, np.where(confirmed, mend_s, 0))
 
 
-def _first_two_stations(catalogue: Catalogue) -> tuple[Ints, Ints]:
+def _first_two_stations(work: Workspace) -> tuple[Ints, Ints]:
     """Rows [event, station] of the direct P and S at the two stations that P reaches first; -1 for none."""
-    rows, event_of_row = catalogue.rows, catalogue.event_of_row
-    p_row, s_row = np.full((2, len(catalogue.solutions), 2), -1)
+    rows, event_of_row = work.rows, work.event_of_row
+    p_row, s_row = np.full((2, len(work.solutions), 2), -1)
     timed = (rows["kind"] == TIME) & rows["selected"]
     direct_p = timed & (rows["use"] == USED)
     for name in ("label", "phase"):
@@ -108,7 +109,7 @@ def _first_two_stations(catalogue: Catalogue) -> tuple[Ints, Ints]:
     return p_row, s_row
 
 
-def _subset(trial: Catalogue, without: Flags, own_s: Flags, shift_s: Floats) -> Catalogue:
+def _subset(trial: Workspace, without: Flags, own_s: Flags, shift_s: Floats) -> Workspace:
     rows = trial.rows
     rows["value"] += shift_s
     rows["use"][without], rows["share"][without] = NOT_IN_SUBSET, 0

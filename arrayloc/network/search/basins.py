@@ -7,8 +7,8 @@ import numpy as np
 from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Floats, Row, Rows
 from arrayloc.data.geodesy import arc_km, coordinates_of, difference, dot, east_and_north, surface_point
+from arrayloc.data.origins import SIGMAS_90_2D
 from arrayloc.jit.compiled import hot, kernel
-from arrayloc.network.errors.uncertainty import SIGMAS_90_2D
 from arrayloc.network.search.linear import invert, normal_matrix
 from arrayloc.network.search.misfit import Trial, prior_cost, residual_of, student_cost
 from arrayloc.network.state import TIME

@@ -8,10 +8,20 @@ import numpy as np
 from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Floats, Ints, Row, Rows
 from arrayloc.data.geodesy import EARTH_RADIUS_KM, difference, dot, normal_at, stepped
+from arrayloc.data.origins import (
+    FREE,
+    HOLD_HYPOCENTRE,
+    LOCATED,
+    NO_FIT,
+    SIGMAS_90_1D,
+    TOO_DEEP,
+    TOO_FAR,
+    TOO_FEW,
+)
 from arrayloc.jit.compiled import entry, hot, merged
 from arrayloc.jit.lanes import WIDTH
 from arrayloc.network.errors import depth
-from arrayloc.network.errors.uncertainty import SIGMAS_90_1D, Covariances, covariances_of
+from arrayloc.network.errors.uncertainty import Covariances, covariances_of
 from arrayloc.network.search.basins import (
     AS_FIRST,
     COST,
@@ -40,16 +50,7 @@ from arrayloc.network.search.screening import (
 )
 from arrayloc.network.search.simplex import Search
 from arrayloc.network.search.start import take_as_first
-from arrayloc.network.state import (
-    FREE,
-    HOLD_HYPOCENTRE,
-    LOCATED,
-    NO_FIT,
-    TOO_DEEP,
-    TOO_FAR,
-    TOO_FEW,
-    Limits,
-)
+from arrayloc.network.state import Limits
 from arrayloc.traveltime.lookup import Grid
 
 _MOST_PASSES = 6

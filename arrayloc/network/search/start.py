@@ -11,6 +11,7 @@ from arrayloc.data import error_model as tuned
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Ints, Row, Rows
 from arrayloc.data.geodesy import EARTH_RADIUS_KM, Vector, arc_km, difference, dot, stepped
+from arrayloc.data.origins import FREE, LOCATED, TOO_FEW
 from arrayloc.jit.compiled import entry, hot, inlined, merged
 from arrayloc.jit.lanes import broadcast, if_less, least, load
 from arrayloc.network.search.basins import COST, basin_trial, keep_basin, set_trial
@@ -19,7 +20,7 @@ from arrayloc.network.search.misfit import Trial, best_origin_s, station_point
 from arrayloc.network.search.packing import blocks_for, pack
 from arrayloc.network.search.residuals import evaluate
 from arrayloc.network.search.simplex import Search, cost_at, minimise
-from arrayloc.network.state import FREE, LOCATED, TIME, TOO_FEW, USED, Limits
+from arrayloc.network.state import TIME, USED, Limits
 from arrayloc.traveltime.lookup import Grid, is_shear
 
 _MOST_SAMPLED = 20

@@ -12,7 +12,7 @@ from arrayloc.data.arrays import NS_PER_S, Floats
 from arrayloc.data.geodesy import displaced, offsets_km
 from arrayloc.report import style
 from arrayloc.report.language import tr
-from arrayloc.stages.replay import Replay
+from arrayloc.warning.replay import Replay
 from arrayloc.warning.update import Update
 
 _MOST_MAPS = 5

@@ -9,13 +9,10 @@ from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import Bulletin, time_ns, utc_times
 from arrayloc.data.notes import count
-from arrayloc.data.phases import P_PHASES
+from arrayloc.data.phases import P_PHASES, arrival_names
 from arrayloc.data.result import Result
+from arrayloc.data.tables import EVENT_COLUMNS, given_picks, pick_warnings, station_table, with_derived_note
 from arrayloc.settings import Settings
-from arrayloc.stages.derived import with_derived_note
-from arrayloc.stages.notes import pick_warnings
-from arrayloc.stages.outcome import EVENT_COLUMNS, given_picks, station_table
-from arrayloc.stages.run import phase_names
 from arrayloc.warning.event import Event
 from arrayloc.warning.sites import EARLIEST_NS, Sites
 from arrayloc.warning.solve import FALSE_TRIGGER, Solver
@@ -181,7 +178,7 @@ def _arrivals(
         fits.append(update.fits.get(site, unused))
     found = pd.DataFrame(fits, triggers.index, list(Fit._fields))
     branch = found.pop("branch").to_numpy(int)
-    found.insert(0, "phase", phase_names(branch, found["distance_km"].to_numpy(float), np.array(False)))
+    found.insert(0, "phase", arrival_names(branch, found["distance_km"].to_numpy(float), np.array(False)))
     found = found.reindex(picks.index)
     reason = found.pop("reason").fillna(reason)
     blank = dict.fromkeys(("correction_s", "backazimuth_residual_deg", "slowness_residual_s_deg"), np.nan)

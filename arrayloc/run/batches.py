@@ -1,6 +1,7 @@
 """A whole catalogue's picks, taken a batch of events at a time."""
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -29,6 +30,9 @@ class Batches:
 
     def __len__(self) -> int:
         return len(self.edges) - 1
+
+    def __iter__(self) -> Iterator[Bulletin]:
+        return (self.bulletin_of(self.events_of(batch)) for batch in range(len(self)))
 
     @property
     def sizes(self) -> list[int]:

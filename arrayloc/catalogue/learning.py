@@ -1,83 +1,103 @@
-"""Turning past events into a calibration."""
+"""The catalogue passes that learn from past events, or from the catalogue itself."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from arrayloc.array.history import ArrayHistory
+from arrayloc.catalogue.bearings import bearings_in_picks, bearings_in_records
 from arrayloc.catalogue.corrector import Corrector
 from arrayloc.catalogue.history import PICK_COLUMNS, Calibration, History
 from arrayloc.catalogue.refit import summarise
 from arrayloc.data import phases
-from arrayloc.data.arrays import Ints, owners_of, ranges_of
-from arrayloc.data.bulletin import Bulletin, utc_times
+from arrayloc.data.arrays import NS_PER_S, Ints, owners_of, ranges_of
+from arrayloc.data.bulletin import Bulletin, time_ns, utc_times
 from arrayloc.data.errors import InputError
-from arrayloc.data.notes import count
-from arrayloc.data.packed import categorical, unpacked
+from arrayloc.data.notes import clauses, count, note
+from arrayloc.data.origins import NO_ORIGIN
+from arrayloc.data.packed import unpacked
 from arrayloc.data.readings import RecordSource
 from arrayloc.data.result import RefitSummary
-from arrayloc.network.state import TIME, USED
+from arrayloc.data.tables import pick_warnings
+from arrayloc.network.learnt import used_times
+from arrayloc.network.passes import from_picks_alone, hold_at
+from arrayloc.network.solved import Solved
 from arrayloc.settings import Settings, changed
-from arrayloc.stages import network
-from arrayloc.stages.array_history import ArrayHistory, bearings_in_picks, bearings_in_records
-from arrayloc.stages.batches import Batches
-from arrayloc.stages.notes import pick_warnings
-from arrayloc.stages.run import Run, run_on, tables_for_picks
-from arrayloc.traveltime.learnt import FAMILY_OF_BRANCH
-from arrayloc.traveltime.predictor import BaseModel, Predictor, predictor_for
+from arrayloc.traveltime.predictor import Predictor, predictor_for
 
 # A given origin time this far from the one that its picks imply belongs to another event, or time zone.
 _WORST_ORIGIN_ERROR_S = 20.0
 _MOST_REGIONS = 50
-_PICKS_AT_ONCE = 100_000
-RELATIVE_ONLY = (
+_SELF_CALIBRATIONS = 4
+_RELATIVE_ONLY = note(
+    "relative-only",
     "this sharpens relative positions, but cannot remove a shift that all events share, so the ellipses"
-    " stay those of the uncorrected locations"
+    " stay those of the uncorrected locations",
 )
+SELF_CALIBRATED = clauses([note("self-calibrated", "the catalogue was calibrated on itself"), _RELATIVE_ONLY])
+# Gives what an earlier run learnt under this name, or else learns it and keeps it.
+Keep = Callable[[str, Callable[[], Any]], Any]
 
 
 class Past(NamedTuple):
-    """A calibration made ready, once for all of a catalogue's batches."""
+    """What was learnt, made ready once for all of a catalogue's batches."""
 
-    corrector: Corrector | None = None  # None where it holds no travel times
-    arrays: ArrayHistory | None = None  # None where it holds no bearings
+    correctors: tuple[Corrector, ...] = ()  # a history gives one; the catalogue itself, one after another
+    arrays: ArrayHistory | None = None  # None where there are no bearings
+    is_own_catalogue: bool = False
 
 
-def past_of(calibration: Calibration | None, settings: Settings, predictor: Predictor) -> Past:
-    if calibration is None:
-        return Past()
-    corrector = corrector_of(calibration, settings, predictor) if len(calibration.picks) else None
-    if corrector and settings.history.station_terms != "off":
-        _ = corrector.term_rule  # or batches side by side would each work it out
-    return Past(corrector, ArrayHistory(calibration.bearings) if len(calibration.bearings) else None)
+def past_of(calibration: Calibration, settings: Settings, predictor: Predictor) -> Past:
+    correctors = (corrector_of(calibration, settings, predictor),) if len(calibration.picks) else ()
+    return Past(correctors, ArrayHistory(calibration.bearings) if len(calibration.bearings) else None)
+
+
+def self_calibrate(
+    located_with: Callable[[Past], Iterable[Solved]], predictor: Predictor, settings: Settings, keep: Keep
+) -> Past:
+    """Learn from the catalogue as `located_with` all that is learnt so far, several times over."""
+
+    def observed() -> tuple[pd.DataFrame, pd.DataFrame]:
+        whole = _in_order_of_time([_calibration_of(each, each.located, True) for each in located_with(past)])
+        return whole.events, whole.picks
+
+    past = Past(is_own_catalogue=True)
+    for lesson in range(_SELF_CALIBRATIONS):
+        events, picks = keep(f"self-calibration-{lesson}", observed)
+        if not len(picks):
+            break
+        corrector = corrector_of(Calibration(predictor.base, events, picks, True), settings, predictor)
+        past = past._replace(correctors=(*past.correctors, corrector))
+        if not past.correctors[0].terms_apply:
+            break
+    return past
 
 
 def learn(
     bulletin: Bulletin,
+    batches: Iterable[Bulletin],
     origins: pd.DataFrame | None,
-    base: BaseModel,
+    predictor: Predictor,
     settings: Settings,
     records: RecordSource | None = None,
 ) -> tuple[Calibration, list[str]]:
     """Screen a history's picks at its origins, or at our own where it has none. Returns warnings too.
 
+    `batches` are the bulletin in parts.
     Bearings, in the picks or on the arrays' `records`, are learnt from whether or not the times can be.
     """
     # What the user holds fixed is for the events being located, not for these.
     location = settings.location.model_dump() | {"stations": "all"}
     plain = changed(Settings(), {"threads": settings.threads, "location": location})
-    predictor, batches = tables_for_picks(bulletin, base), Batches(bulletin, _PICKS_AT_ONCE)
     warnings = [f"history: {warning}" for warning in pick_warnings(bulletin)]
     bearings = _bearings(bulletin, predictor, origins, records, settings, warnings)
-    runs = (
-        run_on(batches.bulletin_of(batches.events_of(at)), predictor, plain) for at in range(len(batches))
-    )
-    parts, given = zip(*(_screened(run, origins) for run in runs), strict=True)
+    parts, given = zip(*(_screened(batch, origins, predictor, plain) for batch in batches), strict=True)
     calibration, n_given = _in_order_of_time(parts), sum(given)
     if origins is None:
-        warnings.append(f"the history has no origins, so it was located here first; {RELATIVE_ONLY}")
+        warnings.append(f"the history has no origins, so it was located here first; {_RELATIVE_ONLY}")
     elif n_without := len(bulletin.event_ids) - n_given:
         warnings.append(
             f"history: no origin with a depth for {count(n_without, 'event')}, left out of the travel times"
@@ -97,18 +117,22 @@ def learn(
     return calibration, warnings
 
 
-def _screened(run: Run, origins: pd.DataFrame | None) -> tuple[Calibration, int]:
+def _screened(
+    bulletin: Bulletin, origins: pd.DataFrame | None, predictor: Predictor, settings: Settings
+) -> tuple[Calibration, int]:
     """A batch's usable events, and how many of its events had an origin or needed none."""
-    solutions = run.catalogue.solutions
     if origins is None:
-        network.first_location(run)
-        network.use_all_picks(run)
-        return calibration_of(run, run.located, own_origins=True), len(solutions)
-    n_given = len(network.hold_at(run, origins))
-    origin_s = network.given_origin_s(run, origins)
-    usable = run.located[np.abs(origin_s - solutions["origin_s"])[run.located] < _WORST_ORIGIN_ERROR_S]
-    solutions["origin_s"] = origin_s
-    return calibration_of(run, usable, own_origins=False), n_given
+        solved = from_picks_alone(bulletin, predictor, settings)
+        return _calibration_of(solved, solved.located, own_origins=True), len(bulletin.event_ids)
+    solved = hold_at(origins, bulletin, predictor, settings)[0]
+    given, times = solved.origins.copy(), origins.set_index("event_id")["time"].reindex(bulletin.event_ids)
+    given.solutions["origin_s"] = np.where(
+        times.notna(), (time_ns(times) - given.reference_ns) / NS_PER_S, np.nan
+    )
+    late_s = np.abs(given.solutions["origin_s"] - solved.origins.solutions["origin_s"])
+    usable = solved.located[late_s[solved.located] < _WORST_ORIGIN_ERROR_S]
+    n_given = int((given.solutions["status"] != NO_ORIGIN).sum())
+    return _calibration_of(solved.with_origins(given), usable, own_origins=False), n_given
 
 
 def _in_order_of_time(parts: Sequence[Calibration]) -> Calibration:
@@ -149,40 +173,25 @@ def _bearings(
     return pd.concat(found, ignore_index=True) if found else None
 
 
-def calibration_of(run: Run, events: Ints, own_origins: bool) -> Calibration:
+def _calibration_of(solved: Solved, events: Ints, own_origins: bool) -> Calibration:
     """These events' present solutions and the picks used in them, as a history."""
-    events = events[np.argsort(run.catalogue.origin_ns()[events], kind="stable")]
-    part, stations = run.catalogue.take(events), run.bulletin.stations
-    rows = part.rows
-    kept = (rows["kind"] == TIME) & (rows["use"] == USED) & (FAMILY_OF_BRANCH[rows["branch"]] >= 0)
-    rows, event = rows[kept], part.event_of_row[kept]
-    place = {name: part.solutions[name] for name in ("latitude", "longitude", "depth_km")}
-    return Calibration(
-        run.locator.predictor.base,
-        pd.DataFrame(
-            {"event_id": run.bulletin.event_ids[events], "time": utc_times(part.origin_ns()), **place}
-        ),
-        pd.DataFrame(
-            {
-                "event": event,
-                "station": categorical(rows["site"], stations["station"]),
-                "elevation_m": rows["elevation_km"] * 1000,
-                "phase": categorical(rows["branch"], phases.NAMES),
-                "distance_km": rows["distance_km"],
-                "travel_time_s": rows["value"] - part.solutions["origin_s"][event],
-                "reading_error_s": rows["reading_error"],
-                "weight": rows["input_weight"],
-            }
-        ),
-        own_origins,
+    origin_ns = solved.origins.time_ns
+    events = events[np.argsort(origin_ns[events], kind="stable")]
+    place = {name: solved.origins.solutions[name][events] for name in ("latitude", "longitude", "depth_km")}
+    table = pd.DataFrame(
+        {"event_id": solved.bulletin.event_ids[events], "time": utc_times(origin_ns[events]), **place}
     )
+    return Calibration(solved.predictor.base, table, used_times(solved, events), own_origins)
 
 
 def corrector_of(
     calibration: Calibration, settings: Settings, predictor: Predictor | None = None
 ) -> Corrector:
     predictor = predictor or predictor_for(calibration.base, calibration.picks["elevation_m"] / 1000)
-    return Corrector(History(calibration, predictor, settings.history.radius_deg), settings.history)
+    corrector = Corrector(History(calibration, predictor, settings.history.radius_deg), settings.history)
+    if settings.history.station_terms != "off":
+        _ = corrector.term_rule  # or batches side by side would each work it out
+    return corrector
 
 
 def regional_refits(corrector: Corrector) -> list[RefitSummary]:

@@ -1,13 +1,10 @@
 """Giving each pick its station's delays through a block model."""
 
-import threading
-from dataclasses import replace
-
 import numpy as np
 
 from arrayloc.data import phases
 from arrayloc.data.bulletin import Bulletin
-from arrayloc.network.state import TIME, Catalogue
+from arrayloc.network.state import TIME, Workspace
 from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.traveltime.predictor import Predictor
 
@@ -19,17 +16,14 @@ _FIELD_PHASE = {
     phases.PG: phases.PG,
     phases.SG: phases.SG,
 }
-# Batches side by side would otherwise solve for the same fields, and write the same files.
-_ONE_SOLVER = threading.Lock()
 
 
-def with_block_delays(predictor: Predictor, bulletin: Bulletin, catalogue: Catalogue) -> Predictor:
-    """Tables that hold the fields these picks need, to which the catalogue's rows are pointed."""
+def with_block_delays(predictor: Predictor, bulletin: Bulletin, work: Workspace) -> Predictor:
+    """Tables that hold the fields these picks need, to which the workspace's rows are pointed."""
     if not isinstance(predictor.base, BlockModel):
         return predictor
-    from arrayloc.traveltime.block_cache import delay_fields_s
 
-    rows = catalogue.rows
+    rows = work.rows
     field_phase = np.array([_FIELD_PHASE.get(code, -1) for code in range(len(phases.NAMES))])
     # A Pg may turn out to be a first arrival, but a first arrival needs no field for Pg.
     first = np.where(np.isin(range(len(phases.NAMES)), phases.SHEAR), phases.FIRST_S, phases.FIRST_P)
@@ -39,8 +33,4 @@ def with_block_delays(predictor: Predictor, bulletin: Bulletin, catalogue: Catal
     wanted, field = np.unique(pairs, axis=0, return_inverse=True)
     rows["first_field"][served], rows["own_field"][served] = field.reshape(2, -1)
     places = bulletin.stations[["latitude", "longitude"]].to_numpy()
-    with _ONE_SOLVER:
-        fields_s = delay_fields_s(
-            predictor.base, [(places[at, 0], places[at, 1], int(phase)) for at, phase in wanted]
-        )
-    return replace(predictor, grid=predictor.grid._replace(block_fields_s=fields_s))
+    return predictor.through_blocks([(places[at, 0], places[at, 1], int(phase)) for at, phase in wanted])

@@ -5,12 +5,14 @@ import pytest
 
 import arrayloc
 from arrayloc.api import report
+from arrayloc.catalogue import learning as history
 from arrayloc.io.store import pieces
 from arrayloc.io.store.results import TABLES
-from arrayloc.stages import batches, history, job
+from arrayloc.run import batches, job
 from tests.synthetic import CRUST, delayed, history_from, network
 
 STATIONS = network(count=14, far_km=330)
+SELF = {"history": {"self_calibrate": True, "station_terms": "always"}}
 
 
 @pytest.fixture(scope="module")
@@ -27,8 +29,13 @@ def picks():
 
 @pytest.mark.parametrize(
     "settings",
-    [{"depth": {"method": "ptd"}}, {"genetic": {"screen_simplex": True, "picks": "best-subset"}}, "history"],
-    ids=["ptd", "screened", "history"],
+    [
+        {"depth": {"method": "ptd"}},
+        {"genetic": {"screen_simplex": True, "picks": "best-subset"}},
+        "history",
+        SELF,
+    ],
+    ids=["ptd", "screened", "history", "self-calibrated"],
 )
 def test_small_batches_on_two_threads_give_the_result_of_one(picks, settings, monkeypatch):
     others = {"model": CRUST}
@@ -46,7 +53,7 @@ def test_small_batches_on_two_threads_give_the_result_of_one(picks, settings, mo
     assert list(cut.stage_notes.items()) == list(whole.stage_notes.items())
     assert cut.warnings == whole.warnings
     assert list(cut.details) == list(whole.details)
-    assert len(built) == ("history" in others)
+    assert len(built) == (4 if settings is SELF else "history" in others)
 
     assert cut.arrivals[["event_id", "station"]].to_numpy().tolist() == picks.iloc[:, :2].to_numpy().tolist()
     assert set(cut.events["event_id"][cut.events["status"] != "located"]) == {"new2", "new7"}

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from arrayloc.data.origins import LOCATED
 from arrayloc.data.packed import texts_at
-from arrayloc.network import state
-from arrayloc.stages.run import Run
+from arrayloc.network.solved import Solved
 
 GOOD = ("good", "surrounded by stations, with a semi-major axis of at most 5 km")
 
@@ -24,9 +24,9 @@ def common_faults(events: Mapping[str, Any]) -> dict[tuple[str, str], Any]:
     }
 
 
-def grade(run: Run, events: dict[str, Any], n_left_out: np.ndarray) -> dict[str, Any]:
+def grade(solved: Solved, events: dict[str, Any], n_left_out: np.ndarray) -> dict[str, Any]:
     """`quality` and `quality_reason` from every event's other columns. The first fault listed decides."""
-    solutions = run.catalogue.solutions
+    solutions = solved.work.solutions
     n_phases = events["n_phases"]
     faults = {
         ("poor", "another epicentre fits about as well"): np.isfinite(solutions["rival_latitude"]),
@@ -42,6 +42,6 @@ def grade(run: Run, events: dict[str, Any], n_left_out: np.ndarray) -> dict[str,
         ("excellent", "meets the GT5 network criteria"): solutions["meets_gt5"],
         GOOD: np.ones(len(solutions), bool),
     }
-    first = np.where(solutions["status"] == state.LOCATED, np.argmax(list(faults.values()), axis=0), -1)
+    first = np.where(solutions["status"] == LOCATED, np.argmax(list(faults.values()), axis=0), -1)
     words, reasons = zip(*faults, strict=True)
     return {"quality": texts_at(words, first), "quality_reason": texts_at(reasons, first)}

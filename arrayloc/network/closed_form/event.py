@@ -10,6 +10,7 @@ import pandas as pd
 from arrayloc.data.arrays import Floats, Ints
 from arrayloc.data.epicentres import gaps_deg
 from arrayloc.data.notes import count, listed
+from arrayloc.data.origins import SIGMAS_90_1D
 from arrayloc.data.result import EventDetail, VelocityScan, WadatiDiagram
 from arrayloc.network.closed_form.inglada import (
     Fix,
@@ -19,12 +20,11 @@ from arrayloc.network.closed_form.inglada import (
     locate_inglada,
     with_layering,
 )
+from arrayloc.network.closed_form.pairs import Frame
 from arrayloc.network.closed_form.spheres import groups_of_four, locate_spheres
 from arrayloc.network.closed_form.wadati import Pairs, Wadati, fit_wadati
-from arrayloc.network.errors.uncertainty import SIGMAS_90_1D
+from arrayloc.network.quality import GOOD, common_faults
 from arrayloc.settings import Settings
-from arrayloc.stages.pairs import Frame
-from arrayloc.stages.quality import GOOD, common_faults
 from arrayloc.traveltime.model import DEFAULT_VP_VS
 
 USUAL_VP_VS = {"inglada": DEFAULT_VP_VS, "spheres": 1.7}

@@ -1,9 +1,7 @@
 """Measuring an array's bearing on the P or S wave that a hypocentre predicts."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
-from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +13,9 @@ from arrayloc.array.window import find_onset_window, margin_s, suited_band_hz, s
 from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import stations_at
-from arrayloc.data.errors import InputError, MeasurementError, nearest_match_hint
+from arrayloc.data.errors import MeasurementError
 from arrayloc.data.geodesy import distance_azimuth
-from arrayloc.data.readings import Bearing, Element, RecordSource
+from arrayloc.data.readings import Bearing, Element, RecordSource, element_codes
 from arrayloc.settings.array import ArraySettings
 from arrayloc.traveltime.predictor import Predictor
 
@@ -43,19 +41,6 @@ class Measured(NamedTuple):
     backazimuth_deg: float
     distance_km: float
     slowness_s_km: float
-
-
-def element_codes(pattern: str, codes: Sequence[str]) -> list[str]:
-    """The stations with records that a pattern names, with or without their network."""
-    named = [
-        code
-        for code in codes
-        if any(fnmatchcase(name.upper(), pattern.upper()) for name in (code, *code.split(".")[1:2]))
-    ]
-    if not named:
-        hint = nearest_match_hint(pattern.strip("*"), codes)
-        raise InputError(f"no station with records matches the array pattern {pattern!r}{hint}")
-    return named
 
 
 def elements_of(stations: pd.DataFrame) -> list[Element]:

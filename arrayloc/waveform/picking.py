@@ -12,6 +12,7 @@ from arrayloc.data.arrays import NS_PER_S, Floats
 from arrayloc.data.bulletin import stations_at
 from arrayloc.data.errors import MeasurementError
 from arrayloc.data.geodesy import destination, distance_azimuth
+from arrayloc.data.notes import note
 from arrayloc.data.readings import Onset, RecordSource, RotatedRecord
 from arrayloc.traveltime.predictor import Predictor
 from arrayloc.waveform.alignment import GIVEN_PICK_STRENGTH, Evidence, best_alignment, support_of
@@ -22,7 +23,7 @@ from arrayloc.waveform.strength import Strength, horizontals, onset_strength, p_
 
 _MARGIN_S = 20
 _FARTHEST_P_KM = 11_000  # the core's shadow
-NO_RECORD = "there is no record at that time"
+NO_RECORD = note("no-record", "there is no record at that time")
 
 GivenTimes = dict[str, dict[str, int]]  # an analyst's picks: station, "P" or "S", nanoseconds
 

@@ -2,25 +2,22 @@
 
 import re
 from collections import Counter
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from arrayloc.array.calibration import LEAST_EVENTS, Arrivals, LearntError, later_half_deg, learnt_error
+from arrayloc.array.history import BEARING_RESIDUAL, SLOWNESS_RESIDUAL
+from arrayloc.array.measuring import ASSUMED_DEPTH_KM, Hypocentre, measure_arrays
 from arrayloc.catalogue.history import BEARING_COLUMNS
 from arrayloc.data import phases
-from arrayloc.data.bulletin import Bulletin, StationCodes, time_ns
+from arrayloc.data.bulletin import Bulletin, time_ns
 from arrayloc.data.geodesy import KM_PER_DEG, distance_azimuth, turn_deg
-from arrayloc.data.readings import Bearing, RecordSource
+from arrayloc.data.readings import RecordSource, for_each_event
 from arrayloc.settings.array import ArraySettings
-from arrayloc.stages.bearings import ASSUMED_DEPTH_KM, Hypocentre, measure_arrays
-from arrayloc.stages.spread import answers
 from arrayloc.traveltime.predictor import Predictor
 
-BEARING_RESIDUAL, SLOWNESS_RESIDUAL = "backazimuth_residual_deg", "slowness_residual_s_km"
 _NEAREST_KM = 10.0  # nearer, the origin's own error decides the bearing
-_SAME_PLACE_KM = 5.0
 
 
 def waves_of(names: pd.Series) -> np.ndarray:
@@ -80,7 +77,7 @@ def bearings_in_records(
     places = origins[["latitude", "longitude", "depth_km"]].to_numpy().tolist()
     times_ns = time_ns(origins["time"]).tolist()
     jobs = [(Hypocentre(origin_ns, *place), False) for origin_ns, place in zip(times_ns, places, strict=True)]
-    found = answers(partial(measure_arrays, stations, settings), records, predictor, jobs)
+    found = for_each_event(partial(measure_arrays, stations, settings), records, predictor, jobs)
     rows = []
     causes: dict[str, Counter[str]] = {pattern: Counter() for pattern in settings.elements}
     for event_id, measured in zip(origins["event_id"], found, strict=True):
@@ -104,82 +101,3 @@ def bearings_in_records(
         for cause, number in counted.most_common(3)
     ]
     return pd.DataFrame(rows, columns=list(BEARING_COLUMNS)), warnings
-
-
-class ArrayHistory:
-    """A calibration's bearings, by array. An array is a station of the picks, or a pattern of elements."""
-
-    def __init__(self, bearings: pd.DataFrame) -> None:
-        self._bearings = bearings
-        self._learnt: dict[tuple[str, str, str], LearntError | None] = {}
-
-    @cached_property
-    def _sites(self) -> pd.DataFrame:
-        return self._bearings.groupby("station")[["latitude", "longitude", "aperture_km"]].median()
-
-    def learnt(self, site: str | None, wave: str, column: str = BEARING_RESIDUAL) -> LearntError | None:
-        if site is None:
-            return None
-        if (site, wave, column) not in self._learnt:
-            self._learnt[site, wave, column] = learnt_error(self._readings(site, wave), column)
-        return self._learnt[site, wave, column]
-
-    def site_of_station(self, code: str, latitude: float, longitude: float) -> str | None:
-        """The station of this code, or else the array of elements at whose centre it stands."""
-        apart_km = self._apart_km(latitude, longitude)
-        same = StationCodes(apart_km.index[apart_km <= _SAME_PLACE_KM]).matches(code)
-        return same[0] if len(same) == 1 else _nearest(apart_km, self._sites["aperture_km"] / 4)
-
-    def site_of_array(self, bearing: Bearing) -> str | None:
-        """The array of like size that was measured here, or else the station of the picks at its centre."""
-        apart_km = self._apart_km(bearing.latitude, bearing.longitude)
-        size = self._sites["aperture_km"] / bearing.aperture_km
-        return _nearest(apart_km[size.between(0.5, 2)], bearing.aperture_km / 4) or _nearest(
-            apart_km[size.isna()], min(bearing.aperture_km / 4, _SAME_PLACE_KM)
-        )
-
-    def describe(self) -> list[str]:
-        """What cross-validation finds for each array and wave."""
-        lines = []
-        for site, wave in sorted(set(zip(self._bearings["station"], self._bearings["wave"], strict=True))):
-            if (learnt := self.learnt(site, wave)) is None:
-                found = f"not calibrated, as that takes {LEAST_EVENTS} past events"
-            elif learnt.has_bias:
-                found = (
-                    f"median bearing error {learnt.median_before:.1f}° → {learnt.median_after:.1f}° over"
-                    f" {learnt.n_events:,} past events, each corrected by the others"
-                )
-            else:
-                found = (
-                    f"median bearing error {learnt.median_before:.1f}° over {learnt.n_events:,} past events;"
-                    " no bias is seen, so only the scatter is used"
-                )
-            if halves := later_half_deg(self._readings(site, wave)):
-                found += "; the earlier half takes the later from {:.1f}° to {:.1f}°".format(*halves)
-            lines.append(f"{site} {wave}: {found}")
-        return lines
-
-    @property
-    def teaches(self) -> bool:
-        n_events = self._bearings.groupby(["station", "wave"])["event_id"].nunique()
-        return bool((n_events >= LEAST_EVENTS).any())
-
-    def _readings(self, site: str, wave: str) -> pd.DataFrame:
-        return self._bearings[(self._bearings["station"] == site) & (self._bearings["wave"] == wave)]
-
-    def _apart_km(self, latitude: float, longitude: float) -> pd.Series:
-        sites = self._sites
-        apart_km = distance_azimuth(latitude, longitude, sites["latitude"], sites["longitude"])[0]
-        return pd.Series(apart_km, sites.index)
-
-
-def _nearest(apart_km: pd.Series, within_km: float | pd.Series) -> str | None:
-    near = apart_km[apart_km <= within_km]
-    return str(near.idxmin()) if len(near) else None
-
-
-def one_arrival(event_id: str, arrival_ns: int, backazimuth_deg: float, distance_km: float) -> Arrivals:
-    return Arrivals(
-        np.array([event_id], dtype=object),
-        *(np.array([x]) for x in (arrival_ns, backazimuth_deg, distance_km)),
-    )

@@ -1,24 +1,25 @@
 """What all the batches of one catalogue share."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
-from arrayloc.catalogue.history import Calibration
+from arrayloc.catalogue.learning import Past
+from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S, Ints
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.errors import InputError, nearest_match_hint
-from arrayloc.data.readings import RecordSource
-from arrayloc.data.result import EventDetail
+from arrayloc.data.readings import RecordSource, SharedRecords
 from arrayloc.jit.threads import MOST_AT_ONCE, n_cores
+from arrayloc.network.passes import first_location, hold_at
+from arrayloc.run.batches import Batches
+from arrayloc.run.trail import Trail
 from arrayloc.settings import Settings
-from arrayloc.stages.batches import Batches
-from arrayloc.stages.history import Past, past_of
-from arrayloc.stages.run import Run, run_on, tables_for_picks
-from arrayloc.stages.spread import SharedRecords
-from arrayloc.traveltime.predictor import BaseModel, Predictor
+from arrayloc.traveltime.predictor import BaseModel, Predictor, predictor_for
 
 # A batch is about a second's work, which is all that a run loses by being killed.
 PICKS_IN_A_BATCH = 120_000
@@ -31,12 +32,22 @@ _RECORDS_SOUGHT_FOR_S = 120
 
 @dataclass(frozen=True)
 class Job:
+    """The context of the event passes. Given it, no event's result depends on the others."""
+
     batches: Batches
     settings: Settings
     predictor: Predictor
-    past: Past
     records: RecordSource | None
+    held_at: pd.DataFrame | None = None  # origins at which the events are only checked
+    past: Past = field(default_factory=Past)
     shown: tuple[int, ...] = ()  # the events that get the checks and a section of the report, in its order
+    warnings: tuple[str, ...] = ()  # from the catalogue passes
+    # Batches that self-calibration has begun, with the number of its lessons that they have had.
+    begun: dict[int, tuple[Trail, int]] = field(default_factory=dict)
+
+    @property
+    def moves_events(self) -> bool:
+        return self.held_at is None
 
     @property
     def bulletin(self) -> Bulletin:
@@ -47,13 +58,18 @@ class Job:
         """How many batches to run side by side."""
         return min(batches_at_once(self.settings, self.records), len(self.batches))
 
-    def begin(self, events: Ints) -> Run:
-        """A run on these events, in ascending order, with its share of the cores."""
-        cores = max(n_cores(self.settings.threads) // self.n_at_once, 1)
-        settings = self.settings.model_copy(update={"threads": cores})
-        run = run_on(self.batches.bulletin_of(events), self.predictor, settings)
-        run.details = {int(event): EventDetail() for event in np.flatnonzero(np.isin(events, self.shown))}
-        return run
+    @property
+    def batch_settings(self) -> Settings:
+        """With one batch's share of the cores."""
+        return self.settings.model_copy(
+            update={"threads": max(n_cores(self.settings.threads) // self.n_at_once, 1)}
+        )
+
+    def begin(self, events: Ints) -> Trail:
+        """These events, which must be in ascending order, after the first pass."""
+        first_pass = first_location if self.moves_events else partial(hold_at, self.held_at)
+        solved, found = first_pass(self.batches.bulletin_of(events), self.predictor, self.batch_settings)
+        return Trail.begin(solved, found, np.flatnonzero(np.isin(events, self.shown)))
 
 
 def batches_at_once(settings: Settings, records: RecordSource | None) -> int:
@@ -63,33 +79,24 @@ def batches_at_once(settings: Settings, records: RecordSource | None) -> int:
     return cores // math.ceil(cores / MOST_AT_ONCE)  # any further cores go to each batch's kernels
 
 
-def prepare(
-    bulletin: Bulletin,
-    base: BaseModel,
-    settings: Settings,
-    calibration: Calibration | None,
-    records: RecordSource | None,
-    place: Callable[[Run], object],
-) -> Job:
-    """Build the tables and the history, and choose the events to show. `place` gives a first hypocentre."""
-    named = _named_events(bulletin, settings)
-    predictor = tables_for_picks(
-        bulletin, base, calibration.picks["elevation_m"].unique() if calibration else []
+def batches_of(bulletin: Bulletin, settings: Settings, has_records: bool) -> Batches:
+    if has_records:
+        return Batches(bulletin, math.inf, EVENTS_IN_A_BATCH_WITH_RECORDS)
+    return Batches(
+        bulletin, PICKS_IN_A_BATCH / (_GENETIC_SLOWER_BY if settings.is_screened else 1), EVENTS_IN_A_BATCH
     )
-    if calibration is None and settings.history.self_calibrate:
-        batches = Batches(bulletin, math.inf)  # every event is then corrected by the others
-    elif records is not None:
-        batches = Batches(bulletin, math.inf, EVENTS_IN_A_BATCH_WITH_RECORDS)
-    else:
-        is_slow = settings.method == "genetic" or settings.genetic.screen_simplex
-        batches = Batches(
-            bulletin, PICKS_IN_A_BATCH / (_GENETIC_SLOWER_BY if is_slow else 1), EVENTS_IN_A_BATCH
-        )
-    job = Job(batches, settings, predictor, past_of(calibration, settings, predictor), records)
-    return replace(job, shown=tuple(named or _best_recorded(job, place)))
 
 
-def _named_events(bulletin: Bulletin, settings: Settings) -> list[int]:
+def predictor_of(bulletin: Bulletin, base: BaseModel, other_elevation_m: ArrayLike = ()) -> Predictor:
+    """For this bulletin's stations and phases, and for any other elevations that its run will meet."""
+    elevation_m = np.append(bulletin.stations["elevation_m"].fillna(0), other_elevation_m)
+    code = bulletin.picks["code"].to_numpy()
+    depth_phases = bool(((code == phases.SURFACE_PP) | (code == phases.SURFACE_SP)).any())
+    return predictor_for(base, elevation_m / 1000, depth_phases)
+
+
+def named_events(bulletin: Bulletin, settings: Settings) -> list[int]:
+    """Those that the settings ask to have shown in full."""
     names, known = set(settings.report.events), bulletin.event_ids
     events = [event for event, name in enumerate(known) if name in names] if names else []
     for name in sorted(names - set(known[events])):
@@ -97,7 +104,7 @@ def _named_events(bulletin: Bulletin, settings: Settings) -> list[int]:
     return events
 
 
-def _best_recorded(job: Job, place: Callable[[Run], object]) -> list[int]:
+def best_recorded(job: Job) -> list[int]:
     """A few events that can be located: those with records, then those with the most observations."""
     n_wanted, picks = job.settings.report.max_events, job.bulletin.picks
     if not n_wanted or len(job.bulletin.event_ids) == 1:
@@ -113,9 +120,8 @@ def _best_recorded(job: Job, place: Callable[[Run], object]) -> list[int]:
     n_tried = n_wanted
     while len(waiting) and len(recorded if job.records else located) < n_wanted:
         ranked, waiting, n_tried = waiting[:n_tried], waiting[n_tried:], min(4 * n_tried, 2000)
-        run = job.begin(events := np.sort(ranked))
-        place(run)
-        origin_ns = dict(zip(events[run.located], run.catalogue.origin_ns()[run.located], strict=True))
+        origins = job.begin(events := np.sort(ranked)).solved.origins
+        origin_ns = dict(zip(events[origins.located], origins.time_ns[origins.located], strict=True))
         for event in filter(origin_ns.__contains__, ranked.tolist()):
             located.append(event)
             if job.records and len(recorded) < n_wanted and _is_recorded(job.records, int(origin_ns[event])):

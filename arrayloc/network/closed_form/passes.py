@@ -8,13 +8,18 @@ from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.errors import InputError, nearest_match_hint
 from arrayloc.data.notes import count
 from arrayloc.data.result import EventDetail, Result
+from arrayloc.data.tables import (
+    EVENT_COLUMNS,
+    given_picks,
+    lost_warnings,
+    pick_warnings,
+    station_table,
+    with_derived_note,
+)
+from arrayloc.network.closed_form.event import USUAL_VP_VS, EventSolver
+from arrayloc.network.closed_form.pairs import paired_picks
 from arrayloc.network.closed_form.wadati import Pairs
 from arrayloc.settings import Settings
-from arrayloc.stages.closed_form_event import USUAL_VP_VS, EventSolver
-from arrayloc.stages.derived import with_derived_note
-from arrayloc.stages.notes import pick_warnings
-from arrayloc.stages.outcome import EVENT_COLUMNS, given_picks, lost_warnings, station_table
-from arrayloc.stages.pairs import paired_picks
 
 _MORE_COLUMNS = ("vp_vs", "vp_vs_error", "vp_vs_method", "vp_km_s", "vs_km_s", "velocity_method")
 _SPHERES_COLUMNS = ("vs_error_km_s", "n_groups", "group_spread_km_s")

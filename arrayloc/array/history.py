@@ -1,0 +1,85 @@
+"""What past events teach about each array."""
+
+from functools import cached_property
+
+import pandas as pd
+
+from arrayloc.array.calibration import LEAST_EVENTS, LearntError, later_half_deg, learnt_error
+from arrayloc.data.bulletin import StationCodes
+from arrayloc.data.geodesy import distance_azimuth
+from arrayloc.data.readings import Bearing
+
+BEARING_RESIDUAL, SLOWNESS_RESIDUAL = "backazimuth_residual_deg", "slowness_residual_s_km"
+_SAME_PLACE_KM = 5.0
+
+
+class ArrayHistory:
+    """A calibration's bearings, by array. An array is a station of the picks, or a pattern of elements."""
+
+    def __init__(self, bearings: pd.DataFrame) -> None:
+        self._bearings = bearings
+        self._learnt: dict[tuple[str, str, str], LearntError | None] = {}
+
+    @cached_property
+    def _sites(self) -> pd.DataFrame:
+        return self._bearings.groupby("station")[["latitude", "longitude", "aperture_km"]].median()
+
+    def learnt(self, site: str | None, wave: str, column: str = BEARING_RESIDUAL) -> LearntError | None:
+        if site is None:
+            return None
+        if (site, wave, column) not in self._learnt:
+            self._learnt[site, wave, column] = learnt_error(self._readings(site, wave), column)
+        return self._learnt[site, wave, column]
+
+    def site_of_station(self, code: str, latitude: float, longitude: float) -> str | None:
+        """The station of this code, or else the array of elements at whose centre it stands."""
+        apart_km = self._apart_km(latitude, longitude)
+        same = StationCodes(apart_km.index[apart_km <= _SAME_PLACE_KM]).matches(code)
+        return same[0] if len(same) == 1 else _nearest(apart_km, self._sites["aperture_km"] / 4)
+
+    def site_of_array(self, bearing: Bearing) -> str | None:
+        """The array of like size that was measured here, or else the station of the picks at its centre."""
+        apart_km = self._apart_km(bearing.latitude, bearing.longitude)
+        size = self._sites["aperture_km"] / bearing.aperture_km
+        return _nearest(apart_km[size.between(0.5, 2)], bearing.aperture_km / 4) or _nearest(
+            apart_km[size.isna()], min(bearing.aperture_km / 4, _SAME_PLACE_KM)
+        )
+
+    def describe(self) -> list[str]:
+        """What cross-validation finds for each array and wave."""
+        lines = []
+        for site, wave in sorted(set(zip(self._bearings["station"], self._bearings["wave"], strict=True))):
+            if (learnt := self.learnt(site, wave)) is None:
+                found = f"not calibrated, as that takes {LEAST_EVENTS} past events"
+            elif learnt.has_bias:
+                found = (
+                    f"median bearing error {learnt.median_before:.1f}° → {learnt.median_after:.1f}° over"
+                    f" {learnt.n_events:,} past events, each corrected by the others"
+                )
+            else:
+                found = (
+                    f"median bearing error {learnt.median_before:.1f}° over {learnt.n_events:,} past events;"
+                    " no bias is seen, so only the scatter is used"
+                )
+            if halves := later_half_deg(self._readings(site, wave)):
+                found += "; the earlier half takes the later from {:.1f}° to {:.1f}°".format(*halves)
+            lines.append(f"{site} {wave}: {found}")
+        return lines
+
+    @property
+    def teaches(self) -> bool:
+        n_events = self._bearings.groupby(["station", "wave"])["event_id"].nunique()
+        return bool((n_events >= LEAST_EVENTS).any())
+
+    def _readings(self, site: str, wave: str) -> pd.DataFrame:
+        return self._bearings[(self._bearings["station"] == site) & (self._bearings["wave"] == wave)]
+
+    def _apart_km(self, latitude: float, longitude: float) -> pd.Series:
+        sites = self._sites
+        apart_km = distance_azimuth(latitude, longitude, sites["latitude"], sites["longitude"])[0]
+        return pd.Series(apart_km, sites.index)
+
+
+def _nearest(apart_km: pd.Series, within_km: float | pd.Series) -> str | None:
+    near = apart_km[apart_km <= within_km]
+    return str(near.idxmin()) if len(near) else None

@@ -1,0 +1,169 @@
+"""Event passes that locate with what was learnt: the arrays' errors, the local refit and station terms."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from arrayloc.array.calibration import Arrivals
+from arrayloc.array.history import BEARING_RESIDUAL, SLOWNESS_RESIDUAL, ArrayHistory
+from arrayloc.catalogue.bearings import waves_of
+from arrayloc.catalogue.corrector import Corrector
+from arrayloc.catalogue.learning import Past
+from arrayloc.catalogue.refit import summarise
+from arrayloc.data.arrays import Ints
+from arrayloc.data.bulletin import StationCodes, time_ns
+from arrayloc.data.findings import SWITCHED_OFF, Counts, Findings, Summary, skip
+from arrayloc.data.geodesy import distance_azimuth
+from arrayloc.data.notes import clauses, count, note, skipped
+from arrayloc.data.result import RefitSummary
+from arrayloc.network.learnt import array_readings, corrected, with_array_readings, with_station_terms
+from arrayloc.network.solved import Solved
+from arrayloc.settings import Settings
+from arrayloc.traveltime.learnt import Learnt
+
+
+def calibrate_bearings(solved: Solved, history: ArrayHistory, settings: Settings) -> tuple[Solved, Findings]:
+    """Take the learnt bias off the picks' bearings and slownesses, and give them the learnt error."""
+    bulletin, read, groups = solved.bulletin, array_readings(solved), []
+    picks = bulletin.picks.iloc[read["pick"]]
+    read = read.assign(wave=waves_of(picks["phase"]), arrival_ns=time_ns(picks["time"]))
+    for (site, is_bearing, wave), own in read.groupby(["site", "is_bearing", "wave"]):
+        code, *place = bulletin.stations.iloc[site][["station", "latitude", "longitude"]]
+        column = BEARING_RESIDUAL if is_bearing else SLOWNESS_RESIDUAL
+        if learnt := history.learnt(history.site_of_station(code, *place), wave, column):
+            groups.append((own, place, learnt))
+    for _ in range(2 if groups else 0):  # the bias is that of the place that the event then leaves
+        mended = []
+        for own, (latitude, longitude), learnt in groups:
+            source = solved.origins.solutions[own["event"].to_numpy()]
+            distance_km, towards_deg = distance_azimuth(
+                latitude, longitude, source["latitude"], source["longitude"]
+            )
+            arrivals = Arrivals(
+                bulletin.event_ids[own["event"]], own["arrival_ns"].to_numpy(), towards_deg, distance_km
+            )
+            usual = own["reading_error"].to_numpy()
+            bias, error = learnt.at(arrivals, np.where(own["error_is_stated"], usual, np.nan), usual)
+            value = own["value"] - bias
+            mended.append(own.assign(value=value.mask(own["is_bearing"], value % 360), reading_error=error))
+        solved = with_array_readings(solved, pd.concat(mended), settings)
+    events = np.unique([event for own, *_ in groups for event in own["event"]]).astype(int)
+    return solved, Findings("array calibration", events, counts={"corrected": len(events)})
+
+
+def bearings_summary(counts: Counts, settings: Settings) -> Summary:
+    events = count(counts["corrected"], "event")
+    said = note("bearings-calibrated", "applied to the bearings in the picks of {events}", events=events)
+    return Summary(said if counts["corrected"] else "")
+
+
+def local_refit(solved: Solved, past: Past, settings: Settings, shown: Ints) -> tuple[Solved, Findings]:
+    if not past.correctors:
+        return solved, skip("local refit", _why_no_times(past))
+    corrector, is_on = past.correctors[0], settings.history.refit != "off"
+    solved, events = corrected(solved, _learnt(corrector, solved, with_terms=False), 2 * is_on, settings)
+    if not is_on:
+        return solved, skip("local refit", SWITCHED_OFF)
+    solutions, located = solved.origins.solutions, solved.located
+    centres = corrector.centres(solutions["latitude"], solutions["longitude"])
+    refits = {
+        event: summarise(refit, corrector.history, event in events)
+        for event in np.intersect1d(shown, located).tolist()
+        if (refit := corrector.at(centres[event]))
+    }
+    counts = {
+        "corrected": len(events),
+        "located": len(located),
+        "fitted": len(events) > 0 or any(map(corrector.at, np.unique(centres[located], axis=0))),
+        "found": next((describe(refit) for refit in refits.values() if refit.applied), ""),
+    }
+    details = {event: {"refit": refit} for event, refit in refits.items()}
+    return solved, Findings("local refit", events, counts=counts, details=details)
+
+
+def refit_summary(counts: Counts, settings: Settings) -> Summary:
+    no_better = note("refit-no-better", "it did not predict past events that were left out of it any better")
+    too_few = note(
+        "refit-too-few", "too few past events lie within {deg:g}°", deg=settings.history.radius_deg
+    )
+    return _applied(counts, no_better if counts["fitted"] else too_few)
+
+
+def station_terms(solved: Solved, past: Past, lesson: int, settings: Settings) -> tuple[Solved, Findings]:
+    """`lesson` is which of the past's correctors to use."""
+    if not past.correctors:
+        return solved, skip("station terms", _why_no_times(past))
+    if settings.history.station_terms == "off":
+        return solved, skip("station terms", SWITCHED_OFF)
+    found = describe_terms(past.correctors[0])
+    if not past.correctors[0].terms_apply:
+        why = note(
+            "terms-no-better",
+            "they did not predict past events from one another any better ({found})",
+            found=found,
+        )
+        return solved, skip("station terms", why)
+    learnt = _learnt(past.correctors[lesson], solved, with_terms=True)
+    solved, events = corrected(solved, learnt, 3 if not past.is_own_catalogue else 1, settings)
+    events = np.intersect1d(events, with_station_terms(solved))
+    counts = {"corrected": len(events), "located": len(solved.located), "found": found}
+    return solved, Findings("station terms", events, counts=counts)
+
+
+def terms_summary(counts: Counts, settings: Settings) -> Summary:
+    radius_deg = settings.history.radius_deg
+    return _applied(
+        counts,
+        note("terms-none-near", "no past event within {deg:g}° has picks at these stations", deg=radius_deg),
+    )
+
+
+def describe(refit: RefitSummary) -> str:
+    velocities = "".join(
+        f"{curve.phase} {curve.base_velocity_km_s:.3f} → {curve.refit_velocity_km_s:.3f} km/s, "
+        for curve in refit.curves
+        if curve.phase in ("Pg", "Pn") and np.isfinite(curve.refit_velocity_km_s)
+    )
+    return note(
+        "refit-found",
+        "from {events} round {latitude:.2f}°, {longitude:.2f}°: {figures}",
+        events=count(refit.n_events, "past event"),
+        latitude=refit.latitude,
+        longitude=refit.longitude,
+        figures=f"{velocities}RMS {refit.rms_before_s:.3f} → {refit.rms_after_s:.3f} s",
+    )
+
+
+def describe_terms(corrector: Corrector) -> str:
+    rule = corrector.term_rule
+    return note(
+        "terms-found",
+        "averaged over about {km:g} km; weighted RMS of past events {before_s:.3f} → {after_s:.3f} s",
+        km=rule.length_km,
+        before_s=rule.rms_before_s,
+        after_s=rule.rms_after_s,
+    )
+
+
+def _applied(counts: Counts, why_not: str) -> Summary:
+    events = count(counts["located"], "event")
+    said = note("applied-to", "applied to {n:,} of {events}", n=counts["corrected"], events=events)
+    return Summary(clauses([said, counts["found"]]) if counts["corrected"] else skipped(why_not))
+
+
+def _why_no_times(past: Past) -> str:
+    if past.arrays:
+        return note("only-bearings", "the history holds only bearings")
+    return note("no-history", "no history or stored tables were given")
+
+
+def _learnt(corrector: Corrector, solved: Solved, with_terms: bool) -> Learnt:
+    """The history may spell a station with or without its network."""
+    known = corrector.history.station_codes
+    lookup = StationCodes(known)
+    matches = [lookup.matches(code) for code in solved.bulletin.stations["station"].tolist()]
+    numbers = known.get_indexer([found[0] if len(found) == 1 else None for found in matches])
+    return Learnt(
+        partial(corrector.corrections, with_terms=with_terms), numbers, corrector.history.own_origins
+    )

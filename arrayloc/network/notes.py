@@ -1,0 +1,173 @@
+"""What a user must know before trusting a result, in words."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from arrayloc.data import phases
+from arrayloc.data.arrays import Floats, Ints
+from arrayloc.data.findings import Counts
+from arrayloc.data.notes import count, listed
+from arrayloc.data.origins import LOCATED, NO_FIT, NO_ORIGIN, TOO_DEEP, TOO_FAR
+from arrayloc.data.packed import texts_at
+from arrayloc.data.readings import REVERSED_BEYOND_DEG
+from arrayloc.network import state
+from arrayloc.network.locator import Locator
+from arrayloc.network.solved import Solved
+from arrayloc.settings import Settings
+from arrayloc.traveltime.printed import PrintedTable
+
+_MOST_PICKS_NAMED = 3
+_FEWEST_EVENTS_FOR_CLOCK = 3
+
+
+class Times(NamedTuple):
+    """The times of the located events, as the solutions take them."""
+
+    row: Ints
+    event: Ints
+    pick: Ints
+    use: Ints
+    phase: Ints
+    distance_km: Floats
+    residual_s: Floats
+    other_rows: Ints  # their bearings and slownesses
+
+
+def station_counts(solved: Solved, times: Times) -> Counts:
+    """By station: the number of its events, the number that left out a pick of it, and those residuals."""
+    station_of_site, codes = pd.factorize(solved.bulletin.stations["station"])
+    station, wild = (
+        station_of_site[solved.bulletin.picks["site"].to_numpy()[times.pick]],
+        times.use == state.OUTLIER,
+    )
+    pair, names = times.event * len(codes) + station, codes.tolist()
+
+    def n_events(pairs: Ints) -> dict[str, int]:
+        counts = np.bincount(pd.unique(pairs) % len(codes))
+        return {names[at]: number for at, number in enumerate(counts.tolist()) if number}
+
+    late_s = defaultdict(list)
+    for at, seconds in zip(station[wild].tolist(), times.residual_s[wild].tolist(), strict=True):
+        late_s[names[at]].append(seconds)
+    return {"events": n_events(pair), "left_out": n_events(pair[wild]), "late_s": dict(late_s)}
+
+
+def station_warnings(counts: Counts) -> list[str]:
+    """Stations whose picks are mostly left out, from event to event."""
+    return [
+        f"station {station} is left out of {n_left_out} of its {counts['events'][station]} events, typically"
+        f" {np.median(counts['late_s'][station]):+.1f} s off: check its clock and its position"
+        for station, n_left_out in sorted(counts["left_out"].items())
+        if n_left_out >= _FEWEST_EVENTS_FOR_CLOCK and 2 * n_left_out > counts["events"][station]
+    ]
+
+
+def event_notes(solved: Solved, times: Times, others: Sequence[tuple[int, str]], settings: Settings) -> Any:
+    """The column of notes, with the `others` that passes gave. Only what has to be said costs any time."""
+    notes: dict[int, list[str]] = defaultdict(list)
+    for event, said in (
+        *_not_located(solved, settings),
+        *_rivals(solved),
+        *_times_left_out(solved, times),
+        *_bearings_left_out(solved, times),
+        *_other_wave(solved, times),
+        *others,
+    ):
+        notes[event].append(said)
+    codes = np.full(len(solved.work.solutions), -1)
+    codes[list(notes)] = np.arange(len(notes))
+    return texts_at(["; ".join(said) for said in notes.values()], codes)
+
+
+def _named(solved: Solved, picks: Ints, *columns: np.ndarray) -> Iterator[Any]:
+    """For each of these picks: its event, its station and phase as given, and its value in each column."""
+    given = (
+        [solved.bulletin.picks[name].array[picks] for name in ("event", "station", "phase")]
+        if len(picks)
+        else []
+    )
+    return zip(*(np.asarray(column).tolist() for column in (*given, *columns)), strict=True)
+
+
+def _not_located(solved: Solved, settings: Settings) -> Iterator[tuple[int, str]]:
+    if len(lost := np.flatnonzero(solved.work.solutions["status"] != LOCATED)):
+        picks = solved.bulletin.picks
+        unusable = picks.loc[picks["reason"] != "", ["event", "reason"]].drop_duplicates("event")
+        first_reason = dict(zip(unusable["event"].tolist(), unusable["reason"].tolist(), strict=True))
+        for event in lost.tolist():
+            yield event, _why_not_located(solved, event, first_reason.get(event), settings)
+
+
+def _rivals(solved: Solved) -> Iterator[tuple[int, str]]:
+    latitude, longitude = (
+        solved.work.solutions["rival_latitude"],
+        solved.work.solutions["rival_longitude"],
+    )
+    for event in solved.located[np.isfinite(latitude[solved.located])].tolist():
+        place = f"{latitude[event]:.3f}, {longitude[event]:.3f}"
+        yield event, f"ambiguous: a source near {place} fits about as well, and the ellipse spans both"
+
+
+def _times_left_out(solved: Solved, times: Times) -> Iterator[tuple[int, str]]:
+    wild = np.flatnonzero(times.use == state.OUTLIER)
+    faults_of: dict[int, dict[str, list[tuple[str, float]]]] = defaultdict(dict)
+    for event, station, phase, late_s in _named(solved, times.pick[wild], times.residual_s[wild]):
+        faults_of[event].setdefault(station, []).append((phase, late_s))
+    for event, by_station in faults_of.items():
+        faults = (_station_fault(*fault) for fault in by_station.items())
+        yield event, f"left out: {listed(faults, _MOST_PICKS_NAMED)}"
+
+
+def _bearings_left_out(solved: Solved, times: Times) -> Iterator[tuple[int, str]]:
+    rows, others = solved.work.rows, times.other_rows
+    wild = others[(rows["kind"][others] == state.BEARING) & (rows["use"][others] == state.OUTLIER)]
+    for event, station, phase, off_deg in _named(solved, rows["pick"][wild], np.abs(rows["residual"][wild])):
+        hint = ": is it the direction of travel?" if off_deg > REVERSED_BEYOND_DEG else ""
+        yield event, f"bearing of {station} {phase} rejected, {off_deg:.0f}° off{hint}"
+
+
+def _other_wave(solved: Solved, times: Times) -> Iterator[tuple[int, str]]:
+    """The P picks that were taken as S, or the reverse."""
+    is_shear = np.isin(np.arange(len(phases.NAMES)), phases.SHEAR)
+    swapped = np.flatnonzero(
+        is_shear[times.phase] != is_shear[solved.bulletin.picks["code"].to_numpy()[times.pick]]
+    )
+    swapped = swapped[np.argsort(times.pick[swapped])]
+    for event, station, given, code in _named(solved, times.pick[swapped], times.phase[swapped]):
+        yield event, f"{station} {given} fits only as {phases.NAMES[code]}"
+
+
+def _station_fault(station: str, wrong: list[tuple[str, float]]) -> str:
+    if len(wrong) > 1:
+        names, late_s = zip(*wrong, strict=True)
+        if max(late_s) - min(late_s) < 0.25 * abs(mean_s := sum(late_s) / len(late_s)):
+            return f"{station} ({' and '.join(names)} alike {mean_s:+.1f} s: a clock error?)"
+    return ", ".join(f"{station} {phase} {seconds:+.1f} s" for phase, seconds in wrong)
+
+
+def _why_not_located(solved: Solved, event: int, unusable: str | None, settings: Settings) -> str:
+    status = solved.work.solutions["status"][event]
+    if status == TOO_FAR:
+        limits = Locator(solved.predictor, settings).limits
+        reach_km = min(limits.radius_km, limits.reach_km)
+        return f"outside the search range: the picks point to a source over {reach_km:g} km from any station"
+    if status == TOO_DEEP:
+        limits = Locator(solved.predictor, settings).limits
+        printed = (
+            isinstance(solved.predictor.base, PrintedTable) and limits.max_depth_km < settings.depth.max_km
+        )
+        limit = f"{limits.max_depth_km:g} km{', where the printed table ends' if printed else ''}"
+        return f"outside the search range: the picks point to a source deeper than {limit}"
+    if status == NO_FIT:
+        return "no single source fits these picks: check their times, dates and stations"
+    if status == NO_ORIGIN:
+        return "no origin with a depth was given for this event"
+    rows = solved.work.rows_of(event)
+    sites = rows["site"][(rows["kind"] == state.TIME) & (rows["use"] == state.USED)].tolist()
+    usable = f"{len(sites)} usable at {count(len(set(sites)), 'station')}"
+    needed = "4 at 3 stations are needed, or P and S at 2, or 2 with a back-azimuth"
+    return f"too few picks: {usable}, where {needed}{f' ({unusable})' if unusable else ''}"

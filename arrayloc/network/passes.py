@@ -1,0 +1,108 @@
+"""The event passes that locate from picks."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from arrayloc.data.arrays import Ints
+from arrayloc.data.bulletin import Bulletin
+from arrayloc.data.findings import Findings, skip
+from arrayloc.data.notes import note
+from arrayloc.data.origins import HOLD_HYPOCENTRE, LOCATED, NO_ORIGIN, TOO_FEW, Origins
+from arrayloc.network.blocks import with_block_delays
+from arrayloc.network.learnt import correct
+from arrayloc.network.locator import Locator
+from arrayloc.network.observations import workspace_of
+from arrayloc.network.solved import Solved, locator_for, solve_again
+from arrayloc.settings import Settings
+from arrayloc.traveltime.predictor import Predictor
+
+
+def unsolved(bulletin: Bulletin, predictor: Predictor, settings: Settings) -> Solved:
+    work = workspace_of(bulletin, predictor, settings.location)
+    return Solved(bulletin, with_block_delays(predictor, bulletin, work), work)
+
+
+def first_location(bulletin: Bulletin, predictor: Predictor, settings: Settings) -> tuple[Solved, Findings]:
+    """Find each event from nothing, select stations evenly in azimuth round it, and locate with those."""
+    solved = unsolved(bulletin, predictor, settings)
+    locator = Locator(solved.predictor, settings)
+    locator.start(solved.work, np.arange(len(bulletin.event_ids)))
+    locator.select(solved.work, solved.located)
+    locator.solve(solved.work, solved.located, rename=True)
+    sector_deg = settings.location.sector_deg
+    said = note("one-per-sector", "about one station for each {deg:g}° of azimuth", deg=sector_deg)
+    return solved, Findings("first location", solved.located, said)
+
+
+def use_all_picks(solved: Solved, settings: Settings) -> tuple[Solved, Findings]:
+    if settings.location.stations != "all":
+        return solved, skip(
+            "all picks", note("selection-only", "the settings keep to the equal-azimuth selection")
+        )
+    draft = solved.draft()
+    work = draft.work
+    thinned = np.flatnonzero(np.bincount(solved.work.event_of_row[~work.rows["selected"]]))
+    work.rows["selected"] = True
+    # The rest of the picks may yet hold an event that the selected ones let go.
+    thinned = thinned[work.solutions["status"][thinned] != TOO_FEW]
+    work.solutions["status"][thinned] = LOCATED
+    Locator(draft.predictor, settings).solve(work, thinned, rename=True)
+    return draft, Findings(
+        "all picks", draft.located, note("all-picks", "every usable pick, with robust weights")
+    )
+
+
+def from_picks_alone(bulletin: Bulletin, predictor: Predictor, settings: Settings) -> Solved:
+    return use_all_picks(first_location(bulletin, predictor, settings)[0], settings)[0]
+
+
+def hold_at(
+    origins: pd.DataFrame, bulletin: Bulletin, predictor: Predictor, settings: Settings
+) -> tuple[Solved, Findings]:
+    """Take each event's hypocentre as given, and screen its picks there."""
+    solved, given = (
+        unsolved(bulletin, predictor, settings),
+        origins.set_index("event_id").reindex(bulletin.event_ids),
+    )
+    has_origin = given[["latitude", "depth_km"]].notna().all(axis=1).to_numpy()
+    solutions = solved.work.solutions
+    for name in ("latitude", "longitude", "depth_km"):
+        solutions[name] = given[name].fillna(0)
+    solutions["freedom"] = HOLD_HYPOCENTRE
+    solutions["covariance_km2"] = solutions["depth_error_km"] = solutions["time_error_s"] = np.nan
+    solutions["status"] = np.select(
+        [~has_origin, np.diff(solved.work.offsets) == 0], [NO_ORIGIN, TOO_FEW], LOCATED
+    )
+    Locator(solved.predictor, settings).solve(solved.work, solved.located, rename=True)
+    said = note("held", "the hypocentre as given, with the origin time that fits it best")
+    return solved, Findings("given origin", solved.located, said)
+
+
+def with_picks(solved: Solved, picks: pd.DataFrame | None, settings: Settings) -> Solved:
+    """Locate again the events that these further picks belong to."""
+    if picks is None:
+        return solved
+    bulletin, n_before = solved.bulletin.with_picks(picks), len(solved.bulletin.picks)
+    work = solved.work.joined(workspace_of(bulletin, solved.predictor, settings.location, n_before)).copy()
+    predictor = with_block_delays(solved.predictor, bulletin, work)
+    draft = replace(solved, bulletin=bulletin, predictor=predictor, work=work)
+    events = np.unique(bulletin.picks["event"].to_numpy()[n_before:])
+    if predictor.learnt:  # the new picks need their distances before they can be corrected
+        Locator(predictor, settings).measure(work, events)
+        correct(draft, events)
+    solve_again(draft, events, settings)
+    return draft
+
+
+def moved_to(solved: Solved, origins: Origins, events: Ints | None, settings: Settings) -> Solved:
+    """Put these events where another method found them, with the origin times and residuals there."""
+    if events is None or not len(events):
+        return solved
+    draft = solved.with_origins(origins).draft()
+    freedom = draft.work.solutions["freedom"]
+    freedom[events] = HOLD_HYPOCENTRE
+    locator_for(draft.predictor, settings).solve(draft.work, events)
+    freedom[events] = origins.solutions["freedom"][events]
+    return draft

@@ -1,0 +1,138 @@
+"""A finished batch as tables: a row for every event and pick, with the reason where it has no result."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from arrayloc.data import phases
+from arrayloc.data.arrays import Flags, Floats, Ints
+from arrayloc.data.bulletin import utc_times
+from arrayloc.data.geodesy import KM_PER_DEG
+from arrayloc.data.origins import FREE, LOCATED, TOO_DEEP, TOO_FAR, solution_columns
+from arrayloc.data.packed import categorical, texts_at
+from arrayloc.data.phases import arrival_codes
+from arrayloc.data.tables import EVENT_COLUMNS, given_picks, with_derived_note
+from arrayloc.network import state
+from arrayloc.network.notes import Times, event_notes
+from arrayloc.network.quality import grade
+from arrayloc.network.solved import Solved
+from arrayloc.settings import Settings
+
+_USE_REASONS = {
+    state.USED: "",
+    state.NOT_SELECTED: "not in the equal-azimuth selection",
+    state.OUTLIER: "outlier: its residual is far beyond the others'",
+    state.DUPLICATE: "duplicate: another reading of this phase at this station fits better",
+    state.BEYOND_TABLE: "beyond the last distance of the travel-time table",
+}
+_PLAIN_FIGURES = (
+    *("gap_deg", "secondary_gap_deg", "nearest_station_km", "time_error_s"),
+    *("ptd_depth_km", "ptd_spread_km", "ptd_pairs", "total_error_km"),
+)
+_NOT_LOCATED = "the event was not located"
+
+
+def tables_of(
+    solved: Solved, times: Times, notes: Sequence[tuple[int, str]], settings: Settings
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The events and the arrivals. `notes` are those that the passes gave on single events."""
+    events, arrivals = (
+        _events(solved, times, event_notes(solved, times, notes, settings)),
+        _arrivals(solved, times),
+    )
+    return with_derived_note(events, arrivals) if arrivals["station_derived"].any() else events, arrivals
+
+
+def times_of(solved: Solved) -> Times:
+    work = solved.work
+    rows, solutions, event = work.rows, work.solutions, work.event_of_row
+    is_located, timed = (solutions["status"] == LOCATED)[event], rows["kind"] == state.TIME
+    row = np.flatnonzero(is_located & timed)
+    event, distance_km = event[row], rows["distance_km"][row]
+    return Times(
+        row,
+        event,
+        rows["pick"][row],
+        rows["use"][row],
+        arrival_codes(
+            rows["branch"][row], distance_km, solved.predictor.below_crust(solutions["depth_km"])[event]
+        ),
+        distance_km,
+        rows["residual"][row] - solutions["origin_s"][event],
+        np.flatnonzero(is_located & ~timed),
+    )
+
+
+def _arrivals(solved: Solved, times: Times) -> pd.DataFrame:
+    picks, rows = solved.bulletin.picks, solved.work.rows
+
+    def by_pick(values: Any, blank: float = np.nan, pick: Ints = times.pick) -> Any:
+        column = np.full(len(picks), blank)
+        column[pick] = values
+        return column
+
+    def residuals_of(kind: int) -> Floats:
+        own = times.other_rows[rows["kind"][times.other_rows] == kind]
+        return by_pick(rows["residual"][own], pick=rows["pick"][own])
+
+    weight, heaviest = rows["weight"][times.row], np.zeros(len(solved.work.solutions))
+    np.maximum.at(heaviest, times.event, weight)
+    azimuth_deg = np.degrees(np.arctan2(rows["to_east"][times.row], rows["to_north"][times.row]))
+    found = {
+        "phase": categorical(by_pick(times.phase, len(phases.NAMES)), [*phases.NAMES, ""]),
+        "distance_km": by_pick(times.distance_km),
+        "azimuth_deg": by_pick(azimuth_deg + 360 * (azimuth_deg < 0)),
+        "residual_s": by_pick(times.residual_s),
+        "weight": by_pick(weight / heaviest[times.event]),
+        "correction_s": by_pick(rows["correction_s"][times.row]),
+        "backazimuth_residual_deg": residuals_of(state.BEARING),
+        "slowness_residual_s_deg": residuals_of(state.SLOWNESS) * KM_PER_DEG,
+    }
+    reasons, reason = [*_USE_REASONS.values(), _NOT_LOCATED], by_pick(times.use, len(_USE_REASONS))
+    unusable = np.flatnonzero(picks["reason"].array != "")
+    codes, given = pd.factorize(picks["reason"].iloc[unusable])
+    reason[unusable] = len(reasons) + codes
+    return given_picks(solved.bulletin, found, categorical(reason, [*reasons, *given]))
+
+
+def _events(solved: Solved, times: Times, notes: Any) -> pd.DataFrame:
+    solutions, event_ids = solved.work.solutions, solved.bulletin.event_ids
+    everything, lost = np.arange(len(solutions)), solutions["status"] != LOCATED
+    with np.errstate(invalid="ignore"):  # what an event that was lost has left is not shown
+        figures = solution_columns(solved.origins, everything)
+    time_ns = np.where(lost, np.iinfo(np.int64).min, figures.pop("time"))
+    figures |= {name: solutions[name] for name in _PLAIN_FIGURES}
+    table: dict[str, Any] = {name: np.where(lost, np.nan, values) for name, values in figures.items()}
+    table["depth_method"] = _depth_methods(solved, times, lost)
+    table |= grade(solved, table, np.bincount(times.event[times.use == state.OUTLIER], minlength=len(lost)))
+    for name in ("n_stations", "n_phases", "ptd_pairs"):
+        table[name] = pd.arrays.IntegerArray(
+            np.nan_to_num(table[name]).astype(np.int64), np.isnan(table[name])
+        )
+    out_of_range = np.isin(solutions["status"], (TOO_FAR, TOO_DEEP))
+    table |= {
+        "event_id": texts_at(event_ids, everything),
+        "status": texts_at(("located", "failed", "out-of-range"), lost.astype(int) + out_of_range),
+        "time": utc_times(time_ns),
+        "note": notes,
+        "gt5": pd.arrays.BooleanArray(solutions["meets_gt5"] & ~lost, lost),
+    }
+    return pd.DataFrame({name: table[name] for name in EVENT_COLUMNS}, copy=False)
+
+
+def _depth_methods(solved: Solved, times: Times, lost: Flags) -> Any:
+    solutions = solved.work.solutions
+    depth_phase = (
+        (times.use == state.USED) & (times.phase >= phases.SURFACE_PP) & (times.phase <= phases.SURFACE_SP)
+    )
+    methods = {
+        "": lost,
+        "ptd": solutions["ptd_adopted"],
+        "fixed": solutions["freedom"] != FREE,
+        "not-resolved": ~solutions["depth_resolved"],
+        "depth-phases": np.bincount(times.event[depth_phase], minlength=len(solutions)) >= 2,
+        "free": ~lost,
+    }
+    return texts_at(list(methods), np.argmax(list(methods.values()), axis=0))

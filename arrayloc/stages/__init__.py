@@ -1,1 +1,0 @@
-"""The steps of the main job: each applies one method to a whole catalogue."""
