@@ -21,11 +21,11 @@ from arrayloc.data.bulletin import stations_at, utc_times
 from arrayloc.data.errors import InputError, MeasurementError, nearest_match_hint
 from arrayloc.data.readings import Bearing, Element, Track, element_codes
 from arrayloc.io.inputs import Source
-from arrayloc.io.predictor.times import parse_time
 from arrayloc.io.records.index import Records
 from arrayloc.io.store.folder import staged
 from arrayloc.io.store.results import write_csv
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
+from arrayloc.io.tables.times import parse_time
 from arrayloc.settings import changed
 from arrayloc.settings.array import ArraySettings
 from arrayloc.settings.figures import FigureSettings

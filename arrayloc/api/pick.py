@@ -19,11 +19,11 @@ from arrayloc.data.bulletin import match_picks, utc_times
 from arrayloc.data.errors import InputError
 from arrayloc.data.readings import for_each_event
 from arrayloc.io.inputs import Source, as_list
-from arrayloc.io.predictor.columns import ONLY_EVENT_ID, PICK_COLUMNS
 from arrayloc.io.records.index import Records
 from arrayloc.io.store.folder import refuse_overwriting, staged
 from arrayloc.io.store.results import provenance_of, write_csv
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
+from arrayloc.io.tables.columns import ONLY_EVENT_ID, PICK_COLUMNS
 from arrayloc.jit.threads import side_by_side
 from arrayloc.run import job
 from arrayloc.run.resuming import Watcher, key_of, long_run
