@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo page test lint
+.PHONY: demo page test test-bounds lint
 
 demo: $(VENV)/installed
 	$(BIN)/arrayloc demo --out demo-output
@@ -12,6 +12,10 @@ page: $(VENV)/installed-page
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# Every index in the kernels is checked. They compile again for it, into a cache of their own.
+test-bounds: $(VENV)/installed-dev
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest tests/network tests/traveltime tests/passes tests/warning tests/test_lanes.py
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -44,17 +44,21 @@ class Copy:
         (path := self.package / f"{module}.py").write_text(source)
         os.utime(path, (10**9, 10**9))
 
-    def run(self):
+    def start(self, script, checked=False):
         env = os.environ | {"ARRAYLOC_CACHE": str(self.cache), "PYTHONDONTWRITEBYTECODE": "1"}
-        ran = subprocess.run(
-            [sys.executable, "-c", SCRIPT],
+        return subprocess.run(
+            [sys.executable, "-c", script],
             cwd=self.site,
-            env=env,
+            env=env | {"NUMBA_BOUNDSCHECK": str(int(checked))},
             capture_output=True,
             text=True,
             check=False,
         )
+
+    def run(self, before="", checked=False, n_warnings=0):
+        ran = self.start(f"{before}\n{SCRIPT}", checked)
         assert ran.returncode == 0, ran.stderr
+        assert ran.stderr.count("UserWarning: arrayloc cannot keep its compiled code") == n_warnings
         return tuple(map(int, ran.stdout.split()))
 
 
@@ -84,7 +88,7 @@ def test_a_read_only_install_is_cached_until_a_callees_callee_changes(copy):
 def test_a_run_needs_no_cache_folder(copy):
     copy.cache.write_text("a file, in which not even root can make a folder")
     before = contents(copy.site.parent)
-    assert copy.run() == (111, COMPILED)
+    assert copy.run(n_warnings=1) == (111, COMPILED)
     assert contents(copy.site.parent) == before
 
 
@@ -111,6 +115,43 @@ def test_damaged_cache_files_are_made_again(copy):
             path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
         assert copy.run() == (111, COMPILED)
     assert copy.run() == (111, FROM_CACHE)
+
+
+def test_code_that_checks_bounds_is_cached_apart(copy):
+    found = [copy.run(checked=checked)[1] for checked in (False, True, False, True)]
+    assert found == [COMPILED, COMPILED, FROM_CACHE, FROM_CACHE]
+
+
+def test_bounds_checking_covers_the_lanes(copy):
+    source = """import numpy as np
+from arrayloc.jit import compiled, lanes
+
+@compiled.entry
+def read(floats, table, row, column, index):
+    pair = lanes.gather_pairs(table, lanes.broadcast(index), 1)
+    return lanes.total(lanes.load_at(floats, (row, column)) + pair[1])
+
+for at in [(1, 2, 7), (1, 3, 7), (0, 3, 7), (2, 0, 7), (0, -1, 7), (1, 2, 8), (1, 2, -2)]:
+    try:
+        print(read(np.ones((2, 10)), np.ones(10, np.float32), *at))
+    except IndexError:
+        print("caught")
+"""
+    copy.write("beyond", source)
+    assert copy.start("import arrayloc.beyond", checked=True).stdout.split() == ["16.0"] + ["caught"] * 6
+
+
+@pytest.mark.parametrize("method", ["__init__", "_load_overload"])
+def test_a_numba_whose_cache_has_changed_gives_one_warning(copy, method):
+    change = f"from numba.core.caching import FunctionCache; FunctionCache.{method} = lambda: None"
+    assert copy.run(change, n_warnings=1) == (111, COMPILED)
+
+
+@pytest.mark.parametrize("name", ["caching.NullCache", "dispatcher._DispatcherBase.get_call_template"])
+def test_a_numba_whose_internals_have_moved_is_named(copy, name):
+    ran = copy.start(f"import numba; del numba.core.{name}; {SCRIPT}")
+    assert ran.returncode
+    assert "works differently from the versions that arrayloc was tested with" in ran.stderr.splitlines()[-1]
 
 
 def test_the_package_imports_itself_only_as_the_digest_can_follow():

@@ -25,9 +25,9 @@ def _work_out(a_values, b_values, found):
     a, b = load_at(a_values, 0), load_at(b_values, 0)
     results = (
         (2 - a) * b + a / b - 3 * -a,
-        min(a, b) + 10 * max(a, 0.5),
-        math.sqrt(b) + abs(a),
-        math.asin(a / 1000),
+        lanes.minimum(a, b) + 10 * lanes.maximum(a, 0.5),
+        lanes.sqrt(b) + abs(a),
+        lanes.asin(a / 1000),
         lanes.if_less(a, b, lanes.floor(a), lanes.lane_numbers()),
         lanes.broadcast(lanes.total(a)) + 2 * lanes.least(a) + 3 * lanes.greatest(a),
     )
@@ -53,7 +53,7 @@ def test_lanes_do_what_arrays_do(a, b):
 
 @entry
 def _log(values):
-    store_at(values, 0, math.log(load_at(values, 0)))
+    store_at(values, 0, lanes.log(load_at(values, 0)))
 
 
 @SEEDED

@@ -4,17 +4,16 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from arrayloc.data.arrays import NS_PER_S, Floats, Ints, owners_of
-from arrayloc.jit.compiled import entry
+from arrayloc.jit.compiled import either, entry
 from arrayloc.jit.lanes import WIDTH, broadcast, load_at, store_at
 
 # Two origins this close in time may be one earthquake under two names.
 SAME_EVENT_NS = 10 * NS_PER_S
 N_NEIGHBOURS = 200
 _QUERIES_AT_ONCE = 5000
-PLACE = np.dtype([("point_km", "f8", (3,)), ("depth_km", "f8"), ("origin_ns", "i8")])
+PLACE = np.dtype((np.record, [("point_km", "f8", (3,)), ("depth_km", "f8"), ("origin_ns", "i8")]))
 
 
 class Paths(NamedTuple):
@@ -35,7 +34,7 @@ class Averages(NamedTuple):
     depth_variance_km2: Floats
 
 
-@register_jitable
+@either
 def _slot(key: Any) -> tuple[Any, Any]:
     """A station's P and S by one route share a slot of lanes. Gives that, and each one's first lane."""
     station, family = key // 4, key % 4

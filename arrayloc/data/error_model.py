@@ -12,6 +12,7 @@ The sizes that a user may change, such as the reading errors, are in `settings`.
 
 # A time's error is √((reading² + model²) / weight). In a bulletin of whole seconds, reading ≥ this. By rule.
 WHOLE_SECOND_ERROR_S = 1.0
+MENDED_ERROR_FACTOR = 2.0  # of reading, for a time that the genetic method makes of three others. By rule.
 
 # At distance d, model = LEAST + GROWTH · (min(d, LEVEL) / 100 km)^POWER, times the factors below. Fitted.
 MODEL_LEAST_S, MODEL_GROWTH_S, MODEL_POWER, MODEL_LEVEL_KM = 0.03, 0.16, 0.55, 1500.0

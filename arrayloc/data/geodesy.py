@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from arrayloc.data.arrays import Floats
 from arrayloc.jit.compiled import entry, inlined, kernel
-from arrayloc.jit.lanes import Lanes, greatest, if_less
+from arrayloc.jit.lanes import Lanes, asin, greatest, if_less, sqrt
 
 EARTH_RADIUS_KM = 6371.0
 KM_PER_DEG = EARTH_RADIUS_KM * math.pi / 180
@@ -83,8 +83,8 @@ def arc_km(chord: Vector) -> Lanes:
     length2 = dot(chord, chord)
     sine2 = length2 * (0.25 / EARTH_RADIUS_KM**2)
     if greatest(sine2) < 0.01:  # the arcsine's series, good to 0.1 m here
-        return math.sqrt(length2) * (1 + sine2 * (1 / 6 + sine2 * 3 / 40))
-    return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(if_less(1.0, sine2, 1.0, sine2)))
+        return sqrt(length2) * (1 + sine2 * (1 / 6 + sine2 * 3 / 40))
+    return 2 * EARTH_RADIUS_KM * asin(sqrt(if_less(1.0, sine2, 1.0, sine2)))
 
 
 @kernel

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, cached_property
@@ -10,12 +11,22 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core.caching import FunctionCache, NullCache
-from numba.core.runtime import rtsys
-from numba.core.types.misc import unliteral
+import numpy as np
+from numba.extending import register_jitable
 from platformdirs import user_cache_path
 
+_UNSUITED = f"numba {numba.__version__} works differently from the versions that arrayloc was tested with"
+_REMEDY = "Install arrayloc again, so that pip chooses a numba that suits it."
+try:
+    from numba.core.caching import FunctionCache, NullCache
+    from numba.core.runtime import rtsys
+    from numba.core.types.misc import unliteral
+except ImportError as error:
+    raise ImportError(f"{_UNSUITED} ({error}). {_REMEDY}") from None
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+PLAIN = bool(numba.config.DISABLE_JIT)  # kernels run as Python, for a debugger
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (arrayloc[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -25,7 +36,7 @@ _FAST_MATH = {"contract", "arcp", "nsz"}
 
 def entry(function: Function) -> Function:
     """Compile a function over scalars and plain arrays that Python calls. It releases the GIL."""
-    return _compile(function)
+    return np.errstate(all="ignore")(function) if PLAIN else _compile(function)
 
 
 def kernel(function: Function) -> Function:
@@ -54,17 +65,31 @@ def merged(function: Function) -> Function:
     return numba.njit(inline="always")(function)
 
 
+def either(function: Function) -> Function:
+    """For a formula that kernels apply to numbers, and Python to arrays."""
+    return register_jitable(function)
+
+
 def _compile(function: Function, **options: Any) -> Function:
+    if PLAIN:
+        return function
     options.setdefault("_nrt", True)  # or it is inherited from whichever caller is compiled first
     options.update(nogil=True, error_model="numpy", fastmath=_FAST_MATH, no_cfunc_wrapper=True)
     dispatcher: Any = numba.njit(**options)(function)
-    if dispatcher is not function:  # as it is with NUMBA_DISABLE_JIT
-        # numba checks only the kernel's own file for changes, so the folder is named after its callees' too.
-        dispatcher._cache = _Cache(function, cache_root() / fingerprint(function.__module__))
-        # Or each constant that a caller passes would have the function compiled again.
-        template_for = dispatcher.get_call_template
-        dispatcher.get_call_template = lambda args, names: template_for(list(map(unliteral, args)), names)
+    if not (hasattr(dispatcher, "_cache") and hasattr(dispatcher, "get_call_template")):
+        raise ImportError(f"{_UNSUITED}. {_REMEDY}")
+    # numba checks only the kernel's own file for changes, so the folder is named after its callees' too.
+    dispatcher._cache = _Cache(function, cache_root() / fingerprint(function.__module__))
+    # Or each constant that a caller passes would have the function compiled again.
+    template_for = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, names: template_for(list(map(unliteral, args)), names)
     return dispatcher
+
+
+@cache
+def _warn_uncached() -> None:
+    cause = f"Either {cache_root()} cannot be written (set ARRAYLOC_CACHE), or {_UNSUITED}."
+    warnings.warn(f"arrayloc cannot keep its compiled code, so every run compiles it. {cause}", stacklevel=1)
 
 
 class _Cache(NullCache):
@@ -72,6 +97,7 @@ class _Cache(NullCache):
 
     def __init__(self, function: Callable[..., Any], folder: Path) -> None:
         self._function, self._folder = function, folder
+        self._failed_in: Any = None  # the context of a load that failed
 
     @cached_property
     def _files(self) -> Any:
@@ -79,14 +105,15 @@ class _Cache(NullCache):
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
             files = FunctionCache(self._function)
-        except (OSError, RuntimeError):
-            return NullCache()
+            # Where it cannot write numba turns to the source's own folder, which has no digest.
+            if Path(files.cache_path).resolve().is_relative_to(self._folder.resolve()):
+                return files
+        except (OSError, RuntimeError, AttributeError, TypeError):
+            pass
         finally:
             numba.config.CACHE_DIR = previous
-        # Where it cannot write numba turns to the source's own folder, which has no digest.
-        return (
-            files if Path(files.cache_path).resolve().is_relative_to(self._folder.resolve()) else NullCache()
-        )
+        _warn_uncached()
+        return NullCache()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # numba's public method first imports all that it can compile, a fifth of a short run. Code that is
@@ -96,6 +123,7 @@ class _Cache(NullCache):
         try:
             found = load(signature, context)
         except Exception:  # a damaged pickle may raise anything
+            self._failed_in = context
             with suppress(OSError):
                 self._files.flush()
             return None
@@ -105,10 +133,15 @@ class _Cache(NullCache):
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):  # a full disk
             self._files.save_overload(signature, compiled)
+        # Saving mends damage. A load that fails even now will fail on every run.
+        if self._failed_in is not None and not self.load_overload(signature, self._failed_in):
+            _warn_uncached()
 
 
 def cache_root() -> Path:
-    return Path(os.environ.get("ARRAYLOC_CACHE") or user_cache_path("arrayloc"))
+    """numba's own index does not tell code that checks bounds from code that does not."""
+    root = Path(os.environ.get("ARRAYLOC_CACHE") or user_cache_path("arrayloc"))
+    return root / "bounds-checked" if numba.config.BOUNDSCHECK else root
 
 
 @cache

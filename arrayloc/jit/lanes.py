@@ -1,8 +1,8 @@
 """Eight floats that a kernel treats as one number, with the processor's vector instructions.
 
 An event has a few dozen picks: too few for a compiler's own vectoriser, which needs long loops. Lanes take
-+, -, *, /, abs, min, max, math.sqrt, math.log and math.asin, with one another or with plain numbers, so one
-formula serves for both. LLVM splits them to suit whatever processor it finds.
++, -, *, /, abs and this module's functions, with one another or with plain numbers, so one formula serves
+for both. LLVM splits them to suit whatever processor it finds. `plain_lanes` says the same in NumPy.
 """
 
 import math
@@ -15,7 +15,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 8
+from arrayloc.jit import plain_lanes
+from arrayloc.jit.compiled import PLAIN
+
+WIDTH = plain_lanes.WIDTH
 Lanes = Any  # in annotations: lanes, or a plain float where the formula serves both
 
 _FLOATS, _BITS = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(ir.IntType(64), WIDTH)
@@ -36,7 +39,11 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _FLOATS)
 
 
-@intrinsic
+def _operation(function: Callable[..., Any]) -> Any:
+    return getattr(plain_lanes, function.__name__) if PLAIN else intrinsic(function)
+
+
+@_operation
 def load(_: Any, array: Any) -> Any:
     """A record's field of WIDTH floats."""
 
@@ -46,7 +53,7 @@ def load(_: Any, array: Any) -> Any:
     return _LANES(array), emit
 
 
-@intrinsic
+@_operation
 def store(_: Any, array: Any, value: Any) -> Any:
     """The reverse of `load`."""
 
@@ -57,9 +64,9 @@ def store(_: Any, array: Any, value: Any) -> Any:
     return types.none(array, value), emit
 
 
-@intrinsic
+@_operation
 def load_at(_: Any, array: Any, index: Any) -> Any:
-    """WIDTH floats of a contiguous array from this index on. Nothing checks that it has so many."""
+    """WIDTH floats of a contiguous array from this index on. Only NUMBA_BOUNDSCHECK checks the index."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, [array, index], values), align=8)
@@ -67,7 +74,7 @@ def load_at(_: Any, array: Any, index: Any) -> Any:
     return _LANES(array, index), emit
 
 
-@intrinsic
+@_operation
 def store_at(_: Any, array: Any, index: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[2], _address(context, builder, [array, index], values), align=8)
@@ -75,12 +82,12 @@ def store_at(_: Any, array: Any, index: Any, value: Any) -> Any:
     return types.none(array, index, _LANES), emit
 
 
-@intrinsic
+@_operation
 def gather(_: Any, array: Any, index: Any, offset: Any) -> Any:
     """Each lane's element of a contiguous array, taken as flat, at its whole-number index plus an offset."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        found = [builder.load(at) for at in _addresses(context, builder, signature, values)]
+        found = [builder.load(at) for at in _addresses(context, builder, signature, values, 1)]
         if index != _LANES:
             return context.cast(builder, found[0], array.dtype, types.float64)
         widen = builder.fpext if array.dtype == types.float32 else builder.uitofp
@@ -89,13 +96,13 @@ def gather(_: Any, array: Any, index: Any, offset: Any) -> Any:
     return (_LANES if index == _LANES else types.float64)(array, index, types.intp), emit
 
 
-@intrinsic
+@_operation
 def gather_pairs(_: Any, array: Any, index: Any, offset: Any) -> Any:
     """As `gather` for an array of float32, with the element after each too, which one load brings with it."""
     result = types.UniTuple(_LANES if index == _LANES else types.float64, 2)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        addresses = _addresses(context, builder, signature, values)
+        addresses = _addresses(context, builder, signature, values, 2)
         pairs = [builder.load(builder.bitcast(at, ir.DoubleType().as_pointer()), align=4) for at in addresses]
         both = builder.bitcast(_vector(builder, pairs), ir.VectorType(ir.FloatType(), 2 * len(pairs)))
         if index == _LANES:
@@ -112,7 +119,7 @@ def gather_pairs(_: Any, array: Any, index: Any, offset: Any) -> Any:
     return (result(array, index, types.intp), emit) if array.dtype == types.float32 else None
 
 
-@intrinsic
+@_operation
 def floor(_: Any, value: Any) -> Any:
     """As math.floor, but a float."""
 
@@ -122,19 +129,19 @@ def floor(_: Any, value: Any) -> Any:
     return (_LANES(value) if value == _LANES else types.float64(types.float64)), emit
 
 
-@intrinsic
+@_operation
 def broadcast(_: Any, value: Any) -> Any:
     """One number in every lane."""
     return _LANES(value), lambda context, builder, _, values: _as_lanes(context, builder, value, values[0])
 
 
-@intrinsic
+@_operation
 def lane_numbers(_: Any) -> Any:
     """0, 1, 2 and so on."""
     return _LANES(), lambda *_: _FLOATS([float(lane) for lane in range(WIDTH)])
 
 
-@intrinsic
+@_operation
 def if_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     """`then if a < b else otherwise`, lane by lane."""
     given = (a, b, then, otherwise)
@@ -152,18 +159,18 @@ def if_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return result(*given), emit
 
 
-@intrinsic
+@_operation
 def total(_: Any, value: Any) -> Any:
     """The sum of the lanes, always added in the same order."""
     return types.float64(value), _reduction(ir.IRBuilder.fadd)
 
 
-@intrinsic
+@_operation
 def least(_: Any, value: Any) -> Any:
     return types.float64(value), _reduction(_minimum)
 
 
-@intrinsic
+@_operation
 def greatest(_: Any, value: Any) -> Any:
     return types.float64(value), _reduction(_maximum)
 
@@ -182,19 +189,33 @@ def _address(context: Any, builder: Any, given: list[Any], values: Any) -> Any:
             else [(values[1], given[1])]
         )
         index = [context.cast(builder, *part, types.intp) for part in parts]
+        for axis, size in enumerate(cgutils.unpack_tuple(builder, array.shape)):
+            _check(context, builder, index[axis], WIDTH if axis == len(index) - 1 else 1, size)
         address = cgutils.get_item_pointer(context, builder, given[0], array, index)
     return builder.bitcast(address, _FLOATS.as_pointer())
 
 
-def _addresses(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+def _addresses(context: Any, builder: Any, signature: Any, values: Any, count: int) -> list[Any]:
     array, index, _ = signature.args
     if array.layout != "C":
         raise TypeError(f"lanes need a contiguous array, not {array}")
-    start = builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[2]])
-    if index != _LANES:
-        return [builder.gep(start, [context.cast(builder, values[1], index, types.intp)])]
-    whole = builder.fptosi(values[1], _INTEGERS)
-    return [builder.gep(start, [builder.extract_element(whole, cgutils.int32_t(i))]) for i in range(WIDTH)]
+    found = context.make_array(array)(context, builder, values[0])
+    if index == _LANES:
+        whole = builder.fptosi(values[1], _INTEGERS)
+        indices = [builder.extract_element(whole, cgutils.int32_t(i)) for i in range(WIDTH)]
+    else:
+        indices = [context.cast(builder, values[1], index, types.intp)]
+    for at in indices:
+        _check(
+            context, builder, builder.add(builder.sext(at, cgutils.intp_t), values[2]), count, found.nitems
+        )
+    start = builder.gep(found.data, [values[2]])
+    return [builder.gep(start, [at]) for at in indices]
+
+
+def _check(context: Any, builder: Any, first: Any, count: int, size: Any) -> None:
+    if context.enable_boundscheck:
+        cgutils.do_boundscheck(context, builder, first, builder.sub(size, size.type(count - 1)))
 
 
 def _vector(builder: Any, elements: list[Any]) -> Any:
@@ -269,7 +290,9 @@ def _log(builder: Any, value: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", value, floats(math.inf)), found, value)
 
 
-def _teach(function: Callable[..., Any], emit: Callable[..., Any], n_arguments: int) -> None:
+def _teach(
+    function: Callable[..., Any], emit: Callable[..., Any], n_arguments: int, plain: Any = None
+) -> Any:
     """Let `function` take lanes, beside plain numbers too."""
 
     def unary(a: Any) -> Any:
@@ -288,15 +311,17 @@ def _teach(function: Callable[..., Any], emit: Callable[..., Any], n_arguments: 
     mixed = [(_LanesType, types.Number), (types.Number, _LanesType)] if n_arguments == 2 else []
     for kinds in [(_LanesType,) * n_arguments, *mixed]:
         lower_builtin(function, *kinds)(lower)
+    return plain if PLAIN else function
 
 
 for _name in ("add", "sub", "mul", "truediv"):
     for _form in (_name, f"i{_name}"):
         _teach(getattr(operator, _form), getattr(ir.IRBuilder, f"f{_name[-3:]}"), 2)
-_teach(min, _minimum, 2)
-_teach(max, _maximum, 2)
 _teach(operator.neg, ir.IRBuilder.fneg, 1)
 _teach(abs, _calling("llvm.fabs"), 1)
-_teach(math.sqrt, _calling("llvm.sqrt"), 1)
-_teach(math.asin, _asin, 1)
-_teach(math.log, _log, 1)
+# Python's own functions take lanes only in compiled code, so kernels call them by these names.
+minimum = _teach(min, _minimum, 2, plain_lanes.minimum)
+maximum = _teach(max, _maximum, 2, plain_lanes.maximum)
+sqrt = _teach(math.sqrt, _calling("llvm.sqrt"), 1, plain_lanes.sqrt)
+asin = _teach(math.asin, _asin, 1, plain_lanes.asin)
+log = _teach(math.log, _log, 1, plain_lanes.log)

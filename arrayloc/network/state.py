@@ -14,50 +14,48 @@ from arrayloc.jit.compiled import entry
 TIME, BEARING, SLOWNESS = range(3)
 # Whether an observation counts in the solution, or why not.
 USED, NOT_SELECTED, OUTLIER, DUPLICATE, BEYOND_TABLE = range(5)
-OBSERVATION = np.dtype(
-    [
-        # Set from the input.
-        *[(name, "f8") for name in ("x_km", "y_km", "z_km", "normal_x", "normal_y", "normal_z")],
-        ("elevation_km", "f8"),
-        ("level_share", "f8"),
-        ("value", "f8"),  # times are after the event's reference
-        ("reading_error", "f8"),
-        ("input_weight", "f8"),
-        ("pick", "i8"),
-        ("site", "i4"),
-        ("level", "i4"),
-        ("earlier", "i4"),  # among the event's rows, the last time before this at its station; -1 if none
-        ("error_is_stated", "?"),
-        ("kind", "i1"),
-        ("label", "i1"),  # the phase that the input names
-        # Set by the passes.
-        ("first_field", "i4"),  # the block model's delays for a first arrival here; -1 if there are none
-        ("own_field", "i4"),  # and for the phase that the input names
-        ("selected", "?"),
-        ("learnt_s", "f8"),  # what the history adds to the table's time
-        ("unlearnt", "f8"),  # 1 on a path with no station term, falling to 0 as that becomes well known
-        ("reading_scale", "f8"),  # of the reading error, as the history finds it
-        ("model_scale", "f8"),  # this path's model error, against that of an uncorrected table
-        # Set by the locator.
-        ("expected", "i1"),  # the phase that it is taken as unless another fits much better
-        ("phase", "i1"),  # the phase that it is taken as, which may be "the first arrival"
-        ("branch", "i1"),  # the branch that this comes to at the solution
-        ("use", "i1"),
-        ("correction_s", "f8"),  # all that is added to the table's time
-        ("block_s", "f8"),  # the block model's part of that
-        ("relief_s", "f8"),  # the change if the hill under the station is rock
-        ("distance_km", "f8"),
-        ("to_east", "f8"),  # unit vector from the source towards the station
-        ("to_north", "f8"),
-        ("residual", "f8"),  # observed less predicted; the origin time is not taken off
-        *[(name, "f8") for name in ("per_east_km", "per_north_km", "per_depth_km")],
-        ("model_error", "f8"),
-        ("error", "f8"),  # reading and model together, before the event's own scale
-        ("share", "f8"),  # of one independent observation; 0 unless used
-        ("weight", "f8"),  # in a least-squares step: share and robustness over error squared
-    ],
-    align=True,
-)
+_FIELDS = [
+    # Set from the input.
+    *[(name, "f8") for name in ("x_km", "y_km", "z_km", "normal_x", "normal_y", "normal_z")],
+    ("elevation_km", "f8"),
+    ("level_share", "f8"),
+    ("value", "f8"),  # times are after the event's reference
+    ("reading_error", "f8"),
+    ("input_weight", "f8"),
+    ("pick", "i8"),
+    ("site", "i4"),
+    ("level", "i4"),
+    ("earlier", "i4"),  # among the event's rows, the last time before this at its station; -1 if none
+    ("error_is_stated", "?"),
+    ("kind", "i1"),
+    ("label", "i1"),  # the phase that the input names
+    # Set by the passes.
+    ("first_field", "i4"),  # the block model's delays for a first arrival here; -1 if there are none
+    ("own_field", "i4"),  # and for the phase that the input names
+    ("selected", "?"),
+    ("learnt_s", "f8"),  # what the history adds to the table's time
+    ("unlearnt", "f8"),  # 1 on a path with no station term, falling to 0 as that becomes well known
+    ("reading_scale", "f8"),  # of the reading error, as the history finds it
+    ("model_scale", "f8"),  # this path's model error, against that of an uncorrected table
+    # Set by the locator.
+    ("expected", "i1"),  # the phase that it is taken as unless another fits much better
+    ("phase", "i1"),  # the phase that it is taken as, which may be "the first arrival"
+    ("branch", "i1"),  # the branch that this comes to at the solution
+    ("use", "i1"),
+    ("correction_s", "f8"),  # all that is added to the table's time
+    ("block_s", "f8"),  # the block model's part of that
+    ("relief_s", "f8"),  # the change if the hill under the station is rock
+    ("distance_km", "f8"),
+    ("to_east", "f8"),  # unit vector from the source towards the station
+    ("to_north", "f8"),
+    ("residual", "f8"),  # observed less predicted; the origin time is not taken off
+    *[(name, "f8") for name in ("per_east_km", "per_north_km", "per_depth_km")],
+    ("model_error", "f8"),
+    ("error", "f8"),  # reading and model together, before the event's own scale
+    ("share", "f8"),  # of one independent observation; 0 unless used
+    ("weight", "f8"),  # in a least-squares step: share and robustness over error squared
+]
+OBSERVATION = np.dtype((np.record, np.dtype(_FIELDS, align=True)))
 
 
 class Limits(NamedTuple):

@@ -5,7 +5,6 @@ where time itself curves most, next to the source. Each branch has a table of it
 is the least of them, so that crossovers stay sharp.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats
 from arrayloc.jit.compiled import hot, inlined
-from arrayloc.jit.lanes import Lanes, floor, gather, gather_pairs, greatest, if_less
+from arrayloc.jit.lanes import Lanes, floor, gather, gather_pairs, greatest, if_less, minimum, sqrt
 
 MAX_DEPTH_KM = 700.0
 MIN_DEPTH_KM = -9.0
@@ -86,14 +85,8 @@ def predict(
     grid: Grid, phase: int, row: int, depth_km: float, distance_km: float, receiver: Receiver
 ) -> Prediction:
     """`look_up` for one path."""
-    time_s, per_distance, per_depth, branch = look_up(
-        grid,
-        float(phase),
-        row,
-        depth_km,
-        distance_km,
-        (float(receiver.level), receiver.share, receiver.elevation_km),
-    )
+    height = (float(receiver.level), receiver.share, receiver.elevation_km)
+    time_s, per_distance, per_depth, branch = look_up(grid, float(phase), row, depth_km, distance_km, height)
     return Prediction(time_s, per_distance, per_depth, int(branch))
 
 
@@ -112,8 +105,8 @@ def look_up(
     """
     level, share, elevation_km = receiver
     position, columns_per_km = _column_position(distance_km)
-    column = min(floor(position), float(_LAST_CELL))
-    across = min(position - column, 1.0)
+    column = minimum(floor(position), float(_LAST_CELL))
+    across = minimum(position - column, 1.0)
     rows_per_km = 1 / (grid.row_km[row + 1] - grid.row_km[row])
     down = (depth_km - grid.row_km[row]) * rows_per_km
 
@@ -123,17 +116,17 @@ def look_up(
     )
     rival = branch
     while greatest(last_branch - rival) > 0:
-        rival = min(rival + 1, last_branch)
+        rival = minimum(rival + 1, last_branch)
         other = _blend(grid.slowness_s_km, (level, share), rival, (row, down), (column, across))
         branch = if_less(other[0], slowness, rival, branch)
         per_column = if_less(other[0], slowness, other[1], per_column)
         per_row = if_less(other[0], slowness, other[2], per_row)
-        slowness = min(slowness, other[0])
+        slowness = minimum(slowness, other[0])
     if row >= grid.conrad_row:  # Pg and Sg become Pb and Sb
         branch += if_less(abs(branch * (branch - phases.SG)), 1.0, 1.0, 0.0)
 
     height_km = depth_km + elevation_km
-    range_km = math.sqrt(distance_km * distance_km + height_km * height_km + NEAR_KM2)
+    range_km = sqrt(distance_km * distance_km + height_km * height_km + NEAR_KM2)
     per_range = slowness / range_km
     return (
         slowness * range_km,
@@ -147,7 +140,7 @@ def look_up(
 def _column_position(distance_km: Lanes) -> tuple[Lanes, Lanes]:
     """The inverse of DISTANCE_NODES_KM, and its slope."""
     at_km = if_less(distance_km, 20_100.0, distance_km, 20_100.0)  # so that NaN also ends inside the table
-    root = math.sqrt(at_km)
+    root = sqrt(at_km)
     slope = if_less(at_km, 2300.0, 1 / 2.5, if_less(at_km, 3500.0, 1 / 6, 1 / 35))
     start = if_less(at_km, 2300.0, 100 - 100 / 2.5, if_less(at_km, 3500.0, 980 - 2300 / 6, 1180 - 3500 / 35))
     return if_less(at_km, 100.0, 10 * root, start + slope * at_km), if_less(
@@ -187,7 +180,7 @@ def _blend(
     """
     (level, up), (row, down), (column, across) = levels, rows, columns
     n_levels, n_branches, n_rows, n_columns = table.shape
-    lower = min(level, max(n_levels - 2.0, 0.0))  # the top level is the far end of the step below it
+    lower = minimum(level, max(n_levels - 2.0, 0.0))  # the top level is the far end of the step below it
     up += level - lower
     index, start = (lower * n_branches + branch) * (n_rows * n_columns) + column, row * n_columns
     a, b = gather_pairs(table, index, start)
@@ -196,11 +189,7 @@ def _blend(
         start += n_branches * n_rows * n_columns
         higher_a, higher_b = gather_pairs(table, index, start)
         higher_c, higher_d = gather_pairs(table, index, start + n_columns)
-        a, b, c, d = (
-            a + up * (higher_a - a),
-            b + up * (higher_b - b),
-            c + up * (higher_c - c),
-            d + up * (higher_d - d),
-        )
+        a, b = a + up * (higher_a - a), b + up * (higher_b - b)
+        c, d = c + up * (higher_c - c), d + up * (higher_d - d)
     above, below = a + across * (b - a), c + across * (d - c)
     return above + down * (below - above), (b - a) + down * (d - c - b + a), below - above

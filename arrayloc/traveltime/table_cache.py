@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from arrayloc.jit.compiled import cache_root, fingerprint
+from arrayloc.jit.compiled import PLAIN, cache_root, fingerprint
 from arrayloc.traveltime.lookup import Grid
 
 MOST_BYTES = 2**29  # beyond which the grids least lately used are removed
@@ -25,6 +25,8 @@ def fill_from_cache(grid: Grid, described: str, fill: Callable[[], None]) -> Non
             os.utime(path)
         return
     fill()
+    if PLAIN:  # its last digits differ, and must not reach a compiled run
+        return
     unfinished = path.with_suffix(f".{uuid.uuid4().hex}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -6,7 +6,7 @@ from arrayloc.data import error_model as tuned
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Row, Rows
 from arrayloc.jit.compiled import hot, inlined
-from arrayloc.jit.lanes import broadcast, load, total
+from arrayloc.jit.lanes import broadcast, load, log, total
 from arrayloc.network.search.linear import derivatives
 from arrayloc.network.search.misfit import residual_of
 from arrayloc.traveltime.lookup import is_shear
@@ -23,11 +23,10 @@ def fill_columns(fit: Rows, rows: Rows, origin_s: float, columns: Floats) -> Non
     for block in fit:
         share = load(block.share) * load(block.is_time)
         logs, shares = (
-            logs + share * math.log(load(block.distance_km) + tuned.PATTERN_NEAR_KM),
+            logs + share * log(load(block.distance_km) + tuned.PATTERN_NEAR_KM),
             shares + share,
         )
     middle_km = math.exp(total(logs) / total(shares))
-    full_km = min(tuned.SIDEWAYS_FULL_KM, tuned.SIDEWAYS_FULL_MEANS * middle_km)
     for i, row in enumerate(rows):
         if row.share == 0:
             continue
@@ -46,6 +45,7 @@ def fill_columns(fit: Rows, rows: Rows, origin_s: float, columns: Floats) -> Non
         values[7], values[8], values[9], values[10] = shear_s, shear_s * farness, mantle_s, mantle_s * farness
 
         # Sideways: smooth structure is the same on all sides of a short path, and tells only as paths part.
+        full_km = min(tuned.SIDEWAYS_FULL_KM, tuned.SIDEWAYS_FULL_MEANS * middle_km)
         parted = min(row.distance_km / full_km, 1.0) ** 2
         cosine, sine, size_s = row.to_north, row.to_east, tuned.SIDEWAYS_SIZE * parted * row.model_error
         trend = tuned.SIDEWAYS_TREND * farness

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from arrayloc.data import error_model as tuned
 from arrayloc.data.findings import Counts, Findings, Summary
 from arrayloc.data.notes import clauses, count, listed, note
 from arrayloc.data.origins import LOCATED
@@ -13,9 +14,6 @@ from arrayloc.network.genetic.subsets import SUBSETS, choose_subsets
 from arrayloc.network.solved import Screening, Solved, locator_for
 from arrayloc.network.state import NOT_SELECTED, TIME
 from arrayloc.settings import Settings
-
-# A mended time is made of three other picks.
-_MENDED_ERROR_FACTOR = 2.0
 
 
 def screen_picks(solved: Solved, settings: Settings) -> tuple[Solved, Findings]:
@@ -28,7 +26,7 @@ def screen_picks(solved: Solved, settings: Settings) -> tuple[Solved, Findings]:
     rows, choice = draft.work.rows, choose_subsets(locator, draft.work)
     mended = choice.mend_s != 0
     rows["value"] += choice.mend_s
-    rows["reading_error"][mended] *= _MENDED_ERROR_FACTOR
+    rows["reading_error"][mended] *= tuned.MENDED_ERROR_FACTOR
     rows["phase"][mended] = rows["expected"][mended]
     left_out = choice.left_out & (settings.genetic.picks == "best-subset")
     rows["selected"] &= ~left_out

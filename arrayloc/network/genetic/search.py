@@ -96,15 +96,8 @@ def _search(
     best, origin_s, least = known, solution.origin_s, np.inf
     at_side = at_bottom = False
     for attempt in range(_MOST_SEARCHES):
-        space = Space(
-            Box(box.centre, half_km, box.lead_s),
-            top_km,
-            bottom_km,
-            first,
-            half_s,
-            scheme.share_differences,
-            blocks,
-        )
+        widened = Box(box.centre, half_km, box.lead_s)
+        space = Space(widened, top_km, bottom_km, first, half_s, scheme.share_differences, blocks)
         chromosome = _evolve(rows, solution, grid, scheme, space, stream)
         misfit, trial, trial_origin_s = _express(rows, solution, grid, space, chromosome)
         if misfit < least:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from arrayloc.data.arrays import Row, Rows
 from arrayloc.data.geodesy import difference, dot, east_and_north, stepped, surface_point
 from arrayloc.jit.compiled import hot, inlined
-from arrayloc.jit.lanes import broadcast, least, load, store, total
+from arrayloc.jit.lanes import broadcast, least, load, minimum, store, total
 from arrayloc.network.search.misfit import (
     Trial,
     best_origin_s,
@@ -64,14 +64,8 @@ def descend(
     cost = student_misfit(fit, scale, 0.0, 0.0, origin_s) + prior_cost(rows, solution, trial)
     most_km = 8 + 0.2 * trial.depth_km
     for _ in range(_MOST_STEPS):
-        around = surroundings(
-            fit,
-            rows,
-            solution,
-            trial,
-            min(most_km, trial.depth_km - search.top_km),
-            min(most_km, search.bottom_km - trial.depth_km),
-        )
+        up_km, down_km = trial.depth_km - search.top_km, search.bottom_km - trial.depth_km
+        around = surroundings(fit, rows, solution, trial, min(most_km, up_km), min(most_km, down_km))
         step = next_step(fit, scale, around, origin_s, False)
         moved = Trial(stepped(trial.normal, step.east_km, step.north_km), trial.depth_km + step.down_km)
         if step.gain < _LEAST_GAIN and math.hypot(step.east_km, step.north_km) < 0.1 * around.reach_km:
@@ -109,28 +103,19 @@ def surroundings(
 ) -> Surroundings:
     nearest_km = broadcast(math.inf)
     for block in fit:
-        nearest_km = min(nearest_km, load(block.distance_km))
+        nearest_km = minimum(nearest_km, load(block.distance_km))
     chord = difference(station_point(rows[0]), surface_point(trial.normal))
     east, north = east_and_north(trial.normal)
     inward = 2 / (solution.network_km**2 + dot(chord, chord))
     pull_down = 0.0
     stiffness_down = 4 / (solution.prior_width_km**2 + (trial.depth_km - solution.prior_depth_km) ** 2)
     if most_up_km + most_down_km > 0:
-        above, below = (
-            depth_prior(solution, trial.depth_km - 0.05),
-            depth_prior(solution, trial.depth_km + 0.05),
-        )
+        above = depth_prior(solution, trial.depth_km - 0.05)
+        below = depth_prior(solution, trial.depth_km + 0.05)
         pull_down = 20 * (below - above) / (below + above)
     reach_km = 0.5 * (least(nearest_km) + abs(trial.depth_km)) + 1
-    return Surroundings(
-        inward * dot(chord, east),
-        inward * dot(chord, north),
-        pull_down,
-        stiffness_down,
-        reach_km,
-        most_up_km,
-        most_down_km,
-    )
+    pull_east, pull_north = inward * dot(chord, east), inward * dot(chord, north)
+    return Surroundings(pull_east, pull_north, pull_down, stiffness_down, reach_km, most_up_km, most_down_km)
 
 
 @hot
@@ -149,12 +134,8 @@ def _solve(fit: Rows, scale: float, around: Surroundings, last: Step, as_packed:
     ee = en = et = nn = nt = tt = er = nr = tr = ez = nz = tz = zz = zr = broadcast(0.0)
     depth_is_free = around.most_up_km + around.most_down_km > 0
     for block in fit:
-        e, n, t, z = (
-            load(block.per_east_km),
-            load(block.per_north_km),
-            load(block.is_time),
-            load(block.per_depth_km),
-        )
+        e, n = load(block.per_east_km), load(block.per_north_km)
+        t, z = load(block.is_time), load(block.per_depth_km)
         r = load(block.residual) - e * last.east_km - n * last.north_km - t * last.origin_s - z * last.down_km
         error = scale * load(block.error)
         w = load(block.weight) if as_packed else load(block.share) * robust_weight(r, error * error)

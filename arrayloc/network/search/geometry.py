@@ -78,11 +78,8 @@ def _select(rows: Rows, sector_deg: float) -> None:
         row.selected = row.kind != TIME  # a bearing is worth having from any direction
         if row.kind == TIME and row.earlier < 0:
             station = stations[count]
-            station.row, station.azimuth_deg, station.log_distance = (
-                i,
-                azimuth_deg(row),
-                math.log(row.distance_km + 10),
-            )
+            station.row, station.azimuth_deg = i, azimuth_deg(row)
+            station.log_distance = math.log(row.distance_km + 10)
             chosen = count if station.log_distance < stations[chosen].log_distance else chosen
             count += 1
     for station in stations[:count]:
@@ -130,11 +127,8 @@ def describe_network(rows: Rows, solution: Row, scratch: Floats) -> None:
             if row.distance_km <= 150:
                 n_local = insert_sorted(local_deg, n_local, towards_deg)
     solution.meets_gt5 = solution.nearest_station_km <= 10 and _surrounds_evenly(local_deg[:n_local])
-    solution.n_stations, solution.n_phases, solution.rms_s = (
-        n_stations,
-        n_phases,
-        math.sqrt(squares / n_phases),
-    )
+    solution.n_stations, solution.n_phases = n_stations, n_phases
+    solution.rms_s = math.sqrt(squares / n_phases)
     solution.gap_deg = _widest_deg(scratch[:n_stations], 1)
     solution.secondary_gap_deg = _widest_deg(scratch[:n_stations], 2)
 

@@ -9,14 +9,9 @@ from typing import NamedTuple
 
 from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Row, Rows
-from arrayloc.data.geodesy import (
-    Vector,
-    difference,
-    dot,
-    surface_point,
-)
+from arrayloc.data.geodesy import Vector, difference, dot, surface_point
 from arrayloc.jit.compiled import hot, inlined
-from arrayloc.jit.lanes import WIDTH, Lanes, broadcast, least, load, total
+from arrayloc.jit.lanes import WIDTH, Lanes, broadcast, least, load, log, minimum, total
 from arrayloc.network.state import TIME
 from arrayloc.traveltime.lookup import Receiver
 
@@ -49,7 +44,7 @@ def robust_weight(residual: Lanes, variance: Lanes) -> Lanes:
 
 @inlined
 def student_cost(u2: Lanes) -> Lanes:
-    return 0.5 * (tuned.STUDENT_DEGREES + 1) * math.log(1 + u2 * (1 / tuned.STUDENT_DEGREES))
+    return 0.5 * (tuned.STUDENT_DEGREES + 1) * log(1 + u2 * (1 / tuned.STUDENT_DEGREES))
 
 
 @hot
@@ -93,7 +88,7 @@ def absolute_misfit(fit: Rows) -> float:
         for other in fit:
             for lane in range(WIDTH):
                 cost += (other.weight[lane] * other.is_time[lane]) * abs(other.residual[lane] - origin_s)
-        of_times = min(of_times, cost)
+        of_times = minimum(of_times, cost)
     return least(of_times) + total(others)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from arrayloc.data.arrays import Floats
 from arrayloc.jit.compiled import hot
-from arrayloc.jit.lanes import WIDTH, broadcast, greatest, if_less, load_at
+from arrayloc.jit.lanes import WIDTH, broadcast, greatest, if_less, load_at, maximum
 
 
 @hot
@@ -22,7 +22,7 @@ def nth_least(values: Floats, count: int, n: int) -> float:
         own, n_less = load_at(values, first), broadcast(0.0)
         for i in range(np.uint64(count)):
             n_less += if_less(values[i], own, 1.0, 0.0)
-        found = max(found, if_less(n_less, n + 0.5, own, -math.inf))
+        found = maximum(found, if_less(n_less, n + 0.5, own, -math.inf))
     return greatest(found)
 
 

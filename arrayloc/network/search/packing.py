@@ -13,26 +13,17 @@ from arrayloc.traveltime.lookup import is_shear
 
 # Fields mean what they do in state.OBSERVATION. A lane past `count` is finite, and has no share or weight.
 _PATH = ("x_km", "y_km", "z_km", "elevation_km", "level", "level_share", "phase", "corrected_value")
-_FOUND = (
-    "distance_km",
-    "to_east",
-    "to_north",
-    "branch",
-    "residual",
-    "per_east_km",
-    "per_north_km",
-    "per_depth_km",
-)
+_FOUND = ("distance_km", "to_east", "to_north", "branch", "residual")
+_SLOPES = ("per_east_km", "per_north_km", "per_depth_km")
 _TRUST = ("is_time", "site", "kind_and_wave", "share", "error", "weight")
-BLOCK = np.dtype(
-    [
-        *[(name, "f8", (WIDTH,)) for name in (*_PATH, *_FOUND, *_TRUST)],
-        ("row", "i4", (WIDTH,)),
-        ("count", "i8"),
-        ("n_special", "i8"),  # bearings, slownesses, and times through a block model
-        ("padding", "i8", (2,)),  # to whole cache lines
-    ]
-)
+_FIELDS = [
+    *[(name, "f8", (WIDTH,)) for name in (*_PATH, *_FOUND, *_SLOPES, *_TRUST)],
+    ("row", "i4", (WIDTH,)),
+    ("count", "i8"),
+    ("n_special", "i8"),  # bearings, slownesses, and times through a block model
+    ("padding", "i8", (2,)),  # to whole cache lines
+]
+BLOCK = np.dtype((np.record, _FIELDS))
 
 
 @kernel
@@ -78,11 +69,8 @@ def pack_paths(rows: Rows, blocks: Rows) -> int:
 @inlined
 def _put_path(block: Row, lane: np.uint64, row: Row, index: int) -> None:
     block.x_km[lane], block.y_km[lane], block.z_km[lane] = row.x_km, row.y_km, row.z_km
-    block.elevation_km[lane], block.level[lane], block.level_share[lane] = (
-        row.elevation_km,
-        row.level,
-        row.level_share,
-    )
+    block.level[lane], block.level_share[lane] = row.level, row.level_share
+    block.elevation_km[lane] = row.elevation_km
     block.phase[lane], block.corrected_value[lane] = row.phase, row.value - row.correction_s
     block.row[lane], block.count = index, lane + 1
     block.n_special = (block.n_special if lane else 0) + (row.kind != TIME or row.first_field >= 0)

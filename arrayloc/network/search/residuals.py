@@ -17,7 +17,7 @@ from arrayloc.data.geodesy import (
     surface_point,
 )
 from arrayloc.jit.compiled import entry, hot
-from arrayloc.jit.lanes import load, store
+from arrayloc.jit.lanes import load, sqrt, store
 from arrayloc.network.search.misfit import Trial, receiver_of, station_point
 from arrayloc.network.search.packing import blocks_for, pack_paths
 from arrayloc.network.state import BEARING, SLOWNESS
@@ -33,7 +33,7 @@ def evaluate(fit: Rows, rows: Rows, grid: Grid, trial: Trial) -> None:
     for block in fit:
         chord = difference((load(block.x_km), load(block.y_km), load(block.z_km)), source)
         east_km, north_km = dot(chord, east), dot(chord, north)
-        per_km = 1 / (math.sqrt(east_km * east_km + north_km * north_km) + 1e-9)
+        per_km = 1 / (sqrt(east_km * east_km + north_km * north_km) + 1e-9)
         store(block.distance_km, arc_km(chord))
         store(block.to_east, east_km * per_km)
         store(block.to_north, north_km * per_km)
@@ -67,20 +67,11 @@ def _evaluate_special(block: Row, rows: Rows, grid: Grid, source: Vector, depth_
         elif row.kind == SLOWNESS:
             here_s_km = -(block.per_east_km[lane] * to_east + block.per_north_km[lane] * to_north)
             # Slowness falls in steps, so its slope is taken over a long span.
-            span_km = 0.2 * distance_km + 1
-            on = predict(
-                grid,
-                row.phase + 0,
-                row_of(grid, depth_km),
-                depth_km,
-                distance_km + span_km,
-                receiver_of(row),
-            )
+            span_km, table_row = 0.2 * distance_km + 1, row_of(grid, depth_km)
+            on = predict(grid, row.phase + 0, table_row, depth_km, distance_km + span_km, receiver_of(row))
             per_distance = (on.per_distance_s_km - here_s_km) / span_km
-            block.per_east_km[lane], block.per_north_km[lane] = (
-                -per_distance * to_east,
-                -per_distance * to_north,
-            )
+            block.per_east_km[lane] = -per_distance * to_east
+            block.per_north_km[lane] = -per_distance * to_north
             block.residual[lane], block.per_depth_km[lane] = row.value - here_s_km, 0.0
         elif row.first_field >= 0:
             # The block model's part of the correction follows the source.
@@ -98,14 +89,10 @@ def linearise(rows: Rows, blocks: Rows, grid: Grid, trial: Trial) -> None:
     for block in packed:
         for lane in range(np.uint64(block.count)):
             row = rows[np.uint64(block.row[lane])]
-            row.distance_km, row.to_east, row.to_north = (
-                block.distance_km[lane],
-                block.to_east[lane],
-                block.to_north[lane],
-            )
+            row.to_east, row.to_north = block.to_east[lane], block.to_north[lane]
             row.branch, row.residual = np.int64(block.branch[lane]), block.residual[lane]
             row.per_east_km, row.per_north_km = block.per_east_km[lane], block.per_north_km[lane]
-            row.per_depth_km = block.per_depth_km[lane]
+            row.per_depth_km, row.distance_km = block.per_depth_km[lane], block.distance_km[lane]
 
 
 @entry

@@ -96,7 +96,6 @@ def refined_scale(fit: Rows, origin_s: float, scale: float) -> float:
     count = 0
     for block in fit:
         count += block.count
-    degrees = tuned.PRIOR_DEGREES + max(count - tuned.SPENT_DEGREES, 0.0)
     for _ in range(4):
         squares = broadcast(0.0)
         for block in fit:
@@ -104,6 +103,7 @@ def refined_scale(fit: Rows, origin_s: float, scale: float) -> float:
             squares += if_less(
                 0.0, load(block.share), residual * residual * robust_weight(residual, error * error), 0.0
             )
+        degrees = tuned.PRIOR_DEGREES + max(count - tuned.SPENT_DEGREES, 0.0)
         scale = math.sqrt((tuned.PRIOR_DEGREES + scale**2 * total(squares)) / degrees)
     return scale
 

@@ -253,7 +253,7 @@ def _free_depth(
     solution.origin_s = best_origin_s(fit, solution.scale)
 
     covariance, time_variance = solution.covariance_km2, covariances.at_depth[ORIGIN, ORIGIN]
-    covariance[:], tail_km = 0.0, tuned.DEPTH_TAIL_ERRORS * solution.depth_error_km
+    covariance[:] = 0.0
     for node in nodes:
         away = (
             node[depth.EAST_KM] - east_km,
@@ -261,6 +261,7 @@ def _free_depth(
             node[depth.DEPTH_KM] - depth_km,
         )
         # The far tail is outside any 90 % region, but would swell a second moment.
+        tail_km = tuned.DEPTH_TAIL_ERRORS * solution.depth_error_km
         mass = node[depth.MASS] / max(1.0, (away[2] / tail_km) ** 2)
         time_variance += mass * (node[depth.ORIGIN_S] - origin_s) ** 2
         for i in range(3):

@@ -13,7 +13,7 @@ from arrayloc.data.arrays import Floats, Ints, Row, Rows
 from arrayloc.data.geodesy import EARTH_RADIUS_KM, Vector, arc_km, difference, dot, stepped
 from arrayloc.data.origins import FREE, LOCATED, TOO_FEW
 from arrayloc.jit.compiled import entry, hot, inlined, merged
-from arrayloc.jit.lanes import broadcast, if_less, least, load
+from arrayloc.jit.lanes import broadcast, if_less, least, load, minimum
 from arrayloc.network.search.basins import COST, basin_trial, keep_basin, set_trial
 from arrayloc.network.search.geometry import can_locate
 from arrayloc.network.search.misfit import Trial, best_origin_s, station_point
@@ -116,7 +116,7 @@ def _is_surrounded(fit: Rows) -> bool:
         for block in fit:
             per_km = _COMPASS[k].imag * load(block.per_east_km) + _COMPASS[k].real * load(block.per_north_km)
             miss = abs(load(block.residual) - origin_s) * load(block.weight)
-            steepest = min(steepest, if_less(miss, 1.5, per_km * load(block.is_time), 0.0))
+            steepest = minimum(steepest, if_less(miss, 1.5, per_km * load(block.is_time), 0.0))
         if not least(steepest) < -_TOWARDS_S_KM:
             return False
     return True
@@ -159,13 +159,7 @@ def take_as_first(rows: Rows, as_first: bool) -> bool:
 
 @merged
 def _search_rings(
-    fit: Rows,
-    rows: Rows,
-    solution: Row,
-    grid: Grid,
-    search: Search,
-    radius_km: float,
-    as_first: bool,
+    fit: Rows, rows: Rows, solution: Row, grid: Grid, search: Search, radius_km: float, as_first: bool
 ) -> None:
     nodes = _ring_nodes(rows, radius_km)
     for node in nodes:
