@@ -19,6 +19,7 @@ from arrayloc.array.window import check_window, margin_s
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import stations_at, utc_times
 from arrayloc.data.errors import InputError, MeasurementError, nearest_match_hint
+from arrayloc.data.notes import note
 from arrayloc.data.readings import Bearing, Element, Track, element_codes
 from arrayloc.io.inputs import Source
 from arrayloc.io.records.index import Records
@@ -151,7 +152,9 @@ def _elements(
     table = stations_at(stations, start_ns, recording)
     group = table.iloc[densest_group(table["latitude"].to_numpy(), table["longitude"].to_numpy())]
     apart = ", ".join(table["station"].drop(group.index))
-    return elements_of(group), [f"left out as not part of the array: {apart}"] if apart else []
+    return elements_of(group), [
+        note("not-in-array", "left out as not part of the array: {apart}", apart=apart)
+    ] if apart else []
 
 
 def _in_window(
@@ -188,7 +191,12 @@ def _in_window(
     traces = prepare_traces(elements, start_ns, span_s, band_hz, margin)
     track = slide(traces, after_s, slide_s)
     if np.isnan(track.backazimuth_deg).all():
-        raise MeasurementError("no bearing: in every window the signal reaches all elements at once")
+        raise MeasurementError(
+            note(
+                "no-bearing-in-any-window",
+                "no bearing: in every window the signal reaches all elements at once",
+            )
+        )
     # The most coherent window of all often holds only the first edge of a wave.
     coherence = np.where(np.isnan(track.backazimuth_deg), 0, track.coherence)
     best_s = track.after_s[np.argmax(track.beam_power * (coherence >= _NEARLY_AS_COHERENT * coherence.max()))]
@@ -196,7 +204,11 @@ def _in_window(
     names = [element.station for element in traces.elements]
     traces = traces.mended(np.isin(names, bearing.reversed_stations), np.isin(names, bearing.stations), [])
     track = slide(traces.levelled(bearing.slowness_s_km, options.surface_vp_km_s), after_s, slide_s)
-    notes = [f"in the sliding windows, {note}" for note in traces.notes if note not in bearing.notes]
+    notes = [
+        note("in-sliding-windows", "in the sliding windows, {what}", what=each)
+        for each in traces.notes
+        if each not in bearing.notes
+    ]
     return replace(
         bearing, track=replace(track, after_s=track.after_s - best_s), notes=(*bearing.notes, *notes)
     )

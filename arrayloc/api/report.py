@@ -11,7 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from arrayloc.data.errors import InputError, nearest_match_hint
-from arrayloc.data.result import EventDetail, Result
+from arrayloc.data.notes import note
+from arrayloc.data.result import EventDetail, Result, texts_of
 from arrayloc.io.store import results
 from arrayloc.io.store.folder import staged
 from arrayloc.io.store.pieces import Pieces, filled, frame_of
@@ -85,7 +86,7 @@ def redraw(folder: Path, out: Path, options: dict[str, Any], events: list[str]) 
 
 def for_report(result: Result, tables: Mapping[str, Pieces], also_shown: Sequence[str] = ()) -> Result:
     """The result with its tables or, for a very large catalogue, with even samples that say so."""
-    from arrayloc.report.language import retold, speaking
+    from arrayloc.report.language import speaking, tr
 
     ids = pa.chunked_array(
         [piece()["event_id"].cast(pa.large_string()).combine_chunks() for piece in tables["events"]]
@@ -95,29 +96,34 @@ def for_report(result: Result, tables: Mapping[str, Pieces], also_shown: Sequenc
     if pick_step == 1:
         return filled(result, tables)
 
-    def sampled(name: str, step: int) -> pd.DataFrame:
-        kept = pa.array([*ids[::step].to_pylist(), *result.details, *also_shown], pa.large_string())
-        pieces = (piece() for piece in tables[name])
-        return frame_of(rows.filter(pc.is_in(rows["event_id"].cast(kept.type), kept)) for rows in pieces)
+    def rows_with(name: str, column: str, texts: list[str]) -> pd.DataFrame:
+        kept, pieces = pa.array(texts, pa.large_string()), (piece() for piece in tables[name])
+        return frame_of(rows.filter(pc.is_in(rows[column].cast(kept.type), kept)) for rows in pieces)
 
+    for name, step in (("events", event_step), ("stages", event_step), ("arrivals", pick_step)):
+        rows = rows_with(name, "event_id", [*ids[::step].to_pylist(), *result.details, *also_shown])
+        result = replace(result, **{name: rows})
+    if "_notes" in tables:
+        result = replace(result, _notes=rows_with("_notes", "text", texts_of(result)))
     said, provenance = [], dict(result.provenance)
     if event_step > 1:
         said.append(
-            f"this report's maps, tables and counts are of one event in {event_step}; events.csv has all"
+            note(
+                "events-sampled",
+                "this report's maps, tables and counts are of one event in {step}; events.csv has all",
+                step=event_step,
+            )
         )
         with speaking(result.settings.figures.language):
-            provenance["title"] = retold(f"Sample: one event in {event_step}")
+            provenance["title"] = tr("Sample: one event in {step}", step=event_step)
     said.append(
-        f"the figures of stations and residuals are drawn from one event in {pick_step}; arrivals.csv has all"
+        note(
+            "arrivals-sampled",
+            "the figures of stations and residuals are drawn from one event in {step}; arrivals.csv has all",
+            step=pick_step,
+        )
     )
-    return replace(
-        result,
-        events=sampled("events", event_step),
-        stages=sampled("stages", event_step),
-        arrivals=sampled("arrivals", pick_step),
-        warnings=[*said, *result.warnings],
-        provenance=provenance,
-    )
+    return replace(result, warnings=[*said, *result.warnings], provenance=provenance)
 
 
 def write_pages(result: Result, folder: Path) -> None:

@@ -12,6 +12,7 @@ from arrayloc.api.inputs.reading import Inputs
 from arrayloc.api.warn import chosen_settings, solver_for
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import clauses, note
 from arrayloc.io.inputs import Source
 from arrayloc.io.store.settings_file import SettingsSource
 from arrayloc.io.tables.station_status import MOST_DELAY_S, SiteFinder
@@ -66,7 +67,9 @@ class Tracker:
         rows = self._finder.rows(str(station))
         site = next((row for row in rows if sites.is_running(row, onset_ns, onset_ns)), None)
         if site is None:
-            return _ignored(station, "the station is in a stated outage, or outside its dates")
+            return _ignored(
+                station, note("station-in-outage", "the station is in a stated outage, or outside its dates")
+            )
         due_ns = onset_ns + round(sites.delay_s[site] * NS_PER_S)
         received_ns = due_ns if received is None else self._ns(received)
         if received_ns < onset_ns:
@@ -125,7 +128,7 @@ class Tracker:
             **plain,
             "false_triggers": [self._sites.codes[site] for site in update.false],
             "overdue_stations": [self._sites.codes[site] for site in update.overdue],
-            "note": "; ".join(update.notes),
+            "note": clauses(update.notes),
         }
 
 

@@ -10,6 +10,7 @@ from arrayloc.array.geometry import backazimuth_of, path_error_deg
 from arrayloc.array.traces import ArrayTraces
 from arrayloc.data.arrays import Floats
 from arrayloc.data.geodesy import turn_deg
+from arrayloc.data.notes import note
 from arrayloc.data.readings import SlownessMap
 
 _LEAST_NODES_EACH_WAY = 50
@@ -31,13 +32,19 @@ def ambiguity(
     nodes = max(coarse_grid(traces)[1], _LEAST_NODES_EACH_WAY)
     axis_s_km = np.linspace(-1, 1, 2 * nodes + 1) * layout.slowness_limit_s_km
     power, response = beamformer.power_map(axis_s_km, axis_s_km), beamformer.response(axis_s_km, axis_s_km)
-    error_deg, notes = 0.0, []
+    error_deg, notes = 0.0, list[str]()
 
     alias, height = _other_peak(response, axis_s_km, slowness_s_km)
     if height > _ALIAS_RESPONSE:
         notes.append(
-            f"aliasing: at these frequencies the array answers {100 * height:.0f} % as strongly to a wave"
-            f" from {backazimuth_of(alias):.0f}° at {np.hypot(*alias):.3f} s/km; try a lower or wider band"
+            note(
+                "aliasing",
+                "aliasing: at these frequencies the array answers {percent:.0f} % as strongly to a wave"
+                " from {from_deg:.0f}° at {slowness:.3f} s/km; try a lower or wider band",
+                percent=100 * height,
+                from_deg=backazimuth_of(alias),
+                slowness=np.hypot(*alias),
+            )
         )
     rival, height = _other_peak(power, axis_s_km, slowness_s_km)
     if height > 0:
@@ -48,12 +55,23 @@ def ambiguity(
         off_deg = abs(turn_deg(backazimuth_of(rival), backazimuth_of(slowness_s_km)))
         error_deg = off_deg * math.sqrt(odds / (1 + odds))
         if odds > 0.05:
-            notes.append(f"a second peak, at {backazimuth_of(rival):.0f}°, is nearly as strong")
+            notes.append(
+                note(
+                    "second-peak",
+                    "a second peak, at {at_deg:.0f}°, is nearly as strong",
+                    at_deg=backazimuth_of(rival),
+                )
+            )
     wavelengths = layout.aperture_km * np.hypot(*slowness_s_km) * beamformer.mean_frequency_hz
     if wavelengths < _LEAST_WAVELENGTHS:
         notes.append(
-            f"the array is only {wavelengths:.2f} wavelengths across, so the ground under it may turn the"
-            f" bearing by {path_error_deg(layout.aperture_km):.0f}° or more"
+            note(
+                "small-array",
+                "the array is only {wavelengths:.2f} wavelengths across, so the ground under it may turn"
+                " the bearing by {turn_deg:.0f}° or more",
+                wavelengths=wavelengths,
+                turn_deg=path_error_deg(layout.aperture_km),
+            )
         )
     if method in ("capon", "phase-weighted"):
         power = beamformer.sharpened_map(axis_s_km, axis_s_km, method)

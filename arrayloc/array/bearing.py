@@ -27,6 +27,7 @@ from arrayloc.array.window import check_window, margin_s
 from arrayloc.data.arrays import Floats
 from arrayloc.data.errors import InputError, MeasurementError
 from arrayloc.data.geodesy import turn_deg
+from arrayloc.data.notes import note
 from arrayloc.data.readings import Bearing, Element
 from arrayloc.settings.array import SURFACE_VP_KM_S
 
@@ -35,7 +36,9 @@ _RANDOM_BEARING_ERROR_DEG = 360 / math.sqrt(12)
 _ZERO_SLOWNESS_CHI2 = 6.0  # 95 % with two degrees of freedom
 _CHANCE_OF_MERE_NOISE = 0.2
 _STEEPEST_WAVE_S_KM = 0.02  # a wave through the core
-_NO_WAVE = "no wave crosses the array in this window and band: the beam is that of noise"
+_NO_WAVE = note(
+    "beam-of-noise", "no wave crosses the array in this window and band: the beam is that of noise"
+)
 
 
 def measure_bearing(
@@ -102,14 +105,31 @@ def measure_bearing(
 
     notes = [*traces.notes, *doubts.notes]
     if fault:
-        notes.append(f"{fault}; do not use this bearing")
+        notes.append(note("unusable-bearing", "{fault}; do not use this bearing", fault=fault))
     elif chance > 1e-3:
-        notes.append(f"the wave is weak: noise alone would beam as well {100 * chance:.1f} % of the time")
+        notes.append(
+            note(
+                "weak-wave",
+                "the wave is weak: noise alone would beam as well {percent:.1f} % of the time",
+                percent=100 * chance,
+            )
+        )
     if len(traces.elements) == 3:
-        notes.append("three elements fit any delays exactly, so the error is that of the noise alone")
+        notes.append(
+            note(
+                "three-elements",
+                "three elements fit any delays exactly, so the error is that of the noise alone",
+            )
+        )
     apart_deg = abs(turn_deg(backazimuth_of(by_beam), backazimuth_of(by_delays)))
     if apart_deg > max(1.0, 3 * error_deg):
-        notes.append(f"the beam and the delays disagree by {apart_deg:.1f}°")
+        notes.append(
+            note(
+                "beam-and-delays-disagree",
+                "the beam and the delays disagree by {apart_deg:.1f}°",
+                apart_deg=apart_deg,
+            )
+        )
 
     slowness = float(np.hypot(*chosen))
     scan = slowness_vector(SCAN_DEG, slowness)
@@ -157,8 +177,14 @@ def _mended(traces: ArrayTraces) -> tuple[ArrayTraces, Floats, Delays]:
     if not (is_reversed | is_unlike).any():
         return traces, slowness_s_km, delays
     names = np.array([element.station for element in traces.elements])
-    notes = [f"{name} is reversed, and was turned over" for name in names[is_reversed]]
-    notes += [f"{name} is left out: its record is unlike the others" for name in names[is_unlike]]
+    notes = [
+        note("element-reversed", "{name} is reversed, and was turned over", name=name)
+        for name in names[is_reversed]
+    ]
+    notes += [
+        note("element-unlike", "{name} is left out: its record is unlike the others", name=name)
+        for name in names[is_unlike]
+    ]
     traces = traces.mended(is_reversed, ~is_unlike, notes)
     slowness_s_km = best_slowness(traces)
     return traces, slowness_s_km, measure_delays(traces, slowness_s_km)
@@ -171,8 +197,13 @@ def _without_mistimed(traces: ArrayTraces, slowness_s_km: Floats) -> tuple[Array
     if not off_s:
         return traces, slowness_s_km, delays
     notes = [
-        f"{traces.elements[row].station} is left out: it is {seconds:+.3f} s off the others' plane wave"
-        " (is its clock or position wrong?)"
+        note(
+            "element-mistimed",
+            "{station} is left out: it is {seconds:+.3f} s off the others' plane wave (is its clock"
+            " or position wrong?)",
+            station=traces.elements[row].station,
+            seconds=seconds,
+        )
         for row, seconds in off_s.items()
     ]
     kept = ~np.isin(np.arange(len(traces.elements)), list(off_s))
@@ -203,11 +234,20 @@ def _zero_slowness(traces: ArrayTraces, delays: Delays) -> str:
     if slowness_s_km @ information @ slowness_s_km >= _ZERO_SLOWNESS_CHI2 and slowness >= ZERO_SLOWNESS_S_KM:
         return ""
     error_s_km = 1 / math.sqrt(np.linalg.eigvalsh(information)[0])
-    fault = f"the slowness is zero within its error ({slowness:.4f} ± {error_s_km:.4f} s/km)"
+    fault = note(
+        "zero-slowness",
+        "the slowness is zero within its error ({slowness:.4f} ± {error_s_km:.4f} s/km)",
+        slowness=slowness,
+        error_s_km=error_s_km,
+    )
     if slowness + error_s_km < _STEEPEST_WAVE_S_KM:
         raise MeasurementError(
-            f"no bearing: {fault}, so the signal reaches every element at once, as a glitch or a wave from"
-            " straight below does"
+            note(
+                "no-bearing",
+                "no bearing: {fault}, so the signal reaches every element at once, as a glitch or a wave"
+                " from straight below does",
+                fault=fault,
+            )
         )
     return fault
 

@@ -14,6 +14,7 @@ import numpy as np
 from arrayloc.data.arrays import Floats
 from arrayloc.data.errors import InputError, MeasurementError
 from arrayloc.data.geodesy import EARTH_RADIUS_KM, destination, turn_deg, wgs84
+from arrayloc.data.notes import note
 from arrayloc.data.readings import REVERSED_BEYOND_DEG
 
 _OUTLIER_SIGMAS = 4
@@ -109,7 +110,9 @@ def correct(
         raise InputError(f"the array correction must be 'rotate' or 'weighted', not {mode!r}")
     covariance = np.array(covariance, dtype=float)
     if not np.isfinite(covariance[:2, :2]).all():
-        raise MeasurementError("the network's epicentre has no error ellipse to compare a bearing with")
+        raise MeasurementError(
+            note("no-ellipse", "the network's epicentre has no error ellipse to compare a bearing with")
+        )
     known = np.isfinite(covariance)  # an unresolved depth stays so
     prior = np.where(known, covariance, 0.0)
     uses = tuple(_judged(bearing, latitude, longitude, prior[:2, :2], mode) for bearing in bearings)
@@ -173,26 +176,39 @@ def _judged(
     combined_km = math.hypot(network_km, bearing.error_deg * path.km_per_deg)
     nearest_km = 2 * math.sqrt(max(0.0, path.along @ ellipse @ path.along)) if mode == "weighted" else 0.0
 
-    used, note = False, ""
+    used, remark = False, ""
     if not (math.isfinite(omega_deg) and 0 <= bearing.error_deg < math.inf):
-        note = "rejected: the bearing, its error or the array's position is missing"
+        remark = note(
+            "bearing-missing", "rejected: the bearing, its error or the array's position is missing"
+        )
     elif path.distance_km <= max(0.01, nearest_km):
-        note = "rejected: the array lies within the epicentre's error, so any bearing would fit"
+        remark = note(
+            "array-within-error",
+            "rejected: the array lies within the epicentre's error, so any bearing would fit",
+        )
     elif abs(omega_deg) > REVERSED_BEYOND_DEG:
-        note = (
-            f"rejected: {abs(omega_deg):.0f}° from the network's bearing. About 180° suggests the direction"
-            " of travel given for the back-azimuth, or delays of the wrong sign"
+        remark = note(
+            "bearing-reversed",
+            "rejected: {off_deg:.0f}° from the network's bearing. About 180° suggests the direction"
+            " of travel given for the back-azimuth, or delays of the wrong sign",
+            off_deg=abs(omega_deg),
         )
     elif mode == "weighted" and step_km > _OUTLIER_SIGMAS * combined_km:
-        note = (
-            f"rejected: {abs(omega_deg):.1f}° from the network's bearing, where the errors of both allow"
-            f" {combined_km / path.km_per_deg:.2g}° (one sigma)"
+        remark = note(
+            "bearing-beyond-errors",
+            "rejected: {off_deg:.1f}° from the network's bearing, where the errors of both allow"
+            " {allowed_deg:.2g}° (one sigma)",
+            off_deg=abs(omega_deg),
+            allowed_deg=combined_km / path.km_per_deg,
         )
     else:
         used = True
         if mode == "rotate" and step_km > _OUTLIER_SIGMAS * network_km:
-            note = (
-                f"the step of {step_km:.1f} km far exceeds the network's error across the path"
-                f" ({network_km:.1f} km); the weighted correction would trust the array less"
+            remark = note(
+                "large-step",
+                "the step of {step_km:.1f} km far exceeds the network's error across the path"
+                " ({network_km:.1f} km); the weighted correction would trust the array less",
+                step_km=step_km,
+                network_km=network_km,
             )
-    return BearingUse(omega_deg, path.backazimuth_deg, path.distance_km, used, note)
+    return BearingUse(omega_deg, path.backazimuth_deg, path.distance_km, used, remark)

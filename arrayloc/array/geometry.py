@@ -13,6 +13,7 @@ from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Floats, Ints
 from arrayloc.data.errors import MeasurementError
 from arrayloc.data.geodesy import centre_of, distance_azimuth, offsets_km
+from arrayloc.data.notes import note
 from arrayloc.data.readings import Element
 
 WIDEST_APERTURE_KM = 300
@@ -51,14 +52,23 @@ class Layout:
         """Raise unless the elements can give a bearing."""
         length_km, width_km = np.linalg.svd(self.offsets_km - self.offsets_km.mean(axis=0), compute_uv=False)
         if self.aperture_km < 1e-3:
-            raise MeasurementError("the elements all have the same coordinates")
+            raise MeasurementError(note("elements-coincide", "the elements all have the same coordinates"))
         if self.aperture_km > WIDEST_APERTURE_KM:
             raise MeasurementError(
-                f"the elements are up to {self.aperture_km:.0f} km apart, too far for a plane wave;"
-                " name only the array's elements"
+                note(
+                    "elements-far-apart",
+                    "the elements are up to {aperture_km:.0f} km apart, too far for a plane wave; name only"
+                    " the array's elements",
+                    aperture_km=self.aperture_km,
+                )
             )
         if width_km < _LEAST_WIDTH_TO_LENGTH * length_km:
-            raise MeasurementError("the elements lie in a line, which cannot tell one side from the other")
+            raise MeasurementError(
+                note(
+                    "elements-in-line",
+                    "the elements lie in a line, which cannot tell one side from the other",
+                )
+            )
 
 
 def layout_of(elements: list[Element]) -> Layout:

@@ -1,6 +1,7 @@
 """An array's vertical records, filtered and on one time axis."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from arrayloc.array.geometry import Layout, layout_of
 from arrayloc.data.arrays import NS_PER_S, Flags, Floats
 from arrayloc.data.errors import MeasurementError
+from arrayloc.data.notes import clauses, note
 from arrayloc.data.readings import Channel, Element
 from arrayloc.data.signals import band_passed, resampled, run_covering, sample_position
 
@@ -58,16 +60,18 @@ class ArrayTraces:
             return self
         height_km = np.nan_to_num(elevation_km - np.nanmedian(elevation_km))
         if np.ptp(height_km) > _STEEPEST_RELIEF * self.layout.aperture_km:
-            note = (
-                f"elevations are ignored: they differ by {1000 * np.ptp(height_km):.0f} m, which is doubtful"
+            remark = note(
+                "elevations-ignored",
+                "elevations are ignored: they differ by {span_m:.0f} m, which is doubtful",
+                span_m=1000 * np.ptp(height_km),
             )
-            return replace(self, notes=(*self.notes, note))
+            return replace(self, notes=(*self.notes, remark))
         is_shear = slowness_s_km > _SLOWEST_P_S_KM
         surface_s_km = (math.sqrt(3) if is_shear else 1) / surface_vp_km_s
         delay_s = height_km * math.sqrt(max(0.0, surface_s_km**2 - slowness_s_km**2))
         return replace(self, samples=np.where(self.samples == 0, 0, self.aligned(delay_s)))
 
-    def mended(self, reversed_rows: Flags, kept_rows: Flags, notes: list[str]) -> "ArrayTraces":
+    def mended(self, reversed_rows: Flags, kept_rows: Flags, notes: Sequence[str]) -> "ArrayTraces":
         """With some elements turned over and only some kept."""
         elements = [element for element, kept in zip(self.elements, kept_rows, strict=True) if kept]
         samples = np.where(reversed_rows[:, None], -self.samples, self.samples)[kept_rows]
@@ -101,7 +105,14 @@ def prepare_traces(
         try:
             channel = _vertical(element, start_ns, start_ns + round(length_s * NS_PER_S), band_hz[1])
         except MeasurementError as error:
-            notes.append(f"{element.station} is left out: {error}")
+            notes.append(
+                note(
+                    "element-left-out",
+                    "{station} is left out: {why}",
+                    station=element.station,
+                    why=error.note,
+                )
+            )
             continue
         upward = channel.samples * -np.sign(channel.dip_deg)
         filtered = replace(channel, samples=band_passed(upward, channel.rate_hz, band_hz, causal=causal))
@@ -112,34 +123,54 @@ def prepare_traces(
     rms = np.sqrt(np.mean(samples[:, first : first + count] ** 2, axis=1))
     for element, gain in zip(used, rms / np.median(rms), strict=True):
         if not 1 / _ODD_GAIN < gain < _ODD_GAIN:
-            notes.append(f"{element.station} has {gain:.4g} times the others' amplitude, and was scaled")
+            notes.append(
+                note(
+                    "element-scaled",
+                    "{station} has {gain:.4g} times the others' amplitude, and was scaled",
+                    station=element.station,
+                    gain=gain,
+                )
+            )
     return ArrayTraces(used, layout, samples / rms[:, None], rate_hz, band_hz, first, count, tuple(notes))
 
 
 def _vertical(element: Element, start_ns: int, end_ns: int, highest_hz: float) -> Channel:
     """The unbroken stretch round the window of the element's most finely sampled usable vertical."""
-    cause = "it has no vertical channel" if element.channels else "it has no record at that time"
+    cause = (
+        note("no-vertical", "it has no vertical channel")
+        if element.channels
+        else note("element-unrecorded", "it has no record at that time")
+    )
     verticals = [channel for channel in element.channels if abs(channel.dip_deg) > 80]
     for channel in sorted(verticals, key=lambda channel: (-channel.rate_hz, channel.id)):
         first, last = sample_position(channel, start_ns), sample_position(channel, end_ns)
         run = run_covering(channel.samples, first, last - 1)
         if highest_hz >= channel.rate_hz / 2:
-            cause = f"sampled at {channel.rate_hz:g} Hz, it holds nothing at {highest_hz:g} Hz"
+            cause = note(
+                "element-too-coarse",
+                "sampled at {rate_hz:g} Hz, it holds nothing at {highest_hz:g} Hz",
+                rate_hz=channel.rate_hz,
+                highest_hz=highest_hz,
+            )
         elif run is None:
-            cause = "its record has a gap or ends in the window"
+            cause = note("element-broken", "its record has a gap or ends in the window")
         elif np.ptp(channel.samples[max(run.start, int(first)) : min(run.stop, int(last) + 1)]) == 0:
-            cause = "its record is flat"
+            cause = note("element-flat", "its record is flat")
         else:
             run_start_ns = channel.start_ns + round(run.start / channel.rate_hz * NS_PER_S)
             return replace(channel, start_ns=run_start_ns, samples=channel.samples[run])
     raise MeasurementError(cause)
 
 
-def _checked_layout(elements: list[Element], notes: list[str]) -> Layout:
+def _checked_layout(elements: list[Element], notes: Sequence[str]) -> Layout:
     if len(elements) < 3:
-        why = "; ".join(notes[:3]) + ("; ..." if len(notes) > 3 else "")
-        count = f"a bearing needs at least 3 elements, but {len(elements)} can be used"
-        raise MeasurementError(f"{count} ({why})" if why else count)
+        why = clauses([*notes[:3], "..." * (len(notes) > 3)])
+        count = note(
+            "too-few-elements", "a bearing needs at least 3 elements, but {n} can be used", n=len(elements)
+        )
+        raise MeasurementError(
+            note("with-aside", "{what} ({aside})", what=count, aside=why) if why else count
+        )
     layout = layout_of(elements)
     layout.check()
     return layout

@@ -11,6 +11,7 @@ import pandas as pd
 from arrayloc.data import phases
 from arrayloc.data.arrays import Ints, Texts
 from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.notes import clauses, note
 from arrayloc.data.packed import categorical, code_type, coded, constant, is_coded, taken, unpacked
 
 _MOST_HINTS = 200
@@ -50,8 +51,14 @@ class Bulletin:
 
     def require_known_stations(self) -> None:
         if (self.picks["site"] < 0).all():
-            reasons = "; ".join(self.picks["reason"].drop_duplicates().iloc[:5])
-            raise InputError(f"no pick belongs to a station of the station table: {reasons}")
+            reasons = clauses(self.picks["reason"].drop_duplicates().iloc[:5])
+            raise InputError(
+                note(
+                    "no-known-station",
+                    "no pick belongs to a station of the station table: {why}",
+                    why=reasons,
+                )
+            )
 
 
 def stations_at(stations: pd.DataFrame, ns: int, codes: Iterable[str]) -> pd.DataFrame:
@@ -71,7 +78,11 @@ def match_picks(picks: pd.DataFrame, stations: pd.DataFrame) -> Bulletin:
     code = np.array([phases.phase_code(text) for text in phase.categories], np.int8)[phase.codes]
     site, station_reason = _match_stations(picks, stations)
     phase_reason = categorical(
-        phase.codes, (f"phase {text!r} is not used for location" for text in phase.categories)
+        phase.codes,
+        (
+            note("phase-unused", "phase {phase!r} is not used for location", phase=text)
+            for text in phase.categories
+        ),
     )
     given = coded(picks["reason"]) if "reason" in picks else constant("", length)
     n_reasons = len(given.categories) + len(station_reason.categories) + len(phase_reason.categories) + 1
@@ -79,7 +90,10 @@ def match_picks(picks: pd.DataFrame, stations: pd.DataFrame) -> Bulletin:
     for unusable, why in (
         (site < 0, station_reason),
         (code == phases.UNKNOWN, phase_reason),
-        (np.asarray(picks.get("weight", 1) == 0), constant("weight 0 in the input", length)),
+        (
+            np.asarray(picks.get("weight", 1) == 0),
+            constant(note("weight-zero", "weight 0 in the input"), length),
+        ),
     ):
         if (first := unusable & usable).any():
             reason[first] = len(texts) + why.codes[first].astype(np.int32)
@@ -113,16 +127,25 @@ def _match_stations(picks: pd.DataFrame, stations: pd.DataFrame) -> tuple[np.nda
     for number, code in enumerate(named.categories):
         matches, reason = lookup.matches(code), ""
         if len(matches) > 1:
-            reason = f"station {code!r} could be any of {', '.join(matches)}"
+            reason = note(
+                "station-ambiguous",
+                "station {station!r} could be any of {matches}",
+                station=code,
+                matches=", ".join(matches),
+            )
         elif not matches:
             n_unknown += 1
             hint = nearest_match_hint(code, lookup.resembling(code)) if n_unknown <= _MOST_HINTS else ""
-            reason = f"unknown station {code!r}{hint}"
+            reason = note("unknown-station", "unknown station {station!r}{hint}", station=code, hint=hint)
         elif len(rows := rows_by_code[matches[0]]) == 1:
             site_of_code[number] = rows[0]
         else:
             moved[number] = rows
-            reason = f"station {code!r} has moved, and no position of it covers this time"
+            reason = note(
+                "station-moved",
+                "station {station!r} has moved, and no position of it covers this time",
+                station=code,
+            )
         reasons.append(reason)
     site = site_of_code[named.codes]
     for number, rows in moved.items():

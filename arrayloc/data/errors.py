@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from arrayloc.data.notes import note
+
 
 class ArraylocError(Exception):
     """Root of arrayloc's exceptions. The message is meant for the user, without a traceback."""
@@ -25,4 +27,4 @@ def nearest_match_hint(name: str, known: Iterable[str]) -> str:
     """Return " (did you mean 'X'?)" for the known name most like `name`, or nothing."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
     matches = get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.6)
-    return f" (did you mean {by_folded[matches[0]]!r}?)" if matches else ""
+    return note("did-you-mean", " (did you mean {name!r}?)", name=by_folded[matches[0]]) if matches else ""

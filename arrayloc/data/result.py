@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from arrayloc.data.arrays import Floats
+from arrayloc.data.notes import codebook
 from arrayloc.data.readings import Bearing, Onset, RotatedRecord
 from arrayloc.settings import Settings
 
@@ -143,6 +144,7 @@ class Result:
     details: dict[str, EventDetail]  # by event id, for the events that the report shows in full
     provenance: dict[str, Any] = field(default_factory=dict)  # version, settings and input checksums
     input_origins: pd.DataFrame | None = None  # those that came with the picks, with their magnitudes
+    _notes: pd.DataFrame = field(default_factory=codebook, kw_only=True, repr=False)  # for the tables' cells
 
     @property
     def n_located(self) -> int:
@@ -162,3 +164,12 @@ class Result:
     def in_seconds(self) -> bool:
         """Whether events and arrivals have `time_s`, on the picks' own clock, and no `time`."""
         return "time_s" in self.events
+
+
+def texts_of(result: Result) -> list[str]:
+    """The distinct notes in the cells of its tables."""
+    tables = (result.events, result.arrivals, result.stages)
+    columns = [
+        table[name] for table in tables for name in ("note", "reason", "quality_reason") if name in table
+    ]
+    return list(dict.fromkeys(text for column in columns for text in column.dropna().unique() if text))

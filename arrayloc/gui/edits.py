@@ -7,26 +7,29 @@ import pandas as pd
 
 from arrayloc.data import phases
 from arrayloc.data.bulletin import Bulletin
+from arrayloc.data.notes import codebook, note
 from arrayloc.data.result import Result
 from arrayloc.data.tables import station_table, with_derived_note
 from arrayloc.gui.choices import Choices
 from arrayloc.io.inputs import PickInput
 from arrayloc.io.tables.columns import PICK_COLUMNS
 
-SWITCHED_OFF = "switched off on the page"
-REPLACED = "replaced by the Sg set on the page"
+SWITCHED_OFF = note("switched-off-on-page", "switched off on the page")
+REPLACED = note("replaced-on-page", "replaced by the Sg set on the page")
 
 
 def edited_picks(given: PickInput, bulletin: Bulletin, choices: Choices) -> tuple[pd.DataFrame, list[str]]:
     """The picks in their order with the user's own after them, and why each that has weight 0 has it."""
     picks, matched = given.table[list(PICK_COLUMNS)].copy(), bulletin.picks
-    reasons = given.table["reason"].to_numpy(dtype=object, copy=True)
-    reasons[np.isin(np.arange(len(picks)), choices.off) & (reasons == "")] = SWITCHED_OFF
+    reasons = given.packed["reason"].to_numpy(dtype=object, copy=True)
+    reasons[np.isin(np.arange(len(picks)), choices.off) & (reasons == "")] = np.array([SWITCHED_OFF], object)
     station = np.where(matched["site"] >= 0, bulletin.stations["station"].to_numpy()[matched["site"]], "")
     is_sg = matched["code"].isin([phases.SG, phases.FIRST_S])
     for own in choices.own:
         if own.phase == "Sg":
-            reasons[is_sg & (picks["event_id"] == own.event_id) & (station == own.station)] = REPLACED
+            reasons[is_sg & (picks["event_id"] == own.event_id) & (station == own.station)] = np.array(
+                [REPLACED], object
+            )
     picks.loc[reasons != "", "weight"] = 0.0
     if choices.own:
         added = pd.DataFrame([own.model_dump() for own in choices.own])
@@ -52,12 +55,23 @@ def as_from_files(result: Result, given: PickInput, reasons: list[str], notes: l
     """Put back what the files said and a plain table cannot."""
     why = pd.Series(reasons, dtype=object).reindex(result.arrivals.index, fill_value="")
     arrivals = result.arrivals.assign(reason=why.where(why != "", result.arrivals["reason"]))
-    faults = [reason for reason in dict.fromkeys(given.table["reason"]) if reason][:20]
+    faults = [reason for reason in dict.fromkeys(given.packed["reason"]) if reason][:20]
     known = set(result.events["event_id"])
     empty = [event_id for event_id in given.event_ids if event_id not in known]
-    lost = [f"events without picks are not listed: {', '.join(empty[:20])}"] if empty else []
+    lost = (
+        [
+            note(
+                "events-without-picks",
+                "events without picks are not listed: {events}",
+                events=", ".join(empty[:20]),
+            )
+        ]
+        if empty
+        else []
+    )
     warnings = list(dict.fromkeys([*notes, *faults, *lost, *result.warnings]))
-    return replace(result, arrivals=arrivals, warnings=warnings, input_origins=given.origins)
+    book = pd.concat([result._notes, codebook(reasons)], ignore_index=True)
+    return replace(result, arrivals=arrivals, warnings=warnings, input_origins=given.origins, _notes=book)
 
 
 def with_derived_marks(result: Result, bulletin: Bulletin) -> Result:

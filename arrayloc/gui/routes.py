@@ -19,6 +19,7 @@ from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Route
 
 from arrayloc.data.errors import ArraylocError, InputError
+from arrayloc.data.notes import about, note
 from arrayloc.gui import examples, outputs, views
 from arrayloc.gui.choices import Locating, Sorting
 from arrayloc.gui.files import safe_name
@@ -66,7 +67,9 @@ async def _lifespan(app: Starlette) -> AsyncIterator[None]:
 
 def _refusal(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
-        return JSONResponse({"error": error.detail}, error.status_code)
+        return JSONResponse(
+            {"error": error.detail, "wordings": views.wordings([error.detail])}, error.status_code
+        )
     return JSONResponse({"error": str(error)}, 400)
 
 
@@ -104,13 +107,15 @@ async def _open_tab(request: Request) -> Response:
 def _space(request: Request) -> Workspace:
     tabs, key = request.app.state.tabs, request.path_params["key"]
     if key not in tabs:
-        raise HTTPException(404, "this tab's work is no longer kept: reload the page")
+        raise HTTPException(404, note("tab-gone", "this tab's work is no longer kept: reload the page"))
     tabs[key] = tabs.pop(key)  # the one used longest ago comes first
     return tabs[key]
 
 
 async def _body(request: Request, limit_mb: int, what: str) -> bytes:
-    too_large = HTTPException(413, f"{what}: over the limit of {limit_mb} MB")
+    too_large = HTTPException(
+        413, about(what, note("over-limit", "over the limit of {limit_mb} MB", limit_mb=limit_mb))
+    )
     if int(request.headers.get("content-length", 0)) > limit_mb * _MB:
         raise too_large
     body = bytearray()
@@ -133,7 +138,7 @@ async def _work(space: Workspace, job: Callable[[], Any], alone: bool = True) ->
     try:
         return await run_in_threadpool(run)
     except ArraylocError as error:
-        raise HTTPException(422, space.plain(str(error))) from None
+        raise HTTPException(422, space.plain(error.note)) from None
     except Exception as error:
         logging.getLogger(__name__).exception("The page's work failed")
         raise HTTPException(500, space.plain(f"a fault in arrayloc: {error!r}")) from None
@@ -160,7 +165,7 @@ async def _inputs(request: Request) -> Response:
 
     def understand() -> Response:
         space.sort(asked)
-        return JSONResponse(views.with_chinese(views.inputs_view(space, asked.timezone)))
+        return JSONResponse(views.inputs_view(space, asked.timezone))
 
     return await _work(space, understand)
 
@@ -171,7 +176,7 @@ async def _locate(request: Request) -> Response:
 
     def locate() -> Response:
         space.locate(asked.choices, asked.event_id)
-        return JSONResponse(views.with_chinese(views.result_view(space, asked.event_id, asked.language)))
+        return JSONResponse(views.result_view(space, asked.event_id, asked.language))
 
     return await _work(space, locate)
 

@@ -1,6 +1,7 @@
 """What the page shows, as plain data."""
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,35 @@ import pandas as pd
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.errors import ArraylocError
 from arrayloc.data.geodesy import offsets_km
+from arrayloc.data.notes import codebook, holds, note, parts_of, replaced
 from arrayloc.data.result import ArrayReading, EventDetail, Result, SgReading
 from arrayloc.gui import outputs
 from arrayloc.gui.workspace import Workspace
 from arrayloc.io.registry import read_file
 from arrayloc.report import rows
-from arrayloc.report.language import retold, speaking
+from arrayloc.report.language import recalled, retold, speaking
 from arrayloc.traveltime.model import BUILT_IN_MODELS
 
 MOST_ROWS = 1000
 _MOST_NOTES = 50
 _MOST_RECORDS = 12
+# Where a note names a flag of the command line, the page has a control.
+_ON_THE_PAGE = {
+    "no-stations": note(
+        "page-no-stations",
+        "the picks come with no coordinates: add latitude and longitude columns, or drop in a station file",
+    ),
+    "no-zone": note(
+        "page-no-zone",
+        "the times state no zone, and were taken as UTC; you can choose another under Your data",
+    ),
+    "only-closed-form": note("page-only-closed-form", "only the Inglada and spheres methods take"),
+    "no-picks-given": note(
+        "page-no-picks",
+        "no arrival times were found: check the headings of your sheet, drop in a file of"
+        " picks, or load the example",
+    ),
+}
 
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
@@ -27,18 +46,27 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     return json.loads(table.iloc[:MOST_ROWS].to_json(orient="records", date_format="iso", date_unit="us"))
 
 
-def with_chinese(view: dict[str, Any]) -> dict[str, Any]:
-    """With the run's own notes as the report words them, so that the page can change language at once."""
-    tables = [
-        *(view.get(name, []) for name in ("picks", "arrivals", "bearings", "traces")),
-        [view.get("event", {})],
+def wordings(texts: Iterable[Any], book: pd.DataFrame | None = None) -> dict[str, list[str]]:
+    """Each text in English and in Chinese, so that the page can change language at once."""
+    worded = {}
+    with speaking("zh", book):
+        for text in filter(None, texts):
+            said = recalled(text)
+            for part in parts_of(said):
+                said = replaced(said, part, _ON_THE_PAGE[part.code]) if part.code in _ON_THE_PAGE else said
+            worded[text] = [said, retold(said)]
+    return worded
+
+
+def _worded(view: dict[str, Any], book: pd.DataFrame) -> dict[str, Any]:
+    shown = [row for name in ("picks", "arrivals", "bearings", "traces") for row in view.get(name, [])]
+    texts = [
+        row.get(key)
+        for row in [*shown, view.get("event", {})]
+        for key in ("reason", "note", "quality_reason")
     ]
-    notes = {
-        row.get(key) for table in tables for row in table for key in ("reason", "note", "quality_reason")
-    }
-    notes |= {note for name in ("notes", "warnings", "skipped") for note in view.get(name, [])}
-    with speaking("zh"):
-        return view | {"chinese": {note: retold(note) for note in notes if note}}
+    texts += [text for name in ("notes", "warnings", "skipped") for text in view.get(name, [])]
+    return view | {"wordings": wordings(texts, book)}
 
 
 def inputs_view(space: Workspace, timezone: str) -> dict[str, Any]:
@@ -53,7 +81,7 @@ def inputs_view(space: Workspace, timezone: str) -> dict[str, Any]:
     try:
         _, bulletin, notes = space.understand(timezone)
     except ArraylocError as error:
-        return view | {"error": space.plain(str(error))}
+        return view | {"error": (said := space.plain(error.note)), "wordings": wordings([said])}
     picks, stations = bulletin.picks, bulletin.stations
     # A sheet's own row numbers, in the order in which its picks were read.
     tables = [read_file(path, "picks").picks for path in space.paths("picks")]
@@ -65,7 +93,7 @@ def inputs_view(space: Workspace, timezone: str) -> dict[str, Any]:
     if in_seconds:
         shown["time_s"] = (shown.pop("time") - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
     at_fault = shown["reason"] != ""
-    return view | {
+    view |= {
         "counts": [len(bulletin.event_ids), stations["station"].nunique(), len(picks), int(at_fault.sum())],
         "picks": records(pd.concat([shown[at_fault], shown[~at_fault]])),
         "stations": records(
@@ -73,8 +101,9 @@ def inputs_view(space: Workspace, timezone: str) -> dict[str, Any]:
         ),
         "plain": in_seconds or is_local,
         "unplaced": not is_local and bool(stations["latitude"].isna().all()),
-        "notes": [space.plain(note) for note in notes[:_MOST_NOTES]],
+        "notes": [space.plain(each) for each in notes[:_MOST_NOTES]],
     }
+    return _worded(view, codebook(map(space.plain, picks["reason"][at_fault].iloc[:MOST_ROWS])))
 
 
 def result_view(space: Workspace, event_id: str | None, language: str) -> dict[str, Any]:
@@ -84,7 +113,7 @@ def result_view(space: Workspace, event_id: str | None, language: str) -> dict[s
     event, detail = rows.solution(result, event_id), result.details.get(event_id, EventDetail())
     arrivals = rows.of_event(result.arrivals, event_id)
     is_located = bool(rows.is_located(result)[event.name])
-    return {
+    view = {
         "run": space.n_runs,
         "counts": [result.n_located, len(result.events)],
         "event_ids": list(dict.fromkeys([*result.events["event_id"].iloc[:MOST_ROWS], event_id])),
@@ -105,6 +134,7 @@ def result_view(space: Workspace, event_id: str | None, language: str) -> dict[s
             if wanted and stage not in set(result.stages["stage"])
         ],
     }
+    return _worded(view, pd.concat([result._notes, codebook(reading.note for reading in detail.arrays)]))
 
 
 def _stations_round(result: Result, event: Any, arrivals: pd.DataFrame) -> pd.DataFrame:
@@ -128,7 +158,7 @@ def _traces(reading: SgReading) -> dict[str, Any]:
     return {
         "station": reading.station,
         "distance_km": float(reading.distance_km),
-        "rotated": not any(note.startswith("not rotated") for note in record.notes),
+        "rotated": not holds(record.notes, "not-rotated"),
         "p_epoch_ms": int(reading.p_time_ns) / 1e6,
         "start_s": int(record.start_ns - reading.p_time_ns) / NS_PER_S,
         "step_s": 1 / float(record.rate_hz),

@@ -14,6 +14,7 @@ from arrayloc.api.inputs.reading import Inputs
 from arrayloc.api.locate import locate
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import codebook, from_json, note, replaced
 from arrayloc.data.result import Result
 from arrayloc.gui import edits, examples
 from arrayloc.gui.choices import Choices, Sorting
@@ -49,7 +50,7 @@ class Workspace:
 
     def plain(self, text: str) -> str:
         """Files by the names that the user knows."""
-        return text.replace(f"{self.inputs}{os.sep}", "")
+        return replaced(text, f"{self.inputs}{os.sep}", "")
 
     def sort(self, asked: Sorting) -> None:
         self.result = None
@@ -98,7 +99,7 @@ class Workspace:
             load_picks(path, plain_sheets=True)  # for what it says is wrong
             raise InputError(f"{path}: say what this file holds")
         if not self.paths("picks"):
-            raise InputError("no picks were given")
+            raise InputError(note("no-picks-given", "no picks were given"))
         read = Inputs(InputSettings(timezone=timezone or None), plain_sheets=True)
         given = read.picks(self.paths("picks"))
         stations, records = self._stations_and_records()
@@ -160,6 +161,7 @@ class Workspace:
             result,
             events=result.events.assign(note=result.events["note"].map(self.plain, na_action="ignore")),
             arrivals=result.arrivals.assign(reason=result.arrivals["reason"].map(self.plain)),
+            _notes=codebook(self.plain(from_json(each)) for each in result._notes["note"]),
             warnings=[self.plain(warning) for warning in result.warnings],
             settings=result.settings.model_copy(update={"model": model}),
             provenance=provenance,

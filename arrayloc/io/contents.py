@@ -9,6 +9,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import about, on_line
 from arrayloc.io.tables.cells import Table
 from arrayloc.io.tables.text import decode
 from arrayloc.traveltime.predictor import BaseModel
@@ -43,7 +44,7 @@ class Document:
         return enumerate(self.text.split("\n"), 1)
 
     def error(self, line: int, cause: str) -> InputError:
-        return InputError(f"{self.path}, line {line}: {cause}")
+        return InputError(about(on_line(self.path, line), cause))
 
 
 @dataclass

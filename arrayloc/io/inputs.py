@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import Note, about, count, holds, note
 from arrayloc.data.packed import categorical, constant, joined, unpacked
 from arrayloc.io import obspy_events
 from arrayloc.io.contents import Contents, Kind
@@ -57,7 +58,7 @@ def load_picks(
     """Picks from one source or several. Each of several tables that name no event is an event of its own."""
     sources = as_list(sources)
     if not sources:
-        raise InputError("no picks were given")
+        raise InputError(note("no-picks-given", "no picks were given"))
     parts = []
     spans: dict[str, tuple[Any, Any]] = {}
     for number, source in enumerate(sources, 1):
@@ -72,7 +73,7 @@ def load_picks(
     return PickInput(
         joined(part.packed for part in parts),
         pd.concat(origins).drop_duplicates("event_id", ignore_index=True) if origins else None,
-        _condensed([note for part in parts for note in part.notes]),
+        _condensed([each for part in parts for each in part.notes]),
         list(dict.fromkeys(event_id for part in parts for event_id in part.event_ids)),
         [table for part in parts for table in part.station_tables],
     )
@@ -128,7 +129,7 @@ def _reading(contents: Contents, timezone: str | None, plain_sheets: bool = Fals
     return Reading(
         timezone,
         contents.timezone,
-        [note for note in contents.notes if not (timezone and "--timezone" in note)],
+        [each for each in contents.notes if not (timezone and holds(each, "maybe-beijing-time"))],
         plain_sheets,
     )
 
@@ -181,9 +182,24 @@ def _with_own_ids(part: PickInput, name: str, spans: dict[str, tuple[Any, Any]])
         spans[renamed.get(event_id, event_id)] = first, last
     notes = list(part.notes)
     if n_joined:
-        notes.append(f"{name}: events with the id and time of one in an earlier file were joined to it")
+        notes.append(
+            about(
+                name,
+                note(
+                    "events-joined", "events with the id and time of one in an earlier file were joined to it"
+                ),
+            )
+        )
     if renamed:
-        notes.append(f"{name}: ids that an earlier file gave to other events have this file's name added")
+        notes.append(
+            about(
+                name,
+                note(
+                    "ids-extended",
+                    "ids that an earlier file gave to other events have this file's name added",
+                ),
+            )
+        )
 
     if not renamed:
         return replace(part, notes=notes)
@@ -203,10 +219,10 @@ def _with_own_ids(part: PickInput, name: str, spans: dict[str, tuple[Any, Any]])
 def _condensed(notes: list[str]) -> list[str]:
     """One line for what is said alike of many files."""
     alike: dict[str, list[str]] = {}
-    for note in notes:
-        alike.setdefault(note.partition(": ")[2] or note, []).append(note)
+    for each in notes:
+        alike.setdefault(each.args.get("what", each) if isinstance(each, Note) else each, []).append(each)
     return [
         line
         for remark, said in alike.items()
-        for line in (said if len(said) <= _MOST_ALIKE_NOTES else [f"{len(said):,} files: {remark}"])
+        for line in (said if len(said) <= _MOST_ALIKE_NOTES else [about(count(len(said), "file"), remark)])
     ]

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.notes import about, code_of, note
 from arrayloc.io.contents import Contents, Document, Format, Kind
 from arrayloc.io.formats import excel, tables
 from arrayloc.io.formats.bulletins import machine_picks
@@ -23,7 +24,7 @@ def formats() -> Iterator[Format]:
 def open_document(path: str | Path, wanted: Kind = "picks") -> Document:
     document = Document(Path(path), read_bytes(Path(path)), wanted)
     if not document.content or document.content.isspace():
-        raise InputError(f"{path}: the file is empty")
+        raise InputError(about(path, note("empty-file", "the file is empty")))
     if b"<!ENTITY" in document.content or "<!ENTITY" in document.head:
         raise InputError(f"{path}: XML that declares entities is not read")
     return document
@@ -40,9 +41,7 @@ def read_file(path: str | Path, kind: Kind, format_name: str | None = None) -> C
     contents = chosen.read(document)
     if getattr(contents, kind) is None and not (kind == "stations" and contents.inventory is not None):
         raise InputError("; ".join([f"{path}: this {chosen.name} file holds no {kind}", *contents.notes[:3]]))
-    notes = [
-        note if note.startswith(str(document.path)) else f"{document.path}: {note}" for note in contents.notes
-    ]
+    notes = [each if code_of(each) == "about" else about(document.path, each) for each in contents.notes]
     return replace(contents, notes=[*document.notes, *notes], format_name=chosen.name)
 
 

@@ -30,7 +30,7 @@ class Picture(NamedTuple):
 def write_report(result: Result, folder: Path) -> None:
     """Write `folder`/report.html, which needs no other file, and its figures to `folder`/figures."""
     look = result.settings.figures
-    with speaking(look.language):
+    with speaking(look.language, result._notes):
         write_page(
             "report.html",
             folder / "report.html",

@@ -1,25 +1,31 @@
-"""The language of figures and pages. English text is its own key.
+"""The language of figures and pages, through gettext. The catalogues are zh/*.po.
 
-zh/words.txt and zh/notes.txt have one line for each text: the English, " => ", and the Chinese.
+A note's key is its code. The key of any other text is its English. A translation has the fields of the
+English, where `{name!t}` translates a word such as a stage's name, and `{name!n}` is the number of a count.
 """
 
-import re
+import gettext
+import io
+import string
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import cache, lru_cache
+from functools import cache
 from importlib.resources import files
+from typing import Any
 
-_LANGUAGE = ContextVar("language", default="en")
-# In a note's pattern: a user's text, a number, a further note, and a plural.
-_MARKS = {"{}": "(.+?)", "{#}": r"([-+−]?[\d.,e]*\d|nan|inf)", "{*}": "(.+?)", "(s)": "s?"}
-_MARK = re.compile("(" + "|".join(map(re.escape, _MARKS)) + ")")
-_LONGEST_CLAUSE = 600
+import pandas as pd
+
+from arrayloc.data.notes import Note, from_json
+
+_LANGUAGE: ContextVar[tuple[str, dict[str, str]]] = ContextVar("language")
 
 
 @contextmanager
-def speaking(language: str) -> Iterator[None]:
-    token = _LANGUAGE.set(language)
+def speaking(language: str, codebook: pd.DataFrame | None = None) -> Iterator[None]:
+    """`codebook` has the codes of the cells that will be `retold`."""
+    known = {} if codebook is None or language == "en" else dict(codebook[["text", "note"]].to_numpy())
+    token = _LANGUAGE.set((language, known))
     try:
         yield
     finally:
@@ -27,49 +33,62 @@ def speaking(language: str) -> Iterator[None]:
 
 
 def active_language() -> str:
-    return _LANGUAGE.get()
+    return _LANGUAGE.get(("en", {}))[0]
 
 
 def tr(text: str, /, **fields: object) -> str:
     """An English template in the active language, filled in. One that has no translation stays English."""
-    template = text if active_language() == "en" else _words().get(text, text)
+    template = text if active_language() == "en" or not text else _catalogue("words").gettext(text)
     return template.format(**fields) if fields else template
 
 
-def retold(note: str) -> str:
-    """One of the run's own notes in the active language, clause by clause. An unknown one stays English."""
+def recalled(text: str) -> str:
+    """A cell's text with its code again."""
+    stored = None if isinstance(text, Note) else _LANGUAGE.get(("en", {}))[1].get(text)
+    return from_json(stored) if stored else text
+
+
+def retold(text: str) -> str:
+    """A note, or a word such as a grade, in the active language."""
     if active_language() == "en":
-        return note
-    return "\N{FULLWIDTH SEMICOLON}".join(map(_clause, note.split("; ")))
+        return text
+    return _translated(said) if isinstance(said := recalled(text), Note) else tr(text)
 
 
-@lru_cache(maxsize=4096)
-def _clause(text: str) -> str:
-    for pattern, marks, chinese in _patterns() if len(text) <= _LONGEST_CLAUSE else ():
-        if found := pattern.fullmatch(text):
-            parts = zip(marks, found.groups(), strict=True)
-            return chinese.format(*(_clause(part) if mark == "{*}" else part for mark, part in parts))
-    return _words().get(text, text)
+def _translated(said: Any) -> Any:
+    """What is no note, such as a user's text, stays as it is."""
+    if not isinstance(said, Note):
+        return said
+    with suppress(
+        LookupError, ValueError, TypeError, AttributeError
+    ):  # stored by a release with other fields
+        if said.code in ("list", "clauses"):
+            items = said.args["items"]
+            comma = "，" if any(isinstance(each, Note) for each in items) else ", "
+            return (comma if said.code == "list" else "；").join(map(_translated, items))
+        if said.code == "count":
+            return f"{said.args['number']:,} {_catalogue('nouns').gettext(said.args['noun'])}"
+        if (template := _catalogue("notes").gettext(said.code)) != said.code:
+            return _Filler().vformat(template, (), said.args)
+    return said
+
+
+class _Filler(string.Formatter):
+    def convert_field(self, value: Any, conversion: str | None) -> Any:
+        if conversion == "n":
+            return f"{value.args['number']:,}"
+        return retold(value) if conversion == "t" else super().convert_field(_translated(value), conversion)
 
 
 @cache
-def _words() -> dict[str, str]:
-    return _lines("words.txt")
+def _catalogue(domain: str) -> gettext.GNUTranslations:
+    """All of zh/`domain`*.po, compiled in memory."""
+    from babel.messages import Catalog, mofile, pofile
 
-
-@cache
-def _patterns() -> list[tuple[re.Pattern[str], list[str], str]]:
-    """In the file's order, in which the first that fits is taken."""
-    return [
-        (
-            re.compile("".join(_MARKS.get(part) or re.escape(part) for part in _MARK.split(english))),
-            [mark for mark in _MARK.findall(english) if mark != "(s)"],
-            chinese,
-        )
-        for english, chinese in _lines("notes.txt").items()
-    ]
-
-
-def _lines(name: str) -> dict[str, str]:
-    lines = (files("arrayloc.report") / "zh" / name).read_text(encoding="utf-8").splitlines()
-    return dict(line.split(" => ") for line in lines if line and not line.startswith("#"))
+    merged, compiled = Catalog(fuzzy=False), io.BytesIO()
+    for file in (files("arrayloc.report") / "zh").iterdir():
+        if file.name.startswith(domain) and file.name.endswith(".po"):
+            for message in filter(lambda each: each.id, pofile.read_po(io.StringIO(file.read_text("utf-8")))):
+                merged[message.id] = message
+    mofile.write_mo(compiled, merged)
+    return gettext.GNUTranslations(io.BytesIO(compiled.getvalue()))

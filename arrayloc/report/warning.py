@@ -36,7 +36,7 @@ def write_replay_report(result: Result, folder: Path) -> None:
     """`result.details`, which a replay leaves empty, may name other events to show."""
     assert isinstance(result, Replay)
     look = result.settings.figures
-    with speaking(look.language):
+    with speaking(look.language, result._notes):
         sections = [
             {
                 "event_id": event_id,

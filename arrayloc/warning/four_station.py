@@ -11,6 +11,7 @@ import numpy as np
 
 from arrayloc.data.arrays import Floats
 from arrayloc.data.errors import MeasurementError
+from arrayloc.data.notes import note
 
 # Three stations are in a line when their triangle's height is under this share of its longest side.
 _FLATTEST = 0.02
@@ -41,7 +42,9 @@ def four_station(
     roots = np.roots([q @ q - 1, 2 * p @ q, p @ p + assumed_km**2]).real
     places = [p + q * range_km for range_km in np.sort(roots[roots > 0])]
     if not places:
-        raise MeasurementError("no source fits these times with a uniform velocity")
+        raise MeasurementError(
+            note("no-uniform-source", "no source fits these times with a uniform velocity")
+        )
 
     def misfit_km2(place: Floats) -> float:
         ranges_km = np.hypot(np.linalg.norm(others_km - place, axis=1), assumed_km)
@@ -56,4 +59,6 @@ def _open_pair(others_km: Floats) -> list[int]:
         a, b = others_km[pair]
         if abs(a[0] * b[1] - a[1] * b[0]) > _FLATTEST * max(a @ a, b @ b, (a - b) @ (a - b)):
             return pair
-    raise MeasurementError("the stations lie in a line, so the side of the source is unknown")
+    raise MeasurementError(
+        note("stations-in-line", "the stations lie in a line, so the side of the source is unknown")
+    )

@@ -4,6 +4,7 @@ from itertools import count
 
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.warning.event import Event
 from arrayloc.warning.sites import EARLIEST_NS
 from arrayloc.warning.solve import Solver
@@ -35,10 +36,14 @@ class Live:
         if event is None:
             event = self._begin(event_id)
         if trigger.site in event.heard_ns and not (event.latest and trigger.site in event.latest.false):
-            return f"the station has already triggered in event {event.event_id}"
+            return note(
+                "already-triggered",
+                "the station has already triggered in event {event_id}",
+                event_id=event.event_id,
+            )
         if event.finished:
             event.hear(trigger, self.now_ns)
-            return f"event {event.event_id} has had its last update"
+            return note("event-closed", "event {event_id} has had its last update", event_id=event.event_id)
         return event.add(trigger, self.now_ns)
 
     def tick(self, now_ns: int) -> list[Update]:

@@ -12,6 +12,7 @@ from arrayloc.data.arrays import NS_PER_S, Floats, Ints
 from arrayloc.data.epicentres import gaps_deg
 from arrayloc.data.errors import MeasurementError
 from arrayloc.data.geodesy import displaced, distance_azimuth
+from arrayloc.data.notes import note
 from arrayloc.settings import Settings
 from arrayloc.warning.four_station import four_station
 from arrayloc.warning.health import RUNNING, Health
@@ -20,7 +21,7 @@ from arrayloc.warning.region import Region, search
 from arrayloc.warning.sites import Sites
 from arrayloc.warning.update import Fit, Trigger, Update
 
-FALSE_TRIGGER = "a false trigger: the others fit far better without it"
+FALSE_TRIGGER = note("false-trigger", "a false trigger: the others fit far better without it")
 _MOST_SILENT = 16
 _LEAST_RELIABLE = 0.05
 _OVERDUE_SIGMAS = 2.0
@@ -50,12 +51,12 @@ class Solver:
         try:
             region = search(self.sites.curves, seen, self.sites.radius_km)
             if region is None:
-                raise MeasurementError("no place fits these triggers")
+                raise MeasurementError(note("no-place-fits", "no place fits these triggers"))
             self._place(update, seen, region)
             self._compare(update, seen, rows, region, used[0].time_ns)
         except MeasurementError as error:
             status = "out-of-range" if update.status == "out-of-range" else "failed"
-            return Update(event_id, now_ns, len(heard), stage, status, notes=[str(error)])
+            return Update(event_id, now_ns, len(heard), stage, status, notes=[error.note])
         return update
 
     def _silent(self, triggers: list[Trigger], heard: Collection[int], now_ns: int, method: str) -> list[int]:
@@ -112,7 +113,11 @@ class Solver:
         if math.hypot(*point_km) > _EDGE * sites.radius_km:
             update.status = "out-of-range"
             raise MeasurementError(
-                f"the source lies near or beyond the search radius, {sites.radius_km:g} km"
+                note(
+                    "beyond-search-radius",
+                    "the source lies near or beyond the search radius, {radius_km:g} km",
+                    radius_km=sites.radius_km,
+                )
             )
         update.status = "located" if n >= 3 else "region-only"
         centre = sites.latitude[update.centre], sites.longitude[update.centre]
@@ -124,7 +129,12 @@ class Solver:
         update.cells = region.likeliest_cells()
         update.region_area_km2 = float(update.cells[:, 2] @ update.cells[:, 3])
         if (update.cells[:, 0] + update.cells[:, 2] / 2).max() > 0.999 * sites.radius_km:
-            update.notes.append("the region reaches the search radius, so the source may lie beyond it")
+            update.notes.append(
+                note(
+                    "region-at-radius",
+                    "the region reaches the search radius, so the source may lie beyond it",
+                )
+            )
 
     def _velocity_km_s(self, points_km: Floats, depth_km: float) -> float:
         span_km = max(np.median(np.linalg.norm(points_km[1:] - points_km[0], axis=1)), 1.0)
@@ -166,18 +176,29 @@ class Solver:
                 distance_km[i], azimuth_deg[i], first.phase[i], residual_s[i], weight[i], why
             )
         if n < 3:
-            update.notes.append("fewer than three triggers give a region, not an epicentre")
+            update.notes.append(
+                note("region-not-epicentre", "fewer than three triggers give a region, not an epicentre")
+            )
             return
         if update.stage == "tnow" and sigmas[n:].max(initial=0) > _CONTRADICTION_SIGMAS:
             code = sites.codes[rows[n + sigmas[n:].argmax()]]
             raise MeasurementError(
-                f"no place fits both the triggers and the silence of {code}: is it running?"
+                note(
+                    "silent-station",
+                    "no place fits both the triggers and the silence of {station}: is it running?",
+                    station=code,
+                )
             )
         if np.abs(sigmas[:n][good]).max() > _CONTRADICTION_SIGMAS:
-            update.notes.append("the triggers fit this epicentre badly")
+            update.notes.append(note("triggers-fit-badly", "the triggers fit this epicentre badly"))
         if not update.false and chances.sum() > 0.5:
-            update.notes.append("a trigger is probably false, but it is not clear which")
+            update.notes.append(
+                note("some-trigger-false", "a trigger is probably false, but it is not clear which")
+            )
         if update.gap_deg > 270:
             update.notes.append(
-                "the source lies to one side of the stations, so its distance is poorly known"
+                note(
+                    "source-to-one-side",
+                    "the source lies to one side of the stations, so its distance is poorly known",
+                )
             )

@@ -7,6 +7,7 @@ import numpy as np
 
 from arrayloc.data.arrays import NS_PER_S, Floats
 from arrayloc.data.errors import MeasurementError
+from arrayloc.data.notes import note, parts_of
 from arrayloc.data.readings import Channel, RotatedRecord
 from arrayloc.data.signals import resampled
 from arrayloc.waveform.rotation import clipped_samples, is_dead, preference, remarks, rotate_to_zrt, sensors
@@ -35,13 +36,14 @@ def motion_of(channels: list[Channel], backazimuth_deg: float) -> Motion:
     try:
         record, rotated = rotate_to_zrt(channels, backazimuth_deg), True
     except MeasurementError as error:
-        record, rotated = _as_recorded(channels, backazimuth_deg, str(error)), False
+        record, rotated = _as_recorded(channels, backazimuth_deg, error.note), False
+    clipped = [part.args["id"] for part in parts_of(record.notes) if part.code == "channel-clipped"]
     clipped_ns = [
         c.start_ns + clipped_samples(c)[0] / c.rate_hz * NS_PER_S
         for c in channels
-        if f"{c.id} is clipped" in record.notes and not _is_vertical(c)
+        if c.id in clipped and not _is_vertical(c)
     ]
-    notes = (*record.notes, *passed_over, *(note for _, own in mended for note in own))
+    notes = (*record.notes, *passed_over, *(each for _, own in mended for each in own))
     return Motion(replace(record, notes=notes), rotated, min(clipped_ns, default=math.inf))
 
 
@@ -57,7 +59,9 @@ def _responding(channels: list[Channel]) -> tuple[list[Channel], list[str]]:
     least = min(_CLEAR_LOG_RATIO, 0.85 * max(peaks))
     kept = {c.id: c for group, peak in zip(groups, peaks, strict=True) if peak >= least for c in group}
     quiet = ", ".join(channel.id for channel in channels if channel.id not in kept)
-    return list(kept.values()), [f"{quiet} left out: another sensor shows more signal"] if quiet else []
+    return list(kept.values()), [
+        note("quiet-sensor", "{quiet} left out: another sensor shows more signal", quiet=quiet)
+    ] if quiet else []
 
 
 def _is_auxiliary(code: str) -> bool:
@@ -84,7 +88,7 @@ def _mended(channel: Channel) -> tuple[Channel, list[str]]:
     spikes = 6 + np.flatnonzero(around[5:7].min(axis=0) > limit)
     if spikes.size:
         samples[spikes] = (samples[spikes - 1] + samples[spikes + 1]) / 2
-        notes.append(f"{channel.id} had spikes, which were removed")
+        notes.append(note("spikes-removed", "{id} had spikes, which were removed", id=channel.id))
     return replace(channel, samples=samples), notes
 
 
@@ -103,9 +107,9 @@ def _as_recorded(channels: list[Channel], backazimuth_deg: float, why: str) -> R
     traces: Floats = np.zeros((3, len(axis.samples)))
     for row, channel in [*enumerate(vertical), *enumerate(horizontal, 1)]:
         traces[row] = resampled(channel, axis.start_ns, axis.rate_hz, len(axis.samples))
-    notes = [f"{channel.id} {note}" for channel in vertical + horizontal for note in remarks(channel, axis)]
+    notes = [each for channel in vertical + horizontal for each in remarks(channel, axis)]
     if len(channels) > 1 or horizontal:
-        notes.insert(0, f"not rotated: {why}")
+        notes.insert(0, note("not-rotated", "not rotated: {why}", why=why))
     return RotatedRecord(
         axis.start_ns, axis.rate_hz, backazimuth_deg, traces[0], traces[1], traces[2], tuple(notes)
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from arrayloc.data.arrays import NS_PER_S, Floats, Ints
 from arrayloc.data.errors import MeasurementError
+from arrayloc.data.notes import note
 from arrayloc.data.readings import Onset, RotatedRecord
 from arrayloc.data.signals import (
     band_passed,
@@ -40,9 +41,15 @@ def pick_s(
     """
     require_rate(record)
     if predicted_s_ns <= p_time_ns:
-        raise MeasurementError("S is predicted no later than P")
+        raise MeasurementError(note("s-predicted-before-p", "S is predicted no later than P"))
     if not 0 <= predicted_error_s < math.inf:
-        raise MeasurementError(f"the predicted time of S has an error of {predicted_error_s} s")
+        raise MeasurementError(
+            note(
+                "bad-s-error",
+                "the predicted time of S has an error of {predicted_error_s} s",
+                predicted_error_s=predicted_error_s,
+            )
+        )
     rate_hz, traces = record.rate_hz, horizontals(record)
     p_at, s_at = ((time_ns - record.start_ns) / NS_PER_S * rate_hz for time_ns in (p_time_ns, predicted_s_ns))
     lag = s_at - p_at
@@ -51,9 +58,9 @@ def pick_s(
     earliest = max(s_at - reach, p_at + _P_CLEARANCE * lag)
     run = run_covering(traces.sum(axis=0), earliest - swing, s_at + 2 * swing)
     if run is None:
-        raise MeasurementError("the record ends, or has a gap, where S is expected")
+        raise MeasurementError(note("gap-at-s", "the record ends, or has a gap, where S is expected"))
     if not np.ptp(traces[:, run], axis=1).any():
-        raise MeasurementError("no S onset: the horizontal components are flat")
+        raise MeasurementError(note("flat-horizontals", "no S onset: the horizontal components are flat"))
     first = max(run.start, round(max(earliest - 5 * swing, p_at + 0.1 * lag)))
     stop = min(round(s_at + reach) + 3 * swing, run.stop)
     quiet = slice(
@@ -65,15 +72,19 @@ def pick_s(
 
     sought = np.arange(max(round(earliest) - first, 4), min(round(s_at + reach), stop - swing) - first)
     if not sought.size:
-        raise MeasurementError("S follows P too closely to be told from it")
+        raise MeasurementError(note("s-too-close", "S follows P too closely to be told from it"))
     significance, level = np.array([_steps(motion, sought, swing) for motion in motions]).swapaxes(0, 1)
     sigmas = _SEARCH_SIGMAS * (sought + first - s_at) / reach
     score = np.log(significance + 1e-9) + 0.5 * np.log(level) - 0.25 * sigmas**2
     score[significance < (_LEAST_SIGNIFICANCE if p_seen else _LEAST_SIGNIFICANCE_ALONE)] = -np.inf
     if not np.isfinite(score).any():
         raise MeasurementError(
-            f"no S onset within {reach / rate_hz:.1f} s of the predicted time: no rise in the horizontal"
-            " motion stands out from the coda"
+            note(
+                "no-s-onset",
+                "no S onset within {reach_s:.1f} s of the predicted time: no rise in the horizontal"
+                " motion stands out from the coda",
+                reach_s=reach / rate_hz,
+            )
         )
     band, best = np.unravel_index(np.argmax(score), score.shape)
     near = slice(max(0, sought[best] - 3 * swing), sought[best] + round(1.5 * swing))

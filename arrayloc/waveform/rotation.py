@@ -7,6 +7,7 @@ import numpy as np
 
 from arrayloc.data.arrays import NS_PER_S, Floats, Ints
 from arrayloc.data.errors import MeasurementError
+from arrayloc.data.notes import clauses, listed, note
 from arrayloc.data.readings import Channel, RotatedRecord
 from arrayloc.data.signals import ON_SAMPLE, last_sample_ns, resampled, sample_position
 
@@ -23,14 +24,20 @@ def rotate_to_zrt(channels: list[Channel], backazimuth_deg: float) -> RotatedRec
     instruments the best usable one is taken: unbroken, then unclipped, then the most finely sampled.
     """
     if not math.isfinite(backazimuth_deg):
-        raise MeasurementError(f"cannot rotate to a back-azimuth of {backazimuth_deg}")
+        raise MeasurementError(
+            note(
+                "cannot-rotate",
+                "cannot rotate to a back-azimuth of {backazimuth_deg}",
+                backazimuth_deg=backazimuth_deg,
+            )
+        )
     causes = []
     for components in sorted(sensors(channels), key=preference):
         try:
             return _rotated(components, backazimuth_deg % 360)
         except MeasurementError as error:
-            causes.append(str(error))
-    raise MeasurementError("; ".join(causes) or "there is no record at that time")
+            causes.append(error.note)
+    raise MeasurementError(clauses(causes) or note("no-record", "there is no record at that time"))
 
 
 def sensors(channels: list[Channel]) -> list[list[Channel]]:
@@ -60,34 +67,63 @@ def _rotated(components: list[Channel], backazimuth_deg: float) -> RotatedRecord
     _check(components)
     axes = np.array([_axis(channel, backazimuth_deg) for channel in components])
     if abs(np.linalg.det(axes)) < _LEAST_VOLUME:
-        pointing = ", ".join(f"{c.id} (azimuth {c.azimuth_deg:g}°, dip {c.dip_deg:g}°)" for c in components)
-        raise MeasurementError(f"{pointing} do not point three different ways")
+        pointing = listed(
+            note(
+                "channel-direction",
+                "{id} (azimuth {azimuth_deg:g}°, dip {dip_deg:g}°)",
+                id=c.id,
+                azimuth_deg=c.azimuth_deg,
+                dip_deg=c.dip_deg,
+            )
+            for c in components
+        )
+        raise MeasurementError(
+            note("axes-not-apart", "{pointing} do not point three different ways", pointing=pointing)
+        )
 
     finest = max(components, key=lambda channel: (channel.rate_hz, abs(channel.dip_deg)))
     first = math.ceil(max(sample_position(finest, c.start_ns) for c in components) - ON_SAMPLE)
     last = math.floor(min(sample_position(finest, last_sample_ns(c)) for c in components) + ON_SAMPLE)
     if last <= first:
-        raise MeasurementError(f"{_names(components)} have no time in common")
+        raise MeasurementError(
+            note("no-common-time", "{names} have no time in common", names=_names(components))
+        )
     start_ns = finest.start_ns + round(first / finest.rate_hz * NS_PER_S)
     recorded = np.array([resampled(c, start_ns, finest.rate_hz, last - first + 1) for c in components])
     complete = np.isfinite(recorded).all(axis=0)
     if not complete.any():
-        raise MeasurementError(f"{_names(components)} have no time in common")
+        raise MeasurementError(
+            note("no-common-time", "{names} have no time in common", names=_names(components))
+        )
     recorded -= recorded[:, complete].mean(axis=1, keepdims=True)
     vertical, radial, transverse = np.linalg.inv(axes) @ recorded
-    notes = tuple(f"{channel.id} {note}" for channel in components for note in remarks(channel, finest))
+    notes = tuple(remark for channel in components for remark in remarks(channel, finest))
     return RotatedRecord(start_ns, finest.rate_hz, backazimuth_deg, vertical, radial, transverse, notes)
 
 
 def _check(components: list[Channel]) -> None:
     if len(components) != 3:
-        raise MeasurementError(f"three components are needed, but the record has {_names(components)}")
+        raise MeasurementError(
+            note(
+                "three-components-needed",
+                "three components are needed, but the record has {names}",
+                names=_names(components),
+            )
+        )
     unoriented = [channel for channel in components if math.isnan(channel.azimuth_deg + channel.dip_deg)]
     if unoriented:
-        raise MeasurementError(f"the orientation of {_names(unoriented)} is unknown; give an inventory")
+        raise MeasurementError(
+            note(
+                "orientation-unknown",
+                "the orientation of {names} is unknown; give an inventory",
+                names=_names(unoriented),
+            )
+        )
     dead = [c for c in components if is_dead(c)]
     if dead:
-        raise MeasurementError(f"no ground motion on {_names(dead)}: the channel is dead")
+        raise MeasurementError(
+            note("dead-channel", "no ground motion on {names}: the channel is dead", names=_names(dead))
+        )
 
 
 def _axis(channel: Channel, backazimuth_deg: float) -> Floats:
@@ -111,20 +147,37 @@ def clipped_samples(channel: Channel) -> Ints:
 
 
 def remarks(channel: Channel, finest: Channel) -> list[str]:
-    found = []
+    found: list[str] = []
     nominal_deg = _NOMINAL_AZIMUTH_DEG.get(channel.id[-1])
     if nominal_deg is not None and abs(channel.azimuth_deg - nominal_deg) > 0.5:
-        found.append(f"points to {channel.azimuth_deg:g}°")
+        found.append(
+            note("channel-turned", "{id} points to {deg:g}°", id=channel.id, deg=channel.azimuth_deg)
+        )
     if channel.dip_deg > 45:
-        found.append("points down")
+        found.append(note("channel-down", "{id} points down", id=channel.id))
     if channel.rate_hz != finest.rate_hz:
-        found.append(f"was resampled from {channel.rate_hz:g} to {finest.rate_hz:g} Hz")
+        found.append(
+            note(
+                "channel-resampled",
+                "{id} was resampled from {from_hz:g} to {to_hz:g} Hz",
+                id=channel.id,
+                from_hz=channel.rate_hz,
+                to_hz=finest.rate_hz,
+            )
+        )
     elif 0.01 < (late := sample_position(finest, channel.start_ns) % 1) < 0.99:
-        found.append(f"starts {late:.2f} sample late, and was aligned")
+        found.append(
+            note(
+                "channel-late",
+                "{id} starts {late:.2f} sample late, and was aligned",
+                id=channel.id,
+                late=late,
+            )
+        )
     if np.isnan(channel.samples).any():
-        found.append("has a gap")
+        found.append(note("channel-gap", "{id} has a gap", id=channel.id))
     if clipped_samples(channel).size:
-        found.append("is clipped")
+        found.append(note("channel-clipped", "{id} is clipped", id=channel.id))
     return found
 
 

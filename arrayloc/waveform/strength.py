@@ -6,6 +6,7 @@ import numpy as np
 
 from arrayloc.data.arrays import Floats, Ints
 from arrayloc.data.errors import MeasurementError
+from arrayloc.data.notes import note
 from arrayloc.data.readings import RotatedRecord
 from arrayloc.data.signals import band_passed, unbroken_runs, whitened
 
@@ -30,7 +31,13 @@ class Strength(NamedTuple):
 
 def require_rate(record: RotatedRecord) -> None:
     if record.rate_hz < _LEAST_RATE_HZ:
-        raise MeasurementError(f"a record sampled at {record.rate_hz:g} Hz is too coarse to read an onset on")
+        raise MeasurementError(
+            note(
+                "record-too-coarse",
+                "a record sampled at {rate_hz:g} Hz is too coarse to read an onset on",
+                rate_hz=record.rate_hz,
+            )
+        )
 
 
 def horizontals(record: RotatedRecord) -> Floats:

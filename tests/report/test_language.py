@@ -1,12 +1,16 @@
 """A Chinese report has no English left in it, and no letter that its fonts lack."""
 
+import ast
+import io
 import re
+import shutil
 import string
 import sys
 import warnings
 from dataclasses import replace
 
 import pytest
+from babel.messages.pofile import read_po
 from hypothesis import given
 from hypothesis import strategies as st
 from lxml import html
@@ -14,8 +18,10 @@ from matplotlib.text import Text
 
 import arrayloc
 from arrayloc.api.report import restyled
+from arrayloc.data.notes import clauses, code_of, codebook, count, note
 from arrayloc.demo.run import run_demo
-from arrayloc.report import fonts, gallery, language, style
+from arrayloc.io.store import notes_v1
+from arrayloc.report import fonts, gallery, style
 from arrayloc.report import html as pages
 from arrayloc.report.language import retold, speaking
 from arrayloc.report.saving import rendered
@@ -76,36 +82,81 @@ def test_a_replay_is_all_chinese(english_left):
     assert english_left(replace(result, events=result.events.head(1))) == set()
 
 
-def test_every_text_of_the_pages_has_a_translation_with_the_same_fields():
-    def fields(template):
-        return {(name, spec) for _, name, spec, _ in string.Formatter().parse(template) if name}
+def calls_of(name):
+    """The written-out texts that begin each call of this function in the package."""
+    for path in (ROOT / "arrayloc").rglob("*.py"):
+        for call in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(call, ast.Call) and getattr(call.func, "id", "") == name:
+                yield [each.value if isinstance(each, ast.Constant) else None for each in call.args]
 
-    words = language._words()
+
+def messages(domain):
+    paths = (ROOT / "arrayloc/report/zh").glob(f"{domain}*.po")
+    found = [each for path in paths for each in read_po(io.BytesIO(path.read_bytes())) if each.id]
+    assert len(found) == len({each.id for each in found})
+    return {each.id: each for each in found if each.string and not each.fuzzy}
+
+
+def fields(template):
+    return {(name, spec) for _, name, spec, _ in string.Formatter().parse(template) if name}
+
+
+def test_every_note_has_chinese_for_its_present_english_with_the_same_fields():
+    notes, chinese = {tuple(call) for call in calls_of("note")}, messages("notes")
+    assert {(code, english.strip()) for code, english in notes} == {
+        (code, " ".join(each.auto_comments)) for code, each in chinese.items()
+    }
+    assert [code for code, english in notes if fields(english) != fields(chinese[code].string)] == []
+    assert {call[1] for call in calls_of("count") if len(call) == 2} - {None, *messages("nouns")} == set()
+
+
+def test_every_text_of_the_figures_and_pages_has_chinese_with_the_same_fields():
+    words = messages("words")
     templates = "".join(path.read_text("utf-8") for path in (ROOT / "arrayloc/report/templates").iterdir())
-    assert {*re.findall(r'tr\("([^"]+)"', templates), *gallery.CAPTIONS.values()} - set(words) == set()
-    assert [english for english, chinese in words.items() if fields(english) != fields(chinese)] == []
+    texts = {*re.findall(r'tr\("([^"]+)"', templates), *gallery.CAPTIONS.values()}
+    assert {*texts, *(call[0] for call in calls_of("tr"))} - {None, *words} == set()
+    assert [english for english, each in words.items() if fields(english) != fields(each.string)] == []
 
 
-def test_no_note_loses_a_value_or_is_hidden_by_an_earlier_pattern():
-    for english, chinese in language._lines("notes.txt").items():
-        values = [str(number) for number in range(701, 701 + english.count("{"))]
-        with speaking("zh"):
-            said = retold(re.sub(r"\{[#*]?\}", "{}", english.replace("(s)", "s")).format(*values))
-        assert all(value in said for value in values), english
-        assert said == chinese.format(*values)
+@given(st.text() | st.sampled_from(["good", "it has no vertical channel; {}"]))
+def test_a_reworded_note_keeps_its_chinese_and_its_users_text_through_a_table(name):
+    said = clauses(
+        [note("element-left-out", "Reworded: {station} {why}", station=name, why=count(1200, "pick")), "new"]
+    )
+    with speaking("zh", codebook([said])):
+        assert retold(said) == retold(str(said)) == f"已剔除 {name}：1,200 个到时；new"
 
 
-def test_names_and_unknown_clauses_are_kept():
+def test_a_note_of_another_release_stays_english():
     with speaking("zh"):
-        assert retold("unknown station 'good'; a new remark") == "未知台站 'good'\uff1ba new remark"
-        assert retold("applied to 346 of 1,384 events") == "用于 1,384 个事件中的 346 个"
+        assert retold(note("of-the-future", "new")) == "new"
+        assert retold(note("element-left-out", "{other} field", other=1)) == "1 field"
 
 
-@given(st.text())
-def test_any_name_passes_through_a_note(name):
-    name = name.replace(";", "").replace("\n", "")
-    with speaking("zh"):
-        assert f"'{name}'" in retold(f"3 picks not used: unknown station '{name}'")
+def test_a_damaged_line_is_explained_in_chinese(tmp_path):
+    lines = EXAMPLE[0].read_text().splitlines()[:12]
+    picks = tmp_path / "1.csv"
+    picks.write_text("\n".join([*lines[:-1], re.sub(r"\d\d:\d\d:", "?", lines[-1])]))
+    result = arrayloc.locate(picks, EXAMPLE[1])
+    assert "line 12" in result.arrivals["reason"].iloc[-1]
+    with speaking("zh", result._notes):
+        assert re.search("第 12 行：时间 .* 不是有效时间", retold(result.arrivals["reason"].iloc[-1]))
+
+
+@pytest.mark.parametrize("sample", ["run-v1/result.zip", "result-v1.zip", "result-v2.zip"])
+def test_a_stored_result_is_all_chinese(english_left, tmp_path_factory, sample):
+    folder = tmp_path_factory.mktemp("stored")
+    shutil.copy(ROOT / f"tests/samples/synthetic-{sample}", folder / "result.zip")
+    assert english_left(arrayloc.read_result(folder)) == set()
+
+
+def test_every_wording_of_version_1_gets_its_code_back():
+    for line in (ROOT / "arrayloc/io/store/notes_v1.tsv").read_text("utf-8").splitlines():
+        code, english = line.split("\t")
+        args = {name: 7 if spec else "X" for name, spec in fields(english)}
+        said = notes_v1.coded(english.format(**args))
+        assert said == english.format(**args)
+        assert code_of(said), code
 
 
 def test_a_chinese_name_is_drawn_in_an_english_figure(caplog):
@@ -124,11 +175,3 @@ def test_without_the_font_chinese_is_refused_before_the_run(monkeypatch, capsys,
     assert run("locate", tmp_path / "absent.csv", "--language", "zh", "--out", tmp_path) == 2
     assert 'pip install ".[zh]"' in capsys.readouterr().err
     assert style.plain("新") == "[U+65B0]"
-
-
-def test_every_reason_for_a_grade_is_translated():
-    source = (ROOT / "arrayloc/network/quality.py").read_text("utf-8")
-    reasons = re.findall(r'\("(?:poor|fair|good|excellent)", "([^"]+)"\)', source)
-    assert len(reasons) > 8
-    with speaking("zh"):
-        assert english_in(map(retold, reasons)) == set()

@@ -9,7 +9,7 @@ import pandas as pd
 from arrayloc.api.inputs.swapped import refuse_swapped_origins
 from arrayloc.data.bulletin import Bulletin, StationCodes, match_picks
 from arrayloc.data.errors import InputError
-from arrayloc.data.notes import count
+from arrayloc.data.notes import clauses, count, holds, note
 from arrayloc.io.derived import derived_stations, sightings, with_azimuths
 from arrayloc.io.inputs import PickInput, Source, StationInput, load_origins, load_picks, load_stations
 from arrayloc.io.models import load_model
@@ -32,7 +32,7 @@ class Inputs:
     def picks(self, source: Source, of_history: bool = False) -> PickInput:
         format_name = self.settings.history_format if of_history else self.settings.picks_format
         picks = load_picks(source, self.settings.timezone, format_name, self.plain_sheets)
-        self.notes += [note for note in picks.notes if note not in self.notes]
+        self.notes += [each for each in picks.notes if each not in self.notes]
         return picks
 
     def stations(self, source: Source) -> StationInput | None:
@@ -41,7 +41,7 @@ class Inputs:
         stations = load_stations(
             source, self.settings.timezone, self.settings.stations_format, self.plain_sheets
         )
-        self.notes += [note for note in stations.notes if note not in self.notes]
+        self.notes += [each for each in stations.notes if each not in self.notes]
         return stations
 
     def origins(self, source: Source) -> pd.DataFrame:
@@ -59,7 +59,13 @@ class Inputs:
         if given is None and own:
             reading = Reading(self.settings.timezone, None, self.notes, self.plain_sheets)
             given = _joined([stations_of(table, reading) for table in own])
-            self.notes.append(f"the stations' positions were taken from {own[0].source}")
+            self.notes.append(
+                note(
+                    "positions-taken-from",
+                    "the stations' positions were taken from {source}",
+                    source=own[0].source,
+                )
+            )
         seen = pd.concat([sightings(picks.packed, picks.origins) for picks in bulletins])
         if given is None and len(seen := with_azimuths(seen)):
             given, seen = StationInput(self._derived(seen)), seen.iloc[:0]
@@ -75,8 +81,11 @@ class Inputs:
             return codes.assign(latitude=np.nan, longitude=np.nan, elevation_m=np.nan), records
         if table is None:
             raise InputError(
-                "give the stations with --stations: the picks come with neither coordinates, nor distances"
-                " and azimuths from which to derive them"
+                note(
+                    "no-stations",
+                    "give the stations with --stations: the picks come with neither coordinates, nor"
+                    " distances and azimuths from which to derive them",
+                )
             )
         return self._with_derived(table, seen, source is None or self.settings.derive_stations), records
 
@@ -93,8 +102,8 @@ class Inputs:
         try:
             bulletin.require_known_stations()
         except InputError as error:
-            offers = [note for note in self.notes if "--derive-stations" in note]
-            raise InputError("; ".join([str(error), *offers])) from None
+            offers = [each for each in self.notes if holds(each, "stations-derivable")]
+            raise InputError(clauses([error.note, *offers])) from None
         if origins is not None:
             refuse_swapped_origins(bulletin, origins)
         event_ids = np.array(picks.event_ids, dtype=object)
@@ -120,8 +129,12 @@ class Inputs:
         if derive:
             return pd.concat([table, self._derived(seen)], ignore_index=True)
         self.notes.append(
-            f"the station file lacks {count(seen['station'].nunique(), 'station')} that the bulletin's"
-            " distances and azimuths would place: --derive-stations does so"
+            note(
+                "stations-derivable",
+                "the station file lacks {stations} that the bulletin's distances and azimuths would"
+                " place: --derive-stations does so",
+                stations=count(seen["station"].nunique(), "station"),
+            )
         )
         return table
 
@@ -130,9 +143,12 @@ class Inputs:
         placed = load_stations(found[["station", "latitude", "longitude"]]).table
         placed = placed.assign(derived=True, n_events=found["n_events"], scatter_km=found["scatter_km"])
         self.notes.append(
-            f"{count(len(found), 'station')} derived from the bulletin's distances and azimuths, at"
-            " sea level;"
-            " they share its rounding, so use surveyed positions for results that you publish"
+            note(
+                "stations-derived",
+                "{stations} derived from the bulletin's distances and azimuths, at sea level; they share"
+                " its rounding, so use surveyed positions for results that you publish",
+                stations=count(len(found), "station"),
+            )
         )
         return placed
 

@@ -13,12 +13,14 @@ let queue = Promise.resolve();
 async function ask(address, options) {
   const response = await fetch(address, options).catch(() => Promise.reject(new Error(say("noServer"))));
   if (response.ok) return response;
-  throw new Error((await response.json().catch(() => ({}))).error ?? response.statusText);
+  const answer = await response.json().catch(() => ({}));
+  learn(answer.wordings);
+  throw new Error(answer.error ?? response.statusText);
 }
 
 async function post(address, body) {
   const answer = await (await ask(address, { method: "POST", body })).json();
-  learn(answer.chinese);
+  learn(answer.wordings);
   return answer;
 }
 
@@ -115,7 +117,7 @@ function choices() {
 
 async function fetchResult(chosen, eventId) {
   if (state.inputs.error) return;
-  if (!state.inputs.counts) throw new Error("no picks were given");
+  if (!state.inputs.counts) throw new Error(say("noPicks"));
   state.stale = true;
   const result = await post(own("locate"), JSON.stringify({ choices: chosen, event_id: eventId, language }));
   Object.assign(state, { result, chosen, eventId, stale: JSON.stringify(chosen) !== JSON.stringify(choices()) });

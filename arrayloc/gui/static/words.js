@@ -42,6 +42,7 @@ const WORDS = {
   synthetic: ["This example is synthetic: no real data.", "本示例为合成数据，并非真实观测。"],
   stale: ["This result is from before your changes. Press Locate to apply them.", "以下是修改前的结果。请点击“定位”使修改生效。"],
   cannot: ["This needs your attention", "请检查以下问题"],
+  noPicks: ["no arrival times were found: check the headings of your sheet, drop in a file of picks, or load the example", "未找到震相到时：请检查表头，拖入到时文件，或载入示例"],
   noServer: ["arrayloc has stopped. Start arrayloc serve again, and reload.", "arrayloc 已停止。请重新运行 arrayloc serve 并刷新页面。"],
   reading: ["Reading…", "正在读取…"],
   locating: ["Locating…", "正在定位…"],
@@ -156,40 +157,6 @@ const WORDS = {
   "figure_all-catalogue-residuals": ["All events: residuals", "全部事件：残差"],
 };
 
-// The commonest messages about inputs. Where they name a flag of the command line, the page has a control.
-const PHRASES = [
-  [/give the stations with --stations: .*/, "the picks come with no coordinates: add latitude and longitude columns, or drop in a station file", "震相没有台站坐标：请添加纬度、经度列，或拖入台站文件"],
-  [/the times state no zone, and were taken as UTC; --timezone sets another/, "the times state no zone, and were taken as UTC; you can choose another under Your data", "时间未注明时区，已按 UTC 处理；可在“数据”一栏改选"],
-  [/only `arrayloc locate` with --method inglada or --method spheres takes/, "only the Inglada and spheres methods take", "只有 Inglada 法和球面交切法支持"],
-  [/no picks were given/, "no arrival times were found: check the headings of your sheet, drop in a file of picks, or load the example", "未找到震相到时：请检查表头，拖入到时文件，或载入示例"],
-  [/the times are in Beijing time \(UTC\+8\); results are in UTC/, "$&", "到时为北京时间（UTC+8）；结果为 UTC"],
-  [/the times were taken to be in the zone (\S+); results are in UTC/, "$&", "到时按时区 $1 处理；结果为 UTC"],
-  [/the stations' positions were taken from/, "$&", "台站位置取自"],
-  [/, (?:row|line) (\d+): /g, "$&", "，第 $1 行："],
-  [/\btime (?='.*?' is not)/g, "$&", "到时 "],
-  [/\blatitude (?=(?:'.*?' )?is )/g, "$&", "纬度 "],
-  [/\blongitude (?=(?:'.*?' )?is )/g, "$&", "经度 "],
-  [/, sheet /g, "$&", "，工作表 "],
-  [/is not a time[:：] ?[^;；]*/g, "$&", "不是有效时间，请写成 2021-05-21 21:48:37.36 的形式"],
-  [/is not a number(?! of)/g, "$&", "不是数字"],
-  [/is blank/g, "$&", "为空"],
-  [/is outside (\S+) to ([\d.]+)/g, "$&", "超出 $1 至 $2 的范围"],
-  [/\(are latitude and longitude swapped\?\)/, "$&", "（经纬度是否写反？）"],
-  [/is listed again with another position/, "$&", "重复出现且位置不同"],
-  [/no column ('.*?')/, "$&", "缺少 $1 列"],
-  [/; it has: /, "$&", "；现有的列："],
-  [/\((?:did you mean|is it) ('.*?')\?\)/g, "$&", "（是否应为 $1？）"],
-  [/unknown station/g, "$&", "未知台站"],
-  [/phase ('.*?') is not used for location/g, "$&", "震相 $1 不用于定位"],
-  [/the file is empty/, "$&", "文件为空"],
-  [/the table has no rows/, "$&", "表格没有数据行"],
-  [/over the limit of (\d+) MB/, "$&", "超过 $1 MB 的上限"],
-  [/weight 0 in the input/, "$&", "输入的权重为 0"],
-  [/switched off on the page/, "$&", "已在页面上剔除"],
-  [/replaced by the Sg set on the page/, "$&", "已由页面上设定的 Sg 取代"],
-  [/this tab's work is no longer kept: reload the page/, "$&", "此标签页的数据已清除，请刷新页面"],
-];
-
 export let language = "en";
 export const setLanguage = (chosen) => (language = chosen);
 const column = () => (language === "zh" ? 1 : 0);
@@ -197,14 +164,10 @@ const column = () => (language === "zh" ? 1 : 0);
 export const say = (key, ...values) =>
   (WORDS[key]?.[column()] ?? key).replace(/\{(\d)\}/g, (_, position) => values[position]);
 
-const notesInChinese = new Map();
+const wordings = new Map(); // the server sends each of its messages in both languages
 
-export function learn(notes = {}) {
-  for (const [english, chinese] of Object.entries(notes)) notesInChinese.set(english, chinese);
+export function learn(pairs = {}) {
+  for (const [message, pair] of Object.entries(pairs)) wordings.set(message, pair);
 }
 
-export function reworded(message) {
-  const namesFlag = /--(timezone|stations|method)/.test(message);
-  const told = (language === "zh" && !namesFlag && notesInChinese.get(message)) || (message ?? "");
-  return PHRASES.reduce((text, [pattern, ...wordings]) => text.replace(pattern, wordings[column()]), told);
-}
+export const reworded = (message) => wordings.get(message)?.[column()] ?? message ?? "";

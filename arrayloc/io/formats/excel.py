@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import about, note
 from arrayloc.io.contents import KINDS, Contents, Document, Format, Kind
 from arrayloc.io.tables.cells import Table
 from arrayloc.io.tables.delimited import HEADER_WITHIN_LINES, MAX_COLUMNS, grid_table
@@ -62,9 +63,26 @@ def _joined(document: Document, tables: dict[str, Table], kind: Kind) -> Content
     if not rest:
         return parts[first]
     if kind not in ("picks", "stations"):
-        note = f"{document.path}: the sheet {first!r} was read, and not {', '.join(map(repr, rest))}"
-        return replace(parts[first], notes=[note])
-    joined = Contents(notes=[f"{document.path}: the sheets {', '.join(map(repr, parts))} were all read"])
+        remark = about(
+            document.path,
+            note(
+                "one-sheet-read",
+                "the sheet {first!r} was read, and not {rest}",
+                first=first,
+                rest=", ".join(map(repr, rest)),
+            ),
+        )
+        return replace(parts[first], notes=[remark])
+    joined = Contents(
+        notes=[
+            about(
+                document.path,
+                note(
+                    "all-sheets-read", "the sheets {sheets} were all read", sheets=", ".join(map(repr, parts))
+                ),
+            )
+        ]
+    )
     for held in ("picks", "stations"):
         own = {name: table for name, part in parts.items() if (table := getattr(part, held))}
         if not own:
@@ -92,7 +110,13 @@ def _table(document: Document, name: str, sheet: Sheet, kind: Kind) -> Table:
     width = len(sheet[top])
     rows = {number: (row + [""] * width)[:width] for number, row in sheet.items() if number > top}
     cells = pd.DataFrame(list(rows.values()), index=list(rows), columns=range(width), dtype=str)
-    return grid_table(sheet[top], cells, kind, f"{document.path}, sheet {name!r}", "row")
+    return grid_table(
+        sheet[top],
+        cells,
+        kind,
+        note("in-sheet", "{path}, sheet {name!r}", path=document.path, name=name),
+        "row",
+    )
 
 
 def _sheets(document: Document) -> dict[str, Sheet]:
@@ -111,7 +135,14 @@ def _sheets(document: Document) -> dict[str, Sheet]:
             sheets = {}
             for sheet in book.worksheets:
                 if sheet.sheet_state != "visible":
-                    document.notes.append(f"{document.path}: the hidden sheet {sheet.title!r} was not read")
+                    document.notes.append(
+                        about(
+                            document.path,
+                            note(
+                                "hidden-sheet", "the hidden sheet {title!r} was not read", title=sheet.title
+                            ),
+                        )
+                    )
                 elif rows := _rows(document, sheet):
                     sheets[sheet.title] = _unmerged(rows, archive.read(sheet._worksheet_path))
                     _show_dates(document, rows, book.epoch)
@@ -175,7 +206,12 @@ def _show_dates(document: Document, rows: Sheet, epoch: datetime.datetime) -> No
     for row, at in counts:
         row[at] = from_excel(float(row[at]), epoch).isoformat()
     if counts:
-        document.notes.append(f"{document.path}: plain numbers among the times were taken as Excel's dates")
+        document.notes.append(
+            about(
+                document.path,
+                note("excel-dates", "plain numbers among the times were taken as Excel's dates"),
+            )
+        )
 
 
 def _text(cell: Any) -> str:

@@ -5,6 +5,9 @@ import re
 from datetime import datetime, timedelta
 from functools import lru_cache
 
+from arrayloc.data.errors import ArraylocError
+from arrayloc.data.notes import note
+
 DATE = r"(\d{4})[/-](\d\d?)[/-](\d\d?)"
 CLOCK = r"(\d\d?):(\d\d):(\d\d(?:\.\d*)?)"
 _DATE_TIME = re.compile(rf"{DATE}[ T]+{CLOCK}")
@@ -14,7 +17,7 @@ _FIRST_TWO_DIGIT_YEAR = 1950
 _DAY = timedelta(days=1)
 
 
-class DamageError(Exception):
+class DamageError(ArraylocError):
     """A field cannot be read. The message is the cause, without file or line."""
 
 
@@ -27,14 +30,18 @@ def number(text: str, what: str) -> float | None:
     except ValueError:
         value = math.nan
     if not math.isfinite(value) or "_" in text:
-        raise DamageError(f"the {what} {text.strip()[:30]!r} is not a number")
+        raise DamageError(
+            note(
+                "field-not-a-number", "the {what} {text!r} is not a number", what=what, text=text.strip()[:30]
+            )
+        )
     return value
 
 
 def required(text: str, what: str) -> float:
     value = number(text, what)
     if value is None:
-        raise DamageError(f"the {what} is missing")
+        raise DamageError(note("field-missing", "the {what} is missing", what=what))
     return value
 
 
@@ -56,7 +63,7 @@ def fortran(line: str, start: int, end: int, decimals: int, what: str) -> float 
     if value is None or "." in text:
         return value
     if len(line) < end:
-        raise DamageError(f"the line is cut short in the {what}")
+        raise DamageError(note("field-cut-short", "the line is cut short in the {what}", what=what))
     return float(value / 10**decimals)
 
 
@@ -71,19 +78,25 @@ def moment(*fields: str, seconds: float = 0.0) -> datetime:
             return after(datetime(year, month, day), 3600 * hour + 60 * minute, seconds)
     except (ValueError, OverflowError):
         pass
-    raise DamageError(f"{' '.join(text.strip() for text in fields)[:40]!r} is not a date and time")
+    raise DamageError(
+        note(
+            "not-date-and-time",
+            "{text!r} is not a date and time",
+            text=" ".join(text.strip() for text in fields)[:40],
+        )
+    )
 
 
 def packed_moment(text: str, seconds: float = 0.0) -> datetime:
     """From YYMMDDhhmm or YYYYMMDDhhmm."""
     if len(text) not in (10, 12):
-        raise DamageError("the line is cut short in the date")
+        raise DamageError(note("date-cut-short", "the line is cut short in the date"))
     return moment(text[:-8], text[-8:-6], text[-6:-4], text[-4:-2], text[-2:], seconds=seconds)
 
 
 def after(start: datetime, whole_s: int, seconds: float) -> datetime:
     if abs(seconds) > 86_400:
-        raise DamageError(f"{seconds:g} s is more than a day")
+        raise DamageError(note("over-a-day", "{seconds:g} s is more than a day", seconds=seconds))
     return start + timedelta(seconds=whole_s + seconds)
 
 
@@ -91,7 +104,9 @@ def date_time(text: str) -> datetime:
     """From 2014/02/12 09:19:48.2, or the same with hyphens."""
     found = _DATE_TIME.fullmatch(text.strip())
     if not found or int(found[4]) > 24 or float(found[6]) > 61:
-        raise DamageError(f"{text.strip()[:40]!r} is not a date and time")
+        raise DamageError(
+            note("not-date-and-time", "{text!r} is not a date and time", text=text.strip()[:40])
+        )
     return moment(*found.groups()[:5], seconds=float(found[6]))
 
 
@@ -99,7 +114,7 @@ def clock_near(text: str, reference: datetime) -> datetime:
     """A time of day, such as 09:19:48.2, on the day that puts it nearest to `reference`."""
     found = _CLOCK.fullmatch(text.strip())
     if not found or int(found[1]) > 24 or int(found[2]) > 59 or float(found[3]) > 61:
-        raise DamageError(f"{text.strip()!r} is not a time of day")
+        raise DamageError(note("not-time-of-day", "{text!r} is not a time of day", text=text.strip()))
     return time_near(int(found[1]), int(found[2]), float(found[3]), reference)
 
 
@@ -112,7 +127,7 @@ def time_near(hour: int, minute: int, seconds: float, reference: datetime) -> da
 def coded_weight(code: str) -> float:
     """HYPO71's codes: 0 or blank is full weight, each step takes off a quarter, and 4 to 9 are unused."""
     if code.strip() not in ("", *"0123456789"):
-        raise DamageError(f"the weight code {code!r} is not a digit")
+        raise DamageError(note("bad-weight-code", "the weight code {code!r} is not a digit", code=code))
     return max(0.0, 1 - int(code.strip() or 0) / 4)
 
 
@@ -120,7 +135,7 @@ def fraction(text: str) -> float | None:
     """A weight printed as such. Above 1 it is full weight."""
     weight = number(text, "weight")
     if weight is not None and weight < 0:
-        raise DamageError(f"the weight {text.strip()!r} is negative")
+        raise DamageError(note("negative-weight", "the weight {text!r} is negative", text=text.strip()))
     return None if weight is None else min(weight, 1.0)
 
 

@@ -16,6 +16,7 @@ import pandas as pd
 
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import about, note
 from arrayloc.data.readings import Channel
 from arrayloc.data.signals import ON_SAMPLE, last_sample_ns, resampled, sample_position
 from arrayloc.io.records.inventory import literal_name
@@ -141,7 +142,7 @@ class Records:
                 stream = self._stream(path, file_format, start_ns, end_ns)
                 traces += [trace for trace in stream if trace.id in names]
             except InputError as error:
-                self.reads.faults.add(f"{path}: {error}")
+                self.reads.faults.add(about(path, error.note))
         return traces
 
     def _stream(self, path: Path, file_format: str, start_ns: int, end_ns: int) -> "Stream":
@@ -177,8 +178,16 @@ def read_stream(path: Path, **options: Any) -> "Stream":
             return obspy.read(literal_name(path), **options)
     except Exception as error:  # ObsPy's readers raise whatever their parsers do
         if "Unknown format" in str(error):
-            raise UnknownFormatError("not in a waveform format that ObsPy reads") from None
-        raise InputError(f"cannot be read as waveforms: {' '.join(str(error).split())}") from None
+            raise UnknownFormatError(
+                note("not-a-waveform", "not in a waveform format that ObsPy reads")
+            ) from None
+        raise InputError(
+            note(
+                "unreadable-waveforms",
+                "cannot be read as waveforms: {cause}",
+                cause=" ".join(str(error).split()),
+            )
+        ) from None
 
 
 def readable_status(path: Path) -> os.stat_result | None:

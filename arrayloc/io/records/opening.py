@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from arrayloc.data.errors import InputError, nearest_match_hint
-from arrayloc.data.notes import listed
+from arrayloc.data.notes import listed, note
 from arrayloc.io.records.header_positions import header_positions
 from arrayloc.io.records.index import Records, Segment, UnknownFormatError, read_stream
 from arrayloc.io.records.inventory import is_inventory, read_inventory
@@ -65,12 +65,18 @@ def _index(
         except UnknownFormatError:
             passed_over.append(str(path))
         except InputError as error:
-            notes.append(str(error))
+            notes.append(error.note)
         else:
             segments += headers
             files.append(path)
     if passed_over:
-        notes.append(f"not in a waveform format that ObsPy reads: {listed(passed_over)}")
+        notes.append(
+            note(
+                "not-waveforms",
+                "not in a waveform format that ObsPy reads: {files}",
+                files=listed(passed_over),
+            )
+        )
     if sources and not segments:
         raise InputError("; ".join([f"{listed(map(str, sources))}: no waveforms found", *notes[:3]]))
     return segments, inventories, files
@@ -133,15 +139,27 @@ def _by_station(
             matched[candidates[0]] += recorded
             networks[candidates[0]] |= {network} - {""}
         elif candidates:
-            notes.append(f"records of {name} are left out: they could belong to {' or '.join(candidates)}")
+            notes.append(
+                note(
+                    "records-ambiguous",
+                    "records of {name} are left out: they could belong to {stations}",
+                    name=name,
+                    stations=" or ".join(candidates),
+                )
+            )
         else:
             unknown[name] += recorded
     for code, owners in networks.items():
         if len(owners) > 1:
             del matched[code]
             notes.append(
-                f"records of {code} are left out: networks {' and '.join(sorted(owners))} both use that code;"
-                " write NET.STA in the station table"
+                note(
+                    "records-of-two-networks",
+                    "records of {station} are left out: networks {networks} both use that code; write"
+                    " NET.STA in the station table",
+                    station=code,
+                    networks=" and ".join(sorted(owners)),
+                )
             )
     return dict(matched), dict(unknown)
 
@@ -151,12 +169,31 @@ def _place_by_headers(
 ) -> pd.DataFrame:
     placed, doubted = header_positions((code, s.trace.stats) for code, own in unknown.items() for s in own)
     if len(placed):
-        notes.append(f"not in the station table, so placed by their SAC headers: {listed(placed['station'])}")
+        notes.append(
+            note(
+                "placed-by-headers",
+                "not in the station table, so placed by their SAC headers: {stations}",
+                stations=listed(placed["station"]),
+            )
+        )
     if left_out := [code for code in unknown if code not in set(placed["station"])]:
         hint = nearest_match_hint(left_out[0].split(".")[-1], station_codes) if len(left_out) == 1 else ""
-        notes.append(f"records of stations not in the station table are left out: {listed(left_out)}{hint}")
+        notes.append(
+            note(
+                "records-without-station",
+                "records of stations not in the station table are left out: {stations}{hint}",
+                stations=listed(left_out),
+                hint=hint,
+            )
+        )
     if doubted:
-        notes.append(f"the coordinates in the SAC headers of {listed(doubted)} are not plausible as degrees")
+        notes.append(
+            note(
+                "implausible-headers",
+                "the coordinates in the SAC headers of {stations} are not plausible as degrees",
+                stations=listed(doubted),
+            )
+        )
     return placed
 
 

@@ -26,7 +26,7 @@ from arrayloc.jit.threads import MOST_AT_ONCE, n_cores, side_by_side
 
 RESULT_FORMAT_VERSION = 1
 RUN_RECORD = "run.json"
-TABLES = ("events", "arrivals", "stages")
+TABLES = ("events", "arrivals", "stages", "_notes")
 
 
 def plain_table(table: pd.DataFrame) -> pd.DataFrame:
@@ -82,16 +82,19 @@ def write_tables(
 
     def encoded(named: tuple[str, Piece]) -> tuple[str, bytes, pa.Buffer, pa.Buffer]:
         rows = named[1]()
+        if named[0] not in files:
+            return named[0], b"", b"", as_parquet(rows)
         return named[0], csv_text.header_line(rows), csv_text.lines(rows), as_parquet(rows)
 
     stems = {"stages": "updates"} if result.is_replay else {}
-    files = {name: _CsvFile(folder / f"{stems.get(name, name)}.csv") for name in tables}
+    files = {name: _CsvFile(folder / f"{stems.get(name, name)}.csv") for name in tables if name != "_notes"}
     waiting = [(name, piece) for name, pieces in tables.items() for piece in pieces]
     advance(0, len(waiting))
     n_threads = min(n_cores(result.settings.threads), MOST_AT_ONCE)
     with closing(side_by_side(encoded, waiting, n_threads)) as made:
         for number, (name, header, lines, parquet) in enumerate(made, 1):
-            files[name].add(header, lines)
+            if name in files:
+                files[name].add(header, lines)
             store.add_piece(name, parquet)
             advance(number, len(waiting))
     if len(derived := result.stations[result.stations.get("derived", [False] * len(result.stations))]):

@@ -22,12 +22,14 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import Note, from_json, to_json
 from arrayloc.data.result import Result
+from arrayloc.io.store import notes_v1
 from arrayloc.io.store.pieces import Pieces, arrow_table, filled
 from arrayloc.settings import Settings, changed
 
 STORED_RESULT = "result.zip"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _TREE = "result.json"
 _MOST_BYTES = 2**33
 # The only classes that a file may name, and where they are.
@@ -90,7 +92,8 @@ def read_tree(archive: zipfile.ZipFile) -> Any:
             f"{archive.filename}: its format is version {stored['format_version']}, but this arrayloc reads"
             f" version {FORMAT_VERSION}; upgrade arrayloc"
         )
-    return _decoded(stored["result"], archive)
+    tree = notes_v1.coded_tree(stored["result"]) if stored["format_version"] == 1 else stored["result"]
+    return _decoded(tree, archive)
 
 
 def read_stored_result(folder: Path, fill: Callable[[Result, dict[str, Pieces]], Result] = filled) -> Result:
@@ -109,7 +112,9 @@ def read_stored_result(folder: Path, fill: Callable[[Result, dict[str, Pieces]],
                 for name, table in vars(result).items()
                 if isinstance(table, _InPieces)
             }
-            return fill(result, tables) if tables else result
+            is_coded = "_notes" in tables
+            result = fill(result, tables) if tables else result
+            return result if is_coded else notes_v1.with_codebook(result)
     except InputError:
         raise
     except Exception as error:  # ZIP, JSON, Parquet and NPY each have their own ways to fail
@@ -123,6 +128,8 @@ def _with_overlays(result: Result, moved: Callable[[Path], Path]) -> Result:
 
 def _encoded(value: Any, archive: zipfile.ZipFile) -> Any:
     """A plain JSON value, or an object whose one key says what it holds."""
+    if isinstance(value, Note):
+        return {"note": to_json(value)}
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, Settings):
@@ -154,6 +161,8 @@ def _decoded(value: Any, archive: zipfile.ZipFile) -> Any:
     if not isinstance(value, dict):
         return value
     ((kind, content),) = value.items()
+    if kind == "note":
+        return from_json(content)
     if kind == "settings":
         return changed(Settings(), content, str(archive.filename))
     if kind == "table":

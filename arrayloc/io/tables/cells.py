@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.notes import Note, about, note, on_line
 from arrayloc.data.packed import categorical
 from arrayloc.io.tables.angles import HEMISPHERES, degrees_of
 
@@ -35,18 +36,33 @@ class Table:
     zones: Mapping[str, str] = field(default_factory=dict)  # of the columns whose headings state one
 
     def where(self, position: int) -> str:
-        return f"{self.source}, {self.unit} {self.cells.index[position]}"
+        row = self.cells.index[position]
+        if self.unit == "line":
+            return on_line(self.source, row)
+        if self.unit == "row":
+            return note("on-row", "{path}, row {row}", path=self.source, row=row)
+        return note("in-table", "{path}, {unit} {row}", path=self.source, unit=self.unit, row=row)
 
     def require(self, *columns: str) -> None:
         found = [str(name) for name in self.cells.columns]
         for column in columns:
             if column not in found:
-                hint = nearest_match_hint(column, found).replace("did you mean", "is it")
+                if isinstance(hint := nearest_match_hint(column, found), Note):
+                    hint = note("is-it", " (is it {name!r}?)", name=hint.args["name"])
                 raise InputError(
-                    f"{self.source}: no column {column!r}{hint}; it has: {', '.join(found[:20])}"
+                    about(
+                        self.source,
+                        note(
+                            "no-column",
+                            "no column {column!r}{hint}; it has: {found}",
+                            column=column,
+                            hint=hint,
+                            found=", ".join(found[:20]),
+                        ),
+                    )
                 )
         if self.cells.empty:
-            raise InputError(f"{self.source}: the table has no rows")
+            raise InputError(about(self.source, note("no-rows", "the table has no rows")))
 
     def texts(self, column: str) -> pd.Series:
         return pd.Series(np.asarray(self.coded(column)), index=self.cells.index, dtype=object)
@@ -100,9 +116,15 @@ class Table:
     ) -> pd.Series:
         """The column as numbers in a range, or an error that names the first cell at fault."""
         values, bad = self.numbers(column)
-        self.refuse(bad, column, "is not a number")
-        self.refuse((values < low) | (values > high), column, f"is outside {low:g} to {high:g}{advice}")
-        self.refuse(values.isna() & required, column, "is blank")
+        self.refuse(bad, column, note("not-a-number", "is not a number"))
+        self.refuse(
+            (values < low) | (values > high),
+            column,
+            note(
+                "out-of-bounds", "is outside {low:g} to {high:g}{advice}", low=low, high=high, advice=advice
+            ),
+        )
+        self.refuse(values.isna() & required, column, note("blank", "is blank"))
         return values
 
     def refuse(self, at_fault: pd.Series, column: str, cause: str) -> None:
@@ -112,7 +134,10 @@ class Table:
     def complaint(self, position: int, column: str, cause: str) -> str:
         cell = self.cells[column].iloc[position]
         quoted = "" if pd.isna(cell) or not str(cell).strip() else f" {str(cell)[:60]!r}"
-        return f"{self.where(position)}: {column}{quoted} {cause}"
+        return about(
+            self.where(position),
+            note("bad-cell", "{column}{cell} {cause}", column=column, cell=quoted, cause=cause),
+        )
 
 
 def _tidied(values: pd.Index) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import about, clauses, code_of, holds, note, replaced
 from arrayloc.data.packed import PICK_NUMBERS, PRINTED_NUMBERS, categorical, constant
 from arrayloc.io.tables.angles import hemisphere_of
 from arrayloc.io.tables.cells import BLANKS, Table
@@ -16,8 +17,8 @@ from arrayloc.io.tables.times import TIME_ADVICE, Times, read_times, zone_of
 PICK_COLUMNS = ("event_id", "station", "phase", "time", *PICK_NUMBERS)
 ORIGIN_COLUMNS = ("event_id", "time", "latitude", "longitude", "depth_km", "magnitude")
 ONLY_EVENT_ID = "1"
-_SWAPPED = " (are latitude and longitude swapped?)"
-_AS_UTC = "the times state no zone, and were taken as UTC; --timezone sets another"
+_SWAPPED = note("swapped-hint", " (are latitude and longitude swapped?)")
+_AS_UTC = note("no-zone", "the times state no zone, and were taken as UTC; --timezone sets another")
 _AMBIGUOUS = f"could be day first or month first: {TIME_ADVICE}"
 
 
@@ -36,30 +37,36 @@ class Reading:
         times = read_times(table.cells["time"], stated or self.users_zone)
         self.by_whole_column |= times.year_last
         remark = self._remark(stated) if times.assumed else ""
-        if remark and (note := f"{table.source}: {remark}") not in self.notes:
-            self.notes.append(note)
+        if remark and (said := about(table.source, remark)) not in self.notes:
+            self.notes.append(said)
         return times
 
     def _remark(self, stated: str | None) -> str:
         if stated is None and self.users_zone is None:
-            advised = any("--timezone" in note and not note.endswith(_AS_UTC) for note in self.notes)
-            return "the times were taken as UTC" if advised else _AS_UTC
+            advised = holds(self.notes, "maybe-beijing-time")
+            return note("taken-as-utc", "the times were taken as UTC") if advised else _AS_UTC
         if stated is None:
             is_utc = zone_of(self.users_zone or "") == zone_of("UTC")
             return (
                 ""
                 if is_utc
-                else f"the times were taken to be in the zone {self.users_zone}; results are in UTC"
+                else note(
+                    "users-zone",
+                    "the times were taken to be in the zone {zone}; results are in UTC",
+                    zone=self.users_zone,
+                )
             )
         if self.users_zone and zone_of(self.users_zone) != zone_of(stated):
-            return f"this file's times are in the zone {stated}, so --timezone was not applied to it"
+            return note(
+                "files-own-zone",
+                "this file's times are in the zone {zone}, so --timezone was not applied to it",
+                zone=stated,
+            )
         if zone_of(stated) == zone_of("UTC"):
             return ""
-        beijing = stated == "Asia/Shanghai" or zone_of(stated) == zone_of("Beijing")
-        return (
-            f"the times are in {'Beijing time (UTC+8)' if beijing else f'the zone {stated}'}; results are"
-            " in UTC"
-        )
+        if stated == "Asia/Shanghai" or zone_of(stated) == zone_of("Beijing"):
+            return note("beijing-time", "the times are in Beijing time (UTC+8); results are in UTC")
+        return note("stated-zone", "the times are in the zone {zone}; results are in UTC", zone=stated)
 
 
 def picks_of(table: Table, reading: Reading, is_sequel: bool = False) -> pd.DataFrame:
@@ -71,11 +78,16 @@ def picks_of(table: Table, reading: Reading, is_sequel: bool = False) -> pd.Data
     times, length = reading.times(table), len(table.cells)
     table.refuse(times.ambiguous, "time", _AMBIGUOUS)
     seconds = plain_seconds(table) if not is_sequel and times.utc.isna().all() else None
-    not_a_time = f"is not a time: {TIME_ADVICE}"
+    not_a_time: str = note("not-a-time", "is not a time: {advice}", advice=TIME_ADVICE)
     if seconds is not None and reading.plain_sheets:
-        times, not_a_time = times._replace(utc=seconds), "is not a number of seconds, as the others are"
+        times, not_a_time = (
+            times._replace(utc=seconds),
+            note("not-seconds", "is not a number of seconds, as the others are"),
+        )
     elif seconds is not None:
-        not_a_time += f"; {ONLY_CLOSED_FORM} plain seconds"
+        not_a_time = clauses(
+            [not_a_time, note("who-takes-seconds", "{who} plain seconds", who=ONLY_CLOSED_FORM)]
+        )
     picks = {
         "event_id": table.coded("event_id") if "event_id" in table.cells else constant(ONLY_EVENT_ID, length),
         "station": table.coded("station"),
@@ -86,23 +98,23 @@ def picks_of(table: Table, reading: Reading, is_sequel: bool = False) -> pd.Data
         picks["in_seconds"], reading.by_whole_column = np.ones(length, bool), True
     faults = [
         (picks["time"].isna(), "time", not_a_time),
-        (picks["station"] == "", "station", "is blank"),
-        (picks["event_id"] == "", "event_id", "is blank"),
+        (picks["station"] == "", "station", note("blank", "is blank")),
+        (picks["event_id"] == "", "event_id", note("blank", "is blank")),
     ]
     for column in filter(table.cells.__contains__, (*PICK_NUMBERS, *PRINTED_NUMBERS)):
         values, bad = table.numbers(column)
         if column in PICK_NUMBERS:
-            faults.append((bad, column, "is not a number"))
+            faults.append((bad, column, note("not-a-number", "is not a number")))
         if (values := _plausible(table, column, values)).notna().any():
             picks[column] = values.to_numpy()
     reason = _complaints(table, faults)
     is_unreadable = not is_sequel and (reason != "").all()
     if "reason" in table.cells:
-        given = table.coded("reason")
+        given = categorical(*pd.factorize(table.cells["reason"].to_numpy(object)))
         codes = np.where(given != "", len(reason.categories) + given.codes.astype(np.int64), reason.codes)
         reason = categorical(codes, [*reason.categories, *given.categories])
     if is_unreadable:
-        raise InputError(reason[0] if table.source in reason[0] else f"{table.where(0)}: {reason[0]}")
+        raise InputError(reason[0] if code_of(reason[0]) == "about" else about(table.where(0), reason[0]))
     return pd.DataFrame({**picks, "reason": reason}, copy=False)
 
 
@@ -124,7 +136,8 @@ def _complaints(table: Table, faults: list[tuple[Any, str, str]]) -> pd.Categori
         codes[positions] = len(texts) + np.arange(len(positions))
         texts += [table.complaint(position, column, cause) for position in positions.tolist()]
     # A file's name need not be valid Unicode, which a column of text must be.
-    return categorical(codes, (text.encode(errors="backslashreplace").decode() for text in texts))
+    valid = table.source.encode(errors="backslashreplace").decode()
+    return categorical(codes, texts if valid == table.source else replaced(texts, table.source, valid))
 
 
 def stations_of(table: Table, reading: Reading | None = None) -> pd.DataFrame:
@@ -138,14 +151,21 @@ def stations_of(table: Table, reading: Reading | None = None) -> pd.DataFrame:
         nowhere = pd.Series(np.nan, table.cells.index)
         places = {"latitude": nowhere, "longitude": nowhere, **local_places(table, reading.notes)}
     else:
-        raise InputError(f"{table.source}: give latitude and longitude; {ONLY_CLOSED_FORM} local x and y")
+        raise InputError(
+            about(
+                table.source,
+                note(
+                    "who-takes-x-y", "give latitude and longitude; {who} local x and y", who=ONLY_CLOSED_FORM
+                ),
+            )
+        )
     stations = pd.DataFrame({"station": table.texts("station"), **places})
-    table.refuse(stations["station"] == "", "station", "is blank")
+    table.refuse(stations["station"] == "", "station", note("blank", "is blank"))
     for column in ("start", "end"):
         stations[column] = _epoch(table, column, reading)
     repeated = stations.duplicated()
     clash = stations.duplicated(["station", "start", "end"]) & ~repeated
-    table.refuse(clash, "station", "is listed again with another position")
+    table.refuse(clash, "station", note("another-position", "is listed again with another position"))
     return stations[~repeated].reset_index(drop=True)
 
 
@@ -169,9 +189,13 @@ def origins_of(table: Table, reading: Reading | None = None) -> pd.DataFrame:
         }
     )
     given = origins[["time", "latitude", "longitude"]].notna().any(axis=1)
-    table.refuse(given & origins["time"].isna(), "time", f"is not a time: {TIME_ADVICE}")
+    table.refuse(
+        given & origins["time"].isna(),
+        "time",
+        note("not-a-time", "is not a time: {advice}", advice=TIME_ADVICE),
+    )
     for column in ("latitude", "longitude"):
-        table.refuse(given & origins[column].isna(), column, "is blank")
+        table.refuse(given & origins[column].isna(), column, note("blank", "is blank"))
     kept = given & ~origins.duplicated()
     table.refuse(
         kept & origins["event_id"].where(kept).duplicated(), "event_id", "has a second, different origin"
@@ -190,8 +214,14 @@ def bulletin_origins(table: Table, reading: Reading) -> pd.DataFrame | None:
         sound &= ~table.texts("event_id").where(sound).duplicated()
     if (faulty := ~sound & latitude.notna()).any():
         reading.notes.append(
-            f"{table.where(int(np.argmax(faulty.to_numpy())))}: this origin is incomplete, out of range or"
-            f" repeated, and was passed over ({faulty.sum():,} in all)"
+            about(
+                table.where(int(np.argmax(faulty.to_numpy()))),
+                note(
+                    "faulty-origin",
+                    "this origin is incomplete, out of range or repeated, and was passed over ({n:,} in all)",
+                    n=faulty.sum(),
+                ),
+            )
         )
     cells = table.cells.assign(depth_km=depth_km.to_numpy() / table.scales.get("depth_km", 1))[
         sound.to_numpy()
@@ -216,10 +246,14 @@ def _epoch(table: Table, column: str, reading: Reading) -> pd.Series:
 def _place(table: Table, required: bool = True) -> dict[str, pd.Series]:
     given, unread = table.numbers("latitude")
     fits_swapped = given.abs().between(90, 360, "right") & (table.numbers("longitude")[0].abs() <= 90)
-    table.refuse(fits_swapped, "latitude", f"is outside -90 to 90{_SWAPPED}")
+    table.refuse(
+        fits_swapped, "latitude", note("not-a-latitude", "is outside -90 to 90{hint}", hint=_SWAPPED)
+    )
     if unread.any():
         eastward = table.texts("latitude").map(hemisphere_of).isin(("E", "W"))
-        table.refuse(unread & eastward, "latitude", f"is east or west{_SWAPPED}")
+        table.refuse(
+            unread & eastward, "latitude", note("east-or-west", "is east or west{hint}", hint=_SWAPPED)
+        )
     latitude = table.checked_numbers("latitude", -90, 90, required)
     longitude = table.checked_numbers("longitude", -360, 360, required)
     return {
@@ -237,7 +271,13 @@ def _elevations_m(table: Table, reading: Reading) -> pd.Series:
     height_m = table.checked_numbers("elevation_m", -9500, 8900, required=False, advice=advice)
     if height_m.abs().max() < 9 and (height_m.dropna() % 1 != 0).sum() >= 2:
         reading.notes.append(
-            f"{table.source}: every elevation is under 9 m: are they in km? They were taken as metres;"
-            " a column headed elevation_km is read as km"
+            about(
+                table.source,
+                note(
+                    "low-elevations",
+                    "every elevation is under 9 m: are they in km? They were taken as metres; a"
+                    " column headed elevation_km is read as km",
+                ),
+            )
         )
     return height_m

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import about, note
 from arrayloc.io.tables.cells import Table
 from arrayloc.io.tables.headings import header_of, known_columns
 
@@ -50,7 +51,7 @@ def text_tables(blocks: Iterable[str], kind: str, source: str) -> Iterator[Table
     """A table for each block of one text's lines. The first has the header, and decides for them all."""
     blocks = iter(blocks)
     if (text := next(blocks, "")).isspace() or not text:
-        raise InputError(f"{source}: the file is empty")
+        raise InputError(about(source, note("empty-file", "the file is empty")))
     header = n_above, _, names = find_header(text, kind)
     if len(names) > MAX_COLUMNS:
         raise InputError(f"{source}, line {n_above + 1}: more than the limit of {MAX_COLUMNS} columns")

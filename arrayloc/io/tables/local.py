@@ -4,9 +4,12 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import about, note
 from arrayloc.io.tables.cells import Table
 
-ONLY_CLOSED_FORM = "only `arrayloc locate` with --method inglada or --method spheres takes"
+ONLY_CLOSED_FORM = note(
+    "only-closed-form", "only `arrayloc locate` with --method inglada or --method spheres takes"
+)
 _WIDEST_KM, _HIGHEST_KM, _LONGEST_S = 1000, 15, 1e6
 
 
@@ -41,15 +44,27 @@ def local_places(table: Table, notes: list[str]) -> dict[str, pd.Series]:
         height_m = km[vertical] * (1000 if vertical == "z" else -1000)
     else:
         height_m = table.checked_numbers("elevation_m", -9500, 8900, required=False, advice=" m")
-    unit = "in the headings' units" if stated else "in km (a heading such as 'x (m)' sets another unit)"
+    unit = (
+        note("headings-units", "in the headings' units")
+        if stated
+        else note("km-assumed", "in km (a heading such as 'x (m)' sets another unit)")
+    )
     sign = {
-        "z": "z up (head it 'depth' if it points down)",
-        "depth": "depth down",
-        "elevation_m": "elevation up",
+        "z": note("z-up", "z up (head it 'depth' if it points down)"),
+        "depth": note("depth-down", "depth down"),
+        "elevation_m": note("elevation-up", "elevation up"),
     }
     notes.append(
-        f"{table.source}: local coordinates were taken {unit}, with x east, y north and"
-        f" {sign.get(vertical or '', 'every station at height 0')}; results are in km, with depth down from 0"
+        about(
+            table.source,
+            note(
+                "local-coordinates",
+                "local coordinates were taken {unit}, with x east, y north and {vertical};"
+                " results are in km, with depth down from 0",
+                unit=unit,
+                vertical=sign.get(vertical or "", note("no-heights", "every station at height 0")),
+            ),
+        )
     )
     return {"x_km": km["x"], "y_km": km["y"], "elevation_m": height_m}
 

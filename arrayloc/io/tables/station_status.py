@@ -7,6 +7,7 @@ import pandas as pd
 
 from arrayloc.data.bulletin import StationCodes
 from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.notes import about, note
 from arrayloc.io.inputs import Source
 from arrayloc.io.tables.cells import BLANKS, Table
 from arrayloc.io.tables.columns import Reading
@@ -53,7 +54,11 @@ def load_outages(source: Source, finder: SiteFinder, reading: Reading) -> list[t
     if strange := [name for name in table.cells if name not in ("station", "start", "end")]:
         if not {"start", "end"} <= set(table.cells):  # a misspelt heading would make an outage endless
             table.require("start", "end")
-        reading.notes.append(f"{table.source}: the column {strange[0]!r} was not used")
+        reading.notes.append(
+            about(
+                table.source, note("column-unused", "the column {column!r} was not used", column=strange[0])
+            )
+        )
     bounds = []
     for column, unbounded in (("start", pd.Timestamp.min), ("end", pd.Timestamp.max)):
         if column not in table.cells:

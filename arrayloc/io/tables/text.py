@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import about, note
 
 MAX_FILE_BYTES = 4 * 2**30
 MAX_PACKING_RATIO = 200  # bulletins pack 5 to 30 times
@@ -113,7 +114,16 @@ def _decoded(content: bytes, path: Path, notes: list[str]) -> str:
             lines.append(content.count(b"\n", 0, error.start) + 1)
             continue
         if encoding in _GUESSES:
-            notes.append(f"{path}: not UTF-8, so the text was taken as {_GUESSES[encoding]}")
+            notes.append(
+                about(
+                    path,
+                    note(
+                        "encoding-guessed",
+                        "not UTF-8, so the text was taken as {encoding}",
+                        encoding=_GUESSES[encoding],
+                    ),
+                )
+            )
         return text
     raise InputError(f"{path}, line {max(lines)}: not UTF-8, UTF-16 or GBK text; save the file as UTF-8")
 

@@ -11,8 +11,9 @@ import pandas as pd
 import pyarrow as pa
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 
-TIME_ADVICE = "write it year first and with seconds, as 2014-02-12T09:19:48.2"
+TIME_ADVICE = note("time-advice", "write it year first and with seconds, as 2014-02-12T09:19:48.2")
 _ISO = (
     r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:[0-5][0-9](?:\.[0-9]{1,9})?(?:Z|[+-][0-9]{2}:[0-9]{2})?"
 )

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from arrayloc.data.notes import from_json, note
 from arrayloc.data.result import ArrayReading, Result
 from arrayloc.io.writers.log import Log
 
@@ -68,6 +69,7 @@ class Export:
     input_origins: pd.DataFrame | None = None
     stations: pd.DataFrame | None = None
     arrays: dict[str, list[ArrayReading]] = field(default_factory=dict)
+    wrong: list[str] = field(default_factory=list)  # the reasons of outliers and duplicates
 
     @property
     def is_converted(self) -> bool:
@@ -102,6 +104,7 @@ class Export:
         for name in _PICK_TEXTS:
             table[name] = table[name].astype(object).fillna("")
         table["phase"] = table["phase"].where(table["phase"] != "", table["input_phase"])
+        table["is_wrong"] = table["reason"].isin(self.wrong)
         table["used"] = self.arrivals.get("used", False)
         # A format without reasons must not turn a pick that could not be used into one that can.
         if self.is_converted:
@@ -109,7 +112,7 @@ class Export:
         picks: dict[str, list[Any]] = {}
         for pick in table.itertuples(index=False):
             if pick.time is pd.NaT or not pick.station:
-                log.pick_left_out(pick, "no time or no station")
+                log.pick_left_out(pick, note("no-time-or-station", "no time or no station"))
             else:
                 picks.setdefault(pick.event_id, []).append(pick)
         return picks
@@ -117,12 +120,16 @@ class Export:
 
 def export_of(result: Result) -> Export:
     arrays = {event_id: detail.arrays for event_id, detail in result.details.items() if detail.arrays}
-    return Export(result.events, result.arrivals, result.input_origins, result.stations, arrays)
+    book = result._notes[result._notes["text"].isin(result.arrivals["reason"].unique())]
+    wrong = [
+        str(said) for said in map(from_json, book["note"]) if said.code.startswith(("outlier", "duplicate"))
+    ]
+    return Export(result.events, result.arrivals, result.input_origins, result.stations, arrays, wrong)
 
 
 def prior_weight(pick: Any) -> float:
     """The weight for another program to start from: the input's, but none for a pick that we found wrong."""
-    if pick.reason.startswith(("outlier", "duplicate")):
+    if pick.is_wrong:
         return 0.0
     return 1.0 if pd.isna(pick.input_weight) else float(pick.input_weight)
 

@@ -10,6 +10,7 @@ import pandas as pd
 from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import StationCodes
+from arrayloc.data.notes import note
 from arrayloc.data.phases import WAVE_OF
 from arrayloc.io.writers.export import Event, Export, prior_weight
 from arrayloc.io.writers.fields import last_part, rounded, seconds, shorter_codes, write_lines
@@ -42,7 +43,7 @@ def _events(export: Export, stations: dict[str, str], log: Log) -> Iterator[str]
     for event in export.each_event(log):
         origin = event.preferred
         if origin is None or math.isnan(origin.depth_km):
-            log.event_left_out(event.id, "no hypocentre")
+            log.event_left_out(event.id, note("no-hypocentre", "no hypocentre"))
             continue
         time = rounded(origin.time, 3)
         # The format's mark for an error that is not known is 0.
@@ -63,5 +64,7 @@ def _first_arrivals(event: Event, stations: dict[str, str], log: Log) -> dict[tu
     for pick in sorted(event.picks, key=lambda pick: (prior_weight(pick) == 0, pick.time)):
         wave = WAVE_OF.get(phases.phase_code(pick.phase))
         if wave is None or first.setdefault((stations[pick.station], wave), pick) is not pick:
-            log.pick_left_out(pick, "hypoDD takes only a station's first P and first S")
+            log.pick_left_out(
+                pick, note("only-first-p-and-s", "hypoDD takes only a station's first P and first S")
+            )
     return first

@@ -7,6 +7,7 @@ from typing import Any
 
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.geodesy import KM_PER_DEG
+from arrayloc.data.notes import note
 from arrayloc.io.writers.export import Event, Export, Origin, prior_weight
 from arrayloc.io.writers.fields import (
     comment_lines,
@@ -49,7 +50,7 @@ def _bulletin(export: Export, log: Log) -> Iterator[str]:
     n_arrivals = 0
     for number, event in enumerate(events, 1):
         if not event.origins and not event.picks:
-            log.event_left_out(event.id, "no time")
+            log.event_left_out(event.id, note("no-time", "no time"))
             continue
         first = (event.origins or [Origin(min(pick.time for pick in event.picks))])[0]
         title = "NOT LOCATED " * (not event.preferred) + event.id * (ids[event.id] != event.id)
@@ -59,12 +60,20 @@ def _bulletin(export: Export, log: Log) -> Iterator[str]:
             yield f"\n{_PHASE_HEADER}"
         for pick in event.picks:
             if abs(pick.time.value - first.time.value) > _LONGEST_DELAY_S * NS_PER_S:
-                log.pick_left_out(pick, "over six hours from the origin, in a format without dates")
+                log.pick_left_out(
+                    pick, note("over-six-hours", "over six hours from the origin, in a format without dates")
+                )
                 continue
             n_arrivals += 1
             defining = pick.used if event.solution else prior_weight(pick) > 0
             if pick.input_weight < 1:
-                log.pick_changed(pick, "", "written without the input's weight, for which there is no field")
+                log.pick_changed(
+                    pick,
+                    "",
+                    note(
+                        "no-weight-field", "written without the input's weight, for which there is no field"
+                    ),
+                )
             yield _phase(pick, stations[pick.station], phases[pick.phase], defining) + f"{n_arrivals:8}"
         yield ""
     yield "STOP"

@@ -1,15 +1,16 @@
 """What a format could not hold as it was: names that were changed, and whatever was left out."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable
-from itertools import count
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import about, count, note
 from arrayloc.io.store.results import write_csv
 
 LOG_COLUMNS = ("kind", "event_id", "name", "written_as", "change")
@@ -24,10 +25,10 @@ class Log:
         self._rows: list[tuple[str, str, str, str, str]] = []
 
     def event_left_out(self, event_id: str, why: str) -> None:
-        self._rows.append(("event", event_id, event_id, "", f"left out ({why})"))
+        self._rows.append(("event", event_id, event_id, "", _left_out(why)))
 
     def pick_left_out(self, pick: Any, why: str) -> None:
-        self.pick_changed(pick, "", f"left out ({why})")
+        self.pick_changed(pick, "", _left_out(why))
 
     def pick_changed(self, pick: Any, written_as: str, change: str) -> None:
         self._rows.append(("pick", pick.event_id, f"{pick.station} {pick.phase}", written_as, change))
@@ -51,13 +52,15 @@ class Log:
         forms = {name: list(dict.fromkeys(shorter(name))) for name in distinct if name not in chosen}
         # Readers ignore the case of station codes, and the zeros before a number.
         claims = Counter(_folded(form) for forms_of_one in (chosen, *forms.values()) for form in forms_of_one)
-        spares = (text for text in map(spare.format, count(1)) if _folded(text) not in claims)
+        spares = (text for text in map(spare.format, itertools.count(1)) if _folded(text) not in claims)
         for name, own in forms.items():
             chosen[name] = next((form for form in own if fits(form) and claims[_folded(form)] == 1), "")
             chosen[name] = chosen[name] or next(spares)
             if not fits(chosen[name]):
                 raise InputError(f"too many {kind} names to number within this format's field; write quakeml")
-            self._rows.append((kind, "", name, chosen[name], "renamed to fit the format"))
+            self._rows.append(
+                (kind, "", name, chosen[name], note("renamed-to-fit", "renamed to fit the format"))
+            )
         return chosen
 
     def write_beside(self, path: Path) -> list[str]:
@@ -66,9 +69,22 @@ class Log:
             return []
         write_csv(pd.DataFrame(self._rows, columns=LOG_COLUMNS), log_path(path))
         return [
-            f"{path.name}: {n:,} {kind}{'s' * (n != 1)} {change}; see {log_path(path).name}"
+            about(
+                path.name,
+                note(
+                    "export-changes",
+                    "{things} {change}; see {log}",
+                    things=count(n, kind),
+                    change=change,
+                    log=log_path(path).name,
+                ),
+            )
             for (kind, change), n in Counter((row[0], row[-1]) for row in self._rows).items()
         ]
+
+
+def _left_out(why: str) -> str:
+    return note("left-out-of-export", "left out ({why})", why=why)
 
 
 def _folded(name: str) -> str:

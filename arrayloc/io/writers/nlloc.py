@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from arrayloc.data.notes import note
 from arrayloc.io.writers.export import Export, prior_weight
 from arrayloc.io.writers.fields import comment_lines, rounded, seconds, write_lines
 from arrayloc.io.writers.log import Log
@@ -25,7 +26,7 @@ def _observations(export: Export, log: Log) -> Iterator[str]:
     phases = log.fitted("phase", (pick.phase or "?" for pick in picks), r"[!-~]{1,30}", "X{}")
     for event in events:
         if not event.picks:
-            log.event_left_out(event.id, "no picks")
+            log.event_left_out(event.id, note("no-picks", "no picks"))
             continue
         yield f"PUBLIC_ID {ids[event.id]}"
         if event.status in ("failed", "out-of-range"):
@@ -34,7 +35,15 @@ def _observations(export: Export, log: Log) -> Iterator[str]:
             time, error_s = rounded(pick.time, 4), pick.uncertainty_s
             if not error_s > 0:
                 error_s = _DEFAULT_ERROR_S
-                log.pick_changed(pick, "", f"given an error of {error_s} s, for want of one in the input")
+                log.pick_changed(
+                    pick,
+                    "",
+                    note(
+                        "error-assumed",
+                        "given an error of {error_s} s, for want of one in the input",
+                        error_s=error_s,
+                    ),
+                )
             yield (
                 f"{stations[pick.station]:6} ?    ?    ? {phases[pick.phase or '?']:6} ? {time:%Y%m%d %H%M}"
                 f" {seconds(time):7.4f} GAU {error_s:9.2e} -1.00e+00 -1.00e+00 -1.00e+00"

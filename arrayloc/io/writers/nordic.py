@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from arrayloc.data.geodesy import KM_PER_DEG
+from arrayloc.data.notes import note
 from arrayloc.io.writers.export import Event, Export, Origin, prior_weight
 from arrayloc.io.writers.fields import (
     code_parts,
@@ -41,7 +42,7 @@ def _bulletin(export: Export, log: Log) -> Iterator[str]:
     for event in events:
         times = [pick.time for pick in event.picks] or [origin.time for origin in event.origins]
         if not times:
-            log.event_left_out(event.id, "no time")
+            log.event_left_out(event.id, note("no-time", "no time"))
             continue
         main = event.preferred or Origin(min(times))
         yield from _header(event, main, ids[event.id])
@@ -53,7 +54,7 @@ def _bulletin(export: Export, log: Log) -> Iterator[str]:
                 clock = f"{hour:02}{time.minute:02} {seconds(time):6.3f}"
                 yield from _phase(pick, stations[pick.station], phases[pick.phase], clock)
             else:
-                log.pick_left_out(pick, "not on the origin's day or the next")
+                log.pick_left_out(pick, note("another-day", "not on the origin's day or the next"))
         yield " " * 80
 
 

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from arrayloc.data.arrays import NS_PER_S
+from arrayloc.data.notes import holds
 from arrayloc.data.result import Result, SgReading
 from arrayloc.report import style
 from arrayloc.report.language import tr
@@ -54,7 +55,7 @@ def _draw_station(axes: Axes, reading: SgReading) -> None:
     axes.axvline(0, **P_TIME)
     axes.axvline(predicted_s, **S_PREDICTED)
     title = f"{style.plain(reading.station, 24)}: {reading.distance_km:.1f} km, "
-    rotated = not any(note.startswith("not rotated") for note in record.notes)
+    rotated = not holds(record.notes, "not-rotated")
     title += tr("back-azimuth {deg:.1f}°", deg=record.backazimuth_deg) if rotated else tr("not rotated")
     if reading.onset:
         onset_s, error_s = after_p_s(reading.onset.time_ns), reading.onset.uncertainty_s

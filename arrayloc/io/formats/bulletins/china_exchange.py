@@ -2,6 +2,7 @@
 
 import re
 
+from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, Origin, lines_of
@@ -34,14 +35,21 @@ def _read(document: Document) -> Contents:
         elif line.startswith("DPB"):
             _pick(events, number, line)
         elif events.current and line.strip() and not line.startswith("#") and not _RECORD.match(line):
-            events.unusable(number, "", "", "the line does not start with a record's name, such as DPB")
+            events.unusable(
+                number,
+                "",
+                "",
+                note("no-record-name", "the line does not start with a record's name, such as DPB"),
+            )
     return events.contents(None, NO_ZONE)
 
 
 def _origin(line: str) -> Origin:
     found = _ORIGIN.match(line)
     if not found:
-        raise DamageError("a DBO line needs a network, date, time, latitude and longitude")
+        raise DamageError(
+            note("short-dbo-line", "a DBO line needs a network, date, time, latitude and longitude")
+        )
     return Origin(
         fields.date_time(found["time"]),
         fields.required(found["latitude"], "latitude"),
@@ -55,7 +63,12 @@ def _pick(events: Events, number: int, line: str) -> None:
     station = ".".join(line.split()[1:3])
     found = _PHASE.search(line[:300])
     if not found:
-        events.unusable(number, station, "", "a DPB line needs a phase, record type, date and time")
+        events.unusable(
+            number,
+            station,
+            "",
+            note("short-dpb-line", "a DPB line needs a phase, record type, date and time"),
+        )
         return
     phase, record, rest = found["phase"], found["record"], found["rest"]
     if fields.is_amplitude(phase) or (record != "V" and rest[21:].strip()):
@@ -63,7 +76,9 @@ def _pick(events: Events, number: int, line: str) -> None:
         return
     with events.pick_line(number, station, phase):
         if record != "V":
-            raise DamageError(f"record type {record} is not an arrival (V)")
+            raise DamageError(
+                note("not-an-arrival", "record type {record} is not an arrival (V)", record=record)
+            )
         events.pick(
             number,
             station,

@@ -2,6 +2,7 @@
 
 import re
 
+from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, Origin, lines_of
@@ -45,14 +46,19 @@ def _read(document: Document) -> Contents:
             _pick(events, number, line, station, offset)
     if any(event.origin and event.origin.time.year in _SUMMER_TIME_YEARS for event in events.all):
         # The zone Asia/Shanghai would move those years' summers by an hour.
-        return events.contents("Etc/GMT-8", "Beijing time is taken as UTC+8 all year, with no summer time")
+        return events.contents(
+            "Etc/GMT-8",
+            note("no-summer-time", "Beijing time is taken as UTC+8 all year, with no summer time"),
+        )
     return events.contents("Asia/Shanghai")
 
 
 def _origin(line: str) -> tuple[str, Origin]:
     found = _ORIGIN.match(line)
     if not found:
-        raise DamageError("an origin line needs a network, date, time, latitude and longitude")
+        raise DamageError(
+            note("short-china-origin", "an origin line needs a network, date, time, latitude and longitude")
+        )
     time, rest = fields.date_time(found["time"]), found["rest"]
     name = f"{found['network']}{time:%Y%m%d%H%M%S}{time.microsecond // 100_000}"
     if rest is None:
@@ -75,12 +81,18 @@ def _pick(events: Events, number: int, line: str, station: str, offset: dict[str
         return
     with events.pick_line(number, station, phase):
         if len(line) < 42:
-            raise DamageError("the line is cut short, or is not a pick")
+            raise DamageError(note("not-a-pick", "the line is cut short, or is not a pick"))
         time = fields.clock_near(line[31:44], events.start_time(number))
         if record in ("V", ""):
             events.pick(number, station, phase, time, weight=fields.fraction(line[24:29]), **offset)
         else:
-            events.unusable(number, station, phase, f"record type {record} is not an arrival (V)", time)
+            events.unusable(
+                number,
+                station,
+                phase,
+                note("not-an-arrival", "record type {record} is not an arrival (V)", record=record),
+                time,
+            )
 
 
 FORMAT = Format("china-report", ("picks", "origins"), _recognises, _read)

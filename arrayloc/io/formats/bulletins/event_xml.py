@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from arrayloc.data.errors import InputError
 from arrayloc.data.geodesy import KM_PER_DEG
+from arrayloc.data.notes import note
 from arrayloc.io.contents import Document
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, Origin
@@ -139,7 +140,7 @@ def add_picks(events: Events, picks: Iterable[Pick], arrivals: dict[str, dict[st
                 azimuth_deg=fields.optional(arrival.get("azimuth", "")),
             )
         except DamageError as damage:
-            events.unusable(line, station, phase, str(damage))
+            events.unusable(line, station, phase, damage.note)
 
 
 def _weight(arrival: dict[str, str]) -> float | None:
@@ -170,6 +171,8 @@ def _time(text: str) -> datetime:
         if not 1700 <= time.year <= 2200:
             raise ValueError
     except ValueError:
-        raise DamageError(f"{text[:40]!r} is not a date and time from 1700 to 2200") from None
+        raise DamageError(
+            note("not-a-date-in-range", "{text!r} is not a date and time from 1700 to 2200", text=text[:40])
+        ) from None
     time = time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
     return fields.after(time, 1, 0.0) if is_leap_second else time

@@ -10,12 +10,15 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Rows
 from arrayloc.io.formats.fields import DamageError
 from arrayloc.io.tables.cells import Table
 
-AMPLITUDES = "amplitude or duration readings are not picks"
-_DIFFERENCES = "picks have no weight, as their code says that only the station's S - P holds"
+AMPLITUDES = note("amplitudes", "amplitude or duration readings are not picks")
+_DIFFERENCES = note(
+    "only-differences", "picks have no weight, as their code says that only the station's S - P holds"
+)
 
 
 def lines_of(document: Document) -> Iterator[tuple[int, str]]:
@@ -64,7 +67,7 @@ class Events:
     def start_time(self, line: int) -> datetime:
         origin = self.event(line).origin
         if origin is None:
-            raise DamageError("the pick has no date, as its event has no origin line")
+            raise DamageError(note("undated-pick", "the pick has no date, as its event has no origin line"))
         return origin.time
 
     def pick(self, line: int, station: str, phase: str, time: datetime | None, **cells: Any) -> None:
@@ -72,7 +75,7 @@ class Events:
         self.event(line).picks.append((line, cells))
 
     def unusable(self, line: int, station: str, phase: str, cause: str, time: datetime | None = None) -> None:
-        self.pick(line, station, phase, time, reason=str(self.document.error(line, cause)))
+        self.pick(line, station, phase, time, reason=self.document.error(line, cause).note)
 
     @contextmanager
     def pick_line(self, line: int, station: str, phase: str) -> Iterator[None]:
@@ -80,7 +83,7 @@ class Events:
         try:
             yield
         except DamageError as damage:
-            self.unusable(line, station, phase, str(damage))
+            self.unusable(line, station, phase, damage.note)
 
     @contextmanager
     def event_line(self, line: int) -> Iterator[None]:
@@ -88,7 +91,7 @@ class Events:
         try:
             yield
         except DamageError as damage:
-            raise self.document.error(line, str(damage)) from None
+            raise self.document.error(line, damage.note) from None
 
     def contents(self, timezone: str | None = None, *notes: str) -> Contents:
         origins = Rows(self.document)
@@ -99,7 +102,7 @@ class Events:
             if origin and (origin.latitude is not None or origin.longitude is not None):
                 origins.add(event.line, event_id=name, **origin._asdict())
             elif not event.picks:
-                self.tally["events have neither picks nor an epicentre"] += 1
+                self.tally[note("empty-events", "events have neither picks nor an epicentre")] += 1
             for line, cells in event.picks:
                 if cells["station"] in event.untimed_stations:
                     cells["weight"] = 0.0
@@ -109,7 +112,9 @@ class Events:
                 lines.append(line)
                 rows.append(cells)
         picks = Table(str(self.document.path), pd.DataFrame(rows, index=lines)) if rows else None
-        counted = [f"{count} {what}" for what, count in self.tally.items() if count]
+        if picks:  # as objects, which keep their codes
+            picks.cells["reason"] = pd.Series([row["reason"] for row in rows], lines, object)
+        counted = [note("tally", "{n} {what}", n=n, what=what) for what, n in self.tally.items() if n]
         found = Contents(picks, origins.table(), timezone=timezone, notes=[*notes, *counted])
         if found.picks is None and found.origins is None:
             raise InputError("; ".join([f"{self.document.path}: no picks and no origins", *counted]))
@@ -127,7 +132,9 @@ class Events:
             while name in taken:
                 uses[stem] += 1
                 name = f"{stem}-{uses[stem] + 1}"
-            self.tally["events repeat an earlier id, and have -2, -3... added to it"] += name != stem
+            self.tally[
+                note("repeated-ids", "events repeat an earlier id, and have -2, -3... added to it")
+            ] += name != stem
             taken.add(name)
             yield name, event
 

@@ -2,6 +2,7 @@
 
 import re
 
+from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, lines_of
@@ -18,7 +19,7 @@ def _read(document: Document) -> Contents:
         if line[:4].strip() in ("", "***", "$$$", "###"):
             events.end()
         elif line[62:65] == "CAL":
-            events.tally["calibration cards are not picks"] += 1
+            events.tally[note("calibration-cards", "calibration cards are not picks")] += 1
         elif not line.startswith(("#", "C*")) and (events.all or re.match(r".{9}[ \d]{9}\d", line)):
             if events.current is None:
                 events.begin(number)
@@ -40,7 +41,7 @@ def _card(events: Events, number: int, line: str) -> None:
         with events.pick_line(number, station, phase):
             seconds = fields.fortran(line, start, start + 5, 2, f"{phase} time")
             if seconds is None:
-                raise DamageError(f"the {phase} time is missing")
+                raise DamageError(note("phase-time-missing", "the {phase} time is missing", phase=phase))
             correction_s = fields.fortran(line, 65, 70, 2, "time correction") or 0.0
             time = fields.packed_moment(line[9:19], seconds + correction_s)
             events.pick(number, station, phase, time, weight=fields.coded_weight(code))

@@ -2,6 +2,7 @@
 
 import re
 
+from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import Events, Origin, lines_of
@@ -22,7 +23,9 @@ def _read(document: Document) -> Contents:
             phase = "".join(words[3:4])
             with events.pick_line(number, words[0], phase):
                 if len(words) < 4 or len(words) > 8:
-                    raise DamageError("a pick needs a station, travel time, weight and phase")
+                    raise DamageError(
+                        note("short-hypodd-pick", "a pick needs a station, travel time, weight and phase")
+                    )
                 time = fields.after(events.start_time(number), 0, fields.required(words[1], "travel time"))
                 # A minus sign only tells ph2dt to keep the pick whatever its weight.
                 events.pick(number, words[0], phase, time, weight=fields.fraction(words[2].lstrip("-")))

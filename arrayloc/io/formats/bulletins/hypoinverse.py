@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, Origin, lines_of
@@ -98,7 +99,7 @@ def _station_line(events: Events, number: int, line: str, layout: _Layout) -> No
         station = fields.station_code(line[98:100], line[:4].strip() + line[94:95])
     p_at, s_at, date_end = layout.p_remark, layout.s_seconds, layout.date + layout.date_width
     if len(line) < date_end:
-        events.unusable(number, station, "", "the line is cut short, or is not a pick")
+        events.unusable(number, station, "", note("not-a-pick", "the line is cut short, or is not a pick"))
         return
     # A time counts only if it has a remark, such as IP or ES.
     readings = [("P", date_end, p_at + 3)] * bool(line[p_at : p_at + 2].strip())
@@ -106,7 +107,12 @@ def _station_line(events: Events, number: int, line: str, layout: _Layout) -> No
     if s_text and line[s_at + 5 : s_at + 7].strip():
         readings.append(("S", s_at, s_at + 8))
     elif not re.fullmatch(r"0*|-?(6|12|18)000", s_text):  # the program leaves whole minutes here
-        events.unusable(number, station, "S", "the S time has no remark, so Hypoinverse does not use it")
+        events.unusable(
+            number,
+            station,
+            "S",
+            note("s-without-remark", "the S time has no remark, so Hypoinverse does not use it"),
+        )
     events.tally[AMPLITUDES] += not readings
     distance = line[layout.distance : layout.distance + 4]
     distance_km = fields.optional(distance, 1 if "." in distance else 0.1) or None
@@ -115,7 +121,7 @@ def _station_line(events: Events, number: int, line: str, layout: _Layout) -> No
         with events.pick_line(number, station, phase):
             seconds = fields.fortran(line, seconds_at, seconds_at + 5, 2, f"{phase} time")
             if seconds is None:
-                raise DamageError(f"the {phase} time is missing")
+                raise DamageError(note("phase-time-missing", "the {phase} time is missing", phase=phase))
             events.pick(
                 number,
                 station,

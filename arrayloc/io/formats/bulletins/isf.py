@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from arrayloc.data.geodesy import KM_PER_DEG
+from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import AMPLITUDES, Event, Events, Origin, lines_of
@@ -122,7 +123,7 @@ def _phase(events: Events, number: int, line: str, offsets_hold: bool) -> None:
         return
     with events.pick_line(number, station, phase):
         if not clock.strip():
-            raise DamageError("the reading has no time")
+            raise DamageError(note("untimed-reading", "the reading has no time"))
         events.pick(
             number,
             station,
@@ -142,7 +143,7 @@ def _arrival(events: Events, number: int, line: str, origin_id: str) -> None:
         return
     with events.pick_line(number, station, phase):
         if not origin_id:
-            raise DamageError("the arrival names no origin")
+            raise DamageError(note("arrival-without-origin", "the arrival names no origin"))
         events.pick(
             number,
             station,

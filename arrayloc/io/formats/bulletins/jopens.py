@@ -3,12 +3,16 @@
 import re
 
 from arrayloc.data.geodesy import KM_PER_DEG
+from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, Origin, lines_of
 from arrayloc.io.formats.fields import DamageError
 
-NO_ZONE = "the file states no time zone; if it is in Beijing time, give --timezone Asia/Shanghai"
+NO_ZONE = note(
+    "maybe-beijing-time",
+    "the file states no time zone; if it is in Beijing time, give --timezone Asia/Shanghai",
+)
 _HEADER = re.compile(r"\s*\d{4}\s+\d")
 _ARRIVALS = "#Phase Arrivals"
 
@@ -51,7 +55,12 @@ def _pick(events: Events, number: int, words: list[str]) -> None:
     station, phase = ".".join(words[0].split(".")[:2]), "".join(words[3:4])
     with events.pick_line(number, station, phase):
         if len(words) < 8:
-            raise DamageError("a pick needs a channel, distance, azimuth, phase, time, residual and weight")
+            raise DamageError(
+                note(
+                    "short-jopens-pick",
+                    "a pick needs a channel, distance, azimuth, phase, time, residual and weight",
+                )
+            )
         events.pick(
             number,
             station,

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import about, note
 from arrayloc.io.contents import KINDS, Contents, Document, Format
 from arrayloc.io.tables.cells import Table
 from arrayloc.io.tables.delimited import find_header, frame_table, text_table
@@ -66,15 +67,24 @@ def _picks(table: Table) -> Contents:
     if "event_id" in cells:
         loose = table.numbers("event_id")[0] == -1
         if loose.any():
-            reason = loose.map({True: "the associator gave it to no event", False: ""})
+            reason = loose.map(
+                {True: note("not-associated", "the associator gave it to no event"), False: ""}
+            )
             event_id = table.texts("event_id").mask(loose, "unassociated")
             contents.picks = replace(
                 contents.picks, cells=contents.picks.cells.assign(reason=reason, event_id=event_id)
             )
     elif (repeats := cells.duplicated(["station", "phase"])).any():
         contents.notes.append(
-            f"{table.source}: no column names the events, so all picks were taken as one event's, though"
-            f" {repeats.sum():,} repeat a station and phase: associate them first, as GaMMA or PyOcto does"
+            about(
+                table.source,
+                note(
+                    "picks-not-associated",
+                    "no column names the events, so all picks were taken as one event's, though"
+                    " {n:,} repeat a station and phase: associate them first, as GaMMA or PyOcto does",
+                    n=repeats.sum(),
+                ),
+            )
         )
     return contents
 

@@ -2,6 +2,7 @@
 
 import re
 
+from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, Origin, lines_of
@@ -37,13 +38,13 @@ def _read(document: Document) -> Contents:
                 events.begin(number)
             _pick(events, number, words)
         elif not in_solution and key[0] not in "#!":
-            events.tally["lines above the first pick are not picks"] += 1
+            events.tally[note("lines-above-picks", "lines above the first pick are not picks")] += 1
     return events.contents()
 
 
 def _origin(words: list[str]) -> Origin:
     if len(words) < 14:
-        raise DamageError("the line is cut short")
+        raise DamageError(note("line-cut-short", "the line is cut short"))
     return Origin(
         fields.moment(*words[2:7], seconds=fields.required(words[7], "origin time")),
         fields.required(words[9], "latitude"),
@@ -59,7 +60,12 @@ def _pick(events: Events, number: int, words: list[str]) -> None:
         return
     with events.pick_line(number, station, phase):
         if len(words) < 11 or len(words[6]) != 8 or len(words[7]) > 4:
-            raise DamageError("a pick needs 11 fields or more, with the date and time in the 7th to 9th")
+            raise DamageError(
+                note(
+                    "short-nlloc-pick",
+                    "a pick needs 11 fields or more, with the date and time in the 7th to 9th",
+                )
+            )
         time = fields.packed_moment(words[6] + words[7].zfill(4), fields.required(words[8], "time"))
         error_s = fields.required(words[10], "error")
         weight = fields.fraction(words[14]) if len(words) > 14 and words[14] != ">" else None

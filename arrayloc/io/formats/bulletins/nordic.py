@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from arrayloc.data.geodesy import KM_PER_DEG
+from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, Origin, lines_of
@@ -130,7 +131,13 @@ def _new_phase(events: Events, number: int, line: str) -> None:
             if cells["station"] == station and cells["time"] and phase[4:] in ("", cells["phase"])
         ]
         if not picks:
-            events.unusable(number, station, phase, "a bearing with no pick of its phase above it", time)
+            events.unusable(
+                number,
+                station,
+                phase,
+                note("bearing-without-pick", "a bearing with no pick of its phase above it"),
+                time,
+            )
         elif fields.coded_weight(line[24:25]):
             nearest = min(picks, key=lambda cells: abs(cells["time"] - time))
             nearest.update(_bearing(line[37:44], line[44:50]))
@@ -148,7 +155,9 @@ def _add(
 def _time(events: Events, number: int, hour: str, minute: str, seconds: str) -> datetime:
     hours, minutes = fields.number(hour, "hour") or 0, fields.number(minute, "minute") or 0
     if not (0 <= hours <= 48 and 0 <= minutes <= 60):
-        raise DamageError(f"{hour + minute!r} is not an hour and minute")
+        raise DamageError(
+            note("not-hour-and-minute", "{text!r} is not an hour and minute", text=hour + minute)
+        )
     start = events.start_time(number)
     if hours >= 24 or (start.hour, start.minute, start.second) == (0, 0, 0):  # the header may be a date alone
         day = start.replace(hour=0, minute=0, second=0, microsecond=0)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats.bulletins import event_xml
 from arrayloc.io.formats.bulletins.events import Events
@@ -22,7 +23,9 @@ def _read(document: Document) -> Contents:
         picks = [event_xml.pick_of(pick) for pick in element.iterchildren("{*}pick")]
         event_xml.add_picks(events, picks, arrivals)
         missing = arrivals.keys() - {pick.name for pick in picks}
-        events.tally["arrivals refer to picks that are not in their event"] += len(missing)
+        events.tally[note("picks-not-in-event", "arrivals refer to picks that are not in their event")] += (
+            len(missing)
+        )
     return events.contents("UTC")
 
 

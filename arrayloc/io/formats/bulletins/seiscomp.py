@@ -1,5 +1,6 @@
 """SeisComP XML, where picks, origins and events stand side by side and refer to one another."""
 
+from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats.bulletins import event_xml
 from arrayloc.io.formats.bulletins.event_xml import Pick, Solution
@@ -36,17 +37,19 @@ def _read(document: Document) -> Contents:
     for name, origin_id, magnitude_id in listed or [(name, name, "") for name in solutions]:
         solution = solutions.get(origin_id)
         if solution is None:
-            events.tally["events prefer an origin that is not in the file"] += 1
+            events.tally[note("origin-not-in-file", "events prefer an origin that is not in the file")] += 1
             continue
         size = magnitudes.get(magnitude_id) or magnitudes.get(origin_id, "")
         events.begin(solution.line, name, event_xml.origin_of(events, solution, 1, size))
         found = [picks[pick_id] for pick_id in solution.arrivals if pick_id in picks]
         event_xml.add_picks(events, found, solution.arrivals)
-        events.tally["arrivals refer to picks that are not in the file"] += len(solution.arrivals) - len(
-            found
-        )
+        events.tally[note("picks-not-in-file", "arrivals refer to picks that are not in the file")] += len(
+            solution.arrivals
+        ) - len(found)
         used.update(solution.arrivals)
-    events.tally["picks belong to no event's preferred origin"] += len(picks.keys() - used)
+    events.tally[note("picks-of-no-origin", "picks belong to no event's preferred origin")] += len(
+        picks.keys() - used
+    )
     return events.contents("UTC")
 
 

@@ -2,6 +2,7 @@
 
 import re
 
+from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import Events, Origin, lines_of
@@ -54,9 +55,15 @@ def _reading(events: Events, number: int, text: str) -> None:
     station, letter, code = text[:-8].strip(), text[-8].upper(), text[-7]
     with events.pick_line(number, station, _PHASES.get(letter, letter)):
         if letter == "-":
-            raise DamageError("an S - P time is not an arrival")
+            raise DamageError(note("s-minus-p-time", "an S - P time is not an arrival"))
         if letter not in _PHASES or not text[-1].isdigit():
-            raise DamageError(f"{text.strip()!r} is not a station, phase, weight and travel time")
+            raise DamageError(
+                note(
+                    "not-a-velest-pick",
+                    "{text!r} is not a station, phase, weight and travel time",
+                    text=text.strip(),
+                )
+            )
         seconds = fields.fortran(text, len(text) - 6, len(text), 2, "travel time") or 0.0
         # In VELEST each step of the code divides the weight by four.
         weight = fields.coded_weight(code) and 4.0 ** -int(code.strip() or 0)

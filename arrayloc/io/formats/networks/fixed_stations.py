@@ -4,10 +4,11 @@ import math
 import re
 from typing import NamedTuple
 
+from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats.networks.station_rows import Stations, first_lines, is_number, number_in
 
-DELAYS = "station delays are not applied"
+DELAYS = note("delays-not-applied", "station delays are not applied")
 
 
 class Layout(NamedTuple):
@@ -63,7 +64,7 @@ def add_station(
         for name in ("lat_min", "lon_min")
     ]
     if max(minutes) > 60:
-        stations.remark("left out, as a coordinate has over 60 minutes", line, code)
+        stations.remark(note("over-60-minutes", "left out, as a coordinate has over 60 minutes"), line, code)
         return
     latitude, longitude = (
         number_in(document, line, cells[name] or "0", "degrees") + part / 60
@@ -73,11 +74,15 @@ def add_station(
         number_in(document, line, cells["elevation"], "elevation") if cells["elevation"] else math.nan
     )
     if not cells["ew"]:
-        stations.remark("the longitude has no E or W, which in this format means west", line, code)
+        stations.remark(
+            note("longitude-means-west", "the longitude has no E or W, which in this format means west"),
+            line,
+            code,
+        )
     if is_number(delay := cells.get("delay", "")) and float(delay):
         stations.remark(DELAYS, line, code)
     if (weight := cells.get("weight", "")).isdigit() or weight == "*":
-        stations.remark("station weights are not applied", line, code)
+        stations.remark(note("weights-not-applied", "station weights are not applied"), line, code)
     stations.add(
         line,
         code,

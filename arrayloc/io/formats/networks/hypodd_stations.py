@@ -2,10 +2,11 @@
 
 import math
 
+from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats.networks.station_rows import Stations, first_lines, is_number, number_in
 
-_HEADER_ADVICE = "if that is wrong, add a first line that names the columns"
+_HEADER_ADVICE = note("add-a-header", "if that is wrong, add a first line that names the columns")
 _HIGHEST_GROUND_KM = 9
 
 
@@ -40,12 +41,28 @@ def _read(document: Document) -> Contents:
     longitude_first = second_fits and sum(abs(numbers[0]) > 90 for *_, numbers in rows) > len(rows) / 2
     notes = []
     if longitude_first:
-        notes.append("with no header, read as longitude then latitude, since the first numbers pass 90")
+        notes.append(
+            note(
+                "longitude-first",
+                "with no header, read as longitude then latitude, since the first numbers pass 90",
+            )
+        )
     elif first_fits and second_fits:
-        notes.append(f"with no header, read as latitude then longitude, as in hypoDD; {_HEADER_ADVICE}")
+        notes.append(
+            note(
+                "latitude-first",
+                "with no header, read as latitude then longitude, as in hypoDD; {advice}",
+                advice=_HEADER_ADVICE,
+            )
+        )
     heights = [abs(numbers[2]) for *_, numbers in rows if not math.isnan(numbers[2])]
     if 0 < max(heights, default=0) < _HIGHEST_GROUND_KM:
-        notes.append("elevations were read as metres, as in hypoDD, but all are under 9: are they in km?")
+        notes.append(
+            note(
+                "hypodd-low-elevations",
+                "elevations were read as metres, as in hypoDD, but all are under 9: are they in km?",
+            )
+        )
     stations = Stations(document)
     for line, code, (first, second, elevation_m) in rows:
         latitude, longitude = (second, first) if longitude_first else (first, second)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats.networks.layer_rows import check_top, check_velocities
 from arrayloc.io.formats.networks.station_rows import Stations, number_in
@@ -22,7 +23,9 @@ def _statements(document: Document, *keywords: str) -> Iterator[tuple[int, list[
 def _read(document: Document) -> Contents:
     contents = _model(document) if document.wanted == "model" else _stations(document)
     if contents.model is None and contents.stations is None and any(_statements(document, "INCLUDE")):
-        contents.notes.append("INCLUDE lines are not followed: give the included file itself")
+        contents.notes.append(
+            note("includes-not-followed", "INCLUDE lines are not followed: give the included file itself")
+        )
     return contents
 
 

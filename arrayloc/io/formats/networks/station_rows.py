@@ -4,7 +4,7 @@ import math
 import re
 from typing import Any
 
-from arrayloc.data.notes import listed
+from arrayloc.data.notes import about, listed, note
 from arrayloc.io.contents import Contents, Document, Rows
 
 _SAME_PLACE_DEG = 0.001
@@ -46,12 +46,18 @@ class Stations:
                 line, station=code, latitude=latitude, longitude=longitude, elevation_m=elevation_m
             )
         elif math.dist(self._places[code], (latitude, longitude)) > _SAME_PLACE_DEG:
-            self.remark("listed again at another position, and the first was used", line, code)
+            self.remark(
+                note("station-listed-again", "listed again at another position, and the first was used"),
+                line,
+                code,
+            )
 
     def remark(self, what: str, line: int, code: str) -> None:
-        self._remarks.setdefault(what, []).append(f"{code} (line {line})")
+        self._remarks.setdefault(what, []).append(
+            note("station-on-line", "{station} (line {line})", station=code, line=line)
+        )
 
     def contents(self, *notes: str, **more: Any) -> Contents:
-        remarks = [f"{what}: {listed(named, _MOST_NAMED)}" for what, named in self._remarks.items()]
-        said = [f"{self._document.path}: {note}" for note in (*notes, *remarks)]
+        remarks = [about(what, listed(named, _MOST_NAMED)) for what, named in self._remarks.items()]
+        said: list[str] = [about(self._document.path, each) for each in (*notes, *remarks)]
         return Contents(stations=self._rows.table(), notes=said, **more)

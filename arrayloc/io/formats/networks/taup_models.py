@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import about, note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats.networks.layer_rows import check_velocities
 from arrayloc.io.formats.networks.station_rows import is_number, number_in
@@ -75,10 +76,16 @@ def _read(document: Document, n_titles: int) -> Contents:
     model = graded_model(document.path.name, layers)
     if named_moho_km is not None and named_moho_km != model.moho_km:
         notes.append(
-            f"names the Moho at {named_moho_km:g} km, but Pn is taken to run where Vp reaches"
-            f" {MANTLE_VP_KM_S} km/s, at {model.moho_km:.1f} km"
+            note(
+                "other-moho",
+                "names the Moho at {named_km:g} km, but Pn is taken to run where Vp reaches {vp_km_s}"
+                " km/s, at {moho_km:.1f} km",
+                named_km=named_moho_km,
+                vp_km_s=MANTLE_VP_KM_S,
+                moho_km=model.moho_km,
+            )
         )
-    return Contents(model=model, notes=[f"{document.path}: {note}" for note in notes])
+    return Contents(model=model, notes=[about(document.path, each) for each in notes])
 
 
 def _solid_layers(document: Document, points: list[_Point]) -> tuple[list[Layer], list[str]]:
@@ -89,7 +96,7 @@ def _solid_layers(document: Document, points: list[_Point]) -> tuple[list[Layer]
         raise InputError(f"{document.path}: the model has no solid layer")
     for point in solid:
         check_velocities(document, point.line, point.vp, point.vs)
-    notes = []
+    notes: list[str] = []
     if len(solid) > _MOST_KEPT:
         solid, change_km_s = _thinned(solid)
         if change_km_s > _WORST_THINNING_KM_S:
@@ -97,7 +104,12 @@ def _solid_layers(document: Document, points: list[_Point]) -> tuple[list[Layer]
                 f"{document.path}: has more detail than the limit of {MAX_LAYERS} layers can hold"
             )
         notes.append(
-            f"thinned to {len(solid)} points, which changes no velocity by over {change_km_s:.4f} km/s"
+            note(
+                "model-thinned",
+                "thinned to {n} points, which changes no velocity by over {change_km_s:.4f} km/s",
+                n=len(solid),
+                change_km_s=change_km_s,
+            )
         )
     layers = [
         Layer(upper.depth_km, lower.depth_km, upper.vp, lower.vp, upper.vs, lower.vs)
@@ -108,7 +120,13 @@ def _solid_layers(document: Document, points: list[_Point]) -> tuple[list[Layer]
     if not layers or solid[-2].depth_km == depth_km < _SHALLOWEST_CORE_KM:  # it ends with a half-space
         layers.append(Layer(depth_km, last_bottom_km(depth_km, vp), vp, vp, vs, vs))
     if len(below_sea) < len(points):
-        notes.append(f"the ocean, {solid[0].depth_km:g} km deep, is replaced by the rock beneath it")
+        notes.append(
+            note(
+                "ocean-replaced",
+                "the ocean, {depth_km:g} km deep, is replaced by the rock beneath it",
+                depth_km=solid[0].depth_km,
+            )
+        )
     return layers, notes
 
 
