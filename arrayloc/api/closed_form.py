@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from arrayloc.api.inputs.reading import Inputs
+from arrayloc.data.notes import note, skipped
 from arrayloc.data.result import Result
 from arrayloc.io.inputs import Source
 from arrayloc.io.store.results import provenance_of
@@ -24,13 +25,21 @@ def locate_by_ranges(picks: Source, stations: Source, settings: Settings, others
     }
     unused = [name for name, value in others.items() if value is not None]
     unused += [name for name, value in chosen.items() if value and name not in unused]
-    why = f"--method {settings.method} works from P and S picks alone, with straight rays at one velocity"
+    why = note(
+        "closed-form-only",
+        "--method {method} works from P and S picks alone, with straight rays at one velocity",
+        method=settings.method,
+    )
     return replace(
         result,
-        stage_notes=result.stage_notes | dict.fromkeys(unused, f"skipped: {why}"),
+        stage_notes=result.stage_notes | dict.fromkeys(unused, skipped(why)),
         warnings=[
             *dict.fromkeys(read.notes),
-            *([f"not used: {', '.join(unused)}; {why}"] if unused else []),
+            *(
+                [note("inputs-unused", "not used: {what}; {why}", what=", ".join(unused), why=why)]
+                if unused
+                else []
+            ),
             *result.warnings,
         ],
         provenance=provenance_of("uniform", {"picks": picks, "stations": stations}),

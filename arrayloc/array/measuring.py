@@ -15,6 +15,7 @@ from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import stations_at
 from arrayloc.data.errors import MeasurementError
 from arrayloc.data.geodesy import distance_azimuth
+from arrayloc.data.notes import note
 from arrayloc.data.readings import Bearing, Element, RecordSource, element_codes
 from arrayloc.settings.array import ArraySettings
 from arrayloc.traveltime.predictor import Predictor
@@ -75,7 +76,7 @@ def measure_arrays(
             try:
                 one = measure_arrival(elements, records, predictor, source, wave, settings)
             except MeasurementError as error:
-                found.append((pattern, str(error)))
+                found.append((pattern, error.note))
                 continue
             if not is_shown:
                 one = one._replace(bearing=replace(one.bearing, traces=np.empty((0, 0)), slowness_map=None))
@@ -99,9 +100,21 @@ def measure_arrival(
         float, distance_azimuth(layout.latitude, layout.longitude, source.latitude, source.longitude)
     )
     if distance_km > predictor.reach_km:
-        raise MeasurementError(f"at {distance_km:.0f} km the array is beyond the travel-time tables")
+        raise MeasurementError(
+            note(
+                "array-beyond-tables",
+                "at {distance_km:.0f} km the array is beyond the travel-time tables",
+                distance_km=distance_km,
+            )
+        )
     if distance_km < layout.aperture_km:
-        raise MeasurementError(f"the source is only {distance_km:.1f} km away, too near for a plane wave")
+        raise MeasurementError(
+            note(
+                "source-too-near",
+                "the source is only {distance_km:.1f} km away, too near for a plane wave",
+                distance_km=distance_km,
+            )
+        )
     depth_km = source.depth_km if math.isfinite(source.depth_km) else ASSUMED_DEPTH_KM
     predicted = predictor.predict(
         FIRST_ARRIVAL[wave], distance_km, np.clip(depth_km, *predictor.depth_range_km)
@@ -113,7 +126,14 @@ def measure_arrival(
     rates_hz = [max(channel.rate_hz for channel in one.channels) for one in then if one.channels]
     if not rates_hz:
         when = np.datetime64(predicted_ns // NS_PER_S, "s")
-        raise MeasurementError(f"no record holds the first {wave}, which is due at {when}Z")
+        raise MeasurementError(
+            note(
+                "arrival-unrecorded",
+                "no record holds the first {wave}, which is due at {when}Z",
+                wave=wave,
+                when=when,
+            )
+        )
     band_hz = settings.band_hz or suited_band_hz(
         wave, distance_km, slowness_s_km, layout.aperture_km, float(np.median(rates_hz))
     )
@@ -136,7 +156,12 @@ def measure_arrival(
     )
     if wave == "S" and bearing.slowness_s_km < _LEAST_SHARE_OF_S_SLOWNESS * slowness_s_km:
         raise MeasurementError(
-            f"no S was found: the wave then crosses at {1 / bearing.slowness_s_km:.1f} km/s, as the coda of P"
-            f" does, and S would at {1 / slowness_s_km:.1f}"
+            note(
+                "no-s-at-array",
+                "no S was found: the wave then crosses at {found_km_s:.1f} km/s, as the coda of P does,"
+                " and S would at {expected_km_s:.1f}",
+                found_km_s=1 / bearing.slowness_s_km,
+                expected_km_s=1 / slowness_s_km,
+            )
         )
     return Measured(bearing, wave, int(predicted.phase), towards_deg, distance_km, slowness_s_km)

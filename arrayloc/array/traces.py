@@ -9,7 +9,7 @@ import numpy as np
 from arrayloc.array.geometry import Layout, layout_of
 from arrayloc.data.arrays import NS_PER_S, Flags, Floats
 from arrayloc.data.errors import MeasurementError
-from arrayloc.data.notes import clauses, note
+from arrayloc.data.notes import clauses, note, with_aside
 from arrayloc.data.readings import Channel, Element
 from arrayloc.data.signals import band_passed, resampled, run_covering, sample_position
 
@@ -168,9 +168,7 @@ def _checked_layout(elements: list[Element], notes: Sequence[str]) -> Layout:
         count = note(
             "too-few-elements", "a bearing needs at least 3 elements, but {n} can be used", n=len(elements)
         )
-        raise MeasurementError(
-            note("with-aside", "{what} ({aside})", what=count, aside=why) if why else count
-        )
+        raise MeasurementError(with_aside(count, why))
     layout = layout_of(elements)
     layout.check()
     return layout

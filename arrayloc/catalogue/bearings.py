@@ -13,6 +13,8 @@ from arrayloc.catalogue.history import BEARING_COLUMNS
 from arrayloc.data import phases
 from arrayloc.data.bulletin import Bulletin, time_ns
 from arrayloc.data.geodesy import KM_PER_DEG, distance_azimuth, turn_deg
+from arrayloc.data.notes import code_of, headline, note
+from arrayloc.data.packed import coded
 from arrayloc.data.readings import RecordSource, for_each_event
 from arrayloc.settings.array import ArraySettings
 from arrayloc.traveltime.predictor import Predictor
@@ -34,7 +36,8 @@ def waves_of(names: pd.Series) -> np.ndarray:
 def bearings_in_picks(bulletin: Bulletin, origins: pd.DataFrame, predictor: Predictor) -> pd.DataFrame:
     """The picks' bearings against their origins. Only the epicentre is needed, and any body wave will do."""
     picks = bulletin.picks
-    sound = (picks["reason"] == "") | picks["reason"].str.endswith("is not used for location")
+    reasons = coded(picks["reason"])
+    sound = reasons.isin(["", *(each for each in reasons.categories if code_of(each) == "phase-unused")])
     picks = picks[sound & picks["backazimuth_deg"].notna() & (picks["weight"] != 0)]
     picks = picks[picks["event_id"].isin(origins["event_id"])]
     source, site = origins.set_index("event_id").loc[picks["event_id"]], bulletin.stations.iloc[picks["site"]]
@@ -83,7 +86,7 @@ def bearings_in_records(
     for event_id, measured in zip(origins["event_id"], found, strict=True):
         for pattern, one in measured:
             if isinstance(one, str):
-                causes[pattern][re.split("[,:(]", one)[0].strip()] += 1
+                causes[pattern][headline(one)] += 1
                 continue
             bearing = one.bearing
             rows.append(
@@ -96,7 +99,13 @@ def bearings_in_records(
                 )
             )
     warnings = [
-        f"history: array {pattern}: {number} of the arrivals gave no bearing, as {cause}"
+        note(
+            "arrivals-without-bearing",
+            "history: array {pattern}: {number} of the arrivals gave no bearing, as {cause}",
+            pattern=pattern,
+            number=number,
+            cause=cause,
+        )
         for pattern, counted in causes.items()
         for cause, number in counted.most_common(3)
     ]

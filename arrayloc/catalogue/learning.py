@@ -97,15 +97,28 @@ def learn(
     parts, given = zip(*(_screened(batch, origins, predictor, plain) for batch in batches), strict=True)
     calibration, n_given = _in_order_of_time(parts), sum(given)
     if origins is None:
-        warnings.append(f"the history has no origins, so it was located here first; {_RELATIVE_ONLY}")
+        warnings.append(
+            note(
+                "history-located-first",
+                "the history has no origins, so it was located here first; {caveat}",
+                caveat=_RELATIVE_ONLY,
+            )
+        )
     elif n_without := len(bulletin.event_ids) - n_given:
         warnings.append(
-            f"history: no origin with a depth for {count(n_without, 'event')}, left out of the travel times"
+            note(
+                "history-without-depth",
+                "history: no origin with a depth for {events}, left out of the travel times",
+                events=count(n_without, "event"),
+            )
         )
     if bearings is not None:
         calibration = replace(calibration, bearings=bearings)
     n_usable = len(calibration.events)
-    cause = "the picks are too few, or do not fit the origin (are both in the same time zone?)"
+    cause = note(
+        "history-picks-unfit",
+        "the picks are too few, or do not fit the origin (are both in the same time zone?)",
+    )
     if not n_usable and bearings is not None and ArrayHistory(bearings).teaches:
         return calibration, warnings
     if not n_given:
@@ -113,7 +126,14 @@ def learn(
     if not n_usable:
         raise InputError(f"no event of the history can be used: {cause}")
     if n_usable < n_given:
-        warnings.append(f"history: {count(n_given - n_usable, 'event')} left out, as {cause}")
+        warnings.append(
+            note(
+                "history-left-out",
+                "history: {events} left out, as {cause}",
+                events=count(n_given - n_usable, "event"),
+                cause=cause,
+            )
+        )
     return calibration, warnings
 
 
@@ -159,11 +179,21 @@ def _bearings(
     measured = np.flatnonzero(pd.notna(bulletin.picks.get("backazimuth_deg", [])))
     if origins is None:
         if len(measured) or records is not None:
-            warnings.append("history: no array is calibrated, as that takes the past events' origins")
+            warnings.append(
+                note(
+                    "arrays-need-origins",
+                    "history: no array is calibrated, as that takes the past events' origins",
+                )
+            )
         return None
     picks = unpacked(bulletin.picks, measured)
     if (picks["code"] == phases.UNKNOWN).any():
-        warnings.append("history: body waves that are not used for location still calibrate their bearings")
+        warnings.append(
+            note(
+                "other-waves-calibrate",
+                "history: body waves that are not used for location still calibrate their bearings",
+            )
+        )
     found = [bearings_in_picks(replace(bulletin, picks=picks), origins, predictor)] if len(picks) else []
     if records is not None:
         beamed, causes = bearings_in_records(records, bulletin.stations, origins, predictor, settings.array)

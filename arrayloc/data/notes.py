@@ -1,6 +1,7 @@
 """What a run has to say, as codes with arguments. `report.language` puts them into the user's language."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -45,6 +46,18 @@ def skipped(why: str) -> Note:
     return note("skipped", "skipped: {why}", why=why)
 
 
+def outlier(why: str) -> Note:
+    return note("outlier", "outlier: {why}", why=why)
+
+
+def duplicate(why: str) -> Note:
+    return note("duplicate", "duplicate: {why}", why=why)
+
+
+def with_aside(what: str, aside: str | None) -> str:
+    return note("with-aside", "{what} ({aside})", what=what, aside=aside) if aside else what
+
+
 def about(where: object, what: str) -> Note:
     return note("about", "{where}: {what}", where=where, what=what)
 
@@ -56,6 +69,12 @@ def on_line(path: object, line: object) -> Note:
 def code_of(text: str) -> str:
     """Empty for a user's own text."""
     return text.code if isinstance(text, Note) else ""
+
+
+def headline(said: str) -> str:
+    """Its English up to the first stop, which leaves out what differs from event to event."""
+    head = re.split("[,:(]", said)[0].strip()
+    return remade(said.code, head, said.args) if isinstance(said, Note) else head
 
 
 def parts_of(said: Any) -> Iterator[Note]:

@@ -29,11 +29,18 @@ def categorical(codes: np.ndarray, texts: Iterable[str]) -> pd.Categorical:
     return pd.Categorical.from_codes(codes, pd.Index(distinct, dtype=object), validate=False)
 
 
+def as_given(texts: Iterable[str]) -> pd.Categorical:
+    """A column that keeps each text's own object, and so a note's code."""
+    return categorical(*pd.factorize(np.fromiter(texts, object)))
+
+
 def constant(text: str, length: int) -> pd.Categorical:
     return categorical(np.zeros(length, np.int8), [text])
 
 
 def coded(texts: pd.Series) -> pd.Categorical:
+    if texts.dtype == object:
+        return categorical(*pd.factorize(texts.to_numpy()))
     return texts.array if is_coded(texts) else categorical(*pd.factorize(texts))
 
 

@@ -1,5 +1,6 @@
 """What a run returns."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -166,10 +167,11 @@ class Result:
         return "time_s" in self.events
 
 
+def note_columns(tables: Iterable[pd.DataFrame]) -> list[pd.Series]:
+    return [table[name] for table in tables for name in ("note", "reason", "quality_reason") if name in table]
+
+
 def texts_of(result: Result) -> list[str]:
     """The distinct notes in the cells of its tables."""
-    tables = (result.events, result.arrivals, result.stages)
-    columns = [
-        table[name] for table in tables for name in ("note", "reason", "quality_reason") if name in table
-    ]
+    columns = note_columns((result.events, result.arrivals, result.stages))
     return list(dict.fromkeys(text for column in columns for text in column.dropna().unique() if text))

@@ -1,18 +1,21 @@
 """The parts of a result's tables that every method of location shares."""
 
-import re
 from collections import Counter
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from arrayloc.data.arrays import Flags
 from arrayloc.data.bulletin import Bulletin
-from arrayloc.data.notes import count
-from arrayloc.data.packed import PICK_NUMBERS, coded
+from arrayloc.data.notes import clauses, code_of, codebook, count, note
+from arrayloc.data.packed import PICK_NUMBERS, as_given, coded, plain_text
+from arrayloc.data.result import Result, note_columns
 
+AnyResult = TypeVar("AnyResult", bound=Result)
+NOT_LOCATED = note("not-located", "the event was not located")
 _MOST_REASONS = 8
 EVENT_COLUMNS = (
     *("event_id", "status", "time", "latitude", "longitude", "depth_km", "rms_s", "gap_deg", "n_stations"),
@@ -24,13 +27,35 @@ EVENT_COLUMNS = (
 
 def with_derived_note(events: pd.DataFrame, arrivals: pd.DataFrame) -> pd.DataFrame:
     uses = events["event_id"].isin(arrivals["event_id"][arrivals["used"] & arrivals["station_derived"]])
-    note = events["note"]
-    return events.assign(note=note.mask(uses, (note + "; uses derived stations").str.lstrip("; ")))
+    derived = note("uses-derived", "uses derived stations")
+    notes = (
+        clauses([said, derived]) if used else said for said, used in zip(events["note"], uses, strict=True)
+    )
+    return events.assign(note=as_given(notes))
+
+
+def codebook_of(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """From columns that still hold the notes themselves: categorical ones, or those of objects."""
+    return codebook(said for column in note_columns(tables) for said in coded(column).categories)
+
+
+def with_plain_notes(result: AnyResult) -> AnyResult:
+    """With text in its tables, and the codes beside them."""
+    tables = {name: getattr(result, name) for name in ("events", "arrivals", "stages")}
+    book = pd.concat([result._notes, codebook_of(tables.values())], ignore_index=True)
+    return replace(result, _notes=book, **{name: plain_text(table) for name, table in tables.items()})
 
 
 def lost_warnings(n_lost: int, n_events: int) -> list[str]:
     return (
-        [f"{count(n_lost, 'event')} of {n_events:,} could not be located; events.csv says why"]
+        [
+            note(
+                "events-lost",
+                "{events} of {n_all:,} could not be located; events.csv says why",
+                events=count(n_lost, "event"),
+                n_all=n_events,
+            )
+        ]
         if n_lost
         else []
     )
@@ -71,12 +96,24 @@ def pick_warnings(bulletin: Bulletin) -> list[str]:
     codes, order = pd.factorize(reasons.codes[reasons != ""])
     counts, firsts = Counter[str](), dict[str, str]()
     for reason, number in zip(reasons.categories.to_numpy()[order], np.bincount(codes).tolist(), strict=True):
-        if not reason.startswith("weight 0"):
+        if code_of(reason) != "weight-zero":
             # Reasons that differ only in their line are one, given with the first.
-            counts[firsts.setdefault(re.sub(r", (line|row) \d+:", ":", reason), reason)] += number
+            placed = reason.args if code_of(reason) == "about" else {"where": "", "what": reason}
+            counts[firsts.setdefault(placed["where"].rstrip("0123456789") + placed["what"], reason)] += number
     # A line that cannot be read is the likeliest to need the user's hand.
-    ranked = sorted(counts.most_common(), key=lambda one: one[0].startswith(("unknown station", "phase ")))
-    warnings = [f"{count(number, 'pick')} not used: {reason}" for reason, number in ranked[:_MOST_REASONS]]
+    ranked = sorted(
+        counts.most_common(), key=lambda one: code_of(one[0]) in ("unknown-station", "phase-unused")
+    )
+    warnings: list[str] = [
+        note("picks-unused", "{picks} not used: {why}", picks=count(number, "pick"), why=reason)
+        for reason, number in ranked[:_MOST_REASONS]
+    ]
     if n_more := sum(number for _, number in ranked[_MOST_REASONS:]):
-        warnings.append(f"{count(n_more, 'more pick')} not used, for other such reasons")
+        warnings.append(
+            note(
+                "more-picks-unused",
+                "{picks} not used, for other such reasons",
+                picks=count(n_more, "more pick"),
+            )
+        )
     return warnings

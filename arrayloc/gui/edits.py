@@ -7,9 +7,10 @@ import pandas as pd
 
 from arrayloc.data import phases
 from arrayloc.data.bulletin import Bulletin
-from arrayloc.data.notes import codebook, note
+from arrayloc.data.notes import codebook, from_json, note
+from arrayloc.data.packed import as_given
 from arrayloc.data.result import Result
-from arrayloc.data.tables import station_table, with_derived_note
+from arrayloc.data.tables import station_table, with_derived_note, with_plain_notes
 from arrayloc.gui.choices import Choices
 from arrayloc.io.inputs import PickInput
 from arrayloc.io.tables.columns import PICK_COLUMNS
@@ -81,6 +82,7 @@ def with_derived_marks(result: Result, bulletin: Bulletin) -> Result:
         return result
     derived = result.arrivals["station"].isin(stations.loc[stations["derived"], "station"])
     arrivals = result.arrivals.assign(station_derived=derived)
-    return replace(
-        result, events=with_derived_note(result.events, arrivals), arrivals=arrivals, stations=stations
-    )
+    known = {text: from_json(stored) for text, stored in result._notes.to_numpy()}
+    events = result.events.assign(note=as_given(known.get(text, text) for text in result.events["note"]))
+    events = with_derived_note(events, arrivals)
+    return with_plain_notes(replace(result, events=events, arrivals=arrivals, stations=stations))

@@ -10,9 +10,9 @@ import pandas as pd
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Ints
 from arrayloc.data.findings import Counts
-from arrayloc.data.notes import count, listed
+from arrayloc.data.notes import count, listed, note, with_aside
 from arrayloc.data.origins import LOCATED, NO_FIT, NO_ORIGIN, TOO_DEEP, TOO_FAR
-from arrayloc.data.packed import texts_at
+from arrayloc.data.packed import categorical
 from arrayloc.data.readings import REVERSED_BEYOND_DEG
 from arrayloc.network import state
 from arrayloc.network.locator import Locator
@@ -59,8 +59,15 @@ def station_counts(solved: Solved, times: Times) -> Counts:
 def station_warnings(counts: Counts) -> list[str]:
     """Stations whose picks are mostly left out, from event to event."""
     return [
-        f"station {station} is left out of {n_left_out} of its {counts['events'][station]} events, typically"
-        f" {np.median(counts['late_s'][station]):+.1f} s off: check its clock and its position"
+        note(
+            "station-often-left-out",
+            "station {station} is left out of {n} of its {n_all} events, typically {late_s:+.1f} s"
+            " off: check its clock and its position",
+            station=station,
+            n=n_left_out,
+            n_all=counts["events"][station],
+            late_s=np.median(counts["late_s"][station]),
+        )
         for station, n_left_out in sorted(counts["left_out"].items())
         if n_left_out >= _FEWEST_EVENTS_FOR_CLOCK and 2 * n_left_out > counts["events"][station]
     ]
@@ -78,9 +85,9 @@ def event_notes(solved: Solved, times: Times, others: Sequence[tuple[int, str]],
         *others,
     ):
         notes[event].append(said)
-    codes = np.full(len(solved.work.solutions), -1)
+    codes = np.full(len(solved.work.solutions), len(notes))
     codes[list(notes)] = np.arange(len(notes))
-    return texts_at(["; ".join(said) for said in notes.values()], codes)
+    return categorical(codes, [*map(clauses, notes.values()), ""])
 
 
 def _named(solved: Solved, picks: Ints, *columns: np.ndarray) -> Iterator[Any]:
@@ -109,7 +116,14 @@ def _rivals(solved: Solved) -> Iterator[tuple[int, str]]:
     )
     for event in solved.located[np.isfinite(latitude[solved.located])].tolist():
         place = f"{latitude[event]:.3f}, {longitude[event]:.3f}"
-        yield event, f"ambiguous: a source near {place} fits about as well, and the ellipse spans both"
+        yield (
+            event,
+            note(
+                "ambiguous",
+                "ambiguous: a source near {place} fits about as well, and the ellipse spans both",
+                place=place,
+            ),
+        )
 
 
 def _times_left_out(solved: Solved, times: Times) -> Iterator[tuple[int, str]]:
@@ -119,15 +133,29 @@ def _times_left_out(solved: Solved, times: Times) -> Iterator[tuple[int, str]]:
         faults_of[event].setdefault(station, []).append((phase, late_s))
     for event, by_station in faults_of.items():
         faults = (_station_fault(*fault) for fault in by_station.items())
-        yield event, f"left out: {listed(faults, _MOST_PICKS_NAMED)}"
+        yield event, note("left-out", "left out: {what}", what=listed(faults, _MOST_PICKS_NAMED))
 
 
 def _bearings_left_out(solved: Solved, times: Times) -> Iterator[tuple[int, str]]:
     rows, others = solved.work.rows, times.other_rows
     wild = others[(rows["kind"][others] == state.BEARING) & (rows["use"][others] == state.OUTLIER)]
     for event, station, phase, off_deg in _named(solved, rows["pick"][wild], np.abs(rows["residual"][wild])):
-        hint = ": is it the direction of travel?" if off_deg > REVERSED_BEYOND_DEG else ""
-        yield event, f"bearing of {station} {phase} rejected, {off_deg:.0f}° off{hint}"
+        hint = (
+            note("direction-of-travel", ": is it the direction of travel?")
+            if off_deg > REVERSED_BEYOND_DEG
+            else ""
+        )
+        yield (
+            event,
+            note(
+                "bearing-rejected",
+                "bearing of {station} {phase} rejected, {off_deg:.0f}° off{hint}",
+                station=station,
+                phase=phase,
+                off_deg=off_deg,
+                hint=hint,
+            ),
+        )
 
 
 def _other_wave(solved: Solved, times: Times) -> Iterator[tuple[int, str]]:
@@ -138,14 +166,30 @@ def _other_wave(solved: Solved, times: Times) -> Iterator[tuple[int, str]]:
     )
     swapped = swapped[np.argsort(times.pick[swapped])]
     for event, station, given, code in _named(solved, times.pick[swapped], times.phase[swapped]):
-        yield event, f"{station} {given} fits only as {phases.NAMES[code]}"
+        yield (
+            event,
+            note(
+                "fits-only-as",
+                "{station} {given} fits only as {phase}",
+                station=station,
+                given=given,
+                phase=phases.NAMES[code],
+            ),
+        )
 
 
 def _station_fault(station: str, wrong: list[tuple[str, float]]) -> str:
     if len(wrong) > 1:
         names, late_s = zip(*wrong, strict=True)
         if max(late_s) - min(late_s) < 0.25 * abs(mean_s := sum(late_s) / len(late_s)):
-            return f"{station} ({' and '.join(names)} alike {mean_s:+.1f} s: a clock error?)"
+            return note(
+                "clock-error",
+                "{station} ({first} and {last} alike {s:+.1f} s: a clock error?)",
+                station=station,
+                first=" and ".join(names[:-1]),
+                last=names[-1],
+                s=mean_s,
+            )
     return ", ".join(f"{station} {phase} {seconds:+.1f} s" for phase, seconds in wrong)
 
 
@@ -154,20 +198,37 @@ def _why_not_located(solved: Solved, event: int, unusable: str | None, settings:
     if status == TOO_FAR:
         limits = Locator(solved.predictor, settings).limits
         reach_km = min(limits.radius_km, limits.reach_km)
-        return f"outside the search range: the picks point to a source over {reach_km:g} km from any station"
+        return note(
+            "too-far",
+            "outside the search range: the picks point to a source over {reach_km:g} km from any station",
+            reach_km=reach_km,
+        )
     if status == TOO_DEEP:
         limits = Locator(solved.predictor, settings).limits
         printed = (
             isinstance(solved.predictor.base, PrintedTable) and limits.max_depth_km < settings.depth.max_km
         )
-        limit = f"{limits.max_depth_km:g} km{', where the printed table ends' if printed else ''}"
-        return f"outside the search range: the picks point to a source deeper than {limit}"
+        limit = f"{limits.max_depth_km:g} km"
+        if printed:
+            limit = note("printed-table-ends", "{depth}, where the printed table ends", depth=limit)
+        return note(
+            "too-deep",
+            "outside the search range: the picks point to a source deeper than {limit}",
+            limit=limit,
+        )
     if status == NO_FIT:
-        return "no single source fits these picks: check their times, dates and stations"
+        return note(
+            "no-source-fits", "no single source fits these picks: check their times, dates and stations"
+        )
     if status == NO_ORIGIN:
-        return "no origin with a depth was given for this event"
+        return note("no-origin-given", "no origin with a depth was given for this event")
     rows = solved.work.rows_of(event)
     sites = rows["site"][(rows["kind"] == state.TIME) & (rows["use"] == state.USED)].tolist()
-    usable = f"{len(sites)} usable at {count(len(set(sites)), 'station')}"
-    needed = "4 at 3 stations are needed, or P and S at 2, or 2 with a back-azimuth"
-    return f"too few picks: {usable}, where {needed}{f' ({unusable})' if unusable else ''}"
+    too_few = note(
+        "too-few-picks",
+        "too few picks: {n} usable at {stations}, where 4 at 3 stations are needed, or P and S at 2,"
+        " or 2 with a back-azimuth",
+        n=len(sites),
+        stations=count(len(set(sites)), "station"),
+    )
+    return with_aside(too_few, unusable)

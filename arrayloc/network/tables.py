@@ -10,10 +10,11 @@ from arrayloc.data import phases
 from arrayloc.data.arrays import Flags, Floats, Ints
 from arrayloc.data.bulletin import utc_times
 from arrayloc.data.geodesy import KM_PER_DEG
+from arrayloc.data.notes import duplicate, note, outlier
 from arrayloc.data.origins import FREE, LOCATED, TOO_DEEP, TOO_FAR, solution_columns
 from arrayloc.data.packed import categorical, texts_at
 from arrayloc.data.phases import arrival_codes
-from arrayloc.data.tables import EVENT_COLUMNS, given_picks, with_derived_note
+from arrayloc.data.tables import EVENT_COLUMNS, NOT_LOCATED, given_picks, with_derived_note
 from arrayloc.network import state
 from arrayloc.network.notes import Times, event_notes
 from arrayloc.network.quality import grade
@@ -22,16 +23,17 @@ from arrayloc.settings import Settings
 
 _USE_REASONS = {
     state.USED: "",
-    state.NOT_SELECTED: "not in the equal-azimuth selection",
-    state.OUTLIER: "outlier: its residual is far beyond the others'",
-    state.DUPLICATE: "duplicate: another reading of this phase at this station fits better",
-    state.BEYOND_TABLE: "beyond the last distance of the travel-time table",
+    state.NOT_SELECTED: note("not-selected", "not in the equal-azimuth selection"),
+    state.OUTLIER: outlier(note("far-residual", "its residual is far beyond the others'")),
+    state.DUPLICATE: duplicate(
+        note("other-fits-better", "another reading of this phase at this station fits better")
+    ),
+    state.BEYOND_TABLE: note("beyond-table", "beyond the last distance of the travel-time table"),
 }
 _PLAIN_FIGURES = (
     *("gap_deg", "secondary_gap_deg", "nearest_station_km", "time_error_s"),
     *("ptd_depth_km", "ptd_spread_km", "ptd_pairs", "total_error_km"),
 )
-_NOT_LOCATED = "the event was not located"
 
 
 def tables_of(
@@ -90,9 +92,9 @@ def _arrivals(solved: Solved, times: Times) -> pd.DataFrame:
         "backazimuth_residual_deg": residuals_of(state.BEARING),
         "slowness_residual_s_deg": residuals_of(state.SLOWNESS) * KM_PER_DEG,
     }
-    reasons, reason = [*_USE_REASONS.values(), _NOT_LOCATED], by_pick(times.use, len(_USE_REASONS))
+    reasons, reason = [*_USE_REASONS.values(), NOT_LOCATED], by_pick(times.use, len(_USE_REASONS))
     unusable = np.flatnonzero(picks["reason"].array != "")
-    codes, given = pd.factorize(picks["reason"].iloc[unusable])
+    codes, given = pd.factorize(picks["reason"].iloc[unusable].to_numpy(object))
     reason[unusable] = len(reasons) + codes
     return given_picks(solved.bulletin, found, categorical(reason, [*reasons, *given]))
 

@@ -10,7 +10,7 @@ import pandas as pd
 from arrayloc.data.findings import Counts, Summary, add_counts
 from arrayloc.data.packed import plain_text
 from arrayloc.data.result import EventDetail, Result
-from arrayloc.data.tables import lost_warnings, pick_warnings, station_table
+from arrayloc.data.tables import codebook_of, lost_warnings, pick_warnings, station_table
 from arrayloc.network.notes import station_counts, station_warnings
 from arrayloc.network.tables import tables_of, times_of
 from arrayloc.run.job import Job
@@ -21,7 +21,7 @@ Summaries = Mapping[str, Callable[[Counts, Settings], Summary]]  # by stage
 
 
 class Part(NamedTuple):
-    # The result's events, arrivals and stages. The index of each sorts its rows among all the other batches'.
+    # The result's tables. The index of each sorts its rows among all the other batches'.
     tables: dict[str, pd.DataFrame]
     counts: Counts
     details: dict[str, EventDetail]
@@ -41,11 +41,13 @@ def part_of(trail: Trail, job: Job, batch: int) -> Part:
     given = job.batches.picks_of(events)
     # Picks that were read from the records come after all the input's, in the order of their events.
     added = len(job.bulletin.picks) + events[solved.bulletin.picks["event"].to_numpy()[len(given) :]]
+    book = codebook_of([table, arrivals])
     return Part(
         {
             "events": table.set_axis(events),
             "arrivals": arrivals.set_axis(np.append(given, added)),
             "stages": stages.set_axis(events[stages.index]),
+            "_notes": book.set_axis(events[:1].repeat(len(book)) if len(events) else book.index),
         },
         {
             "stages": {
@@ -94,6 +96,7 @@ def result_without_tables(
 
 def whole_result(job: Job, summaries: Summaries, parts: list[Part]) -> Result:
     tables = {name: _in_order([part.tables[name] for part in parts]) for name in parts[0].tables}
+    tables["_notes"] = tables["_notes"].drop_duplicates("text").sort_values("text", ignore_index=True)
     return replace(
         result_without_tables(job, summaries, ((part.counts, part.details) for part in parts)), **tables
     )

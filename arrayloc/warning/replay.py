@@ -8,10 +8,20 @@ import pandas as pd
 from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import Bulletin, time_ns, utc_times
-from arrayloc.data.notes import count
+from arrayloc.data.notes import clauses, count, note
+from arrayloc.data.packed import as_given, categorical
 from arrayloc.data.phases import P_PHASES, arrival_names
 from arrayloc.data.result import Result
-from arrayloc.data.tables import EVENT_COLUMNS, given_picks, pick_warnings, station_table, with_derived_note
+from arrayloc.data.tables import (
+    EVENT_COLUMNS,
+    NOT_LOCATED,
+    given_picks,
+    lost_warnings,
+    pick_warnings,
+    station_table,
+    with_derived_note,
+    with_plain_notes,
+)
 from arrayloc.settings import Settings
 from arrayloc.warning.event import Event
 from arrayloc.warning.sites import EARLIEST_NS, Sites
@@ -48,43 +58,58 @@ def replay(bulletin: Bulletin, solver: Solver) -> Replay:
     last = [
         histories[event][-1]
         if event in histories
-        else Update(name, EARLIEST_NS, 0, "", notes=["no usable P pick"])
+        else Update(name, EARLIEST_NS, 0, "", notes=[note("no-usable-p", "no usable P pick")])
         for event, name in enumerate(ids)
     ]
     events = _events(last, solver.sites)
     warnings = pick_warnings(bulletin)
     warnings += [
-        f"there is no event {name!r} with a trigger to show" for name in sorted(shown_ids - set(shown))
+        note("no-event-to-show", "there is no event {name!r} with a trigger to show", name=name)
+        for name in sorted(shown_ids - set(shown))
     ]
-    if n_lost := int(events["latitude"].isna().sum()):
-        warnings.append(f"{count(n_lost, 'event')} of {len(ids):,} could not be located; events.csv says why")
+    warnings += lost_warnings(int(events["latitude"].isna().sum()), len(ids))
     if n_vague := int((events["status"] == "region-only").sum()):
         warnings.append(
-            f"{count(n_vague, 'event')} had under three triggers: a region only, not an epicentre"
+            note(
+                "regions-only",
+                "{events} had under three triggers: a region only, not an epicentre",
+                events=count(n_vague, "event"),
+            )
         )
     updates = [update for event in sorted(histories) for update in histories[event]]
     arrivals = _arrivals(bulletin, triggers, reason, last, settings)
-    return Replay(
+    result = Replay(
         events=with_derived_note(events, arrivals),
         arrivals=arrivals,
         stages=_update_table(updates, solver.sites),
         stations=station_table(bulletin),
         settings=settings,
         stage_notes={
-            "early warning": f"{settings.warning.method}, on each event's first"
-            f" {count(settings.warning.first, 'trigger')}; {count(len(updates), 'update')}"
+            "early warning": note(
+                "replay-stage",
+                "{method}, on each event's first {triggers}; {updates}",
+                method=settings.warning.method,
+                triggers=count(settings.warning.first, "trigger"),
+                updates=count(len(updates), "update"),
+            )
         },
         warnings=warnings,
         details={},
         shown=shown,
     )
+    return with_plain_notes(result)
 
 
 def _triggers(bulletin: Bulletin, solver: Solver) -> tuple[pd.DataFrame, pd.Series]:
     """The picks that act as triggers, as they were received; and for each other pick, why it does not."""
     picks, settings = bulletin.picks, solver.settings
-    reason = picks["reason"].mask(
-        (picks["reason"] == "") & ~picks["code"].isin(P_PHASES), "only first P arrivals trigger"
+    reason = (
+        picks["reason"]
+        .astype(object)
+        .mask(
+            (picks["reason"] == "") & ~picks["code"].isin(P_PHASES),
+            note("only-first-p", "only first P arrivals trigger"),
+        )
     )
     usable = picks[reason == ""]
     stated_s = usable["uncertainty_s"].where(usable["uncertainty_s"] > 0, settings.location.p_error_s)
@@ -100,13 +125,13 @@ def _triggers(bulletin: Bulletin, solver: Solver) -> tuple[pd.DataFrame, pd.Seri
         site in solver.sites.outages_ns and not solver.sites.is_running(site, ns, ns)
         for site, ns in zip(triggers["site"], triggers["time_ns"], strict=True)
     ]
-    reason[triggers.index[is_out]] = "the station was in a stated outage"
+    reason[triggers.index[is_out]] = note("in-outage", "the station was in a stated outage")
     triggers = triggers[~np.array(is_out, dtype=bool)]
     repeated = triggers.duplicated(["event", "site"])
-    reason[triggers.index[repeated]] = "the station had already triggered"
+    reason[triggers.index[repeated]] = note("triggered-before", "the station had already triggered")
     triggers = triggers[~repeated]
     late = triggers.groupby("event").cumcount() >= settings.warning.first
-    reason[triggers.index[late]] = "received after the last update"
+    reason[triggers.index[late]] = note("after-last-update", "received after the last update")
     return triggers[~late], reason
 
 
@@ -140,7 +165,7 @@ def _update_table(updates: list[Update], sites: Sites) -> pd.DataFrame:
             "overdue_stations": [
                 " ".join(sites.codes[site] for site in update.overdue) for update in updates
             ],
-            "note": ["; ".join(update.notes) for update in updates],
+            "note": as_given(clauses(update.notes) for update in updates),
         }
     )
 
@@ -150,17 +175,28 @@ def _events(last: list[Update], sites: Sites) -> pd.DataFrame:
     placed = table["latitude"].notna()
     table["n_phases"] = table["n_stations"] = table["n_stations"].astype("Int64").where(placed)
     faults = {
-        "too few picks for a wrong one to show": table["n_stations"].fillna(0).to_numpy(int) < 5,
-        "the ellipse's semi-major axis is over 25 km": table["ellipse_major_km"] > 25,
-        "see the note": table["note"] != "",
+        note("grade-few-picks", "too few picks for a wrong one to show"): table["n_stations"]
+        .fillna(0)
+        .to_numpy(int)
+        < 5,
+        note("grade-over-25-km", "the ellipse's semi-major axis is over 25 km"): table["ellipse_major_km"]
+        > 25,
+        note("see-note", "see the note"): table["note"] != "",
     }
-    why = np.select(list(faults.values()), list(faults), "")
-    table["quality"] = np.where(placed, np.where(why == "", "fair", "poor"), "")
-    table["quality_reason"] = np.where(
-        placed, np.where(why == "", "from the first P arrivals alone", why), ""
+    first = np.where(placed, np.argmax([*faults.values(), placed], axis=0) + 1, 0)
+    table["quality"] = np.array(["", *["poor"] * len(faults), "fair"])[first]
+    table["quality_reason"] = categorical(
+        first, ["", *faults, note("grade-first-p", "from the first P arrivals alone")]
     )
-    left_out = ("left out as false: " + table["false_triggers"]).where(table["false_triggers"] != "", "")
-    table["note"] = (table["note"] + "; " + left_out).str.strip("; ")
+    table["note"] = as_given(
+        clauses(
+            [
+                *update.notes,
+                false and note("left-out-as-false", "left out as false: {stations}", stations=false),
+            ]
+        )
+        for update, false in zip(last, table["false_triggers"], strict=True)
+    )
     extra = ("update_time", "n_triggers", "region_area_km2", "overdue_stations")
     return table.reindex(columns=[*EVENT_COLUMNS, *extra]).astype({"ptd_pairs": "Int64", "gt5": "boolean"})
 
@@ -171,15 +207,20 @@ def _arrivals(
     picks, fits = bulletin.picks, []
     for event, site in zip(triggers["event"], triggers["site"], strict=True):
         update = last[event]
-        why = FALSE_TRIGGER if site in update.false else f"{settings.warning.method} uses four triggers only"
-        unused = Fit(
-            np.nan, np.nan, phases.FIRST_P, np.nan, 0.0, why if update.fits else "the event was not located"
+        why = (
+            FALSE_TRIGGER
+            if site in update.false
+            else note(
+                "four-triggers-only", "{method} uses four triggers only", method=settings.warning.method
+            )
         )
+        unused = Fit(np.nan, np.nan, phases.FIRST_P, np.nan, 0.0, why if update.fits else NOT_LOCATED)
         fits.append(update.fits.get(site, unused))
     found = pd.DataFrame(fits, triggers.index, list(Fit._fields))
     branch = found.pop("branch").to_numpy(int)
     found.insert(0, "phase", arrival_names(branch, found["distance_km"].to_numpy(float), np.array(False)))
-    found = found.reindex(picks.index)
-    reason = found.pop("reason").fillna(reason)
+    found = found.drop(columns="reason").reindex(picks.index)
+    reason = reason.copy()
+    reason[triggers.index] = np.fromiter((fit.reason for fit in fits), object)
     blank = dict.fromkeys(("correction_s", "backazimuth_residual_deg", "slowness_residual_s_deg"), np.nan)
-    return given_picks(bulletin, found.assign(**blank), reason)
+    return given_picks(bulletin, found.assign(**blank), as_given(reason))

@@ -57,7 +57,12 @@ class StationReading:
     def kept_note(self, phase: str) -> str:
         """What to say of an onset that gives way to the analyst's."""
         later_s = (self.onsets[phase].time_ns - self.given_ns[phase]) / NS_PER_S
-        return f"the bulletin's own {phase} is kept; the onset read here is {later_s:+.2f} s from it"
+        return note(
+            "bulletins-own-kept",
+            "the bulletin's own {phase} is kept; the onset read here is {later_s:+.2f} s from it",
+            phase=phase,
+            later_s=later_s,
+        )
 
 
 def read_everywhere(
@@ -92,7 +97,7 @@ def read_event(
         readings.append(reading)
         try:
             if reading.distance_km > min(_FARTHEST_P_KM, predictor.reach_km):
-                raise MeasurementError("the station is too far away for direct P")
+                raise MeasurementError(note("too-far-for-p", "the station is too far away for direct P"))
             elevation_km = np.nan_to_num(station.elevation_m) / 1000
             times_s = predictor.predict(
                 [[phases.FIRST_P], [s_phase]], distance_km, depth_km, elevation_km
@@ -108,7 +113,7 @@ def read_event(
             reading.record, reading.record_notes = motion.record, motion.record.notes
             require_rate(record := motion.record)
         except MeasurementError as error:
-            reading.declined = dict.fromkeys("PS", str(error))
+            reading.declined = dict.fromkeys("PS", error.note)
             continue
         strength = onset_strength(p_traces(record), record.rate_hz, reading.distance_km, memory=6)
         evidence += _evidence(reading, motion, strength, times_s, trial.origin_ns)
@@ -180,19 +185,23 @@ def _read_station(
     try:
         reading.onsets["P"] = pick_p(record, strength, p_ns, _path_error_s(p_s), p_ns + lag_ns // 2)
     except MeasurementError as error:
-        reading.declined["P"] = str(error)
+        reading.declined["P"] = error.note
     read_ns = reading.onsets["P"].time_ns if "P" in reading.onsets else p_ns
     p_ns = reading.given_ns.get("P", read_ns)
     reading.expected_ns = {"P": p_ns, "S": p_ns + lag_ns}
     try:
         if reading.distance_km > phases.REGIONAL_LIMIT_KM:
-            raise MeasurementError(f"S is not read beyond {phases.REGIONAL_LIMIT_KM:g} km")
+            raise MeasurementError(
+                note("s-too-far", "S is not read beyond {limit_km:g} km", limit_km=phases.REGIONAL_LIMIT_KM)
+            )
         if not horizontals(record).any():
-            raise MeasurementError("there is no live horizontal component to read S on")
+            raise MeasurementError(
+                note("no-live-horizontal", "there is no live horizontal component to read S on")
+            )
         p_seen = "P" in reading.onsets or "P" in reading.given_ns
         onset = pick_s(record, p_ns, p_ns + lag_ns, 0.25 + 0.04 * (s_s - p_s), p_seen)
         if motion.clipped_from_ns < onset.time_ns - 2 * onset.uncertainty_s * NS_PER_S:
-            raise MeasurementError("the horizontals are clipped before S arrives")
+            raise MeasurementError(note("clipped-before-s", "the horizontals are clipped before S arrives"))
         reading.onsets["S"] = onset
     except MeasurementError as error:
-        reading.declined["S"] = str(error)
+        reading.declined["S"] = error.note

@@ -7,6 +7,7 @@ import pandas as pd
 
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.geodesy import turn_deg
+from arrayloc.data.notes import note
 from arrayloc.data.readings import RecordSource
 
 # The crust alone turns one P wave by about the first, and all of a station's by about the second.
@@ -34,11 +35,19 @@ def misorientation_warnings(table: pd.DataFrame) -> list[str]:
     for row in table[table["misorientation_deg"].abs() > 2.5 * table["error_deg"]].itertuples():
         size_deg = abs(row.misorientation_deg)
         way = "clockwise" if row.misorientation_deg > 0 else "anticlockwise"
-        rival = "the vertical" if size_deg > 150 else "one of them"
+        rival = note("the-vertical", "the vertical") if size_deg > 150 else note("one-of-them", "one of them")
         warnings.append(
-            f"{row.station}: by the polarisation of P, the horizontals point {size_deg:.0f}° ±"
-            f" {row.error_deg:.0f}° {way} of their stated directions, or {rival} is reversed;"
-            " onset times do not depend on this"
+            note(
+                "misoriented",
+                "{station}: by the polarisation of P, the horizontals point {size_deg:.0f}° ±"
+                " {error_deg:.0f}° {way} of their stated directions, or {rival} is reversed; onset times"
+                " do not depend on this",
+                station=row.station,
+                size_deg=size_deg,
+                error_deg=row.error_deg,
+                way=way,
+                rival=rival,
+            )
         )
     return warnings
 

@@ -9,6 +9,7 @@ from arrayloc.data import phases
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.errors import InputError
 from arrayloc.data.geodesy import distance_azimuth
+from arrayloc.data.notes import note
 from arrayloc.data.packed import unpacked
 from arrayloc.network.passes import from_picks_alone
 from arrayloc.network.tables import times_of
@@ -52,8 +53,13 @@ def swap_warnings(job: Job, origins: pd.DataFrame | None) -> list[str]:
     if swapped_s * _BETTER_BY > misfit_s:
         return []
     return [
-        "the stations' latitude and longitude look swapped: the picks miss by"
-        f" {misfit_s:.2f} s on average, and by {swapped_s:.2f} s with the two changed round"
+        note(
+            "stations-swapped",
+            "the stations' latitude and longitude look swapped: the picks miss by {misfit_s:.2f} s"
+            " on average, and by {swapped_s:.2f} s with the two changed round",
+            misfit_s=misfit_s,
+            swapped_s=swapped_s,
+        )
     ]
 
 

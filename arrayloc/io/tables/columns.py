@@ -8,7 +8,7 @@ import pandas as pd
 
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import about, clauses, code_of, holds, note, replaced
-from arrayloc.data.packed import PICK_NUMBERS, PRINTED_NUMBERS, categorical, constant
+from arrayloc.data.packed import PICK_NUMBERS, PRINTED_NUMBERS, as_given, categorical, constant
 from arrayloc.io.tables.angles import hemisphere_of
 from arrayloc.io.tables.cells import BLANKS, Table
 from arrayloc.io.tables.local import ONLY_CLOSED_FORM, is_local, local_places, plain_seconds
@@ -110,7 +110,7 @@ def picks_of(table: Table, reading: Reading, is_sequel: bool = False) -> pd.Data
     reason = _complaints(table, faults)
     is_unreadable = not is_sequel and (reason != "").all()
     if "reason" in table.cells:
-        given = categorical(*pd.factorize(table.cells["reason"].to_numpy(object)))
+        given = as_given(table.cells["reason"])
         codes = np.where(given != "", len(reason.categories) + given.codes.astype(np.int64), reason.codes)
         reason = categorical(codes, [*reason.categories, *given.categories])
     if is_unreadable:

@@ -121,9 +121,7 @@ class Export:
 def export_of(result: Result) -> Export:
     arrays = {event_id: detail.arrays for event_id, detail in result.details.items() if detail.arrays}
     book = result._notes[result._notes["text"].isin(result.arrivals["reason"].unique())]
-    wrong = [
-        str(said) for said in map(from_json, book["note"]) if said.code.startswith(("outlier", "duplicate"))
-    ]
+    wrong = [str(said) for said in map(from_json, book["note"]) if said.code in ("outlier", "duplicate")]
     return Export(result.events, result.arrivals, result.input_origins, result.stations, arrays, wrong)
 
 

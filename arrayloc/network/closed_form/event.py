@@ -9,7 +9,7 @@ import pandas as pd
 
 from arrayloc.data.arrays import Floats, Ints
 from arrayloc.data.epicentres import gaps_deg
-from arrayloc.data.notes import count, listed
+from arrayloc.data.notes import clauses, count, listed, note
 from arrayloc.data.origins import SIGMAS_90_1D
 from arrayloc.data.result import EventDetail, VelocityScan, WadatiDiagram
 from arrayloc.network.closed_form.inglada import (
@@ -40,7 +40,7 @@ class EventSolver:
     settings: Settings
     row: dict[str, Any] = field(default_factory=dict)  # of events.csv, with `origin_s` on the pairs' clock
     notes: list[str] = field(default_factory=list)
-    left_out: dict[int, str] = field(default_factory=dict)  # by pair, the reason
+    left_out: dict[int, str] = field(default_factory=dict)  # by pair, why it is an outlier
     paths: dict[str, Floats] = field(default_factory=dict)  # for each pair; empty if there is no solution
     detail: EventDetail = field(default_factory=EventDetail)
 
@@ -48,33 +48,47 @@ class EventSolver:
         try:
             self._locate()
         except NoSolutionError as error:
-            self.notes.insert(0, str(error))
+            self.notes.insert(0, error.note)
         names = self.stations["station"].to_numpy()
         named = [
-            f"station {names[pair]} ({why.removeprefix('outlier: ')})" for pair, why in self.left_out.items()
+            note("station-left-out", "station {station} ({why})", station=names[pair], why=why)
+            for pair, why in self.left_out.items()
         ]
         if named:
-            self.notes.append(f"left out: {listed(named)}")
-        self.row |= {"status": "located" if self.paths else "failed", "note": "; ".join(self.notes)}
+            self.notes.append(note("left-out", "left out: {what}", what=listed(named)))
+        self.row |= {"status": "located" if self.paths else "failed", "note": clauses(self.notes)}
 
     def _locate(self) -> None:
         method, n_pairs = self.settings.method, len(self.stations)
         needed = _FEWEST_STATIONS[method]
         if n_pairs < needed:
             raise NoSolutionError(
-                f"too few picks: P and S at {count(n_pairs, 'station')}, where {needed} are needed"
+                note(
+                    "too-few-pairs",
+                    "too few picks: P and S at {stations}, where {needed} are needed",
+                    stations=count(n_pairs, "station"),
+                    needed=needed,
+                )
             )
         line = self._wadati()
         used = np.flatnonzero(line.kept)
         if len(used) < needed or 2 * len(used) <= n_pairs:
             raise NoSolutionError(
-                f"only {len(used)} of {n_pairs} stations agree on a Wadati line: check the picks"
+                note(
+                    "no-wadati-line",
+                    "only {n} of {n_all} stations agree on a Wadati line: check the picks",
+                    n=len(used),
+                    n_all=n_pairs,
+                )
             )
         self.row |= {"vp_vs": line.vp_vs, "vp_vs_method": line.source, "origin_s": line.origin_s}
         self.row["vp_vs_error"] = np.nan if line.source == "fixed" else SIGMAS_90_1D * line.vp_vs_error
         if "x_km" not in self.stations and self.stations["latitude"].isna().any():
-            found = f"; the Wadati diagram gives Vp/Vs {line.vp_vs:.2f}" if line.source == "wadati" else ""
-            raise NoSolutionError(f"the stations have no coordinates, so give them with --stations{found}")
+            found = note("wadati-vp-vs", "the Wadati diagram gives Vp/Vs {vp_vs:.2f}", vp_vs=line.vp_vs)
+            unplaced = note(
+                "no-coordinates", "the stations have no coordinates, so give them with --stations"
+            )
+            raise NoSolutionError(clauses([unplaced, found if line.source == "wadati" else ""]))
         frame = Frame.round(self.stations.iloc[used])
         points_km = frame.points_km(self.stations)
         fix, used = self._fix(points_km, used, line)
@@ -87,7 +101,9 @@ class EventSolver:
         given = self.settings.closed_form.vp_vs
         line = fit_wadati(self.pairs, given or USUAL_VP_VS[self.settings.method], fixed=given is not None)
         for pair in np.flatnonzero(~line.kept).tolist():
-            self.left_out[pair] = f"outlier: S − P is {line.residual_s[pair]:+.1f} s off the Wadati line"
+            self.left_out[pair] = note(
+                "off-wadati-line", "S − P is {s:+.1f} s off the Wadati line", s=line.residual_s[pair]
+            )
         points = {
             "p_s": self.pairs.p_s - line.origin_s,
             "s_minus_p_s": self.pairs.interval_s,
@@ -121,7 +137,9 @@ class EventSolver:
                 break
             wild = min(scales, key=scales.__getitem__)
             used = used[used != wild]
-            self.left_out[wild] = "outlier: its range does not fit the others', so check its position"
+            self.left_out[wild] = note(
+                "range-unfit", "its range does not fit the others', so check its position"
+            )
         return solved(used), used
 
     def _describe(self, frame: Frame, points_km: Floats, used: Ints, line: Wadati, fix: Fix) -> None:
@@ -161,15 +179,23 @@ class EventSolver:
         }
         if fix.unresolved:
             self.notes.append(
-                f"velocity not resolved: {fix.unresolved}; the position is that for Vs {vs_km_s:.2f}"
-                " km/s, and its errors span the velocities that fit"
+                note(
+                    "velocity-unresolved",
+                    "velocity not resolved: {why}; the position is that for Vs {vs_km_s:.2f} km/s, and its"
+                    " errors span the velocities that fit",
+                    why=fix.unresolved,
+                    vs_km_s=vs_km_s,
+                )
             )
         else:
             self.row |= {"vp_km_s": fix.vp_km_s, "vs_km_s": vs_km_s, "vs_error_km_s": fix.vs_error_km_s}
         if fix.imaginary:
             self.notes.append(
-                "the depth is imaginary: the spheres do not quite meet, so the source is shallow or"
-                " the velocity too low; it is put at the stations' level"
+                note(
+                    "imaginary-depth",
+                    "the depth is imaginary: the spheres do not quite meet, so the source is shallow or the"
+                    " velocity too low; it is put at the stations' level",
+                )
             )
 
     def _compare_groups(self, frame: Frame, points_km: Floats, used: Ints, line: Wadati, fix: Fix) -> None:
@@ -194,16 +220,24 @@ class EventSolver:
         self.row |= {"n_groups": len(found), "group_spread_km_s": found.std()}
         if len(found) > 1 and found.std() > 0.1 * found.mean():
             self.notes.append(
-                f"the groups of four disagree: Vs from {found.min():.2f} to {found.max():.2f} km/s"
+                note(
+                    "groups-disagree",
+                    "the groups of four disagree: Vs from {least:.2f} to {most:.2f} km/s",
+                    least=found.min(),
+                    most=found.max(),
+                )
             )
 
     def _grade(self, fix: Fix) -> tuple[str, str]:
         """The first fault listed decides."""
         row, spare = self.row, self.row["n_stations"] - _FEWEST_STATIONS[self.settings.method]
         faults = {
-            ("poor", "the velocity is not resolved"): fix.unresolved,
-            ("poor", "too few stations for a wrong position or velocity to show"): spare < 1,
-            ("poor", "the ranges miss by over twice their usual errors"): fix.scale > 2,
+            ("poor", note("grade-velocity", "the velocity is not resolved")): fix.unresolved,
+            (
+                "poor",
+                note("grade-few-stations", "too few stations for a wrong position or velocity to show"),
+            ): spare < 1,
+            ("poor", note("grade-ranges", "the ranges miss by over twice their usual errors")): fix.scale > 2,
             **common_faults(row),
         }
         return next((grade for grade, holds in faults.items() if holds), GOOD)

@@ -9,6 +9,7 @@ from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S, Floats, Texts
 from arrayloc.data.bulletin import Bulletin, time_ns
 from arrayloc.data.geodesy import EARTH_RADIUS_KM, centre_of, displaced, offsets_km
+from arrayloc.data.notes import duplicate, note
 from arrayloc.settings import Settings
 
 _WAVES = {phases.PG: "p", phases.FIRST_P: "p", phases.SG: "s", phases.FIRST_S: "s"}
@@ -19,7 +20,9 @@ def paired_picks(bulletin: Bulletin, settings: Settings, vp_vs: float) -> tuple[
     picks, location = bulletin.picks, settings.location
     reason = picks["reason"].to_numpy(dtype=object, copy=True)
     wave = picks["code"].map(_WAVES)
-    reason[(reason == "") & wave.isna()] = "this method takes only direct waves: P, Pg, S and Sg"
+    reason[(reason == "") & wave.isna()] = note(
+        "direct-waves-only", "this method takes only direct waves: P, Pg, S and Sg"
+    )
     stated_s = picks["uncertainty_s"].where(picks["uncertainty_s"] > 0)
     error_s = stated_s.fillna(wave.map({"p": location.p_error_s, "s": location.s_error_s}).astype(float))
     direct = picks[["event", "site"]].assign(
@@ -31,17 +34,30 @@ def paired_picks(bulletin: Bulletin, settings: Settings, vp_vs: float) -> tuple[
     )[reason == ""]
     direct = direct.sort_values(["plain", "ns"], kind="stable")
     again = direct.duplicated(["event", "site", "wave"])
-    reason[direct["pick"][again]] = "duplicate: this station has another reading of this wave"
+    reason[direct["pick"][again]] = duplicate(
+        note("wave-read-twice", "this station has another reading of this wave")
+    )
     p, s = (direct[~again & (direct["wave"] == name)] for name in "ps")
     pairs = p.merge(s, on=["event", "site"], suffixes=("_p", "_s"))
-    reason[np.setdiff1d(p["pick"], pairs["pick_p"])] = "no S at this station, and this method needs both"
-    reason[np.setdiff1d(s["pick"], pairs["pick_s"])] = "no P at this station, and this method needs both"
+    reason[np.setdiff1d(p["pick"], pairs["pick_p"])] = note(
+        "no-s-of-pair", "no S at this station, and this method needs both"
+    )
+    reason[np.setdiff1d(s["pick"], pairs["pick_s"])] = note(
+        "no-p-of-pair", "no P at this station, and this method needs both"
+    )
     range_km = (pairs["ns_s"] - pairs["ns_p"]) / NS_PER_S * settings.closed_form.vp_km_s / (vp_vs - 1)
     limit_km = settings.closed_form.max_range_km
     far = (range_km > limit_km) & (pairs["plain_p"] | pairs["plain_s"])
     for unusable, why in (
-        (range_km <= 0, "S is not later than P at this station"),
-        (far, f"S − P puts this station beyond {limit_km:g} km, where P and S may not be direct waves"),
+        (range_km <= 0, note("s-not-later", "S is not later than P at this station")),
+        (
+            far,
+            note(
+                "beyond-direct-waves",
+                "S − P puts this station beyond {limit_km:g} km, where P and S may not be direct waves",
+                limit_km=limit_km,
+            ),
+        ),
     ):
         reason[pairs.loc[unusable, ["pick_p", "pick_s"]].to_numpy().ravel()] = why
     return pairs[(range_km > 0) & ~far], reason

@@ -6,15 +6,18 @@ import pandas as pd
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.errors import InputError, nearest_match_hint
-from arrayloc.data.notes import count
+from arrayloc.data.notes import code_of, count, note, outlier, with_aside
+from arrayloc.data.packed import as_given
 from arrayloc.data.result import EventDetail, Result
 from arrayloc.data.tables import (
     EVENT_COLUMNS,
+    NOT_LOCATED,
     given_picks,
     lost_warnings,
     pick_warnings,
     station_table,
     with_derived_note,
+    with_plain_notes,
 )
 from arrayloc.network.closed_form.event import USUAL_VP_VS, EventSolver
 from arrayloc.network.closed_form.pairs import paired_picks
@@ -53,7 +56,7 @@ def locate_closed_form(bulletin: Bulletin, settings: Settings) -> Result:
     phase = np.full(len(reason), "", dtype=object)
     members, rows, details = paired.groupby("event").indices, [], {}
     columns = {name: values.to_numpy() for name, values in paired.items()}
-    unusable = pd.Series(reason)[reason != ""].groupby(bulletin.picks["event"]).first()
+    unusable = pd.Series(reason, dtype=object)[reason != ""].groupby(bulletin.picks["event"]).first()
     for event, event_id in enumerate(bulletin.event_ids):
         own = {name: values[members.get(event, [])] for name, values in columns.items()}
         zero_ns = int(own["ns_p"].min()) if len(own["ns_p"]) else 0
@@ -64,14 +67,14 @@ def locate_closed_form(bulletin: Bulletin, settings: Settings) -> Result:
         row = solver.row | {"event_id": event_id}
         if "origin_s" in row:
             row["time"] = pd.Timestamp(zero_ns + round(row["origin_s"] * NS_PER_S), tz="UTC")
-        if row["note"].startswith("too few") and event in unusable:
-            row["note"] += f" ({unusable[event]})"
+        if code_of(row["note"]) == "too-few-pairs":
+            row["note"] = with_aside(row["note"], unusable.get(event))
         rows.append(row)
         if solver.detail.wadati:
             details[event_id] = solver.detail
         for wave in "ps":
             picks = own[f"pick_{wave}"]
-            reason[picks[list(solver.left_out)]] = list(solver.left_out.values())
+            reason[picks[list(solver.left_out)]] = np.fromiter(map(outlier, solver.left_out.values()), object)
             if solver.paths:
                 phase[picks] = f"{wave.upper()}g"
                 for name in ("distance_km", "azimuth_deg"):
@@ -79,20 +82,26 @@ def locate_closed_form(bulletin: Bulletin, settings: Settings) -> Result:
                 found["residual_s"][picks] = solver.paths[f"residual_{wave}"]
                 found["path_velocity_km_s"][picks] = solver.paths[f"velocity_{wave}"]
                 found["weight"][picks] = solver.paths["weight"]
-    reason[(reason == "") & (phase == "")] = "the event was not located"
+    reason[(reason == "") & (phase == "")] = NOT_LOCATED
     found["weight"][reason != ""] = 0
     taken = pd.DataFrame({"phase": phase, **found}).assign(
         backazimuth_residual_deg=np.nan, slowness_residual_s_deg=np.nan
     )
-    events, arrivals = _events(rows, bulletin, settings), given_picks(bulletin, taken, pd.Series(reason))
+    events, arrivals = _events(rows, bulletin, settings), given_picks(bulletin, taken, as_given(reason))
     if "in_seconds" in bulletin.picks:
         events, arrivals = _in_seconds(events), _in_seconds(arrivals)
     stages = events.loc[events["status"] == "located", [name for name in _STAGE_COLUMNS if name in events]]
     stages.insert(1, "stage", settings.method)
     warnings = [*pick_warnings(bulletin), *lost_warnings(len(events) - len(stages), len(events))]
     if n_open := int((events["velocity_method"] == "not-resolved").sum()):
-        warnings.append(f"velocity not resolved for {count(n_open, 'event')}; events.csv says why")
-    return Result(
+        warnings.append(
+            note(
+                "velocities-unresolved",
+                "velocity not resolved for {events}; events.csv says why",
+                events=count(n_open, "event"),
+            )
+        )
+    result = Result(
         events=with_derived_note(events, arrivals),
         arrivals=arrivals,
         stages=stages.assign(shift_km=np.nan).reset_index(drop=True),
@@ -102,6 +111,7 @@ def locate_closed_form(bulletin: Bulletin, settings: Settings) -> Result:
         warnings=warnings,
         details=_shown(details, events, settings),
     )
+    return with_plain_notes(result)
 
 
 def _events(rows: list[dict], bulletin: Bulletin, settings: Settings) -> pd.DataFrame:
@@ -109,8 +119,10 @@ def _events(rows: list[dict], bulletin: Bulletin, settings: Settings) -> pd.Data
     if "x_km" in bulletin.stations:
         names += ["x_km", "y_km"]
     events = pd.DataFrame(rows).reindex(columns=names)
-    for name in ("depth_method", "quality", "quality_reason", "vp_vs_method", "velocity_method"):
+    for name in ("depth_method", "quality", "vp_vs_method", "velocity_method"):
         events[name] = events[name].astype(object).where(events[name].notna(), "")
+    for name in ("note", "quality_reason"):
+        events[name] = as_given(row.get(name, "") for row in rows)
     events["time"] = pd.to_datetime(events["time"], utc=True).dt.as_unit("ns")
     counts = [name for name in ("n_stations", "n_phases", "ptd_pairs", "n_groups") if name in events]
     return events.astype(dict.fromkeys(counts, "Int64") | {"gt5": "boolean"})
@@ -134,11 +146,15 @@ def _shown(
 def _stage_note(settings: Settings) -> str:
     own = settings.closed_form
     if settings.method == "inglada":
-        return (
-            f"ranges from S − P along straight rays, with Vp taken as {own.vp_km_s:g} km/s (--vp sets"
-            " another)"
+        return note(
+            "inglada-stage",
+            "ranges from S − P along straight rays, with Vp taken as {vp_km_s:g} km/s (--vp sets another)",
+            vp_km_s=own.vp_km_s,
         )
-    return (
-        f"{own.figure} figures along straight rays, trying Vs from {own.min_vs_km_s:g} to"
-        f" {own.max_vs_km_s:g} km/s"
+    return note(
+        "spheres-stage",
+        "{figure} figures along straight rays, trying Vs from {min_vs_km_s:g} to {max_vs_km_s:g} km/s",
+        figure=own.figure,
+        min_vs_km_s=own.min_vs_km_s,
+        max_vs_km_s=own.max_vs_km_s,
     )

@@ -7,12 +7,18 @@ import numpy as np
 from arrayloc.data import phases
 from arrayloc.data.arrays import Flags, Floats, Ints, Rows
 from arrayloc.data.error_model import STUDENT_DEGREES
+from arrayloc.data.notes import note
 from arrayloc.data.origins import LOCATED
 from arrayloc.network.genetic.locator import ScreenedLocator
 from arrayloc.network.genetic.second_pass import NOT_IN_SUBSET
 from arrayloc.network.state import OUTLIER, TIME, USED, Workspace
 
-SUBSETS = ("P and the first S", "P and the first S mended", "P and the second S", "P alone")
+SUBSETS = (
+    note("first-s", "P and the first S"),
+    note("first-s-mended", "P and the first S mended"),
+    note("second-s", "P and the second S"),
+    "P alone",
+)
 _TOO_LATE = 1.2
 # A mend must be this many times the pick's expected error: less is ordinary scatter.
 _LEAST_MEND_SIGMAS = 3.0
