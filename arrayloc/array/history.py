@@ -7,7 +7,6 @@ import pandas as pd
 from arrayloc.array.calibration import LEAST_EVENTS, LearntError, later_half_deg, learnt_error
 from arrayloc.data.bulletin import StationCodes
 from arrayloc.data.geodesy import distance_azimuth
-from arrayloc.data.notes import note
 from arrayloc.data.readings import Bearing
 
 BEARING_RESIDUAL, SLOWNESS_RESIDUAL = "backazimuth_residual_deg", "slowness_residual_s_km"
@@ -51,25 +50,16 @@ class ArrayHistory:
         lines = []
         for site, wave in sorted(set(zip(self._bearings["station"], self._bearings["wave"], strict=True))):
             if (learnt := self.learnt(site, wave)) is None:
-                found = note(
-                    "too-few-to-calibrate", "not calibrated, as that takes {n} past events", n=LEAST_EVENTS
-                )
+                found = f"not calibrated, as that takes {LEAST_EVENTS} past events"
             elif learnt.has_bias:
-                found = note(
-                    "bearing-error-lessened",
-                    "median bearing error {before:.1f}° → {after:.1f}° over {n:,} past events, each"
-                    " corrected by the others",
-                    before=learnt.median_before,
-                    after=learnt.median_after,
-                    n=learnt.n_events,
+                found = (
+                    f"median bearing error {learnt.median_before:.1f}° → {learnt.median_after:.1f}° over"
+                    f" {learnt.n_events:,} past events, each corrected by the others"
                 )
             else:
-                found = note(
-                    "bearing-error-unbiased",
-                    "median bearing error {before:.1f}° over {n:,} past events; no bias is seen, so only the"
-                    " scatter is used",
-                    before=learnt.median_before,
-                    n=learnt.n_events,
+                found = (
+                    f"median bearing error {learnt.median_before:.1f}° over {learnt.n_events:,} past events;"
+                    " no bias is seen, so only the scatter is used"
                 )
             if halves := later_half_deg(self._readings(site, wave)):
                 found += "; the earlier half takes the later from {:.1f}° to {:.1f}°".format(*halves)

@@ -98,7 +98,7 @@ def bearings_in_records(
                     np.nan if settings.slowness == "model" else bearing.slowness_s_km - one.slowness_s_km,
                 )
             )
-    warnings = [
+    warnings: list[str] = [
         note(
             "arrivals-without-bearing",
             "history: array {pattern}: {number} of the arrivals gave no bearing, as {cause}",

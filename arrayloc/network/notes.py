@@ -10,7 +10,7 @@ import pandas as pd
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Ints
 from arrayloc.data.findings import Counts
-from arrayloc.data.notes import count, listed, note, with_aside
+from arrayloc.data.notes import clauses, count, listed, note, with_aside
 from arrayloc.data.origins import LOCATED, NO_FIT, NO_ORIGIN, TOO_DEEP, TOO_FAR
 from arrayloc.data.packed import categorical
 from arrayloc.data.readings import REVERSED_BEYOND_DEG

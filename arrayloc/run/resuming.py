@@ -69,7 +69,8 @@ class LongRun:
                 return found["rest"]
             before = _reads(records)
             tables, rest = work(batch)
-            reads = [sorted(map(str, now - then)) for now, then in zip(_reads(records), before, strict=True)]
+            files, faults = _reads(records)
+            reads = [sorted(map(str, files - before[0])), sorted(faults - before[1])]
             saved.save(batch, tables, {"rest": rest, "reads": reads})
             return rest
 

@@ -12,7 +12,7 @@ from arrayloc.data.arrays import Ints, Row
 from arrayloc.data.bulletin import Bulletin, stations_at, time_ns, utc_times
 from arrayloc.data.findings import SWITCHED_OFF, Counts, Findings, Summary, skip
 from arrayloc.data.geodesy import distance_azimuth
-from arrayloc.data.notes import clauses, code_of, count, note, skipped
+from arrayloc.data.notes import about, clauses, code_of, count, note, skipped
 from arrayloc.data.origins import Origins
 from arrayloc.data.phases import WAVE_OF
 from arrayloc.data.readings import RecordSource, element_codes, for_each_event
@@ -101,7 +101,7 @@ def read_onsets(
                     causes.append(
                         (
                             wave if is_kept else "",
-                            note("at", "{where}: {what}", where=reading.station, what=why),
+                            about(reading.station, why),
                         )
                     )
             if reading.record and reading.expected_ns and reading.record.radial.any():

@@ -31,7 +31,7 @@ def misorientations(estimates: Iterable[tuple[str, float, float]]) -> pd.DataFra
 
 
 def misorientation_warnings(table: pd.DataFrame) -> list[str]:
-    warnings = []
+    warnings: list[str] = []
     for row in table[table["misorientation_deg"].abs() > 2.5 * table["error_deg"]].itertuples():
         size_deg = abs(row.misorientation_deg)
         way = "clockwise" if row.misorientation_deg > 0 else "anticlockwise"

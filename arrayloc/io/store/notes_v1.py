@@ -14,7 +14,7 @@ from typing import Any
 from arrayloc.data.notes import Note, clauses, codebook, count, listed, remade, to_json
 from arrayloc.data.result import Result, texts_of
 
-_NUMBER, _QUOTED, _TEXT = r"[-+]?(?:[\d,.]*\d(?:e[-+]\d+)?|nan|inf)", r"""'[^']*'|"[^"]*\"""", "[^;]*?"
+_NUMBER, _QUOTED, _TEXT = r"[-+]?(?:[\d,.]*\d(?:e[-+]\d+)?|nan|inf)%?", r"""'[^']*'|"[^"]*\"""", "[^;]*?"
 _COUNT = re.compile(r"(\d[\d,]*) ((?:S |past |more )?[a-z]+?)s?")
 _LONGEST = 2000
 
@@ -65,6 +65,8 @@ def coded(text: str) -> str:
 
 def _value(part: str | None, kind: str) -> Any:
     if part and kind == _NUMBER:
+        if part.endswith("%"):
+            return float(part[:-1]) / 100
         return int(bare) if (bare := part.replace(",", "")).lstrip("+-").isdigit() else float(bare)
     return ast.literal_eval(part) if part and kind == _QUOTED else coded(part) if part else ""
 

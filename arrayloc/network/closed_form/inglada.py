@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from arrayloc.data.arrays import Floats
+from arrayloc.data.errors import ArraylocError
+from arrayloc.data.notes import note
 from arrayloc.network.closed_form.wadati import N_DRAWS, Pairs, Wadati, error_scale, redrawn
 from arrayloc.settings.closed_form import ClosedFormSettings
 
@@ -15,7 +17,7 @@ _NEAREST = 8  # stations, which decide the depth
 _LINE_WIDTH = 0.02  # of its length
 
 
-class NoSolutionError(Exception):
+class NoSolutionError(ArraylocError):
     """Why these picks give no hypocentre."""
 
 
@@ -68,8 +70,11 @@ def in_a_line(stations_km: Floats) -> bool:
 def require_spread(stations_km: Floats) -> None:
     if in_a_line(stations_km):
         raise NoSolutionError(
-            "the stations are in a line, so the source could be anywhere on a circle round it: add a"
-            " station to one side"
+            note(
+                "stations-collinear",
+                "the stations are in a line, so the source could be anywhere on a circle round it: add a"
+                " station to one side",
+            )
         )
 
 
@@ -108,7 +113,11 @@ def locate_inglada(stations_km: Floats, pairs: Pairs, line: Wadati, settings: Cl
     drawn_km, drawn_real = intersect(stations_km, (s_s - p_s) * vp_km_s / (vp_vs - 1), weight)
     if not real and (scale > 3 or drawn_real.mean() < 0.01):
         raise NoSolutionError(
-            f"the depth is imaginary: at Vp {settings.vp_km_s:g} km/s the spheres are far too small to"
-            " meet; check the velocity, the picks and the unit of the coordinates"
+            note(
+                "spheres-too-small",
+                "the depth is imaginary: at Vp {vp_km_s:g} km/s the spheres are far too small to meet;"
+                " check the velocity, the picks and the unit of the coordinates",
+                vp_km_s=settings.vp_km_s,
+            )
         )
     return Fix(point_km, settings.vp_km_s, drawn_km, origin_s, misses, scale, not real)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arrayloc.data.arrays import Floats, Ints
+from arrayloc.data.notes import note
 from arrayloc.network.closed_form.inglada import (
     Fix,
     NoSolutionError,
@@ -85,9 +86,14 @@ def locate_spheres(stations_km: Floats, pairs: Pairs, line: Wadati, settings: Cl
     scale, at_end = error_scale(chi2[best], len(shear_s) - 4), best in (0, len(trials) - 1)
     if at_end and scale > 2:
         raise NoSolutionError(
-            f"velocity not resolved: no Vs from {trials[0]:g} to {trials[-1]:g} km/s makes the spheres meet;"
-            " check the picks and the unit of the coordinates, or widen closed_form.min_vs_km_s and"
-            " max_vs_km_s"
+            note(
+                "no-velocity-meets",
+                "velocity not resolved: no Vs from {least:g} to {most:g} km/s makes the spheres meet;"
+                " check the picks and the unit of the coordinates, or widen closed_form.min_vs_km_s and"
+                " max_vs_km_s",
+                least=trials[0],
+                most=trials[-1],
+            )
         )
     excess = (chi2 - chi2[best]) / scale**2
     random, likelihood = np.random.default_rng(0), np.exp(-excess / 2)
@@ -156,7 +162,11 @@ def _solved(
 
 def _why_unresolved(stations_km: Floats, at_end: bool, spread: float) -> str:
     if on_a_circle(stations_km):
-        return "the sensors lie on one circle, where every velocity fits alike"
+        return note("sensors-on-circle", "the sensors lie on one circle, where every velocity fits alike")
     if at_end:
-        return "the least mismatch is at an end of the velocities tried"
-    return f"velocities {spread:.0%} apart fit about as well" if spread > _RESOLVED_WITHIN else ""
+        return note("least-at-end", "the least mismatch is at an end of the velocities tried")
+    return (
+        note("velocities-alike", "velocities {spread:.0%} apart fit about as well", spread=spread)
+        if spread > _RESOLVED_WITHIN
+        else ""
+    )
