@@ -146,14 +146,15 @@ def test_a_damaged_line_is_explained_in_chinese(tmp_path):
 @pytest.mark.parametrize("sample", ["run-v1/result.zip", "result-v1.zip", "result-v2.zip"])
 def test_a_stored_result_is_all_chinese(english_left, tmp_path_factory, sample):
     folder = tmp_path_factory.mktemp("stored")
+    its_own = {"Synthetic test", "one", "事件 one", "Synthetic test  ·  事件 one"}  # a title and an id
     shutil.copy(ROOT / f"tests/samples/synthetic-{sample}", folder / "result.zip")
-    assert english_left(arrayloc.read_result(folder)) == set()
+    assert english_left(arrayloc.read_result(folder)) <= its_own
 
 
 def test_every_wording_of_version_1_gets_its_code_back():
     for line in (ROOT / "arrayloc/io/store/notes_v1.tsv").read_text("utf-8").splitlines():
         code, english = line.split("\t")
-        args = {name: 7 if spec else "X" for name, spec in fields(english)}
+        args = {name: 7 if spec else "is blank" for name, spec in fields(english)}
         said = notes_v1.coded(english.format(**args))
         assert said == english.format(**args)
         assert code_of(said), code

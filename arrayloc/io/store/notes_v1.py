@@ -51,6 +51,8 @@ def coded(text: str) -> str:
             except (ValueError, SyntaxError):
                 continue
             rest = args.pop("_rest")
+            if mark == " " and not isinstance([*args.values()][-1], Note):  # which any two words would fit
+                continue
             said = remade(code, text[: found.start("_rest") - 2] if rest else text, args)
             readings.append(clauses([said, rest]))
     for mark in ("; ", "), "):
