@@ -92,7 +92,9 @@ def learn(
     # What the user holds fixed is for the events being located, not for these.
     location = settings.location.model_dump() | {"stations": "all"}
     plain = changed(Settings(), {"threads": settings.threads, "location": location})
-    warnings = [f"history: {warning}" for warning in pick_warnings(bulletin)]
+    warnings: list[str] = [
+        note("of-history", "history: {what}", what=each) for each in pick_warnings(bulletin)
+    ]
     bearings = _bearings(bulletin, predictor, origins, records, settings, warnings)
     parts, given = zip(*(_screened(batch, origins, predictor, plain) for batch in batches), strict=True)
     calibration, n_given = _in_order_of_time(parts), sum(given)

@@ -147,6 +147,7 @@ def test_a_damaged_line_is_explained_in_chinese(tmp_path):
 def test_a_stored_result_is_all_chinese(english_left, tmp_path_factory, sample):
     folder = tmp_path_factory.mktemp("stored")
     its_own = {"Synthetic test", "one", "事件 one", "Synthetic test  ·  事件 one"}  # a title and an id
+    its_own |= {"residual too large", "已跳过：no history was given", "done"}  # which no release ever said
     shutil.copy(ROOT / f"tests/samples/synthetic-{sample}", folder / "result.zip")
     assert english_left(arrayloc.read_result(folder)) <= its_own
 

@@ -95,6 +95,8 @@ def _wordings() -> list[tuple[str, str, re.Pattern[str], dict[str, str]]]:
             elif name:
                 kinds[name] = _QUOTED if conversion else _NUMBER if spec else _TEXT
                 pattern += f"(?P<{name}>{kinds[name]})"
+        if pattern.endswith(f"{_TEXT})"):  # a last field may be several clauses
+            pattern = pattern.removesuffix(f"{_TEXT})") + ".*)"
         mark = max((part[0] for part in parts), key=len)
         wordings.append((code, mark, re.compile(f"{pattern}(?:; (?P<_rest>.+))?"), kinds))
     return wordings

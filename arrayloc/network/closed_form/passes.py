@@ -56,7 +56,7 @@ def locate_closed_form(bulletin: Bulletin, settings: Settings) -> Result:
     phase = np.full(len(reason), "", dtype=object)
     members, rows, details = paired.groupby("event").indices, [], {}
     columns = {name: values.to_numpy() for name, values in paired.items()}
-    unusable = pd.Series(reason, dtype=object)[reason != ""].groupby(bulletin.picks["event"]).first()
+    unusable = dict(zip(bulletin.picks["event"][reason != ""][::-1], reason[reason != ""][::-1], strict=True))
     for event, event_id in enumerate(bulletin.event_ids):
         own = {name: values[members.get(event, [])] for name, values in columns.items()}
         zero_ns = int(own["ns_p"].min()) if len(own["ns_p"]) else 0

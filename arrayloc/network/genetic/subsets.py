@@ -17,7 +17,7 @@ SUBSETS = (
     note("first-s", "P and the first S"),
     note("first-s-mended", "P and the first S mended"),
     note("second-s", "P and the second S"),
-    "P alone",
+    note("p-alone", "P alone"),
 )
 _TOO_LATE = 1.2
 # A mend must be this many times the pick's expected error: less is ordinary scatter.
