@@ -16,7 +16,7 @@ from arrayloc.data.result import Result, texts_of
 
 _NUMBER, _QUOTED, _TEXT = r"[-+]?(?:[\d,.]*\d(?:e[-+]\d+)?|nan|inf)%?", r"""'[^']*'|"[^"]*\"""", "[^;]*?"
 _COUNT = re.compile(r"(\d[\d,]*) ((?:S |past |more )?[a-z]+?)s?")
-_LONGEST = 2000
+_LONGEST = 600
 
 
 def coded_tree(tree: Any, is_said: bool = False) -> Any:
@@ -38,7 +38,7 @@ def with_codebook(result: Result) -> Result:
 def coded(text: str) -> str:
     """Of the wordings that fit, the one that leaves the least unexplained. Unknown text stays as it is."""
     if len(text) > _LONGEST:
-        return text
+        return clauses(map(coded, parts)) if all(parts := text.split("; ")) and len(parts) > 1 else text
     if (found := _COUNT.fullmatch(text)) and (
         counted := count(int(found[1].replace(",", "")), found[2])
     ) == text:
@@ -95,8 +95,10 @@ def _wordings() -> list[tuple[str, str, re.Pattern[str], dict[str, str]]]:
             elif name:
                 kinds[name] = _QUOTED if conversion else _NUMBER if spec else _TEXT
                 pattern += f"(?P<{name}>{kinds[name]})"
-        if pattern.endswith(f"{_TEXT})"):  # a last field may be several clauses
-            pattern = pattern.removesuffix(f"{_TEXT})") + ".*)"
         mark = max((part[0] for part in parts), key=len)
         wordings.append((code, mark, re.compile(f"{pattern}(?:; (?P<_rest>.+))?"), kinds))
+        if english.endswith(("{what}", "{why}")):  # which may be several clauses
+            wordings.append(
+                (code, mark, re.compile(pattern.removesuffix(f"{_TEXT})") + ".*)(?P<_rest>)"), kinds)
+            )
     return wordings
