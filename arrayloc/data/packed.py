@@ -82,7 +82,9 @@ def taken(picks: pd.DataFrame, rows: np.ndarray | slice = slice(None)) -> pd.Dat
 
 
 def unpacked(picks: pd.DataFrame, rows: np.ndarray | slice = slice(None)) -> pd.DataFrame:
-    return plain_text(taken(picks, rows))
+    """The reasons stay objects, which keep their codes."""
+    table = taken(picks, rows)
+    return plain_text(table.astype({"reason": object}) if "reason" in table else table)
 
 
 def joined(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:

@@ -8,7 +8,9 @@ import string
 import sys
 import warnings
 from dataclasses import replace
+from functools import partial
 
+import pandas as pd
 import pytest
 from babel.messages.pofile import read_po
 from hypothesis import given
@@ -131,6 +133,18 @@ def test_a_note_of_another_release_stays_english():
     with speaking("zh"):
         assert retold(note("of-the-future", "new")) == "new"
         assert retold(note("element-left-out", "{other} field", other=1)) == "1 field"
+
+
+@pytest.mark.parametrize("run", [arrayloc.warn, partial(arrayloc.locate, settings={"method": "inglada"})])
+def test_the_reasons_of_the_input_keep_their_codes(run):
+    picks = pd.read_csv(EXAMPLE[0]).head(8).assign(weight=[0, *[1] * 7])
+    picks.loc[1, "station"] = "XX99"
+    result = run(picks, EXAMPLE[1])
+    assert [said.args["why"].code for said in result.warnings if said.code == "picks-unused"] == [
+        "unknown-station"
+    ]
+    with speaking("zh", result._notes):
+        assert english_in(map(retold, result.arrivals["reason"])) == set()
 
 
 def test_a_damaged_line_is_explained_in_chinese(tmp_path):
