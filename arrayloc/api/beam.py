@@ -1,6 +1,7 @@
 """One array measurement, from files or ObsPy objects."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -67,17 +68,13 @@ def beam(
     and length may be left out. With `slide_s`, a window that long slides through `length_s`: the result is
     the strongest of the most coherent, and `track` holds all. `out` is a folder for figures and windows.csv.
     """
-    chosen = changed(
-        load_settings(settings), {"array": {"method": method, "phases": phase and [phase.upper()]}}
-    )
+    overrides = {"array": {"method": method, "phases": phase and [phase.upper()]}}
+    chosen = changed(load_settings(settings), overrides)
     if out is not None:
         check_figures(chosen)
-    options = chosen.array.model_copy(
-        update={
-            "band_hz": chosen.array.band_hz if band_hz is None else tuple(band_hz),
-            "window_s": chosen.array.window_s if length_s is None else length_s,
-        }
-    )
+    window = {"band_hz": None if band_hz is None else tuple(band_hz), "window_s": length_s}
+    stated = {name: each for name, each in window.items() if each is not None}
+    options = chosen.array.model_copy(update=stated)
     _check_request(options, start, origins, slide_s, step_s, bool(phase or event_id))
     read = Inputs(chosen.input)
     records, table = open_for_measuring(waveforms, read.stations(stations))
@@ -90,15 +87,13 @@ def beam(
         elements, notes = _elements(records, table, array, source.origin_ns, _LONGEST_TRAVEL_S)
         predictor = predictor_for(read.model(chosen.model if model is None else model))
         wave = options.phases[0]
-        bearing = measure_arrival(
-            elements, records, predictor, source, wave, options, decline_noise=False
-        ).bearing
+        measured = measure_arrival(elements, records, predictor, source, wave, options, decline_noise=False)
+        bearing = measured.bearing
     bearing = replace(bearing, notes=(*read.notes, *records.warnings, *notes, *bearing.notes))
     if out is not None:
         track = bearing.track or _track_round(bearing, elements, records, options)
         bearing = replace(bearing, track=track)
-        inputs = [source for source in (stations, origins) if isinstance(source, str | Path)]
-        with staged(Path(out), inputs) as staging:
+        with staged(Path(out), [stations, origins]) as staging:
             _write(bearing, track, staging, chosen.figures)
     return bearing
 
@@ -152,9 +147,8 @@ def _elements(
     table = stations_at(stations, start_ns, recording)
     group = table.iloc[densest_group(table["latitude"].to_numpy(), table["longitude"].to_numpy())]
     apart = ", ".join(table["station"].drop(group.index))
-    return elements_of(group), [
-        note("not-in-array", "left out as not part of the array: {apart}", apart=apart)
-    ] if apart else []
+    said = note("not-in-array", "left out as not part of the array: {apart}", apart=apart)
+    return elements_of(group), [said] if apart else []
 
 
 def _in_window(
@@ -169,38 +163,27 @@ def _in_window(
     assert options.window_s is not None
     band_hz, span_s = options.band_hz, options.window_s
     margin = margin_s(elements, band_hz)
-    elements = with_records(
-        elements, records, start_ns - round(margin * NS_PER_S), start_ns + round((span_s + margin) * NS_PER_S)
-    )
+    end_ns = start_ns + round((span_s + margin) * NS_PER_S)
+    elements = with_records(elements, records, start_ns - round(margin * NS_PER_S), end_ns)
 
-    def measure(from_ns: int, length_s: float) -> Bearing:
-        return measure_bearing(
-            elements,
-            from_ns,
-            length_s,
-            band_hz,
-            method=options.method,
-            surface_vp_km_s=options.surface_vp_km_s,
-            decline_noise=False,
-        )
+    how: dict[str, Any] = {"method": options.method, "surface_vp_km_s": options.surface_vp_km_s}
+    measure = partial(measure_bearing, elements, band_hz=band_hz, decline_noise=False, **how)
 
     if slide_s is None:
-        return measure(start_ns, span_s)
+        return measure(start_ns=start_ns, length_s=span_s)
     step_s = slide_s / _STEPS_PER_WINDOW if step_s is None else step_s
     after_s = np.arange(count_windows(span_s, slide_s, step_s), dtype=float) * step_s
     traces = prepare_traces(elements, start_ns, span_s, band_hz, margin)
     track = slide(traces, after_s, slide_s)
     if np.isnan(track.backazimuth_deg).all():
-        raise MeasurementError(
-            note(
-                "no-bearing-in-any-window",
-                "no bearing: in every window the signal reaches all elements at once",
-            )
+        why = note(
+            "no-bearing-in-any-window", "no bearing: in every window the signal reaches all elements at once"
         )
+        raise MeasurementError(why)
     # The most coherent window of all often holds only the first edge of a wave.
     coherence = np.where(np.isnan(track.backazimuth_deg), 0, track.coherence)
     best_s = track.after_s[np.argmax(track.beam_power * (coherence >= _NEARLY_AS_COHERENT * coherence.max()))]
-    bearing = measure(start_ns + round(best_s * NS_PER_S), slide_s)
+    bearing = measure(start_ns=start_ns + round(best_s * NS_PER_S), length_s=slide_s)
     names = [element.station for element in traces.elements]
     traces = traces.mended(np.isin(names, bearing.reversed_stations), np.isin(names, bearing.stations), [])
     track = slide(traces.levelled(bearing.slowness_s_km, options.surface_vp_km_s), after_s, slide_s)
@@ -209,9 +192,8 @@ def _in_window(
         for each in traces.notes
         if each not in bearing.notes
     ]
-    return replace(
-        bearing, track=replace(track, after_s=track.after_s - best_s), notes=(*bearing.notes, *notes)
-    )
+    shifted = replace(track, after_s=track.after_s - best_s)
+    return replace(bearing, track=shifted, notes=(*bearing.notes, *notes))
 
 
 def _track_round(
@@ -237,10 +219,8 @@ def _write(bearing: Bearing, track: Track, folder: Path, look: FigureSettings) -
     from arrayloc.report.saving import save
 
     start_ns = bearing.start_ns + np.round(track.after_s * NS_PER_S).astype(np.int64)
-    columns = {
-        name: getattr(track, name)
-        for name in ("length_s", "backazimuth_deg", "slowness_s_km", "coherence", "beam_power")
-    }
+    names = ("length_s", "backazimuth_deg", "slowness_s_km", "coherence", "beam_power")
+    columns = {name: getattr(track, name) for name in names}
     write_csv(pd.DataFrame({"start": utc_times(start_ns), **columns}), folder / "windows.csv")
     with speaking(look.language):
         save(figures.traces_figure(bearing), folder / "aligned-traces", look)

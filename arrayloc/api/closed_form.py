@@ -30,18 +30,11 @@ def locate_by_ranges(picks: Source, stations: Source, settings: Settings, others
         "--method {method} works from P and S picks alone, with straight rays at one velocity",
         method=settings.method,
     )
+    said = note("inputs-unused", "not used: {what}; {why}", what=", ".join(unused), why=why)
     return replace(
         result,
         stage_notes=result.stage_notes | dict.fromkeys(unused, skipped(why)),
-        warnings=[
-            *dict.fromkeys(read.notes),
-            *(
-                [note("inputs-unused", "not used: {what}; {why}", what=", ".join(unused), why=why)]
-                if unused
-                else []
-            ),
-            *result.warnings,
-        ],
+        warnings=[*dict.fromkeys(read.notes), *([said] if unused else []), *result.warnings],
         provenance=provenance_of("uniform", {"picks": picks, "stations": stations}),
         input_origins=given.origins,
     )

@@ -52,10 +52,8 @@ def compare_models(
     if residuals_s.empty:
         raise MeasurementError("no event could be located with every model")
     event_id = results[names[0]].arrivals["event_id"]
-    by_event_s = (
-        residuals_s.abs().clip(upper=_WORST_RESIDUAL_S).groupby(event_id).sum()
-        / residuals_s.groupby(event_id).count()
-    )
+    sums_s = residuals_s.abs().clip(upper=_WORST_RESIDUAL_S).groupby(event_id).sum()
+    by_event_s = sums_s / residuals_s.groupby(event_id).count()
     best = by_event_s.mean().idxmin()
     table = pd.DataFrame(
         {
@@ -74,8 +72,7 @@ def compare_models(
     if out is not None:
         from arrayloc.report.comparison import write_comparison
 
-        inputs = [source for source in (*as_list(picks), stations, *models) if isinstance(source, str | Path)]
-        with staged(Path(out), inputs) as staging:
+        with staged(Path(out), [*as_list(picks), stations, *models]) as staging:
             write_csv(table, staging / "models.csv")
             write_comparison(table, residuals_s, results[best], staging)
     return table

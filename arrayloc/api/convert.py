@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from arrayloc.data.errors import InputError
-from arrayloc.io.contents import Kind
+from arrayloc.io.contents import KINDS, Kind
 from arrayloc.io.inputs import Source, as_list, load_origins, load_picks, load_stations
 from arrayloc.io.models import load_model
 from arrayloc.io.registry import formats, open_document
@@ -19,13 +19,12 @@ from arrayloc.io.writers.log import log_path
 from arrayloc.io.writers.model import write_model
 from arrayloc.traveltime.blocks import BlockModel
 
-_KINDS: tuple[Kind, ...] = ("picks", "origins", "stations", "model")
 # What each format can be written from, the fullest first.
 _SOURCE_KINDS: dict[str, tuple[Kind, ...]] = {
-    **{kind: (kind,) for kind in _KINDS},
-    **dict.fromkeys(("geojson", "kml", "excel"), _KINDS[:3]),
+    **{kind: (kind,) for kind in KINDS},
+    **dict.fromkeys(("geojson", "kml", "excel"), KINDS[:3]),
     "nlloc": ("picks",),
-    "csv": _KINDS,
+    "csv": KINDS,
 }
 _AS_ARRIVALS = {"phase": "input_phase", "weight": "input_weight"}
 
@@ -57,14 +56,14 @@ def convert(
     That is one of the export formats, or one of our own tables: "picks", "origins", "stations", "model", or
     "csv" for whichever of those the input holds. `stations` go with a bulletin into hypodd, kml and excel.
     """
-    names, out = check_formats(to, also=(*_KINDS, "csv")), Path(out)
+    names, out = check_formats(to, also=(*KINDS, "csv")), Path(out)
     job = _Job(as_list(inputs), timezone, input_format, [])
     if len(names) != 1 or not job.sources:
         raise InputError("give at least one input, and exactly one format to write")
     if out.is_dir():
         raise InputError(f"{out}: this is a folder; give the name of the file to write")
     name = names[0]
-    kind, export = _first_readable(job, _SOURCE_KINDS.get(name, _KINDS[:2]))
+    kind, export = _first_readable(job, _SOURCE_KINDS.get(name, KINDS[:2]))
     if stations is not None and kind in ("picks", "origins") and name in ("hypodd", "kml", "excel"):
         known = load_stations(stations, timezone)
         export = replace(export, stations=known.table)

@@ -40,9 +40,8 @@ def locate(
 
     Raises InputError for unusable input. An event that cannot be located is a row with a reason.
     """
-    chosen = changed(
-        load_settings(settings), {"method": method, "array": {"elements": as_list(arrays) or None}}
-    )
+    overrides = {"method": method, "array": {"elements": as_list(arrays) or None}}
+    chosen = changed(load_settings(settings), overrides)
     return locate_in_memory(
         Request(chosen, picks, stations, model, history, history_origins, tables, waveforms, scheduler)
     )
@@ -53,9 +52,8 @@ def locate_in_memory(request: Request) -> Result:
         from arrayloc.api.closed_form import locate_by_ranges
 
         past = request.history_origins if request.history is None else request.history
-        others = {
-            name: getattr(request, name) for name in ("model", "history", "tables", "waveforms", "scheduler")
-        }
+        names = ("model", "history", "tables", "waveforms", "scheduler")
+        others = {name: getattr(request, name) for name in names}
         return locate_by_ranges(request.picks, request.stations, request.settings, others | {"history": past})
     with opened(request) as given:
         return given.finished(locate_catalogue(given.planned()))
@@ -71,9 +69,8 @@ def check(
     settings: SettingsSource = None,
 ) -> Result:
     """Residuals, PTD depth, leave-one-station-out and the RMS map at given hypocentres, which do not move."""
-    given = read_request(
-        Request(load_settings(settings), picks, stations, model, tables=tables, origins=origins)
-    )
+    request = Request(load_settings(settings), picks, stations, model, tables=tables, origins=origins)
+    given = read_request(request)
     return given.finished(locate_catalogue(given.planned()))
 
 

@@ -17,10 +17,7 @@ from arrayloc.pipeline import locate_batch, summaries
 from arrayloc.run.parts import result_without_tables
 from arrayloc.run.resuming import LongRun, Watcher, key_of, long_run
 
-_OUTLINE = {
-    "events": ["latitude", "note"],
-    "stages": ["stage", "rms_s", "ellipse_major_km", "shift_km"],
-}
+_OUTLINE = {"events": ["latitude", "note"], "stages": ["stage", "rms_s", "ellipse_major_km", "shift_km"]}
 
 
 def locate_to_folder(
@@ -43,9 +40,8 @@ def _locate(request: Request, folder: Path, watcher: Watcher, stack: ExitStack) 
     with opened(request) as given:
         inputs = input_files(given.provenance, given.settings)
         check_folder(folder, inputs)
-        key = key_of(
-            given.settings, given.sources, request.waveforms, [given.provenance, given.batches.edges]
-        )
+        described = [given.provenance, given.batches.edges]
+        key = key_of(given.settings, given.sources, request.waveforms, described)
         run = stack.enter_context(long_run(folder, key, "events", inputs, watcher))
         job = given.planned(run.saved.keep)
         if len(job.batches) > 1:  # while there is still time to stop and mend the input

@@ -67,14 +67,9 @@ def pick(
     analyst's `picks` guide the search and are all kept. The result has the data frames `picks`, `declined`
     and `orientations`, which are also written to the folder `out` if that is given, and `warnings`.
     """
+    chosen = load_settings(settings)
     request = Request(
-        load_settings(settings),
-        picks,
-        stations,
-        model,
-        waveforms=waveforms,
-        scheduler=scheduler,
-        origins=origins,
+        chosen, picks, stations, model, waveforms=waveforms, scheduler=scheduler, origins=origins
     )
     return pick_watched(request, None if out is None else Path(out), Watcher())
 

@@ -72,11 +72,7 @@ def refit(
     if out is not None:
         from arrayloc.io.store.calibration import write_calibration
 
-        inputs = [
-            source for source in (*as_list(picks), stations, origins, model) if isinstance(source, str | Path)
-        ]
-        with staged(Path(out).parent, inputs) as staging:
+        with staged(Path(out).parent, [*as_list(picks), stations, origins, model]) as staging:
             write_calibration(calibration, regions, staging / Path(out).name)
-    return RefitResult(
-        regions, terms, [*read.notes, *warnings, *(records.warnings if records else [])], history.describe()
-    )
+    all_warnings = [*read.notes, *warnings, *(records.warnings if records else [])]
+    return RefitResult(regions, terms, all_warnings, history.describe())

@@ -88,9 +88,8 @@ def for_report(result: Result, tables: Mapping[str, Pieces], also_shown: Sequenc
     """The result with its tables or, for a very large catalogue, with even samples that say so."""
     from arrayloc.report.language import speaking, tr
 
-    ids = pa.chunked_array(
-        [piece()["event_id"].cast(pa.large_string()).combine_chunks() for piece in tables["events"]]
-    )
+    chunks = [piece()["event_id"].cast(pa.large_string()).combine_chunks() for piece in tables["events"]]
+    ids = pa.chunked_array(chunks)
     event_step = math.ceil(len(ids) / MOST_EVENTS_DRAWN) or 1
     pick_step = event_step * math.ceil(len(tables["arrivals"]) / MOST_PIECES_DRAWN / event_step)
     if pick_step == 1:
@@ -105,24 +104,23 @@ def for_report(result: Result, tables: Mapping[str, Pieces], also_shown: Sequenc
         result = replace(result, **{name: rows})
     if "_notes" in tables:
         result = replace(result, _notes=rows_with("_notes", "text", texts_of(result)))
-    said, provenance = [], dict(result.provenance)
-    if event_step > 1:
-        said.append(
-            note(
-                "events-sampled",
-                "this report's maps, tables and counts are of one event in {step}; events.csv has all",
-                step=event_step,
-            )
-        )
-        with speaking(result.settings.figures.language):
-            provenance["title"] = tr("Sample: one event in {step}", step=event_step)
-    said.append(
+    provenance = dict(result.provenance)
+    said = [
         note(
             "arrivals-sampled",
             "the figures of stations and residuals are drawn from one event in {step}; arrivals.csv has all",
             step=pick_step,
         )
-    )
+    ]
+    if event_step > 1:
+        sampled = note(
+            "events-sampled",
+            "this report's maps, tables and counts are of one event in {step}; events.csv has all",
+            step=event_step,
+        )
+        said.insert(0, sampled)
+        with speaking(result.settings.figures.language):
+            provenance["title"] = tr("Sample: one event in {step}", step=event_step)
     return replace(result, warnings=[*said, *result.warnings], provenance=provenance)
 
 

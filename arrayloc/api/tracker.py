@@ -67,9 +67,8 @@ class Tracker:
         rows = self._finder.rows(str(station))
         site = next((row for row in rows if sites.is_running(row, onset_ns, onset_ns)), None)
         if site is None:
-            return _ignored(
-                station, note("station-in-outage", "the station is in a stated outage, or outside its dates")
-            )
+            said = note("station-in-outage", "the station is in a stated outage, or outside its dates")
+            return _ignored(station, said)
         due_ns = onset_ns + round(sites.delay_s[site] * NS_PER_S)
         received_ns = due_ns if received is None else self._ns(received)
         if received_ns < onset_ns:

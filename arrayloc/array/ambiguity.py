@@ -36,16 +36,15 @@ def ambiguity(
 
     alias, height = _other_peak(response, axis_s_km, slowness_s_km)
     if height > _ALIAS_RESPONSE:
-        notes.append(
-            note(
-                "aliasing",
-                "aliasing: at these frequencies the array answers {percent:.0f} % as strongly to a wave"
-                " from {from_deg:.0f}° at {slowness:.3f} s/km; try a lower or wider band",
-                percent=100 * height,
-                from_deg=backazimuth_of(alias),
-                slowness=np.hypot(*alias),
-            )
+        said = note(
+            "aliasing",
+            "aliasing: at these frequencies the array answers {percent:.0f} % as strongly to a wave"
+            " from {from_deg:.0f}° at {slowness:.3f} s/km; try a lower or wider band",
+            percent=100 * height,
+            from_deg=backazimuth_of(alias),
+            slowness=np.hypot(*alias),
         )
+        notes.append(said)
     rival, height = _other_peak(power, axis_s_km, slowness_s_km)
     if height > 0:
         rival = beamformer.peak(rival, (axis_s_km[1] - axis_s_km[0]) / 10, 10)
@@ -55,24 +54,20 @@ def ambiguity(
         off_deg = abs(turn_deg(backazimuth_of(rival), backazimuth_of(slowness_s_km)))
         error_deg = off_deg * math.sqrt(odds / (1 + odds))
         if odds > 0.05:
+            at_deg = backazimuth_of(rival)
             notes.append(
-                note(
-                    "second-peak",
-                    "a second peak, at {at_deg:.0f}°, is nearly as strong",
-                    at_deg=backazimuth_of(rival),
-                )
+                note("second-peak", "a second peak, at {at_deg:.0f}°, is nearly as strong", at_deg=at_deg)
             )
     wavelengths = layout.aperture_km * np.hypot(*slowness_s_km) * beamformer.mean_frequency_hz
     if wavelengths < _LEAST_WAVELENGTHS:
-        notes.append(
-            note(
-                "small-array",
-                "the array is only {wavelengths:.2f} wavelengths across, so the ground under it may turn"
-                " the bearing by {turn_deg:.0f}° or more",
-                wavelengths=wavelengths,
-                turn_deg=path_error_deg(layout.aperture_km),
-            )
+        said = note(
+            "small-array",
+            "the array is only {wavelengths:.2f} wavelengths across, so the ground under it may turn"
+            " the bearing by {turn_deg:.0f}° or more",
+            wavelengths=wavelengths,
+            turn_deg=path_error_deg(layout.aperture_km),
         )
+        notes.append(said)
     if method in ("capon", "phase-weighted"):
         power = beamformer.sharpened_map(axis_s_km, axis_s_km, method)
     return Ambiguity(SlownessMap(axis_s_km, power, response), error_deg, notes)
@@ -87,9 +82,7 @@ def _other_peak(values: Floats, axis_s_km: Floats, main_s_km: Floats) -> tuple[F
     main = (main_s_km - axis_s_km[0]) / (axis_s_km[1] - axis_s_km[0])
     for peak in peaks[:10]:
         height = float(values[tuple(peak)])
-        if (
-            map_coordinates(values, np.linspace(main, peak, 50).T, order=1, mode="nearest").min()
-            < 0.8 * height
-        ):
+        between = map_coordinates(values, np.linspace(main, peak, 50).T, order=1, mode="nearest")
+        if between.min() < 0.8 * height:
             return axis_s_km[peak], height
     return main_s_km, 0.0

@@ -113,9 +113,8 @@ def beam_width_s_km(traces: ArrayTraces) -> float:
 def coarse_grid(traces: ArrayTraces) -> tuple[float, int]:
     """The step, and the nodes each way from zero, of a grid of slownesses that misses no peak."""
     limit_s_km = traces.layout.slowness_limit_s_km
-    nodes = math.ceil(
-        np.clip(_NODES_ACROSS_PEAK * limit_s_km / beam_width_s_km(traces), 10, _MOST_NODES_EACH_WAY)
-    )
+    wanted = np.clip(_NODES_ACROSS_PEAK * limit_s_km / beam_width_s_km(traces), 10, _MOST_NODES_EACH_WAY)
+    nodes = math.ceil(wanted)
     return limit_s_km / nodes, nodes
 
 

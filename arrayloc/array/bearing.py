@@ -98,43 +98,39 @@ def measure_bearing(
     error_deg, slowness_error_s_km = _errors(chosen, information, held=slowness_s_km is not None)
     # The error is that of the fit to the delays, so another method's bearing must allow for its distance.
     off_fit_deg = turn_deg(backazimuth_of(chosen), backazimuth_of(by_delays))
-    error_deg = min(
-        math.hypot(error_deg, doubts.error_deg, off_fit_deg, levelling_deg), _RANDOM_BEARING_ERROR_DEG
-    )
+    combined_deg = math.hypot(error_deg, doubts.error_deg, off_fit_deg, levelling_deg)
+    error_deg = min(combined_deg, _RANDOM_BEARING_ERROR_DEG)
     error_deg = math.sqrt((1 - chance) * error_deg**2 + chance * _RANDOM_BEARING_ERROR_DEG**2)
 
     notes = [*traces.notes, *doubts.notes]
     if fault:
         notes.append(note("unusable-bearing", "{fault}; do not use this bearing", fault=fault))
     elif chance > 1e-3:
-        notes.append(
-            note(
-                "weak-wave",
-                "the wave is weak: noise alone would beam as well {percent:.1f} % of the time",
-                percent=100 * chance,
-            )
+        said = note(
+            "weak-wave",
+            "the wave is weak: noise alone would beam as well {percent:.1f} % of the time",
+            percent=100 * chance,
         )
+        notes.append(said)
     if len(traces.elements) == 3:
-        notes.append(
-            note(
-                "three-elements",
-                "three elements fit any delays exactly, so the error is that of the noise alone",
-            )
+        said = note(
+            "three-elements", "three elements fit any delays exactly, so the error is that of the noise alone"
         )
+        notes.append(said)
     apart_deg = abs(turn_deg(backazimuth_of(by_beam), backazimuth_of(by_delays)))
     if apart_deg > max(1.0, 3 * error_deg):
-        notes.append(
-            note(
-                "beam-and-delays-disagree",
-                "the beam and the delays disagree by {apart_deg:.1f}°",
-                apart_deg=apart_deg,
-            )
+        said = note(
+            "beam-and-delays-disagree",
+            "the beam and the delays disagree by {apart_deg:.1f}°",
+            apart_deg=apart_deg,
         )
+        notes.append(said)
 
     slowness = float(np.hypot(*chosen))
     scan = slowness_vector(SCAN_DEG, slowness)
     extra = min(traces.first, round(0.25 * traces.count + np.abs(delays.delay_s).max() * traces.rate_hz))
     shown = np.arange(-extra, traces.count + extra)
+    samples = traces.samples[:, traces.first + shown]
     return Bearing(
         backazimuth_deg=backazimuth_of(chosen),
         backazimuth_error_deg=error_deg,
@@ -153,8 +149,7 @@ def measure_bearing(
         east_km=layout.offsets_km[:, 0],
         north_km=layout.offsets_km[:, 1],
         delay_s=delays.delay_s,
-        traces=traces.samples[:, traces.first + shown]
-        / np.abs(traces.samples[:, traces.first + shown]).max(),
+        traces=samples / np.abs(samples).max(),
         trace_time_s=shown / traces.rate_hz,
         scan_backazimuth_deg=SCAN_DEG.copy(),
         scan_delay_misfit_s=delay_misfit_s(layout, delays.delay_s, scan),
@@ -177,13 +172,10 @@ def _mended(traces: ArrayTraces) -> tuple[ArrayTraces, Floats, Delays]:
     if not (is_reversed | is_unlike).any():
         return traces, slowness_s_km, delays
     names = np.array([element.station for element in traces.elements])
-    notes = [
-        note("element-reversed", "{name} is reversed, and was turned over", name=name)
-        for name in names[is_reversed]
-    ]
+    turned, unlike = names[is_reversed], names[is_unlike]
+    notes = [note("element-reversed", "{name} is reversed, and was turned over", name=n) for n in turned]
     notes += [
-        note("element-unlike", "{name} is left out: its record is unlike the others", name=name)
-        for name in names[is_unlike]
+        note("element-unlike", "{name} is left out: its record is unlike the others", name=n) for n in unlike
     ]
     traces = traces.mended(is_reversed, ~is_unlike, notes)
     slowness_s_km = best_slowness(traces)
@@ -241,14 +233,13 @@ def _zero_slowness(traces: ArrayTraces, delays: Delays) -> str:
         error_s_km=error_s_km,
     )
     if slowness + error_s_km < _STEEPEST_WAVE_S_KM:
-        raise MeasurementError(
-            note(
-                "no-bearing",
-                "no bearing: {fault}, so the signal reaches every element at once, as a glitch or a wave"
-                " from straight below does",
-                fault=fault,
-            )
+        why = note(
+            "no-bearing",
+            "no bearing: {fault}, so the signal reaches every element at once, as a glitch or a wave"
+            " from straight below does",
+            fault=fault,
         )
+        raise MeasurementError(why)
     return fault
 
 

@@ -76,9 +76,8 @@ class LearntError:
         """Past readings, the most alike first, with likeness from 0 to 1. An event's own have none."""
         count = min(max(_NEIGHBOUR_COUNTS) + _SPARE_NEIGHBOURS, len(self._errors))
         apart, index = self._tree.query(_points(arrivals), np.arange(count) + 1)
-        own = (self._past.event_id[index] == arrivals.event_id[:, None]) | (
-            np.abs(self._past.time_ns[index] - arrivals.time_ns[:, None]) <= _SAME_EVENT_NS
-        )
+        at_same_time = np.abs(self._past.time_ns[index] - arrivals.time_ns[:, None]) <= _SAME_EVENT_NS
+        own = (self._past.event_id[index] == arrivals.event_id[:, None]) | (at_same_time)
         likeness = np.where(own, 0.0, np.exp(-((apart / _LIKENESS_RAD) ** 2) / 2))
         order = np.argsort(own, axis=1, kind="stable")[:, : max(_NEIGHBOUR_COUNTS)]
         return np.take_along_axis(index, order, 1), np.take_along_axis(likeness, order, 1)
@@ -117,9 +116,8 @@ def later_half_deg(readings: pd.DataFrame) -> tuple[float, float] | None:
     if (learnt := learnt_error(earlier, column)) is None:
         return None
     unknown, before_deg = np.full(len(later), np.nan), later[column].to_numpy()
-    bias_deg, _ = learnt.at(
-        Arrivals(*(later[name].to_numpy() for name in Arrivals._fields)), unknown, unknown
-    )
+    arrivals = Arrivals(*(later[name].to_numpy() for name in Arrivals._fields))
+    bias_deg, _ = learnt.at(arrivals, unknown, unknown)
     return float(np.median(np.abs(before_deg))), float(np.median(np.abs(turn_deg(before_deg, bias_deg))))
 
 

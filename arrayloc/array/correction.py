@@ -110,9 +110,8 @@ def correct(
         raise InputError(f"the array correction must be 'rotate' or 'weighted', not {mode!r}")
     covariance = np.array(covariance, dtype=float)
     if not np.isfinite(covariance[:2, :2]).all():
-        raise MeasurementError(
-            note("no-ellipse", "the network's epicentre has no error ellipse to compare a bearing with")
-        )
+        why = note("no-ellipse", "the network's epicentre has no error ellipse to compare a bearing with")
+        raise MeasurementError(why)
     known = np.isfinite(covariance)  # an unresolved depth stays so
     prior = np.where(known, covariance, 0.0)
     uses = tuple(_judged(bearing, latitude, longitude, prior[:2, :2], mode) for bearing in bearings)

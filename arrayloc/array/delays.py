@@ -91,9 +91,8 @@ def mistimed(layout: Layout, delays: Delays, period_s: float) -> dict[int, float
     off_s = delay_s - design @ inverse @ delay_s[kept]
     scatter_s = _UNTRIMMED * math.sqrt(np.sum(off_s[kept] ** 2) / (n_kept - 3))
     error_s = scatter_s * np.sqrt(1 + np.sum((design @ inverse) ** 2, axis=1))
-    allowed_s = np.maximum(
-        error_s * stdtrit(n_kept - 3, 1 - _FALSE_ALARMS / count), _LEAST_SLIP_PERIODS * period_s
-    )
+    by_scatter_s = error_s * stdtrit(n_kept - 3, 1 - _FALSE_ALARMS / count)
+    allowed_s = np.maximum(by_scatter_s, _LEAST_SLIP_PERIODS * period_s)
     return {int(row): float(off_s[row]) for row in np.flatnonzero(np.abs(off_s) > allowed_s)}
 
 

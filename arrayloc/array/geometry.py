@@ -54,29 +54,25 @@ class Layout:
         if self.aperture_km < 1e-3:
             raise MeasurementError(note("elements-coincide", "the elements all have the same coordinates"))
         if self.aperture_km > WIDEST_APERTURE_KM:
-            raise MeasurementError(
-                note(
-                    "elements-far-apart",
-                    "the elements are up to {aperture_km:.0f} km apart, too far for a plane wave; name only"
-                    " the array's elements",
-                    aperture_km=self.aperture_km,
-                )
+            why = note(
+                "elements-far-apart",
+                "the elements are up to {aperture_km:.0f} km apart, too far for a plane wave; name only"
+                " the array's elements",
+                aperture_km=self.aperture_km,
             )
+            raise MeasurementError(why)
         if width_km < _LEAST_WIDTH_TO_LENGTH * length_km:
-            raise MeasurementError(
-                note(
-                    "elements-in-line",
-                    "the elements lie in a line, which cannot tell one side from the other",
-                )
+            why = note(
+                "elements-in-line", "the elements lie in a line, which cannot tell one side from the other"
             )
+            raise MeasurementError(why)
 
 
 def layout_of(elements: list[Element]) -> Layout:
     latitudes, longitudes = np.array([(element.latitude, element.longitude) for element in elements]).T
     latitude, longitude = centre_of(latitudes, longitudes)
-    return Layout(
-        latitude, longitude, np.column_stack(offsets_km(latitude, longitude, latitudes, longitudes))
-    )
+    places_km = np.column_stack(offsets_km(latitude, longitude, latitudes, longitudes))
+    return Layout(latitude, longitude, places_km)
 
 
 def path_error_deg(aperture_km: float) -> float:

@@ -41,9 +41,8 @@ class ArrayHistory:
         """The array of like size that was measured here, or else the station of the picks at its centre."""
         apart_km = self._apart_km(bearing.latitude, bearing.longitude)
         size = self._sites["aperture_km"] / bearing.aperture_km
-        return _nearest(apart_km[size.between(0.5, 2)], bearing.aperture_km / 4) or _nearest(
-            apart_km[size.isna()], min(bearing.aperture_km / 4, _SAME_PLACE_KM)
-        )
+        measured_here = _nearest(apart_km[size.between(0.5, 2)], bearing.aperture_km / 4)
+        return measured_here or _nearest(apart_km[size.isna()], min(bearing.aperture_km / 4, _SAME_PLACE_KM))
 
     def describe(self) -> list[str]:
         """What cross-validation finds for each array and wave."""

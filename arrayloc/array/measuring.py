@@ -96,29 +96,25 @@ def measure_arrival(
 ) -> Measured:
     """The bearing of the first P or S, in a band and window that suit it unless the settings give them."""
     layout = layout_of(elements)
-    distance_km, towards_deg = map(
-        float, distance_azimuth(layout.latitude, layout.longitude, source.latitude, source.longitude)
-    )
+    path = distance_azimuth(layout.latitude, layout.longitude, source.latitude, source.longitude)
+    distance_km, towards_deg = map(float, path)
     if distance_km > predictor.reach_km:
-        raise MeasurementError(
-            note(
-                "array-beyond-tables",
-                "at {distance_km:.0f} km the array is beyond the travel-time tables",
-                distance_km=distance_km,
-            )
+        why = note(
+            "array-beyond-tables",
+            "at {distance_km:.0f} km the array is beyond the travel-time tables",
+            distance_km=distance_km,
         )
+        raise MeasurementError(why)
     if distance_km < layout.aperture_km:
-        raise MeasurementError(
-            note(
-                "source-too-near",
-                "the source is only {distance_km:.1f} km away, too near for a plane wave",
-                distance_km=distance_km,
-            )
+        why = note(
+            "source-too-near",
+            "the source is only {distance_km:.1f} km away, too near for a plane wave",
+            distance_km=distance_km,
         )
+        raise MeasurementError(why)
     depth_km = source.depth_km if math.isfinite(source.depth_km) else ASSUMED_DEPTH_KM
-    predicted = predictor.predict(
-        FIRST_ARRIVAL[wave], distance_km, np.clip(depth_km, *predictor.depth_range_km)
-    )
+    in_table_km = np.clip(depth_km, *predictor.depth_range_km)
+    predicted = predictor.predict(FIRST_ARRIVAL[wave], distance_km, in_table_km)
     predicted_ns = source.origin_ns + round(float(predicted.time_s) * NS_PER_S)
     slowness_s_km = float(predicted.slowness_s_km)
 
@@ -126,14 +122,13 @@ def measure_arrival(
     rates_hz = [max(channel.rate_hz for channel in one.channels) for one in then if one.channels]
     if not rates_hz:
         when = np.datetime64(predicted_ns // NS_PER_S, "s")
-        raise MeasurementError(
-            note(
-                "arrival-unrecorded",
-                "no record holds the first {wave}, which is due at {when}Z",
-                wave=wave,
-                when=when,
-            )
+        why = note(
+            "arrival-unrecorded",
+            "no record holds the first {wave}, which is due at {when}Z",
+            wave=wave,
+            when=when,
         )
+        raise MeasurementError(why)
     band_hz = settings.band_hz or suited_band_hz(
         wave, distance_km, slowness_s_km, layout.aperture_km, float(np.median(rates_hz))
     )
@@ -155,13 +150,12 @@ def measure_arrival(
         decline_noise=decline_noise,
     )
     if wave == "S" and bearing.slowness_s_km < _LEAST_SHARE_OF_S_SLOWNESS * slowness_s_km:
-        raise MeasurementError(
-            note(
-                "no-s-at-array",
-                "no S was found: the wave then crosses at {found_km_s:.1f} km/s, as the coda of P does,"
-                " and S would at {expected_km_s:.1f}",
-                found_km_s=1 / bearing.slowness_s_km,
-                expected_km_s=1 / slowness_s_km,
-            )
+        why = note(
+            "no-s-at-array",
+            "no S was found: the wave then crosses at {found_km_s:.1f} km/s, as the coda of P does,"
+            " and S would at {expected_km_s:.1f}",
+            found_km_s=1 / bearing.slowness_s_km,
+            expected_km_s=1 / slowness_s_km,
         )
+        raise MeasurementError(why)
     return Measured(bearing, wave, int(predicted.phase), towards_deg, distance_km, slowness_s_km)

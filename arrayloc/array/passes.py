@@ -61,19 +61,14 @@ def array_correction(
 def array_summary(counts: Counts, settings: Settings) -> Summary:
     if not counts["measured"]:
         cause = counts["first_cause"]
-        return Summary(
-            skipped(cause or note("none-located", "no event was located")), [cause] if cause else []
-        )
-    bearings, events = count(counts["measured"], "bearing"), count(counts["moved"], "event")
-    return Summary(
-        note(
-            "bearings-measured",
-            "{bearings} measured; correction '{mode}' applied to {events}",
-            bearings=bearings,
-            mode=settings.array.correction,
-            events=events,
-        )
+        said = skipped(cause or note("none-located", "no event was located"))
+        return Summary(said, [cause] if cause else [])
+    done = {"bearings": count(counts["measured"], "bearing"), "events": count(counts["moved"], "event")}
+    mode = settings.array.correction
+    said = note(
+        "bearings-measured", "{bearings} measured; correction '{mode}' applied to {events}", mode=mode, **done
     )
+    return Summary(said)
 
 
 def _of_array(pattern: str, what: str) -> str:
@@ -94,9 +89,8 @@ def _bias_and_error_deg(
     if history is None or (learnt := history.learnt(history.site_of_array(bearing), one.wave)) is None:
         return None, error_deg
     path = (np.array([each]) for each in (bearing.start_ns, one.backazimuth_deg, one.distance_km))
-    bias_deg, errors_deg = learnt.at(
-        Arrivals(np.array([event_id], object), *path), np.array([stated_deg]), np.array([error_deg])
-    )
+    arrival = Arrivals(np.array([event_id], object), *path)
+    bias_deg, errors_deg = learnt.at(arrival, np.array([stated_deg]), np.array([error_deg]))
     return float(bias_deg[0]), float(errors_deg[0])
 
 
@@ -118,9 +112,8 @@ def _correct(
         # Bearings on the same elements, as of P and S, share the path's error and count as one.
         sharing = sum(not set(bearing.stations).isdisjoint(other.bearing.stations) for _, other in measured)
         corrected_deg = (bearing.backazimuth_deg - (bias_deg or 0)) % 360
-        bearings.append(
-            ArrayBearing(bearing.latitude, bearing.longitude, corrected_deg, error_deg * math.sqrt(sharing))
-        )
+        shared_deg = error_deg * math.sqrt(sharing)
+        bearings.append(ArrayBearing(bearing.latitude, bearing.longitude, corrected_deg, shared_deg))
     is_on = settings.array.correction != "off"
     mode = "weighted" if settings.array.correction == "off" else settings.array.correction
     correction = correct(
@@ -140,9 +133,8 @@ def _correct(
         if solution["freedom"] == FREE:
             top_km, bottom_km = predictor.depths_within(settings.depth)
             top_km = max(top_km, min(solution["depth_km"], 0))
-            solution["depth_km"] = np.clip(
-                solution["depth_km"] + correction.depth_shift_km, top_km, bottom_km
-            )
+            depth_km = solution["depth_km"] + correction.depth_shift_km
+            solution["depth_km"] = np.clip(depth_km, top_km, bottom_km)
         solution["covariance_km2"] = correction.covariance
         solution["bearing_share_km"] = SIGMAS_90_1D * correction.bearing_share_km
     return readings, remarks

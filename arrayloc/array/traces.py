@@ -77,13 +77,9 @@ class ArrayTraces:
         samples = np.where(reversed_rows[:, None], -self.samples, self.samples)[kept_rows]
         layout = _checked_layout(elements, [*self.notes, *notes])
         turned = [element.station for element, row in zip(self.elements, reversed_rows, strict=True) if row]
+        said, all_turned = (*self.notes, *notes), (*self.reversed_stations, *turned)
         return replace(
-            self,
-            elements=elements,
-            layout=layout,
-            samples=samples,
-            notes=(*self.notes, *notes),
-            reversed_stations=(*self.reversed_stations, *turned),
+            self, elements=elements, layout=layout, samples=samples, notes=said, reversed_stations=all_turned
         )
 
 
@@ -105,14 +101,10 @@ def prepare_traces(
         try:
             channel = _vertical(element, start_ns, start_ns + round(length_s * NS_PER_S), band_hz[1])
         except MeasurementError as error:
-            notes.append(
-                note(
-                    "element-left-out",
-                    "{station} is left out: {why}",
-                    station=element.station,
-                    why=error.note,
-                )
+            said = note(
+                "element-left-out", "{station} is left out: {why}", station=element.station, why=error.note
             )
+            notes.append(said)
             continue
         upward = channel.samples * -np.sign(channel.dip_deg)
         filtered = replace(channel, samples=band_passed(upward, channel.rate_hz, band_hz, causal=causal))
@@ -123,24 +115,20 @@ def prepare_traces(
     rms = np.sqrt(np.mean(samples[:, first : first + count] ** 2, axis=1))
     for element, gain in zip(used, rms / np.median(rms), strict=True):
         if not 1 / _ODD_GAIN < gain < _ODD_GAIN:
-            notes.append(
-                note(
-                    "element-scaled",
-                    "{station} has {gain:.4g} times the others' amplitude, and was scaled",
-                    station=element.station,
-                    gain=gain,
-                )
+            said = note(
+                "element-scaled",
+                "{station} has {gain:.4g} times the others' amplitude, and was scaled",
+                station=element.station,
+                gain=gain,
             )
+            notes.append(said)
     return ArrayTraces(used, layout, samples / rms[:, None], rate_hz, band_hz, first, count, tuple(notes))
 
 
 def _vertical(element: Element, start_ns: int, end_ns: int, highest_hz: float) -> Channel:
     """The unbroken stretch round the window of the element's most finely sampled usable vertical."""
-    cause = (
-        note("no-vertical", "it has no vertical channel")
-        if element.channels
-        else note("element-unrecorded", "it has no record at that time")
-    )
+    unrecorded = note("element-unrecorded", "it has no record at that time")
+    cause = note("no-vertical", "it has no vertical channel") if element.channels else unrecorded
     verticals = [channel for channel in element.channels if abs(channel.dip_deg) > 80]
     for channel in sorted(verticals, key=lambda channel: (-channel.rate_hz, channel.id)):
         first, last = sample_position(channel, start_ns), sample_position(channel, end_ns)

@@ -73,9 +73,8 @@ def find_onset_window(
     start_ns = predicted_ns - round(search_s * NS_PER_S)
     span_s = 2 * search_s + period_s
     traces = prepare_traces(elements, start_ns, span_s, band_hz, margin_s(elements, band_hz), causal=True)
-    aligned = traces.aligned(
-        traces.layout.delays_s(best_slowness(traces) if steered_s_km is None else steered_s_km)
-    )
+    delay_s = traces.layout.delays_s(best_slowness(traces) if steered_s_km is None else steered_s_km)
+    aligned = traces.aligned(delay_s)
     energy = aligned.mean(axis=0) ** 2
 
     short = round(period_s * traces.rate_hz)

@@ -49,9 +49,8 @@ def bearings_in_picks(bulletin: Bulletin, origins: pd.DataFrame, predictor: Pred
     tabulated = (code >= 0) & (distance_km <= predictor.reach_km)
     depth_km = source["depth_km"].fillna(ASSUMED_DEPTH_KM).clip(*predictor.depth_range_km).to_numpy()
     predicted_s_km = np.full(len(picks), np.nan)
-    predicted_s_km[tabulated] = predictor.predict(
-        code[tabulated], distance_km[tabulated], depth_km[tabulated]
-    ).slowness_s_km
+    predicted = predictor.predict(code[tabulated], distance_km[tabulated], depth_km[tabulated])
+    predicted_s_km[tabulated] = predicted.slowness_s_km
     found = pd.DataFrame(
         {
             "event_id": picks["event_id"].to_numpy(),

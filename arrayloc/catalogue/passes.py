@@ -40,9 +40,8 @@ def calibrate_bearings(solved: Solved, history: ArrayHistory, settings: Settings
             distance_km, towards_deg = distance_azimuth(
                 latitude, longitude, source["latitude"], source["longitude"]
             )
-            arrivals = Arrivals(
-                bulletin.event_ids[own["event"]], own["arrival_ns"].to_numpy(), towards_deg, distance_km
-            )
+            event_ids = bulletin.event_ids[own["event"]]
+            arrivals = Arrivals(event_ids, own["arrival_ns"].to_numpy(), towards_deg, distance_km)
             usual = own["reading_error"].to_numpy()
             bias, error = learnt.at(arrivals, np.where(own["error_is_stated"], usual, np.nan), usual)
             value = own["value"] - bias
@@ -164,6 +163,5 @@ def _learnt(corrector: Corrector, solved: Solved, with_terms: bool) -> Learnt:
     lookup = StationCodes(known)
     matches = [lookup.matches(code) for code in solved.bulletin.stations["station"].tolist()]
     numbers = known.get_indexer([found[0] if len(found) == 1 else None for found in matches])
-    return Learnt(
-        partial(corrector.corrections, with_terms=with_terms), numbers, corrector.history.own_origins
-    )
+    corrections = partial(corrector.corrections, with_terms=with_terms)
+    return Learnt(corrections, numbers, corrector.history.own_origins)

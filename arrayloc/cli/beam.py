@@ -89,17 +89,15 @@ def _fields(bearing: "Bearing") -> dict[str, Any]:
     from arrayloc.array.geometry import path_error_deg
 
     numbers = (
-        "backazimuth_deg",
-        "backazimuth_error_deg",
-        "slowness_s_km",
-        "slowness_error_s_km",
-        "coherence",
-        "beam_backazimuth_deg",
-        "delay_backazimuth_deg",
-        "latitude",
-        "longitude",
-        "aperture_km",
-        "length_s",
+        *("backazimuth_deg", "backazimuth_error_deg", "slowness_s_km", "slowness_error_s_km", "coherence"),
+        *(
+            "beam_backazimuth_deg",
+            "delay_backazimuth_deg",
+            "latitude",
+            "longitude",
+            "aperture_km",
+            "length_s",
+        ),
     )
     return {
         **{name: round(float(getattr(bearing, name)), 6) for name in numbers},

@@ -61,28 +61,22 @@ class _Flag(NamedTuple):
     default: Any = None
 
 
+_Events = Annotated[
+    list[str] | None, typer.Option(metavar="ID", help="An event to show in full. May be repeated.")
+]
+_Threads = Annotated[int | None, typer.Option(metavar="N", min=1, help="Cores to use. Default: all.")]
+_DeriveStations = Annotated[
+    bool,
+    typer.Option(
+        "--derive-stations", help="Place missing stations by the bulletin's distances and azimuths."
+    ),
+]
 _FLAGS = {
-    "event": _Flag(
-        "report.events",
-        Annotated[
-            list[str] | None, typer.Option(metavar="ID", help="An event to show in full. May be repeated.")
-        ],
-    ),
+    "event": _Flag("report.events", _Events),
     "language": _Flag("figures.language", Language),
-    "threads": _Flag(
-        "threads", Annotated[int | None, typer.Option(metavar="N", min=1, help="Cores to use. Default: all.")]
-    ),
+    "threads": _Flag("threads", _Threads),
     "timezone": _Flag("input.timezone", Timezone),
-    "derive_stations": _Flag(
-        "input.derive_stations",
-        Annotated[
-            bool,
-            typer.Option(
-                "--derive-stations", help="Place missing stations by the bulletin's distances and azimuths."
-            ),
-        ],
-        False,
-    ),
+    "derive_stations": _Flag("input.derive_stations", _DeriveStations, False),
     **{
         f"{role}_format": _Flag(f"input.{role}_format", _forced_format(role))
         for role in ("picks", "stations", "origins", "history", "model")
@@ -105,9 +99,8 @@ def with_settings(*names: str) -> Callable[[Command], Command]:
             for name in names:
                 section, _, key = _FLAGS[name].setting.rpartition(".")
                 change = {key: arguments.pop(name) or None}
-                settings = changed(
-                    settings, {section: change} if section else change, f"--{name.replace('_', '-')}"
-                )
+                nested = {section: change} if section else change
+                settings = changed(settings, nested, f"--{name.replace('_', '-')}")
             command(**arguments, settings=settings)
 
         flags = {"config": _Flag("", _Config)} | {name: _FLAGS[name] for name in names}

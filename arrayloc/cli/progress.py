@@ -54,12 +54,9 @@ class Meter(Watcher):
         state += "" if left_s is None else f", about {_duration(left_s)} left"
         if self._bar:
             # Never quite complete, or the spinner would stop while the report is drawn.
+            shown = min(n_done, n_all - 1e-9)
             self._bar.update(
-                self._bar.task_ids[0],
-                description=task,
-                completed=min(n_done, n_all - 1e-9),
-                total=n_all,
-                state=state,
+                self._bar.task_ids[0], description=task, completed=shown, total=n_all, state=state
             )
         else:
             self.tell(f"{task}: {state}")
@@ -103,13 +100,9 @@ def watching(task: str) -> Iterator[Meter]:
 
 def _duration(seconds: float) -> str:
     hours, minutes = divmod(round(seconds / 60), 60)
-    return (
-        f"{hours} h {minutes} min"
-        if hours
-        else f"{minutes} min"
-        if minutes > 1
-        else f"{math.ceil(seconds)} s"
-    )
+    if hours:
+        return f"{hours} h {minutes} min"
+    return f"{minutes} min" if minutes > 1 else f"{math.ceil(seconds)} s"
 
 
 def _bar(task: str) -> "Progress":
@@ -117,8 +110,7 @@ def _bar(task: str) -> "Progress":
     from rich.progress import BarColumn, Progress, SpinnerColumn
 
     columns = (SpinnerColumn(), "{task.description}", BarColumn(24), "{task.fields[state]}")
-    bar = Progress(
-        *columns, console=Console(stderr=True, soft_wrap=True), transient=True, redirect_stdout=False
-    )
+    console = Console(stderr=True, soft_wrap=True)
+    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
     bar.add_task(task, total=None, state="(a first run also compiles, for under a minute)")
     return bar

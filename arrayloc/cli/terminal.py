@@ -3,7 +3,7 @@
 import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 import pandas as pd
@@ -27,10 +27,8 @@ _ONE_EVENT = {
 }
 
 
-@contextmanager
-def working(what: str) -> Iterator[None]:
-    with _spinner(f"{what} (the first run after installing also compiles, for under a minute)"):
-        yield
+def working(what: str) -> AbstractContextManager[object]:
+    return _spinner(f"{what} (the first run after installing also compiles, for under a minute)")
 
 
 def _spinner(text: str) -> AbstractContextManager[object]:
@@ -76,26 +74,15 @@ def summarise(result: Result, folder: Path, report: bool, extra: pd.DataFrame | 
     typer.echo(table.rename_axis(None).to_string() + "\n")
     for stage, note in result.stage_notes.items():
         typer.echo(plain(f"{stage}: {note}"))
-    typer.echo(
-        "\n"
-        + plain(
-            _solution(result)
-            if len(result.events) == 1
-            else f"Located {result.n_located:,} of {len(result.events):,} events."
-        )
-    )
+    located = f"Located {result.n_located:,} of {len(result.events):,} events."
+    typer.echo("\n" + plain(_solution(result) if len(result.events) == 1 else located))
     typer.echo(f"Results are in {folder}" + (f"; open {folder / 'report.html'}" if report else ""))
 
 
 def _one_event(stages: pd.DataFrame, extra: pd.DataFrame | None) -> pd.DataFrame:
     absent = ("latitude", "longitude") if "x_km" in stages else ("x_km", "y_km")
-    table = pd.DataFrame(
-        {
-            title: _formatted(stages[name], spec)
-            for name, (title, spec) in _ONE_EVENT.items()
-            if name not in absent
-        }
-    )
+    shown = {name: column for name, column in _ONE_EVENT.items() if name not in absent}
+    table = pd.DataFrame({title: _formatted(stages[name], spec) for name, (title, spec) in shown.items()})
     if extra is not None:
         table = table.join(extra.apply(_formatted, spec=".2f"))
     return table.set_index(stages["stage"])

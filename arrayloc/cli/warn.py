@@ -98,13 +98,9 @@ def _replay(
     if not result.n_located:
         raise MeasurementError(terminal.plain(f"no event could be located: {result.events['note'].iloc[0]}"))
     by_count = result.stages.drop_duplicates(["event_id", "n_triggers"]).groupby("n_triggers")
-    table = by_count.agg(
-        **{
-            "events": ("latitude", "count"),
-            "median region km²": ("region_area_km2", "median"),
-            "median ellipse km": ("ellipse_major_km", "median"),
-        }
-    )
+    medians = {"region_area_km2": "median region km²", "ellipse_major_km": "median ellipse km"}
+    table = by_count[list(medians)].median().rename(columns=medians)
+    table.insert(0, "events", by_count["latitude"].count())
     typer.echo(table.rename_axis("triggers").reset_index().round(1).to_string(index=False) + "\n")
     if len(result.events) == 1:
         last = result.events.iloc[0]

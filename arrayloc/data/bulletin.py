@@ -52,13 +52,10 @@ class Bulletin:
     def require_known_stations(self) -> None:
         if (self.picks["site"] < 0).all():
             reasons = clauses(self.picks["reason"].drop_duplicates().iloc[:5])
-            raise InputError(
-                note(
-                    "no-known-station",
-                    "no pick belongs to a station of the station table: {why}",
-                    why=reasons,
-                )
+            why = note(
+                "no-known-station", "no pick belongs to a station of the station table: {why}", why=reasons
             )
+            raise InputError(why)
 
 
 def stations_at(stations: pd.DataFrame, ns: int, codes: Iterable[str]) -> pd.DataFrame:
@@ -100,10 +97,8 @@ def match_picks(picks: pd.DataFrame, stations: pd.DataFrame) -> Bulletin:
             texts += list(why.categories)
             usable = usable & ~first
     added = {"event": event.codes, "site": site, "code": code}
-    added |= {
-        "source": picks.get("source", constant("bulletin", length)),
-        "reason": categorical(reason, texts),
-    }
+    source = picks.get("source", constant("bulletin", length))
+    added |= {"source": source, "reason": categorical(reason, texts)}
     matched = pd.DataFrame({**dict(picks.items()), **added}, copy=False)
     bulletin = Bulletin(event.categories.to_numpy(dtype=object), matched, stations)
     return bulletin if is_coded(picks["event_id"]) else bulletin.unpacked()
@@ -178,9 +173,8 @@ class StationCodes:
     def _letters(self) -> tuple[Texts, Ints, dict[str, Ints]]:
         codes = sorted(self._codes)
         folded = [code.casefold() for code in codes]
-        counts = {
-            letter: np.array([text.count(letter) for text in folded]) for letter in set("".join(folded))
-        }
+        letters = set("".join(folded))
+        counts = {letter: np.array([text.count(letter) for text in folded]) for letter in letters}
         return np.array(codes, dtype=object), np.array(list(map(len, folded))), counts
 
     def matches(self, code: str) -> list[str]:

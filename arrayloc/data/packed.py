@@ -60,9 +60,8 @@ def texts_at(texts: Sequence[str] | np.ndarray, codes: np.ndarray) -> Any:
 
 def plain_text(table: pd.DataFrame) -> pd.DataFrame:
     coded_columns = {name: column.array for name, column in table.items() if is_coded(column)}
-    return table.assign(
-        **{name: texts_at(own.categories.to_numpy(), own.codes) for name, own in coded_columns.items()}
-    )
+    texts = {name: texts_at(own.categories.to_numpy(), own.codes) for name, own in coded_columns.items()}
+    return table.assign(**texts)
 
 
 def taken(picks: pd.DataFrame, rows: np.ndarray | slice = slice(None)) -> pd.DataFrame:

@@ -47,27 +47,21 @@ def with_plain_notes(result: AnyResult) -> AnyResult:
 
 
 def lost_warnings(n_lost: int, n_events: int) -> list[str]:
-    return (
-        [
-            note(
-                "events-lost",
-                "{events} of {n_all:,} could not be located; events.csv says why",
-                events=count(n_lost, "event"),
-                n_all=n_events,
-            )
-        ]
-        if n_lost
-        else []
+    said = note(
+        "events-lost",
+        "{events} of {n_all:,} could not be located; events.csv says why",
+        events=count(n_lost, "event"),
+        n_all=n_events,
     )
+    return [said] if n_lost else []
 
 
 def station_table(bulletin: Bulletin) -> pd.DataFrame:
     stations = bulletin.stations
     local = ["x_km", "y_km"] if "x_km" in stations else []
     of_derived = [name for name in ("n_events", "scatter_km") if name in stations]
-    table = stations[["station", "latitude", "longitude", "elevation_m", *local]].assign(
-        derived=_derived(bulletin)
-    )
+    places = stations[["station", "latitude", "longitude", "elevation_m", *local]]
+    table = places.assign(derived=_derived(bulletin))
     return table.join(stations[of_derived]).astype({"n_events": "Int64"} if of_derived else {})
 
 
@@ -80,10 +74,8 @@ def _derived(bulletin: Bulletin) -> Flags:
 def given_picks(bulletin: Bulletin, found: Mapping[str, Any], reason: Any) -> pd.DataFrame:
     """Each pick as it was given, beside the columns of what was found for it."""
     picks, renamed = bulletin.picks, {"phase": "input_phase", "weight": "input_weight"}
-    given, readings = (
-        {renamed.get(name, name): picks[name] for name in names}
-        for names in (("event_id", "station", "phase", "time", "source"), PICK_NUMBERS)
-    )
+    groups = (("event_id", "station", "phase", "time", "source"), PICK_NUMBERS)
+    given, readings = ({renamed.get(name, name): picks[name] for name in names} for names in groups)
     weight = {"weight": np.where(np.isnan(found["weight"]), 0.0, found["weight"])}
     derived = np.append(_derived(bulletin), False)[picks["site"].to_numpy()]
     verdict = {"station_derived": derived, "used": np.asarray(reason == ""), "reason": reason}
@@ -109,11 +101,8 @@ def pick_warnings(bulletin: Bulletin) -> list[str]:
         for reason, number in ranked[:_MOST_REASONS]
     ]
     if n_more := sum(number for _, number in ranked[_MOST_REASONS:]):
-        warnings.append(
-            note(
-                "more-picks-unused",
-                "{picks} not used, for other such reasons",
-                picks=count(n_more, "more pick"),
-            )
+        said = note(
+            "more-picks-unused", "{picks} not used, for other such reasons", picks=count(n_more, "more pick")
         )
+        warnings.append(said)
     return warnings

@@ -63,9 +63,8 @@ class _Synthesiser:
 
     def delayed(self, samples: Floats, delay_s: Floats) -> Floats:
         """One row for each delay, exact to any fraction of a sample."""
-        return np.fft.irfft(
-            np.fft.rfft(samples) * np.exp(-2j * np.pi * np.outer(delay_s, self._frequency_hz))
-        )
+        spectra = np.fft.rfft(samples) * np.exp(-2j * np.pi * np.outer(delay_s, self._frequency_hz))
+        return np.fft.irfft(spectra)
 
 
 def near_records(

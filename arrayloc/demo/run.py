@@ -48,12 +48,8 @@ def run_demo(folder: Path, seed: int) -> DemoRun:
         *("--history-origins", paths.history_origins, "--waveforms", paths.waveforms),
         *("--config", folder / "settings.toml"),
     ]
-    title = "Synthetic Yutian Ms 7.3"
-    return DemoRun(
-        replace(result, provenance=result.provenance | {"title": title}),
-        scenario.truth,
-        list(map(str, command)),
-    )
+    result = replace(result, provenance=result.provenance | {"title": "Synthetic Yutian Ms 7.3"})
+    return DemoRun(result, scenario.truth, list(map(str, command)))
 
 
 def errors_against(stages: pd.DataFrame, truth: Truth) -> pd.DataFrame:

@@ -93,9 +93,8 @@ def make_scenario(seed: int) -> Scenario:
     stream = near_records(
         for_records, NEAREST_STATION, origin, times_s["Pg"][0], times_s["Sg"][0], float(backazimuth_deg)
     )
-    stream += array_records(
-        for_records, elements, origin, _arrival_times_s(earth, source, array, element_statics_s)
-    )
+    array_times_s = _arrival_times_s(earth, source, array, element_statics_s)
+    stream += array_records(for_records, elements, origin, array_times_s)
     stations = pd.concat([network, array], ignore_index=True)
     return Scenario(
         stations=stations,
@@ -136,14 +135,12 @@ def write_scenario(scenario: Scenario, folder: Path) -> ScenarioPaths:
 
 def _network(random: np.random.Generator, truth: Truth) -> pd.DataFrame:
     """Seven stations near enough for Pg to come first, fifteen beyond, and four past 800 km."""
-    others_km = np.concatenate(
-        [np.linspace(75, 195, 6), np.linspace(255, 770, 15), np.linspace(840, 1090, 4)]
-    ) + random.uniform(-10, 10, _NETWORK_STATIONS - 1)
+    bands_km = [np.linspace(75, 195, 6), np.linspace(255, 770, 15), np.linspace(840, 1090, 4)]
+    others_km = np.concatenate(bands_km) + random.uniform(-10, 10, _NETWORK_STATIONS - 1)
     distance_km = np.concatenate([[50.0], others_km])
     # Stepping round by 11 sectors of the 26 mixes near and far on every side.
-    sector = np.arange(_NETWORK_STATIONS) * 11 % _NETWORK_STATIONS + random.uniform(
-        -0.3, 0.3, _NETWORK_STATIONS
-    )
+    jitter = random.uniform(-0.3, 0.3, _NETWORK_STATIONS)
+    sector = np.arange(_NETWORK_STATIONS) * 11 % _NETWORK_STATIONS + jitter
     latitude, longitude = destination(*truth[1:3], 320 + sector * 360 / _NETWORK_STATIONS, distance_km)
     codes = [NEAREST_STATION, *(f"S{number:02d}" for number in range(2, _NETWORK_STATIONS + 1))]
     return _station_table(codes, latitude, longitude, random.uniform(1000, 4000, _NETWORK_STATIONS))
@@ -152,9 +149,8 @@ def _network(random: np.random.Generator, truth: Truth) -> pd.DataFrame:
 def _array() -> pd.DataFrame:
     azimuth_deg = [0, *range(0, 360, 120), *range(30, 360, 60)]
     latitude, longitude = destination(*ARRAY_CENTRE, azimuth_deg, [0.0] + 3 * [0.6] + 6 * [1.5])
-    return _station_table(
-        [f"HT{number:02d}" for number in range(1, 11)], latitude, longitude, np.full(10, 1600)
-    )
+    codes = [f"HT{number:02d}" for number in range(1, 11)]
+    return _station_table(codes, latitude, longitude, np.full(10, 1600))
 
 
 def _station_table(

@@ -28,9 +28,8 @@ def edited_picks(given: PickInput, bulletin: Bulletin, choices: Choices) -> tupl
     is_sg = matched["code"].isin([phases.SG, phases.FIRST_S])
     for own in choices.own:
         if own.phase == "Sg":
-            reasons[is_sg & (picks["event_id"] == own.event_id) & (station == own.station)] = np.array(
-                [REPLACED], object
-            )
+            is_replaced = is_sg & (picks["event_id"] == own.event_id) & (station == own.station)
+            reasons[is_replaced] = np.array([REPLACED], object)
     picks.loc[reasons != "", "weight"] = 0.0
     if choices.own:
         added = pd.DataFrame([own.model_dump() for own in choices.own])
@@ -59,18 +58,9 @@ def as_from_files(result: Result, given: PickInput, reasons: list[str], notes: l
     faults = [reason for reason in dict.fromkeys(given.packed["reason"]) if reason][:20]
     known = set(result.events["event_id"])
     empty = [event_id for event_id in given.event_ids if event_id not in known]
-    lost = (
-        [
-            note(
-                "events-without-picks",
-                "events without picks are not listed: {events}",
-                events=", ".join(empty[:20]),
-            )
-        ]
-        if empty
-        else []
-    )
-    warnings = list(dict.fromkeys([*notes, *faults, *lost, *result.warnings]))
+    events = ", ".join(empty[:20])
+    lost = note("events-without-picks", "events without picks are not listed: {events}", events=events)
+    warnings = list(dict.fromkeys([*notes, *faults, *([lost] if empty else []), *result.warnings]))
     book = pd.concat([result._notes, codebook(reasons)], ignore_index=True)
     return replace(result, arrivals=arrivals, warnings=warnings, input_origins=given.origins, _notes=book)
 

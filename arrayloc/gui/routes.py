@@ -67,9 +67,8 @@ async def _lifespan(app: Starlette) -> AsyncIterator[None]:
 
 def _refusal(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
-        return JSONResponse(
-            {"error": error.detail, "wordings": views.wordings([error.detail])}, error.status_code
-        )
+        body = {"error": error.detail, "wordings": views.wordings([error.detail])}
+        return JSONResponse(body, error.status_code)
     return JSONResponse({"error": str(error)}, 400)
 
 

@@ -60,11 +60,8 @@ def wordings(texts: Iterable[Any], book: pd.DataFrame | None = None) -> dict[str
 
 def _worded(view: dict[str, Any], book: pd.DataFrame) -> dict[str, Any]:
     shown = [row for name in ("picks", "arrivals", "bearings", "traces") for row in view.get(name, [])]
-    texts = [
-        row.get(key)
-        for row in [*shown, view.get("event", {})]
-        for key in ("reason", "note", "quality_reason")
-    ]
+    shown.append(view.get("event", {}))
+    texts = [row.get(key) for row in shown for key in ("reason", "note", "quality_reason")]
     texts += [text for name in ("notes", "warnings", "skipped") for text in view.get(name, [])]
     return view | {"wordings": wordings(texts, book)}
 
@@ -86,19 +83,17 @@ def inputs_view(space: Workspace, timezone: str) -> dict[str, Any]:
     # A sheet's own row numbers, in the order in which its picks were read.
     tables = [read_file(path, "picks").picks for path in space.paths("picks")]
     lines = [line for table in tables if table for line in table.cells.index]
-    shown = picks[["event_id", "station", "phase", "time"]].assign(
-        row=lines, position=picks.index, reason=picks["reason"].map(space.plain)
-    )
+    named = picks[["event_id", "station", "phase", "time"]]
+    shown = named.assign(row=lines, position=picks.index, reason=picks["reason"].map(space.plain))
     in_seconds, is_local = "in_seconds" in picks, "x_km" in stations
     if in_seconds:
         shown["time_s"] = (shown.pop("time") - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
     at_fault = shown["reason"] != ""
+    places = records(stations.filter(["station", "latitude", "longitude", "x_km", "y_km", "elevation_m"]))
     view |= {
         "counts": [len(bulletin.event_ids), stations["station"].nunique(), len(picks), int(at_fault.sum())],
         "picks": records(pd.concat([shown[at_fault], shown[~at_fault]])),
-        "stations": records(
-            stations.filter(["station", "latitude", "longitude", "x_km", "y_km", "elevation_m"])
-        ),
+        "stations": places,
         "plain": in_seconds or is_local,
         "unplaced": not is_local and bool(stations["latitude"].isna().all()),
         "notes": [space.plain(each) for each in notes[:_MOST_NOTES]],
@@ -113,6 +108,7 @@ def result_view(space: Workspace, event_id: str | None, language: str) -> dict[s
     event, detail = rows.solution(result, event_id), result.details.get(event_id, EventDetail())
     arrivals = rows.of_event(result.arrivals, event_id)
     is_located = bool(rows.is_located(result)[event.name])
+    figures = [{"name": each.name, "caption": each.caption} for each in outputs.plates(result, event_id)]
     view = {
         "run": space.n_runs,
         "counts": [result.n_located, len(result.events)],
@@ -124,9 +120,7 @@ def result_view(space: Workspace, event_id: str | None, language: str) -> dict[s
         "stations": records(_stations_round(result, event, arrivals)) if is_located else [],
         "traces": [_traces(reading) for reading in detail.sg[:_MOST_RECORDS]],
         "bearings": records(pd.DataFrame(map(_bearing, detail.arrays))),
-        "figures": [
-            {"name": each.name, "caption": each.caption} for each in outputs.plates(result, event_id)
-        ],
+        "figures": figures,
         "warnings": result.warnings[:_MOST_NOTES],
         "skipped": [
             result.stage_notes.get(stage, "")

@@ -103,9 +103,8 @@ class Workspace:
         read = Inputs(InputSettings(timezone=timezone or None), plain_sheets=True)
         given = read.picks(self.paths("picks"))
         stations, records = self._stations_and_records()
-        return Understood(
-            given, read.bulletin(given, read.network(stations, [given], records)[0]), read.notes
-        )
+        bulletin = read.bulletin(given, read.network(stations, [given], records)[0])
+        return Understood(given, bulletin, read.notes)
 
     def locate(self, choices: Choices, event_id: str | None) -> Result:
         """With this event in full. The latest result stands if it has that, and nothing was changed."""
@@ -137,14 +136,12 @@ class Workspace:
         return self.result
 
     def _settings(self, choices: Choices, event_id: str | None) -> Settings:
+        array = {"elements": re.findall(r"[^\s,，、]+", choices.array), "correction": choices.correction}
         chosen = {
             "method": choices.method,
             "input": {"timezone": choices.timezone or None},
             "closed_form": {"vp_km_s": choices.vp_km_s},
-            "array": {
-                "elements": re.findall(r"[^\s,，、]+", choices.array),
-                "correction": choices.correction,
-            },
+            "array": array,
             "report": {"events": None if event_id is None else [event_id]},
         }
         return changed(changed(Settings(), self.preset), chosen)

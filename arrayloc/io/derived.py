@@ -72,9 +72,8 @@ def _by_distances(own: pd.DataFrame) -> tuple[float, float] | None:
     variance_km2 = max(2 * best.cost / (len(own) - 2), _LEAST_ERROR_KM**2)
     vaguest = np.linalg.eigvalsh(best.jac.T @ best.jac)[0]
     rivals = [fit for fit in fits if np.hypot(*(fit.x - best.x)) > _VAGUEST_KM]
-    if variance_km2 > vaguest * _VAGUEST_KM**2 or any(
-        fit.cost - best.cost < 10 * variance_km2 for fit in rivals
-    ):
+    is_ambiguous = any(fit.cost - best.cost < 10 * variance_km2 for fit in rivals)
+    if variance_km2 > vaguest * _VAGUEST_KM**2 or is_ambiguous:
         return None
     return displaced(*centre, *best.x)
 
@@ -94,9 +93,8 @@ def derived_stations(seen: pd.DataFrame) -> pd.DataFrame:
 
     first = np.unique(site, return_index=True)[1]
     offsets = np.column_stack(offsets_km(latitude[first][site], longitude[first][site], latitude, longitude))
-    centre = displaced(
-        latitude[first], longitude[first], *pd.DataFrame(offsets).groupby(site).median().to_numpy().T
-    )
+    medians = pd.DataFrame(offsets).groupby(site).median().to_numpy()
+    centre = displaced(latitude[first], longitude[first], *medians.T)
     for _ in range(_ROUNDS):
         offsets = np.column_stack(offsets_km(centre[0][site], centre[1][site], latitude, longitude))
         misfit = np.einsum("ni,nij,nj->n", offsets, sharpness, offsets)
@@ -107,22 +105,14 @@ def derived_stations(seen: pd.DataFrame) -> pd.DataFrame:
         centre = displaced(*centre, *np.linalg.solve(normal, pull)[:, :, 0].T)
     n_sightings = np.bincount(site)
     scatter_km = pd.Series(np.hypot(*offsets.T)).groupby(site).median().where(n_sightings > 1)
-    return pd.DataFrame(
-        {
-            "station": np.asarray(codes, dtype=object),
-            "latitude": centre[0],
-            "longitude": centre[1],
-            "n_events": n_sightings,
-            "scatter_km": scatter_km,
-        }
-    )
+    places = {"station": np.asarray(codes, dtype=object), "latitude": centre[0], "longitude": centre[1]}
+    return pd.DataFrame({**places, "n_events": n_sightings, "scatter_km": scatter_km})
 
 
 def _ends(seen: pd.DataFrame) -> tuple[Floats, Floats]:
     """Where each sighting puts its station, in the geometry of the program that printed it."""
-    start = [
-        seen[name].to_numpy(dtype=float) for name in ("latitude", "longitude", "azimuth_deg", "distance_km")
-    ]
+    names = ("latitude", "longitude", "azimuth_deg", "distance_km")
+    start = [seen[name].to_numpy(dtype=float) for name in names]
     ends = np.array(destination(*start))
     for formats, ratio in ((_WITH_GEOGRAPHIC_LATITUDES, 1.0), (_WITH_GEOCENTRIC_LATITUDES, _GEOCENTRIC)):
         ends = np.where(seen["printed_by"].isin(formats), _on_sphere(ratio, *start), ends)
@@ -135,7 +125,6 @@ def _on_sphere(
     from pyproj import Geod
 
     start = np.degrees(np.arctan(ratio * np.tan(np.radians(latitude))))
-    east, north, _ = Geod(a=EARTH_RADIUS_KM * 1000, f=0).fwd(
-        longitude, start, azimuth_deg, distance_km * 1000
-    )
+    sphere = Geod(a=EARTH_RADIUS_KM * 1000, f=0)
+    east, north, _ = sphere.fwd(longitude, start, azimuth_deg, distance_km * 1000)
     return np.array([np.degrees(np.arctan(np.tan(np.radians(north)) / ratio)), east])

@@ -126,12 +126,8 @@ def _contents(source: Source, kind: Kind, format_name: str | None) -> Contents:
 def _reading(contents: Contents, timezone: str | None, plain_sheets: bool = False) -> Reading:
     if timezone is not None:
         zone_of(timezone)  # a wrong name is an error even where no time needs it
-    return Reading(
-        timezone,
-        contents.timezone,
-        [each for each in contents.notes if not (timezone and holds(each, "maybe-beijing-time"))],
-        plain_sheets,
-    )
+    notes = [each for each in contents.notes if not (timezone and holds(each, "maybe-beijing-time"))]
+    return Reading(timezone, contents.timezone, notes, plain_sheets)
 
 
 def _picks(
@@ -182,24 +178,15 @@ def _with_own_ids(part: PickInput, name: str, spans: dict[str, tuple[Any, Any]])
         spans[renamed.get(event_id, event_id)] = first, last
     notes = list(part.notes)
     if n_joined:
-        notes.append(
-            about(
-                name,
-                note(
-                    "events-joined", "events with the id and time of one in an earlier file were joined to it"
-                ),
-            )
+        said = note(
+            "events-joined", "events with the id and time of one in an earlier file were joined to it"
         )
+        notes.append(about(name, said))
     if renamed:
-        notes.append(
-            about(
-                name,
-                note(
-                    "ids-extended",
-                    "ids that an earlier file gave to other events have this file's name added",
-                ),
-            )
+        said = note(
+            "ids-extended", "ids that an earlier file gave to other events have this file's name added"
         )
+        notes.append(about(name, said))
 
     if not renamed:
         return replace(part, notes=notes)
@@ -207,13 +194,8 @@ def _with_own_ids(part: PickInput, name: str, spans: dict[str, tuple[Any, Any]])
     ids = categorical(ids.codes, (renamed.get(event_id, event_id) for event_id in ids.categories))
     if origins is not None:
         origins = origins.assign(event_id=origins["event_id"].map(renamed).fillna(origins["event_id"]))
-    return replace(
-        part,
-        packed=part.packed.assign(event_id=ids),
-        origins=origins,
-        notes=notes,
-        event_ids=[renamed.get(event_id, event_id) for event_id in part.event_ids],
-    )
+    event_ids = [renamed.get(event_id, event_id) for event_id in part.event_ids]
+    return PickInput(part.packed.assign(event_id=ids), origins, notes, event_ids, part.station_tables)
 
 
 def _condensed(notes: list[str]) -> list[str]:

@@ -42,9 +42,8 @@ def origin_table(source: Any) -> pd.DataFrame:
             magnitude = event.preferred_magnitude() or next(iter(event.magnitudes), None)
             depth_km = None if origin.depth is None else origin.depth / 1000
             place = (origin.latitude, origin.longitude, depth_km)
-            rows.append(
-                (str(event.resource_id), _time(origin.time), *place, magnitude.mag if magnitude else None)
-            )
+            size = magnitude.mag if magnitude else None
+            rows.append((str(event.resource_id), _time(origin.time), *place, size))
     return pd.DataFrame(rows, columns=list(ORIGIN_COLUMNS))
 
 

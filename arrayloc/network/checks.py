@@ -31,19 +31,15 @@ def check_solutions(solved: Solved, settings: Settings, shown: Ints) -> tuple[So
     for event in np.intersect1d(shown, solved.located).tolist():
         details[event] = {"checks": (checks := _checks(solved, locator, event))}
         origins.solutions["total_error_km"][event] = checks.total_error_km
-    return solved.with_origins(origins), Findings(
-        "checks", counts={"shown": len(details), "screened": bool(solved.screening)}, details=details
-    )
+    counts = {"shown": len(details), "screened": bool(solved.screening)}
+    return solved.with_origins(origins), Findings("checks", counts=counts, details=details)
 
 
 def checks_summary(counts: Counts, settings: Settings) -> Summary:
     if not counts["shown"]:
         return Summary(skipped(note("none-shown", "no event is shown in full")))
-    done = note(
-        "checked",
-        "leave-one-station-out and the RMS map, for {events}",
-        events=count(counts["shown"], "event"),
-    )
+    events = count(counts["shown"], "event")
+    done = note("checked", "leave-one-station-out and the RMS map, for {events}", events=events)
     plain = note("checked-by-simplex", "stations are left out with the plain simplex")
     return Summary(clauses([done, plain]) if counts["screened"] else done)
 

@@ -38,9 +38,8 @@ def first_location(bulletin: Bulletin, predictor: Predictor, settings: Settings)
 
 def use_all_picks(solved: Solved, settings: Settings) -> tuple[Solved, Findings]:
     if settings.location.stations != "all":
-        return solved, skip(
-            "all picks", note("selection-only", "the settings keep to the equal-azimuth selection")
-        )
+        said = note("selection-only", "the settings keep to the equal-azimuth selection")
+        return solved, skip("all picks", said)
     draft = solved.draft()
     work = draft.work
     thinned = np.flatnonzero(np.bincount(solved.work.event_of_row[~work.rows["selected"]]))
@@ -49,9 +48,8 @@ def use_all_picks(solved: Solved, settings: Settings) -> tuple[Solved, Findings]
     thinned = thinned[work.solutions["status"][thinned] != TOO_FEW]
     work.solutions["status"][thinned] = LOCATED
     Locator(draft.predictor, settings).solve(work, thinned, rename=True)
-    return draft, Findings(
-        "all picks", draft.located, note("all-picks", "every usable pick, with robust weights")
-    )
+    said = note("all-picks", "every usable pick, with robust weights")
+    return draft, Findings("all picks", draft.located, said)
 
 
 def from_picks_alone(bulletin: Bulletin, predictor: Predictor, settings: Settings) -> Solved:
@@ -62,19 +60,16 @@ def hold_at(
     origins: pd.DataFrame, bulletin: Bulletin, predictor: Predictor, settings: Settings
 ) -> tuple[Solved, Findings]:
     """Take each event's hypocentre as given, and screen its picks there."""
-    solved, given = (
-        unsolved(bulletin, predictor, settings),
-        origins.set_index("event_id").reindex(bulletin.event_ids),
-    )
+    solved = unsolved(bulletin, predictor, settings)
+    given = origins.set_index("event_id").reindex(bulletin.event_ids)
     has_origin = given[["latitude", "depth_km"]].notna().all(axis=1).to_numpy()
     solutions = solved.work.solutions
     for name in ("latitude", "longitude", "depth_km"):
         solutions[name] = given[name].fillna(0)
     solutions["freedom"] = HOLD_HYPOCENTRE
     solutions["covariance_km2"] = solutions["depth_error_km"] = solutions["time_error_s"] = np.nan
-    solutions["status"] = np.select(
-        [~has_origin, np.diff(solved.work.offsets) == 0], [NO_ORIGIN, TOO_FEW], LOCATED
-    )
+    faults = [~has_origin, np.diff(solved.work.offsets) == 0]
+    solutions["status"] = np.select(faults, [NO_ORIGIN, TOO_FEW], LOCATED)
     Locator(solved.predictor, settings).solve(solved.work, solved.located, rename=True)
     said = note("held", "the hypocentre as given, with the origin time that fits it best")
     return solved, Findings("given origin", solved.located, said)

@@ -27,11 +27,8 @@ def ptd_depth(solved: Solved, settings: Settings, shown: Ints) -> tuple[Solved, 
     measured = (pairs.n_pairs >= _FEWEST_PAIRS) & (2 * pairs.n_inside > pairs.n_pairs)
     low_km, depth_km, high_km = pairs.quantile_km([0.16, 0.5, 0.84])
     spread_km = (high_km - low_km) / 2
-    for name, values in (
-        ("ptd_depth_km", depth_km),
-        ("ptd_spread_km", spread_km),
-        ("ptd_pairs", pairs.n_pairs),
-    ):
+    found = {"ptd_depth_km": depth_km, "ptd_spread_km": spread_km, "ptd_pairs": pairs.n_pairs}
+    for name, values in found.items():
         work.solutions[name][events[measured]] = values[measured]
 
     # Only a history with origins of its own can have put the Pn times right.
@@ -42,14 +39,10 @@ def ptd_depth(solved: Solved, settings: Settings, shown: Ints) -> tuple[Solved, 
     better_known = calibrated & ~solutions["depth_resolved"] & (error_km < tuned.RESOLVED_DEPTH_KM)
     wanted = better_known if method == "auto" else method == "ptd"
     used = measured & wanted & (solutions["freedom"] == FREE) & (depth_km <= limits.max_depth_km)
-    details = {
-        int(events[i]): {
-            "ptd": PtdDepth(
-                depth_km[i], spread_km[i], pairs.depth_km[i, : pairs.n_pairs[i]].copy(), bool(used[i])
-            )
-        }
-        for i in np.flatnonzero(measured & np.isin(events, shown))
-    }
+    details = {}
+    for i in np.flatnonzero(measured & np.isin(events, shown)):
+        pair_depths_km = pairs.depth_km[i, : pairs.n_pairs[i]].copy()
+        details[int(events[i])] = {"ptd": PtdDepth(depth_km[i], spread_km[i], pair_depths_km, bool(used[i]))}
     if used.any():
         solved = _held(solved, events[used], depth_km[used], error_km[used], settings)
     counts = {"measured": int(measured.sum()), "adopted": int(used.sum())}
@@ -79,8 +72,7 @@ def _held(solved: Solved, events: Ints, depth_km: Floats, error_km: Floats, sett
     along_km = per_depth * error_km[:, None] / SIGMAS_90_1D
     solutions["covariance_km2"][events] += along_km[:, :, None] * along_km[:, None, :]
     solutions["depth_error_km"][events] = error_km
-    solutions["time_error_s"][events] = np.hypot(
-        solutions["time_error_s"][events], tuned.PTD_ORIGIN_S_PER_KM * error_km
-    )
+    from_depth_s = tuned.PTD_ORIGIN_S_PER_KM * error_km
+    solutions["time_error_s"][events] = np.hypot(solutions["time_error_s"][events], from_depth_s)
     solutions["ptd_adopted"][events] = True
     return draft

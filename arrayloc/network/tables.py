@@ -40,10 +40,8 @@ def tables_of(
     solved: Solved, times: Times, notes: Sequence[tuple[int, str]], settings: Settings
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The events and the arrivals. `notes` are those that the passes gave on single events."""
-    events, arrivals = (
-        _events(solved, times, event_notes(solved, times, notes, settings)),
-        _arrivals(solved, times),
-    )
+    events = _events(solved, times, event_notes(solved, times, notes, settings))
+    arrivals = _arrivals(solved, times)
     return with_derived_note(events, arrivals) if arrivals["station_derived"].any() else events, arrivals
 
 
@@ -53,18 +51,13 @@ def times_of(solved: Solved) -> Times:
     is_located, timed = (solutions["status"] == LOCATED)[event], rows["kind"] == state.TIME
     row = np.flatnonzero(is_located & timed)
     event, distance_km = event[row], rows["distance_km"][row]
-    return Times(
-        row,
-        event,
-        rows["pick"][row],
-        rows["use"][row],
-        arrival_codes(
-            rows["branch"][row], distance_km, solved.predictor.below_crust(solutions["depth_km"])[event]
-        ),
-        distance_km,
+    is_deep = solved.predictor.below_crust(solutions["depth_km"])[event]
+    phase = arrival_codes(rows["branch"][row], distance_km, is_deep)
+    residual_s, others = (
         rows["residual"][row] - solutions["origin_s"][event],
         np.flatnonzero(is_located & ~timed),
     )
+    return Times(row, event, rows["pick"][row], rows["use"][row], phase, distance_km, residual_s, others)
 
 
 def _arrivals(solved: Solved, times: Times) -> pd.DataFrame:
@@ -110,9 +103,8 @@ def _events(solved: Solved, times: Times, notes: Any) -> pd.DataFrame:
     table["depth_method"] = _depth_methods(solved, times, lost)
     table |= grade(solved, table, np.bincount(times.event[times.use == state.OUTLIER], minlength=len(lost)))
     for name in ("n_stations", "n_phases", "ptd_pairs"):
-        table[name] = pd.arrays.IntegerArray(
-            np.nan_to_num(table[name]).astype(np.int64), np.isnan(table[name])
-        )
+        whole = np.nan_to_num(table[name]).astype(np.int64)
+        table[name] = pd.arrays.IntegerArray(whole, np.isnan(table[name]))
     out_of_range = np.isin(solutions["status"], (TOO_FAR, TOO_DEEP))
     table |= {
         "event_id": texts_at(event_ids, everything),

@@ -97,21 +97,15 @@ def event_plates(result: Result, event_id: str) -> Iterator[Plate]:
         return
     mapped = not result.is_local
     has_stages = mapped and len(rows.of_event(result.stages, event_id))
+    is_crowded = mapped and stations.has_crowded_stations(result, event_id)
+    has_distant = has_stages and epicentre.has_distant_solutions(result, event_id)
     for name, draw, has_data in (
         ("plan", closed_form.plan, result.is_local),
         ("velocity", closed_form.velocity_scan, detail.velocity),
         ("stations", stations.station_map, mapped),
-        (
-            "near-stations",
-            stations.near_station_map,
-            mapped and stations.has_crowded_stations(result, event_id),
-        ),
+        ("near-stations", stations.near_station_map, is_crowded),
         ("stages", epicentre.stage_map, has_stages),
-        (
-            "solutions",
-            epicentre.solution_map,
-            has_stages and epicentre.has_distant_solutions(result, event_id),
-        ),
+        ("solutions", epicentre.solution_map, has_distant),
         ("refit", refit.refit_figure, detail.refit and refit.drawable_curves(detail.refit.curves)),
         ("records", records.rotated_traces, detail.sg),
         ("array", arrays.array_figure, detail.arrays),

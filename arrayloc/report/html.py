@@ -55,6 +55,7 @@ def write_page(template: str, path: Path, **content: Any) -> None:
 def _section(result: Result, event_id: str, number: int, folder: Path) -> dict[str, Any]:
     # Files and anchors go by the event's place in the report: its id could be any text.
     anchor = f"event-{number}"
+    plates = gallery.event_plates(result, event_id)
     return {
         "anchor": anchor,
         "event": rows.solution(result, event_id).to_dict(),
@@ -62,9 +63,7 @@ def _section(result: Result, event_id: str, number: int, folder: Path) -> dict[s
         "stages": tables.stage_table(result, event_id),
         "groups": tables.group_table(result, event_id),
         "arrivals": tables.arrival_table(result, event_id),
-        "pictures": save_plates(
-            gallery.event_plates(result, event_id), folder, result.settings.figures, f"{anchor}-"
-        ),
+        "pictures": save_plates(plates, folder, result.settings.figures, f"{anchor}-"),
     }
 
 

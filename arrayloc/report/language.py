@@ -59,9 +59,8 @@ def _translated(said: Any) -> Any:
     """What is no note, such as a user's text, stays as it is."""
     if not isinstance(said, Note):
         return said
-    with suppress(
-        LookupError, ValueError, TypeError, AttributeError
-    ):  # stored by a release with other fields
+    # A release with other fields may have stored it.
+    with suppress(LookupError, ValueError, TypeError, AttributeError):
         if said.code in ("list", "clauses"):
             items = said.args["items"]
             comma = "，" if any(isinstance(each, Note) for each in items) else ", "

@@ -52,10 +52,8 @@ class Batches:
 
     def count_by_event(self, chosen: Flags) -> Ints:
         """How many of the chosen picks each event has."""
-        event, counts = (
-            self.bulletin.picks["event"].to_numpy(),
-            np.zeros(len(self.bulletin.event_ids), np.int64),
-        )
+        event = self.bulletin.picks["event"].to_numpy()
+        counts = np.zeros(len(self.bulletin.event_ids), np.int64)
         for first in range(0, len(event), _PICKS_AT_A_TIME):
             some = slice(first, first + _PICKS_AT_A_TIME)
             counts += np.bincount(event[some][chosen[some]], minlength=len(counts))

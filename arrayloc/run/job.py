@@ -61,9 +61,8 @@ class Job:
     @property
     def batch_settings(self) -> Settings:
         """With one batch's share of the cores."""
-        return self.settings.model_copy(
-            update={"threads": max(n_cores(self.settings.threads) // self.n_at_once, 1)}
-        )
+        share = {"threads": max(n_cores(self.settings.threads) // self.n_at_once, 1)}
+        return self.settings.model_copy(update=share)
 
     def begin(self, events: Ints) -> Trail:
         """These events, which must be in ascending order, after the first pass."""
@@ -82,9 +81,8 @@ def batches_at_once(settings: Settings, records: RecordSource | None) -> int:
 def batches_of(bulletin: Bulletin, settings: Settings, has_records: bool) -> Batches:
     if has_records:
         return Batches(bulletin, math.inf, EVENTS_IN_A_BATCH_WITH_RECORDS)
-    return Batches(
-        bulletin, PICKS_IN_A_BATCH / (_GENETIC_SLOWER_BY if settings.is_screened else 1), EVENTS_IN_A_BATCH
-    )
+    most_picks = PICKS_IN_A_BATCH / (_GENETIC_SLOWER_BY if settings.is_screened else 1)
+    return Batches(bulletin, most_picks, EVENTS_IN_A_BATCH)
 
 
 def predictor_of(bulletin: Bulletin, base: BaseModel, other_elevation_m: ArrayLike = ()) -> Predictor:
@@ -110,9 +108,8 @@ def best_recorded(job: Job) -> list[int]:
     if not n_wanted or len(job.bulletin.event_ids) == 1:
         return [0][:n_wanted]
     usable = (picks["reason"] == "").to_numpy()
-    measured = [
-        picks[name].notna().to_numpy() for name in ("backazimuth_deg", "slowness_s_deg") if name in picks
-    ]
+    of_arrays = ("backazimuth_deg", "slowness_s_deg")
+    measured = [picks[name].notna().to_numpy() for name in of_arrays if name in picks]
     n_observations = sum(job.batches.count_by_event(usable & has) for has in (True, *measured))
     waiting = np.argsort(-np.asarray(n_observations), kind="stable")
     located: list[int] = []

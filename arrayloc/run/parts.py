@@ -31,17 +31,15 @@ class Part(NamedTuple):
 
 
 def part_of(trail: Trail, job: Job, batch: int) -> Part:
-    solved, events, findings = (
-        trail.solved,
-        job.batches.events_of(batch),
-        [step.found for step in trail.steps.values()],
-    )
+    solved, events = trail.solved, job.batches.events_of(batch)
+    findings = [step.found for step in trail.steps.values()]
     times, notes = times_of(solved), [said for found in findings for said in found.event_notes]
     (table, arrivals), stages = tables_of(solved, times, notes, job.settings), trail.stage_table()
     given = job.batches.picks_of(events)
     # Picks that were read from the records come after all the input's, in the order of their events.
     added = len(job.bulletin.picks) + events[solved.bulletin.picks["event"].to_numpy()[len(given) :]]
     book = codebook_of([table, arrivals])
+    shown = np.intersect1d(trail.shown, solved.located).tolist()
     return Part(
         {
             "events": table.set_axis(events),
@@ -57,10 +55,7 @@ def part_of(trail: Trail, job: Job, batch: int) -> Part:
             "stations": station_counts(solved, times),
             "located": len(solved.located),
         },
-        {
-            solved.bulletin.event_ids[event]: trail.detail_of(event)
-            for event in np.intersect1d(trail.shown, solved.located).tolist()
-        },
+        {solved.bulletin.event_ids[event]: trail.detail_of(event) for event in shown},
     )
 
 
@@ -97,9 +92,8 @@ def result_without_tables(
 def whole_result(job: Job, summaries: Summaries, parts: list[Part]) -> Result:
     tables = {name: _in_order([part.tables[name] for part in parts]) for name in parts[0].tables}
     tables["_notes"] = tables["_notes"].drop_duplicates("text").sort_values("text", ignore_index=True)
-    return replace(
-        result_without_tables(job, summaries, ((part.counts, part.details) for part in parts)), **tables
-    )
+    result = result_without_tables(job, summaries, ((part.counts, part.details) for part in parts))
+    return replace(result, **tables)
 
 
 def _in_order(tables: list[pd.DataFrame]) -> pd.DataFrame:

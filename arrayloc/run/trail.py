@@ -37,13 +37,8 @@ class Trail(NamedTuple):
     def after(self, solved: Solved, found: Findings) -> "Trail":
         events = np.empty(0, int) if found.moved is None else np.intersect1d(found.moved, solved.located)
         residuals = {event: solved.residuals_of(event) for event in self.shown.tolist() if event in events}
-        step = Step(
-            found,
-            events,
-            solution_columns(solved.origins, events) if len(events) or not self.steps else {},
-            residuals,
-        )
-        return Trail(solved, self.shown, self.steps | {found.stage: step})
+        columns = solution_columns(solved.origins, events) if len(events) or not self.steps else {}
+        return Trail(solved, self.shown, self.steps | {found.stage: Step(found, events, columns, residuals)})
 
     def then(
         self,
@@ -54,20 +49,14 @@ class Trail(NamedTuple):
         return self.after(*event_pass(self.solved, *given, **named))
 
     def detail_of(self, event: int) -> EventDetail:
-        residuals = {
-            stage: step.residuals[event] for stage, step in self.steps.items() if event in step.residuals
-        }
-        fields = {
-            name: value
-            for step in self.steps.values()
-            for name, value in step.found.details.get(event, {}).items()
-        }
-        table = (
-            pd.concat(residuals, names=["stage"]).reset_index(0).reset_index(drop=True)
-            if residuals
-            else pd.DataFrame()
-        )
-        return EventDetail(table, **fields)
+        residuals, fields = {}, {}
+        for stage, step in self.steps.items():
+            fields.update(step.found.details.get(event, {}))
+            if event in step.residuals:
+                residuals[stage] = step.residuals[event]
+        if residuals:
+            fields["residuals"] = pd.concat(residuals, names=["stage"]).reset_index(0).reset_index(drop=True)
+        return EventDetail(**fields)
 
     def stage_table(self) -> pd.DataFrame:
         """Of the located events, and indexed by event."""
@@ -83,9 +72,7 @@ class Trail(NamedTuple):
         ends = [columns[name][rows] for rows in (later - 1, later) for name in ("latitude", "longitude")]
         shift_km = np.full(len(event), np.nan)
         shift_km[later] = distance_azimuth(*ends)[0]
-        labels = {
-            "event_id": texts_at(self.solved.bulletin.event_ids, event),
-            "stage": texts_at([each.stage for each in found], stage[order]),
-        }
+        stages = texts_at([each.stage for each in found], stage[order])
+        labels = {"event_id": texts_at(self.solved.bulletin.event_ids, event), "stage": stages}
         columns |= {"time": utc_times(columns["time"]), "shift_km": shift_km}
         return pd.DataFrame(labels | columns, index=event, copy=False)

@@ -42,9 +42,8 @@ def four_station(
     roots = np.roots([q @ q - 1, 2 * p @ q, p @ p + assumed_km**2]).real
     places = [p + q * range_km for range_km in np.sort(roots[roots > 0])]
     if not places:
-        raise MeasurementError(
-            note("no-uniform-source", "no source fits these times with a uniform velocity")
-        )
+        why = note("no-uniform-source", "no source fits these times with a uniform velocity")
+        raise MeasurementError(why)
 
     def misfit_km2(place: Floats) -> float:
         ranges_km = np.hypot(np.linalg.norm(others_km - place, axis=1), assumed_km)
@@ -59,6 +58,5 @@ def _open_pair(others_km: Floats) -> list[int]:
         a, b = others_km[pair]
         if abs(a[0] * b[1] - a[1] * b[0]) > _FLATTEST * max(a @ a, b @ b, (a - b) @ (a - b)):
             return pair
-    raise MeasurementError(
-        note("stations-in-line", "the stations lie in a line, so the side of the source is unknown")
-    )
+    why = note("stations-in-line", "the stations lie in a line, so the side of the source is unknown")
+    raise MeasurementError(why)

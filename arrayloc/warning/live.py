@@ -23,10 +23,8 @@ class Live:
     def trigger(self, trigger: Trigger, received_ns: int, event_id: str | None) -> Update | str:
         """The update of the trigger's event, or why there is none."""
         settings = self.solver.settings.warning
-        if (
-            max(self.now_ns, received_ns) - trigger.time_ns
-            > (settings.window_s + self.solver.sites.delay_s[trigger.site]) * NS_PER_S
-        ):
+        behind_ns = max(self.now_ns, received_ns) - trigger.time_ns
+        if behind_ns > (settings.window_s + self.solver.sites.delay_s[trigger.site]) * NS_PER_S:
             raise InputError(
                 f"the trigger is more than {settings.window_s:g} s behind the clock; if an earlier time"
                 " was wrong, a tick sets the clock back"

@@ -43,9 +43,8 @@ def replay(bulletin: Bulletin, solver: Solver) -> Replay:
     histories: dict[int, list[Update]] = {}
     shown: dict[str, list[Update]] = {}
     by_event: dict[int, list[tuple[Trigger, int]]] = {}
-    for event, ns, site, error_s, received_ns in triggers[
-        ["event", "time_ns", "site", "error_s", "received_ns"]
-    ].itertuples(index=False):
+    columns = ["event", "time_ns", "site", "error_s", "received_ns"]
+    for event, ns, site, error_s, received_ns in triggers[columns].itertuples(index=False):
         by_event.setdefault(event, []).append((Trigger(ns, site, error_s), received_ns))
     for event, own in by_event.items():
         updates = histories[event] = _follow(Event(ids[event], solver), own)
@@ -55,10 +54,9 @@ def replay(bulletin: Bulletin, solver: Solver) -> Replay:
         else:
             for update in updates:
                 update.cells = update.cells[:0].copy()
+    unheard = note("no-usable-p", "no usable P pick")
     last = [
-        histories[event][-1]
-        if event in histories
-        else Update(name, EARLIEST_NS, 0, "", notes=[note("no-usable-p", "no usable P pick")])
+        histories[event][-1] if event in histories else Update(name, EARLIEST_NS, 0, "", notes=[unheard])
         for event, name in enumerate(ids)
     ]
     events = _events(last, solver.sites)
@@ -69,33 +67,25 @@ def replay(bulletin: Bulletin, solver: Solver) -> Replay:
     ]
     warnings += lost_warnings(int(events["latitude"].isna().sum()), len(ids))
     if n_vague := int((events["status"] == "region-only").sum()):
-        warnings.append(
-            note(
-                "regions-only",
-                "{events} had under three triggers: a region only, not an epicentre",
-                events=count(n_vague, "event"),
-            )
+        vague = note(
+            "regions-only",
+            "{events} had under three triggers: a region only, not an epicentre",
+            events=count(n_vague, "event"),
         )
+        warnings.append(vague)
     updates = [update for event in sorted(histories) for update in histories[event]]
     arrivals = _arrivals(bulletin, triggers, reason, last, settings)
+    said = note(
+        "replay-stage",
+        "{method}, on each event's first {triggers}; {updates}",
+        method=settings.warning.method,
+        triggers=count(settings.warning.first, "trigger"),
+        updates=count(len(updates), "update"),
+    )
+    events, stages = with_derived_note(events, arrivals), _update_table(updates, solver.sites)
+    stations = station_table(bulletin)
     result = Replay(
-        events=with_derived_note(events, arrivals),
-        arrivals=arrivals,
-        stages=_update_table(updates, solver.sites),
-        stations=station_table(bulletin),
-        settings=settings,
-        stage_notes={
-            "early warning": note(
-                "replay-stage",
-                "{method}, on each event's first {triggers}; {updates}",
-                method=settings.warning.method,
-                triggers=count(settings.warning.first, "trigger"),
-                updates=count(len(updates), "update"),
-            )
-        },
-        warnings=warnings,
-        details={},
-        shown=shown,
+        events, arrivals, stages, stations, settings, {"early warning": said}, warnings, {}, shown=shown
     )
     return with_plain_notes(result)
 
@@ -103,22 +93,16 @@ def replay(bulletin: Bulletin, solver: Solver) -> Replay:
 def _triggers(bulletin: Bulletin, solver: Solver) -> tuple[pd.DataFrame, pd.Series]:
     """The picks that act as triggers, as they were received; and for each other pick, why it does not."""
     picks, settings = bulletin.picks, solver.settings
-    reason = (
-        picks["reason"]
-        .astype(object)
-        .mask(
-            (picks["reason"] == "") & ~picks["code"].isin(P_PHASES),
-            note("only-first-p", "only first P arrivals trigger"),
-        )
-    )
+    is_later = (picks["reason"] == "") & ~picks["code"].isin(P_PHASES)
+    said = note("only-first-p", "only first P arrivals trigger")
+    reason = picks["reason"].astype(object).mask(is_later, said)
     usable = picks[reason == ""]
     stated_s = usable["uncertainty_s"].where(usable["uncertainty_s"] > 0, settings.location.p_error_s)
     onset_ns = time_ns(usable["time"])
     delay_ns = (solver.sites.delay_s[usable["site"]] * NS_PER_S).round().astype(np.int64)
+    error_s = stated_s / np.sqrt(usable["weight"].fillna(1))
     triggers = usable[["event", "event_id", "site"]].assign(
-        time_ns=onset_ns,
-        received_ns=onset_ns + delay_ns,
-        error_s=stated_s / np.sqrt(usable["weight"].fillna(1)),
+        time_ns=onset_ns, received_ns=onset_ns + delay_ns, error_s=error_s
     )
     triggers = triggers.sort_values(["received_ns", "site", "event_id", "error_s"])
     is_out = [
@@ -174,29 +158,21 @@ def _events(last: list[Update], sites: Sites) -> pd.DataFrame:
     table = _update_table(last, sites)
     placed = table["latitude"].notna()
     table["n_phases"] = table["n_stations"] = table["n_stations"].astype("Int64").where(placed)
+    is_few, is_wide = table["n_stations"].fillna(0).to_numpy(int) < 5, table["ellipse_major_km"] > 25
     faults = {
-        note("grade-few-picks", "too few picks for a wrong one to show"): table["n_stations"]
-        .fillna(0)
-        .to_numpy(int)
-        < 5,
-        note("grade-over-25-km", "the ellipse's semi-major axis is over 25 km"): table["ellipse_major_km"]
-        > 25,
+        note("grade-few-picks", "too few picks for a wrong one to show"): is_few,
+        note("grade-over-25-km", "the ellipse's semi-major axis is over 25 km"): is_wide,
         note("see-note", "see the note"): table["note"] != "",
     }
     first = np.where(placed, np.argmax([*faults.values(), placed], axis=0) + 1, 0)
     table["quality"] = np.array(["", *["poor"] * len(faults), "fair"])[first]
-    table["quality_reason"] = categorical(
-        first, ["", *faults, note("grade-first-p", "from the first P arrivals alone")]
+    sound = note("grade-first-p", "from the first P arrivals alone")
+    table["quality_reason"] = categorical(first, ["", *faults, sound])
+    left_out = (
+        false and note("left-out-as-false", "left out as false: {stations}", stations=false)
+        for false in table["false_triggers"]
     )
-    table["note"] = as_given(
-        clauses(
-            [
-                *update.notes,
-                false and note("left-out-as-false", "left out as false: {stations}", stations=false),
-            ]
-        )
-        for update, false in zip(last, table["false_triggers"], strict=True)
-    )
+    table["note"] = as_given(clauses([*one.notes, said]) for one, said in zip(last, left_out, strict=True))
     extra = ("update_time", "n_triggers", "region_area_km2", "overdue_stations")
     return table.reindex(columns=[*EVENT_COLUMNS, *extra]).astype({"ptd_pairs": "Int64", "gt5": "boolean"})
 
@@ -204,16 +180,11 @@ def _events(last: list[Update], sites: Sites) -> pd.DataFrame:
 def _arrivals(
     bulletin: Bulletin, triggers: pd.DataFrame, reason: pd.Series, last: list[Update], settings: Settings
 ) -> pd.DataFrame:
-    picks, fits = bulletin.picks, []
+    picks, fits, method = bulletin.picks, [], settings.warning.method
+    beyond_four = note("four-triggers-only", "{method} uses four triggers only", method=method)
     for event, site in zip(triggers["event"], triggers["site"], strict=True):
         update = last[event]
-        why = (
-            FALSE_TRIGGER
-            if site in update.false
-            else note(
-                "four-triggers-only", "{method} uses four triggers only", method=settings.warning.method
-            )
-        )
+        why = FALSE_TRIGGER if site in update.false else beyond_four
         unused = Fit(np.nan, np.nan, phases.FIRST_P, np.nan, 0.0, why if update.fits else NOT_LOCATED)
         fits.append(update.fits.get(site, unused))
     found = pd.DataFrame(fits, triggers.index, list(Fit._fields))

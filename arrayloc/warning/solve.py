@@ -112,13 +112,12 @@ class Solver:
             update.depth_error_km = math.nan
         if math.hypot(*point_km) > _EDGE * sites.radius_km:
             update.status = "out-of-range"
-            raise MeasurementError(
-                note(
-                    "beyond-search-radius",
-                    "the source lies near or beyond the search radius, {radius_km:g} km",
-                    radius_km=sites.radius_km,
-                )
+            why = note(
+                "beyond-search-radius",
+                "the source lies near or beyond the search radius, {radius_km:g} km",
+                radius_km=sites.radius_km,
             )
+            raise MeasurementError(why)
         update.status = "located" if n >= 3 else "region-only"
         centre = sites.latitude[update.centre], sites.longitude[update.centre]
         update.latitude, update.longitude = map(float, displaced(*centre, *point_km))
@@ -129,12 +128,10 @@ class Solver:
         update.cells = region.likeliest_cells()
         update.region_area_km2 = float(update.cells[:, 2] @ update.cells[:, 3])
         if (update.cells[:, 0] + update.cells[:, 2] / 2).max() > 0.999 * sites.radius_km:
-            update.notes.append(
-                note(
-                    "region-at-radius",
-                    "the region reaches the search radius, so the source may lie beyond it",
-                )
+            said = note(
+                "region-at-radius", "the region reaches the search radius, so the source may lie beyond it"
             )
+            update.notes.append(said)
 
     def _velocity_km_s(self, points_km: Floats, depth_km: float) -> float:
         span_km = max(np.median(np.linalg.norm(points_km[1:] - points_km[0], axis=1)), 1.0)
@@ -148,9 +145,8 @@ class Solver:
         distance_km, azimuth_deg = distance_azimuth(
             update.latitude, update.longitude, sites.latitude[rows], sites.longitude[rows]
         )
-        first = sites.predictor.predict(
-            phases.FIRST_P, distance_km, update.depth_km, sites.elevation_km[rows]
-        )
+        elevation_km = sites.elevation_km[rows]
+        first = sites.predictor.predict(phases.FIRST_P, distance_km, update.depth_km, elevation_km)
         node = np.minimum(NODES_PER_ROOT_KM * np.sqrt(distance_km), len(sites.curves.error_s) - 1).astype(int)
         error_s = np.hypot(seen.error_s, sites.curves.error_s[node])
         chances = region.chances_false()
@@ -176,29 +172,25 @@ class Solver:
                 distance_km[i], azimuth_deg[i], first.phase[i], residual_s[i], weight[i], why
             )
         if n < 3:
-            update.notes.append(
-                note("region-not-epicentre", "fewer than three triggers give a region, not an epicentre")
-            )
+            said = note("region-not-epicentre", "fewer than three triggers give a region, not an epicentre")
+            update.notes.append(said)
             return
         if update.stage == "tnow" and sigmas[n:].max(initial=0) > _CONTRADICTION_SIGMAS:
             code = sites.codes[rows[n + sigmas[n:].argmax()]]
-            raise MeasurementError(
-                note(
-                    "silent-station",
-                    "no place fits both the triggers and the silence of {station}: is it running?",
-                    station=code,
-                )
+            silent = note(
+                "silent-station",
+                "no place fits both the triggers and the silence of {station}: is it running?",
+                station=code,
             )
+            raise MeasurementError(silent)
         if np.abs(sigmas[:n][good]).max() > _CONTRADICTION_SIGMAS:
             update.notes.append(note("triggers-fit-badly", "the triggers fit this epicentre badly"))
         if not update.false and chances.sum() > 0.5:
-            update.notes.append(
-                note("some-trigger-false", "a trigger is probably false, but it is not clear which")
-            )
+            said = note("some-trigger-false", "a trigger is probably false, but it is not clear which")
+            update.notes.append(said)
         if update.gap_deg > 270:
-            update.notes.append(
-                note(
-                    "source-to-one-side",
-                    "the source lies to one side of the stations, so its distance is poorly known",
-                )
+            said = note(
+                "source-to-one-side",
+                "the source lies to one side of the stations, so its distance is poorly known",
             )
+            update.notes.append(said)

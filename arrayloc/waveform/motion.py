@@ -28,8 +28,7 @@ class Motion:
 
 
 def motion_of(channels: list[Channel], backazimuth_deg: float) -> Motion:
-    # The second letter of a SEED code names the sensor: these record pressure, mass position, weather or
-    # time.
+    # The second letter of a SEED code names the sensor: these record pressure, mass position, weather, time.
     seismic = [c for c in channels if not _is_auxiliary(c.id.rpartition(".")[2])]
     mended = [_mended(channel) for channel in seismic]
     channels, passed_over = _responding([channel for channel, _ in mended])
@@ -59,9 +58,8 @@ def _responding(channels: list[Channel]) -> tuple[list[Channel], list[str]]:
     least = min(_CLEAR_LOG_RATIO, 0.85 * max(peaks))
     kept = {c.id: c for group, peak in zip(groups, peaks, strict=True) if peak >= least for c in group}
     quiet = ", ".join(channel.id for channel in channels if channel.id not in kept)
-    return list(kept.values()), [
-        note("quiet-sensor", "{quiet} left out: another sensor shows more signal", quiet=quiet)
-    ] if quiet else []
+    said = note("quiet-sensor", "{quiet} left out: another sensor shows more signal", quiet=quiet)
+    return list(kept.values()), [said] if quiet else []
 
 
 def _is_auxiliary(code: str) -> bool:

@@ -43,13 +43,12 @@ def pick_s(
     if predicted_s_ns <= p_time_ns:
         raise MeasurementError(note("s-predicted-before-p", "S is predicted no later than P"))
     if not 0 <= predicted_error_s < math.inf:
-        raise MeasurementError(
-            note(
-                "bad-s-error",
-                "the predicted time of S has an error of {predicted_error_s} s",
-                predicted_error_s=predicted_error_s,
-            )
+        why = note(
+            "bad-s-error",
+            "the predicted time of S has an error of {predicted_error_s} s",
+            predicted_error_s=predicted_error_s,
         )
+        raise MeasurementError(why)
     rate_hz, traces = record.rate_hz, horizontals(record)
     p_at, s_at = ((time_ns - record.start_ns) / NS_PER_S * rate_hz for time_ns in (p_time_ns, predicted_s_ns))
     lag = s_at - p_at
@@ -63,9 +62,8 @@ def pick_s(
         raise MeasurementError(note("flat-horizontals", "no S onset: the horizontal components are flat"))
     first = max(run.start, round(max(earliest - 5 * swing, p_at + 0.1 * lag)))
     stop = min(round(s_at + reach) + 3 * swing, run.stop)
-    quiet = slice(
-        max(0, round(p_at - _NOISE_S * rate_hz) - run.start), max(0, round(p_at - 0.5 * rate_hz) - run.start)
-    )
+    quiet_from = max(0, round(p_at - _NOISE_S * rate_hz) - run.start)
+    quiet = slice(quiet_from, max(0, round(p_at - 0.5 * rate_hz) - run.start))
     traces = np.array([whitened(trace, trace[quiet], rate_hz) for trace in traces[:, run.start : stop]])
     bands_hz = [(low, min(high, 0.45 * rate_hz)) for low, high in _BANDS_HZ if low <= 0.225 * rate_hz]
     motions = [band_passed(traces, rate_hz, band, causal=True)[:, first - run.start :] for band in bands_hz]
@@ -78,14 +76,13 @@ def pick_s(
     score = np.log(significance + 1e-9) + 0.5 * np.log(level) - 0.25 * sigmas**2
     score[significance < (_LEAST_SIGNIFICANCE if p_seen else _LEAST_SIGNIFICANCE_ALONE)] = -np.inf
     if not np.isfinite(score).any():
-        raise MeasurementError(
-            note(
-                "no-s-onset",
-                "no S onset within {reach_s:.1f} s of the predicted time: no rise in the horizontal"
-                " motion stands out from the coda",
-                reach_s=reach / rate_hz,
-            )
+        why = note(
+            "no-s-onset",
+            "no S onset within {reach_s:.1f} s of the predicted time: no rise in the horizontal"
+            " motion stands out from the coda",
+            reach_s=reach / rate_hz,
         )
+        raise MeasurementError(why)
     band, best = np.unravel_index(np.argmax(score), score.shape)
     near = slice(max(0, sought[best] - 3 * swing), sought[best] + round(1.5 * swing))
     energies = [(motion[:, near] ** 2).sum(axis=0) for motion in motions]

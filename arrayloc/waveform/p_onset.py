@@ -30,19 +30,17 @@ def pick_p(
     sigmas = (np.arange(traces.shape[1]) - expected) / (error_s * rate_hz)
     sought = np.flatnonzero((np.abs(sigmas) <= 3) & (np.arange(len(sigmas)) < latest))
     if not sought.size or run_covering(traces.sum(axis=0), expected - 0.5 * rate_hz, expected) is None:
-        raise MeasurementError(
-            note("gap-at-p", "the record starts late, ends, or has a gap where P is expected")
-        )
+        why = note("gap-at-p", "the record starts late, ends, or has a gap where P is expected")
+        raise MeasurementError(why)
     clear = sought[strength.log_ratio[sought] >= 2 * math.log(_LEAST_SIGNAL_TO_NOISE)]
     if not clear.size:
-        raise MeasurementError(
-            note(
-                "no-p-onset",
-                "no P onset within {reach_s:.1f} s of the predicted time (signal-to-noise ratio {ratio:.1f})",
-                reach_s=3 * error_s,
-                ratio=math.exp(strength.log_ratio[sought].max() / 2),
-            )
+        why = note(
+            "no-p-onset",
+            "no P onset within {reach_s:.1f} s of the predicted time (signal-to-noise ratio {ratio:.1f})",
+            reach_s=3 * error_s,
+            ratio=math.exp(strength.log_ratio[sought].max() / 2),
         )
+        raise MeasurementError(why)
     peak = clear[np.argmax(strength.log_ratio[clear] - 0.5 * sigmas[clear] ** 2)]
     low_hz, high_hz = strength.bands_hz[strength.band[peak]]
     span = round(duration_s((low_hz, high_hz)) * rate_hz)
@@ -66,9 +64,8 @@ def pick_p(
     rival = near.start + np.argmin(rise_criterion((wider[:, near] ** 2).sum(axis=0), 2))
     signal_to_noise = math.sqrt(energy[at : at + span].mean() / max(energy[:at].mean(), 1e-12 * energy.max()))
     hidden = period_samples(motion[:, at : at + span]) / 8 + span / max(signal_to_noise, 1) / 2
-    uncertainty_s = (
-        math.hypot(hidden, (rival - at) / 2, (strongest - at) / 4, 1, _LEAST_ERROR_S * rate_hz) / rate_hz
-    )
+    uncertainty = math.hypot(hidden, (rival - at) / 2, (strongest - at) / 4, 1, _LEAST_ERROR_S * rate_hz)
+    uncertainty_s = uncertainty / rate_hz
     onset_s = (first + at) / rate_hz - filter_delay_s(band_hz)
     return Onset(record.start_ns + round(onset_s * NS_PER_S), uncertainty_s, signal_to_noise)
 
@@ -89,9 +86,8 @@ def misorientation_deg(record: RotatedRecord, p_ns: int, distance_km: float) -> 
     signal, noise = motion[:, at : at + count], motion[1:, max(0, at - 4 * count) : at - count // 4]
     products = signal @ signal.T
     with_vertical = math.hypot(products[0, 1], products[0, 2])
-    linear = with_vertical > _LEAST_CORRELATION * math.sqrt(
-        products[0, 0] * (products[1, 1] + products[2, 2])
-    )
+    least = _LEAST_CORRELATION * math.sqrt(products[0, 0] * (products[1, 1] + products[2, 2]))
+    linear = with_vertical > least
     if not linear or np.mean(signal[1:] ** 2) < _LEAST_FOR_POLARISATION**2 * np.mean(noise**2):
         return math.nan
     return -math.degrees(math.atan2(products[0, 2], products[0, 1]))

@@ -1,6 +1,7 @@
 """The event pass that reads the onsets that the bulletin lacks."""
 
 from collections import defaultdict
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -19,14 +20,7 @@ from arrayloc.data.readings import RecordSource, element_codes, for_each_event
 from arrayloc.data.result import SgReading
 from arrayloc.settings import Settings
 from arrayloc.traveltime.predictor import Predictor
-from arrayloc.waveform.picking import (
-    NO_RECORD,
-    GivenTimes,
-    StationReading,
-    Trial,
-    read_event,
-    without_records,
-)
+from arrayloc.waveform.picking import NO_RECORD, GivenTimes, StationReading, Trial, read_event
 from arrayloc.waveform.record_checks import misorientation_warnings, misorientations, time_zone_hint
 
 # Past this, Sg is lost in the P coda or overtaken by Sn.
@@ -69,14 +63,10 @@ def read_onsets(
         return None, skip("Sg", SWITCHED_OFF)
     only_sg, located, origins_ns = settings.picking.add == "Sg", origins.located.tolist(), origins.time_ns
     given = given_times(bulletin.picks, bulletin.stations)
-    jobs = [
-        _Job(
-            _trial(origins.solutions[event], int(origins_ns[event]), settings),
-            given[bulletin.event_ids[event]],
-            event in shown,
-        )
-        for event in located
-    ]
+    jobs = []
+    for event in located:
+        trial = _trial(origins.solutions[event], int(origins_ns[event]), settings)
+        jobs.append(_Job(trial, given[bulletin.event_ids[event]], event in shown))
     added, turns, causes = [], [], []
     details: dict[int, dict[str, Any]] = defaultdict(lambda: {"sg": []})
     work = partial(_readings, bulletin.stations, settings)
@@ -88,27 +78,14 @@ def read_onsets(
                 if is_kept := bool(onset and wave in reading.given_ns):
                     why = reading.kept_note(wave)
                 if onset and not why:
-                    added.append(
-                        (
-                            event,
-                            reading.station,
-                            "Sg" if only_sg else wave,
-                            onset.time_ns,
-                            onset.uncertainty_s,
-                        )
-                    )
+                    name = "Sg" if only_sg else wave
+                    added.append((event, reading.station, name, onset.time_ns, onset.uncertainty_s))
                 elif code_of(why) != NO_RECORD.code:
-                    causes.append(
-                        (
-                            wave if is_kept else "",
-                            about(reading.station, why),
-                        )
-                    )
+                    causes.append((wave if is_kept else "", about(reading.station, why)))
             if reading.record and reading.expected_ns and reading.record.radial.any():
                 record, (p_ns, s_ns) = reading.record, reading.expected_ns.values()
-                details[event]["sg"].append(
-                    SgReading(reading.station, reading.distance_km, record, p_ns, s_ns, onset, why)
-                )
+                traces = SgReading(reading.station, reading.distance_km, record, p_ns, s_ns, onset, why)
+                details[event]["sg"].append(traces)
     declined = [cause for kept, cause in causes if not kept]
     counts = {
         "added": len(added),
@@ -123,9 +100,8 @@ def read_onsets(
     if not added:
         return None, Findings("Sg", counts=counts, details=details)
     events, station, phase, onset_ns, uncertainty_s = map(np.array, zip(*added, strict=True))
-    picks = pd.DataFrame(
-        {"event_id": bulletin.event_ids[events], "station": station, "time": utc_times(onset_ns)}
-    )
+    columns = {"event_id": bulletin.event_ids[events], "station": station, "time": utc_times(onset_ns)}
+    picks = pd.DataFrame(columns)
     picks = picks.assign(phase=phase, weight=1.0, uncertainty_s=uncertainty_s, source="waveform")
     return picks, Findings("Sg", np.unique(events), counts=counts, details=details)
 
@@ -139,18 +115,9 @@ def onsets_summary(records: Any, counts: Counts, settings: Settings) -> Summary:
         return Summary(skipped(cause), [*warnings, hint] if hint else warnings)
     stations = sorted(set(counts["stations"]))
     where = ", ".join(stations[:5]) + (", …" if len(stations) > 5 else "")
-    read = note(
-        "onsets-read",
-        "{onsets} read on the records ({where})",
-        onsets=count(counts["added"], "onset"),
-        where=where,
-    )
-    rest = note(
-        "onsets-declined",
-        "{n:,} declined, such as at {first}",
-        n=counts["declined"],
-        first=counts["first_declined"],
-    )
+    onsets, first = count(counts["added"], "onset"), counts["first_declined"]
+    read = note("onsets-read", "{onsets} read on the records ({where})", onsets=onsets, where=where)
+    rest = note("onsets-declined", "{n:,} declined, such as at {first}", n=counts["declined"], first=first)
     return Summary(clauses([read, rest]) if counts["declined"] else read, warnings)
 
 
@@ -175,14 +142,13 @@ def _readings(
     else:
         found = []
         for position in range(np.count_nonzero(distance_km <= _FARTHEST_SG_KM)):
-            (reading,) = read_event(
-                records, stations.iloc[[position]], predictor, trial, job.given, phases.SG
-            )
+            alone = stations.iloc[[position]]
+            (reading,) = read_event(records, alone, predictor, trial, job.given, phases.SG)
             if reading.record and reading.record.radial.any():
                 found.append(reading)
             if len(found) == settings.picking.nearest_stations:
                 break
-    return found if job.is_shown else without_records(found)
+    return found if job.is_shown else [replace(reading, record=None) for reading in found]
 
 
 def _one_for_each_path(
@@ -190,9 +156,8 @@ def _one_for_each_path(
 ) -> pd.DataFrame:
     """Regional stations, less a named array's elements and all but one of any other tight group."""
     elements = [code for name in arrays for code in element_codes(name, records.stations)]
-    stations = stations[
-        (stations["distance_km"] <= phases.REGIONAL_LIMIT_KM) & ~stations["station"].isin(elements)
-    ]
+    is_sought = (stations["distance_km"] <= phases.REGIONAL_LIMIT_KM) & ~stations["station"].isin(elements)
+    stations = stations[is_sought]
     latitude, longitude, distance_km = stations[["latitude", "longitude", "distance_km"]].to_numpy().T
     taken = stations["station"].isin(list(given)).to_numpy(copy=True)
     for position in np.flatnonzero(~taken):

@@ -71,10 +71,7 @@ def read_everywhere(
     """A reading for each of these stations that has records."""
     trial, given_ns = job
     placed = stations_at(stations, trial.origin_ns, records.stations)
-    return without_records(read_event(records, placed, predictor, trial, given_ns))
-
-
-def without_records(readings: list[StationReading]) -> list[StationReading]:
+    readings = read_event(records, placed, predictor, trial, given_ns)
     return [replace(reading, record=None) for reading in readings]
 
 
@@ -99,9 +96,8 @@ def read_event(
             if reading.distance_km > min(_FARTHEST_P_KM, predictor.reach_km):
                 raise MeasurementError(note("too-far-for-p", "the station is too far away for direct P"))
             elevation_km = np.nan_to_num(station.elevation_m) / 1000
-            times_s = predictor.predict(
-                [[phases.FIRST_P], [s_phase]], distance_km, depth_km, elevation_km
-            ).time_s
+            predicted = predictor.predict([[phases.FIRST_P], [s_phase]], distance_km, depth_km, elevation_km)
+            times_s = predicted.time_s
             last_s = times_s[int(reading.distance_km <= phases.REGIONAL_LIMIT_KM)].max()
             span_s = (times_s[0].min() - trial.reach_s - _MARGIN_S, last_s + trial.reach_s + _MARGIN_S)
             channels = records.window(
@@ -122,9 +118,8 @@ def read_event(
     node, shift_s = best_alignment(evidence, moved_km, trial.reach_s)
     for reading, motion, strength, times_s, _ in usable:
         p_s, s_s = times_s[:, node]
-        _read_station(
-            reading, motion, strength, trial.origin_ns + round((p_s + shift_s) * NS_PER_S), p_s, s_s
-        )
+        expected_ns = trial.origin_ns + round((p_s + shift_s) * NS_PER_S)
+        _read_station(reading, motion, strength, expected_ns, p_s, s_s)
     # Few stations cannot vouch for the epicentre, and so not for the bearings to it.
     vouched = sum("P" in reading.onsets for reading in readings) >= 4
     off_km = max(3.0, moved_km[node]) if vouched else max(3.0, trial.reach_km / 2)
@@ -148,9 +143,8 @@ def _hypocentres(trial: Trial, predictor: Predictor) -> tuple[Floats, Floats, Fl
         ring_km += step_km
     deeper_km = [step for step in (0, -4, 4, -10, 10) if abs(step) <= trial.reach_km]
     radius, deeper = (grid.ravel() for grid in np.meshgrid(radius_km, deeper_km))
-    latitude, longitude = destination(
-        trial.latitude, trial.longitude, np.degrees(np.tile(turn, len(deeper_km))), radius
-    )
+    azimuth_deg = np.degrees(np.tile(turn, len(deeper_km)))
+    latitude, longitude = destination(trial.latitude, trial.longitude, azimuth_deg, radius)
     shallowest_km, deepest_km = predictor.depth_range_km
     depth_km = np.clip(trial.depth_km + deeper, max(shallowest_km, min(trial.depth_km, 0)), deepest_km)
     return latitude, longitude, depth_km, np.hypot(radius, deeper)
@@ -191,13 +185,11 @@ def _read_station(
     reading.expected_ns = {"P": p_ns, "S": p_ns + lag_ns}
     try:
         if reading.distance_km > phases.REGIONAL_LIMIT_KM:
-            raise MeasurementError(
-                note("s-too-far", "S is not read beyond {limit_km:g} km", limit_km=phases.REGIONAL_LIMIT_KM)
-            )
+            why = note("s-too-far", "S is not read beyond {limit_km:g} km", limit_km=phases.REGIONAL_LIMIT_KM)
+            raise MeasurementError(why)
         if not horizontals(record).any():
-            raise MeasurementError(
-                note("no-live-horizontal", "there is no live horizontal component to read S on")
-            )
+            why = note("no-live-horizontal", "there is no live horizontal component to read S on")
+            raise MeasurementError(why)
         p_seen = "P" in reading.onsets or "P" in reading.given_ns
         onset = pick_s(record, p_ns, p_ns + lag_ns, 0.25 + 0.04 * (s_s - p_s), p_seen)
         if motion.clipped_from_ns < onset.time_ns - 2 * onset.uncertainty_s * NS_PER_S:

@@ -36,19 +36,18 @@ def misorientation_warnings(table: pd.DataFrame) -> list[str]:
         size_deg = abs(row.misorientation_deg)
         way = "clockwise" if row.misorientation_deg > 0 else "anticlockwise"
         rival = note("the-vertical", "the vertical") if size_deg > 150 else note("one-of-them", "one of them")
-        warnings.append(
-            note(
-                "misoriented",
-                "{station}: by the polarisation of P, the horizontals point {size_deg:.0f}° ±"
-                " {error_deg:.0f}° {way} of their stated directions, or {rival} is reversed; onset times"
-                " do not depend on this",
-                station=row.station,
-                size_deg=size_deg,
-                error_deg=row.error_deg,
-                way=way,
-                rival=rival,
-            )
+        said = note(
+            "misoriented",
+            "{station}: by the polarisation of P, the horizontals point {size_deg:.0f}° ±"
+            " {error_deg:.0f}° {way} of their stated directions, or {rival} is reversed; onset times"
+            " do not depend on this",
+            station=row.station,
+            size_deg=size_deg,
+            error_deg=row.error_deg,
+            way=way,
+            rival=rival,
         )
+        warnings.append(said)
     return warnings
 
 
@@ -71,7 +70,6 @@ def time_zone_hint(records: RecordSource, origins_ns: Iterable[int]) -> str:
         return ""
     return (
         f"the records miss the events, but would hold them {abs(hours)} h"
-        f" {'later' if hours > 0 else 'earlier'}:"
-        f" are the events' times in the zone UTC{-hours:+d}? Give --timezone, as in"
-        f" {-hours:+03d}:00"
+        f" {'later' if hours > 0 else 'earlier'}: are the events' times in the zone UTC{-hours:+d}?"
+        f" Give --timezone, as in {-hours:+03d}:00"
     )

@@ -24,13 +24,12 @@ def rotate_to_zrt(channels: list[Channel], backazimuth_deg: float) -> RotatedRec
     instruments the best usable one is taken: unbroken, then unclipped, then the most finely sampled.
     """
     if not math.isfinite(backazimuth_deg):
-        raise MeasurementError(
-            note(
-                "cannot-rotate",
-                "cannot rotate to a back-azimuth of {backazimuth_deg}",
-                backazimuth_deg=backazimuth_deg,
-            )
+        why = note(
+            "cannot-rotate",
+            "cannot rotate to a back-azimuth of {backazimuth_deg}",
+            backazimuth_deg=backazimuth_deg,
         )
+        raise MeasurementError(why)
     causes = []
     for components in sorted(sensors(channels), key=preference):
         try:
@@ -77,24 +76,20 @@ def _rotated(components: list[Channel], backazimuth_deg: float) -> RotatedRecord
             )
             for c in components
         )
-        raise MeasurementError(
-            note("axes-not-apart", "{pointing} do not point three different ways", pointing=pointing)
-        )
+        why = note("axes-not-apart", "{pointing} do not point three different ways", pointing=pointing)
+        raise MeasurementError(why)
 
     finest = max(components, key=lambda channel: (channel.rate_hz, abs(channel.dip_deg)))
     first = math.ceil(max(sample_position(finest, c.start_ns) for c in components) - ON_SAMPLE)
     last = math.floor(min(sample_position(finest, last_sample_ns(c)) for c in components) + ON_SAMPLE)
+    disjoint = note("no-common-time", "{names} have no time in common", names=_names(components))
     if last <= first:
-        raise MeasurementError(
-            note("no-common-time", "{names} have no time in common", names=_names(components))
-        )
+        raise MeasurementError(disjoint)
     start_ns = finest.start_ns + round(first / finest.rate_hz * NS_PER_S)
     recorded = np.array([resampled(c, start_ns, finest.rate_hz, last - first + 1) for c in components])
     complete = np.isfinite(recorded).all(axis=0)
     if not complete.any():
-        raise MeasurementError(
-            note("no-common-time", "{names} have no time in common", names=_names(components))
-        )
+        raise MeasurementError(disjoint)
     recorded -= recorded[:, complete].mean(axis=1, keepdims=True)
     vertical, radial, transverse = np.linalg.inv(axes) @ recorded
     notes = tuple(remark for channel in components for remark in remarks(channel, finest))
@@ -103,27 +98,19 @@ def _rotated(components: list[Channel], backazimuth_deg: float) -> RotatedRecord
 
 def _check(components: list[Channel]) -> None:
     if len(components) != 3:
-        raise MeasurementError(
-            note(
-                "three-components-needed",
-                "three components are needed, but the record has {names}",
-                names=_names(components),
-            )
+        names = _names(components)
+        why = note(
+            "three-components-needed", "three components are needed, but the record has {names}", names=names
         )
-    unoriented = [channel for channel in components if math.isnan(channel.azimuth_deg + channel.dip_deg)]
-    if unoriented:
-        raise MeasurementError(
-            note(
-                "orientation-unknown",
-                "the orientation of {names} is unknown; give an inventory",
-                names=_names(unoriented),
-            )
+    elif names := _names([c for c in components if math.isnan(c.azimuth_deg + c.dip_deg)]):
+        why = note(
+            "orientation-unknown", "the orientation of {names} is unknown; give an inventory", names=names
         )
-    dead = [c for c in components if is_dead(c)]
-    if dead:
-        raise MeasurementError(
-            note("dead-channel", "no ground motion on {names}: the channel is dead", names=_names(dead))
-        )
+    elif names := _names([c for c in components if is_dead(c)]):
+        why = note("dead-channel", "no ground motion on {names}: the channel is dead", names=names)
+    else:
+        return
+    raise MeasurementError(why)
 
 
 def _axis(channel: Channel, backazimuth_deg: float) -> Floats:
@@ -150,30 +137,21 @@ def remarks(channel: Channel, finest: Channel) -> list[str]:
     found: list[str] = []
     nominal_deg = _NOMINAL_AZIMUTH_DEG.get(channel.id[-1])
     if nominal_deg is not None and abs(channel.azimuth_deg - nominal_deg) > 0.5:
-        found.append(
-            note("channel-turned", "{id} points to {deg:g}°", id=channel.id, deg=channel.azimuth_deg)
-        )
+        said = note("channel-turned", "{id} points to {deg:g}°", id=channel.id, deg=channel.azimuth_deg)
+        found.append(said)
     if channel.dip_deg > 45:
         found.append(note("channel-down", "{id} points down", id=channel.id))
     if channel.rate_hz != finest.rate_hz:
-        found.append(
-            note(
-                "channel-resampled",
-                "{id} was resampled from {from_hz:g} to {to_hz:g} Hz",
-                id=channel.id,
-                from_hz=channel.rate_hz,
-                to_hz=finest.rate_hz,
-            )
+        rates = {"from_hz": channel.rate_hz, "to_hz": finest.rate_hz}
+        said = note(
+            "channel-resampled", "{id} was resampled from {from_hz:g} to {to_hz:g} Hz", id=channel.id, **rates
         )
+        found.append(said)
     elif 0.01 < (late := sample_position(finest, channel.start_ns) % 1) < 0.99:
-        found.append(
-            note(
-                "channel-late",
-                "{id} starts {late:.2f} sample late, and was aligned",
-                id=channel.id,
-                late=late,
-            )
+        said = note(
+            "channel-late", "{id} starts {late:.2f} sample late, and was aligned", id=channel.id, late=late
         )
+        found.append(said)
     if np.isnan(channel.samples).any():
         found.append(note("channel-gap", "{id} has a gap", id=channel.id))
     if clipped_samples(channel).size:

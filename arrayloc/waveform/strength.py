@@ -31,13 +31,12 @@ class Strength(NamedTuple):
 
 def require_rate(record: RotatedRecord) -> None:
     if record.rate_hz < _LEAST_RATE_HZ:
-        raise MeasurementError(
-            note(
-                "record-too-coarse",
-                "a record sampled at {rate_hz:g} Hz is too coarse to read an onset on",
-                rate_hz=record.rate_hz,
-            )
+        why = note(
+            "record-too-coarse",
+            "a record sampled at {rate_hz:g} Hz is too coarse to read an onset on",
+            rate_hz=record.rate_hz,
         )
+        raise MeasurementError(why)
 
 
 def horizontals(record: RotatedRecord) -> Floats:

@@ -59,13 +59,12 @@ class Inputs:
         if given is None and own:
             reading = Reading(self.settings.timezone, None, self.notes, self.plain_sheets)
             given = _joined([stations_of(table, reading) for table in own])
-            self.notes.append(
-                note(
-                    "positions-taken-from",
-                    "the stations' positions were taken from {source}",
-                    source=own[0].source,
-                )
+            said = note(
+                "positions-taken-from",
+                "the stations' positions were taken from {source}",
+                source=own[0].source,
             )
+            self.notes.append(said)
         seen = pd.concat([sightings(picks.packed, picks.origins) for picks in bulletins])
         if given is None and len(seen := with_azimuths(seen)):
             given, seen = StationInput(self._derived(seen)), seen.iloc[:0]
@@ -80,22 +79,19 @@ class Inputs:
             codes = bulletins[0].table[["station"]].drop_duplicates(ignore_index=True)
             return codes.assign(latitude=np.nan, longitude=np.nan, elevation_m=np.nan), records
         if table is None:
-            raise InputError(
-                note(
-                    "no-stations",
-                    "give the stations with --stations: the picks come with neither coordinates, nor"
-                    " distances and azimuths from which to derive them",
-                )
+            why = note(
+                "no-stations",
+                "give the stations with --stations: the picks come with neither coordinates, nor"
+                " distances and azimuths from which to derive them",
             )
+            raise InputError(why)
         return self._with_derived(table, seen, source is None or self.settings.derive_stations), records
 
-    def bulletin(
-        self, picks: PickInput, stations: pd.DataFrame, origins: pd.DataFrame | None = None
-    ) -> Bulletin:
-        return self.packed_bulletin(picks, stations, origins).unpacked()
+    def bulletin(self, picks: PickInput, stations: pd.DataFrame) -> Bulletin:
+        return self.packed_bulletin(picks, stations, None).unpacked()
 
     def packed_bulletin(
-        self, picks: PickInput, stations: pd.DataFrame, origins: pd.DataFrame | None = None
+        self, picks: PickInput, stations: pd.DataFrame, origins: pd.DataFrame | None
     ) -> Bulletin:
         """With a place for every event, though it have no picks. `origins` are those relied on."""
         bulletin = match_picks(picks.packed, stations)
@@ -128,28 +124,26 @@ class Inputs:
             return table
         if derive:
             return pd.concat([table, self._derived(seen)], ignore_index=True)
-        self.notes.append(
-            note(
-                "stations-derivable",
-                "the station file lacks {stations} that the bulletin's distances and azimuths would"
-                " place: --derive-stations does so",
-                stations=count(seen["station"].nunique(), "station"),
-            )
+        said = note(
+            "stations-derivable",
+            "the station file lacks {stations} that the bulletin's distances and azimuths would"
+            " place: --derive-stations does so",
+            stations=count(seen["station"].nunique(), "station"),
         )
+        self.notes.append(said)
         return table
 
     def _derived(self, seen: pd.DataFrame) -> pd.DataFrame:
         found = derived_stations(seen)
         placed = load_stations(found[["station", "latitude", "longitude"]]).table
         placed = placed.assign(derived=True, n_events=found["n_events"], scatter_km=found["scatter_km"])
-        self.notes.append(
-            note(
-                "stations-derived",
-                "{stations} derived from the bulletin's distances and azimuths, at sea level; they share"
-                " its rounding, so use surveyed positions for results that you publish",
-                stations=count(len(found), "station"),
-            )
+        said = note(
+            "stations-derived",
+            "{stations} derived from the bulletin's distances and azimuths, at sea level; they share"
+            " its rounding, so use surveyed positions for results that you publish",
+            stations=count(len(found), "station"),
         )
+        self.notes.append(said)
         return placed
 
 

@@ -33,9 +33,8 @@ def open_with_stations(waveforms: Source, stations_source: Source) -> tuple[Reco
         raise InputError("waveforms must be paths or ObsPy streams, not both, with any ObsPy inventories")
     tables = []
     if stations_source is not None:
-        known = (
-            stations_source if isinstance(stations_source, StationInput) else load_stations(stations_source)
-        )
+        is_read = isinstance(stations_source, StationInput)
+        known = stations_source if is_read else load_stations(stations_source)
         tables, inventories = [known.table], [*known.inventories, *inventories]
     codes = [code for table in tables for code in table["station"]]
     records = open_records(sum(streams[1:], streams[0]) if streams else paths, codes, inventories)

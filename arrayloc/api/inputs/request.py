@@ -82,14 +82,11 @@ class Given:
         warnings, inputs = list(self.warnings), list(self.provenance["inputs"])
         if self.records:  # only now is it known which files were read, and which of them were damaged
             warnings += self.records.warnings
-            inputs += results.describe_inputs(
-                "waveforms", self.records.files or as_list(self.request.waveforms)
-            )
+            files = self.records.files or as_list(self.request.waveforms)
+            inputs += results.describe_inputs("waveforms", files)
+        provenance = self.provenance | {"inputs": inputs}
         return replace(
-            result,
-            warnings=[*warnings, *result.warnings],
-            provenance=self.provenance | {"inputs": inputs},
-            input_origins=self.origins,
+            result, warnings=[*warnings, *result.warnings], provenance=provenance, input_origins=self.origins
         )
 
 

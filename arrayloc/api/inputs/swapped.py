@@ -52,15 +52,14 @@ def swap_warnings(job: Job, origins: pd.DataFrame | None) -> list[str]:
     swapped_s = _misfit_s(job, replace(tried, stations=swapped), len(sites))
     if swapped_s * _BETTER_BY > misfit_s:
         return []
-    return [
-        note(
-            "stations-swapped",
-            "the stations' latitude and longitude look swapped: the picks miss by {misfit_s:.2f} s"
-            " on average, and by {swapped_s:.2f} s with the two changed round",
-            misfit_s=misfit_s,
-            swapped_s=swapped_s,
-        )
-    ]
+    said = note(
+        "stations-swapped",
+        "the stations' latitude and longitude look swapped: the picks miss by {misfit_s:.2f} s"
+        " on average, and by {swapped_s:.2f} s with the two changed round",
+        misfit_s=misfit_s,
+        swapped_s=swapped_s,
+    )
+    return [said]
 
 
 def _misfit_s(job: Job, bulletin: Bulletin, n_usable: int) -> float:
@@ -84,14 +83,11 @@ def _swap_between(bulletin: Bulletin, origins: pd.DataFrame) -> str:
         distance_km = distance_azimuth(one[0], one[1], other[0], other[1])[0]
         return float(np.mean(distance_km < _SLACK_KM + _FASTEST_KM_S * travel_s[timed]))
 
-    if (
-        in_reach(source, station) > 0.5
-        or max(in_reach(source[::-1], station), in_reach(source, station[::-1])) < 0.9
-    ):
+    if_swapped = max(in_reach(source[::-1], station), in_reach(source, station[::-1]))
+    if in_reach(source, station) > 0.5 or if_swapped < 0.9:
         return ""
     return (
         "latitude and longitude look swapped, in the stations or in the origins: a station at"
-        f" {station[0, 0]:.2f},"
-        f" {station[1, 0]:.2f} has a pick {travel_s[timed][0]:.0f} s after an origin at"
+        f" {station[0, 0]:.2f}, {station[1, 0]:.2f} has a pick {travel_s[timed][0]:.0f} s after an origin at"
         f" {source[0, 0]:.2f}, {source[1, 0]:.2f}"
     )

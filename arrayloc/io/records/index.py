@@ -178,16 +178,12 @@ def read_stream(path: Path, **options: Any) -> "Stream":
             return obspy.read(literal_name(path), **options)
     except Exception as error:  # ObsPy's readers raise whatever their parsers do
         if "Unknown format" in str(error):
-            raise UnknownFormatError(
-                note("not-a-waveform", "not in a waveform format that ObsPy reads")
-            ) from None
-        raise InputError(
-            note(
-                "unreadable-waveforms",
-                "cannot be read as waveforms: {cause}",
-                cause=" ".join(str(error).split()),
-            )
-        ) from None
+            why = note("not-a-waveform", "not in a waveform format that ObsPy reads")
+            raise UnknownFormatError(why) from None
+        why = note(
+            "unreadable-waveforms", "cannot be read as waveforms: {cause}", cause=" ".join(str(error).split())
+        )
+        raise InputError(why) from None
 
 
 def readable_status(path: Path) -> os.stat_result | None:

@@ -70,13 +70,10 @@ def _index(
             segments += headers
             files.append(path)
     if passed_over:
-        notes.append(
-            note(
-                "not-waveforms",
-                "not in a waveform format that ObsPy reads: {files}",
-                files=listed(passed_over),
-            )
+        said = note(
+            "not-waveforms", "not in a waveform format that ObsPy reads: {files}", files=listed(passed_over)
         )
+        notes.append(said)
     if sources and not segments:
         raise InputError("; ".join([f"{listed(map(str, sources))}: no waveforms found", *notes[:3]]))
     return segments, inventories, files
@@ -139,28 +136,26 @@ def _by_station(
             matched[candidates[0]] += recorded
             networks[candidates[0]] |= {network} - {""}
         elif candidates:
-            notes.append(
-                note(
-                    "records-ambiguous",
-                    "records of {name} are left out: they could belong to {stations}",
-                    name=name,
-                    stations=" or ".join(candidates),
-                )
+            said = note(
+                "records-ambiguous",
+                "records of {name} are left out: they could belong to {stations}",
+                name=name,
+                stations=" or ".join(candidates),
             )
+            notes.append(said)
         else:
             unknown[name] += recorded
     for code, owners in networks.items():
         if len(owners) > 1:
             del matched[code]
-            notes.append(
-                note(
-                    "records-of-two-networks",
-                    "records of {station} are left out: networks {networks} both use that code; write"
-                    " NET.STA in the station table",
-                    station=code,
-                    networks=" and ".join(sorted(owners)),
-                )
+            said = note(
+                "records-of-two-networks",
+                "records of {station} are left out: networks {networks} both use that code; write"
+                " NET.STA in the station table",
+                station=code,
+                networks=" and ".join(sorted(owners)),
             )
+            notes.append(said)
     return dict(matched), dict(unknown)
 
 
@@ -169,31 +164,28 @@ def _place_by_headers(
 ) -> pd.DataFrame:
     placed, doubted = header_positions((code, s.trace.stats) for code, own in unknown.items() for s in own)
     if len(placed):
-        notes.append(
-            note(
-                "placed-by-headers",
-                "not in the station table, so placed by their SAC headers: {stations}",
-                stations=listed(placed["station"]),
-            )
+        said = note(
+            "placed-by-headers",
+            "not in the station table, so placed by their SAC headers: {stations}",
+            stations=listed(placed["station"]),
         )
+        notes.append(said)
     if left_out := [code for code in unknown if code not in set(placed["station"])]:
         hint = nearest_match_hint(left_out[0].split(".")[-1], station_codes) if len(left_out) == 1 else ""
-        notes.append(
-            note(
-                "records-without-station",
-                "records of stations not in the station table are left out: {stations}{hint}",
-                stations=listed(left_out),
-                hint=hint,
-            )
+        said = note(
+            "records-without-station",
+            "records of stations not in the station table are left out: {stations}{hint}",
+            stations=listed(left_out),
+            hint=hint,
         )
+        notes.append(said)
     if doubted:
-        notes.append(
-            note(
-                "implausible-headers",
-                "the coordinates in the SAC headers of {stations} are not plausible as degrees",
-                stations=listed(doubted),
-            )
+        said = note(
+            "implausible-headers",
+            "the coordinates in the SAC headers of {stations} are not plausible as degrees",
+            stations=listed(doubted),
         )
+        notes.append(said)
     return placed
 
 

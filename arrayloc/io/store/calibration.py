@@ -38,9 +38,8 @@ def write_calibration(calibration: Calibration, refits: Sequence[RefitSummary], 
             region = file.create_group(f"refits/{number}")
             region.attrs.update({name: value for name, value in vars(refit).items() if name != "curves"})
             for curve in refit.curves:
-                columns = {
-                    name: getattr(curve, name) for name in ("distance_km", "base_time_s", "refit_time_s")
-                }
+                names = ("distance_km", "base_time_s", "refit_time_s")
+                columns = {name: getattr(curve, name) for name in names}
                 group = _write_columns(region, curve.phase, pd.DataFrame(columns))
                 group.attrs.update(
                     base_velocity_km_s=curve.base_velocity_km_s, refit_velocity_km_s=curve.refit_velocity_km_s
@@ -61,9 +60,8 @@ def read_calibration(path: Path) -> Calibration:
             events = _read_columns(file["history/events"], _EVENT_COLUMNS)
             picks = _read_columns(file["history/picks"], PICK_COLUMNS)
             events.insert(1, "time", utc_times(events.pop("time_ns").to_numpy()))
-            calibration = Calibration(
-                _read_base(file), events, picks, bool(file["history"].attrs["own_origins"])
-            )
+            own_origins = bool(file["history"].attrs["own_origins"])
+            calibration = Calibration(_read_base(file), events, picks, own_origins)
             if "history/bearings" in file:
                 bearings = _read_columns(file["history/bearings"], BEARING_COLUMNS)
                 calibration = replace(calibration, bearings=bearings)
@@ -71,11 +69,8 @@ def read_calibration(path: Path) -> Calibration:
         raise InputError(f"{path}: not a tables file written by `arrayloc refit`, or a damaged one") from None
     known = [name for name, family in zip(phases.NAMES, FAMILY_OF_BRANCH, strict=False) if family >= 0]
     event = picks["event"]
-    if not (
-        event.is_monotonic_increasing
-        and event.between(0, len(events) - 1).all()
-        and picks["phase"].isin(known).all()
-    ):
+    in_order = event.is_monotonic_increasing and event.between(0, len(events) - 1).all()
+    if not (in_order and picks["phase"].isin(known).all()):
         raise InputError(f"{path}: damaged: its picks do not match its events")
     return calibration
 
@@ -83,9 +78,8 @@ def read_calibration(path: Path) -> Calibration:
 def _write_base(file: h5py.File, base: BaseModel) -> None:
     if isinstance(base, PrintedTable):
         table = pd.DataFrame(base.times)
-        group = _write_columns(
-            file, "printed_table", table.assign(phase=np.array(phases.NAMES)[table["phase"]])
-        )
+        named = table.assign(phase=np.array(phases.NAMES)[table["phase"]])
+        group = _write_columns(file, "printed_table", named)
     else:
         group = _write_columns(file, "model", pd.DataFrame(base.layers))
         group.attrs["top_km"] = base.top_km
@@ -115,9 +109,5 @@ def _write_columns(parent: h5py.Group, name: str, table: pd.DataFrame) -> h5py.G
 
 def _read_columns(group: h5py.Group, names: Sequence[str]) -> pd.DataFrame:
     columns = {name: group[name][()] for name in names}
-    return pd.DataFrame(
-        {
-            name: np.char.decode(data, "utf-8") if data.dtype.kind == "S" else data
-            for name, data in columns.items()
-        }
-    )
+    texts = {name: np.char.decode(data, "utf-8") for name, data in columns.items() if data.dtype.kind == "S"}
+    return pd.DataFrame(columns | texts)

@@ -53,9 +53,8 @@ def _cell(name: str, values: pa.Array, end: str) -> _Parts:
     if values.null_count == len(values):
         return [end]
     if pa.types.is_floating(kind):
-        return _numbers(
-            values.to_numpy(zero_copy_only=False).astype(float, copy=False), decimals_of(name), end
-        )
+        numbers = values.to_numpy(zero_copy_only=False).astype(float, copy=False)
+        return _numbers(numbers, decimals_of(name), end)
     if pa.types.is_timestamp(kind):
         return _times(values, end)
     # Most columns of text hold few different ones.
@@ -77,9 +76,8 @@ def _joined(*parts: Any) -> pa.Array:
 
 def _guarded(texts: pa.Array) -> pa.Array:
     suspect = pc.match_substring_regex(texts, '^[=+@\t-]|[,"\r\n]')
-    safe = [
-        _quoted("'" + text if re.match(FORMULA, text) else text) for text in texts.filter(suspect).to_pylist()
-    ]
+    suspects = texts.filter(suspect).to_pylist()
+    safe = [_quoted("'" + text if re.match(FORMULA, text) else text) for text in suspects]
     return pc.replace_with_mask(texts, suspect, pa.array(safe, _TEXT)) if safe else texts
 
 

@@ -24,7 +24,7 @@ def cannot_write(folder: Path, error: OSError) -> CannotWriteError:
 
 
 @contextmanager
-def staged(folder: Path, inputs: Collection[str | Path] = (), scratch: Path | None = None) -> Iterator[Path]:
+def staged(folder: Path, inputs: Collection[object] = (), scratch: Path | None = None) -> Iterator[Path]:
     """Give an empty folder to write in. Its files move to `folder` only once all are complete."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -33,9 +33,8 @@ def staged(folder: Path, inputs: Collection[str | Path] = (), scratch: Path | No
         raise cannot_write(folder, error) from None
     try:
         yield staging
-        moves = {
-            file: folder / file.relative_to(staging) for file in sorted(staging.rglob("*")) if file.is_file()
-        }
+        files = sorted(filter(Path.is_file, staging.rglob("*")))
+        moves = {file: folder / file.relative_to(staging) for file in files}
         refuse_overwriting(moves.values(), inputs)
         _move_all(moves, Path(tempfile.mkdtemp(dir=staging)))
     except OSError as error:
@@ -44,8 +43,10 @@ def staged(folder: Path, inputs: Collection[str | Path] = (), scratch: Path | No
         shutil.rmtree(staging, ignore_errors=True)
 
 
-def refuse_overwriting(targets: Iterable[Path], inputs: Collection[str | Path]) -> None:
-    protected = {_identity(Path(path)) for path in inputs if Path(path).exists()}
+def refuse_overwriting(targets: Iterable[Path], inputs: Collection[object]) -> None:
+    """Inputs that are no files, such as data frames, are passed over."""
+    paths = [Path(source) for source in inputs if isinstance(source, str | Path)]
+    protected = {_identity(path) for path in paths if path.exists()}
     for target in targets:
         if target.exists() and _identity(target) in protected:
             raise InputError(f"{target}: this is an input, and would be overwritten; write elsewhere")

@@ -33,9 +33,8 @@ def pieces_of(table: pd.DataFrame) -> Pieces:
     """An index that does more than count the rows goes with them, in columns that no CSV file shows."""
     is_counted = table.index.equals(pd.RangeIndex(len(table)))
     whole = arrow_table(table.rename_axis([None] * table.index.nlevels), keep_index=not is_counted)
-    return [
-        partial(whole.slice, first, ROWS_IN_A_PIECE) for first in range(0, len(table) or 1, ROWS_IN_A_PIECE)
-    ]
+    firsts = range(0, len(table) or 1, ROWS_IN_A_PIECE)
+    return [partial(whole.slice, first, ROWS_IN_A_PIECE) for first in firsts]
 
 
 def filled(result: Result, tables: Mapping[str, Pieces]) -> Result:

@@ -9,14 +9,8 @@ from arrayloc.io.tables.headings import BLOCK_EDGES_DEG, BLOCK_EDGES_KM
 from arrayloc.traveltime.blocks import Block, BlockModel
 from arrayloc.traveltime.model import VelocityModel
 
-_LIMITS = {
-    "south_deg": 90,
-    "north_deg": 90,
-    "origin_latitude": 90,
-    "west_deg": 360,
-    "east_deg": 360,
-    "origin_longitude": 360,
-}
+_LIMITS = dict.fromkeys(("south_deg", "north_deg", "origin_latitude"), 90)
+_LIMITS |= dict.fromkeys(("west_deg", "east_deg", "origin_longitude"), 360)
 MOST_BLOCKS = 2000
 
 
@@ -28,14 +22,10 @@ def block_model(table: Table, name: str, layers_of: Callable[[Table, str], Veloc
     """Rows with the same edges are one block, and rows with none are the background."""
     columns = BLOCK_EDGES_DEG if any(column in table.cells for column in BLOCK_EDGES_DEG) else BLOCK_EDGES_KM
     table.require(*columns)
-    edges = table.cells[[]].assign(
-        **{
-            column: table.checked_numbers(
-                column, -_LIMITS.get(column, 5000), _LIMITS.get(column, 5000), required=False
-            )
-            for column in columns
-        }
-    )
+    edges = table.cells[[]].copy()
+    for column in columns:
+        limit = _LIMITS.get(column, 5000)
+        edges[column] = table.checked_numbers(column, -limit, limit, required=False)
     in_block = edges[list(columns[:4])].notna().any(axis=1)
     for column in columns:
         table.refuse(in_block & edges[column].isna(), column, "is blank, though the row has other edges")

@@ -13,6 +13,7 @@ from arrayloc.data.packed import categorical
 from arrayloc.io.tables.angles import HEMISPHERES, degrees_of
 
 BLANKS = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "--", "—", "–", "/", "无")
+IS_BLANK, NOT_A_NUMBER = note("blank", "is blank"), note("not-a-number", "is not a number")
 # Full-width letters and digits become ordinary ones, odd spaces plain, and invisible marks nothing.
 _PLAIN = {
     **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},
@@ -49,18 +50,15 @@ class Table:
             if column not in found:
                 if isinstance(hint := nearest_match_hint(column, found), Note):
                     hint = note("is-it", " (is it {name!r}?)", name=hint.args["name"])
-                raise InputError(
-                    about(
-                        self.source,
-                        note(
-                            "no-column",
-                            "no column {column!r}{hint}; it has: {found}",
-                            column=column,
-                            hint=hint,
-                            found=", ".join(found[:20]),
-                        ),
-                    )
+                has = ", ".join(found[:20])
+                why = note(
+                    "no-column",
+                    "no column {column!r}{hint}; it has: {found}",
+                    column=column,
+                    hint=hint,
+                    found=has,
                 )
+                raise InputError(about(self.source, why))
         if self.cells.empty:
             raise InputError(about(self.source, note("no-rows", "the table has no rows")))
 
@@ -116,15 +114,12 @@ class Table:
     ) -> pd.Series:
         """The column as numbers in a range, or an error that names the first cell at fault."""
         values, bad = self.numbers(column)
-        self.refuse(bad, column, note("not-a-number", "is not a number"))
-        self.refuse(
-            (values < low) | (values > high),
-            column,
-            note(
-                "out-of-bounds", "is outside {low:g} to {high:g}{advice}", low=low, high=high, advice=advice
-            ),
+        self.refuse(bad, column, NOT_A_NUMBER)
+        said = note(
+            "out-of-bounds", "is outside {low:g} to {high:g}{advice}", low=low, high=high, advice=advice
         )
-        self.refuse(values.isna() & required, column, note("blank", "is blank"))
+        self.refuse((values < low) | (values > high), column, said)
+        self.refuse(values.isna() & required, column, IS_BLANK)
         return values
 
     def refuse(self, at_fault: pd.Series, column: str, cause: str) -> None:
@@ -134,10 +129,8 @@ class Table:
     def complaint(self, position: int, column: str, cause: str) -> str:
         cell = self.cells[column].iloc[position]
         quoted = "" if pd.isna(cell) or not str(cell).strip() else f" {str(cell)[:60]!r}"
-        return about(
-            self.where(position),
-            note("bad-cell", "{column}{cell} {cause}", column=column, cell=quoted, cause=cause),
-        )
+        said = note("bad-cell", "{column}{cell} {cause}", column=column, cell=quoted, cause=cause)
+        return about(self.where(position), said)
 
 
 def _tidied(values: pd.Index) -> list[str]:

@@ -10,7 +10,7 @@ from arrayloc.data.errors import InputError
 from arrayloc.data.notes import about, clauses, code_of, holds, note, replaced
 from arrayloc.data.packed import PICK_NUMBERS, PRINTED_NUMBERS, as_given, categorical, constant
 from arrayloc.io.tables.angles import hemisphere_of
-from arrayloc.io.tables.cells import BLANKS, Table
+from arrayloc.io.tables.cells import BLANKS, IS_BLANK, NOT_A_NUMBER, Table
 from arrayloc.io.tables.local import ONLY_CLOSED_FORM, is_local, local_places, plain_seconds
 from arrayloc.io.tables.times import TIME_ADVICE, Times, read_times, zone_of
 
@@ -19,6 +19,7 @@ ORIGIN_COLUMNS = ("event_id", "time", "latitude", "longitude", "depth_km", "magn
 ONLY_EVENT_ID = "1"
 _SWAPPED = note("swapped-hint", " (are latitude and longitude swapped?)")
 _AS_UTC = note("no-zone", "the times state no zone, and were taken as UTC; --timezone sets another")
+_NOT_A_TIME = note("not-a-time", "is not a time: {advice}", advice=TIME_ADVICE)
 _AMBIGUOUS = f"could be day first or month first: {TIME_ADVICE}"
 
 
@@ -46,16 +47,11 @@ class Reading:
             advised = holds(self.notes, "maybe-beijing-time")
             return note("taken-as-utc", "the times were taken as UTC") if advised else _AS_UTC
         if stated is None:
-            is_utc = zone_of(self.users_zone or "") == zone_of("UTC")
-            return (
-                ""
-                if is_utc
-                else note(
-                    "users-zone",
-                    "the times were taken to be in the zone {zone}; results are in UTC",
-                    zone=self.users_zone,
-                )
+            zone = self.users_zone or ""
+            said = note(
+                "users-zone", "the times were taken to be in the zone {zone}; results are in UTC", zone=zone
             )
+            return "" if zone_of(zone) == zone_of("UTC") else said
         if self.users_zone and zone_of(self.users_zone) != zone_of(stated):
             return note(
                 "files-own-zone",
@@ -78,16 +74,13 @@ def picks_of(table: Table, reading: Reading, is_sequel: bool = False) -> pd.Data
     times, length = reading.times(table), len(table.cells)
     table.refuse(times.ambiguous, "time", _AMBIGUOUS)
     seconds = plain_seconds(table) if not is_sequel and times.utc.isna().all() else None
-    not_a_time: str = note("not-a-time", "is not a time: {advice}", advice=TIME_ADVICE)
+    not_a_time: str = _NOT_A_TIME
     if seconds is not None and reading.plain_sheets:
-        times, not_a_time = (
-            times._replace(utc=seconds),
-            note("not-seconds", "is not a number of seconds, as the others are"),
-        )
+        times = times._replace(utc=seconds)
+        not_a_time = note("not-seconds", "is not a number of seconds, as the others are")
     elif seconds is not None:
-        not_a_time = clauses(
-            [not_a_time, note("who-takes-seconds", "{who} plain seconds", who=ONLY_CLOSED_FORM)]
-        )
+        said = note("who-takes-seconds", "{who} plain seconds", who=ONLY_CLOSED_FORM)
+        not_a_time = clauses([not_a_time, said])
     picks = {
         "event_id": table.coded("event_id") if "event_id" in table.cells else constant(ONLY_EVENT_ID, length),
         "station": table.coded("station"),
@@ -98,13 +91,13 @@ def picks_of(table: Table, reading: Reading, is_sequel: bool = False) -> pd.Data
         picks["in_seconds"], reading.by_whole_column = np.ones(length, bool), True
     faults = [
         (picks["time"].isna(), "time", not_a_time),
-        (picks["station"] == "", "station", note("blank", "is blank")),
-        (picks["event_id"] == "", "event_id", note("blank", "is blank")),
+        (picks["station"] == "", "station", IS_BLANK),
+        (picks["event_id"] == "", "event_id", IS_BLANK),
     ]
     for column in filter(table.cells.__contains__, (*PICK_NUMBERS, *PRINTED_NUMBERS)):
         values, bad = table.numbers(column)
         if column in PICK_NUMBERS:
-            faults.append((bad, column, note("not-a-number", "is not a number")))
+            faults.append((bad, column, NOT_A_NUMBER))
         if (values := _plausible(table, column, values)).notna().any():
             picks[column] = values.to_numpy()
     reason = _complaints(table, faults)
@@ -151,16 +144,10 @@ def stations_of(table: Table, reading: Reading | None = None) -> pd.DataFrame:
         nowhere = pd.Series(np.nan, table.cells.index)
         places = {"latitude": nowhere, "longitude": nowhere, **local_places(table, reading.notes)}
     else:
-        raise InputError(
-            about(
-                table.source,
-                note(
-                    "who-takes-x-y", "give latitude and longitude; {who} local x and y", who=ONLY_CLOSED_FORM
-                ),
-            )
-        )
+        why = note("who-takes-x-y", "give latitude and longitude; {who} local x and y", who=ONLY_CLOSED_FORM)
+        raise InputError(about(table.source, why))
     stations = pd.DataFrame({"station": table.texts("station"), **places})
-    table.refuse(stations["station"] == "", "station", note("blank", "is blank"))
+    table.refuse(stations["station"] == "", "station", IS_BLANK)
     for column in ("start", "end"):
         stations[column] = _epoch(table, column, reading)
     repeated = stations.duplicated()
@@ -189,17 +176,12 @@ def origins_of(table: Table, reading: Reading | None = None) -> pd.DataFrame:
         }
     )
     given = origins[["time", "latitude", "longitude"]].notna().any(axis=1)
-    table.refuse(
-        given & origins["time"].isna(),
-        "time",
-        note("not-a-time", "is not a time: {advice}", advice=TIME_ADVICE),
-    )
+    table.refuse(given & origins["time"].isna(), "time", _NOT_A_TIME)
     for column in ("latitude", "longitude"):
-        table.refuse(given & origins[column].isna(), column, note("blank", "is blank"))
+        table.refuse(given & origins[column].isna(), column, IS_BLANK)
     kept = given & ~origins.duplicated()
-    table.refuse(
-        kept & origins["event_id"].where(kept).duplicated(), "event_id", "has a second, different origin"
-    )
+    has_second = kept & origins["event_id"].where(kept).duplicated()
+    table.refuse(has_second, "event_id", "has a second, different origin")
     return origins[kept].reset_index(drop=True)
 
 
@@ -213,19 +195,14 @@ def bulletin_origins(table: Table, reading: Reading) -> pd.DataFrame | None:
     if "event_id" in table.cells:
         sound &= ~table.texts("event_id").where(sound).duplicated()
     if (faulty := ~sound & latitude.notna()).any():
-        reading.notes.append(
-            about(
-                table.where(int(np.argmax(faulty.to_numpy()))),
-                note(
-                    "faulty-origin",
-                    "this origin is incomplete, out of range or repeated, and was passed over ({n:,} in all)",
-                    n=faulty.sum(),
-                ),
-            )
+        said = note(
+            "faulty-origin",
+            "this origin is incomplete, out of range or repeated, and was passed over ({n:,} in all)",
+            n=faulty.sum(),
         )
-    cells = table.cells.assign(depth_km=depth_km.to_numpy() / table.scales.get("depth_km", 1))[
-        sound.to_numpy()
-    ]
+        reading.notes.append(about(table.where(int(np.argmax(faulty.to_numpy()))), said))
+    in_own_unit = depth_km.to_numpy() / table.scales.get("depth_km", 1)
+    cells = table.cells.assign(depth_km=in_own_unit)[sound.to_numpy()]
     return origins_of(replace(table, cells=cells), reading) if len(cells) else None
 
 
@@ -236,9 +213,8 @@ def _epoch(table: Table, column: str, reading: Reading) -> pd.Series:
     times, text = read_times(table.cells[column], zone, dates_suffice=True), table.texts(column)
     table.refuse(times.ambiguous, column, _AMBIGUOUS)
     # Networks write the year 2599 or so for "still open".
-    unbounded = text.str.lower().isin((*BLANKS, "open", "present", "至今")) | text.str.match(
-        r"(2[2-9]|[3-9]\d|0\d)\d\d"
-    )
+    is_open = text.str.lower().isin((*BLANKS, "open", "present", "至今"))
+    unbounded = is_open | text.str.match(r"(2[2-9]|[3-9]\d|0\d)\d\d")
     table.refuse(times.utc.isna() & ~unbounded, column, "is not a date: write it year first, as 2014-02-12")
     return times.utc
 
@@ -246,38 +222,27 @@ def _epoch(table: Table, column: str, reading: Reading) -> pd.Series:
 def _place(table: Table, required: bool = True) -> dict[str, pd.Series]:
     given, unread = table.numbers("latitude")
     fits_swapped = given.abs().between(90, 360, "right") & (table.numbers("longitude")[0].abs() <= 90)
-    table.refuse(
-        fits_swapped, "latitude", note("not-a-latitude", "is outside -90 to 90{hint}", hint=_SWAPPED)
-    )
+    said = note("not-a-latitude", "is outside -90 to 90{hint}", hint=_SWAPPED)
+    table.refuse(fits_swapped, "latitude", said)
     if unread.any():
         eastward = table.texts("latitude").map(hemisphere_of).isin(("E", "W"))
-        table.refuse(
-            unread & eastward, "latitude", note("east-or-west", "is east or west{hint}", hint=_SWAPPED)
-        )
+        said = note("east-or-west", "is east or west{hint}", hint=_SWAPPED)
+        table.refuse(unread & eastward, "latitude", said)
     latitude = table.checked_numbers("latitude", -90, 90, required)
     longitude = table.checked_numbers("longitude", -360, 360, required)
-    return {
-        "latitude": latitude,
-        "longitude": longitude.where(longitude.abs() <= 180, (longitude + 180) % 360 - 180),
-    }
+    longitude = longitude.where(longitude.abs() <= 180, (longitude + 180) % 360 - 180)
+    return {"latitude": latitude, "longitude": longitude}
 
 
 def _elevations_m(table: Table, reading: Reading) -> pd.Series:
-    advice = (
-        " m (is it in metres, where the heading says km?)"
-        if table.scales.get("elevation_m") == 1000
-        else " m"
-    )
+    in_km = table.scales.get("elevation_m") == 1000
+    advice = " m (is it in metres, where the heading says km?)" if in_km else " m"
     height_m = table.checked_numbers("elevation_m", -9500, 8900, required=False, advice=advice)
     if height_m.abs().max() < 9 and (height_m.dropna() % 1 != 0).sum() >= 2:
-        reading.notes.append(
-            about(
-                table.source,
-                note(
-                    "low-elevations",
-                    "every elevation is under 9 m: are they in km? They were taken as metres; a"
-                    " column headed elevation_km is read as km",
-                ),
-            )
+        said = note(
+            "low-elevations",
+            "every elevation is under 9 m: are they in km? They were taken as metres; a"
+            " column headed elevation_km is read as km",
         )
+        reading.notes.append(about(table.source, said))
     return height_m

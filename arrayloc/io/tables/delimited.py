@@ -86,9 +86,8 @@ def _without_filler(header: Sequence[str], cells: pd.DataFrame) -> pd.DataFrame:
     suspects = cells[is_suspect[codes]]
     stripped = suspects.apply(lambda column: column.str.strip().str.lstrip("\ufeff")).astype(str)
     repeated = (stripped == [name.strip() for name in header]).all(axis=1)
-    comment = stripped[0].str.match(r"#(\s|$)") | (
-        stripped[0].str.startswith(("#", "```")) & (stripped.iloc[:, 1:] == "").all(axis=1)
-    )
+    is_lone_mark = stripped[0].str.startswith(("#", "```")) & (stripped.iloc[:, 1:] == "").all(axis=1)
+    comment = stripped[0].str.match(r"#(\s|$)") | (is_lone_mark)
     return cells.drop(suspects.index[(stripped == "").all(axis=1) | repeated | comment])
 
 
@@ -100,9 +99,8 @@ def find_header(text: str, kind: str) -> HeaderLine:
             if delimiter != "," and delimiter not in line:
                 continue
             spaced = re.sub(r"\s+", " ", line).removeprefix("# ") if delimiter == " " else line
-            cells = next(
-                csv.reader([spaced[:20_000].strip(" ")], delimiter=delimiter, skipinitialspace=True), []
-            )
+            reader = csv.reader([spaced[:20_000].strip(" ")], delimiter=delimiter, skipinitialspace=True)
+            cells = next(reader, [])
             score = len(known_columns(cells[:MAX_COLUMNS], kind)), len(cells) > 1
             if any(map(str.strip, cells)) and score > best_score:
                 best, best_score = HeaderLine(number, delimiter, cells), score
@@ -144,15 +142,14 @@ def _regular_cells(body: str, delimiter: str, width: int) -> pd.DataFrame | None
     names = list(map(str, range(width)))
     try:
         content = body.encode()
+        as_text = dict.fromkeys(names, pa.large_string())
         table = pyarrow.csv.read_csv(
             pa.BufferReader(content),
             pyarrow.csv.ReadOptions(
                 use_threads=False, block_size=min(len(content) + 1, 2**26), column_names=names
             ),
             pyarrow.csv.ParseOptions(delimiter=delimiter, quote_char=False, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(
-                check_utf8=False, column_types=dict.fromkeys(names, pa.large_string())
-            ),
+            pyarrow.csv.ConvertOptions(check_utf8=False, column_types=as_text),
         )
     except (pa.ArrowException, UnicodeError):
         return None

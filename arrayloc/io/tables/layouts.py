@@ -59,9 +59,8 @@ def _with_whole_angles(table: Table) -> Table:
     for axis in HEMISPHERES:
         parts = [name for part in ("minutes", "seconds", "hemisphere") if (name := f"{axis}_{part}") in cells]
         if parts and axis in cells:
-            cells = cells.assign(
-                **{axis: table.texts(axis).str.cat(map(table.texts, parts), sep=" ").str.strip()}
-            )
+            joined = {axis: table.texts(axis).str.cat(map(table.texts, parts), sep=" ").str.strip()}
+            cells = cells.assign(**joined)
     return replace(table, cells=cells)
 
 
@@ -72,11 +71,8 @@ def _row_for_each_pick(table: Table) -> Table:
         return replace(table, cells=table.cells.assign(phase="", time="")) if columns else table
     parts = []
     for phase in columns:
-        own = {
-            name: table.cells[f"{phase}_{name}"]
-            for name in ("weight", "uncertainty_s")
-            if f"{phase}_{name}" in table.cells
-        }
+        qualities = [name for name in ("weight", "uncertainty_s") if f"{phase}_{name}" in table.cells]
+        own = {name: table.cells[f"{phase}_{name}"] for name in qualities}
         times = table.texts(phase)
         part = table.cells.assign(phase=phase, time=times, position=np.arange(len(times)), **own)
         parts.append(part[~times.str.lower().isin(BLANKS)])
@@ -84,9 +80,8 @@ def _row_for_each_pick(table: Table) -> Table:
     stated = {table.zones[name] for name in columns if name in table.zones}
     if len(stated) > 1:
         raise InputError(f"{table.source}: the columns of times state different zones")
-    return replace(
-        table, cells=cells, zones={**table.zones, **dict.fromkeys(["time"] * len(stated), *stated)}
-    )
+    zones = {**table.zones, **dict.fromkeys(["time"] * len(stated), *stated)}
+    return replace(table, cells=cells, zones=zones)
 
 
 def _with_whole_times(table: Table) -> Table:
@@ -133,8 +128,5 @@ def stations_among(table: Table) -> Table | None:
     plan, cells = _plan(table), table.cells.drop_duplicates()
     n_places = len(cells.drop_duplicates(plan))
     shared = cells.duplicated(plan, keep=False).all()
-    return (
-        replace(table, cells=cells)
-        if n_places > 1 and not (shared and cells["station"].duplicated().any())
-        else None
-    )
+    are_stations = n_places > 1 and not (shared and cells["station"].duplicated().any())
+    return replace(table, cells=cells) if are_stations else None

@@ -44,28 +44,21 @@ def local_places(table: Table, notes: list[str]) -> dict[str, pd.Series]:
         height_m = km[vertical] * (1000 if vertical == "z" else -1000)
     else:
         height_m = table.checked_numbers("elevation_m", -9500, 8900, required=False, advice=" m")
-    unit = (
-        note("headings-units", "in the headings' units")
-        if stated
-        else note("km-assumed", "in km (a heading such as 'x (m)' sets another unit)")
-    )
+    km_assumed = note("km-assumed", "in km (a heading such as 'x (m)' sets another unit)")
+    unit = note("headings-units", "in the headings' units") if stated else km_assumed
     sign = {
         "z": note("z-up", "z up (head it 'depth' if it points down)"),
         "depth": note("depth-down", "depth down"),
         "elevation_m": note("elevation-up", "elevation up"),
     }
-    notes.append(
-        about(
-            table.source,
-            note(
-                "local-coordinates",
-                "local coordinates were taken {unit}, with x east, y north and {vertical};"
-                " results are in km, with depth down from 0",
-                unit=unit,
-                vertical=sign.get(vertical or "", note("no-heights", "every station at height 0")),
-            ),
-        )
+    said = note(
+        "local-coordinates",
+        "local coordinates were taken {unit}, with x east, y north and {vertical};"
+        " results are in km, with depth down from 0",
+        unit=unit,
+        vertical=sign.get(vertical or "", note("no-heights", "every station at height 0")),
     )
+    notes.append(about(table.source, said))
     return {"x_km": km["x"], "y_km": km["y"], "elevation_m": height_m}
 
 

@@ -28,9 +28,8 @@ def _layers(table: Table, name: str) -> VelocityModel:
     depth_km = table.checked_numbers("depth_km", -10, 2500, advice=" km (is it in metres?)")
     vp = table.checked_numbers("vp", 0.2, 14, advice=" km/s (is it in m/s?)")
     vs = table.checked_numbers("vs", 0.05, 8, required=False, advice=" km/s")
-    table.refuse(
-        depth_km.diff() <= 0, "depth_km", "is not below the row before: give each layer's top, in order"
-    )
+    out_of_order = depth_km.diff() <= 0
+    table.refuse(out_of_order, "depth_km", "is not below the row before: give each layer's top, in order")
     table.refuse(vs >= vp, "vs", "is not less than vp")
     return layered_model(name, depth_km, vp, vs)
 
@@ -56,15 +55,13 @@ def _printed_table(table: Table, name: str) -> PrintedTable:
     entries = []
     for column, arrival_names, depths in parts:
         time_s = table.checked_numbers(column, 0, 3000, required=False, advice=" s")
-        part = pd.DataFrame(
-            {"phase": arrival_names, "depth": depths, "distance": distance_km, "time": time_s}
-        )
+        columns = {"phase": arrival_names, "depth": depths, "distance": distance_km, "time": time_s}
+        part = pd.DataFrame(columns)
         curves = part.dropna().sort_values("distance", kind="stable").groupby(["phase", "depth"])
         falls = (curves["time"].diff() < 0) | (curves["distance"].diff() == 0)
         table.refuse(falls.reindex(part.index, fill_value=False), column, "does not rise with distance")
-        entries += [
-            PrintedTime(phases.phase_code(row[0]), *map(float, row[1:])) for row in part.dropna().to_numpy()
-        ]
+        rows = part.dropna().to_numpy()
+        entries += [PrintedTime(phases.phase_code(row[0]), *map(float, row[1:])) for row in rows]
     if len(np.unique([entry.depth_km for entry in entries])) < 2:
         raise InputError(f"{table.source}: a printed table needs times for at least two source depths")
     return PrintedTable(name, tuple(sorted(entries)))

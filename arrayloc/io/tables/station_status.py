@@ -54,11 +54,8 @@ def load_outages(source: Source, finder: SiteFinder, reading: Reading) -> list[t
     if strange := [name for name in table.cells if name not in ("station", "start", "end")]:
         if not {"start", "end"} <= set(table.cells):  # a misspelt heading would make an outage endless
             table.require("start", "end")
-        reading.notes.append(
-            about(
-                table.source, note("column-unused", "the column {column!r} was not used", column=strange[0])
-            )
-        )
+        said = note("column-unused", "the column {column!r} was not used", column=strange[0])
+        reading.notes.append(about(table.source, said))
     bounds = []
     for column, unbounded in (("start", pd.Timestamp.min), ("end", pd.Timestamp.max)):
         if column not in table.cells:
@@ -67,9 +64,8 @@ def load_outages(source: Source, finder: SiteFinder, reading: Reading) -> list[t
         zone = table.zones.get(column) or reading.users_zone
         times = read_times(table.cells[column], zone, dates_suffice=True).utc
         blank = table.texts(column).str.lower().isin(BLANKS)
-        table.refuse(
-            times.isna() & ~blank, column, "is not a time: write it year first, as 2014-02-12T09:19:48"
-        )
+        unread = times.isna() & ~blank
+        table.refuse(unread, column, "is not a time: write it year first, as 2014-02-12T09:19:48")
         bounds.append(
             pd.Series([(unbounded if pd.isna(time) else time).value for time in times], times.index)
         )

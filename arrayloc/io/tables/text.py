@@ -114,16 +114,12 @@ def _decoded(content: bytes, path: Path, notes: list[str]) -> str:
             lines.append(content.count(b"\n", 0, error.start) + 1)
             continue
         if encoding in _GUESSES:
-            notes.append(
-                about(
-                    path,
-                    note(
-                        "encoding-guessed",
-                        "not UTF-8, so the text was taken as {encoding}",
-                        encoding=_GUESSES[encoding],
-                    ),
-                )
+            said = note(
+                "encoding-guessed",
+                "not UTF-8, so the text was taken as {encoding}",
+                encoding=_GUESSES[encoding],
             )
+            notes.append(about(path, said))
         return text
     raise InputError(f"{path}, line {max(lines)}: not UTF-8, UTF-16 or GBK text; save the file as UTF-8")
 

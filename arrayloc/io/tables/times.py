@@ -20,20 +20,10 @@ _ISO = (
 _EARLIEST, _LATEST = pd.Timestamp("1700-01-01", tz="UTC"), pd.Timestamp("2201-01-01", tz="UTC")
 _BEIJING = ("beijing", "beijing time", "bjt", "北京", "北京时", "北京时间")
 _UNIVERSAL = ("z", "utc", "ut", "gmt", "世界时", "国际时")
-_MONTHS = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
 _SPELT = re.compile(
     r"""(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\ )?
     (?: (?P<year>\d{4})\ ?[-/.年, ]\ ?(?P<month>\d\d?|[a-z]{3,9})

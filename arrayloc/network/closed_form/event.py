@@ -62,25 +62,23 @@ class EventSolver:
         method, n_pairs = self.settings.method, len(self.stations)
         needed = _FEWEST_STATIONS[method]
         if n_pairs < needed:
-            raise NoSolutionError(
-                note(
-                    "too-few-pairs",
-                    "too few picks: P and S at {stations}, where {needed} are needed",
-                    stations=count(n_pairs, "station"),
-                    needed=needed,
-                )
+            why = note(
+                "too-few-pairs",
+                "too few picks: P and S at {stations}, where {needed} are needed",
+                stations=count(n_pairs, "station"),
+                needed=needed,
             )
+            raise NoSolutionError(why)
         line = self._wadati()
         used = np.flatnonzero(line.kept)
         if len(used) < needed or 2 * len(used) <= n_pairs:
-            raise NoSolutionError(
-                note(
-                    "no-wadati-line",
-                    "only {n} of {n_all} stations agree on a Wadati line: check the picks",
-                    n=len(used),
-                    n_all=n_pairs,
-                )
+            why = note(
+                "no-wadati-line",
+                "only {n} of {n_all} stations agree on a Wadati line: check the picks",
+                n=len(used),
+                n_all=n_pairs,
             )
+            raise NoSolutionError(why)
         self.row |= {"vp_vs": line.vp_vs, "vp_vs_method": line.source, "origin_s": line.origin_s}
         self.row["vp_vs_error"] = np.nan if line.source == "fixed" else SIGMAS_90_1D * line.vp_vs_error
         if "x_km" not in self.stations and self.stations["latitude"].isna().any():
@@ -104,12 +102,8 @@ class EventSolver:
             self.left_out[pair] = note(
                 "off-wadati-line", "S − P is {s:+.1f} s off the Wadati line", s=line.residual_s[pair]
             )
-        points = {
-            "p_s": self.pairs.p_s - line.origin_s,
-            "s_minus_p_s": self.pairs.interval_s,
-            "used": line.kept,
-        }
-        table = pd.DataFrame({"station": self.stations["station"].to_numpy(), **points})
+        points = {"p_s": self.pairs.p_s - line.origin_s, "s_minus_p_s": self.pairs.interval_s}
+        table = pd.DataFrame({"station": self.stations["station"].to_numpy(), **points, "used": line.kept})
         self.detail.wadati = WadatiDiagram(table, line.vp_vs, line.source)
         return line
 
@@ -178,25 +172,23 @@ class EventSolver:
             "velocity_method": "not-resolved" if fix.unresolved else found,
         }
         if fix.unresolved:
-            self.notes.append(
-                note(
-                    "velocity-unresolved",
-                    "velocity not resolved: {why}; the position is that for Vs {vs_km_s:.2f} km/s, and its"
-                    " errors span the velocities that fit",
-                    why=fix.unresolved,
-                    vs_km_s=vs_km_s,
-                )
+            said = note(
+                "velocity-unresolved",
+                "velocity not resolved: {why}; the position is that for Vs {vs_km_s:.2f} km/s, and its"
+                " errors span the velocities that fit",
+                why=fix.unresolved,
+                vs_km_s=vs_km_s,
             )
+            self.notes.append(said)
         else:
             self.row |= {"vp_km_s": fix.vp_km_s, "vs_km_s": vs_km_s, "vs_error_km_s": fix.vs_error_km_s}
         if fix.imaginary:
-            self.notes.append(
-                note(
-                    "imaginary-depth",
-                    "the depth is imaginary: the spheres do not quite meet, so the source is shallow or the"
-                    " velocity too low; it is put at the stations' level",
-                )
+            said = note(
+                "imaginary-depth",
+                "the depth is imaginary: the spheres do not quite meet, so the source is shallow or the"
+                " velocity too low; it is put at the stations' level",
             )
+            self.notes.append(said)
 
     def _compare_groups(self, frame: Frame, points_km: Floats, used: Ints, line: Wadati, fix: Fix) -> None:
         groups = groups_of_four(points_km[used], self.pairs.only(used), line, self.settings.closed_form)
@@ -209,34 +201,26 @@ class EventSolver:
                 "shift_km": [np.hypot(*(group.point_km - fix.point_km)[:2]) for group in groups],
             }
         )
-        self.detail.velocity = VelocityScan(
-            fix.trial_vs_km_s,
-            fix.trial_mismatch_km,
-            frame.depth_km(fix.trial_points_km),
-            table,
-            np.array([group.mismatch_km for group in groups]),
-        )
+        scan = fix.trial_vs_km_s, fix.trial_mismatch_km, frame.depth_km(fix.trial_points_km)
+        self.detail.velocity = VelocityScan(*scan, table, np.array([group.mismatch_km for group in groups]))
         found = table["vs_km_s"].dropna()
         self.row |= {"n_groups": len(found), "group_spread_km_s": found.std()}
         if len(found) > 1 and found.std() > 0.1 * found.mean():
-            self.notes.append(
-                note(
-                    "groups-disagree",
-                    "the groups of four disagree: Vs from {least:.2f} to {most:.2f} km/s",
-                    least=found.min(),
-                    most=found.max(),
-                )
+            said = note(
+                "groups-disagree",
+                "the groups of four disagree: Vs from {least:.2f} to {most:.2f} km/s",
+                least=found.min(),
+                most=found.max(),
             )
+            self.notes.append(said)
 
     def _grade(self, fix: Fix) -> tuple[str, str]:
         """The first fault listed decides."""
         row, spare = self.row, self.row["n_stations"] - _FEWEST_STATIONS[self.settings.method]
+        too_few = note("grade-few-stations", "too few stations for a wrong position or velocity to show")
         faults = {
             ("poor", note("grade-velocity", "the velocity is not resolved")): fix.unresolved,
-            (
-                "poor",
-                note("grade-few-stations", "too few stations for a wrong position or velocity to show"),
-            ): spare < 1,
+            ("poor", too_few): spare < 1,
             ("poor", note("grade-ranges", "the ranges miss by over twice their usual errors")): fix.scale > 2,
             **common_faults(row),
         }

@@ -69,13 +69,12 @@ def in_a_line(stations_km: Floats) -> bool:
 
 def require_spread(stations_km: Floats) -> None:
     if in_a_line(stations_km):
-        raise NoSolutionError(
-            note(
-                "stations-collinear",
-                "the stations are in a line, so the source could be anywhere on a circle round it: add a"
-                " station to one side",
-            )
+        why = note(
+            "stations-collinear",
+            "the stations are in a line, so the source could be anywhere on a circle round it: add a"
+            " station to one side",
         )
+        raise NoSolutionError(why)
 
 
 def interval_errors(pairs: Pairs, settings: ClosedFormSettings) -> tuple[Floats, Floats]:
@@ -112,12 +111,11 @@ def locate_inglada(stations_km: Floats, pairs: Pairs, line: Wadati, settings: Cl
     vp_km_s = settings.vp_km_s * np.exp(random.normal(0, settings.vp_error_percent / 100, (N_DRAWS, 1)))
     drawn_km, drawn_real = intersect(stations_km, (s_s - p_s) * vp_km_s / (vp_vs - 1), weight)
     if not real and (scale > 3 or drawn_real.mean() < 0.01):
-        raise NoSolutionError(
-            note(
-                "spheres-too-small",
-                "the depth is imaginary: at Vp {vp_km_s:g} km/s the spheres are far too small to meet;"
-                " check the velocity, the picks and the unit of the coordinates",
-                vp_km_s=settings.vp_km_s,
-            )
+        why = note(
+            "spheres-too-small",
+            "the depth is imaginary: at Vp {vp_km_s:g} km/s the spheres are far too small to meet;"
+            " check the velocity, the picks and the unit of the coordinates",
+            vp_km_s=settings.vp_km_s,
         )
+        raise NoSolutionError(why)
     return Fix(point_km, settings.vp_km_s, drawn_km, origin_s, misses, scale, not real)

@@ -34,31 +34,23 @@ def paired_picks(bulletin: Bulletin, settings: Settings, vp_vs: float) -> tuple[
     )[reason == ""]
     direct = direct.sort_values(["plain", "ns"], kind="stable")
     again = direct.duplicated(["event", "site", "wave"])
-    reason[direct["pick"][again]] = duplicate(
-        note("wave-read-twice", "this station has another reading of this wave")
-    )
+    said = note("wave-read-twice", "this station has another reading of this wave")
+    reason[direct["pick"][again]] = duplicate(said)
     p, s = (direct[~again & (direct["wave"] == name)] for name in "ps")
     pairs = p.merge(s, on=["event", "site"], suffixes=("_p", "_s"))
-    reason[np.setdiff1d(p["pick"], pairs["pick_p"])] = note(
-        "no-s-of-pair", "no S at this station, and this method needs both"
-    )
-    reason[np.setdiff1d(s["pick"], pairs["pick_s"])] = note(
-        "no-p-of-pair", "no P at this station, and this method needs both"
-    )
+    lone_p, lone_s = np.setdiff1d(p["pick"], pairs["pick_p"]), np.setdiff1d(s["pick"], pairs["pick_s"])
+    reason[lone_p] = note("no-s-of-pair", "no S at this station, and this method needs both")
+    reason[lone_s] = note("no-p-of-pair", "no P at this station, and this method needs both")
     range_km = (pairs["ns_s"] - pairs["ns_p"]) / NS_PER_S * settings.closed_form.vp_km_s / (vp_vs - 1)
     limit_km = settings.closed_form.max_range_km
     far = (range_km > limit_km) & (pairs["plain_p"] | pairs["plain_s"])
-    for unusable, why in (
-        (range_km <= 0, note("s-not-later", "S is not later than P at this station")),
-        (
-            far,
-            note(
-                "beyond-direct-waves",
-                "S − P puts this station beyond {limit_km:g} km, where P and S may not be direct waves",
-                limit_km=limit_km,
-            ),
-        ),
-    ):
+    beyond = note(
+        "beyond-direct-waves",
+        "S − P puts this station beyond {limit_km:g} km, where P and S may not be direct waves",
+        limit_km=limit_km,
+    )
+    not_later = note("s-not-later", "S is not later than P at this station")
+    for unusable, why in ((range_km <= 0, not_later), (far, beyond)):
         reason[pairs.loc[unusable, ["pick_p", "pick_s"]].to_numpy().ravel()] = why
     return pairs[(range_km > 0) & ~far], reason
 

@@ -27,19 +27,9 @@ from arrayloc.settings import Settings
 _MORE_COLUMNS = ("vp_vs", "vp_vs_error", "vp_vs_method", "vp_km_s", "vs_km_s", "velocity_method")
 _SPHERES_COLUMNS = ("vs_error_km_s", "n_groups", "group_spread_km_s")
 _STAGE_COLUMNS = (
-    *(
-        "event_id",
-        "time",
-        "time_s",
-        "latitude",
-        "longitude",
-        "x_km",
-        "y_km",
-        "depth_km",
-        "rms_s",
-        "n_stations",
-    ),
-    *("n_phases", "ellipse_major_km", "ellipse_minor_km", "ellipse_azimuth_deg", "depth_error_km"),
+    *("event_id", "time", "time_s", "latitude", "longitude", "x_km", "y_km", "depth_km", "rms_s"),
+    *("n_stations", "n_phases", "ellipse_major_km", "ellipse_minor_km", "ellipse_azimuth_deg"),
+    "depth_error_km",
 )
 _FOUND = ("distance_km", "azimuth_deg", "residual_s", "weight", "correction_s", "path_velocity_km_s")
 
@@ -49,9 +39,8 @@ def locate_closed_form(bulletin: Bulletin, settings: Settings) -> Result:
         raise InputError(
             f"no event {name!r} is among the picks{nearest_match_hint(name, bulletin.event_ids[:5000])}"
         )
-    paired, reason = paired_picks(
-        bulletin, settings, settings.closed_form.vp_vs or USUAL_VP_VS[settings.method]
-    )
+    vp_vs = settings.closed_form.vp_vs or USUAL_VP_VS[settings.method]
+    paired, reason = paired_picks(bulletin, settings, vp_vs)
     found = {name: np.full(len(reason), np.nan) for name in _FOUND}
     phase = np.full(len(reason), "", dtype=object)
     members, rows, details = paired.groupby("event").indices, [], {}
@@ -84,9 +73,8 @@ def locate_closed_form(bulletin: Bulletin, settings: Settings) -> Result:
                 found["weight"][picks] = solver.paths["weight"]
     reason[(reason == "") & (phase == "")] = NOT_LOCATED
     found["weight"][reason != ""] = 0
-    taken = pd.DataFrame({"phase": phase, **found}).assign(
-        backazimuth_residual_deg=np.nan, slowness_residual_s_deg=np.nan
-    )
+    taken = pd.DataFrame({"phase": phase, **found})
+    taken = taken.assign(backazimuth_residual_deg=np.nan, slowness_residual_s_deg=np.nan)
     events, arrivals = _events(rows, bulletin, settings), given_picks(bulletin, taken, as_given(reason))
     if "in_seconds" in bulletin.picks:
         events, arrivals = _in_seconds(events), _in_seconds(arrivals)
@@ -94,13 +82,12 @@ def locate_closed_form(bulletin: Bulletin, settings: Settings) -> Result:
     stages.insert(1, "stage", settings.method)
     warnings = [*pick_warnings(bulletin), *lost_warnings(len(events) - len(stages), len(events))]
     if n_open := int((events["velocity_method"] == "not-resolved").sum()):
-        warnings.append(
-            note(
-                "velocities-unresolved",
-                "velocity not resolved for {events}; events.csv says why",
-                events=count(n_open, "event"),
-            )
+        said = note(
+            "velocities-unresolved",
+            "velocity not resolved for {events}; events.csv says why",
+            events=count(n_open, "event"),
         )
+        warnings.append(said)
     result = Result(
         events=with_derived_note(events, arrivals),
         arrivals=arrivals,

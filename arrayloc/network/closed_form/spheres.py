@@ -85,16 +85,15 @@ def locate_spheres(stations_km: Floats, pairs: Pairs, line: Wadati, settings: Cl
     best = int(np.argmin(chi2))
     scale, at_end = error_scale(chi2[best], len(shear_s) - 4), best in (0, len(trials) - 1)
     if at_end and scale > 2:
-        raise NoSolutionError(
-            note(
-                "no-velocity-meets",
-                "velocity not resolved: no Vs from {least:g} to {most:g} km/s makes the spheres meet;"
-                " check the picks and the unit of the coordinates, or widen closed_form.min_vs_km_s and"
-                " max_vs_km_s",
-                least=trials[0],
-                most=trials[-1],
-            )
+        why = note(
+            "no-velocity-meets",
+            "velocity not resolved: no Vs from {least:g} to {most:g} km/s makes the spheres meet;"
+            " check the picks and the unit of the coordinates, or widen closed_form.min_vs_km_s and"
+            " max_vs_km_s",
+            least=trials[0],
+            most=trials[-1],
         )
+        raise NoSolutionError(why)
     excess = (chi2 - chi2[best]) / scale**2
     random, likelihood = np.random.default_rng(0), np.exp(-excess / 2)
     drawn_vs = random.choice(trials, (N_DRAWS, 1), p=likelihood / likelihood.sum())
@@ -165,8 +164,6 @@ def _why_unresolved(stations_km: Floats, at_end: bool, spread: float) -> str:
         return note("sensors-on-circle", "the sensors lie on one circle, where every velocity fits alike")
     if at_end:
         return note("least-at-end", "the least mismatch is at an end of the velocities tried")
-    return (
-        note("velocities-alike", "velocities {spread:.0%} apart fit about as well", spread=spread)
-        if spread > _RESOLVED_WITHIN
-        else ""
-    )
+    if spread > _RESOLVED_WITHIN:
+        return note("velocities-alike", "velocities {spread:.0%} apart fit about as well", spread=spread)
+    return ""

@@ -82,9 +82,8 @@ def redrawn(
 
 
 def _scatter_s(pairs: Pairs, vp_vs: float) -> Floats:
-    return np.sqrt(
-        pairs.s_error_s**2 + (vp_vs * pairs.p_error_s) ** 2 + (_PATH_RATIO_ERROR * pairs.interval_s) ** 2
-    )
+    reading_s2 = pairs.s_error_s**2 + (vp_vs * pairs.p_error_s) ** 2
+    return np.sqrt(reading_s2 + (_PATH_RATIO_ERROR * pairs.interval_s) ** 2)
 
 
 def _slope(p_s: Floats, interval_s: Floats, weight: Floats) -> float:

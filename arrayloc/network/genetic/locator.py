@@ -22,9 +22,8 @@ class ScreenedLocator(Locator):
     def solve(self, work: Workspace, events: Ints, rename: bool = False) -> None:
         super().solve(work, events, rename)
         solutions, settings = work.solutions, self.settings.genetic
-        events = events[
-            (solutions["status"][events] == LOCATED) & (solutions["freedom"][events] != HOLD_HYPOCENTRE)
-        ]
+        may_move = solutions["freedom"][events] != HOLD_HYPOCENTRE
+        events = events[(solutions["status"][events] == LOCATED) & (may_move)]
         with_all = solutions[events]
         self._first_pass(work, events)
         if settings.second_pass:

@@ -52,10 +52,9 @@ def screening_summary(counts: Counts, settings: Settings) -> Summary:
         if n
     ]
     sizes = {"n": search.generations, "size": search.population, "seed": search.seed}
+    generations = note("generations", "{n} generations of {size}, seed {seed}", **sizes)
     said = [
-        note("generations", "{n} generations of {size}, seed {seed}", **sizes)
-        if settings.method == "genetic"
-        else "",
+        generations if settings.method == "genetic" else "",
         note("n-mended", "{picks} mended", picks=mended),
         note("n-dropped", "{picks} dropped for the second pass", picks=count(counts["dropped"], "pick")),
         note("best-subset", "best subset: {wins}", wins=listed(wins)) if wins else "",
@@ -79,19 +78,12 @@ def report_screening(solved: Solved, settings: Settings) -> tuple[Solved, Findin
     rows["value"] -= shift_s
     rows["correction_s"] -= shift_s
     named = picks[["event", "station", "phase"]].iloc[mended].itertuples(index=False)
-    notes = [
-        (
-            event,
-            note(
-                "mended",
-                "mended: {station} {phase} moved by {s:+.2f} s",
-                station=station,
-                phase=phase,
-                s=seconds,
-            ),
+    notes = []
+    for (event, station, phase), s in zip(named, mend_s.tolist(), strict=True):
+        said = note(
+            "mended", "mended: {station} {phase} moved by {s:+.2f} s", station=station, phase=phase, s=s
         )
-        for (event, station, phase), seconds in zip(named, mend_s.tolist(), strict=True)
-    ]
+        notes.append((event, said))
 
     timed = (rows["kind"] == TIME) & (work.solutions["status"][work.event_of_row] == LOCATED)
     dropped, sigmas = rows["use"] == SECOND_PASS, settings.genetic.second_pass_sigmas

@@ -85,9 +85,8 @@ def choose_subsets(locator: ScreenedLocator, work: Workspace) -> Choice:
         won = better[trial.event_of_row]
         left_out[index[won]], residual_s[index[won]] = without[won], found_s[won]
     # The check cannot tell a late S from an early one at the other station; the best hypocentre can.
-    confirmed = (np.abs(residual_s + mend_s) < np.abs(residual_s) / 3) & (
-        np.abs(residual_s) > _LEAST_MEND_SIGMAS * rows["error"]
-    )
+    is_large = np.abs(residual_s) > _LEAST_MEND_SIGMAS * rows["error"]
+    confirmed = (np.abs(residual_s + mend_s) < np.abs(residual_s) / 3) & (is_large)
     return Choice(subset, left_out, np.where(confirmed, mend_s, 0))
 
 

@@ -43,11 +43,9 @@ def array_figure(result: Result, event_id: str) -> Figure:
 
 def draw_traces(axes: Axes, bearing: Bearing, title: str) -> None:
     time_s, order = bearing.trace_time_s, np.argsort(bearing.delay_s)
+    delay_s = np.nan_to_num(bearing.delay_s)
     aligned = np.array(
-        [
-            np.interp(time_s + np.nan_to_num(bearing.delay_s[i]), time_s, bearing.traces[i], np.nan, np.nan)
-            for i in order
-        ]
+        [np.interp(time_s + delay_s[i], time_s, bearing.traces[i], np.nan, np.nan) for i in order]
     )
     aligned /= np.abs(np.nan_to_num(aligned)).max() or 1.0
     for level, trace in enumerate(aligned):
@@ -65,19 +63,11 @@ def draw_traces(axes: Axes, bearing: Bearing, title: str) -> None:
 def _draw_scans(panels: list[Axes], reading: ArrayReading) -> None:
     bearing = reading.bearing
     power, misfit, close_up = panels
+    by_beam = tr("Beam: {deg:.2f}°", deg=bearing.beam_backazimuth_deg)
+    by_delays = tr("Delays: {deg:.2f}°", deg=bearing.delay_backazimuth_deg)
     for axes, values, label, title in (
-        (
-            power,
-            bearing.scan_beam_power,
-            "Beam power",
-            tr("Beam: {deg:.2f}°", deg=bearing.beam_backazimuth_deg),
-        ),
-        (
-            misfit,
-            bearing.scan_delay_misfit_s,
-            "Misfit (s)",
-            tr("Delays: {deg:.2f}°", deg=bearing.delay_backazimuth_deg),
-        ),
+        (power, bearing.scan_beam_power, "Beam power", by_beam),
+        (misfit, bearing.scan_delay_misfit_s, "Misfit (s)", by_delays),
     ):
         axes.plot(bearing.scan_backazimuth_deg, values, color=style.BLUE, lw=1.1)
         axes.axvline(bearing.backazimuth_deg, **MEASURED)

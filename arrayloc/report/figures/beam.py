@@ -13,9 +13,8 @@ from arrayloc.report.language import tr
 def traces_figure(bearing: Bearing) -> Figure:
     figure = _new_figure(bearing, "Aligned traces", 2.2 + 0.17 * min(len(bearing.stations), 25))
     grid = style.panel_grid(figure, 1, 1)
-    draw_traces(
-        figure.add_subplot(grid[0]), bearing, "Each shifted by its measured delay; the window is shaded"
-    )
+    axes = figure.add_subplot(grid[0])
+    draw_traces(axes, bearing, "Each shifted by its measured delay; the window is shaded")
     return style.finished(figure)
 
 
@@ -28,9 +27,8 @@ def slowness_figure(bearing: Bearing, maps: SlownessMap) -> Figure:
         ((maps.power, "Measured, towards the source"), (maps.response, "The array's response to such a wave"))
     ):
         axes = figure.add_subplot(grid[0, column])
-        image = axes.imshow(
-            values.T / values.max(), origin="lower", extent=(-edge_s_km, edge_s_km) * 2, vmin=0, vmax=1
-        )
+        extent = (-edge_s_km, edge_s_km) * 2
+        image = axes.imshow(values.T / values.max(), origin="lower", extent=extent, vmin=0, vmax=1)
         axes.plot([0, peak_s_km[0]], [0, peak_s_km[1]], marker="+", markevery=[1], **MEASURED)
         style.dress(axes, "East slowness (s/km)", "North slowness (s/km)", title)
         axes.locator_params(nbins=5)
@@ -44,26 +42,20 @@ def track_figure(bearing: Bearing, track: Track) -> Figure:
     figure = _new_figure(bearing, "Bearing against time", 5.4)
     grid = style.panel_grid(figure, 3, 1, hspace=0.22)
     middle_s, order = track.after_s + track.length_s / 2, np.argsort(track.coherence)
-    for row, (values, measured, label, top) in enumerate(
-        (
-            (track.backazimuth_deg, bearing.backazimuth_deg, BACKAZIMUTH, 360),
-            (track.slowness_s_km, bearing.slowness_s_km, "Slowness (s/km)", None),
-            (track.coherence, bearing.coherence, "Coherence", 1.05),
-        )
-    ):
+    panels = (
+        (track.backazimuth_deg, bearing.backazimuth_deg, BACKAZIMUTH, 360),
+        (track.slowness_s_km, bearing.slowness_s_km, "Slowness (s/km)", None),
+        (track.coherence, bearing.coherence, "Coherence", 1.05),
+    )
+    title = tr("Windows of {s:g} s; darker is more coherent; the line is the result", s=track.length_s)
+    x_label = "Middle of each window, after the start of the shaded one (s)"
+    for row, (values, measured, label, top) in enumerate(panels):
         axes = figure.add_subplot(grid[row])
         axes.axvspan(0, bearing.length_s, **WINDOW)
         axes.axhline(measured, **MEASURED, zorder=1)
-        axes.scatter(
-            middle_s[order], values[order], 12, track.coherence[order], cmap="Greys", vmin=-0.2, vmax=1
-        )
-        style.dress(
-            axes,
-            "Middle of each window, after the start of the shaded one (s)" * (row == 2),
-            label,
-            tr("Windows of {s:g} s; darker is more coherent; the line is the result", s=track.length_s)
-            * (row == 0),
-        )
+        shade = track.coherence[order]
+        axes.scatter(middle_s[order], values[order], 12, shade, cmap="Greys", vmin=-0.2, vmax=1)
+        style.dress(axes, x_label if row == 2 else "", label, title if row == 0 else "")
         axes.set_ylim(0, top)
         if row == 0:
             axes.set_yticks(range(0, 361, 90))

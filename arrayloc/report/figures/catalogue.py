@@ -93,9 +93,8 @@ def _draw(result: Result, heading: str, frame: Frame, outlined: Frame | None) ->
         ("Outside the map: {count:,} of {total:,} events.", events_outside, len(events)),
         ("Outside the map: {count:,} of {total:,} stations.", int((~inside).sum()), len(stations)),
     )
-    return chart.finish(
-        [tr(text, count=count, total=total) for text, count, total in counts if count], columns=5
-    )
+    notes = [tr(text, count=count, total=total) for text, count, total in counts if count]
+    return chart.finish(notes, columns=5)
 
 
 def draw_events(chart: Chart, dots: Dots, events: pd.DataFrame) -> int:

@@ -29,21 +29,11 @@ def wadati_diagram(result: Result, event_id: str) -> Figure:
     points = diagram.points
     ends_s = np.array([0, 1.05 * points.loc[points["used"], "p_s"].max()])
     how = "" if diagram.vp_vs_method == "wadati" else f" ({tr(diagram.vp_vs_method)})"
-    axes.plot(
-        ends_s, ends_s * (diagram.vp_vs - 1), color=style.INK, lw=1, label=f"Vp/Vs {diagram.vp_vs:.2f}{how}"
-    )
+    label = f"Vp/Vs {diagram.vp_vs:.2f}{how}"
+    axes.plot(ends_s, ends_s * (diagram.vp_vs - 1), color=style.INK, lw=1, label=label)
     for used, these in points.groupby("used"):
-        look: dict[str, Any] = (
-            {"color": style.BLUE, "marker": "o"} if used else {"color": style.VERMILION, "marker": "X"}
-        )
-        axes.plot(
-            these["p_s"],
-            these["s_minus_p_s"],
-            ls="",
-            ms=5,
-            label=tr("Station" if used else "Left out"),
-            **look,
-        )
+        colour, marker, label = (style.BLUE, "o", "Station") if used else (style.VERMILION, "X", "Left out")
+        axes.plot(these["p_s"], these["s_minus_p_s"], marker, color=colour, ms=5, label=tr(label))
     _name(axes, points if len(points) <= 8 else points[~points["used"]], "p_s", "s_minus_p_s")
     style.dress(axes, "P, after the origin time (s)", "S − P (s)")
     return _finished(figure, axes)
@@ -63,9 +53,8 @@ def velocity_scan(result: Result, event_id: str) -> Figure:
     depth.invert_yaxis()
     for axes, label in ((misfit, "Range mismatch (km)"), (depth, "Depth (km)")):
         if resolved:
-            axes.axvline(
-                event["vs_km_s"], color=style.VERMILION, lw=1, label=f"Vs {event['vs_km_s']:.2f} km/s"
-            )
+            found = f"Vs {event['vs_km_s']:.2f} km/s"
+            axes.axvline(event["vs_km_s"], color=style.VERMILION, lw=1, label=found)
         axes.set_xlim(scan.vs_km_s[0], scan.vs_km_s[-1])
         style.dress(axes, "Trial Vs (km/s)", label)
     return _finished(figure, misfit)

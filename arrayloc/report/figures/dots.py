@@ -39,9 +39,8 @@ class Dots:
     def __init__(self, events: pd.DataFrame, shrink: float = 1, compared: pd.DataFrame | None = None) -> None:
         self._events = events
         tables = [events] if compared is None else [events, compared]
-        depth_km = np.concatenate(
-            [each.loc[each["has_depth"], "depth_km"].to_numpy(float) for each in tables]
-        )
+        depths_km = [each.loc[each["has_depth"], "depth_km"].to_numpy(float) for each in tables]
+        depth_km = np.concatenate(depths_km)
         tail = 0.02 if len(depth_km) > 50 else 0
         low_km, high_km = np.quantile(depth_km, [tail, 1 - tail]) if len(depth_km) else (0, 20)
         spare_km = max(0, 1 - (high_km - low_km)) / 2
@@ -73,9 +72,8 @@ class Dots:
         if len(these := order[(shown & has_depth)[order]]):
             fill = self.colours.to_rgba(events["depth_km"].to_numpy(float)[these])
             edge: dict[str, Any] = {"edgecolors": style.INK, "linewidths": 0.25 * (size_pt[these] > 2.5)}
-            axes.scatter(
-                xy[these, 0], xy[these, 1], s=size_pt[these] ** 2, c=fill, gid="events", **edge, **look
-            )
+            area_pt2 = size_pt[these] ** 2
+            axes.scatter(xy[these, 0], xy[these, 1], s=area_pt2, c=fill, gid="events", **edge, **look)
 
     def legend(self) -> list[Artist]:
         look: dict[str, Any] = {

@@ -50,19 +50,15 @@ def stage_map(result: Result, event_id: str) -> Figure:
     event, detail = rows.solution(result, event_id), result.details.get(event_id, EventDetail())
     stages = rows.of_event(result.stages, event_id).dropna(subset="latitude")
     others, notes = solutions_of(result, event_id)
-    chart = Chart(
-        result, tr("Epicentre at each stage"), _stage_frame(event, stages, detail, others), event_id
-    )
+    frame = _stage_frame(event, stages, detail, others)
+    chart = Chart(result, tr("Epicentre at each stage"), frame, event_id)
     chart.draw_ground()
     chart.line(stages.latitude, stages.longitude, color=style.GREY, lw=0.6)
     for number, stage in enumerate(stages.itertuples(), 1):
         label = f"{number}. {style.plain(tr(stage.stage))}"
         if number == len(stages):
-            label, colour, look = (
-                tr("{stage} (final)", stage=label),
-                style.VERMILION,
-                {**style.EPICENTRE, "zorder": 5},
-            )
+            label = tr("{stage} (final)", stage=label)
+            colour, look = style.VERMILION, {**style.EPICENTRE, "zorder": 5}
             xy_m = chart.frame.project_m(*ellipse_outline(stage))
             chart.axes.fill(*xy_m.T, color=colour, alpha=0.09, lw=0, zorder=1)
         else:
@@ -171,9 +167,8 @@ def _name_others(chart: Chart, others: list[Solution]) -> bool:
 
 def _close_frame(result: Result, event_id: str, others: list[Solution]) -> Frame:
     stages = rows.of_event(result.stages, event_id).dropna(subset="latitude")
-    return _stage_frame(
-        rows.solution(result, event_id), stages, result.details.get(event_id, EventDetail()), others
-    )
+    detail = result.details.get(event_id, EventDetail())
+    return _stage_frame(rows.solution(result, event_id), stages, detail, others)
 
 
 def _stage_frame(event: Any, stages: Any, detail: EventDetail, solutions: list[Solution]) -> Frame:
@@ -191,8 +186,7 @@ def _stage_frame(event: Any, stages: Any, detail: EventDetail, solutions: list[S
     if solutions:  # all or none, since the rest get a map of their own
         others.append((_places(solutions)[0], _places(solutions)[1]))
     for latitude, longitude in others:
-        if (
-            distance_azimuth(event.latitude, event.longitude, latitude, longitude)[0] <= DWARFING * reach_km
-        ).all():
+        distance_km = distance_azimuth(event.latitude, event.longitude, latitude, longitude)[0]
+        if (distance_km <= DWARFING * reach_km).all():
             places = [np.r_[places[0], latitude], np.r_[places[1], longitude]]
     return Frame.around(places[0], places[1], least_half_width_km=0.1)

@@ -37,10 +37,8 @@ def refit_figure(result: Result, event_id: str) -> Figure:
     for i, curve in enumerate(curves):
         panels = grid[i // columns].subgridspec(1, columns, wspace=0.12 * columns)
         _draw_curve(figure.add_subplot(panels[i % columns]), curve)
-    entries: dict[str, Artist] = {
-        label: style.key(label, **look)
-        for label, look in (("Past picks", PAST_PICK), ("Starting table", BASE), ("Refitted table", REFIT))
-    }
+    looks = (("Past picks", PAST_PICK), ("Starting table", BASE), ("Refitted table", REFIT))
+    entries: dict[str, Artist] = {label: style.key(label, **look) for label, look in looks}
     for column, (title, picks) in enumerate(residuals.items()):
         axes = figure.add_subplot(grid[curve_rows].subgridspec(1, 2, wspace=0.24)[column])
         limit_s = max(map(residual_limit_s, residuals.values()))

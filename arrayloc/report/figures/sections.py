@@ -89,8 +89,7 @@ def cross_sections(result: Result) -> Figure:
         is_true = stretch < 1.05
         title += tr(", true scale") if is_true else tr(", depth exaggerated {times:.1f} times", times=stretch)
         beyond = "" if shown.all() else tr(" ({count:,} off the scale)", count=int((~shown).sum()))
-        style.dress(
-            axes, tr("Distance from {name} (km)", name=section.name) + beyond, tr("Depth (km)"), title
-        )
+        x_label = tr("Distance from {name} (km)", name=section.name) + beyond
+        style.dress(axes, x_label, tr("Depth (km)"), title)
     style.legend_below(figure, entries, 4)
     return style.finished(figure)

@@ -53,13 +53,9 @@ def shift_map(result: Result) -> Figure:
     chart.draw_ground()
     start_m, end_m = (frame.project_m(each.latitude, each.longitude) for each in (before, after))
     shift_km, inside = _shift_km(before, after), frame.holds(end_m)
-    median_km, most_km = np.quantile(shift_km, [0.5, 0.9])
+    median, most = np.quantile(shift_km, [0.5, 0.9])
     notes = [
-        tr(
-            "Median shift {median:.2f} km; nine in ten are within {most:.2f} km.",
-            median=median_km,
-            most=most_km,
-        )
+        tr("Median shift {median:.2f} km; nine in ten are within {most:.2f} km.", median=median, most=most)
     ]
 
     is_crowded = inside.sum() > MOST_ARROWS
@@ -85,14 +81,8 @@ def shift_map(result: Result) -> Figure:
         chart.axes.plot(*xy_m.T, ms=size_pt, zorder=2.5, **look, **colours)
         chart.legend.append(style.key(name, ms=5, **look, **colours))
         chart.keep_clear(xy_m[:: 1 + len(xy_m) // 2000], size_pt / 2)
-    shape = {
-        "angles": "xy",
-        "scale_units": "xy",
-        "scale": 1,
-        "width": 0.0011 if len(tails_m) > 100 and not is_crowded else 0.002,
-        "headwidth": 5,
-        "minlength": 0,
-    }
+    width = 0.0011 if len(tails_m) > 100 and not is_crowded else 0.002
+    shape = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": width, "headwidth": 5, "minlength": 0}
     chart.axes.quiver(*tails_m.T, *arrows_m.T, color=style.INK, zorder=3, gid="shifts", **shape)
     chart.legend.append(style.key(label, color=style.INK, lw=0.8, marker=">", ms=3.5))
     chart.scale_bar()

@@ -70,9 +70,8 @@ def draw_bearing(chart: Chart, reading: ArrayReading, label: str) -> None:
     bearing = reading.bearing
     beyond_km = min(chart.frame.half_width_km * 3, reading.distance_km * 0.25)
     # Points lie closer near the event, for the sake of close-ups.
-    distance_km = np.union1d(
-        np.linspace(0, reading.distance_km, 100), reading.distance_km + np.linspace(-1, 1, 60) * beyond_km
-    )
+    near_event_km = reading.distance_km + np.linspace(-1, 1, 60) * beyond_km
+    distance_km = np.union1d(np.linspace(0, reading.distance_km, 100), near_event_km)
     path = destination(bearing.latitude, bearing.longitude, bearing.backazimuth_deg, distance_km)
     chart.line(*path, label, gid="bearing", **BEARING)
     chart.keep_clear(chart.frame.project_m(*path), 0.5)
@@ -115,9 +114,8 @@ def _draw(
     chart.mark(event.latitude, event.longitude, tr("Epicentre"), zorder=5, **style.EPICENTRE)
     mark_stations(chart, stations, 7 if len(framed) <= MANY_STATIONS else 5, USED)
     for i, reading in enumerate(arrays):
-        chart.mark(
-            reading.bearing.latitude, reading.bearing.longitude, "" if i else tr("Array"), zorder=4, **ARRAY
-        )
+        label = "" if i else tr("Array")
+        chart.mark(reading.bearing.latitude, reading.bearing.longitude, label, zorder=4, **ARRAY)
         draw_bearing(chart, reading, "" if i else tr("Array's bearing"))
     for reading in arrays[:MOST_INSETS]:
         _draw_array(chart.inset(*INSET_PT), reading)

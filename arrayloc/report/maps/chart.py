@@ -47,10 +47,8 @@ def _columns_that_fit(entries: Sequence[Artist], most: int) -> int:
     size_pt = style.TEXT_PT - 0.5
     widths_pt = [style.text_width_pt(str(entry.get_label()), size_pt) + 3.9 * size_pt for entry in entries]
     for columns in range(min(most, len(entries)), 1, -1):
-        if (
-            sum(part.max() for part in np.array_split(widths_pt, columns))
-            <= (map_width_in() + 0.4) * PT_PER_IN
-        ):
+        width_pt = sum(part.max() for part in np.array_split(widths_pt, columns))
+        if width_pt <= (map_width_in() + 0.4) * PT_PER_IN:
             return columns
     return 1
 
@@ -203,20 +201,17 @@ class Chart:
         columns = _columns_that_fit(entries, columns)
         legend_in = style.legend_height_in(len(entries), columns)
         below_in = legend_in + 0.28 + NOTE_IN * len(notes)
-        height_in = (
-            style.TOP_IN + PAIR_TITLE_IN * bool(self.axes.get_title("left")) + self._height_in + below_in
-        )
+        above_in = style.TOP_IN + PAIR_TITLE_IN * bool(self.axes.get_title("left")) + self._height_in
+        height_in = above_in + below_in
         self.figure.set_figheight(height_in)
         for i, panel in enumerate(self._panels):
             left = (style.LEFT_IN + i * (self._width_in + PAIR_GAP_IN)) / style.WIDTH_IN
             size = self._width_in / style.WIDTH_IN, self._height_in / height_in
             panel.axes.set_position((left, below_in / height_in, *size))
+        middle = (style.LEFT_IN + map_width_in() / 2) / style.WIDTH_IN
         for i, note in enumerate(reversed(notes)):
-            at = (
-                (style.LEFT_IN + map_width_in() / 2) / style.WIDTH_IN,
-                (legend_in + 0.05 + i * NOTE_IN) / height_in,
-            )
-            self.figure.text(*at, note, size=style.SMALL_PT, color=style.GREY, ha="center")
+            bottom = (legend_in + 0.05 + i * NOTE_IN) / height_in
+            self.figure.text(middle, bottom, note, size=style.SMALL_PT, color=style.GREY, ha="center")
         style.legend_below(self.figure, entries, columns)
         return style.finished(self.figure)
 

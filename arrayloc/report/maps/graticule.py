@@ -39,9 +39,8 @@ def draw_graticule(axes: Axes, frame: Frame, width_share: float = 1) -> list[tup
         if abs(value) < 90
     }
     lines = [broken_at_jumps(line) for line in (*meridians.values(), *parallels.values())]
-    axes.add_collection(
-        LineCollection(lines, colors=GREY, linewidths=0.35, alpha=0.45, zorder=0.5), autolim=False
-    )
+    grid = LineCollection(lines, colors=GREY, linewidths=0.35, alpha=0.45, zorder=0.5)
+    axes.add_collection(grid, autolim=False)
 
     named = set()
     if not frame.is_round:

@@ -80,10 +80,8 @@ def _from_variables(path: Path, variables: Mapping[str, Any], attributes_of: Cal
     folded = {name.lower(): variable for name, variable in variables.items()}
     x, y = (next((folded[name] for name in names if name in folded), None) for names in AXIS_NAMES)
     shape = None if x is None or y is None else (*y.shape, *x.shape)
-    z = next(
-        (each for each in (folded.get("z"), *folded.values()) if each is not None and each.shape == shape),
-        None,
-    )
+    candidates = (folded.get("z"), *folded.values())
+    z = next((each for each in candidates if each is not None and each.shape == shape), None)
     if x is None or y is None or z is None:
         raise InputError(f"{path}: found no variable z(lat, lon) or z(y, x); rewrite it with gmt grdconvert")
     if z.shape[0] * z.shape[1] > MAX_CELLS:
@@ -111,9 +109,8 @@ def _esri(path: Path) -> Grid:
     for axis, count in (("x", columns), ("y", rows)):
         step = header.get("cellsize") or header[f"d{axis}"]
         centre = header.get(f"{axis}llcenter")
-        axes.append(
-            (header[f"{axis}llcorner"] + step / 2 if centre is None else centre) + step * np.arange(count)
-        )
+        first = header[f"{axis}llcorner"] + step / 2 if centre is None else centre
+        axes.append((first) + step * np.arange(count))
     return Grid(axes[0], axes[1][::-1], height_m.reshape(rows, columns))
 
 

@@ -44,9 +44,8 @@ def draw_relief(axes: Axes, frame: Frame) -> bool:
 def pixel_places(frame: Frame, rows: int, columns: int) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
     """Latitude and longitude of each pixel, interpolated as normals so that pole and dateline do no harm."""
     nodes = np.linspace(-1, 1, 161)
-    places = displaced(
-        frame.latitude, frame.longitude, nodes * frame.half_width_km, -nodes[:, None] * frame.half_height_km
-    )
+    north_km = -nodes[:, None] * frame.half_height_km
+    places = displaced(frame.latitude, frame.longitude, nodes * frame.half_width_km, north_km)
     between_end_nodes = (0.5, 0.5, len(nodes) - 0.5, len(nodes) - 0.5)
     x, y, z = (
         np.asarray(

@@ -81,9 +81,8 @@ def _fill(axes: Axes, frame: Frame, shores: list[tuple[int, Floats]], land: str 
 
 def _draw_lines(axes: Axes, frame: Frame, lines: list[Floats], colour: str, width_pt: float) -> None:
     segments = [broken_at_jumps(line) for line in _projected(lines, frame)]
-    axes.add_collection(
-        LineCollection(segments, colors=colour, linewidths=width_pt, zorder=0.4), autolim=False
-    )
+    drawn = LineCollection(segments, colors=colour, linewidths=width_pt, zorder=0.4)
+    axes.add_collection(drawn, autolim=False)
 
 
 def _projected(lines: list[Floats], frame: Frame) -> list[Floats]:
@@ -128,12 +127,8 @@ def _outlines(kind: str, resolution: str, frame: Frame) -> Iterator[tuple[int, F
 
 @cache
 def _read(kind: str, resolution: str) -> tuple[pd.DataFrame, Floats]:
-    index = pd.read_csv(
-        data_file(f"{kind}meta_{resolution}.dat"),
-        sep=r"\s+",
-        usecols=range(6),
-        names=["level", "area_km2", "count", "south", "north", "offset"],
-    )
+    names = ["level", "area_km2", "count", "south", "north", "offset"]
+    index = pd.read_csv(data_file(f"{kind}meta_{resolution}.dat"), sep=r"\s+", usecols=range(6), names=names)
     points = np.fromfile(data_file(f"{kind}_{resolution}.dat"), dtype="<f4").reshape(-1, 2)
     first = index["offset"].to_numpy() // points[0].nbytes
     west, east = np.minimum.reduceat(points[:, 0], first), np.maximum.reduceat(points[:, 0], first)

@@ -32,9 +32,8 @@ class Solution(NamedTuple):
 
 def read_solutions(path: Path) -> list[Solution]:
     text = text_of(path).lstrip()
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=max(",;\t", key=text.partition("\n")[0].count)
-    )
+    delimiter = max(",;\t", key=text.partition("\n")[0].count)
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)
     try:
         header = [cell.strip().casefold() for cell in next(reader, [])]
         lines = [(reader.line_num, cells) for cells in reader if "".join(cells).strip()]

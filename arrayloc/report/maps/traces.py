@@ -103,11 +103,10 @@ def _shapefile(path: Path) -> tuple[list[Trace], str | None]:
     except (shapefile.ShapefileException, struct.error, LookupError, ValueError, OverflowError, MemoryError):
         raise InputError(f"{path}: the shapefile is damaged or cut short") from None
     names = [_name({_redecoded(key): _redecoded(value) for key, value in each.items()}) for each in records]
+    named = zip(shapes, names if len(names) == len(shapes) else [""] * len(shapes), strict=True)
     traces = [
         Trace(name, part)
-        for shape, name in zip(
-            shapes, names if len(names) == len(shapes) else [""] * len(shapes), strict=True
-        )
+        for shape, name in named
         if shape and "POLY" in shape.shapeTypeName and len(shape.points)
         for part in np.split(np.array(shape.points, dtype=float)[:, :2], list(shape.parts)[1:])
     ]
