@@ -15,13 +15,16 @@ from arrayloc.array.passes import array_correction, array_summary
 from arrayloc.catalogue import passes as learnt
 from arrayloc.catalogue.history import Calibration
 from arrayloc.catalogue.learning import SELF_CALIBRATED, Keep, Past, learn, past_of, self_calibrate
+from arrayloc.catalogue.priors import learn_priors
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.readings import RecordSource
 from arrayloc.data.result import Result
 from arrayloc.jit.threads import side_by_side
 from arrayloc.network.checks import check_solutions, checks_summary
+from arrayloc.network.given import judge_given
 from arrayloc.network.passes import moved_to, use_all_picks, with_picks
 from arrayloc.network.ptd import ptd_depth, ptd_summary
+from arrayloc.network.second_events import find_second_events, second_events_summary
 from arrayloc.network.solved import Solved
 from arrayloc.run.batches import Batches
 from arrayloc.run.job import Job, best_recorded, named_events, predictor_of
@@ -31,6 +34,7 @@ from arrayloc.settings import Settings
 from arrayloc.traveltime.predictor import BaseModel
 from arrayloc.waveform.passes import onsets_summary, read_onsets
 
+SAMPLED = (300, 15_000)  # at most so many events and picks teach the priors
 HISTORY_PICKS_AT_ONCE = 100_000
 # Self-calibration holds the batches between its rounds, or in a larger catalogue works them out again.
 MOST_PICKS_HELD = 4_000_000
@@ -55,7 +59,8 @@ def plan(
     if isinstance(history, PastEvents):
         history, warnings = learn_history(history, base, settings, keep=keep)
     predictor = predictor_of(batches.bulletin, base, history.picks["elevation_m"].unique() if history else [])
-    job = Job(batches, settings, predictor, records, held_at)
+    priors = learn_priors(batches.sample(*SAMPLED), predictor, settings)
+    job = Job(batches, settings, replace(predictor, priors=priors), records, held_at)
     job = replace(job, shown=tuple(named or best_recorded(job)))
     if history:
         job = replace(job, past=past_of(history, settings, predictor))
@@ -95,9 +100,12 @@ def locate_batch(job: Job, batch: int) -> Part:
             solved.bulletin, solved.origins, predictor, records, arrays, settings, shown
         )
         trail = trail.after(moved_to(solved, origins, found.moved, settings), found)
+    if job.held_at is not None:
+        trail = trail.then(judge_given, job.held_at, settings)
     trail = trail.then(check_solutions, settings, trail.shown)
     if trail.solved.screening:
         trail = trail.then(_genetic().report_screening, settings)
+    trail = trail.then(find_second_events, settings)
     return part_of(trail, job, batch)
 
 
@@ -143,6 +151,7 @@ def summaries(job: Job) -> Summaries:
         "depth": ptd_summary,
         "array": array_summary,
         "checks": checks_summary,
+        "second events": second_events_summary,
     }
 
 

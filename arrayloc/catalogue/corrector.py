@@ -67,7 +67,7 @@ class Corrector:
         term_s, unlearnt = term_and_unlearnt(near, curves.at(near.distance_km), rule.doubt)
         scatter = np.exp(np.log(rule.scatter)[np.where(near.support > 0, key, 0)] * (1 - unlearnt))
         has_term = np.bincount(paths.source, near.support, n_sources) > 0
-        support = np.where(near.depth_support >= 2, near.depth_support, np.nan)
+        support = np.where((near.depth_support >= 2) & self.history.tells_depths, near.depth_support, np.nan)
         return Corrections(
             refit_only.learnt_s + term_s,
             unlearnt,

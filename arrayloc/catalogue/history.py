@@ -55,14 +55,15 @@ class Calibration:
 class History:
     """A calibration's picks as residuals to its model, with each event's origin-time error taken out."""
 
-    def __init__(self, calibration: Calibration, predictor: Predictor, radius_deg: float) -> None:
+    def __init__(
+        self, calibration: Calibration, predictor: Predictor, radius_deg: float, has_relief: bool
+    ) -> None:
         if isinstance(calibration.base, BlockModel):
             raise InputError("a history cannot correct a block model: use the one or the other")
         events, picks = calibration.events, calibration.picks
         self.predictor, self.radius_deg, self.own_origins = predictor, radius_deg, calibration.own_origins
         latitude, longitude, depth_km = events[["latitude", "longitude", "depth_km"]].to_numpy(dtype=float).T
         self.sources = Sources(
-            events["event_id"].to_numpy(dtype=object),
             time_ns(events["time"]),
             latitude,
             longitude,
@@ -80,9 +81,14 @@ class History:
             picks["reading_error_s"].to_numpy(),
             picks["weight"].to_numpy(),
         )
-        self.model_error_s = model_errors_s(branch, self.distance_km, predictor.grid.world_average)
+        height_km = depth_km[self.event] + picks["elevation_m"].to_numpy() / 1000
+        self.model_error_s = model_errors_s(
+            branch, np.hypot(self.distance_km, height_km), predictor.grid.world_average
+        )
         self.error_s = np.hypot(self.reading_error_s, self.model_error_s) / np.sqrt(self.input_weight)
         self.residual_s = picks["travel_time_s"].to_numpy(dtype=float, copy=True)
+        # Part of the residual, which the predictor adds to a refit, and which a station term takes in.
+        self.relief_s = np.empty(len(picks), np.float32)
         for first in range(0, len(picks), _PICKS_AT_ONCE):
             some = slice(first, first + _PICKS_AT_ONCE)
             paths = (
@@ -90,23 +96,23 @@ class History:
                 depth_km[self.event[some]],
                 picks["elevation_m"].to_numpy()[some] / 1000,
             )
-            self.residual_s[some] -= predictor.predict(branch[some], *paths).time_s
+            predicted = predictor.predict(branch[some], *paths)
+            self.residual_s[some] -= predicted.time_s
+            self.relief_s[some] = predicted.relief_s * has_relief
         self.weight = np.ones(len(picks))
         self.neighbourhoods = Neighbourhoods(_places(self.sources), self.paths, radius_deg * KM_PER_DEG)
         # For cross-validation. Events that may be one earthquake share their fold.
         self.folds = np.append(0, np.cumsum(np.diff(self.sources.origin_ns) > 2 * SAME_EVENT_NS)) % N_FOLDS
-        self._event_ids = pd.Index(self.sources.event_id, object)
+        # Where most depths are one figure, that is a default, and says nothing of where new events lie.
+        self.tells_depths = 2 * np.unique(depth_km, return_counts=True)[1].max() <= len(depth_km)
         self._clean()
         self.neighbourhoods.weigh(self.weight, self.residual_s, self.distance_km)
 
     def twins(self, sources: Sources) -> Ints:
-        """For each source, the past event that may be the same earthquake, or -1."""
+        """For each source, the past event that may be the same earthquake, or -1. Ids are no guide."""
         times_ns = self.sources.origin_ns
         after = np.searchsorted(times_ns, sources.origin_ns - SAME_EVENT_NS).clip(max=len(times_ns) - 1)
-        by_time = np.where(np.abs(times_ns[after] - sources.origin_ns) <= SAME_EVENT_NS, after, -1)
-        return np.where(
-            by_time >= 0, by_time, self._event_ids.get_indexer(pd.Index(sources.event_id, object))
-        )
+        return np.where(np.abs(times_ns[after] - sources.origin_ns) <= SAME_EVENT_NS, after, -1)
 
     def averages(self, sources: Sources, paths: Paths, length_km: float) -> Averages:
         """Over the past events round each source. An event is never its own neighbour."""

@@ -11,7 +11,9 @@ from arrayloc.array.history import ArrayHistory
 from arrayloc.catalogue.bearings import bearings_in_picks, bearings_in_records
 from arrayloc.catalogue.corrector import Corrector
 from arrayloc.catalogue.history import PICK_COLUMNS, Calibration, History
+from arrayloc.catalogue.neighbours import SAME_EVENT_NS
 from arrayloc.catalogue.refit import summarise
+from arrayloc.catalogue.vetting import contradicted
 from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S, Ints, owners_of, ranges_of
 from arrayloc.data.bulletin import Bulletin, time_ns, utc_times
@@ -22,6 +24,7 @@ from arrayloc.data.packed import unpacked
 from arrayloc.data.readings import RecordSource
 from arrayloc.data.result import RefitSummary
 from arrayloc.data.tables import pick_warnings
+from arrayloc.network.given import offsets_from_picks
 from arrayloc.network.learnt import used_times
 from arrayloc.network.passes import from_picks_alone, hold_at
 from arrayloc.network.solved import Solved
@@ -29,7 +32,8 @@ from arrayloc.settings import Settings, changed
 from arrayloc.traveltime.predictor import Predictor, predictor_for
 
 # A given origin time this far from the one that its picks imply belongs to another event, or time zone.
-_WORST_ORIGIN_ERROR_S = 20.0
+# Any nearer, and the event is known by its time, and so never corrects itself.
+_WORST_ORIGIN_ERROR_S = 0.8 * SAME_EVENT_NS / NS_PER_S
 _MOST_REGIONS = 50
 _SELF_CALIBRATIONS = 4
 _RELATIVE_ONLY = note(
@@ -95,10 +99,25 @@ def learn(
     warnings: list[str] = [
         note("of-history", "history: {what}", what=each) for each in pick_warnings(bulletin)
     ]
+    aside, is_unsound = pd.Index([]), False
+    if origins is not None:
+        offsets = pd.concat([offsets_from_picks(origins, batch, predictor, plain) for batch in batches])
+        aside, causes = contradicted(offsets)
+        origins, is_unsound = (
+            origins[~origins["event_id"].isin(aside)],
+            2 * len(aside) > len(bulletin.event_ids),
+        )
+        warnings += causes
     bearings = _bearings(bulletin, predictor, origins, records, settings, warnings)
+    origins = None if is_unsound else origins
     parts, given = zip(*(_screened(batch, origins, predictor, plain) for batch in batches), strict=True)
     calibration, n_given = _in_order_of_time(parts), sum(given)
-    if origins is None:
+    if is_unsound:
+        located_here = note(
+            "history-unsound", "most of the history's origins are set aside, so it was located here first"
+        )
+        warnings.append(clauses([located_here, _RELATIVE_ONLY]))
+    elif origins is None:
         warnings.append(
             note(
                 "history-located-first",
@@ -106,7 +125,7 @@ def learn(
                 caveat=_RELATIVE_ONLY,
             )
         )
-    elif n_without := len(bulletin.event_ids) - n_given:
+    elif n_without := len(bulletin.event_ids) - n_given - len(aside):
         warnings.append(
             note(
                 "history-without-depth",
@@ -220,7 +239,10 @@ def corrector_of(
     calibration: Calibration, settings: Settings, predictor: Predictor | None = None
 ) -> Corrector:
     predictor = predictor or predictor_for(calibration.base, calibration.picks["elevation_m"] / 1000)
-    corrector = Corrector(History(calibration, predictor, settings.history.radius_deg), settings.history)
+    corrector = Corrector(
+        History(calibration, predictor, settings.history.radius_deg, settings.location.relief != "top-layer"),
+        settings.history,
+    )
     if settings.history.station_terms != "off":
         _ = corrector.term_rule  # or batches side by side would each work it out
     return corrector

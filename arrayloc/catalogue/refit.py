@@ -73,7 +73,7 @@ def refit_at(history: History, latitude: float, longitude: float, settings: Hist
         return None
     picks = history.picks_of(events)[0]
     family, key = history.family[picks], history.paths.key[picks]
-    distance_km, residual_s = history.distance_km[picks], history.residual_s[picks]
+    distance_km, residual_s = history.distance_km[picks], history.residual_s[picks] - history.relief_s[picks]
     fold = history.folds[history.event[picks]]
     weight = history.weight[picks] / (1 + np.bincount(key)[key] / _PICKS_PER_STATION)
 
@@ -171,7 +171,7 @@ def summarise(refit: Refit, history: History, applied: bool) -> RefitSummary:
         shortening = 1.0 if name in ("Pg", "Sg") else 1 - history.predictor.model.moho_km / EARTH_RADIUS_KM
         velocities = [shortening * _velocity_km_s(along_km, time_s) for time_s in (base_at_s, refit_at_s)]
         refit_s = base_s + refit.correction_s(family, distance_km)
-        observed_s = base_at_s + history.residual_s[picks]
+        observed_s = base_at_s + history.residual_s[picks] - history.relief_s[picks]
         curves.append(RefitCurve(name, distance_km, base_s, refit_s, at_km, observed_s, *velocities))
     return RefitSummary(
         refit.latitude,

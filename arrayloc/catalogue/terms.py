@@ -62,7 +62,10 @@ class _Prediction:
         self.event = owners_of(np.diff(self.paths.offsets))
         self.curves = curves_for(self.sources, self.event, history.family[picks])
         self.weight = history.weight[picks] / history.error_s[picks] ** 2
-        self.refit_left_s = history.residual_s[picks] - self.curves.at(history.distance_km[picks])
+        self.relief_s = history.relief_s[picks]
+        self.refit_left_s = (
+            history.residual_s[picks] - self.relief_s - self.curves.at(history.distance_km[picks])
+        )
 
     def with_terms(self, length_km: float, doubts: Iterable[float]) -> Iterator[tuple[float, Floats, Floats]]:
         """Each doubt, the residuals that its terms leave, and the shares that they were shrunk by."""
@@ -70,7 +73,11 @@ class _Prediction:
         curve_there_s = self.curves.at(near.distance_km)
         for doubt in doubts:
             term_s, unlearnt = term_and_unlearnt(near, curve_there_s, doubt)
-            yield doubt, self.about_origin(self.refit_left_s - term_s), unlearnt
+            yield (
+                doubt,
+                self.about_origin(self.refit_left_s + (1 - unlearnt) * self.relief_s - term_s),
+                unlearnt,
+            )
 
     def about_origin(self, residual_s: Floats) -> Floats:
         return residual_s - event_means(self.event, residual_s, self.weight)

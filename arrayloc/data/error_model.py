@@ -10,12 +10,24 @@ Each group says what set it:
 The sizes that a user may change, such as the reading errors, are in `settings`.
 """
 
+import math
+from typing import NamedTuple
+
 # A time's error is √((reading² + model²) / weight). In a bulletin of whole seconds, reading ≥ this. By rule.
 WHOLE_SECOND_ERROR_S = 1.0
 MENDED_ERROR_FACTOR = 2.0  # of reading, for a time that the genetic method makes of three others. By rule.
 
-# At distance d, model = LEAST + GROWTH · (min(d, LEVEL) / 100 km)^POWER, times the factors below. Fitted.
+# Shorter paths carry higher frequencies, and so sharper onsets. An event's extent is min(1, its network's RMS
+# radius / FULL_SIZE), or its range from S − P if that is more. The default reading errors, and every length
+# here that is called NEAR, USUAL or RESOLVED, are times the extent. By rule.
+FULL_SIZE_KM, LEAST_SIZE = 7.0, 0.005
+
+# On a path of length d, model = LEAST + GROWTH · (min(d, LEVEL) / 100 km)^POWER, times the factors below.
+# Fitted. It is never over MOST · d, which is a twelfth of the time. By rule.
 MODEL_LEAST_S, MODEL_GROWTH_S, MODEL_POWER, MODEL_LEVEL_KM = 0.03, 0.16, 0.55, 1500.0
+MODEL_MOST_S_PER_KM = 0.016
+# With P alone, what all paths share goes into the origin time, so d is at most this many network radii.
+WIDEST_PATH_NETWORKS = 3.0
 # A world average is worse than a region's own model, until rays dive below what differs: the factor is
 # 1 + (DEEP_RAYS − d) / WORLD_FADE, kept between 1 and 2.
 DEEP_RAYS_KM, WORLD_FADE_KM = 3000, 2000
@@ -41,8 +53,29 @@ OUTLIER_SIGMAS, OUTLIER_READINGS = 5.5, 3
 WORST_SCALE = 25.0  # beyond which the picks are not of one source
 COVER_LOG_ODDS = 4.0  # by which the picks must favour hills of slow cover over hills of rock
 
-# Basins, all by rule. A basin's cost is −ln(probability), in which no pick counts as beyond WILD_SIGMAS, and
-# taking every Pg as a first arrival adds AS_FIRST_COST.
+# False picks, all by rule. Their share in an event has a beta distribution with these two parameters. A false
+# time lies anywhere within FALSE_SPAN · (network + 10 km), which is about the time that S takes to cross.
+FALSE_PRIOR, SOUND_PRIOR, FALSE_SPAN_S_PER_KM = 0.4, 6.0, 0.3
+# Where a catalogue has more, the sum of the two grows by this times the excess, as all events have some.
+FALSE_SURENESS = 60.0
+# Those too near the true time to be seen add this times their share to every variance. Set on trials.
+UNSEEN_WIDENING = 6.0
+FALSE_SIGMAS = 4.5  # about where a pick becomes likelier to be false than sound
+SEARCH_AGAIN_SCALE = 2.0  # a fit this much worse than expected may be the wrong basin
+# A solution is `poor` beyond BAD_SCALE, or beyond BAD_RMS where the network's radius is under REGIONAL. It is
+# `excellent` only within the RMS of HYPO71's quality A, times the extent.
+BAD_SCALE, BAD_RMS_S, REGIONAL_NETWORK_KM, EXCELLENT_RMS_S = 4.0, 2.0, 1000.0, 0.15
+# A solution is `good` only if a false pick is less likely than this to have put it two ellipses off.
+MOST_RISK = 0.001
+# A given origin is contradicted by its picks beyond so many of their 90 % errors. A wrong model can shift all
+# of a region's events alike, by up to these shares of the network's radius, across and down.
+CONTRADICTED_ERRORS, MODEL_SHIFT_ACROSS, MODEL_SHIFT_DOWN = 2.0, 0.1, 0.25
+# A plane wave is preferred unless a near source lowers the misfit by PLANE_COST. One faster than
+# TELESEISM_KM_S has left the mantle's lid.
+PLANE_COST, TELESEISM_KM_S = 2.0, 9.0
+
+# Basins, all by rule. A basin's cost is −ln(probability), to which taking every Pg as a first arrival adds
+# AS_FIRST_COST. Among the genetic method's subsets no pick counts as beyond WILD_SIGMAS.
 WILD_SIGMAS, AS_FIRST_COST = 8.0, 2.5
 # A rival at least RIVAL_ODDS as likely as the best is brought within 1/√RIVAL_ROOM of the ellipse's radius.
 RIVAL_ODDS, RIVAL_ROOM = 0.1, 1.3
@@ -52,6 +85,9 @@ RIVAL_ODDS, RIVAL_ROOM = 0.1, 1.3
 LEAST_NETWORK_KM = 30.0
 # At depth z, p ∝ 1 / (1 + ((z − usual) / width)²)² + SLAB_PER_KM · width / (1 + (z / SLAB_DEPTH)²).
 USUAL_DEPTH_KM, USUAL_DEPTH_WIDTH_KM, SLAB_PER_KM, SLAB_DEPTH_KM = 9.0, 12.0, 0.002, 100
+# Above the ground that the stations suggest, by u times their relief, p is over 1 + u², up to u = HIGHEST.
+# That relief counts in full from the slope STEEP. From the slope BURIED the sensors are in mines or wells.
+HIGHEST_RELIEFS, STEEP_SLOPE, BURIED_SLOPE = 4.0, 0.1, 0.25
 # With a history, width² = WIDENING · its depths' variance + NARROWEST² + FEW_DEPTHS / their support.
 HISTORY_WIDENING, NARROWEST_DEPTH_PRIOR_KM, FEW_DEPTHS_KM2 = 2, 3.0, 50
 
@@ -59,7 +95,7 @@ HISTORY_WIDENING, NARROWEST_DEPTH_PRIOR_KM, FEW_DEPTHS_KM2 = 2, 3.0, 50
 # event, farness f = (x² − 1) / (x² + 1).
 PATTERN_NEAR_KM = 10
 OWN_SHARE = 0.5  # of a pick's expected variance, which it shares with no other
-# A station's delay is STATION_SIZE · (STATION_LEAST + model).
+# A station's delay is STATION_SIZE · (min(STATION_LEAST, model) + model).
 STATION_SIZE, STATION_LEAST_S = 0.45, 0.05
 # Layers: LAYERED_SIZE · model times 1, f and BEND · (f² − BEND_CENTRE); 1 and f again for Pn and Sn, and
 # times SHEAR for S.
@@ -98,3 +134,12 @@ WARNING_DEPTH_CHANCES = (0.09, 0.17, 0.20, 0.21, 0.16, 0.10, 0.055, 0.015)
 WARNING_BLACKOUT = 0.003  # the chance that all silence means nothing. Chosen on ridgecrest and gansu.
 # A wrong model moves the source unseen, by this share of the triggers' mean distance. Chosen on gansu.
 WARNING_SHIFT_PER_KM = 0.08
+
+
+class Priors(NamedTuple):
+    """What one event cannot tell, and a catalogue can. `catalogue.priors` learns them."""
+
+    false_prior: float = FALSE_PRIOR
+    sound_prior: float = SOUND_PRIOR
+    false_span_s: float = math.inf  # if less than the usual one
+    widening: float = 1.0  # of every variance

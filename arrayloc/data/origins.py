@@ -7,7 +7,7 @@ import numpy as np
 from arrayloc.data.arrays import NS_PER_S, Floats, Ints, Rows, copied
 
 # An event's status.
-LOCATED, TOO_FEW, TOO_FAR, TOO_DEEP, NO_FIT, NO_ORIGIN = range(6)
+LOCATED, TOO_FEW, TOO_FAR, TOO_DEEP, NO_FIT, NO_ORIGIN, TELESEISM = range(7)
 # What a pass of the locator may change.
 FREE, HOLD_DEPTH, HOLD_HYPOCENTRE = range(3)
 
@@ -32,8 +32,24 @@ _FIELDS = [
     ("depth_resolved", "?"),
     ("rival_latitude", "f8"),  # another epicentre that fits about as well; NaN if there is none
     ("rival_longitude", "f8"),
-    ("basins", "f8", (4, 6)),  # rival hypocentres and their costs; see network.search.basins
+    ("basins", "f8", (4, 8)),  # rival hypocentres and their costs; see network.search.basins
     ("network_km", "f8"),  # the stations' spread round the first
+    ("first_km", "f8", (3,)),  # the Earth-centred place of the first station in use
+    ("extent", "f8"),  # 1, or less for a small network; see data.error_model
+    ("stations_km", "f8"),  # their mean depth
+    ("widest_path_km", "f8"),  # no path has the model error of a longer one; finite for P alone
+    ("ground_km", "f8"),  # the depth of the ground above the source, and how much higher it may well be
+    ("relief_km", "f8"),
+    ("false_prior", "f8"),  # this and the next three are as in error_model.Priors
+    ("sound_prior", "f8"),
+    ("false_span_s", "f8"),
+    ("widening", "f8"),
+    ("was_searched_again", "?"),
+    ("has_second_event", "?"),  # among its picks
+    ("depth_limit_km", "f8"),  # the limit that holds the depth back; NaN if none does
+    ("risk", "f8"),  # the chance that a false pick has put the epicentre over two ellipses off
+    ("plane_backazimuth_deg", "f8"),  # of a plane wave that fits as well; NaN if none does
+    ("plane_velocity_km_s", "f8"),
     ("hills_of_rock", "?"),
     ("rms_s", "f8"),
     ("gap_deg", "f8"),

@@ -11,7 +11,7 @@ from arrayloc.data.error_model import USUAL_DEPTH_KM, USUAL_DEPTH_WIDTH_KM
 from arrayloc.data.packed import categorical
 from arrayloc.jit.compiled import entry
 from arrayloc.network.solved import Solved, solve_again
-from arrayloc.network.state import BEARING, TIME, USED
+from arrayloc.network.state import BEARING, OUTLIER, TIME, USED
 from arrayloc.settings import Settings
 from arrayloc.traveltime.learnt import FAMILY_OF_BRANCH, Corrections, Learnt, PathQuery, Sources
 
@@ -44,8 +44,7 @@ def correct(draft: Solved, events: Ints, least_sigmas: float = 0.0) -> Ints:
         solutions[name][events] for name in ("latitude", "longitude", "depth_km")
     )
     error_km = np.sqrt(np.nan_to_num(np.trace(solutions["covariance_km2"][events], axis1=1, axis2=2)))
-    names = draft.bulletin.event_ids[events]
-    sources = Sources(names, work.origins.time_ns[events], latitude, longitude, depth_km, error_km)
+    sources = Sources(work.origins.time_ns[events], latitude, longitude, depth_km, error_km)
     source = owners_of(np.diff(work.offsets)[events])
     paths = PathQuery(source, np.empty_like(source), np.empty_like(source), np.empty(len(source)))
     _describe(work.rows, work.offsets, events, learnt.station_of_site, paths)
@@ -144,5 +143,22 @@ def _set_corrections(
             row = rows[start + i]
             row.learnt_s, row.unlearnt = learnt_s[first + i], unlearnt[first + i]
             row.reading_scale, row.model_scale = reading_scale[first + i], model_scale[first + i]
+            if row.error_is_stated:  # which is never taken as smaller
+                row.reading_scale = max(row.reading_scale, 1.0)
         first += count
     return changed
+
+
+def fitted_times(solved: Solved) -> pd.DataFrame:
+    """The located events' times that were used, or left out as wild."""
+    rows, event, solutions = solved.work.rows, solved.work.event_of_row, solved.work.solutions
+    kept = (rows["kind"] == TIME) & np.isin(rows["use"], (USED, OUTLIER)) & np.isin(event, solved.located)
+    rows, event = rows[kept], event[kept]
+    return pd.DataFrame(
+        {
+            "event": event,
+            "residual_s": rows["residual"] - solutions["origin_s"][event],
+            "error_s": rows["error"] * solutions["scale"][event],
+            "is_wild": rows["use"] == OUTLIER,
+        }
+    )

@@ -7,15 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from arrayloc.data import error_model as tuned
 from arrayloc.data import phases
-from arrayloc.data.arrays import Floats, Ints
+from arrayloc.data.arrays import Flags, Floats, Ints, Row
 from arrayloc.data.findings import Counts
+from arrayloc.data.geodesy import centre_of, distance_azimuth
 from arrayloc.data.notes import clauses, count, listed, note, with_aside
-from arrayloc.data.origins import LOCATED, NO_FIT, NO_ORIGIN, TOO_DEEP, TOO_FAR
+from arrayloc.data.origins import LOCATED, NO_FIT, NO_ORIGIN, TELESEISM, TOO_DEEP, TOO_FAR
 from arrayloc.data.packed import categorical
 from arrayloc.data.readings import REVERSED_BEYOND_DEG
 from arrayloc.network import state
 from arrayloc.network.locator import Locator
+from arrayloc.network.quality import fits_badly
+from arrayloc.network.search.geometry import SAME_PLACE_KM
 from arrayloc.network.solved import Solved
 from arrayloc.settings import Settings
 from arrayloc.traveltime.printed import PrintedTable
@@ -79,6 +83,7 @@ def event_notes(solved: Solved, times: Times, others: Sequence[tuple[int, str]],
     for event, said in (
         *_not_located(solved, settings),
         *_rivals(solved),
+        *_doubts(solved),
         *_times_left_out(solved, times),
         *_bearings_left_out(solved, times),
         *_other_wave(solved, times),
@@ -126,6 +131,39 @@ def _rivals(solved: Solved) -> Iterator[tuple[int, str]]:
         )
 
 
+def _doubts(solved: Solved) -> Iterator[tuple[int, str]]:
+    solutions = solved.work.solutions
+    is_located = solutions["status"] == LOCATED
+    for event in np.flatnonzero(is_located & np.isfinite(solutions["plane_backazimuth_deg"])).tolist():
+        yield (
+            event,
+            clauses(
+                [_plane_wave(solutions[event]), note("may-be-farther", "the source may be much farther away")]
+            ),
+        )
+    for event in np.flatnonzero(is_located & np.isfinite(solutions["depth_limit_km"])).tolist():
+        limit_km = solutions["depth_limit_km"][event]
+        yield (
+            event,
+            note("depth-at-limit", "the picks pull the depth beyond its limit of {km:z.1f} km", km=limit_km),
+        )
+    for event in np.flatnonzero(is_located & fits_badly(solutions)).tolist():
+        rms_s = solutions["rms_s"][event]
+        yield (
+            event,
+            note("bad-fit", "the picks fit badly (RMS {s:.2f} s): check them, and the model", s=rms_s),
+        )
+
+
+def _plane_wave(solution: Row) -> str:
+    return note(
+        "plane-wave",
+        "a plane wave from {deg:.0f}° at {km_s:.1f} km/s fits these picks",
+        deg=solution["plane_backazimuth_deg"],
+        km_s=min(solution["plane_velocity_km_s"], 999.0),
+    )
+
+
 def _times_left_out(solved: Solved, times: Times) -> Iterator[tuple[int, str]]:
     wild = np.flatnonzero(times.use == state.OUTLIER)
     faults_of: dict[int, dict[str, list[tuple[str, float]]]] = defaultdict(dict)
@@ -160,10 +198,7 @@ def _bearings_left_out(solved: Solved, times: Times) -> Iterator[tuple[int, str]
 
 def _other_wave(solved: Solved, times: Times) -> Iterator[tuple[int, str]]:
     """The P picks that were taken as S, or the reverse."""
-    is_shear = np.isin(np.arange(len(phases.NAMES)), phases.SHEAR)
-    swapped = np.flatnonzero(
-        is_shear[times.phase] != is_shear[solved.bulletin.picks["code"].to_numpy()[times.pick]]
-    )
+    swapped = np.flatnonzero(is_other_wave(solved, times))
     swapped = swapped[np.argsort(times.pick[swapped])]
     for event, station, given, code in _named(solved, times.pick[swapped], times.phase[swapped]):
         yield (
@@ -195,14 +230,24 @@ def _station_fault(station: str, wrong: list[tuple[str, float]]) -> str:
 
 def _why_not_located(solved: Solved, event: int, unusable: str | None, settings: Settings) -> str:
     status = solved.work.solutions["status"][event]
+    if status == TELESEISM:
+        distant = note(
+            "distant-source", "the source is distant or very deep, and these stations cannot place it"
+        )
+        return clauses([_plane_wave(solved.work.solutions[event]), distant])
     if status == TOO_FAR:
         limits = Locator(solved.predictor, settings).limits
         reach_km = min(limits.radius_km, limits.reach_km)
-        return note(
+        too_far = note(
             "too-far",
             "outside the search range: the picks point to a source over {reach_km:g} km from any station",
             reach_km=reach_km,
         )
+        solution, sites = solved.work.solutions[event], solved.work.rows_of(event)["site"]
+        centre = centre_of(*solved.bulletin.stations[["latitude", "longitude"]].to_numpy()[sites].T)
+        towards_deg = float(distance_azimuth(*centre, solution["latitude"], solution["longitude"])[1])
+        direction = note("far-direction", "the wave comes from about {deg:.0f}°", deg=towards_deg)
+        return clauses([too_far, direction]) if solution["scale"] < tuned.BAD_SCALE else too_far
     if status == TOO_DEEP:
         limits = Locator(solved.predictor, settings).limits
         printed = (
@@ -224,6 +269,15 @@ def _why_not_located(solved: Solved, event: int, unusable: str | None, settings:
         return note("no-origin-given", "no origin with a depth was given for this event")
     rows = solved.work.rows_of(event)
     sites = rows["site"][(rows["kind"] == state.TIME) & (rows["use"] == state.USED)].tolist()
+    heights = solved.bulletin.stations["elevation_m"].iloc[sites]
+    if (
+        heights.nunique() > 2
+        and np.ptp([rows[axis] for axis in ("x_km", "y_km", "z_km")], axis=1).max() <= SAME_PLACE_KM
+    ):
+        return note(
+            "single-well",
+            "the sensors are in one well, so the azimuth of the source is unknown: add back-azimuths",
+        )
     too_few = note(
         "too-few-picks",
         "too few picks: {n} usable at {stations}, where 4 at 3 stations are needed, or P and S at 2,"
@@ -232,3 +286,8 @@ def _why_not_located(solved: Solved, event: int, unusable: str | None, settings:
         stations=count(len(set(sites)), "station"),
     )
     return with_aside(too_few, unusable)
+
+
+def is_other_wave(solved: Solved, times: Times) -> Flags:
+    is_shear = np.isin(np.arange(len(phases.NAMES)), phases.SHEAR)
+    return is_shear[times.phase] != is_shear[solved.bulletin.picks["code"].to_numpy()[times.pick]]

@@ -47,7 +47,8 @@ def workspace_of(
     )
     solutions["rival_latitude"], solutions["basins"], solutions["network_km"] = np.nan, np.inf, np.inf
     solutions["hills_of_rock"] = settings.relief != "top-layer"
-    for name in LATER_FIGURES:
+    solutions["ground_km"], solutions["relief_km"] = -np.inf, 1.0
+    for name in (*LATER_FIGURES, "depth_limit_km", "plane_backazimuth_deg"):
         solutions[name] = np.nan
     link_stations(rows, offsets)
     return Workspace(rows, offsets, reference_ns, solutions)

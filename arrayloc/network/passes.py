@@ -14,13 +14,23 @@ from arrayloc.network.blocks import with_block_delays
 from arrayloc.network.learnt import correct
 from arrayloc.network.locator import Locator
 from arrayloc.network.observations import workspace_of
+from arrayloc.network.search.extent import size_up
 from arrayloc.network.solved import Solved, locator_for, solve_again
 from arrayloc.settings import Settings
+from arrayloc.settings.network import LocationSettings
 from arrayloc.traveltime.predictor import Predictor
 
 
 def unsolved(bulletin: Bulletin, predictor: Predictor, settings: Settings) -> Solved:
     work = workspace_of(bulletin, predictor, settings.location)
+    usual = LocationSettings()
+    is_default = (
+        settings.location.p_error_s == usual.p_error_s,
+        settings.location.s_error_s == usual.s_error_s,
+    )
+    size_up(work.rows, work.offsets, work.solutions, is_default)
+    for name in ("false_prior", "sound_prior", "false_span_s", "widening"):
+        work.solutions[name] = getattr(predictor.priors, name)
     return Solved(bulletin, with_block_delays(predictor, bulletin, work), work)
 
 

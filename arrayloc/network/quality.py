@@ -5,62 +5,90 @@ from typing import Any
 
 import numpy as np
 
+from arrayloc.data import error_model as tuned
 from arrayloc.data.notes import note
-from arrayloc.data.origins import LOCATED
+from arrayloc.data.origins import HOLD_HYPOCENTRE, LOCATED
 from arrayloc.data.packed import categorical, texts_at
 from arrayloc.network.solved import Solved
 
 GOOD = ("good", note("grade-good", "surrounded by stations, with a semi-major axis of at most 5 km"))
+_GT5 = ("excellent", note("grade-gt5", "meets the GT5 network criteria"))
+_GIVEN = ("fair", note("grade-given", "the origin was given, and so has no errors of its own"))
+_CONTRADICTED = ("poor", note("grade-contradicted", "the picks contradict the given origin"))
+_TWO_EVENTS = ("poor", note("grade-two-events", "the picks are of two events"))
+_RIVAL = ("poor", note("grade-rival", "another epicentre fits about as well"))
+_MAY_BE_FAR = ("poor", note("grade-plane-wave", "a source much farther away fits about as well"))
+_FEW_PICKS = ("poor", note("grade-few-picks", "too few picks for a wrong one to show"))
+_FEW_REMAIN = (
+    "poor",
+    note("grade-few-remain", "too few picks remain to be sure that the right ones were left out"),
+)
+_BAD_FIT = ("poor", note("grade-bad-fit", "the residuals are far larger than usual"))
+_OVER_25_KM = ("poor", note("grade-over-25-km", "the ellipse's semi-major axis is over 25 km"))
+_GAP_300 = ("poor", note("grade-gap-300", "the gap in azimuth is over 300°"))
+_OVER_5_KM = ("fair", note("grade-over-5-km", "the ellipse's semi-major axis is over 5 km"))
+_GAP_180 = ("fair", note("grade-gap-180", "the gap in azimuth is over 180°"))
+_FEW_STATIONS = ("fair", note("grade-under-6-stations", "fewer than 6 stations"))
+_DEPTH_OPEN = ("fair", note("grade-depth-open", "the depth is not resolved"))
+_AT_LIMIT = ("fair", note("grade-depth-at-limit", "the depth is held back by a limit"))
+_LOOSE_FIT = ("fair", note("grade-loose-fit", "the residuals are over twice their usual size"))
+_RISKY = ("fair", note("grade-risk", "one false pick could have moved it far without showing"))
+_NONE_NEAR = (
+    "fair",
+    note("grade-no-near-station", "no station within 20 km or the depth, so the depth rests on the model"),
+)
 
 
 def common_faults(events: Mapping[str, Any]) -> dict[tuple[str, str], Any]:
     """Those that any method's solution may have, worst first, for one event's figures or columns of them."""
     return {
-        ("poor", note("grade-over-25-km", "the ellipse's semi-major axis is over 25 km")): events[
-            "ellipse_major_km"
-        ]
-        > 25,
-        ("poor", note("grade-gap-300", "the gap in azimuth is over 300°")): events["gap_deg"] > 300,
-        ("fair", note("grade-over-5-km", "the ellipse's semi-major axis is over 5 km")): events[
-            "ellipse_major_km"
-        ]
-        > 5,
-        ("fair", note("grade-gap-180", "the gap in azimuth is over 180°")): events["gap_deg"] > 180,
-        ("fair", note("grade-under-6-stations", "fewer than 6 stations")): events["n_stations"] < 6,
-        ("fair", note("grade-depth-open", "the depth is not resolved")): events["depth_method"]
-        == "not-resolved",
+        _OVER_25_KM: _over(events["ellipse_major_km"], 25),
+        _GAP_300: _over(events["gap_deg"], 300),
+        _OVER_5_KM: _over(events["ellipse_major_km"], 5),
+        _GAP_180: _over(events["gap_deg"], 180),
+        _FEW_STATIONS: _over(6, events["n_stations"]),
+        _DEPTH_OPEN: events["depth_method"] == "not-resolved",
     }
 
 
-def grade(solved: Solved, events: dict[str, Any], n_left_out: np.ndarray) -> dict[str, Any]:
-    """`quality` and `quality_reason` from every event's other columns. The first fault listed decides."""
-    solutions = solved.work.solutions
-    n_phases = events["n_phases"]
+def fits_badly(solutions: Any) -> Any:
+    """The errors that are expected of a long path or a world model are wide, so the RMS is heeded too."""
+    is_regional = solutions["network_km"] < tuned.REGIONAL_NETWORK_KM
+    return _over(solutions["scale"], tuned.BAD_SCALE) | (
+        is_regional & _over(solutions["rms_s"], tuned.BAD_RMS_S)
+    )
+
+
+def grade(solved: Solved, events: dict[str, Any], n_doubted: np.ndarray) -> dict[str, Any]:
+    """`quality` and `quality_reason` from every event's other columns. The first fault listed decides.
+
+    `n_doubted` are the picks that were left out, or taken as the other wave.
+    """
+    solutions, n_phases = solved.work.solutions, events["n_phases"]
+    is_given, is_risky = solutions["freedom"] == HOLD_HYPOCENTRE, _over(solutions["risk"], tuned.MOST_RISK)
     faults = {
-        ("poor", note("grade-rival", "another epicentre fits about as well")): np.isfinite(
-            solutions["rival_latitude"]
-        ),
-        ("poor", note("grade-few-picks", "too few picks for a wrong one to show")): n_phases < 5,
-        (
-            "poor",
-            note("grade-few-remain", "too few picks remain to be sure that the right ones were left out"),
-        ): n_phases < 4 + 3 * n_left_out,
-        ("poor", note("grade-residuals", "residuals are over four times their usual size")): solutions[
-            "scale"
-        ]
-        > 4,
+        _CONTRADICTED: is_given & is_risky,
+        _TWO_EVENTS: solutions["has_second_event"],
+        _RIVAL: np.isfinite(solutions["rival_latitude"]),
+        _MAY_BE_FAR: np.isfinite(solutions["plane_backazimuth_deg"]),
+        _FEW_PICKS: _over(5, n_phases),
+        _FEW_REMAIN: _over(4 + 3 * n_doubted, n_phases),
+        _BAD_FIT: fits_badly(solutions),
+        _GIVEN: is_given,
         **common_faults(events),
-        (
-            "fair",
-            note(
-                "grade-no-near-station",
-                "no station within 20 km or the depth, so the depth rests on the model",
-            ),
-        ): (events["nearest_station_km"] > np.maximum(20, events["depth_km"]))
+        _AT_LIMIT: np.isfinite(solutions["depth_limit_km"]),
+        _LOOSE_FIT: _over(solutions["scale"], 2),
+        _RISKY: is_risky,
+        _NONE_NEAR: _over(events["nearest_station_km"], np.maximum(20, events["depth_km"]))
         & (events["depth_method"] == "free"),
-        ("excellent", note("grade-gt5", "meets the GT5 network criteria")): solutions["meets_gt5"],
+        _GT5: solutions["meets_gt5"] & (solutions["rms_s"] <= tuned.EXCELLENT_RMS_S * solutions["extent"]),
         GOOD: np.ones(len(solutions), bool),
     }
     first = np.where(solutions["status"] == LOCATED, np.argmax(list(faults.values()), axis=0), -1)
     words, reasons = zip(*faults, strict=True)
     return {"quality": texts_at(words, first), "quality_reason": categorical(first + 1, ["", *reasons])}
+
+
+def _over(value: Any, limit: Any) -> Any:
+    """True for NaN too, so that a missing figure passes no test."""
+    return np.logical_not(value <= limit)

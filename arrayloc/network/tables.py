@@ -11,12 +11,12 @@ from arrayloc.data.arrays import Flags, Floats, Ints
 from arrayloc.data.bulletin import utc_times
 from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.data.notes import duplicate, note, outlier
-from arrayloc.data.origins import FREE, LOCATED, TOO_DEEP, TOO_FAR, solution_columns
+from arrayloc.data.origins import FREE, LOCATED, TELESEISM, TOO_DEEP, TOO_FAR, solution_columns
 from arrayloc.data.packed import categorical, texts_at
 from arrayloc.data.phases import arrival_codes
 from arrayloc.data.tables import EVENT_COLUMNS, NOT_LOCATED, given_picks, with_derived_note
 from arrayloc.network import state
-from arrayloc.network.notes import Times, event_notes
+from arrayloc.network.notes import Times, event_notes, is_other_wave
 from arrayloc.network.quality import grade
 from arrayloc.network.solved import Solved
 from arrayloc.settings import Settings
@@ -101,17 +101,20 @@ def _events(solved: Solved, times: Times, notes: Any) -> pd.DataFrame:
     figures |= {name: solutions[name] for name in _PLAIN_FIGURES}
     table: dict[str, Any] = {name: np.where(lost, np.nan, values) for name, values in figures.items()}
     table["depth_method"] = _depth_methods(solved, times, lost)
-    table |= grade(solved, table, np.bincount(times.event[times.use == state.OUTLIER], minlength=len(lost)))
+    is_doubted = (times.use == state.OUTLIER) | is_other_wave(solved, times)
+    table |= grade(solved, table, np.bincount(times.event[is_doubted], minlength=len(lost)))
     for name in ("n_stations", "n_phases", "ptd_pairs"):
         whole = np.nan_to_num(table[name]).astype(np.int64)
         table[name] = pd.arrays.IntegerArray(whole, np.isnan(table[name]))
-    out_of_range = np.isin(solutions["status"], (TOO_FAR, TOO_DEEP))
+    out_of_range = np.isin(solutions["status"], (TOO_FAR, TOO_DEEP, TELESEISM))
     table |= {
         "event_id": texts_at(event_ids, everything),
         "status": texts_at(("located", "failed", "out-of-range"), lost.astype(int) + out_of_range),
         "time": utc_times(time_ns),
         "note": notes,
-        "gt5": pd.arrays.BooleanArray(solutions["meets_gt5"] & ~lost, lost),
+        "gt5": pd.arrays.BooleanArray(
+            solutions["meets_gt5"] & ~lost & np.isfinite(table["ellipse_major_km"]), lost
+        ),
     }
     return pd.DataFrame({name: table[name] for name in EVENT_COLUMNS}, copy=False)
 

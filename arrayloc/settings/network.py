@@ -15,9 +15,10 @@ class LocationSettings(Section):
     sector_deg: float = Field(default=15, ge=1, le=90)
     """The equal-azimuth selection takes about one station for each sector of this width."""
     p_error_s: float = Field(default=0.15, gt=0, le=30)
-    """Reading error (one sigma) of a P pick that states none."""
+    """Reading error (one sigma) of a P pick that states none. The default shrinks on a [small
+    network](methods.md#small-networks)."""
     s_error_s: float = Field(default=0.2, gt=0, le=30)
-    """Reading error (one sigma) of an S pick that states none."""
+    """Reading error (one sigma) of an S pick that states none, likewise."""
     backazimuth_error_deg: float = Field(default=6, gt=0, le=180)
     """Error (one sigma) of a pick's back-azimuth that states none."""
     slowness_error_s_deg: float = Field(default=2.5, gt=0, le=100)
@@ -38,7 +39,7 @@ class DepthSettings(Section):
     fixed_km: float | None = Field(default=None, ge=-9, le=700)
     """Hold every event at this depth."""
     min_km: float | None = Field(default=None, ge=-9, le=699)
-    """Shallowest depth searched. Unset, it is the elevation of the stations nearest the event."""
+    """Shallowest depth searched. Unset, it is [the ground](methods.md#the-ground)."""
     max_km: float = Field(default=700, ge=1, le=700)
     """Greatest depth searched."""
 

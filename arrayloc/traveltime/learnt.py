@@ -1,7 +1,7 @@
 """What the predictor asks of past events, and what they answer. `catalogue` works the answers out."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,6 @@ FAMILY_OF_BRANCH = np.array([0, 0, 1, -1, 2, 2, 3, -1, -1, -1, -1, -1])  # for e
 class Sources(NamedTuple):
     """Events for which corrections are wanted."""
 
-    event_id: Any
     origin_ns: Ints
     latitude: Floats
     longitude: Floats

@@ -62,7 +62,16 @@ class VelocityModel:
 
     @property
     def is_world_average(self) -> bool:
-        return any(self.layers == built_in_model(name).layers for name in _WHOLE_EARTHS)
+        """Whether its crust is that of ak135 or iasp91, by whatever name."""
+        at_km = np.arange(0.25, 45, 0.5)
+        return any(
+            np.mean(np.abs(self._vp_km_s(at_km) - built_in_model(name)._vp_km_s(at_km))) < 0.02
+            for name in _WHOLE_EARTHS
+        )
+
+    def _vp_km_s(self, depth_km: np.ndarray) -> np.ndarray:
+        layers = np.array(self.layers)
+        return np.interp(depth_km, layers[:, :2].ravel(), layers[:, 2:4].ravel())
 
     @property
     def basement(self) -> Layer:

@@ -16,23 +16,24 @@ _GROWTH_S = tuned.MODEL_GROWTH_S * (_ROOTS**2 / 100) ** tuned.MODEL_POWER
 
 
 @inlined
-def model_error_s(branch: int, distance_km: float, world_average: bool) -> float:
+def model_error_s(branch: int, path_km: float, world_average: bool) -> float:
     """One sigma. For P in a regional model: 0.08 s at 10 km, 0.2 s at 100 km, 1.1 s at 1,500 km."""
-    root = math.sqrt(distance_km if distance_km < tuned.MODEL_LEVEL_KM else tuned.MODEL_LEVEL_KM)
+    root = math.sqrt(path_km if path_km < tuned.MODEL_LEVEL_KM else tuned.MODEL_LEVEL_KM)
     node = int(root)
     error_s = tuned.MODEL_LEAST_S + _GROWTH_S[node] + (root - node) * (_GROWTH_S[node + 1] - _GROWTH_S[node])
+    error_s = min(error_s, tuned.MODEL_MOST_S_PER_KM * path_km)
     if world_average:
-        error_s *= 1 + min(max((tuned.DEEP_RAYS_KM - distance_km) / tuned.WORLD_FADE_KM, 0.0), 1.0)
+        error_s *= 1 + min(max((tuned.DEEP_RAYS_KM - path_km) / tuned.WORLD_FADE_KM, 0.0), 1.0)
     if branch == phases.PN or branch == phases.SN:  # the Moho's depth and the lid are the least known
-        error_s *= tuned.MANTLE_FACTOR if distance_km < tuned.DEEP_RAYS_KM else tuned.DEEP_MANTLE_FACTOR
+        error_s *= tuned.MANTLE_FACTOR if path_km < tuned.DEEP_RAYS_KM else tuned.DEEP_MANTLE_FACTOR
     elif branch == phases.SURFACE_PP or branch == phases.SURFACE_SP:
         error_s *= tuned.DEPTH_PHASE_FACTOR
-    return error_s * (tuned.SHEAR_FACTOR + distance_km / tuned.SHEAR_GROWTH_KM if is_shear(branch) else 1.0)
+    return error_s * (tuned.SHEAR_FACTOR + path_km / tuned.SHEAR_GROWTH_KM if is_shear(branch) else 1.0)
 
 
 @entry
-def model_errors_s(branch: Ints, distance_km: Floats, world_average: bool) -> Floats:
+def model_errors_s(branch: Ints, path_km: Floats, world_average: bool) -> Floats:
     errors_s = np.empty(len(branch))
     for i in range(len(branch)):
-        errors_s[i] = model_error_s(branch[i], distance_km[i], world_average)
+        errors_s[i] = model_error_s(branch[i], path_km[i], world_average)
     return errors_s

@@ -22,6 +22,7 @@ from numpy.typing import ArrayLike
 
 from arrayloc.data import phases
 from arrayloc.data.arrays import Flags, Floats, Ints
+from arrayloc.data.error_model import Priors
 from arrayloc.data.geodesy import Vector
 from arrayloc.jit.compiled import entry, inlined
 from arrayloc.settings.network import DepthSettings
@@ -44,6 +45,7 @@ from arrayloc.traveltime.lookup import (
 from arrayloc.traveltime.model import VelocityModel
 from arrayloc.traveltime.printed import PrintedTable, carrier_model, imprint
 
+_USUAL_PRIORS = Priors()
 BaseModel = VelocityModel | PrintedTable
 # Batches side by side would otherwise solve for the same fields, and write the same files.
 _ONE_SOLVER = threading.Lock()
@@ -54,6 +56,7 @@ class Predictions(NamedTuple):
     slowness_s_km: Floats  # the gradient with distance
     per_depth_s_km: Floats
     phase: Ints  # the branch that each time belongs to
+    relief_s: Floats  # not in the time: what is added to it for hills of rock
     exists: Flags  # false where the phase asked for has no ray, so that its time is a stand-in
 
 
@@ -78,6 +81,7 @@ class Predictor:
     grid: Grid
     levels: Ints  # receiver elevations, in steps of LEVEL_STEP_KM
     learnt: Learnt | None = None
+    priors: Priors = _USUAL_PRIORS  # how far its times, and the picks, are expected to be off
 
     @property
     def depth_range_km(self) -> tuple[float, float]:
@@ -125,7 +129,7 @@ class Predictor:
         if np.any((flat[0] >= self.grid.slowness_s_km.shape[1]) & (flat[0] < phases.FIRST_P) | (flat[0] < 0)):
             raise ValueError("the tables were built without that phase")
         found = Predictions(
-            np.empty(n), np.empty(n), np.empty(n), np.empty(n, np.int64), np.empty(n, np.bool_)
+            np.empty(n), np.empty(n), np.empty(n), np.empty(n, np.int64), np.empty(n), np.empty(n, np.bool_)
         )
         _predict_each(self.grid, flat, *self.receiver_levels(flat[3]), found)
         return Predictions(*(column.reshape(asked.shape[1:]) for column in found))  # type: ignore[arg-type]
@@ -156,6 +160,7 @@ def _predict_each(grid: Grid, asked: Floats, level: Ints, share: Floats, found: 
         row = row_of(grid, depth_km)
         one = predict(grid, phase, row, depth_km, distance_km, Receiver(level[i], share[i], asked[3, i]))
         found.time_s[i], found.slowness_s_km[i], found.phase[i] = one.time_s, one.per_distance_s_km, one.phase
+        found.relief_s[i] = relief_s(grid, one.phase, one.per_distance_s_km, asked[3, i])
         found.per_depth_s_km[i], found.exists[i] = (
             one.per_depth_s_km,
             phase_exists(grid, phase, row, distance_km),

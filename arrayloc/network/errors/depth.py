@@ -13,7 +13,7 @@ from arrayloc.data.arrays import Floats, Row, Rows
 from arrayloc.data.geodesy import arc_km, difference, stepped, surface_point
 from arrayloc.jit.compiled import hot, kernel, merged
 from arrayloc.network.search.descent import next_step, surroundings
-from arrayloc.network.search.misfit import Trial, depth_prior, station_point, student_misfit
+from arrayloc.network.search.misfit import Trial, depth_prior, first_point, student_misfit
 from arrayloc.network.search.residuals import evaluate
 from arrayloc.network.search.simplex import Search
 from arrayloc.traveltime.lookup import Grid
@@ -38,11 +38,14 @@ def depth_profile(
 ) -> Floats:
     """Nodes in order of depth, as far as the misfit over `temper` leaves any probability."""
     nodes = np.zeros((2 * _NODES_EACH_WAY + 1, 6))
-    low = high = _NODES_EACH_WAY
+    low, high, size = _NODES_EACH_WAY, _NODES_EACH_WAY, solution.extent
     nodes[low, DEPTH_KM], nodes[low, ORIGIN_S] = start.depth_km, solution.origin_s
     least = _settle(fit, rows, solution, grid, search.scale, start, nodes[low]) / temper
     for direction in (-1, 1):
-        at, step_km = _NODES_EACH_WAY, min(max(0.6 * sigma_km, 0.02), 1.5 + 0.05 * abs(start.depth_km))
+        at, step_km = (
+            _NODES_EACH_WAY,
+            min(max(0.6 * sigma_km, 0.02 * size), 1.5 * size + 0.05 * abs(start.depth_km)),
+        )
         limit_km = search.top_km if direction < 0 else search.bottom_km
         while 0 < at < 2 * _NODES_EACH_WAY and nodes[at, DEPTH_KM] != limit_km:
             last, node = nodes[at], nodes[at + direction]
@@ -50,13 +53,15 @@ def depth_profile(
             for column in range(4):
                 node[column] = last[column]
             node[DEPTH_KM] = min(max(last[DEPTH_KM] + direction * step_km, search.top_km), search.bottom_km)
+            if node[DEPTH_KM] < solution.ground_km < last[DEPTH_KM]:  # where the prior has a corner
+                node[DEPTH_KM] = solution.ground_km
             misfit = _settle(fit, rows, solution, grid, search.scale, start, node) / temper
             least = min(least, misfit)
             if misfit > least + _NEGLIGIBLE:
                 break
             if abs(misfit - last[MISFIT] / temper) < 0.5 or misfit > least + 2:
                 step_km = min(
-                    1.5 * step_km, max(2 + 0.2 * abs(node[DEPTH_KM]), sigma_km * (misfit > least + 2))
+                    1.5 * step_km, max(2 * size + 0.2 * abs(node[DEPTH_KM]), sigma_km * (misfit > least + 2))
                 )
         low, high = min(low, at), max(high, at)
     return nodes[low : high + 1]
@@ -71,7 +76,7 @@ def _settle(
     for _ in range(4):
         trial = Trial(stepped(start.normal, node[EAST_KM], node[NORTH_KM]), node[DEPTH_KM])
         evaluate(fit, rows, grid, trial)
-        around = surroundings(fit, rows, solution, trial, 0.0, 0.0)
+        around = surroundings(fit, solution, trial, 0.0, 0.0)
         # It starts from the weights of the best fit, as the origin time is still the last node's.
         east_km, north_km, node[ORIGIN_S], _, _ = next_step(fit, scale, around, node[ORIGIN_S], True)
         node[EAST_KM] += east_km
@@ -80,7 +85,7 @@ def _settle(
             break
     node[MISFIT] = student_misfit(fit, scale, east_km, north_km, node[ORIGIN_S]) + math.log(
         1
-        + (arc_km(difference(station_point(rows[0]), surface_point(trial.normal))) / solution.network_km) ** 2
+        + (arc_km(difference(first_point(solution), surface_point(trial.normal))) / solution.network_km) ** 2
     )
     return node[MISFIT]
 

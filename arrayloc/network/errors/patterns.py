@@ -17,13 +17,14 @@ N_COLUMNS = 32  # the last few are empty, to fill whole lanes
 
 
 @hot
-def fill_columns(fit: Rows, rows: Rows, origin_s: float, columns: Floats) -> None:
+def fill_columns(fit: Rows, rows: Rows, solution: Row, columns: Floats) -> None:
     """For each observation in use: its derivatives, its value in each pattern, and its residual."""
+    near_km = tuned.PATTERN_NEAR_KM * solution.extent
     logs = shares = broadcast(0.0)
     for block in fit:
         share = load(block.share) * load(block.is_time)
         logs, shares = (
-            logs + share * log(load(block.distance_km) + tuned.PATTERN_NEAR_KM),
+            logs + share * log(load(block.distance_km) + near_km),
             shares + share,
         )
     middle_km = math.exp(total(logs) / total(shares))
@@ -32,8 +33,8 @@ def fill_columns(fit: Rows, rows: Rows, origin_s: float, columns: Floats) -> Non
             continue
         values, shear = columns[i], is_shear(row.branch)
         values[0], values[1], values[2], values[3] = derivatives(row)
-        values[RESIDUAL] = residual_of(row, origin_s)
-        ratio2 = ((row.distance_km + tuned.PATTERN_NEAR_KM) / middle_km) ** 2
+        values[RESIDUAL] = residual_of(row, solution.origin_s)
+        ratio2 = ((row.distance_km + near_km) / middle_km) ** 2
         farness = (ratio2 - 1) / (ratio2 + 1)
 
         # The layers: a trend with distance for every phase, another for S, another for the mantle's waves.
@@ -62,5 +63,5 @@ def fill_columns(fit: Rows, rows: Rows, origin_s: float, columns: Floats) -> Non
 @inlined
 def station_delay_s(row: Row) -> float:
     """The usual size of the error that a time shares with its station's other picks, and with no others."""
-    usual_s = tuned.STATION_LEAST_S * row.reading_scale + row.model_error
+    usual_s = min(tuned.STATION_LEAST_S * row.reading_scale, row.model_error) + row.model_error
     return tuned.STATION_SIZE * usual_s / math.sqrt(row.share)

@@ -36,13 +36,14 @@ class Covariances(NamedTuple):
     at_depth: Floats  # with depth held
     depth_variance_km2: float
     depth_overconfidence: float  # that variance over the one that the misfit's curvature implies
+    depth_pull_km: float  # the step in depth that the picks ask for, which a limit may have stopped
 
 
 @kernel
 def covariances_of(fit: Rows, rows: Rows, solution: Row) -> Covariances:
     """The rows must be linearised and weighted at the solution, and packed in `fit`."""
     columns = np.zeros((len(rows), N_COLUMNS))
-    fill_columns(fit, rows, solution.origin_s, columns)
+    fill_columns(fit, rows, solution, columns)
     # After the columns comes one for each station: a delay there, which all its picks share.
     factor = np.zeros((RESIDUAL + 1, N_COLUMNS + WIDTH * len(fit)))
     _add_products(rows, columns, factor)
@@ -55,7 +56,7 @@ def covariances_of(fit: Rows, rows: Rows, solution: Row) -> Covariances:
     for i in range(RESIDUAL):
         station_squares -= along[_STATION, i]
     along[_STATION, RESIDUAL] = max(station_squares, 0.0)
-    variances = _variances(rows, factor, along, solution.scale)
+    variances = _variances(rows, factor, along, solution.scale, solution.widening)
 
     covariance, depth_part = np.zeros((4, 4)), 0.0
     for kind in range(_N_KINDS):
@@ -72,7 +73,9 @@ def covariances_of(fit: Rows, rows: Rows, solution: Row) -> Covariances:
         for i in range(3):
             for j in range(i):
                 covariance[i, j], covariance[j, i] = covariance[j, i], covariance[i, j]
-    return Covariances(covariance, depth_part / factor[3, 3] ** 2, depth_part)
+    return Covariances(
+        covariance, depth_part / factor[3, 3] ** 2, depth_part, factor[3, RESIDUAL] / factor[3, 3]
+    )
 
 
 @hot
@@ -156,7 +159,7 @@ def _product(factor: Floats, i: int, j: int, start: int, end: int) -> float:
 
 
 @kernel
-def _variances(rows: Rows, factor: Floats, along: Floats, scale: float) -> Floats:
+def _variances(rows: Rows, factor: Floats, along: Floats, scale: float, widening: float) -> Floats:
     """Each kind's variance, in the units of the weights.
 
     The residual along a direction has the sum of the kinds' variances there. They are fitted by likelihood,
@@ -186,7 +189,7 @@ def _variances(rows: Rows, factor: Floats, along: Floats, scale: float) -> Float
         if largest_step < 0.02:
             break
     for kind in range(_N_KINDS):
-        sizes[kind] *= tuned.ROBUST_LOSS / scale**2
+        sizes[kind] *= widening * tuned.ROBUST_LOSS / scale**2
     # However well the picks agree, they are never taken as better than they are stated to be.
     stated = count = 0.0
     for row in rows:

@@ -90,7 +90,7 @@ def _search(
     blocks = blocks_of(len(rows))
     linearise(rows, blocks, grid, known)
     within_reach = two_part_misfit(rows, first, solution.origin_s, scheme.share_differences)
-    within_reach += 2 * prior_cost(rows, solution, known)
+    within_reach += 2 * prior_cost(solution, known)
 
     stream = np.full(1, scheme.seed, np.uint64)
     best, origin_s, least = known, solution.origin_s, np.inf
@@ -155,7 +155,7 @@ def _express(
     linearise(rows, space.blocks, grid, trial)
     origin_s = rows[space.first].residual + (2 * gene_value(chromosome, TIME_GENE) - 1) * space.half_s
     misfit = two_part_misfit(rows, space.first, origin_s, space.share_differences)
-    return misfit + 2 * prior_cost(rows, solution, trial), trial, origin_s
+    return misfit + 2 * prior_cost(solution, trial), trial, origin_s
 
 
 @entry

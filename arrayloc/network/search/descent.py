@@ -11,9 +11,9 @@ from arrayloc.network.search.misfit import (
     Trial,
     best_origin_s,
     depth_prior,
+    first_point,
     prior_cost,
     robust_weight,
-    station_point,
     student_misfit,
 )
 from arrayloc.network.search.residuals import evaluate
@@ -61,11 +61,11 @@ def descend(
         trial = Trial(trial.normal, min(max(trial.depth_km, search.top_km), search.bottom_km))
         evaluate(fit, rows, grid, trial)
     origin_s = best_origin_s(fit, scale)
-    cost = student_misfit(fit, scale, 0.0, 0.0, origin_s) + prior_cost(rows, solution, trial)
-    most_km = 8 + 0.2 * trial.depth_km
+    cost = student_misfit(fit, scale, 0.0, 0.0, origin_s) + prior_cost(solution, trial)
+    most_km = 8 * solution.extent + 0.2 * abs(trial.depth_km)
     for _ in range(_MOST_STEPS):
         up_km, down_km = trial.depth_km - search.top_km, search.bottom_km - trial.depth_km
-        around = surroundings(fit, rows, solution, trial, min(most_km, up_km), min(most_km, down_km))
+        around = surroundings(fit, solution, trial, min(most_km, up_km), min(most_km, down_km))
         step = next_step(fit, scale, around, origin_s, False)
         moved = Trial(stepped(trial.normal, step.east_km, step.north_km), trial.depth_km + step.down_km)
         if step.gain < _LEAST_GAIN and math.hypot(step.east_km, step.north_km) < 0.1 * around.reach_km:
@@ -74,7 +74,7 @@ def descend(
                 store(block.residual, load(block.residual) - change - step.down_km * load(block.per_depth_km))
             return moved, step.origin_s
         evaluate(fit, rows, grid, moved)
-        moved_cost = student_misfit(fit, scale, 0.0, 0.0, step.origin_s) + prior_cost(rows, solution, moved)
+        moved_cost = student_misfit(fit, scale, 0.0, 0.0, step.origin_s) + prior_cost(solution, moved)
         if not cost - moved_cost > 0.25 * step.gain:
             most_km = 0.3 * abs(step.down_km)  # the usual cause is a corner, at the top of a layer
         if moved_cost < cost:
@@ -99,21 +99,24 @@ def typical_error_km(rows: Rows, scale: float) -> float:
 
 @hot
 def surroundings(
-    fit: Rows, rows: Rows, solution: Row, trial: Trial, most_up_km: float, most_down_km: float
+    fit: Rows, solution: Row, trial: Trial, most_up_km: float, most_down_km: float
 ) -> Surroundings:
     nearest_km = broadcast(math.inf)
     for block in fit:
         nearest_km = minimum(nearest_km, load(block.distance_km))
-    chord = difference(station_point(rows[0]), surface_point(trial.normal))
+    chord = difference(first_point(solution), surface_point(trial.normal))
     east, north = east_and_north(trial.normal)
     inward = 2 / (solution.network_km**2 + dot(chord, chord))
     pull_down = 0.0
     stiffness_down = 4 / (solution.prior_width_km**2 + (trial.depth_km - solution.prior_depth_km) ** 2)
     if most_up_km + most_down_km > 0:
-        above = depth_prior(solution, trial.depth_km - 0.05)
-        below = depth_prior(solution, trial.depth_km + 0.05)
-        pull_down = 20 * (below - above) / (below + above)
-    reach_km = 0.5 * (least(nearest_km) + abs(trial.depth_km)) + 1
+        above = depth_prior(
+            solution, max(trial.depth_km - 0.05 * solution.extent, min(solution.ground_km, trial.depth_km))
+        )
+        below = depth_prior(solution, trial.depth_km + 0.05 * solution.extent)
+        pull_down = 20 / solution.extent * (below - above) / (below + above)
+    below_km = trial.depth_km - (1 - solution.extent) * solution.stations_km
+    reach_km = 0.5 * (least(nearest_km) + abs(below_km)) + solution.extent
     pull_east, pull_north = inward * dot(chord, east), inward * dot(chord, north)
     return Surroundings(pull_east, pull_north, pull_down, stiffness_down, reach_km, most_up_km, most_down_km)
 

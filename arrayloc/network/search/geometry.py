@@ -14,7 +14,7 @@ from arrayloc.network.state import BEARING, TIME, USED
 from arrayloc.traveltime.lookup import Grid, is_shear
 
 # Sensors closer together than this are one place, whatever their codes.
-_SAME_PLACE_KM = 0.02
+SAME_PLACE_KM = 0.02
 # Thinning stops here: with fewer stations a wrong pick could not be told from the rest.
 _FEWEST_SELECTED = 10
 _FIGURES = ("azimuth_deg", "log_distance", "apart_deg", "worth")
@@ -38,7 +38,7 @@ def can_locate(rows: Rows, free_depth: bool) -> bool:
         place = 0
         while place < min(n_places, 2):
             apart = difference(station_point(row), station_point(rows[second if place else first]))
-            if dot(apart, apart) <= _SAME_PLACE_KM**2:
+            if dot(apart, apart) <= SAME_PLACE_KM**2:
                 break
             place += 1
         if place == n_places:

@@ -1,5 +1,7 @@
 """The least-squares problem that the observations pose near a trial hypocentre."""
 
+import math
+
 from arrayloc.data.arrays import Floats, Row, Rows
 from arrayloc.jit.compiled import hot, inlined
 from arrayloc.network.state import TIME
@@ -30,10 +32,14 @@ def normal_matrix(rows: Rows, matrix: Floats) -> None:
 
 
 @hot
-def invert(matrix: Floats, size: int) -> None:
-    """Invert in place the leading block of a positive definite 4 × 4 matrix, and clear the rest."""
+def invert(matrix: Floats, size: int) -> float:
+    """Invert in place the leading block of a positive definite 4 × 4 matrix, and clear the rest.
+
+    Returns the logarithm of that block's determinant.
+    """
+    determinant = 1.0
     for pivot in range(size):
-        scale = 1 / matrix[pivot, pivot]
+        scale, determinant = 1 / matrix[pivot, pivot], determinant * matrix[pivot, pivot]
         matrix[pivot, pivot] = 1.0
         for j in range(size):
             matrix[pivot, j] *= scale
@@ -45,3 +51,4 @@ def invert(matrix: Floats, size: int) -> None:
     for i in range(size, 4):
         for j in range(4):
             matrix[i, j] = matrix[j, i] = 0.0
+    return math.log(max(determinant, 1e-300))

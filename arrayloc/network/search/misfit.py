@@ -32,6 +32,11 @@ def station_point(row: Row) -> Vector:
 
 
 @inlined
+def first_point(solution: Row) -> Vector:
+    return solution.first_km[0], solution.first_km[1], solution.first_km[2]
+
+
+@inlined
 def residual_of(row: Row, origin_s: float) -> float:
     return row.residual - origin_s if row.kind == TIME else row.residual
 
@@ -93,9 +98,9 @@ def absolute_misfit(fit: Rows) -> float:
 
 
 @inlined
-def prior_cost(rows: Rows, solution: Row, trial: Trial) -> float:
+def prior_cost(solution: Row, trial: Trial) -> float:
     """Negative log of the prior. A source is as likely at 1–10 network widths away as at 10–100."""
-    chord = difference(station_point(rows[0]), surface_point(trial.normal))
+    chord = difference(first_point(solution), surface_point(trial.normal))
     return math.log((1 + dot(chord, chord) / solution.network_km**2) / depth_prior(solution, trial.depth_km))
 
 
@@ -103,4 +108,7 @@ def prior_cost(rows: Rows, solution: Row, trial: Trial) -> float:
 def depth_prior(solution: Row, depth_km: float) -> float:
     """A broad peak in the crust, and a tail that reaches any slab."""
     peak = 1 / (1 + ((depth_km - solution.prior_depth_km) / solution.prior_width_km) ** 2) ** 2
-    return peak + tuned.SLAB_PER_KM * solution.prior_width_km / (1 + (depth_km / tuned.SLAB_DEPTH_KM) ** 2)
+    chance = peak + tuned.SLAB_PER_KM * solution.prior_width_km / (1 + (depth_km / tuned.SLAB_DEPTH_KM) ** 2)
+    if depth_km < solution.ground_km:
+        return chance / (1 + ((solution.ground_km - depth_km) / solution.relief_km) ** 2)
+    return chance

@@ -9,7 +9,7 @@ from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Row, Rows
 from arrayloc.data.geodesy import difference, dot
 from arrayloc.jit.compiled import hot, inlined
-from arrayloc.jit.lanes import broadcast, if_less, lane_numbers, load, store, total
+from arrayloc.jit.lanes import broadcast, if_less, lane_numbers, load, minimum, store, total
 from arrayloc.network.search.geometry import can_locate
 from arrayloc.network.search.misfit import receiver_of, residual_of, robust_weight
 from arrayloc.network.search.order import nth_least
@@ -19,12 +19,14 @@ from arrayloc.traveltime.model_error import model_error_s
 
 
 @hot
-def set_errors(rows: Rows, grid: Grid) -> None:
+def set_errors(rows: Rows, solution: Row, grid: Grid, depth_km: float) -> None:
     """Each observation's expected error: its reading error, and a model error that grows along the path."""
     for row in rows:
         row.model_error = 0.0
         if row.kind == TIME:
-            row.model_error = row.model_scale * model_error_s(row.branch, row.distance_km, grid.world_average)
+            path_km = math.sqrt(row.distance_km**2 + (depth_km + row.elevation_km) ** 2)
+            path_km = min(path_km, solution.widest_path_km) + 1e-6
+            row.model_error = row.model_scale * model_error_s(row.branch, path_km, grid.world_average)
         row.error = math.sqrt(
             ((row.reading_scale * row.reading_error) ** 2 + row.model_error**2) / row.input_weight
         )
@@ -73,11 +75,11 @@ def _best_phase(row: Row, grid: Grid, table_row: int, depth_km: float, origin_s:
 
 @hot
 def rough_origin_and_scale(rows: Rows, scratch: Floats, least_scale: float) -> tuple[float, float]:
-    """The selected times' median residual, and their size from a quantile that wild ones cannot reach."""
+    """The median residual of the times not yet left out, and their size, which wild ones do not sway."""
     count = 0
     for row in rows:
         scratch[count] = row.residual
-        count += row.selected and row.kind == TIME
+        count += row.selected and row.kind == TIME and row.use != OUTLIER
     origin_s = (
         0.5 * (nth_least(scratch, count, (count - 1) // 2) + nth_least(scratch, count, count // 2))
         if count
@@ -86,7 +88,7 @@ def rough_origin_and_scale(rows: Rows, scratch: Floats, least_scale: float) -> t
     count = 0
     for row in rows:
         scratch[count] = abs(residual_of(row, origin_s)) / row.error
-        count += row.selected
+        count += row.selected and row.use != OUTLIER
     return origin_s, max(least_scale, 1.2 * nth_least(scratch, count, (3 * count) // 5))
 
 
@@ -168,18 +170,25 @@ def _misfit_of_reading(row: Row, origin_s: float) -> float:
 
 
 @hot
-def set_shares(fit: Rows, rows: Rows) -> None:
+def set_shares(fit: Rows, rows: Rows, solution: Row) -> None:
     """Observations along nearly the same path share one model error, and so count together as about one."""
+    least_km, most_km = tuned.SAME_PATH_NEAR_KM * solution.extent, solution.widest_path_km
     for block in fit:
         station, alike = (load(block.x_km), load(block.y_km), load(block.z_km)), broadcast(1.0)
-        near_km = tuned.SAME_PATH**2 * (load(block.distance_km) + tuned.SAME_PATH_NEAR_KM)
-        group, site = load(block.kind_and_wave), load(block.site)
+        near_km = tuned.SAME_PATH**2 * (minimum(load(block.distance_km), most_km) + least_km)
+        group, site, height_km = load(block.kind_and_wave), load(block.site), load(block.elevation_km)
         for other in fit:
             for lane in range(np.uint64(other.count)):
                 apart = difference(station, (other.x_km[lane], other.y_km[lane], other.z_km[lane]))
-                near2 = near_km * (other.distance_km[lane] + tuned.SAME_PATH_NEAR_KM)
+                near2, up_km = (
+                    near_km * (min(other.distance_km[lane], most_km) + least_km),
+                    height_km - other.elevation_km[lane],
+                )
                 likeness = if_less(
-                    abs(group - other.kind_and_wave[lane]), 0.5, near2 / (near2 + dot(apart, apart)), 0.0
+                    abs(group - other.kind_and_wave[lane]),
+                    0.5,
+                    near2 / (near2 + dot(apart, apart) + up_km * up_km),
+                    0.0,
                 )
                 alike += if_less(abs(site - other.site[lane]), 0.5, 0.0, likeness * likeness)
         store(block.share, if_less(lane_numbers(), block.count, 1 / alike, 0.0))

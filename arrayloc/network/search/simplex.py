@@ -30,7 +30,7 @@ def cost_at(fit: Rows, rows: Rows, solution: Row, grid: Grid, search: Search, tr
         misfit = student_misfit(fit, search.scale, 0.0, 0.0, best_origin_s(fit, search.scale))
     else:
         misfit = absolute_misfit(fit)
-    return misfit + prior_cost(rows, solution, trial)
+    return misfit + prior_cost(solution, trial)
 
 
 @kernel
@@ -51,7 +51,9 @@ def minimise(
     for corner in range(n_free + 1):
         corners[corner, 2] = start.depth_km
         if corner:
-            corners[corner, corner - 1] += size_km if corner < 3 else min(size_km, 8 + 0.2 * start.depth_km)
+            corners[corner, corner - 1] += (
+                size_km if corner < 3 else min(size_km, 8 + 0.2 * abs(start.depth_km))
+            )
         _move(fit, rows, solution, grid, search, start, corners, (corner, corner, corner), 0.0)
     best = 0
     for _ in range(_MOST_STEPS):

@@ -14,6 +14,7 @@ from arrayloc.data.origins import (
     LOCATED,
     NO_FIT,
     SIGMAS_90_1D,
+    TELESEISM,
     TOO_DEEP,
     TOO_FAR,
     TOO_FEW,
@@ -21,20 +22,26 @@ from arrayloc.data.origins import (
 from arrayloc.jit.compiled import entry, hot, merged
 from arrayloc.jit.lanes import WIDTH
 from arrayloc.network.errors import depth
+from arrayloc.network.errors.doubts import allow_for_distance, allow_for_false_picks
 from arrayloc.network.errors.uncertainty import Covariances, covariances_of
 from arrayloc.network.search.basins import (
     AS_FIRST,
     COST,
+    ORIGIN_S,
+    SCALE,
     basin_cost,
     basin_trial,
     keep_basin,
+    resolved_within_km,
     set_trial,
     widen_for_rivals,
 )
+from arrayloc.network.search.consensus import find_consensus, is_doubtful
 from arrayloc.network.search.descent import descend, typical_error_km
+from arrayloc.network.search.extent import shallowest_km
 from arrayloc.network.search.geometry import describe_network
 from arrayloc.network.search.linear import EAST, NORTH, ORIGIN
-from arrayloc.network.search.misfit import Trial, best_origin_s
+from arrayloc.network.search.misfit import Trial, best_origin_s, residual_of, station_point
 from arrayloc.network.search.packing import blocks_for, pack
 from arrayloc.network.search.paths import correct_paths, hills_are_cover
 from arrayloc.network.search.residuals import linearise
@@ -49,12 +56,14 @@ from arrayloc.network.search.screening import (
     weigh,
 )
 from arrayloc.network.search.simplex import Search
-from arrayloc.network.search.start import take_as_first
-from arrayloc.network.state import Limits
+from arrayloc.network.search.start import rough_search, take_as_first
+from arrayloc.network.state import OUTLIER, TIME, USED, Limits
 from arrayloc.traveltime.lookup import Grid
 
 _MOST_PASSES = 6
 _SAME_SCALE = 0.1
+# Fewer picks than this agree by chance, among as many that do not.
+_FEWEST_AGAINST_CHANCE = 8
 # A move shorter than this hardly changes which paths are alike.
 _SAME_SHARES_KM = 0.5
 
@@ -75,32 +84,78 @@ def solve_events(
     for event in events:
         own, solution = rows[offsets[event] : offsets[event + 1]], solutions[event]
         trial = Trial(normal_at(solution.latitude, solution.longitude), solution.depth_km)
-        if rename:
-            if solution.freedom != HOLD_HYPOCENTRE and solution.basins[1, COST] < np.inf:
-                trial = _likeliest_basin(own, solution, grid, limits, trial, room)
-            take_as_first(own, solution.basins[0, AS_FIRST] == 1)
-        trial, search = _descend(own, solution, grid, limits, trial, rename, room)
+        may_move = rename and solution.freedom != HOLD_HYPOCENTRE
+        starts, search = solution.basins.copy(), Search(1.0, 0.0, 0.0)
+        for is_again in (False, True):
+            if is_again:
+                if not may_move or solution.was_searched_again or not is_doubtful(own, solution):
+                    break
+                starts = _with_consensus(own, solution, grid, limits, trial, blocks)
+            if may_move and (is_again or starts[1, COST] < np.inf):
+                trial = _likeliest_basin(own, solution, grid, limits, starts, trial, room)
+            if rename:
+                take_as_first(own, solution.basins[0, AS_FIRST] == 1)
+            trial, search = _descend(own, solution, grid, limits, trial, rename, room)
         if solution.status == LOCATED:
             _conclude(own, solution, grid, limits, search, trial, room)
 
 
 @merged
+def _with_consensus(
+    rows: Rows, solution: Row, grid: Grid, limits: Limits, trial: Trial, blocks: Rows
+) -> Floats:
+    """The basins so far, the first of them at the present trial, and those of a second search."""
+    n_basins, as_first = len(solution.basins), solution.basins[0, AS_FIRST] == 1
+    starts = np.full((2 * n_basins, solution.basins.shape[1]), np.inf)
+    for half in range(2):
+        if half:
+            find_consensus(rows, solution, grid, rough_search(solution, limits), as_first, blocks)
+        for i in range(n_basins):
+            for column in range(starts.shape[1]):
+                starts[half * n_basins + i, column] = solution.basins[i, column]
+        if not half:
+            starts[0, 0], starts[0, 1], starts[0, 2] = trial.normal
+            starts[0, 3], starts[0, ORIGIN_S], starts[0, SCALE] = (
+                trial.depth_km,
+                solution.origin_s,
+                solution.scale,
+            )
+    solution.was_searched_again = True
+    return starts
+
+
+@merged
 def _likeliest_basin(
-    rows: Rows, solution: Row, grid: Grid, limits: Limits, trial: Trial, room: Room
+    rows: Rows, solution: Row, grid: Grid, limits: Limits, starts: Floats, trial: Trial, room: Room
 ) -> Trial:
-    """Descend each basin with the full misfit, and put them in order again."""
-    starts = solution.basins.copy()
+    """Descend each start with the full misfit, and keep the best of them in order as the basins."""
     solution.basins[:] = np.inf
     for start in starts:
         if start[COST] < np.inf:
-            as_first, solution.scale = start[AS_FIRST] > 0, 1.0
-            take_as_first(rows, as_first)
+            _enter(rows, solution, grid, start, room.blocks)
             found, _ = _descend(rows, solution, grid, limits, basin_trial(start), True, room)
             if solution.status == LOCATED:
                 apart_km = typical_error_km(rows, solution.scale)
-                keep_basin(solution, found, basin_cost(rows, solution, found), as_first, apart_km)
+                keep_basin(solution, found, basin_cost(rows, solution, found), start[AS_FIRST] > 0, apart_km)
+    if not solution.basins[0, COST] < np.inf:
+        return trial
+    _enter(rows, solution, grid, solution.basins[0], room.blocks)
+    return basin_trial(solution.basins[0])
+
+
+@hot
+def _enter(rows: Rows, solution: Row, grid: Grid, basin: Floats, blocks: Rows) -> None:
+    """Name the picks as a basin does, and leave out those that are wild there."""
+    take_as_first(rows, basin[AS_FIRST] > 0)
     solution.scale = 1.0
-    return basin_trial(solution.basins[0]) if solution.basins[0, COST] < np.inf else trial
+    if basin[SCALE] < np.inf:
+        linearise(rows, blocks, grid, basin_trial(basin))
+        set_errors(rows, solution, grid, basin[3])
+    for row in rows:
+        is_wild = abs(residual_of(row, basin[ORIGIN_S])) > tuned.FALSE_SIGMAS * row.error * max(
+            basin[SCALE], 1.0
+        )
+        row.use = OUTLIER if basin[SCALE] < np.inf and is_wild else USED
 
 
 @merged
@@ -118,9 +173,23 @@ def _conclude(
         widen_for_rivals(solution, trial)
         set_trial(solution, trial)
     describe_network(rows, solution, room.scratch)
+    if solution.freedom != HOLD_HYPOCENTRE:
+        allow_for_false_picks(rows, solution, trial)
+        solution.plane_backazimuth_deg = np.nan
+        if solution.widest_path_km < np.inf:
+            allow_for_distance(rows, solution, trial, limits.radius_km)
+    n_wild = 0
+    for row in rows:
+        n_wild += row.use == OUTLIER and row.selected and row.kind == TIME
+    if solution.status == TELESEISM:
+        return
     if solution.nearest_station_km > limits.radius_km:
         solution.status = TOO_FAR
-    elif not solution.scale < tuned.WORST_SCALE or not math.isfinite(covariances.at_depth[EAST, EAST]):
+    elif (
+        not solution.scale < tuned.WORST_SCALE
+        or not math.isfinite(covariances.at_depth[EAST, EAST])
+        or solution.n_phases < min(n_wild, _FEWEST_AGAINST_CHANCE)
+    ):
         solution.status = NO_FIT
 
 
@@ -133,7 +202,7 @@ def _descend(
     solution.hills_of_rock |= limits.judge_relief
     linearise(rows, room.blocks, grid, trial)
     correct_paths(rows, solution, grid, trial)
-    set_errors(rows, grid)
+    set_errors(rows, solution, grid, trial.depth_km)
     # An event that is located again is known to fit as well as it did.
     least_scale = solution.scale if 0 < solution.scale < 1 else 1.0
     solution.origin_s, solution.scale = rough_origin_and_scale(rows, room.scratch, least_scale)
@@ -153,7 +222,7 @@ def _descend(
             solution.hills_of_rock, changed = False, True
         if changed or n_passes:
             correct_paths(rows, solution, grid, trial)
-            set_errors(rows, grid)
+            set_errors(rows, solution, grid, trial.depth_km)
         chosen_anew, suffice = choose_observations(
             rows, solution.origin_s, solution.scale, limits.reach_km, free, room.scratch
         )
@@ -163,9 +232,17 @@ def _descend(
             )
             break
         changed |= chosen_anew
+        for row in rows:
+            if row.use == USED:
+                solution.first_km[0], solution.first_km[1], solution.first_km[2] = station_point(row)
+                break
         fit, moved = room.blocks[: pack(rows, room.blocks)], difference(trial.normal, shared_at)
-        if changed or not n_passes or dot(moved, moved) > (_SAME_SHARES_KM / EARTH_RADIUS_KM) ** 2:
-            set_shares(fit, rows)
+        if (
+            changed
+            or not n_passes
+            or dot(moved, moved) > (solution.extent * _SAME_SHARES_KM / EARTH_RADIUS_KM) ** 2
+        ):
+            set_shares(fit, rows, solution)
             shared_at = trial.normal
         weigh(fit, solution.origin_s, solution.scale)
         if n_passes == _MOST_PASSES or not (
@@ -173,7 +250,7 @@ def _descend(
         ):
             break
         if free:
-            top_km, bottom_km = _top_km(rows, limits), limits.max_depth_km
+            top_km, bottom_km = shallowest_km(rows, solution, grid, limits), limits.max_depth_km
         trial, last_scale = _fit_with_scale(
             fit, rows, solution, grid, Search(solution.scale, top_km, bottom_km), trial
         )
@@ -204,18 +281,6 @@ def _fit_with_scale(
 
 
 @merged
-def _top_km(rows: Rows, limits: Limits) -> float:
-    """The shallowest depth allowed. The ground above a source is judged from the stations near it."""
-    if not limits.below_ground:
-        return limits.min_depth_km
-    height = weights = 0.0
-    for row in rows:
-        weight = 1 / (row.distance_km + 1) ** 2
-        height, weights = height + weight * row.elevation_km, weights + weight
-    return min(max(limits.min_depth_km, -max(height / weights, 0.0)), limits.max_depth_km - 0.5)
-
-
-@merged
 def _free_depth(
     fit: Rows,
     rows: Rows,
@@ -235,11 +300,19 @@ def _free_depth(
         0.5, depth.weigh_profile(nodes, solution, temper**tuned.TEMPER_OF_MEDIAN, 1.0), depths_km
     )
     from_picks = depth.weigh_profile(nodes, solution, temper, 0.0)
-    within_km = max(tuned.RESOLVED_DEPTH_KM, depth_km / 3)
+    within_km = resolved_within_km(solution, depth_km)
     solution.depth_resolved = depth.held_within(nodes, from_picks, depth_km, within_km) > 0.9
     solution.depth_error_km = depth.half_width_km(
         nodes, depth.weigh_profile(nodes, solution, temper, 1.0), depth_km
     )
+    solution.depth_limit_km, beyond_km = np.nan, covariances.depth_pull_km
+    limit_km = search.top_km if beyond_km < 0 else search.bottom_km
+    if abs(best.depth_km - limit_km) < 0.1 * solution.extent and abs(beyond_km) > sigma_km:
+        solution.depth_limit_km = limit_km
+        # The source may be far beyond a limit of the settings, but not far above the ground.
+        is_ground = beyond_km < 0 and limit_km <= solution.ground_km + 0.01
+        beyond_km = min(abs(beyond_km), solution.extent * (1.0 if is_ground else tuned.RESOLVED_DEPTH_KM))
+        solution.depth_error_km = max(solution.depth_error_km, abs(depth_km - limit_km) + 1.3 * beyond_km)
     if best.depth_km > search.bottom_km - 0.1 and solution.depth_resolved:
         solution.status = TOO_DEEP
 

@@ -44,20 +44,14 @@ def find_starts(rows: Rows, offsets: Ints, solutions: Rows, events: Ints, grid: 
     blocks, sample = blocks_for(offsets, events), np.empty(_MOST_SAMPLED, rows.dtype)
     for event in events:
         own, solution = rows[offsets[event] : offsets[event + 1]], solutions[event]
-        squares_km2 = 0.0
         for row in own:
             row.use, row.phase = USED, row.label
-            squares_km2 += arc_km(difference(station_point(row), station_point(own[0]))) ** 2
         solution.status = LOCATED if can_locate(own, solution.freedom == FREE) else TOO_FEW
         if solution.status != LOCATED:
             continue
-        solution.network_km = max(math.sqrt(squares_km2 / len(own)), tuned.LEAST_NETWORK_KM)
-        top_km, bottom_km = max(limits.min_depth_km, min(0.0, limits.max_depth_km - 1)), limits.max_depth_km
-        if solution.freedom != FREE:
-            top_km = bottom_km = solution.depth_km
-        few, search = sample[: min(len(own), _MOST_SAMPLED)], Search(0.0, top_km, bottom_km)
-        _sample(own, few)
-        solution.basins[:], solution.scale = np.inf, 1.0
+        few, search = sample[: min(len(own), _MOST_SAMPLED)], rough_search(solution, limits)
+        _sample(own, few, solution.extent)
+        solution.basins[:], solution.scale = np.inf, np.inf
         for as_first in (False, True):
             # Names that already fit need no second reading.
             if as_first and not (
@@ -73,10 +67,23 @@ def find_starts(rows: Rows, offsets: Ints, solutions: Rows, events: Ints, grid: 
         set_trial(solution, basin_trial(solution.basins[0]))
 
 
+@hot
+def rough_search(solution: Row, limits: Limits) -> Search:
+    """By absolute residuals, from sea level down; or for a small network, from above its stations."""
+    if solution.freedom != FREE:
+        return Search(0.0, solution.depth_km, solution.depth_km)
+    top_km = (
+        min(0.0, solution.stations_km - tuned.FULL_SIZE_KM * solution.extent / 2)
+        if solution.extent < 1
+        else 0.0
+    )
+    return Search(0.0, max(limits.min_depth_km, min(top_km, limits.max_depth_km - 1)), limits.max_depth_km)
+
+
 @merged
 def _found_at_once(fit: Rows, rows: Rows, solution: Row, grid: Grid, search: Search, as_first: bool) -> bool:
     """Descend from among the first stations. Picks from all round that fit leave no room for a rival."""
-    if len(rows) < _FEWEST_FOR_AT_ONCE:
+    if len(rows) < _FEWEST_FOR_AT_ONCE or solution.extent < 1:
         return False
     x = y = z = size_km = 0.0
     for i in range(_FEWEST_FOR_AT_ONCE // 2):
@@ -84,12 +91,12 @@ def _found_at_once(fit: Rows, rows: Rows, solution: Row, grid: Grid, search: Sea
         x, y, z = x + row.normal_x / (1 + i), y + row.normal_y / (1 + i), z + row.normal_z / (1 + i)
         size_km = max(size_km, 0.25 * arc_km(difference(station_point(row), station_point(rows[0]))))
     length = math.sqrt(x * x + y * y + z * z)
-    trial = Trial((x / length, y / length, z / length), _within(search, solution.prior_depth_km))
+    trial = Trial((x / length, y / length, z / length), within_search(search, solution.prior_depth_km))
     trial, cost = minimise(fit, rows, solution, grid, search, trial, max(size_km, 1.0), 1.5)
     if not cost < _FAIR_FIT * len(rows):
         return False
     if search.bottom_km > search.top_km:
-        deep = Trial(trial.normal, _within(search, _DEEP_START_KM))
+        deep = Trial(trial.normal, within_search(search, _DEEP_START_KM))
         if (
             trial.depth_km > _UPPER_CRUST_KM
             or cost_at(fit, rows, solution, grid, search, deep) < 2 * cost + 5
@@ -103,7 +110,7 @@ def _found_at_once(fit: Rows, rows: Rows, solution: Row, grid: Grid, search: Sea
 
 
 @inlined
-def _within(search: Search, depth_km: float) -> float:
+def within_search(search: Search, depth_km: float) -> float:
     return min(max(depth_km, search.top_km), search.bottom_km)
 
 
@@ -123,7 +130,7 @@ def _is_surrounded(fit: Rows) -> bool:
 
 
 @merged
-def _sample(rows: Rows, few: Rows) -> None:
+def _sample(rows: Rows, few: Rows, size: float) -> None:
     """Copy enough observations to find the basin: the earliest, and the rest thinned evenly."""
     half = _MOST_SAMPLED // 2
     stride = max(1.0, (len(rows) - half) / half)
@@ -132,7 +139,9 @@ def _sample(rows: Rows, few: Rows) -> None:
         row = few[i]
         row.share, row.error = 1.0, row.reading_error
         if row.kind == TIME:
-            row.error = math.hypot(_ROUGH_ERROR_S * (1.7 if is_shear(row.label) else 1.0), row.reading_error)
+            row.error = math.hypot(
+                size * _ROUGH_ERROR_S * (1.7 if is_shear(row.label) else 1.0), row.reading_error
+            )
         row.weight = 1 / row.error
 
 
@@ -161,11 +170,14 @@ def take_as_first(rows: Rows, as_first: bool) -> bool:
 def _search_rings(
     fit: Rows, rows: Rows, solution: Row, grid: Grid, search: Search, radius_km: float, as_first: bool
 ) -> None:
-    nodes = _ring_nodes(rows, radius_km)
+    nodes = _ring_nodes(rows, radius_km, solution.extent)
     for node in nodes:
         node[_MISFIT] = np.inf
-        for depth_km in (solution.prior_depth_km, _DEEP_START_KM):
-            trial = Trial((node[0], node[1], node[2]), _within(search, depth_km))
+        for depth_km in (
+            solution.prior_depth_km,
+            solution.prior_depth_km + solution.extent * (_DEEP_START_KM - tuned.USUAL_DEPTH_KM),
+        ):
+            trial = Trial((node[0], node[1], node[2]), within_search(search, depth_km))
             cost = cost_at(fit, rows, solution, grid, search, trial)
             if cost < node[_MISFIT]:
                 node[_MISFIT], node[_DEPTH_KM] = cost, trial.depth_km
@@ -179,6 +191,9 @@ def _search_rings(
             trial, size_km = Trial(_mirrored(rows, best.normal), best.depth_km), 0.25 * size_km
             if cost_at(fit, rows, solution, grid, search, trial) > 3 * lowest + 20:
                 continue
+        elif solution.extent < 1:  # nor can level stations tell above from below
+            trial = Trial(best.normal, within_search(search, 2 * solution.stations_km - best.depth_km))
+            size_km = 0.3 * abs(best.depth_km - solution.stations_km) + 0.01 * solution.extent
         elif best.depth_km > _UPPER_CRUST_KM > search.top_km:  # a layer boundary can hide the shallow basin
             within = Search(0.0, search.top_km, _UPPER_CRUST_KM)
             trial = Trial(best.normal, 0.5 * (search.top_km + _UPPER_CRUST_KM))
@@ -188,20 +203,20 @@ def _search_rings(
         # Twice, as a simplex that has collapsed in a long valley stops short.
         for shrink, tolerance in ((1.0, 0.3), (0.25, 0.05)):
             trial, cost = minimise(fit, rows, solution, grid, within, trial, shrink * size_km, tolerance)
-        keep_basin(solution, trial, cost, as_first, 0.25 * size_km + 2)
+        keep_basin(solution, trial, cost, as_first, 0.25 * size_km + 2 * solution.extent**2)
         if cost < lowest:
             best, lowest, best_size_km = trial, cost, size_km
 
 
 @merged
-def _ring_nodes(rows: Rows, radius_km: float) -> Floats:
+def _ring_nodes(rows: Rows, radius_km: float, size: float) -> Floats:
     first = rows[0]
     spacing_km = np.inf
     for row in rows:
         apart_km = arc_km(difference(station_point(row), station_point(first)))
-        if apart_km > 1:
+        if apart_km > size:
             spacing_km = min(spacing_km, apart_km)
-    inner_km = min(max(0.4 * spacing_km, 1.0), 40.0, radius_km)
+    inner_km = min(max(0.4 * spacing_km, size), 40.0 if size == 1 else 4 * size, radius_km)
     # The rings run well past the search radius, so that a source out there is seen to be.
     n_rings = int(math.log(min(2.5 * radius_km, 9000.0) / inner_km) / math.log(_RING_RATIO)) + 2
     nodes = np.empty((n_rings * _RING_POINTS, 6))

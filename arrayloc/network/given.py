@@ -1,0 +1,69 @@
+"""Setting origins that were given against those that their own picks find."""
+
+import numpy as np
+import pandas as pd
+
+from arrayloc.data import error_model as tuned
+from arrayloc.data.arrays import Floats
+from arrayloc.data.bulletin import Bulletin
+from arrayloc.data.findings import Findings
+from arrayloc.data.geodesy import offsets_km
+from arrayloc.data.notes import note
+from arrayloc.data.origins import SIGMAS_90_2D
+from arrayloc.network.passes import from_picks_alone
+from arrayloc.network.solved import Solved
+from arrayloc.settings import Settings
+from arrayloc.traveltime.predictor import Predictor
+
+
+def offsets_from_picks(
+    origins: pd.DataFrame, bulletin: Bulletin, predictor: Predictor, settings: Settings
+) -> pd.DataFrame:
+    """For each event that has an origin and can be located: how far that lies from its picks' solution."""
+    found = from_picks_alone(bulletin, predictor, settings).origins
+    events = found.located
+    own, given = found.solutions[events], origins.set_index("event_id").reindex(bulletin.event_ids[events])
+    east_km, north_km = offsets_km(own["latitude"], own["longitude"], given["latitude"], given["longitude"])
+    table = given[["latitude", "longitude", "depth_km"]].assign(
+        event=events,
+        east_km=east_km,
+        north_km=north_km,
+        down_km=given["depth_km"] - own["depth_km"],
+        east_km2=own["covariance_km2"][:, 0, 0],
+        cross_km2=own["covariance_km2"][:, 0, 1],
+        north_km2=own["covariance_km2"][:, 1, 1],
+        depth_error_km=own["depth_error_km"],
+        network_km=own["network_km"],
+    )
+    return table[table["latitude"].notna()]
+
+
+def ellipses_off(offsets: pd.DataFrame, east_km: float = 0.0, north_km: float = 0.0) -> Floats:
+    """In radii of the picks' 90 % ellipse, after taking off a shift that all share."""
+    east, north = offsets["east_km"] - east_km, offsets["north_km"] - north_km
+    a, b, c = offsets["east_km2"], offsets["cross_km2"], offsets["north_km2"]
+    return (
+        np.sqrt((c * east**2 - 2 * b * east * north + a * north**2) / (a * c - b * b)).to_numpy()
+        / SIGMAS_90_2D
+    )
+
+
+def judge_given(solved: Solved, origins: pd.DataFrame, settings: Settings) -> tuple[Solved, Findings]:
+    """The event pass that says where the picks contradict an origin at which they are only checked."""
+    offsets = offsets_from_picks(origins, solved.bulletin, solved.predictor, settings)
+    errors_off = np.fmax(ellipses_off(offsets), offsets["down_km"].abs() / offsets["depth_error_km"])
+    far, judged = offsets[errors_off > tuned.CONTRADICTED_ERRORS], solved.origins.copy()
+    judged.solutions["risk"][far["event"]] = 1.0
+    notes = [
+        (
+            row.event,
+            note(
+                "picks-contradict",
+                "the picks alone move the epicentre {km:.1f} km, and the depth by {down_km:+.1f} km",
+                km=np.hypot(row.east_km, row.north_km),
+                down_km=-row.down_km,
+            ),
+        )
+        for row in far[far["event"].isin(solved.located)].itertuples()
+    ]
+    return solved.with_origins(judged), Findings("", event_notes=notes)
