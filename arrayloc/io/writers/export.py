@@ -1,6 +1,6 @@
 """What every writer is given: a run's result, or a bulletin that is only being converted."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from math import nan
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ import pandas as pd
 
 from arrayloc.data.notes import from_json, note
 from arrayloc.data.result import ArrayReading, Result
+from arrayloc.io.formats.remarks import WIDTH, Cells, remarks_on
 from arrayloc.io.writers.log import Log
 
 CONFIDENCE_PERCENT = 90
@@ -121,8 +122,14 @@ class Export:
 def export_of(result: Result) -> Export:
     arrays = {event_id: detail.arrays for event_id, detail in result.details.items() if detail.arrays}
     book = result._notes[result._notes["text"].isin(result.arrivals["reason"].unique())]
-    wrong = [str(said) for said in map(from_json, book["note"]) if said.code in ("outlier", "duplicate")]
-    return Export(result.events, result.arrivals, result.input_origins, result.stations, arrays, wrong)
+    reasons = list(map(from_json, book["note"]))
+    wrong = [str(said) for said in reasons if said.code in ("outlier", "duplicate")]
+    # A line that could not be read must not come back as a sound pick.
+    unread = result.arrivals["reason"].isin([str(said) for said in reasons if said.code == "about"])
+    arrivals = result.arrivals
+    if unread.any():
+        arrivals = arrivals.assign(input_weight=arrivals["input_weight"].mask(unread, 0.0))
+    return Export(result.events, arrivals, result.input_origins, result.stations, arrays, wrong)
 
 
 def prior_weight(pick: Any) -> float:
@@ -130,6 +137,24 @@ def prior_weight(pick: Any) -> float:
     if pick.is_wrong:
         return 0.0
     return 1.0 if pd.isna(pick.input_weight) else float(pick.input_weight)
+
+
+def as_given(written: Iterable[tuple[Any, Cells]]) -> list[str]:
+    """The comments by which we read an event's picks back as they were given to us.
+
+    Each pick comes with the cells that a reader finds in its fields. A bearing or slowness among them is
+    only rounded, and needs no comment.
+    """
+    pairs = []
+    for pick, cells in written:
+        given = {"phase": pick.input_phase, "weight": pick.input_weight, "uncertainty_s": pick.uncertainty_s}
+        if pd.isna(pick.input_weight) and cells.get("weight") == 1:
+            del given["weight"]
+        network, _, code = pick.station.partition(".")
+        given |= {"network": network} if network and code == cells["station"] else {"station": pick.station}
+        readings = ("backazimuth_deg", "backazimuth_error_deg", "slowness_s_deg")
+        pairs.append((cells, given | {name: getattr(pick, name) for name in readings if name not in cells}))
+    return [line for line in remarks_on(pairs) if len(line) <= WIDTH]
 
 
 def _origin(row: dict[str, Any]) -> Origin:

@@ -8,7 +8,7 @@ from typing import Any
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.data.notes import note
-from arrayloc.io.writers.export import Event, Export, Origin, prior_weight
+from arrayloc.io.writers.export import Event, Export, Origin, as_given, prior_weight
 from arrayloc.io.writers.fields import (
     comment_lines,
     error_field,
@@ -55,31 +55,31 @@ def _bulletin(export: Export, log: Log) -> Iterator[str]:
         first = (event.origins or [Origin(min(pick.time for pick in event.picks))])[0]
         title = "NOT LOCATED " * (not event.preferred) + event.id * (ids[event.id] != event.id)
         yield f"Event {ids[event.id]:>8} {''.join(comment_lines(title, 65)[:1])}".rstrip()
-        yield from _origins(event, first, number)
-        if event.picks:
-            yield f"\n{_PHASE_HEADER}"
+        written = []
         for pick in event.picks:
             if abs(pick.time.value - first.time.value) > _LONGEST_DELAY_S * NS_PER_S:
                 log.pick_left_out(
                     pick, note("over-six-hours", "over six hours from the origin, in a format without dates")
                 )
                 continue
-            n_arrivals += 1
-            defining = pick.used if event.solution else prior_weight(pick) > 0
             if pick.input_weight < 1:
                 log.pick_changed(
-                    pick,
-                    "",
-                    note(
-                        "no-weight-field", "written without the input's weight, for which there is no field"
-                    ),
+                    pick, "", note("no-weight-field", "given its weight only in a comment, for want of a field")
                 )
-            yield _phase(pick, stations[pick.station], phases[pick.phase], defining) + f"{n_arrivals:8}"
+            cells = {"station": stations[pick.station], "phase": phases[pick.phase], "time": rounded(pick.time, 3)}
+            written.append((pick, cells | dict.fromkeys(("backazimuth_deg", "slowness_s_deg"))))
+        yield from _origins(event, first, number, as_given(written))
+        if event.picks:
+            yield f"\n{_PHASE_HEADER}"
+        for pick, cells in written:
+            n_arrivals += 1
+            defining = pick.used if event.solution else prior_weight(pick) > 0
+            yield _phase(pick, cells["station"], cells["phase"], defining) + f"{n_arrivals:8}"
         yield ""
     yield "STOP"
 
 
-def _origins(event: Event, first: Origin, number: int) -> Iterator[str]:
+def _origins(event: Event, first: Origin, number: int, on_picks: list[str]) -> Iterator[str]:
     yield f"\n{_ORIGIN_HEADER}"
     if event.given:
         yield _origin(event.given, "INPUT", 2 * number - 1)
@@ -89,6 +89,7 @@ def _origins(event: Event, first: Origin, number: int) -> Iterator[str]:
         yield " (#PRIME)"
     remarks = [event.remark, "" if event.origins else "the time is that of the first pick"]
     yield from (f" ({line})" for remark in remarks for line in comment_lines(remark, 120))
+    yield from (f" ({line})" for line in on_picks)
     if math.isfinite(event.magnitude):
         yield f"\n{_MAGNITUDE_HEADER}"
         yield f"{'':6}{fixed(event.magnitude, 4, 1)}{'':10}{'INPUT':9} {2 * number - 1:8}"

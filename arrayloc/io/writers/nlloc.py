@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from arrayloc.data.notes import note
-from arrayloc.io.writers.export import Export, prior_weight
+from arrayloc.io.writers.export import Export, as_given, prior_weight
 from arrayloc.io.writers.fields import comment_lines, rounded, seconds, write_lines
 from arrayloc.io.writers.log import Log
 
@@ -31,6 +31,7 @@ def _observations(export: Export, log: Log) -> Iterator[str]:
         yield f"PUBLIC_ID {ids[event.id]}"
         if event.status in ("failed", "out-of-range"):
             yield from (f"# {line}" for line in comment_lines(event.remark, 120))
+        written, lines = [], []
         for pick in event.picks:
             time, error_s = rounded(pick.time, 4), pick.uncertainty_s
             if not error_s > 0:
@@ -44,12 +45,17 @@ def _observations(export: Export, log: Log) -> Iterator[str]:
                         error_s=error_s,
                     ),
                 )
-            yield (
-                f"{stations[pick.station]:6} ?    ?    ? {phases[pick.phase or '?']:6} ? {time:%Y%m%d %H%M}"
-                f" {seconds(time):7.4f} GAU {error_s:9.2e} -1.00e+00 -1.00e+00 -1.00e+00"
-                f" {prior_weight(pick):9.2e}"
+            station, phase = stations[pick.station], phases[pick.phase or "?"]
+            error, weight = f"{error_s:9.2e}", f"{prior_weight(pick):9.2e}"
+            cells = {"station": station, "phase": phase, "time": time}
+            written.append((pick, cells | {"uncertainty_s": float(error), "weight": float(weight)}))
+            lines.append(
+                f"{station:6} ?    ?    ? {phase:6} ? {time:%Y%m%d %H%M} {seconds(time):7.4f} GAU {error}"
+                f" -1.00e+00 -1.00e+00 -1.00e+00 {weight}"
             )
-        yield ""
+        # Above the picks, since NonLinLoc ends an event at a comment among them.
+        yield from (f"# {line}" for line in as_given(written))
+        yield from (*lines, "")
 
 
 def _without_spaces(name: str) -> list[str]:

@@ -9,7 +9,8 @@ import pandas as pd
 
 from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.data.notes import note
-from arrayloc.io.writers.export import Event, Export, Origin, prior_weight
+from arrayloc.io.formats.fields import coded_weight, station_code
+from arrayloc.io.writers.export import Event, Export, Origin, as_given, prior_weight
 from arrayloc.io.writers.fields import (
     code_parts,
     comment_lines,
@@ -45,16 +46,25 @@ def _bulletin(export: Export, log: Log) -> Iterator[str]:
             log.event_left_out(event.id, note("no-time", "no time"))
             continue
         main = event.preferred or Origin(min(times))
-        yield from _header(event, main, ids[event.id])
         day = rounded(main.time, 1).normalize()
+        written, lines = [], list[str]()
         for pick in event.picks:
             time = rounded(pick.time, 3)
             hour = (time - day) // pd.Timedelta(hours=1)
             if 0 <= hour < _MOST_HOURS:
                 clock = f"{hour:02}{time.minute:02} {seconds(time):6.3f}"
-                yield from _phase(pick, stations[pick.station], phases[pick.phase], clock)
+                lines += _phase(pick, stations[pick.station], phases[pick.phase], clock)
+                station = station_code(*code_parts(stations[pick.station])[:2])
+                cells = {"station": station, "phase": phases[pick.phase], "time": time}
+                cells["weight"] = coded_weight(str(_quality(pick)))
+                if math.isfinite(pick.backazimuth_deg):
+                    cells |= dict.fromkeys(("backazimuth_deg", "slowness_s_deg"))
+                written.append((pick, cells))
             else:
                 log.pick_left_out(pick, note("another-day", "not on the origin's day or the next"))
+        yield from _header(event, main, ids[event.id])
+        yield from (f" {line:78}3" for line in as_given(written))
+        yield from (_PHASE_HEADER, *lines)
         yield " " * 80
 
 
@@ -73,7 +83,6 @@ def _header(event: Event, main: Origin, event_id: str) -> Iterator[str]:
     yield f" EVENT ID: {event_id:68}3"
     for remark in (event.remark, "errors are at 90 % confidence" if event.solution else ""):
         yield from (f" {line:78}3" for line in comment_lines(remark, 78))
-    yield _PHASE_HEADER
 
 
 def _minute(time: pd.Timestamp) -> str:
@@ -117,12 +126,16 @@ def _errors(origin: Origin) -> str:
     )
 
 
+def _quality(pick: Any) -> int:
+    """The codes 0 to 4 stand for 1, 3/4, 1/2, 1/4 and 0. No pick that has some weight is rounded to none."""
+    weight = prior_weight(pick)
+    return min(3, round(4 * (1 - weight))) if weight else 4
+
+
 def _phase(pick: Any, code: str, phase: str, clock: str) -> Iterator[str]:
     network, station, location, channel = code_parts(code)
     stream = f" {station:5}{channel:3} {network:2}{location:2}  "
-    weight = prior_weight(pick)
-    # The codes 0 to 4 stand for 1, 3/4, 1/2, 1/4 and 0. No pick that has some weight is rounded to none.
-    quality = min(3, round(4 * (1 - weight))) if weight else 4
+    quality = _quality(pick)
     path = f"{fixed(pick.distance_km, 5, 2)} {fixed(pick.azimuth_deg, 3)} "
     yield (
         f"{stream}{phase:8}{quality or ' '}{'A' if pick.source == 'waveform' else ' '}{clock}{'':26}"

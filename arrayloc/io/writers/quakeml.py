@@ -11,6 +11,7 @@ import pandas as pd
 from arrayloc import __version__
 from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.data.result import ArrayReading
+from arrayloc.io.formats.bulletins.event_xml import OUR_METHOD
 from arrayloc.io.writers.export import CONFIDENCE_PERCENT, Event, Export, Origin
 from arrayloc.io.writers.fields import code_parts, rounded, shorter_codes, write_lines, xml_text
 from arrayloc.io.writers.log import Log
@@ -29,6 +30,8 @@ _DEPTH_TYPES = {
     "ptd": "constrained by direct phases",
     "not-resolved": "other",
 }
+# The schema has a place only for a pick's weight in a solution, but allows elements of other namespaces.
+_INPUT_WEIGHT = f'<arrayloc:inputWeight xmlns:arrayloc="{_ROOT}">{{:.9g}}</arrayloc:inputWeight>'
 _BY_US = f"<creationInfo><author>arrayloc</author><version>{__version__}</version></creationInfo>"
 
 
@@ -67,7 +70,7 @@ def _event(event: Event, public_id: str, streams: dict[str, str]) -> Iterator[st
         yield f' <origin publicID="{origin_id}">'
         yield from _origin(origin)
         if origin is event.solution:
-            yield f"  <methodID>{_ROOT}/locate</methodID>{_BY_US}"
+            yield f"  <methodID>{OUR_METHOD}</methodID>{_BY_US}"
             for n, reading in enumerate(event.arrays, 1):
                 yield _array_arrival(reading, f"{origin_id}/array/{n}", f"{public_id}/array/{n}")
         else:
@@ -144,6 +147,7 @@ def _pick(pick: Any, public_id: str, stream: str) -> str:
         + f"<phaseHint>{xml_text(pick.input_phase)}</phaseHint>"
         + ("<evaluationMode>automatic</evaluationMode>" if pick.source == "waveform" else "")
         + ("<evaluationStatus>rejected</evaluationStatus>" if pick.input_weight == 0 else "")
+        + (_INPUT_WEIGHT.format(pick.input_weight) if 0 < pick.input_weight < 1 else "")
         + "</pick>"
     )
 

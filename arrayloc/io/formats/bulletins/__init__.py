@@ -2,6 +2,7 @@
 
 from arrayloc.io.contents import Format
 from arrayloc.io.formats.bulletins import (
+    catalogues,
     china_exchange,
     china_report,
     gse2,
@@ -13,6 +14,7 @@ from arrayloc.io.formats.bulletins import (
     nlloc,
     nordic,
     quakeml,
+    real,
     seiscomp,
     velest,
 )
@@ -25,6 +27,8 @@ FORMATS: tuple[Format, ...] = (
     jopens.FORMAT,
     china_exchange.FORMAT,
     nlloc.FORMAT,
+    real.FORMAT,
+    *catalogues.FORMATS,
     china_report.FORMAT,
     nordic.FORMAT,
     hypodd.FORMAT,

@@ -1,9 +1,11 @@
 """What QuakeML and SeisComP XML share: safe streaming, and their picks, arrivals and origins."""
 
 import io
+import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import UTC, datetime
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 from arrayloc.data.errors import InputError
@@ -11,10 +13,14 @@ from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.data.notes import note
 from arrayloc.io.contents import Document
 from arrayloc.io.formats import fields
-from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, Origin
+from arrayloc.io.formats.bulletins.events import AMPLITUDES, REJECTED, Events, Origin
 from arrayloc.io.formats.fields import DamageError
 
 _DECLARED = re.compile(rb"""<\?xml[^>]{0,100}encoding=["']((?:iso|latin|windows|cp|gb|big5)[\w-]*)""", re.I)
+OUR_METHOD = "smi:local/arrayloc/locate"
+_OUR_BEAM = re.compile(r"/array/\d+$")
+_NOT_IN_ORIGIN = note("not-in-origin", "the event's preferred origin does not use this pick")
+_NOT_EXISTING = note("not-existing", "the file marks its event as 'not existing'")
 
 
 class Pick(NamedTuple):
@@ -85,6 +91,7 @@ def texts_of(element: Any, *quantities: str) -> dict[str, str]:
                 texts[f"{name}/{LOCAL_NAMES[part.tag]}"] = (part.text or "").strip()
         elif name == "waveformID":
             texts[name] = fields.station_code(child.get("networkCode", ""), child.get("stationCode", ""))
+            texts["location"] = child.get("locationCode", "")
         elif text := child.text:
             texts[name] = text.strip()
     return texts
@@ -101,7 +108,39 @@ def solution_of(element: Any) -> Solution:
     return Solution(element.sourceline, texts, {arrival.get("pickID", ""): arrival for arrival in arrivals})
 
 
-def origin_of(events: Events, solution: Solution, depth_per_km: float, magnitude: str) -> Origin:
+def add_event(
+    events: Events,
+    kind: str,
+    solution: Solution | None,
+    magnitude: str,
+    picks: list[Pick],
+    depth_per_km: float = 1000,
+) -> None:
+    """Fill in the event that has just been begun, from its type, its preferred origin and its picks."""
+    event = events.event(0)
+    exists = kind.strip() != "not existing"
+    events.tally[note("events-not-existing", "events are marked as 'not existing', and are not used")] += not exists
+    if solution and exists:
+        if solution.texts.get("evaluationStatus") == "rejected":
+            events.tally[REJECTED] += 1
+        else:
+            event.origin = _origin(events, solution, depth_per_km, magnitude)
+    arrivals = solution.arrivals if solution else {}
+    if not any(pick.name in arrivals for pick in picks):
+        arrivals = {}  # the origin does not say which picks it used
+    is_ours = solution is not None and solution.texts.get("methodID") == OUR_METHOD
+    for pick in picks:
+        arrival = arrivals.get(pick.name)
+        reason = _NOT_EXISTING if not exists else _NOT_IN_ORIGIN if arrivals and arrival is None else ""
+        if arrival is not None and is_ours and not _OUR_BEAM.search(pick.name):
+            # Its phase and weight came out of our solution, and must not go into the next.
+            arrival = {name: arrival.get(name, "") for name in ("distance", "azimuth")}
+        _add_pick(events, pick, arrival or {}, reason)
+    # The schemas give weights no scale, but those that we wrote have ours.
+    event.scale_weights(at_least=float(is_ours or any("inputWeight" in pick.texts for pick in picks)))
+
+
+def _origin(events: Events, solution: Solution, depth_per_km: float, magnitude: str) -> Origin:
     texts = solution.texts
     with events.event_line(solution.line):
         depth = fields.number(texts.get("depth/value", ""), "depth")
@@ -114,50 +153,61 @@ def origin_of(events: Events, solution: Solution, depth_per_km: float, magnitude
         )
 
 
-def add_picks(events: Events, picks: Iterable[Pick], arrivals: dict[str, dict[str, str]]) -> None:
-    weights = {name: _weight(arrival) for name, arrival in arrivals.items()}
-    # The schemas give weights no scale.
-    full_weight = max([1.0, *filter(None, weights.values())])
-    for line, name, station, texts in picks:
-        arrival = arrivals.get(name, {})
-        phase = arrival.get("phase") or texts.get("phaseHint", "")
-        if fields.is_amplitude(phase):
-            events.tally[AMPLITUDES] += 1
-            continue
-        weight = 0.0 if texts.get("evaluationStatus") == "rejected" else weights.get(name)
-        try:
-            events.pick(
-                line,
-                station,
-                phase,
-                _time(texts.get("time/value", "")),
-                weight=weight and weight / full_weight,
-                uncertainty_s=_error(texts, "time"),
-                backazimuth_deg=fields.number(texts.get("backazimuth/value", ""), "back-azimuth"),
-                backazimuth_error_deg=_error(texts, "backazimuth"),
-                slowness_s_deg=fields.number(texts.get("horizontalSlowness/value", ""), "slowness"),
-                distance_km=fields.optional(arrival.get("distance", ""), KM_PER_DEG),
-                azimuth_deg=fields.optional(arrival.get("azimuth", "")),
-            )
-        except DamageError as damage:
-            events.unusable(line, station, phase, damage.note)
+def _add_pick(events: Events, pick: Pick, arrival: dict[str, str], reason: str) -> None:
+    line, _, station, texts = pick
+    phase = arrival.get("phase") or texts.get("phaseHint", "")
+    if fields.is_amplitude(phase):
+        events.tally[AMPLITUDES] += 1
+        return
+    weight = _weight(arrival, "time", arrival.get("weight") or texts.get("inputWeight", ""))
+    try:
+        events.pick(
+            line,
+            station,
+            phase,
+            _time(texts.get("time/value", "")),
+            location=texts.get("location", "").strip(" -"),
+            weight=0.0 if reason or texts.get("evaluationStatus") == "rejected" else weight,
+            uncertainty_s=_error(texts, "time"),
+            backazimuth_deg=_reading(texts, arrival, "backazimuth", "back-azimuth"),
+            backazimuth_error_deg=_error(texts, "backazimuth"),
+            slowness_s_deg=_reading(texts, arrival, "horizontalSlowness", "slowness"),
+            distance_km=fields.optional(arrival.get("distance", ""), KM_PER_DEG),
+            azimuth_deg=fields.optional(arrival.get("azimuth", "")),
+            reason=reason,
+        )
+    except DamageError as damage:
+        events.unusable(line, station, phase, damage.note)
 
 
-def _weight(arrival: dict[str, str]) -> float | None:
-    if arrival.get("timeUsed") in ("false", "0"):
+def _weight(arrival: dict[str, str], quantity: str, otherwise: str = "") -> float | None:
+    if arrival.get(f"{quantity}Used") in ("false", "0"):
         return 0.0
-    weight = fields.optional(arrival.get("timeWeight") or arrival.get("weight", ""))
+    weight = fields.optional(arrival.get(f"{quantity}Weight") or otherwise)
     return None if weight is None or weight < 0 else weight
 
 
+def _reading(texts: dict[str, str], arrival: dict[str, str], quantity: str, what: str) -> float | None:
+    """A bearing or slowness, unless the origin gives it no weight."""
+    text = texts.get(f"{quantity}/value")
+    return fields.number(text, what) if text and _weight(arrival, quantity) != 0 else None
+
+
 def _error(texts: dict[str, str], quantity: str) -> float | None:
+    """One standard deviation, which it is taken to be where no confidence level is stated."""
     if f"{quantity}/value" not in texts:
         return None
-    if both := texts.get(f"{quantity}/uncertainty"):
-        return fields.optional(both)
-    sides = [texts.get(f"{quantity}/{side}Uncertainty") for side in ("lower", "upper")]
-    values = [abs(fields.optional(side) or 0.0) for side in sides if side]
-    return sum(values) / len(values) if values else None
+    error = fields.optional(texts.get(f"{quantity}/uncertainty", ""))
+    if error is None:
+        sides = [texts.get(f"{quantity}/{side}Uncertainty") for side in ("lower", "upper")]
+        values = [abs(fields.optional(side) or 0.0) for side in sides if side]
+        error = sum(values) / len(values) if values else None
+    level = fields.optional(texts.get(f"{quantity}/confidenceLevel", ""))
+    if not error or not level or not 0.01 < level <= 100:
+        return error
+    share = level if level <= 1 else level / 100  # some programs write 0.95 for 95 %
+    # An interval that is sure to hold the value is taken as an even spread.
+    return error / (NormalDist().inv_cdf((1 + share) / 2) if share < 0.9999 else math.sqrt(3))
 
 
 def _time(text: str) -> datetime:

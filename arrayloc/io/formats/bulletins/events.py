@@ -12,10 +12,12 @@ import pandas as pd
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Rows
+from arrayloc.io.formats import remarks
 from arrayloc.io.formats.fields import DamageError
 from arrayloc.io.tables.cells import Table
 
 AMPLITUDES = note("amplitudes", "amplitude or duration readings are not picks")
+REJECTED = note("rejected-origins", "solutions are marked as rejected, and are not taken as origins")
 _DIFFERENCES = note(
     "only-differences", "picks have no weight, as their code says that only the station's S - P holds"
 )
@@ -42,6 +44,14 @@ class Event:
     origin: Origin | None = None  # with no place, it only dates the picks
     picks: list[tuple[int, dict[str, Any]]] = field(default_factory=list)
     untimed_stations: set[str] = field(default_factory=set)  # only their S - P holds
+    as_given: remarks.Remarks = field(default_factory=dict)
+
+    def scale_weights(self, at_least: float) -> None:
+        """Where a format gives weights no scale: the largest becomes 1, unless it is under `at_least`."""
+        weighted = [cells for _, cells in self.picks if cells.get("weight")]
+        full_weight = max([at_least, *(cells["weight"] for cells in weighted)])
+        for cells in weighted:
+            cells["weight"] /= full_weight
 
 
 class Events:
@@ -59,6 +69,10 @@ class Events:
     def end(self) -> None:
         self.current = None
 
+    def comment(self, text: str) -> None:
+        if self.current:
+            remarks.read_remark(text, self.current.as_given)
+
     def event(self, line: int) -> Event:
         if self.current is None:
             raise self.document.error(line, "a pick with no event line above it; is the file a fragment?")
@@ -75,7 +89,8 @@ class Events:
         self.event(line).picks.append((line, cells))
 
     def unusable(self, line: int, station: str, phase: str, cause: str, time: datetime | None = None) -> None:
-        self.pick(line, station, phase, time, reason=self.document.error(line, cause).note)
+        weight = {"weight": 0.0} if time else {}  # so that it stays out wherever it is written
+        self.pick(line, station, phase, time, reason=self.document.error(line, cause).note, **weight)
 
     @contextmanager
     def pick_line(self, line: int, station: str, phase: str) -> Iterator[None]:
@@ -104,6 +119,8 @@ class Events:
             elif not event.picks:
                 self.tally[note("empty-events", "events have neither picks nor an epicentre")] += 1
             for line, cells in event.picks:
+                if event.as_given and cells["time"]:
+                    remarks.restore(cells, event.as_given)
                 if cells["station"] in event.untimed_stations:
                     cells["weight"] = 0.0
                     self.tally[_DIFFERENCES] += 1

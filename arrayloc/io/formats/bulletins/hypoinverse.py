@@ -1,12 +1,15 @@
 """Hypoinverse archive and phase files, in the Y2000 layout and the one before it (Klein 2002)."""
 
 import re
+from datetime import timedelta
 from typing import NamedTuple
 
 from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
-from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, Origin, lines_of
+from arrayloc.io.formats.bulletins import hypo71
+from arrayloc.io.formats.bulletins.hypoinverse_cards import are_cards, end_event, read_cards
+from arrayloc.io.formats.bulletins.events import AMPLITUDES, Event, Events, Origin, lines_of
 from arrayloc.io.formats.fields import DamageError
 
 
@@ -23,10 +26,11 @@ class _Layout(NamedTuple):
     s_seconds: int
     distance: int
     azimuth: int
+    location: int
 
 
-_Y2000 = _Layout(12, ((123, 126, 2), (70, 73, 2), (36, 39, 2)), 136, 13, 17, 41, 74, 91)
-_OLD = _Layout(10, ((67, 69, 1), (34, 36, 1)), 128, 4, 9, 31, 58, 75)
+_Y2000 = _Layout(12, ((123, 126, 2), (70, 73, 2), (36, 39, 2)), 136, 13, 17, 41, 74, 91, 111)
+_OLD = _Layout(10, ((67, 69, 1), (34, 36, 1)), 128, 4, 9, 31, 58, 75, 100)
 _Y2000_STATION = re.compile(
     r"^[^$\n]{13}[A-Za-z ]{2}.[ \d](19|20)\d\d[ 01]\d[ 0-3]\d[ \d]{4}[ \d.-]{5}", re.M
 )
@@ -35,6 +39,11 @@ _OLD_SUMMARY = re.compile(r"^[ \d]\d[ 01]\d[ 0-3]\d[ \d]{9}\d[ SN][ \d]{7}[ EW][
 # Not by column: Southern California's magnitude types of two letters push these along.
 _ID_AND_MAGNITUDE = re.compile(r" {0,10}(\d{1,10})(?:(?:[A-Za-z]{1,2}| )([ \d-]{3}))?")
 _HEADER = re.compile(r"[ \d]\d[ \d]\d[ \d]\d[ \d]{6}")
+# EQTransformer writes its trial hypocentre, the first station's place, in fields of no fixed width.
+_TRIAL = re.compile(r".{12}\d?\d\.\d\d[ \d]\d[ NS]\d?\d\.\d\d[ \d]{3}[ EW]\d?\d\.\d\d[ \d]\d\.\d\d\d\.\d\d *$")
+# Hypoinverse skips a card whose minute is over 6 from the event's.
+_FARTHEST = timedelta(minutes=7)
+_TRIALS = note("trial-origins", "events have only EQTransformer's trial hypocentre, which is no origin")
 
 
 def _layout(head: str) -> _Layout | None:
@@ -44,15 +53,35 @@ def _layout(head: str) -> _Layout | None:
 
 
 def _read(document: Document) -> Contents:
-    layout = _layout(document.head) or _Y2000
-    events = Events(document)
+    layout, events = _layout(document.head), Events(document)
+    if layout is None and hypo71.FORMAT.recognises(document):
+        read_cards(document, events)
+    else:
+        _read_archive(document, events, layout or _Y2000)
+    for event in events.all:
+        _rule_out_wrong_times(document, event)
+    return events.contents()
+
+
+def _rule_out_wrong_times(document: Document, event: Event) -> None:
+    times = sorted(cells["time"] for _, cells in event.picks if cells["time"])
+    if not times or times[-1] - times[0] <= _FARTHEST:
+        return
+    cause = note("wrong-minute", "over 6 minutes from its event's other picks, so Hypoinverse does not use it")
+    for line, cells in event.picks:
+        if cells["time"] and abs(cells["time"] - times[(len(times) - 1) // 2]) > _FARTHEST:
+            cells.update(weight=0.0, reason=document.error(line, cause).note)
+
+
+def _read_archive(document: Document, events: Events, layout: _Layout) -> None:
     for number, line in lines_of(document):
         if line.startswith(("$", "#")) or not line.strip():  # $ starts a shadow line
             continue
         if not line[:4].strip():
-            if events.current and not events.current.name:
-                events.current.name = line[62:72].strip()
-            events.end()
+            end_event(events, line)
+        elif _HEADER.match(line) and _TRIAL.match(line):
+            events.begin(number)
+            events.tally[_TRIALS] += 1
         elif _HEADER.match(line):
             with events.event_line(number):
                 found = _ID_AND_MAGNITUDE.match(line, layout.event_id)
@@ -62,7 +91,6 @@ def _read(document: Document) -> Contents:
             if events.current is None:
                 raise document.error(number, "an event's summary line is missing or damaged")
             _station_line(events, number, line, layout)
-    return events.contents()
 
 
 def _origin(line: str, layout: _Layout, preferred_magnitude: str) -> Origin:
@@ -128,9 +156,10 @@ def _station_line(events: Events, number: int, line: str, layout: _Layout) -> No
                 phase,
                 fields.packed_moment(line[layout.date : date_end], seconds),
                 weight=fields.coded_weight(line[code_at : code_at + 1]),
+                location=line[layout.location : layout.location + 2].strip(" -"),
                 distance_km=distance_km,
                 azimuth_deg=azimuth_deg,
             )
 
 
-FORMAT = Format("hypoinverse", ("picks", "origins"), lambda document: bool(_layout(document.head)), _read)
+FORMAT = Format("hypoinverse", ("picks", "origins"), lambda document: bool(_layout(document.head)) or are_cards(document), _read)

@@ -86,6 +86,7 @@ def _read(document: Document) -> Contents:
                 solutions.settle(events.current)
             elif reference := re.search(r"#OrigID +(\w+)", line):
                 solutions.phases_refer_to = reference[1]
+            events.comment(line)
         elif block == "arrivals":
             name = "".join(line[133:145].split()[:1])
             events.current = by_origin_id[name] = by_origin_id.get(name) or events.begin(number, name)

@@ -1,4 +1,4 @@
-"""The tables of the picker PhaseNet and the associators GaMMA and PyOcto, as text or Parquet."""
+"""The tables of pickers, and of the associators GaMMA and PyOcto, as text or Parquet."""
 
 import io
 from dataclasses import replace
@@ -6,8 +6,9 @@ from dataclasses import replace
 import pandas as pd
 
 from arrayloc.data.errors import InputError
-from arrayloc.data.notes import about, note
-from arrayloc.io.contents import KINDS, Contents, Document, Format
+from arrayloc.data.notes import note
+from arrayloc.io.contents import KINDS, Contents, Document, Format, Kind
+from arrayloc.io.formats.bulletins import pickers
 from arrayloc.io.tables.cells import Table
 from arrayloc.io.tables.delimited import find_header, frame_table, text_table
 from arrayloc.io.tables.layouts import contents_of
@@ -17,15 +18,36 @@ MAX_PARQUET_CELLS = 200_000_000
 _CELLS_PER_BYTE = 20  # above which a Parquet file is more than repetitive
 
 
-def _has(document: Document, *choices: set[str]) -> bool:
-    if document.wanted != "picks":
+def _has(document: Document, *choices: set[str], kind: Kind = "picks") -> bool:
+    if document.wanted != kind:
         return False
-    headings = {cell.strip().lower() for cell in find_header(document.head[:2000], "picks").cells}
+    headings = {cell.strip().lower() for cell in find_header(document.head[:2000], kind).cells}
     return any(choice <= headings for choice in choices)
 
 
 def _read_text(document: Document) -> Contents:
-    return _picks(text_table(document.text, "picks", str(document.path)))
+    return pickers.in_events(_picks(text_table(document.text, "picks", str(document.path))))
+
+
+def _read_eqtransformer(document: Document) -> Contents:
+    table = pickers.of_eqtransformer(text_table(document.text, "picks", str(document.path)))
+    if "phase" in table.cells or not {"P", "S"} & set(table.cells):
+        table.require("p_arrival_time")
+    table.require("station")
+    return pickers.in_events(contents_of(table, "picks"))
+
+
+def _read_old_phasenet(document: Document) -> Contents:
+    table = pickers.of_old_phasenet(text_table(document.text, "picks", str(document.path)))
+    contents = pickers.in_events(Contents(picks=table))
+    contents.notes.append(
+        note("phasenet-samples", "stations were named from the records' files, and samples taken as 100 a second")
+    )
+    return contents
+
+
+def _origins(table: Table) -> Contents:
+    return contents_of(_with_dates(table) if "time" in table.cells and len(table.cells) else table, "origins")
 
 
 def _read_parquet(document: Document) -> Contents:
@@ -49,20 +71,20 @@ def _read_parquet(document: Document) -> Contents:
     except (pyarrow.ArrowException, OSError, ValueError, KeyError) as error:
         raise InputError(f"{document.path}: the Parquet file is damaged or cut short: {error}") from None
     table = frame_table(frame, document.wanted, str(document.path))
-    return _picks(table) if document.wanted == "picks" else contents_of(table, document.wanted)
+    if document.wanted == "picks":
+        return pickers.in_events(_picks(table))
+    return _origins(table) if document.wanted == "origins" else contents_of(table, document.wanted)
 
 
 def _picks(table: Table) -> Contents:
-    older = {"id": "station", "type": "phase"}  # GaMMA's own names
+    # GaMMA's own names, and those of SeisBench's picks.
+    older = {"id": "station", "type": "phase", "trace_id": "station", "peak_time": "time"}
     cells = table.cells.rename(columns={old: new for old, new in older.items() if new not in table.cells})
     table = replace(table, cells=cells)
     table.require("station", "phase", "time")
     phase = table.texts("phase")
     cells = cells.assign(phase=phase.mask(phase.isin(("p", "s")), phase.str.upper()))
-    if _in_seconds(replace(table, cells=cells.iloc[:1])) and _in_seconds(table):
-        seconds = table.numbers("time")[0]
-        cells["time"] = pd.to_datetime((seconds * 1e6).round().astype("int64"), unit="us", utc=True)
-    contents = contents_of(replace(table, cells=cells), "picks")
+    contents = contents_of(_with_dates(replace(table, cells=cells)), "picks")
     assert contents.picks is not None
     if "event_id" in cells:
         loose = table.numbers("event_id")[0] == -1
@@ -74,19 +96,14 @@ def _picks(table: Table) -> Contents:
             contents.picks = replace(
                 contents.picks, cells=contents.picks.cells.assign(reason=reason, event_id=event_id)
             )
-    elif (repeats := cells.duplicated(["station", "phase"])).any():
-        contents.notes.append(
-            about(
-                table.source,
-                note(
-                    "picks-not-associated",
-                    "no column names the events, so all picks were taken as one event's, though"
-                    " {n:,} repeat a station and phase: associate them first, as GaMMA or PyOcto does",
-                    n=repeats.sum(),
-                ),
-            )
-        )
     return contents
+
+
+def _with_dates(table: Table) -> Table:
+    if not (_in_seconds(replace(table, cells=table.cells.iloc[:1])) and _in_seconds(table)):
+        return table
+    microseconds = (table.numbers("time")[0] * 1e6).round().astype("int64")
+    return replace(table, cells=table.cells.assign(time=pd.to_datetime(microseconds, unit="us", utc=True)))
 
 
 def _in_seconds(table: Table) -> bool:
@@ -113,5 +130,27 @@ FORMATS = (
         lambda document: _has(document, {"phase_time", "phase_score"}),
         _read_text,
         _picks,
+    ),
+    Format(
+        "old-phasenet", ("picks",), lambda document: _has(document, {"fname", "p_idx"}, {"fname", "itp"}), _read_old_phasenet
+    ),
+    Format(
+        "seisbench",
+        ("picks",),
+        lambda document: _has(document, {"start_time", "probability", "phase"}, {"trace_id", "peak_time"}),
+        _read_text,
+        _picks,
+    ),
+    Format(
+        "eqtransformer",
+        ("picks",),
+        lambda document: _has(document, {"p_arrival_time", "p_probability"}),
+        _read_eqtransformer,
+    ),
+    Format(
+        "pyocto-events",
+        ("origins",),
+        lambda document: _has(document, {"idx", "time", "picks"}, kind="origins"),
+        lambda document: _origins(text_table(document.text, "origins", str(document.path))),
     ),
 )

@@ -59,6 +59,8 @@ def _read(document: Document) -> Contents:
             event.name = event.name or line[60:74].strip()
         elif kind == "3" and line.startswith(" EVENT ID: "):  # as we write it
             event.name = line[11:79].strip()
+        elif kind == "3":
+            events.comment(line[:79])
         elif kind == "H" and event.origin:
             with events.event_line(number):
                 event.origin = _refined(event.origin, line)

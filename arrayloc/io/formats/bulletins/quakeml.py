@@ -11,18 +11,15 @@ from arrayloc.io.formats.bulletins.events import Events
 def _read(document: Document) -> Contents:
     events = Events(document)
     for element in event_xml.elements(document, "event"):
-        event = events.begin(
-            element.sourceline, element.get("publicID", "").strip().removeprefix("smi:local/event/")
-        )
-        arrivals = {}
+        events.begin(element.sourceline, element.get("publicID", "").strip().removeprefix("smi:local/event/"))
+        solution, size = None, ""
         if (origin := _preferred(element, "origin")) is not None:
             solution = event_xml.solution_of(origin)
             magnitude = _preferred(element, "magnitude", origin.get("publicID"))
             size = "" if magnitude is None else magnitude.findtext("{*}mag/{*}value", "")
-            event.origin, arrivals = event_xml.origin_of(events, solution, 1000, size), solution.arrivals
         picks = [event_xml.pick_of(pick) for pick in element.iterchildren("{*}pick")]
-        event_xml.add_picks(events, picks, arrivals)
-        missing = arrivals.keys() - {pick.name for pick in picks}
+        event_xml.add_event(events, element.findtext("{*}type", ""), solution, size, picks)
+        missing = solution.arrivals.keys() - {pick.name for pick in picks} if solution else ()
         events.tally[note("picks-not-in-event", "arrivals refer to picks that are not in their event")] += (
             len(missing)
         )
@@ -30,9 +27,11 @@ def _read(document: Document) -> Contents:
 
 
 def _preferred(event: Any, kind: str, origin_id: str | None = None) -> Any:
-    """The origin or magnitude that the event prefers, or else the first of that origin, or of all."""
+    """The preferred origin or magnitude, or else the first not rejected: of that origin, or of all."""
     name = event.findtext(f"{{*}}preferred{kind.title()}ID", "").strip()
-    candidates = list(event.iterchildren(f"{{*}}{kind}"))
+    candidates = sorted(
+        event.iterchildren(f"{{*}}{kind}"), key=lambda one: one.findtext("{*}evaluationStatus") == "rejected"
+    )
     named = [candidate for candidate in candidates if candidate.get("publicID", "").strip() == name]
     own = [
         candidate for candidate in candidates if origin_id and candidate.findtext("{*}originID") == origin_id

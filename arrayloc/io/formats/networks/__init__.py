@@ -7,6 +7,7 @@ from arrayloc.io.formats.networks import (
     inventories,
     layered_models,
     nlloc_control,
+    picker_stations,
     seisan_stations,
     taup_models,
     velest_stations,
@@ -15,6 +16,7 @@ from arrayloc.io.formats.networks import (
 FORMATS: tuple[Format, ...] = (
     *inventories.FORMATS,
     nlloc_control.FORMAT,
+    *picker_stations.FORMATS,
     velest_stations.FORMAT,
     seisan_stations.FORMAT,
     fixed_stations.HYPOELLIPSE,

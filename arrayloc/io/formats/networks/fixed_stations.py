@@ -25,21 +25,21 @@ def layout(pattern: str, implied_decimals: int) -> Layout:
 _HYPOINVERSE = (
     layout(  # format 2, with twelve-letter codes
         r"(?P<code>.{5}) (?P<network>..) .{4} (?P<weight>.)(?P<lat>[ \d]\d) (?P<lat_min>[ \d.]{7})"
-        r"(?P<ns>[NS ])"
-        r"(?P<lon>[ \d]{2}\d) (?P<lon_min>[ \d.]{7})(?P<ew>[EW ])(?P<elevation>[ \d-]{4}).{7}(?P<delay>.{5})"
-        r".{31}(?P<minus>.)",
+        r"(?P<ns>[NSns ])"
+        r"(?P<lon>[ \d]{2}\d) (?P<lon_min>[ \d.]{7})(?P<ew>[EWew ])(?P<elevation>[ \d-]{4}).{7}(?P<delay>.{5})"
+        r".{26}(?P<location>..).{3}(?P<minus>.)",
         4,
     ),
     layout(  # format 1
-        r"(?P<code>.{4})(?P<weight>.)(?P<lat>[ \d]\d) (?P<lat_min>[ \d]{2}[.\d]\d[ \d])(?P<ns>[NS ])"
-        r"(?P<lon>[ \d]{2}\d) (?P<lon_min>[ \d]{2}[.\d]\d[ \d])(?P<ew>[EW ])(?P<elevation>[ \d-]{4})"
+        r"(?P<code>.{4})(?P<weight>.)(?P<lat>[ \d]\d) (?P<lat_min>[ \d]{2}[.\d]\d[ \d])(?P<ns>[NSns ])"
+        r"(?P<lon>[ \d]{2}\d) (?P<lon_min>[ \d]{2}[.\d]\d[ \d])(?P<ew>[EWew ])(?P<elevation>[ \d-]{4})"
         r".{7}(?P<delay>.{5})",
         2,
     ),
     layout(  # HYPO71's
-        r".(?P<weight>[ \d*])(?P<code>.{4})(?P<lat>[ \d]\d)(?P<lat_min>[ \d]{2}\.\d[ \d])(?P<ns>[NS ])"
-        r"(?P<lon>[ \d]{2}\d)(?P<lon_min>[ \d]{2}\.\d[ \d])(?P<ew>[EW ])(?P<elevation>[ \d-]{4})"
-        r".(?P<delay>.{5})",
+        r".(?P<weight>[ \d*])(?P<code>.{4})(?P<lat>[ \d]\d)(?P<lat_min>[ \d]{2}\.\d[ \d])(?P<ns>[NSns ])"
+        r"(?P<lon>[ \d]{2}\d)(?P<lon_min>[ \d]{2}\.\d[ \d])(?P<ew>[EWew ])(?P<elevation>[ \d-]{5})"
+        r"(?P<delay>.{5})",
         2,
     ),
 )
@@ -81,7 +81,10 @@ def add_station(
         )
     if is_number(delay := cells.get("delay", "")) and float(delay):
         stations.remark(DELAYS, line, code)
-    if (weight := cells.get("weight", "")).isdigit() or weight == "*":
+    if (weight := cells.get("weight", "")) in ("0", "*"):
+        stations.pass_over(line, code)
+        return
+    if weight.isdigit():
         stations.remark(note("weights-not-applied", "station weights are not applied"), line, code)
     stations.add(
         line,
@@ -89,6 +92,7 @@ def add_station(
         -latitude if cells["ns"].upper() == "S" else latitude,
         longitude if cells["ew"].upper() == "E" else -longitude,
         -abs(elevation_m) if cells.get("minus") == "-" else elevation_m,
+        cells.get("location", "").strip("-"),
     )
 
 

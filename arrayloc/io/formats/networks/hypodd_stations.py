@@ -8,6 +8,7 @@ from arrayloc.io.formats.networks.station_rows import Stations, first_lines, is_
 
 _HEADER_ADVICE = note("add-a-header", "if that is wrong, add a first line that names the columns")
 _HIGHEST_GROUND_KM = 9
+_UNKNOWN_ELEVATION = -9999
 
 
 def _cells(text: str) -> list[str]:
@@ -36,7 +37,8 @@ def _read(document: Document) -> Contents:
         if len(cells) not in (3, 4):
             raise document.error(line, f"expected a code, latitude, longitude and elevation: {text[:50]!r}")
         numbers = [number_in(document, line, cell, "the coordinate") for cell in cells[1:]]
-        rows.append((line, cells[0], [*numbers, math.nan][:3]))
+        heights = [height for height in numbers[2:] if height != _UNKNOWN_ELEVATION]
+        rows.append((line, cells[0], [*numbers[:2], *heights, math.nan][:3]))
     first_fits, second_fits = (all(abs(numbers[n]) <= 90 for *_, numbers in rows) for n in (0, 1))
     longitude_first = second_fits and sum(abs(numbers[0]) > 90 for *_, numbers in rows) > len(rows) / 2
     notes = []

@@ -4,11 +4,13 @@ import io
 import re
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import listed, note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.records.inventory import parse_inventory, station_table
 from arrayloc.io.tables.cells import Table
 
 _SHORTEST_RECORD_BYTES = 256
+_DEEP_M = 20
 _FDSN_HEADER = re.compile(r"\s*# *Network *\| *Station *\| *(Latitude|Location) *\|", re.IGNORECASE)
 
 
@@ -28,6 +30,26 @@ def _read_seed(document: Document) -> Contents:
     if len(document.content) % _SHORTEST_RECORD_BYTES:
         raise InputError(f"{document.path}: this SEED volume ends within a record; was it cut short?")
     return _read(document, document.content, "SEED")
+
+
+def _read_text(document: Document) -> Contents:
+    contents = _read(document, document.text.strip().encode(), "STATIONTXT")
+    buried = [
+        f"{network.code}.{station.code}"
+        for network in contents.inventory or ()
+        for station in network
+        if min((channel.depth or 0 for channel in station), default=0) > _DEEP_M
+    ]
+    if buried:
+        contents.notes.append(
+            note(
+                "elevation-is-sensors",
+                "the elevation was taken as the buried sensor's, as the FDSN defines it, although some"
+                " networks give the ground's: {stations}",
+                stations=listed(buried, 8),
+            )
+        )
+    return contents
 
 
 def _xml_has(document: Document, *marks: str) -> bool:
@@ -57,6 +79,6 @@ FORMATS = (
         "fdsn-text",
         ("stations",),
         lambda document: bool(_FDSN_HEADER.match(document.head)),
-        lambda document: _read(document, document.text.strip().encode(), "STATIONTXT"),
+        _read_text,
     ),
 )

@@ -10,17 +10,17 @@ from arrayloc.io.formats.networks.station_rows import Stations, first_lines, is_
 
 # Minutes without a point have three decimals. An elevation may have slipped one column to the right.
 _STATION = layout(
-    r"(?P<minus>[ -])(?P<code>.{5})(?P<lat>[ \d]{2})(?P<lat_min>[ \d.]{5})(?P<ns>[NS])(?P<lon>[ \d]{3})"
-    r"(?P<lon_min>[ \d.]{5})(?P<ew>[EW])(?P<elevation>[ \d-]{4}(?:\d(?![\d.]))?)(?P<delay>.{6})",
+    r"(?P<minus>[ -])(?P<code>.{5})(?P<lat>[ \d]{2})(?P<lat_min>[ \d.]{5})(?P<ns>[NSns])(?P<lon>[ \d]{3})"
+    r"(?P<lon_min>[ \d.]{5})(?P<ew>[EWew])(?P<elevation>[ \d-]{4}(?:\d(?![\d.]))?)(?P<delay>.{6})",
     3,
 )
-_LAYER = re.compile(r" {0,6}\d{1,2}\.\d* +-?[\d.]+( |[BN]?$)")
+_LAYER = re.compile(r" {0,6}\d{1,2}\.\d* +-?[\d.]+( |[BNbn]?$)")
 _HEADING_WIDTH = 12  # a line that ends before any coordinate could only labels those that follow
 
 
 def _recognises(document: Document) -> bool:
     lines = first_lines(document, ("#", "!"))
-    has_settings = any(text.startswith("RESET TEST") for text in lines[:5])
+    has_settings = any(text.upper().startswith("RESET TEST") for text in lines[:5])
     return has_settings or any(matched(_STATION, text) for text in lines[:1])
 
 
@@ -34,7 +34,7 @@ def _read(document: Document) -> Contents:
             if document.wanted != "model":
                 break
             return _model(document, lines[position:])
-        elif len(text) > _HEADING_WIDTH and not text.startswith(("RESET", "HEAD", "#")):
+        elif len(text) > _HEADING_WIDTH and not text.upper().startswith(("RESET", "HEAD", "#")):
             raise document.error(line, f"the columns are not those of a SEISAN station: {text[:50]!r}")
     return Contents() if document.wanted == "model" else stations.contents()
 
@@ -49,7 +49,7 @@ def _model(document: Document, lines: list[tuple[int, str]]) -> Contents:
     p_tops, s_tops = [], []
     for line, text in layers:
         vp, depth_km, vs, *_ = [
-            *(number_in(document, line, cell, "the layer's") for cell in text.rstrip("BN").split()[:3]),
+            *(number_in(document, line, cell, "the layer's") for cell in text.rstrip("BNbn").split()[:3]),
             *(0.0,) * 3,
         ]
         p_tops.append(Top(line, depth_km, vp))

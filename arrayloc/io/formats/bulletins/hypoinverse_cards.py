@@ -1,0 +1,60 @@
+"""Hypoinverse's phase cards, which extend HYPO71's but differ in their rules (its routine HYPHS)."""
+
+import re
+
+from arrayloc.data.notes import note
+from arrayloc.io.contents import Document
+from arrayloc.io.formats import fields
+from arrayloc.io.formats.bulletins import hypo71
+from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, lines_of
+from arrayloc.io.formats.fields import DamageError
+
+# What HYPO71 has no place for: a station's fifth letter, its channel and network, or an id that ends an event.
+_OWN = re.compile(
+    r"^.{9}[ \d]{10}.{58}(?:[A-Z0-9]|.[A-Z][A-Z0-9]{2}|.{4}[A-Z0-9]{2}|.{4}[A-Z0-9]{2}[A-Z0-9-]{2}) *$"
+    r"|^ {4}.{58}(?=[ \d]{1,10}$) *\d+ *$",
+    re.MULTILINE,
+)
+
+
+def are_cards(document: Document) -> bool:
+    return hypo71.FORMAT.recognises(document) and bool(_OWN.search(document.head))
+
+
+def read_cards(document: Document, events: Events) -> None:
+    for number, line in lines_of(document):
+        if not line[:4].strip():
+            end_event(events, line)
+        elif not line.startswith(("$", "#")) and (events.all or re.match(r".{9}[ \d]{9}\d", line)):
+            event = events.current or events.begin(number)
+            event.name = event.name or line[54:58].strip().lstrip("0")
+            _card(events, number, line)
+
+
+def end_event(events: Events, terminator: str) -> None:
+    """An id on this line comes before any other."""
+    if events.current and (name := terminator[62:72].strip()).strip("0"):
+        events.current.name = name
+    events.end()
+
+
+def _card(events: Events, number: int, line: str) -> None:
+    station = fields.station_code(line[81:83], line[:4].strip() + line[77:78])
+    has_p = bool(line[4:7].strip()) or len(line) < 24
+    readings = [("P", 19, 7)] * has_p
+    if line[31:36].strip(" 0.") or (line[31:36].strip() and line[36:38].strip()):
+        readings.append(("S", 31, 39))
+    if not has_p and line[19:24].strip(" 0."):
+        cause = note("p-without-remark", "the P time has no remark, so Hypoinverse does not use it")
+        events.unusable(number, station, "P", cause)
+    else:
+        events.tally[AMPLITUDES] += not readings
+    for phase, start, code_at in readings:
+        with events.pick_line(number, station, phase):
+            seconds = fields.fortran(line, start, start + 5, 2, f"{phase} time")
+            if seconds is None:
+                raise DamageError(note("phase-time-missing", "the {phase} time is missing", phase=phase))
+            correction_s = fields.fortran(line, 65, 70, 2, "time correction") or 0.0
+            time = fields.packed_moment(line[9:19], seconds + correction_s)
+            weight = fields.coded_weight(line[code_at : code_at + 1])
+            events.pick(number, station, phase, time, weight=weight, location=line[83:85].strip(" -"))
