@@ -182,11 +182,14 @@ class StationCodes:
         if code in self._codes:
             return [code]
         network, station, location = _parts(code)
-        return [
+        agreeing = [
             known
             for known in self._by_station.get(station, [])
             if _agree(network, _parts(known)[0]) and _agree(location, _parts(known)[2])
         ]
+        # Of one station's sensors, the one with this very location code, or like this with none.
+        own = [known for known in agreeing if _parts(known)[2] == location]
+        return own if own and len({_parts(known)[0] for known in agreeing}) == 1 else agreeing
 
 
 def _parts(code: str) -> tuple[str, str, str]:

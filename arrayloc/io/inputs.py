@@ -14,6 +14,7 @@ from arrayloc.io import obspy_events
 from arrayloc.io.contents import Contents, Kind
 from arrayloc.io.records.inventory import read_inventory, station_table
 from arrayloc.io.registry import read_file
+from arrayloc.io.spans import span_notes
 from arrayloc.io.tables.cells import Table
 from arrayloc.io.tables.columns import Reading, bulletin_origins, origins_of, picks_of, stations_of
 from arrayloc.io.tables.delimited import frame_table
@@ -115,11 +116,7 @@ def _contents(source: Source, kind: Kind, format_name: str | None) -> Contents:
     if isinstance(source, str | Path):
         return read_file(source, kind, format_name)
     if kind != "stations" and obspy_events.is_obspy_events(source):
-        origins = obspy_events.origin_table(source)
-        return Contents(
-            picks=frame_table(obspy_events.pick_table(source), "picks"),
-            origins=frame_table(origins, "origins") if len(origins) else None,
-        )
+        return obspy_events.obspy_contents(source)
     return contents_of(frame_table(source, kind), kind)
 
 
@@ -138,7 +135,8 @@ def _picks(
         picks, contents = large
     else:
         contents = _contents(source, "picks", format_name)
-        assert contents.picks is not None
+        if contents.picks is None:
+            raise InputError(note("no-picks-given", "no picks were given"))
         reading = _reading(contents, timezone, plain_sheets)
         picks = picks_of(contents.picks, reading)
     if "distance_km" in picks:
@@ -154,7 +152,8 @@ def _picks(
         both = [*listed, *event_ids] if set(event_ids) <= set(listed) else [*event_ids, *listed]
         event_ids = list(dict.fromkeys(both))
     stations = [contents.stations] if contents.stations else []
-    notes = list(dict.fromkeys(reading.notes))
+    name = source if isinstance(source, str | Path) else note("the-picks", "the picks")
+    notes = list(dict.fromkeys([*reading.notes, *(about(name, said) for said in span_notes(picks))]))
     return PickInput(picks, origins, notes, event_ids, stations)
 
 

@@ -13,6 +13,7 @@ from arrayloc.data.notes import clauses, count, holds, note
 from arrayloc.io.derived import derived_stations, sightings, with_azimuths
 from arrayloc.io.inputs import PickInput, Source, StationInput, load_origins, load_picks, load_stations
 from arrayloc.io.models import load_model
+from arrayloc.io.sensors import at_sensors, with_sensors
 from arrayloc.io.tables.columns import ONLY_EVENT_ID, Reading, stations_of
 from arrayloc.settings import InputSettings
 from arrayloc.traveltime.predictor import BaseModel
@@ -73,6 +74,8 @@ class Inputs:
             from arrayloc.api.inputs.records import open_with_stations
 
             records, table = open_with_stations(waveforms, given)
+        if table is not None and given is not None:
+            table = with_sensors(table, given.inventories, [picks.packed for picks in bulletins])
         if table is not None and "x_km" in table:
             return table, records
         if table is None and self.plain_sheets:  # a Wadati diagram needs no positions
@@ -94,7 +97,7 @@ class Inputs:
         self, picks: PickInput, stations: pd.DataFrame, origins: pd.DataFrame | None
     ) -> Bulletin:
         """With a place for every event, though it have no picks. `origins` are those relied on."""
-        bulletin = match_picks(picks.packed, stations)
+        bulletin = match_picks(at_sensors(picks.packed, stations), stations)
         try:
             bulletin.require_known_stations()
         except InputError as error:

@@ -3,7 +3,7 @@
     ARRAYLOC all: phase Pg was P
     ARRAYLOC S03 Sg 41.250: weight 0.5 was 0.6
 
-Each holds only while the field still has the value that was written, so a pick that was edited keeps its edit.
+Each holds only while the field still has the value that was written, so an edited pick keeps its edit.
 """
 
 import re

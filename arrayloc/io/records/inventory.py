@@ -5,8 +5,8 @@ import math
 import warnings
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from itertools import pairwise
 from importlib.metadata import entry_points
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
@@ -142,7 +142,9 @@ def _sensors(station: Any, is_text: bool) -> Iterator[_Epoch]:
         height_m, depth_m = float(channel.elevation), float(channel.depth or 0)
         height_m -= depth_m if abs(ground_m - height_m) < depth_m / 2 else 0
         position = float(channel.latitude), float(channel.longitude), height_m
-        yield _Epoch(channel.code[1:2] != "H", channel.location_code.strip(" -"), *_span(channel, station), position)
+        yield _Epoch(
+            channel.code[1:2] != "H", channel.location_code.strip(" -"), *_span(channel, station), position
+        )
 
 
 def _span(channel: Any, station: Any) -> tuple[int, int]:

@@ -87,6 +87,11 @@ def picks_of(table: Table, reading: Reading, is_sequel: bool = False) -> pd.Data
         "phase": table.coded("phase"),
         "time": times.utc.array,
     }
+    if "location" in table.cells and (location := table.coded("location")).categories.str.len().max() in (
+        1,
+        2,
+    ):
+        picks["location"] = location  # a sensor's code, and not a place's name
     if seconds is not None:
         picks["in_seconds"], reading.by_whole_column = np.ones(length, bool), True
     faults = [
@@ -171,7 +176,9 @@ def origins_of(table: Table, reading: Reading | None = None) -> pd.DataFrame:
             "depth_km": table.checked_numbers(
                 "depth_km", -9, 700, required=False, advice=" km (is it in metres?)"
             ),
-            "magnitude": table.numbers("magnitude")[0],
+            "magnitude": table.numbers("magnitude")[0].where(
+                lambda size: size.abs() < 11
+            ),  # GaMMA's 999 is none
             "magnitude_type": table.texts("magnitude_type") if "magnitude_type" in table.cells else "",
         }
     )

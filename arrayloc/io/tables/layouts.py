@@ -35,6 +35,9 @@ def contents_of(table: Table, kind: Kind) -> Contents:
         return Contents(model=model_of(table))
     # Only a format's reader may rule a pick out: a run's arrivals.csv has a column of this name too.
     table = replace(table, cells=table.cells.drop(columns="reason", errors="ignore"))
+    if {"input_phase", "input_weight"} <= set(table.cells):  # where phase and weight are a solution's
+        given = {name: table.cells[f"input_{name}"] for name in ("phase", "weight")}
+        table = replace(table, cells=table.cells.assign(**given))
     table = _with_whole_angles(_with_networks(table))
     if kind == "stations":
         return Contents(stations=table)

@@ -55,7 +55,11 @@ def _events(export: Export, stations: dict[str, str], log: Log) -> Iterator[str]
             + f" {ids[event.id]:>9}"
         )
         for (station, wave), pick in _first_arrivals(event, stations, log).items():
-            if pick.uncertainty_s > 0 or math.isfinite(pick.backazimuth_deg) or math.isfinite(pick.slowness_s_deg):
+            if (
+                pick.uncertainty_s > 0
+                or math.isfinite(pick.backazimuth_deg)
+                or math.isfinite(pick.slowness_s_deg)
+            ):
                 said = note("no-error-field", "written without the error, bearing or slowness that was given")
                 log.pick_changed(pick, "", said)
             travel_s = (pick.time.value - time.value) / NS_PER_S

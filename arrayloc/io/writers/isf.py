@@ -64,9 +64,15 @@ def _bulletin(export: Export, log: Log) -> Iterator[str]:
                 continue
             if pick.input_weight < 1:
                 log.pick_changed(
-                    pick, "", note("no-weight-field", "given its weight only in a comment, for want of a field")
+                    pick,
+                    "",
+                    note("no-weight-field", "given its weight only in a comment, for want of a field"),
                 )
-            cells = {"station": stations[pick.station], "phase": phases[pick.phase], "time": rounded(pick.time, 3)}
+            cells = {
+                "station": stations[pick.station],
+                "phase": phases[pick.phase],
+                "time": rounded(pick.time, 3),
+            }
             written.append((pick, cells | dict.fromkeys(("backazimuth_deg", "slowness_s_deg"))))
         yield from _origins(event, first, number, as_given(written))
         if event.picks:

@@ -51,9 +51,7 @@ def _annealed(line: str) -> tuple[str, Origin]:
 
 def _readable(line: str) -> tuple[str, Origin]:
     """Hypoinverse's summary with signed degrees. Without a preferred magnitude, the first of the others."""
-    time = fields.moment(
-        *re.split("[/ :]", line[:16]), seconds=fields.required(line[17:22], "origin time")
-    )
+    time = fields.moment(*re.split("[/ :]", line[:16]), seconds=fields.required(line[17:22], "origin time"))
     sizes = (fields.optional(line[at : at + 5]) for at in (49, *range(113, 158, 9)))
     place = _place(line[23:31], line[32:41], line[42:48])
     return line[98:108].strip(), Origin(time, *place, next(filter(None, sizes), None))
@@ -109,13 +107,18 @@ FORMATS = (
         (rf" *\d+(?:{_NUMBER}){{3}} [ \d.*-]+ {_CALENDAR}", _relocated),
         (rf" *(?:\d\d)?\d{{6}} +\d{{1,8}}(?:{_NUMBER}){{3}}(?:{_ANY}){{4}} +\d+(?: +\d+)? *$", _initial),
     ),
-    _format("real-events", (rf" *{_CALENDAR}(?:{_NUMBER}){{3}}{_ANY} +\d+(?:{_NUMBER}){{2}} +\d+ *$", _annealed)),
+    _format(
+        "real-events", (rf" *{_CALENDAR}(?:{_NUMBER}){{3}}{_ANY} +\d+(?:{_NUMBER}){{2}} +\d+ *$", _annealed)
+    ),
     _format(
         "hypoinverse-summary",
-        (r"\d{4}/\d\d/\d\d \d\d:\d\d [ \d]\d\.\d\d [ \d-]{3}\.\d{4} [ \d-]{4}\.\d{4} [ \d-]{3}\.\d\d", _readable),
         (
-            r"(?:\d\d)?[ \d]{5}\d [ \d]{4}[ \d-]{3}\.\d\d[ \d]{3}[ NS-][ \d]{2}\.\d\d[ \d]{4}[ EW-][ \d]{2}\.\d\d"
-            r"[ \d-]{4}\.\d\d",
+            r"\d{4}/\d\d/\d\d \d\d:\d\d [ \d]\d\.\d\d [ \d-]{3}\.\d{4} [ \d-]{4}\.\d{4} [ \d-]{3}\.\d\d",
+            _readable,
+        ),
+        (
+            r"(?:\d\d)?[ \d]{5}\d [ \d]{4}[ \d-]{3}\.\d\d[ \d]{3}[ NS-][ \d]{2}\.\d\d"
+            r"[ \d]{4}[ EW-][ \d]{2}\.\d\d[ \d-]{4}\.\d\d",
             _hypo71,
         ),
     ),

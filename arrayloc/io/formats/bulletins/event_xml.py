@@ -119,7 +119,9 @@ def add_event(
     """Fill in the event that has just been begun, from its type, its preferred origin and its picks."""
     event = events.event(0)
     exists = kind.strip() != "not existing"
-    events.tally[note("events-not-existing", "events are marked as 'not existing', and are not used")] += not exists
+    events.tally[
+        note("events-not-existing", "events are marked as 'not existing', and are not used")
+    ] += not exists
     if solution and exists:
         if solution.texts.get("evaluationStatus") == "rejected":
             events.tally[REJECTED] += 1

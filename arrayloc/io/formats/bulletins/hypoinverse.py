@@ -8,8 +8,8 @@ from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins import hypo71
-from arrayloc.io.formats.bulletins.hypoinverse_cards import are_cards, end_event, read_cards
 from arrayloc.io.formats.bulletins.events import AMPLITUDES, Event, Events, Origin, lines_of
+from arrayloc.io.formats.bulletins.hypoinverse_cards import are_cards, end_event, read_cards
 from arrayloc.io.formats.fields import DamageError
 
 
@@ -40,7 +40,9 @@ _OLD_SUMMARY = re.compile(r"^[ \d]\d[ 01]\d[ 0-3]\d[ \d]{9}\d[ SN][ \d]{7}[ EW][
 _ID_AND_MAGNITUDE = re.compile(r" {0,10}(\d{1,10})(?:(?:[A-Za-z]{1,2}| )([ \d-]{3}))?")
 _HEADER = re.compile(r"[ \d]\d[ \d]\d[ \d]\d[ \d]{6}")
 # EQTransformer writes its trial hypocentre, the first station's place, in fields of no fixed width.
-_TRIAL = re.compile(r".{12}\d?\d\.\d\d[ \d]\d[ NS]\d?\d\.\d\d[ \d]{3}[ EW]\d?\d\.\d\d[ \d]\d\.\d\d\d\.\d\d *$")
+_TRIAL = re.compile(
+    r".{12}\d?\d\.\d\d[ \d]\d[ NS]\d?\d\.\d\d[ \d]{3}[ EW]\d?\d\.\d\d[ \d]\d\.\d\d\d\.\d\d *$"
+)
 # Hypoinverse skips a card whose minute is over 6 from the event's.
 _FARTHEST = timedelta(minutes=7)
 _TRIALS = note("trial-origins", "events have only EQTransformer's trial hypocentre, which is no origin")
@@ -67,7 +69,9 @@ def _rule_out_wrong_times(document: Document, event: Event) -> None:
     times = sorted(cells["time"] for _, cells in event.picks if cells["time"])
     if not times or times[-1] - times[0] <= _FARTHEST:
         return
-    cause = note("wrong-minute", "over 6 minutes from its event's other picks, so Hypoinverse does not use it")
+    cause = note(
+        "wrong-minute", "over 6 minutes from its event's other picks, so Hypoinverse does not use it"
+    )
     for line, cells in event.picks:
         if cells["time"] and abs(cells["time"] - times[(len(times) - 1) // 2]) > _FARTHEST:
             cells.update(weight=0.0, reason=document.error(line, cause).note)
@@ -162,4 +166,9 @@ def _station_line(events: Events, number: int, line: str, layout: _Layout) -> No
             )
 
 
-FORMAT = Format("hypoinverse", ("picks", "origins"), lambda document: bool(_layout(document.head)) or are_cards(document), _read)
+FORMAT = Format(
+    "hypoinverse",
+    ("picks", "origins"),
+    lambda document: bool(_layout(document.head)) or are_cards(document),
+    _read,
+)

@@ -9,7 +9,7 @@ from arrayloc.io.formats.bulletins import hypo71
 from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, lines_of
 from arrayloc.io.formats.fields import DamageError
 
-# What HYPO71 has no place for: a station's fifth letter, its channel and network, or an id that ends an event.
+# What HYPO71 has no place for: a station's fifth letter, channel or network, or an id that ends an event.
 _OWN = re.compile(
     r"^.{9}[ \d]{10}.{58}(?:[A-Z0-9]|.[A-Z][A-Z0-9]{2}|.{4}[A-Z0-9]{2}|.{4}[A-Z0-9]{2}[A-Z0-9-]{2}) *$"
     r"|^ {4}.{58}(?=[ \d]{1,10}$) *\d+ *$",

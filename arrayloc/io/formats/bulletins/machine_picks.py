@@ -41,7 +41,10 @@ def _read_old_phasenet(document: Document) -> Contents:
     table = pickers.of_old_phasenet(text_table(document.text, "picks", str(document.path)))
     contents = pickers.in_events(Contents(picks=table))
     contents.notes.append(
-        note("phasenet-samples", "stations were named from the records' files, and samples taken as 100 a second")
+        note(
+            "phasenet-samples",
+            "stations were named from the records' files, and samples taken as 100 a second",
+        )
     )
     return contents
 
@@ -132,7 +135,10 @@ FORMATS = (
         _picks,
     ),
     Format(
-        "old-phasenet", ("picks",), lambda document: _has(document, {"fname", "p_idx"}, {"fname", "itp"}), _read_old_phasenet
+        "old-phasenet",
+        ("picks",),
+        lambda document: _has(document, {"fname", "p_idx"}, {"fname", "itp"}),
+        _read_old_phasenet,
     ),
     Format(
         "seisbench",

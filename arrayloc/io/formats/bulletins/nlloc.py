@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
@@ -13,9 +14,15 @@ _MARK = re.compile(r'\s\d{8}[ \t]+\d{1,4}[ \t]+-?[\d.]+[ \t]+(GAU|BOX|FIX|NON|QU
 _LIKE_PICK = re.compile(r"\s(GAU|\d{8}\s+\d{1,4})\s")
 _UNUSED_ERROR_S = 999.0  # an error so large is the custom for a pick that is not to count
 _NO_MAGNITUDE = -9.0  # it prints -9.9
-_ENDS_EVENT = note("lines-end-events", "comments or other lines among the picks end an event, as in NonLinLoc")
-_QUALITIES = note("quality-codes", "picks have a quality code and no error: codes 0 to 4 became weights 1 to 0")
-_IN_KM = note("solutions-in-km", "solutions have x and y in km (TRANSFORM NONE), and are not taken as origins")
+_ENDS_EVENT = note(
+    "lines-end-events", "comments or other lines among the picks end an event, as in NonLinLoc"
+)
+_QUALITIES = note(
+    "quality-codes", "picks have a quality code and no error: codes 0 to 4 became weights 1 to 0"
+)
+_IN_KM = note(
+    "solutions-in-km", "solutions have x and y in km (TRANSFORM NONE), and are not taken as origins"
+)
 
 
 def _read(document: Document) -> Contents:
@@ -85,7 +92,7 @@ def _solution(events: Events, event: Event, words: list[str]) -> None:
         event.origin = None
         events.tally[_IN_KM] += 1
     elif words[0] == "QUALITY" and event.origin:
-        after = dict(zip(words, words[1:], strict=False))
+        after = dict(pairwise(words))
         sizes = (fields.optional(after.get(name, "")) for name in ("Mamp", "Mdur"))
         known = (size for size in sizes if size is not None and size > _NO_MAGNITUDE)
         event.origin = event.origin._replace(magnitude=next(known, None))

@@ -26,8 +26,8 @@ _HYPOINVERSE = (
     layout(  # format 2, with twelve-letter codes
         r"(?P<code>.{5}) (?P<network>..) .{4} (?P<weight>.)(?P<lat>[ \d]\d) (?P<lat_min>[ \d.]{7})"
         r"(?P<ns>[NSns ])"
-        r"(?P<lon>[ \d]{2}\d) (?P<lon_min>[ \d.]{7})(?P<ew>[EWew ])(?P<elevation>[ \d-]{4}).{7}(?P<delay>.{5})"
-        r".{26}(?P<location>..).{3}(?P<minus>.)",
+        r"(?P<lon>[ \d]{2}\d) (?P<lon_min>[ \d.]{7})(?P<ew>[EWew ])(?P<elevation>[ \d-]{4})"
+        r".{7}(?P<delay>.{5}).{26}(?P<location>..).{3}(?P<minus>.)",
         4,
     ),
     layout(  # format 1

@@ -46,7 +46,9 @@ def _stations(document: Document) -> Contents:
         latitude = _angle(document, line, values[:n], ("N", "S"))
         longitude = _angle(document, line, values[n : 2 * n], ("E", "W"))
         stations.add(line, code, latitude, longitude, round((elevation_km - depth_km) * 1000, 3))
-    unused = dict.fromkeys(re.findall(r"^[ \t]*(LOCDELAY|LOCALIAS|LOCEXCLUDE)\s", document.text, re.MULTILINE))
+    unused = dict.fromkeys(
+        re.findall(r"^[ \t]*(LOCDELAY|LOCALIAS|LOCEXCLUDE)\s", document.text, re.MULTILINE)
+    )
     return stations.contents(
         *(note("statements-not-applied", "{keyword} lines are not applied", keyword=word) for word in unused)
     )

@@ -29,7 +29,9 @@ def _read_real(document: Document) -> Contents:
         if not (cells := text.split()) or cells[0].startswith("#"):
             continue
         if len(cells) != 6:
-            cause = note("not-real-station", "expected longitude, latitude, network, code, channel, elevation")
+            cause = note(
+                "not-real-station", "expected longitude, latitude, network, code, channel, elevation"
+            )
             raise document.error(line, cause)
         longitude, latitude, height_km = (
             number_in(document, line, cells[at], "the coordinate") for at in (0, 1, 5)

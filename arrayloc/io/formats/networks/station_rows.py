@@ -47,7 +47,9 @@ class Stations:
         """A sensor with a location code and a position of its own becomes NET.STA.LOC."""
         place = latitude, longitude, elevation_m
         first, first_location = self._places.get(code, (place, location))
-        is_apart = math.dist(first[:2], place[:2]) > _SAME_PLACE_DEG or abs(first[2] - place[2]) > _SAME_HEIGHT_M
+        is_apart = (
+            math.dist(first[:2], place[:2]) > _SAME_PLACE_DEG or abs(first[2] - place[2]) > _SAME_HEIGHT_M
+        )
         if is_apart and "." in code and location not in ("", first_location):
             self.add(line, f"{code}.{location}", *place)
         elif code not in self._places:
@@ -74,7 +76,9 @@ class Stations:
     def contents(self, *notes: str, **more: Any) -> Contents:
         for code, line in self._weightless.items():
             if code not in self._places:
-                self.remark(note("station-weight-zero", "left out, as the file gives it weight 0"), line, code)
+                self.remark(
+                    note("station-weight-zero", "left out, as the file gives it weight 0"), line, code
+                )
         remarks = [about(what, listed(named, _MOST_NAMED)) for what, named in self._remarks.items()]
         said: list[str] = [about(self._document.path, each) for each in (*notes, *remarks)]
         return Contents(stations=self._rows.table(), notes=said, **more)
