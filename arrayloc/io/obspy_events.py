@@ -67,5 +67,6 @@ def _texts(item: Any) -> dict[str, str]:
     for quantity, attribute in _QUANTITIES.items():
         if errors := item.get(f"{attribute}_errors"):
             values |= {f"{quantity}/{name}": errors.get(part) for name, part in _ERRORS.items()}
-    values["inputWeight"] = item.get("extra", {}).get("inputWeight", {}).get("value")
+    for name in ("inputWeight", "inputStation"):  # of our own exports
+        values[name] = item.get("extra", {}).get(name, {}).get("value")
     return {name: str(value) for name, value in values.items() if value is not None}

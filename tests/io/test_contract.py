@@ -17,6 +17,7 @@ from arrayloc.io.inputs import load_origins, load_picks, load_stations
 from arrayloc.io.models import load_model
 from arrayloc.io.registry import formats, open_document, read_file
 from arrayloc.io.tables.columns import ORIGIN_COLUMNS, PICK_COLUMNS
+from tests.io.formats.test_program_rules import SAMPLES
 from tests.io.test_model_formats import CRUSTS
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -37,6 +38,7 @@ WRITTEN = [
     "event_id,time,latitude,longitude,depth_km\n1,2014-02-13T09:19:48Z,36,82,10\n",
     "ABC   XX  HHZ  33 30.0000S 70 15.0000W1200\n",
     *CRUSTS.values(),
+    *SAMPLES.values(),
 ]
 
 

@@ -56,6 +56,7 @@ def _bulletin(export: Export, log: Log) -> Iterator[str]:
         title = "NOT LOCATED " * (not event.preferred) + event.id * (ids[event.id] != event.id)
         yield f"Event {ids[event.id]:>8} {''.join(comment_lines(title, 65)[:1])}".rstrip()
         written = []
+        solved = event.solution is not None
         for pick in event.picks:
             if abs(pick.time.value - first.time.value) > _LONGEST_DELAY_S * NS_PER_S:
                 log.pick_left_out(
@@ -73,14 +74,21 @@ def _bulletin(export: Export, log: Log) -> Iterator[str]:
                 "phase": phases[pick.phase],
                 "time": rounded(pick.time, 3),
             }
-            written.append((pick, cells | dict.fromkeys(("backazimuth_deg", "slowness_s_deg"))))
+            cells["flags"] = flags = _flags(pick, pick.used if solved else prior_weight(pick) > 0, solved)
+            readings = {"A": "backazimuth_deg", "S": "slowness_s_deg"}
+            written.append(
+                (pick, cells | {name: None for letter, name in readings.items() if letter in flags})
+            )
+        if any("T" in cells["flags"] for _, cells in written):
+            written = [
+                (pick, cells if "T" in cells["flags"] else cells | {"weight": 0.0}) for pick, cells in written
+            ]
         yield from _origins(event, first, number, as_given(written))
         if event.picks:
             yield f"\n{_PHASE_HEADER}"
         for pick, cells in written:
             n_arrivals += 1
-            defining = pick.used if event.solution else prior_weight(pick) > 0
-            yield _phase(pick, cells["station"], cells["phase"], defining) + f"{n_arrivals:8}"
+            yield _phase(pick, cells["station"], cells["phase"], cells["flags"]) + f"{n_arrivals:8}"
         yield ""
     yield "STOP"
 
@@ -114,14 +122,18 @@ def _origin(origin: Origin, author: str, origin_id: int) -> str:
     )
 
 
-def _phase(pick: Any, station: str, phase: str, defining: bool) -> str:
-    time = rounded(pick.time, 3)
-    flags = "".join(
-        letter if defining and math.isfinite(residual) else "_"
-        for letter, residual in zip(
-            "TAS", (0, pick.backazimuth_residual_deg, pick.slowness_residual_s_deg), strict=True
-        )
+def _flags(pick: Any, defining: bool, solved: bool) -> str:
+    """Which of its time, azimuth and slowness count."""
+    given = pick.backazimuth_deg, pick.slowness_s_deg
+    readings = (pick.backazimuth_residual_deg, pick.slowness_residual_s_deg) if solved else given
+    return "".join(
+        letter if defining and math.isfinite(value) else "_"
+        for letter, value in zip("TAS", (0, *readings), strict=True)
     )
+
+
+def _phase(pick: Any, station: str, phase: str, flags: str) -> str:
+    time = rounded(pick.time, 3)
     return (
         f"{station:5} {fixed(pick.distance_km / KM_PER_DEG, 6, 2)} {fixed(pick.azimuth_deg, 5, 1)} {phase:8}"
         f" {time.hour:02}:{time.minute:02}:{seconds(time):06.3f} {fixed(pick.residual_s, 5, 2)}"

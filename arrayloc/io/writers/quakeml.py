@@ -30,8 +30,8 @@ _DEPTH_TYPES = {
     "ptd": "constrained by direct phases",
     "not-resolved": "other",
 }
-# The schema has a place only for a pick's weight in a solution, but allows elements of other namespaces.
-_INPUT_WEIGHT = f'<arrayloc:inputWeight xmlns:arrayloc="{_ROOT}">{{:.9g}}</arrayloc:inputWeight>'
+# For what the schema has no place: it allows elements of other namespaces.
+_OURS = f'<arrayloc:{{0}} xmlns:arrayloc="{_ROOT}">{{1}}</arrayloc:{{0}}>'
 _BY_US = f"<creationInfo><author>arrayloc</author><version>{__version__}</version></creationInfo>"
 
 
@@ -58,11 +58,11 @@ def _document(export: Export, log: Log) -> Iterator[str]:
     for event in export.each_event(log):
         name = ids[event.id]
         public_id = xml_text(name if _IDENTIFIER.fullmatch(name) else _EVENT_ROOT + name)
-        yield from filter(None, _event(event, public_id, streams))
+        yield from filter(None, _event(event, public_id, stations, streams))
     yield "</eventParameters>\n</q:quakeml>"
 
 
-def _event(event: Event, public_id: str, streams: dict[str, str]) -> Iterator[str]:
+def _event(event: Event, public_id: str, codes: dict[str, str], streams: dict[str, str]) -> Iterator[str]:
     yield f'<event publicID="{public_id}">'
     yield _comment(event.remark)
     for origin in event.origins:
@@ -89,7 +89,7 @@ def _event(event: Event, public_id: str, streams: dict[str, str]) -> Iterator[st
         )
         yield f" <preferredMagnitudeID>{public_id}/magnitude</preferredMagnitudeID>"
     for n, pick in enumerate(event.picks, 1):
-        yield _pick(pick, f"{public_id}/pick/{n}", streams[pick.station])
+        yield _pick(pick, f"{public_id}/pick/{n}", streams[pick.station], codes[pick.station] != pick.station)
     for n, reading in enumerate(event.arrays, 1):
         yield _array_pick(reading, f"{public_id}/array/{n}", streams[reading.array])
     yield "</event>"
@@ -139,7 +139,7 @@ def _arrival(pick: Any, public_id: str, pick_id: str, solved: bool) -> str:
     )
 
 
-def _pick(pick: Any, public_id: str, stream: str) -> str:
+def _pick(pick: Any, public_id: str, stream: str, is_renamed: bool) -> str:
     return (
         f' <pick publicID="{public_id}">{_time(pick.time, pick.uncertainty_s)}{stream}'
         + _quantity("horizontalSlowness", pick.slowness_s_deg)
@@ -147,7 +147,8 @@ def _pick(pick: Any, public_id: str, stream: str) -> str:
         + f"<phaseHint>{xml_text(pick.input_phase)}</phaseHint>"
         + ("<evaluationMode>automatic</evaluationMode>" if pick.source == "waveform" else "")
         + ("<evaluationStatus>rejected</evaluationStatus>" if pick.input_weight == 0 else "")
-        + (_INPUT_WEIGHT.format(pick.input_weight) if 0 < pick.input_weight < 1 else "")
+        + (_OURS.format("inputWeight", f"{pick.input_weight:.9g}") if 0 < pick.input_weight < 1 else "")
+        + (_OURS.format("inputStation", xml_text(pick.station)) if is_renamed else "")
         + "</pick>"
     )
 

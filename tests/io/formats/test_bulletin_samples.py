@@ -74,7 +74,11 @@ def check_against_obspy(path, obspy_format):
 )
 def test_picks_and_origins_are_those_that_obspy_reads(real_data, name, obspy_format):
     ours, catalog = check_against_obspy(real_data / name, obspy_format)
-    bearings = [pick.backazimuth for event in catalog for pick in event.picks if pick.backazimuth is not None]
+    picks = [pick for event in catalog for pick in event.picks if pick.backazimuth is not None]
+    if obspy_format in ("GSE2", "SCML") and picks:  # whose flags say which of them count
+        arrivals = catalog[0].origins[0].arrivals
+        picks = [arrival.pick_id.get_referred_object() for arrival in arrivals if arrival.backazimuth_weight]
+    bearings = [pick.backazimuth for pick in picks]
     assert sorted(ours.get("backazimuth_deg", pd.Series()).dropna()) == pytest.approx(sorted(bearings))
 
 

@@ -157,6 +157,7 @@ def _origin(events: Events, solution: Solution, depth_per_km: float, magnitude: 
 
 def _add_pick(events: Events, pick: Pick, arrival: dict[str, str], reason: str) -> None:
     line, _, station, texts = pick
+    station = texts.get("inputStation") or station
     phase = arrival.get("phase") or texts.get("phaseHint", "")
     if fields.is_amplitude(phase):
         events.tally[AMPLITUDES] += 1

@@ -6,7 +6,7 @@ from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, Origin
-from arrayloc.io.formats.bulletins.isf import EVENT_LINE, message_lines
+from arrayloc.io.formats.bulletins.isf import EVENT_LINE, keep_defining, message_lines
 
 _MARK = re.compile(
     r"DATA_TYPE +BULLETIN +GSE2\.0|Date +Time +Latitude +Longitude +Depth +Ndef", re.IGNORECASE
@@ -32,6 +32,7 @@ def _read(document: Document) -> Contents:
                 events.current.origin = events.current.origin or _origin(line)
         elif (in_phases or _PHASE_LINE.match(line)) and not line.lstrip().startswith("("):
             _phase(events, number, line)
+    keep_defining(events)
     return events.contents("UTC")
 
 
@@ -58,6 +59,7 @@ def _phase(events: Events, number: int, line: str) -> None:
             fields.date_time(line[31:52]),
             backazimuth_deg=fields.number(line[59:64], "back-azimuth"),
             slowness_s_deg=fields.optional(line[72:77]),
+            flags=line[84:87].upper(),
             distance_km=fields.optional(line[6:12], KM_PER_DEG),
             azimuth_deg=fields.optional(line[13:18]),
         )

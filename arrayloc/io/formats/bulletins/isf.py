@@ -31,6 +31,9 @@ _BLOCKS = {
 }
 _PHASE_LINE = re.compile(r".{28}\d\d:\d\d:\d\d")
 _ORIGIN_LINE = re.compile(r"\d{4}/\d\d/\d\d \d\d:")
+_NOT_DEFINING = note(
+    "not-defining", "times, bearings or slownesses are marked as not defining, and are not used"
+)
 
 
 @dataclass
@@ -100,7 +103,25 @@ def _read(document: Document) -> Contents:
             with events.event_line(number):
                 _solution(solutions, line, block)
             solutions.settle(events.current)
+    keep_defining(events)
     return events.contents("UTC")
+
+
+def keep_defining(events: Events) -> None:
+    """Leave out the times, bearings and slownesses that the origin did not use, by each pick's `flags`.
+
+    Where it used none of a sort, the agency has not judged them, and all are kept.
+    """
+    for event in events.all:
+        flagged = [(cells.pop("flags", ""), cells) for _, cells in event.picks if not cells.get("reason")]
+        for letter, column in (("T", "weight"), ("A", "backazimuth_deg"), ("S", "slowness_s_deg")):
+            unused = [cells for flags, cells in flagged if letter not in flags]
+            if len(unused) == len(flagged):
+                continue
+            for cells in unused:
+                if not event.as_given and (letter == "T" or cells[column] is not None):
+                    events.tally[_NOT_DEFINING] += 1
+                cells[column] = 0.0 if letter == "T" else None
 
 
 def _solution(solutions: _Solutions, line: str, block: str) -> None:
@@ -132,6 +153,7 @@ def _phase(events: Events, number: int, line: str, offsets_hold: bool) -> None:
             fields.clock_near(clock, events.start_time(number)),
             backazimuth_deg=fields.number(line[47:52], "back-azimuth"),
             slowness_s_deg=fields.optional(line[59:65]),
+            flags=line[73:76].upper(),
             distance_km=fields.optional(line[6:12], KM_PER_DEG) if offsets_hold else None,
             azimuth_deg=fields.optional(line[13:18]) if offsets_hold else None,
         )
@@ -152,6 +174,7 @@ def _arrival(events: Events, number: int, line: str, origin_id: str) -> None:
             fields.date_time(line[38:61]),
             backazimuth_deg=fields.number(line[68:73], "back-azimuth"),
             slowness_s_deg=fields.optional(line[80:85]),
+            flags=line[92:95].upper(),
             distance_km=fields.optional(line[16:22], KM_PER_DEG),
             azimuth_deg=fields.optional(line[23:28]),
         )
