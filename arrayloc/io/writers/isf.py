@@ -55,7 +55,7 @@ def _bulletin(export: Export, log: Log) -> Iterator[str]:
         first = (event.origins or [Origin(min(pick.time for pick in event.picks))])[0]
         title = "NOT LOCATED " * (not event.preferred) + event.id * (ids[event.id] != event.id)
         yield f"Event {ids[event.id]:>8} {''.join(comment_lines(title, 65)[:1])}".rstrip()
-        written = []
+        written: list[tuple[Any, dict[str, Any]]] = []
         solved = event.solution is not None
         for pick in event.picks:
             if abs(pick.time.value - first.time.value) > _LONGEST_DELAY_S * NS_PER_S:
