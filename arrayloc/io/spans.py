@@ -6,16 +6,23 @@ import pandas as pd
 from arrayloc.data import phases
 from arrayloc.data.notes import count, note
 
-_LONGEST = pd.Timedelta(hours=1)  # no phase that is used takes half as long
+_LONGEST_NS = pd.Timedelta(hours=1).value  # no phase that is used takes half as long
+_BLOCK = 2**18  # of picks, so that a large table is never copied
 
 
 def span_notes(picks: pd.DataFrame) -> list[str]:
     """From packed picks. A missing line between two events, or a missing column of ids, shows here."""
     phase = picks["phase"].array
     is_used = np.array([phases.phase_code(name) != phases.UNKNOWN for name in phase.categories])[phase.codes]
-    times = picks["time"].where(is_used & (picks["reason"] == "")).groupby(picks["event_id"], observed=True)
-    spans = times.max() - times.min()
-    if not len(long := spans.index[spans > _LONGEST]):
+    event, ns = picks["event_id"].array, picks["time"].array.as_unit("ns").asi8
+    is_used &= np.asarray(picks["reason"] == "")
+    first, last = (np.full(len(event.categories), bound) for bound in (ns.max(initial=0), ns.min(initial=0)))
+    for at in range(0, len(picks), _BLOCK):
+        block = slice(at, at + _BLOCK)
+        codes, times = event.codes[block][is_used[block]], ns[block][is_used[block]]
+        np.minimum.at(first, codes, times)
+        np.maximum.at(last, codes, times)
+    if not len(long := event.categories[last > first + _LONGEST_NS]):
         return []
     said = note(
         "picks-hours-apart",

@@ -57,6 +57,11 @@ def assert_the_same(picks, before, stations=STATIONS, km=0.005):
     assert list(after["n_phases"]) == list(before["n_phases"])
 
 
+def test_the_table_of_arrivals_gives_the_same_solutions():
+    result = arrayloc.locate(bulletin(), STATIONS, model=CRUST)
+    assert_the_same(result.arrivals, result.events.set_index("event_id"))
+
+
 @pytest.mark.parametrize("name", WHOLE)
 def test_an_export_gives_the_same_solutions_and_errors(run, name):
     events, folder = run

@@ -173,6 +173,11 @@ def test_a_workbook_keeps_names_as_text(files):
     assert events.loc[1, "status"] == "out-of-range"
 
 
+def test_hypodd_says_that_it_cannot_name_a_crustal_phase(files):
+    changes = pd.read_csv(f"{files['hypodd']}.changes.csv")
+    assert list(changes["name"][changes["change"].str.contains("plain P or S")]) == ["BB.ONE Sg"]
+
+
 def test_hypodd_gets_stations_under_the_same_codes(files):
     stations = load_stations(f"{files['hypodd']}.station.dat").table
     assert set(stations["station"]) == set(load_picks(files["hypodd"]).table["station"])

@@ -17,6 +17,7 @@ from arrayloc.io.writers.fields import last_part, rounded, seconds, shorter_code
 from arrayloc.io.writers.log import Log
 
 _STATION = r"[A-Za-z0-9][A-Za-z0-9._-]{0,6}"
+_MAY_BE_LATER = (phases.PG, phases.PB, phases.SG, phases.SB)
 
 
 def write(export: Export, path: Path, log: Log) -> None:
@@ -62,6 +63,11 @@ def _events(export: Export, stations: dict[str, str], log: Log) -> Iterator[str]
             ):
                 said = note("no-error-field", "written without the error, bearing or slowness that was given")
                 log.pick_changed(pick, "", said)
+            if phases.phase_code(pick.input_phase) in _MAY_BE_LATER:
+                said = note(
+                    "written-as-first", "written as plain P or S, which hypoDD takes as the first arrival"
+                )
+                log.pick_changed(pick, wave, said)
             travel_s = (pick.time.value - time.value) / NS_PER_S
             yield f"{station:7} {travel_s:9.3f} {prior_weight(pick):6.3f} {wave}"
 

@@ -28,7 +28,7 @@ SAMPLES = {
     "   ZZ  QA1  P  18372.6000  2.6000 1.4e-01  0.0270  21.5649  9.9\n",
     "seisbench picks": ",index,station,time,start_time,end_time,probability,phase\n"
     "0,0,ZZ.QA1,2022-03-04 05:06:12.6,2022-03-04 05:06:12.4,2022-03-04 05:06:12.9,0.4,P\n",
-    "seisbench picks by attribute": "trace_id,start_time,peak_time,peak_value,phase\n"
+    "seisbench picks by attribute": "Trace ID,start_time,PEAK_TIME,peak_value,phase\n"
     "ZZ.QA1,2022-03-04T05:06:12.4Z,2022-03-04T05:06:12.6Z,0.4,P\n",
     "old-phasenet picks": "fname\tt0\tp_idx\tp_prob\ts_idx\ts_prob\n"
     "2022_03_04_18000.00_ZZ_QA1_mseed\t2022-03-04T05:00:00.000\t[37260]\t[0.9]\t[]\t[]\n",

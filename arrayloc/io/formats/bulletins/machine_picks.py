@@ -1,6 +1,7 @@
 """The tables of pickers, and of the associators GaMMA and PyOcto, as text or Parquet."""
 
 import io
+import re
 from dataclasses import replace
 
 import pandas as pd
@@ -15,22 +16,35 @@ from arrayloc.io.tables.layouts import contents_of
 from arrayloc.io.tables.text import check_unpacked_size
 
 MAX_PARQUET_CELLS = 200_000_000
+_OWN_HEADINGS = ("id", "type", "trace_id", "peak_time", "station_elv", "fname", "t0", "p_idx", "s_idx")
 _CELLS_PER_BYTE = 20  # above which a Parquet file is more than repetitive
 
 
 def _has(document: Document, *choices: set[str], kind: Kind = "picks") -> bool:
     if document.wanted != kind:
         return False
-    headings = {cell.strip().lower() for cell in find_header(document.head[:2000], kind).cells}
+    headings = {_plain(cell) for cell in find_header(document.head[:2000], kind).cells}
     return any(choice <= headings for choice in choices)
 
 
+def _plain(heading: str) -> str:
+    return re.sub(r"[ -]+", "_", heading.strip().lower())
+
+
+def _table(document: Document) -> Table:
+    """With these programs' own headings spelt as they spell them."""
+    table = text_table(document.text, "picks", str(document.path))
+    spelt = {_plain(name): name for name in table.cells if _plain(name) in _OWN_HEADINGS}
+    renamed = {name: plain for plain, name in spelt.items() if plain not in table.cells}
+    return replace(table, cells=table.cells.rename(columns=renamed))
+
+
 def _read_text(document: Document) -> Contents:
-    return pickers.in_events(_picks(text_table(document.text, "picks", str(document.path))))
+    return pickers.in_events(_picks(_table(document)))
 
 
 def _read_eqtransformer(document: Document) -> Contents:
-    table = pickers.of_eqtransformer(text_table(document.text, "picks", str(document.path)))
+    table = pickers.of_eqtransformer(_table(document))
     if "phase" in table.cells or not {"P", "S"} & set(table.cells):
         table.require("p_arrival_time")
     table.require("station")
@@ -38,7 +52,7 @@ def _read_eqtransformer(document: Document) -> Contents:
 
 
 def _read_old_phasenet(document: Document) -> Contents:
-    table = pickers.of_old_phasenet(text_table(document.text, "picks", str(document.path)))
+    table = pickers.of_old_phasenet(_table(document))
     contents = pickers.in_events(Contents(picks=table))
     contents.notes.append(
         note(
