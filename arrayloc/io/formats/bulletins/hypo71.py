@@ -37,6 +37,13 @@ def _card(events: Events, number: int, line: str) -> None:
     events.tally[AMPLITUDES] += not readings
     if line[7:8] in tuple("56789"):
         events.event(number).untimed_stations.add(station)
+    add_readings(events, number, line, station, readings)
+
+
+def add_readings(
+    events: Events, number: int, line: str, station: str, readings: list[tuple[str, int, str]], **cells: str
+) -> None:
+    """Each of a card's readings is a phase, the column where its seconds start, and its weight code."""
     for phase, start, code in readings:
         with events.pick_line(number, station, phase):
             seconds = fields.fortran(line, start, start + 5, 2, f"{phase} time")
@@ -44,7 +51,7 @@ def _card(events: Events, number: int, line: str) -> None:
                 raise DamageError(note("phase-time-missing", "the {phase} time is missing", phase=phase))
             correction_s = fields.fortran(line, 65, 70, 2, "time correction") or 0.0
             time = fields.packed_moment(line[9:19], seconds + correction_s)
-            events.pick(number, station, phase, time, weight=fields.coded_weight(code))
+            events.pick(number, station, phase, time, weight=fields.coded_weight(code), **cells)
 
 
 def _phase(wave: str, remark: str) -> str:

@@ -7,7 +7,6 @@ from arrayloc.io.contents import Document
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins import hypo71
 from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, lines_of
-from arrayloc.io.formats.fields import DamageError
 
 # What HYPO71 has no place for: a station's fifth letter, channel or network, or an id that ends an event.
 _OWN = re.compile(
@@ -41,20 +40,12 @@ def end_event(events: Events, terminator: str) -> None:
 def _card(events: Events, number: int, line: str) -> None:
     station = fields.station_code(line[81:83], line[:4].strip() + line[77:78])
     has_p = bool(line[4:7].strip()) or len(line) < 24
-    readings = [("P", 19, 7)] * has_p
+    readings = [("P", 19, line[7:8])] * has_p
     if line[31:36].strip(" 0.") or (line[31:36].strip() and line[36:38].strip()):
-        readings.append(("S", 31, 39))
+        readings.append(("S", 31, line[39:40]))
     if not has_p and line[19:24].strip(" 0."):
         cause = note("p-without-remark", "the P time has no remark, so Hypoinverse does not use it")
         events.unusable(number, station, "P", cause)
     else:
         events.tally[AMPLITUDES] += not readings
-    for phase, start, code_at in readings:
-        with events.pick_line(number, station, phase):
-            seconds = fields.fortran(line, start, start + 5, 2, f"{phase} time")
-            if seconds is None:
-                raise DamageError(note("phase-time-missing", "the {phase} time is missing", phase=phase))
-            correction_s = fields.fortran(line, 65, 70, 2, "time correction") or 0.0
-            time = fields.packed_moment(line[9:19], seconds + correction_s)
-            weight = fields.coded_weight(line[code_at : code_at + 1])
-            events.pick(number, station, phase, time, weight=weight, location=line[83:85].strip(" -"))
+    hypo71.add_readings(events, number, line, station, readings, location=line[83:85].strip(" -"))
