@@ -20,6 +20,7 @@ from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.readings import RecordSource
 from arrayloc.data.result import Result
 from arrayloc.jit.threads import side_by_side
+from arrayloc.network.assumptions import assumptions_summary, note_assumptions
 from arrayloc.network.checks import check_solutions, checks_summary
 from arrayloc.network.given import judge_given
 from arrayloc.network.passes import moved_to, use_all_picks, with_picks
@@ -106,7 +107,7 @@ def locate_batch(job: Job, batch: int) -> Part:
     if trail.solved.screening:
         trail = trail.then(_genetic().report_screening, settings)
     trail = trail.then(find_second_events, settings)
-    return part_of(trail, job, batch)
+    return part_of(trail.then(note_assumptions, settings), job, batch)
 
 
 def _from_picks(job: Job, batch: int) -> Trail:
@@ -148,6 +149,7 @@ def summaries(job: Job) -> Summaries:
         "local refit": learnt.refit_summary,
         "station terms": learnt.terms_summary,
         "Sg": partial(onsets_summary, job.records),
+        "assumptions": partial(assumptions_summary, job.predictor.base),
         "depth": ptd_summary,
         "array": array_summary,
         "checks": checks_summary,

@@ -12,7 +12,7 @@ from arrayloc.data.errors import InputError, MeasurementError
 from arrayloc.io.inputs import Source, as_list
 from arrayloc.io.models import load_model
 from arrayloc.io.store.folder import staged
-from arrayloc.io.store.results import write_csv
+from arrayloc.io.store.results import add_copies_for_excel, write_csv
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
 from arrayloc.settings import changed
 from arrayloc.traveltime.model import BUILT_IN_MODELS
@@ -74,5 +74,6 @@ def compare_models(
 
         with staged(Path(out), [*as_list(picks), stations, *models]) as staging:
             write_csv(table, staging / "models.csv")
+            add_copies_for_excel(staging)
             write_comparison(table, residuals_s, results[best], staging)
     return table

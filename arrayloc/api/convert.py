@@ -11,8 +11,8 @@ from arrayloc.io.contents import KINDS, Kind
 from arrayloc.io.inputs import Source, as_list, load_origins, load_picks, load_stations
 from arrayloc.io.models import load_model
 from arrayloc.io.registry import formats, open_document
-from arrayloc.io.store.folder import staged
-from arrayloc.io.store.results import write_csv
+from arrayloc.io.store.folder import own_files, staged
+from arrayloc.io.store.results import add_copies_for_excel, write_csv
 from arrayloc.io.writers import check_formats, write_export
 from arrayloc.io.writers.export import AS_GIVEN, Export
 from arrayloc.io.writers.log import log_path
@@ -71,7 +71,7 @@ def convert(
     elif stations is not None:
         job.notes.append(f"the station file was not used, as {name} written from {kind} has no place for it")
     files = [Path(source) for source in (*job.sources, stations) if isinstance(source, str | Path)]
-    with staged(out.parent, files) as staging:
+    with staged(out.parent, files, named=[out]) as staging:
         path = staging / out.name
         if kind == "model":
             model = load_model(job.sources[0], job.format_name)
@@ -82,8 +82,9 @@ def convert(
             job.notes.extend(_write_table(export, kind, path))
         else:
             job.notes.extend(write_export(export, name, path))
+        add_copies_for_excel(staging)
         has_log = log_path(path).exists()
-    if not has_log and log_path(out).is_file() and log_path(out).resolve() not in map(Path.resolve, files):
+    if not has_log and log_path(out).resolve() in own_files(out.parent) - set(map(Path.resolve, files)):
         log_path(out).unlink()  # it described the file that has just been replaced
     n_stations = 0 if export.stations is None else export.stations["station"].nunique()
     counts = {"events": len(export.events), "picks": len(export.arrivals), "stations": n_stations}

@@ -13,6 +13,7 @@ from arrayloc.data.result import Result
 from arrayloc.data.tables import pick_warnings
 from arrayloc.io.store.pieces import Pieces, frame_of
 from arrayloc.io.store.results import TABLES
+from arrayloc.io.writers import FILE_NAMES, check_formats
 from arrayloc.pipeline import locate_batch, summaries
 from arrayloc.run.parts import result_without_tables
 from arrayloc.run.resuming import LongRun, Watcher, key_of, long_run
@@ -28,18 +29,21 @@ def locate_to_folder(
     Of a catalogue's tables, the result has only what its summary needs.
     """
     with ExitStack() as stack:
-        result, run = _locate(request, folder, watcher, stack)
+        also = [*(["report.html"] if report else []), *(FILE_NAMES[name] for name in check_formats(exports))]
+        result, run = _locate(request, folder, also, watcher, stack)
         tables = {name: run.saved.pieces(name) for name in TABLES}
         advance = partial(watcher.advance, "Writing", unit="pieces")
         lost = write_outputs(result, tables, folder, report, exports, run.saved.scratch, advance)
         return _outline(replace(result, warnings=[*result.warnings, *lost]), tables)
 
 
-def _locate(request: Request, folder: Path, watcher: Watcher, stack: ExitStack) -> tuple[Result, LongRun]:
+def _locate(
+    request: Request, folder: Path, also: list[str], watcher: Watcher, stack: ExitStack
+) -> tuple[Result, LongRun]:
     """A function of its own, so that the picks are let go before the writing."""
     with opened(request) as given:
         inputs = input_files(given.provenance, given.settings)
-        check_folder(folder, inputs)
+        check_folder(folder, inputs, also)
         described = [given.provenance, given.batches.edges]
         key = key_of(given.settings, given.sources, request.waveforms, described)
         run = stack.enter_context(long_run(folder, key, "events", inputs, watcher))

@@ -9,12 +9,19 @@ from arrayloc.api.report import check_figures, for_report, write_pages
 from arrayloc.data.errors import InputError
 from arrayloc.data.result import Result
 from arrayloc.io.store import results
-from arrayloc.io.store.folder import refuse_overwriting, staged
+from arrayloc.io.store.folder import refuse_overwriting, refuse_strangers, staged
 from arrayloc.io.store.pieces import Pieces, filled
 from arrayloc.io.store.stored_result import STORED_RESULT, storing
 from arrayloc.settings import Settings
 
-_ALWAYS_WRITTEN = ("events.csv", "arrivals.csv", "stages.csv", STORED_RESULT, results.RUN_RECORD)
+_ALWAYS_WRITTEN = (
+    "events.csv",
+    "arrivals.csv",
+    "stages.csv",
+    "run-settings.toml",
+    STORED_RESULT,
+    results.RUN_RECORD,
+)
 
 
 def input_files(provenance: Mapping[str, Any], settings: Settings) -> set[Path]:
@@ -23,10 +30,12 @@ def input_files(provenance: Mapping[str, Any], settings: Settings) -> set[Path]:
     }
 
 
-def check_folder(folder: Path, inputs: Collection[Path]) -> None:
-    """Refuse now what would stop the writing after a long run."""
+def check_folder(folder: Path, inputs: Collection[Path], also: Collection[str]) -> None:
+    """Refuse now what would stop the writing after a long run. `also` names further files to be written."""
     results.recorded_outputs(folder)
-    refuse_overwriting([folder / name for name in _ALWAYS_WRITTEN], inputs)
+    targets = [folder / name for name in (*_ALWAYS_WRITTEN, *also)]
+    refuse_overwriting(targets, inputs)
+    refuse_strangers(folder, targets)
 
 
 def write_outputs(
@@ -58,9 +67,10 @@ def write_outputs(
                 warnings = write_exports(filled(result, tables), exports, staging)
                 result = replace(result, warnings=[*result.warnings, *warnings])
             store.finish(result)
+        results.add_copies_for_excel(staging)
         if report:
             write_pages(for_report(result, tables), staging)
         results.write_run_record(result, staging)
     for stale in earlier - results.recorded_outputs(folder) - inputs:
-        stale.unlink()
+        stale.unlink(missing_ok=True)
     return warnings

@@ -20,8 +20,8 @@ from arrayloc.data.errors import InputError
 from arrayloc.data.readings import for_each_event
 from arrayloc.io.inputs import Source, as_list
 from arrayloc.io.records.index import Records
-from arrayloc.io.store.folder import refuse_overwriting, staged
-from arrayloc.io.store.results import provenance_of, write_csv
+from arrayloc.io.store.folder import refuse_overwriting, refuse_strangers, staged
+from arrayloc.io.store.results import add_copies_for_excel, provenance_of, write_csv
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
 from arrayloc.io.tables.columns import ONLY_EVENT_ID, PICK_COLUMNS
 from arrayloc.jit.threads import side_by_side
@@ -113,7 +113,8 @@ def pick_watched(request: Request, out: Path | None, watcher: Watcher) -> Pickin
         if out is None:
             done = stack.enter_context(closing(side_by_side(rows_of, range(len(batches)), n_at_once)))
             return _gathered(done, given, trials, records, inputs.notes, warnings)
-        refuse_overwriting([out / f"{name}.csv" for name in _FILES], files)
+        refuse_overwriting(targets := [out / f"{name}.csv" for name in _FILES], files)
+        refuse_strangers(out, targets)
         key = key_of(settings, sources, request.waveforms, [provenance_of("", {"pick": files}), size])
         run = stack.enter_context(long_run(out, key, "picks", files, watcher))
         saved = run.work_through("Picking", list(map(len, batches)), work, n_at_once, records)
@@ -121,6 +122,7 @@ def pick_watched(request: Request, out: Path | None, watcher: Watcher) -> Pickin
         with staged(out, files, run.saved.scratch) as staging:
             for name in _FILES:
                 write_csv(getattr(result, name), staging / f"{name}.csv")
+            add_copies_for_excel(staging)
         return result
 
 

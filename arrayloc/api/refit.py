@@ -72,7 +72,9 @@ def refit(
     if out is not None:
         from arrayloc.io.store.calibration import write_calibration
 
-        with staged(Path(out).parent, [*as_list(picks), stations, origins, model]) as staging:
+        with staged(
+            Path(out).parent, [*as_list(picks), stations, origins, model], named=[Path(out)]
+        ) as staging:
             write_calibration(calibration, regions, staging / Path(out).name)
     all_warnings = [*read.notes, *warnings, *(records.warnings if records else [])]
     return RefitResult(regions, terms, all_warnings, history.describe())

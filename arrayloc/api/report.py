@@ -53,7 +53,7 @@ def figure(
     with speaking(chosen.language):
         drawn = _drawn(result, name, event_id)
         if out is not None:
-            with staged(Path(out).parent, chosen.files) as staging:
+            with staged(Path(out).parent, chosen.files, named=[Path(out)]) as staging:
                 (staging / Path(out).name).write_bytes(rendered(drawn, kind, chosen.width_mm, chosen.dpi))
     return drawn
 

@@ -67,7 +67,7 @@ def solver_for(
     read: Inputs, stations: pd.DataFrame, model: Source, status: tuple[Source, Source], settings: Settings
 ) -> Solver:
     """`status` is the delays and the outages."""
-    base = read.model(settings.model if model is None else model)
+    base = read.model(settings.model if model is None else model, uses_s=False)
     if isinstance(base, BlockModel):
         raise InputError(f"{base.name}: early warning takes a layered model, not blocks")
     sites = Sites(stations, base, settings)

@@ -167,9 +167,7 @@ def _screened(
         return _calibration_of(solved, solved.located, own_origins=True), len(bulletin.event_ids)
     solved = hold_at(origins, bulletin, predictor, settings)[0]
     given, times = solved.origins.copy(), origins.set_index("event_id")["time"].reindex(bulletin.event_ids)
-    given.solutions["origin_s"] = np.where(
-        times.notna(), (time_ns(times) - given.reference_ns) / NS_PER_S, np.nan
-    )
+    given.solutions["origin_s"] = np.where(times.notna(), given.seconds_of(time_ns(times)), np.nan)
     late_s = np.abs(given.solutions["origin_s"] - solved.origins.solutions["origin_s"])
     usable = solved.located[late_s[solved.located] < _WORST_ORIGIN_ERROR_S]
     n_given = int((given.solutions["status"] != NO_ORIGIN).sum())

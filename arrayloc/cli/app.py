@@ -20,6 +20,7 @@ from arrayloc.cli.refit import refit
 from arrayloc.cli.report import report
 from arrayloc.cli.serve import serve
 from arrayloc.cli.warn import warn
+from arrayloc.cli.wildcards import expanded
 from arrayloc.data.errors import ArraylocError, MeasurementError
 
 app = typer.Typer(
@@ -60,7 +61,7 @@ def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # so that NumPy can reuse what Arrow frees
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
-        return _run(sys.argv[1:])
+        return _run(expanded(sys.argv[1:]) if sys.platform == "win32" else sys.argv[1:])
     except SystemExit as stop:
         if stop.code == INTERRUPTED and threading.active_count() > 1:
             sys.stderr.flush()

@@ -1,6 +1,8 @@
 """The `demo` command."""
 
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -34,6 +36,6 @@ def demo(
     )
     result = restyled(ran.result, {"language": language})
     terminal.finish(result, out, report=not no_report, extra=errors_against(ran.result.stages, truth))
-    typer.echo(
-        f"\nTo run it again, or to put in your own files:\n  {shlex.join([*ran.command, '--out', str(out)])}"
-    )
+    quoted = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    again = quoted([*ran.command, "--out", str(out)])
+    typer.echo(f"\nTo run it again, or to put in your own files:\n  {again}")

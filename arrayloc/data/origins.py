@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from arrayloc.data.arrays import NS_PER_S, Floats, Ints, Rows, copied
+from arrayloc.data.leap_seconds import elapsed_ns, utc_ns
 
 # An event's status.
 LOCATED, TOO_FEW, TOO_FAR, TOO_DEEP, NO_FIT, NO_ORIGIN, TELESEISM = range(7)
@@ -76,7 +77,11 @@ class Origins(NamedTuple):
     @property
     def time_ns(self) -> Ints:
         after_ns = np.round(np.nan_to_num(self.solutions["origin_s"]) * NS_PER_S)
-        return self.reference_ns + after_ns.astype(np.int64)
+        return utc_ns(elapsed_ns(self.reference_ns) + after_ns.astype(np.int64))
+
+    def seconds_of(self, time_ns: Ints) -> Floats:
+        """A time for each event, as `origin_s` would give it."""
+        return (elapsed_ns(time_ns) - elapsed_ns(self.reference_ns)) / NS_PER_S
 
     def copy(self) -> "Origins":
         return Origins(copied(self.solutions), self.reference_ns)

@@ -1,5 +1,6 @@
 """A result as pictures and downloads."""
 
+import codecs
 import io
 import shutil
 from dataclasses import replace
@@ -57,8 +58,8 @@ def download(space: Workspace, name: str, language: str) -> bytes:
         else:
             with _DRAWING:
                 write_result(result, folder)
-        if name != "results.zip":
-            return (folder / name).read_bytes()
+        if name != "results.zip":  # a table from the page is for a spreadsheet, which needs the mark
+            return (codecs.BOM_UTF8 if name.endswith(".csv") else b"") + (folder / name).read_bytes()
         shutil.copytree(space.inputs, folder / "inputs")
         for kind, table in space.edited.items():
             write_csv(table, folder / f"edited-{kind}.csv")

@@ -17,7 +17,7 @@ from arrayloc.data.packed import unpacked
 _GEOCENTRIC = (1 - 1 / 298.257223563) ** 2  # the ratio of the tangents of the two latitudes
 # These measure on a sphere. The rest measure on the ellipsoid, or too near for it to matter.
 _WITH_GEOGRAPHIC_LATITUDES = ("china-report", "jopens", "dbo")
-_WITH_GEOCENTRIC_LATITUDES = ("isf", "gse2", "quakeml", "seiscomp", "nordic")
+_WITH_GEOCENTRIC_LATITUDES = ("isf", "gse2", "quakeml", "seiscomp", "nordic", "comcat")
 _ROUNDING_KM = 0.3  # of a printed epicentre or distance
 _OUTLIER_SIGMAS = 3.0
 _ROUNDS = 5

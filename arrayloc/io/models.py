@@ -28,7 +28,7 @@ def load_model(
                 f"model {source!r} is neither a file nor one of {', '.join(BUILT_IN_MODELS)}{hint}"
             )
     if not isinstance(source, str | Path):
-        return model_of(frame_table(source, "model"))
+        return model_of(frame_table(source, "model"), [] if notes is None else notes)
     contents = read_file(source, "model", format_name)
     if notes is not None:
         notes += contents.notes

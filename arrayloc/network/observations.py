@@ -7,8 +7,9 @@ import numpy as np
 
 from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import NS_PER_S, Floats, Ints, Rows
-from arrayloc.data.bulletin import Bulletin, time_ns
+from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.geodesy import KM_PER_DEG, surface_points, unit_normals
+from arrayloc.data.leap_seconds import elapsed_ns, elapsed_of_picks, utc_ns
 from arrayloc.data.origins import LATER_FIGURES, SOLUTION
 from arrayloc.jit.compiled import entry
 from arrayloc.network.state import (
@@ -32,7 +33,7 @@ def workspace_of(
     usable = np.flatnonzero(np.asarray(picks["reason"] == ""))
     whole = [np.array(picks[name], np.int64) for name in ("event", "site", "code")]
     figures = [np.array(picks[name], float) for name in _Picks._fields[4:]]
-    read = _Picks._make([*whole, np.array(time_ns(picks["time"])), *figures])
+    read = _Picks._make([*whole, elapsed_of_picks(picks), *figures])
     order, firsts, offsets = _in_order(read, usable[usable >= first_pick], n_events)
     rows, reference_ns = np.empty(offsets[-1], OBSERVATION), np.zeros(n_events, np.int64)
     errors = (
@@ -40,6 +41,7 @@ def workspace_of(
         settings.slowness_error_s_deg / KM_PER_DEG,
     )
     _fill_rows(read, order, firsts, _station_rows(bulletin.stations, predictor), errors, rows, reference_ns)
+    reference_ns = _in_utc(reference_ns, rows, offsets)
     solutions = np.zeros(len(bulletin.event_ids), SOLUTION)
     solutions["prior_depth_km"], solutions["prior_width_km"] = (
         tuned.USUAL_DEPTH_KM,
@@ -52,6 +54,15 @@ def workspace_of(
         solutions[name] = np.nan
     link_stations(rows, offsets)
     return Workspace(rows, offsets, reference_ns, solutions)
+
+
+def _in_utc(reference_ns: Ints, rows: Rows, offsets: Ints) -> Ints:
+    """A reference within a leap second becomes the second after, so its rows come a second earlier."""
+    in_utc = utc_ns(reference_ns)
+    for event in np.flatnonzero(elapsed_ns(in_utc) != reference_ns):
+        own = rows[offsets[event] : offsets[event + 1]]
+        own["value"] -= own["kind"] == TIME
+    return in_utc
 
 
 class _Picks(NamedTuple):

@@ -1,5 +1,6 @@
 """Every setting, with its default and its meaning. docs/settings.md is generated from these classes."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -94,6 +95,12 @@ def _merged(values: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     return values
 
 
+def _is_quoted_by_mistake(problem: Any) -> bool:
+    """Whether a number, or true or false, was wanted and is what the text spells."""
+    wanted = problem["loc"] == ("version",) or problem["type"] in ("int_type", "float_type", "bool_type")
+    return wanted and bool(re.fullmatch(r"[-+]?\d+\.?\d*|true|false", problem["input"].strip()))
+
+
 def _explain(problem: Any) -> str:
     key = ".".join(map(str, problem["loc"]))
     if problem["type"] == "extra_forbidden":
@@ -103,6 +110,8 @@ def _explain(problem: Any) -> str:
         return f"unknown setting {key!r}{hint or nearest_match_hint(key, known)}"
     if problem["type"] == "value_error":
         return f"{key}: {problem['ctx']['error']}"
+    if isinstance(problem["input"], str) and _is_quoted_by_mistake(problem):
+        return f"{key} is the text {problem['input']!r}: write it without quotation marks"
     if key == "version":
         is_newer = isinstance(problem["input"], int) and problem["input"] > SETTINGS_VERSION
         advice = "; upgrade arrayloc" if is_newer else ""

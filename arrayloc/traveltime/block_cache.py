@@ -3,14 +3,14 @@
 import hashlib
 import os
 from collections.abc import Sequence
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 import h5py
 import numpy as np
 
-from arrayloc import __version__
 from arrayloc.data.errors import InputError
-from arrayloc.jit.compiled import cache_root
+from arrayloc.jit.compiled import cache_root, fingerprint
 from arrayloc.traveltime.block_lookup import NO_FIELDS
 from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.traveltime.eikonal import delay_field_s
@@ -25,14 +25,8 @@ def delay_fields_s(model: BlockModel, wanted: Sequence[tuple[float, float, int]]
         raise InputError(
             f"a block model serves at most {MOST_FIELDS} pairs of station and phase, not {len(wanted)}"
         )
-    described = repr(
-        (
-            FORMAT_VERSION,
-            __version__,
-            model.layers,
-            [(*block[:-1], block.column.layers) for block in model.blocks],
-        )
-    )
+    blocks = [(*block[:-1], block.column.layers) for block in model.blocks]
+    described = repr((FORMAT_VERSION, _solver(), model.layers, blocks))
     folder = cache_root() / "blocks" / hashlib.sha256(described.encode()).hexdigest()[:16]
     fields_s = np.empty((len(wanted), *NO_FIELDS.shape[1:]), np.float32)
     for field_s, (latitude, longitude, phase) in zip(fields_s, wanted, strict=True):
@@ -44,6 +38,14 @@ def delay_fields_s(model: BlockModel, wanted: Sequence[tuple[float, float, int]]
             field_s[:] = delay_field_s(model, latitude, longitude, phase)
             _store(field_s, path)
     return fields_s
+
+
+def _solver() -> tuple[str, str]:
+    """The digest of our source for it, and the version of the library that it calls."""
+    try:
+        return fingerprint("arrayloc.traveltime.eikonal"), version("eikonalfm")
+    except PackageNotFoundError:  # the solver will say how to install it
+        return "", ""
 
 
 def _store(field_s: np.ndarray, path: Path) -> None:

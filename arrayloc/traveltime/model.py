@@ -17,6 +17,9 @@ CEILING_KM = -10.0
 DEFAULT_VP_VS = 1.73
 MAX_LAYERS = 200
 MANTLE_VP_KM_S = 7.6
+# Under rifts and arcs the mantle is this slow, so a model that ends with such a layer has reached it.
+SLOW_MANTLE_VP_KM_S = 7.2
+_DEEPEST_MOHO_KM = 90.0
 LOWER_CRUST_VP_KM_S = 6.45
 _SHALLOWEST_CONRAD_KM = 8.0
 _BASEMENT_KM = 10.0
@@ -81,7 +84,11 @@ class VelocityModel:
 
     @property
     def moho_km(self) -> float:
-        return next(layer.top_km for layer in self.layers if layer.vp_top >= MANTLE_VP_KM_S)
+        usual_km, slow_km = (
+            next(layer.top_km for layer in self.layers if layer.vp_top >= vp)
+            for vp in (MANTLE_VP_KM_S, SLOW_MANTLE_VP_KM_S)
+        )
+        return usual_km if usual_km <= _DEEPEST_MOHO_KM else slow_km
 
     @property
     def conrad_km(self) -> float:
@@ -129,7 +136,7 @@ def layered_model(
 
 def last_bottom_km(top_km: float, vp: float) -> float:
     """Where a last layer that was given no bottom hands over to ak135."""
-    return max(_LID_BOTTOM_KM, top_km + 20) if vp >= MANTLE_VP_KM_S else max(_AK135_MOHO_KM, top_km + 5)
+    return max(_LID_BOTTOM_KM, top_km + 20) if vp >= SLOW_MANTLE_VP_KM_S else max(_AK135_MOHO_KM, top_km + 5)
 
 
 def graded_model(name: str, layers: Sequence[Layer]) -> VelocityModel:
@@ -147,7 +154,7 @@ def graded_model(name: str, layers: Sequence[Layer]) -> VelocityModel:
         own[0] = first._replace(top_km=CEILING_KM)
     elif first.top_km > CEILING_KM:
         own.insert(0, Layer(CEILING_KM, first.top_km, first.vp_top, first.vp_top, first.vs_top, first.vs_top))
-    if last.vp_bottom >= MANTLE_VP_KM_S and last.bottom_km < _LID_BOTTOM_KM:
+    if last.vp_bottom >= SLOW_MANTLE_VP_KM_S and last.bottom_km < _LID_BOTTOM_KM:
         own.append(last.below(last.bottom_km)._replace(bottom_km=_LID_BOTTOM_KM))
     return VelocityModel(name, (*own, *_continuation(own[-1])), min(first.top_km, 0.0))
 

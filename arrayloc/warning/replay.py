@@ -8,6 +8,7 @@ import pandas as pd
 from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import Bulletin, time_ns, utc_times
+from arrayloc.data.leap_seconds import elapsed_ns, spans_leap_second
 from arrayloc.data.notes import clauses, count, note
 from arrayloc.data.packed import as_given, categorical
 from arrayloc.data.phases import P_PHASES, arrival_names
@@ -66,6 +67,14 @@ def replay(bulletin: Bulletin, solver: Solver) -> Replay:
         for name in sorted(shown_ids - set(shown))
     ]
     warnings += lost_warnings(int(events["latitude"].isna().sum()), len(ids))
+    spans_ns = pd.Series(elapsed_ns(triggers["time_ns"].to_numpy())).groupby(triggers["event"].to_numpy())
+    if n_across := int(spans_leap_second(spans_ns.min() - NS_PER_S, spans_ns.max()).sum()):
+        across = note(
+            "leap-second-uncounted",
+            "a leap second falls among the triggers of {events}, and early warning does not count it",
+            events=count(n_across, "event"),
+        )
+        warnings.append(across)
     if n_vague := int((events["status"] == "region-only").sum()):
         vague = note(
             "regions-only",

@@ -37,6 +37,9 @@ WRITTEN = [
     "event_idx,pick_idx,station,phase,time\n3,0,XX.A.,P,1392283196.7\n",
     "event_id,time,latitude,longitude,depth_km\n1,2014-02-13T09:19:48Z,36,82,10\n",
     "ABC   XX  HHZ  33 30.0000S 70 15.0000W1200\n",
+    "#id = a\n#time = 2014-02-13 09:19:48\n#latitude = 36\n#longitude = 82\n#depth = 10\n"
+    "Channel,Distance,Azimuth,Phase,Arrival Time,Status,Residual,Weight\n"
+    "XX.A.HHZ.--,0.5,30,P,2014-02-13 09:19:57,manual,0.1,1\n",
     *CRUSTS.values(),
     *SAMPLES.values(),
 ]

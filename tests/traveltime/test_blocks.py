@@ -119,3 +119,13 @@ def test_the_example_and_blocks_across_the_dateline():
 def test_a_faulty_block_is_named(table, message):
     with pytest.raises(arrayloc.InputError, match=message):
         load_model(table)
+
+
+def test_cached_delays_are_solved_again_once_the_solvers_source_changes(monkeypatch):
+    solved, model = [], load_model(TWO_BLOCKS)
+    monkeypatch.setattr(block_cache, "delay_field_s", lambda *place: solved.append(place) or len(solved))
+    found = []
+    for digest in ("one", "one", "another"):
+        monkeypatch.setattr(block_cache, "fingerprint", lambda module, digest=digest: digest)
+        found.append(block_cache.delay_fields_s(model, [(35.0, 100.0, phases.PG)]).max())
+    assert found == [1, 1, 2]

@@ -48,8 +48,13 @@ class Inputs:
     def origins(self, source: Source) -> pd.DataFrame:
         return load_origins(source, self.settings.timezone, self.settings.origins_format, self.notes)
 
-    def model(self, source: Source) -> BaseModel:
-        return load_model(source, self.settings.model_format, self.notes)
+    def model(self, source: Source, uses_s: bool = True) -> BaseModel:
+        said: list[str] = []
+        model = load_model(source, self.settings.model_format, said)
+        self.notes += [
+            each for each in said if uses_s or not holds(each, "no-s-velocities", "some-s-velocities")
+        ]
+        return model
 
     def network(
         self, source: Source, bulletins: list[PickInput], waveforms: Source = None

@@ -15,6 +15,8 @@ from arrayloc.catalogue.history import Calibration
 from arrayloc.catalogue.learning import Keep
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.errors import InputError
+from arrayloc.data.packed import coded
+from arrayloc.data.phases import WAVE_OF, phase_code
 from arrayloc.data.readings import RecordSource
 from arrayloc.data.result import Result
 from arrayloc.io.inputs import PickInput, Source, as_list
@@ -117,7 +119,9 @@ def read_request(request: Request) -> Given:
         settings = changed(settings, {"model": str(model)})
     model_was_chosen = model is not None or "model" in settings.model_fields_set
     model = settings.model if model is None else model
-    given = Given(request, bulletin, origins, read.model(model), settings, records)
+    labels = [name for each in (picks, past_picks) if each for name in coded(each.packed["phase"]).categories]
+    uses_s = records is not None or any(WAVE_OF.get(phase_code(name)) == "S" for name in labels)
+    given = Given(request, bulletin, origins, read.model(model, uses_s), settings, records)
     if past_picks is not None:
         given.history = past_events(read, past_picks, request.history_origins, network)
     elif tables is not None:

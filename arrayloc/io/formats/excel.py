@@ -5,7 +5,9 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import pandas as pd
@@ -13,21 +15,27 @@ import pandas as pd
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import about, note
 from arrayloc.io.contents import KINDS, Contents, Document, Format, Kind
+from arrayloc.io.formats.old_workbooks import is_old_workbook, old_sheets
 from arrayloc.io.tables.cells import Table
-from arrayloc.io.tables.delimited import HEADER_WITHIN_LINES, MAX_COLUMNS, grid_table
+from arrayloc.io.tables.delimited import (
+    HEADER_WITHIN_LINES,
+    LATE_HEADER_WITHIN_LINES,
+    MAX_COLUMNS,
+    grid_table,
+)
 from arrayloc.io.tables.headings import PHASE_COLUMNS, known_columns
 from arrayloc.io.tables.layouts import contents_of, suffices
 from arrayloc.io.tables.text import check_unpacked_size
 
 MAX_ROWS = 2**20  # Excel's own
-_OLD_OR_LOCKED = b"\xd0\xcf\x11\xe0"
+_EPOCH = datetime.datetime(1899, 12, 30)
 _DATED = {"time", "date", "start", "end", *PHASE_COLUMNS}
 _DAYS = r"[1-5]\d{4}(\.\d{4,})?"  # 1927 to 2064
 Sheet = dict[int, list[str]]  # the rows that hold anything, by number
 
 
 def _recognises(document: Document) -> bool:
-    return document.content.startswith((b"PK\x03\x04", _OLD_OR_LOCKED))
+    return document.content.startswith(b"PK\x03\x04") or is_old_workbook(document)
 
 
 def _read(document: Document) -> Contents:
@@ -101,8 +109,11 @@ def _joined(document: Document, tables: dict[str, Table], kind: Kind) -> Content
 
 
 def _header(sheet: Sheet, kind: Kind) -> tuple[int, set[str]]:
-    known = {number: known_columns(sheet[number], kind) for number in list(sheet)[:HEADER_WITHIN_LINES]}
-    return max(known.items(), key=lambda row: len(row[1]))
+    for n_rows in (HEADER_WITHIN_LINES, LATE_HEADER_WITHIN_LINES):
+        known = {number: known_columns(sheet[number], kind) for number in islice(sheet, n_rows)}
+        if suffices((best := max(known.items(), key=lambda row: len(row[1])))[1], kind):
+            break
+    return best
 
 
 def _table(document: Document, name: str, sheet: Sheet, kind: Kind) -> Table:
@@ -120,10 +131,8 @@ def _table(document: Document, name: str, sheet: Sheet, kind: Kind) -> Table:
 
 
 def _sheets(document: Document) -> dict[str, Sheet]:
-    if document.content.startswith(_OLD_OR_LOCKED):
-        raise InputError(
-            f"{document.path}: an old (.xls) or password-protected workbook: save it as plain .xlsx"
-        )
+    if is_old_workbook(document):
+        return _old_sheets(document)
     import openpyxl
 
     try:
@@ -135,22 +144,32 @@ def _sheets(document: Document) -> dict[str, Sheet]:
             sheets = {}
             for sheet in book.worksheets:
                 if sheet.sheet_state != "visible":
-                    document.notes.append(
-                        about(
-                            document.path,
-                            note(
-                                "hidden-sheet", "the hidden sheet {title!r} was not read", title=sheet.title
-                            ),
-                        )
-                    )
+                    _note_hidden(document, sheet.title)
                 elif rows := _rows(document, sheet):
-                    sheets[sheet.title] = _unmerged(rows, archive.read(sheet._worksheet_path))
+                    sheets[sheet.title] = _unmerged(rows, _merged_cells(archive.read(sheet._worksheet_path)))
                     _show_dates(document, rows, book.epoch)
             return sheets
     except InputError:
         raise
     except Exception as error:  # openpyxl raises whatever its parsers do
         raise InputError(f"{document.path}: the workbook is damaged or cut short: {error}") from None
+
+
+def _old_sheets(document: Document) -> dict[str, Sheet]:
+    sheets = {}
+    for name, is_visible, values, merged in old_sheets(document):
+        texts = ([_text(value) for value in row[:MAX_COLUMNS]] for row in values)
+        if not is_visible:
+            _note_hidden(document, name)
+        elif rows := {number: row for number, row in enumerate(texts, 1) if any(row)}:
+            sheets[name] = _unmerged(rows, merged)
+            _show_dates(document, rows, _EPOCH)
+    return sheets
+
+
+def _note_hidden(document: Document, title: str) -> None:
+    said = note("hidden-sheet", "the hidden sheet {title!r} was not read", title=title)
+    document.notes.append(about(document.path, said))
 
 
 def _check(document: Document, archive: zipfile.ZipFile) -> None:
@@ -174,20 +193,23 @@ def _rows(document: Document, sheet: Any) -> Sheet:
     for number, row in enumerate(sheet.iter_rows(), 1):
         if number > MAX_ROWS:
             raise InputError(f"{document.path}: a sheet has more than the limit of {MAX_ROWS:,} rows")
-        if any(texts := [_text(cell) for cell in row[:MAX_COLUMNS]]):
+        if any(texts := [_text(cell.value, cell.number_format) for cell in row[:MAX_COLUMNS]]):
             rows[number] = texts
     return rows
 
 
-def _unmerged(rows: Sheet, xml: bytes) -> Sheet:
-    """A cell merged down a column, as an event's id often is, stands for each of its rows."""
+def _merged_cells(xml: bytes) -> Iterator[tuple[int, int, int]]:
     from openpyxl.utils import column_index_from_string
 
     for letters, top, bottom in re.findall(rb'mergeCell ref="([A-Z]{1,2})(\d+):\1(\d+)"', xml):
-        column = column_index_from_string(letters.decode()) - 1
-        value = rows.get(int(top), [])[column : column + 1]
-        number = int(top) + 1
-        while value and number <= int(bottom) and number in rows:
+        yield column_index_from_string(letters.decode()) - 1, int(top), int(bottom)
+
+
+def _unmerged(rows: Sheet, merged: Iterable[tuple[int, int, int]]) -> Sheet:
+    """A cell merged down a column, as an event's id often is, stands for each of its rows."""
+    for column, top, bottom in merged:
+        value, number = rows.get(top, [])[column : column + 1], top + 1
+        while value and number <= bottom and number in rows:
             rows[number] += [""] * (column - len(rows[number]))
             rows[number][column : column + 1] = value
             number += 1
@@ -214,13 +236,17 @@ def _show_dates(document: Document, rows: Sheet, epoch: datetime.datetime) -> No
         )
 
 
-def _text(cell: Any) -> str:
-    value = cell.value
+def _text(value: Any, number_format: str | None = None) -> str:
+    if isinstance(value, datetime.timedelta):  # a time of day that has run on to hour 24
+        minutes, seconds = divmod(round(value.total_seconds(), 6), 60)
+        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     if isinstance(value, int | float) and not isinstance(value, bool) and value % 1 == 0:
         # A code such as 0012 is often a number shown with its zeros.
-        return str(int(value)).zfill(len(cell.number_format) if set(cell.number_format) == {"0"} else 0)
+        return str(int(value)).zfill(
+            len(number_format) if number_format and set(number_format) == {"0"} else 0
+        )
     return "" if value is None else str(value)
 
 

@@ -1,13 +1,21 @@
-"""Writing files whole or not at all."""
+"""Writing files whole or not at all, and never over one that arrayloc did not write."""
 
 import errno
+import filecmp
+import json
 import shutil
-import tempfile
+import uuid
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from arrayloc.data.errors import InputError
+
+RUN_RECORD = "run.json"
+# Lists what commands that keep no run.json have written in a folder.
+OUTPUT_LIST = ".arrayloc-outputs.json"
+OUTPUT_LIST_VERSION = 1
+FOR_EXCEL = "-for-excel"
 
 
 class CannotWriteError(InputError):
@@ -24,29 +32,97 @@ def cannot_write(folder: Path, error: OSError) -> CannotWriteError:
 
 
 @contextmanager
-def staged(folder: Path, inputs: Collection[object] = (), scratch: Path | None = None) -> Iterator[Path]:
-    """Give an empty folder to write in. Its files move to `folder` only once all are complete."""
+def staged(
+    folder: Path, inputs: Collection[object] = (), scratch: Path | None = None, named: Collection[Path] = ()
+) -> Iterator[Path]:
+    """Give an empty folder to write in. Its files move to `folder` only once all are complete.
+
+    They may replace only what arrayloc wrote there, and the files that the user `named`.
+    """
+    # Not by mkdtemp: on Windows a file keeps that folder's owner-only permissions wherever it is moved.
+    staging = (scratch or folder) / f".incomplete-{uuid.uuid4().hex[:12]}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=".incomplete-", dir=scratch or folder))
-    except OSError as error:
-        raise cannot_write(folder, error) from None
-    try:
+        staging.mkdir()
         yield staging
         files = sorted(filter(Path.is_file, staging.rglob("*")))
         moves = {file: folder / file.relative_to(staging) for file in files}
         refuse_overwriting(moves.values(), inputs)
-        _move_all(moves, Path(tempfile.mkdtemp(dir=staging)))
+        unnamed = {file: target for file, target in moves.items() if target not in named}
+        refuse_strangers(folder, [target for file, target in unnamed.items() if _differ(file, target)])
+        if unnamed and staging / RUN_RECORD not in moves:
+            moves[_write_list(folder, staging, unnamed)] = folder / OUTPUT_LIST
+        copies = {for_excel(target).resolve() for target in moves.values()} - set(
+            map(Path.resolve, moves.values())
+        )
+        outdated = (copies & own_files(folder)) - {path.resolve() for path in _paths(inputs)}
+        (aside := staging / ".replaced").mkdir()
+        _move_all(moves, aside)
+        for copy in outdated:
+            copy.unlink()
     except OSError as error:
         raise cannot_write(folder, error) from None
     finally:
         shutil.rmtree(staging, ignore_errors=True)
 
 
-def refuse_overwriting(targets: Iterable[Path], inputs: Collection[object]) -> None:
+def for_excel(path: Path) -> Path:
+    return path.with_stem(path.stem + FOR_EXCEL)
+
+
+def listed_files(record: Path) -> set[Path]:
+    """Those of a record's `outputs` that are still there, inside its folder."""
+    try:
+        names = json.loads(record.read_text(encoding="utf-8"))["outputs"]
+        files = {(record.parent / name).resolve() for name in names}
+    except (OSError, ValueError, KeyError, TypeError):
+        return set()
+    return {file for file in files if file.is_relative_to(record.parent.resolve()) and file.is_file()}
+
+
+def own_files(folder: Path) -> set[Path]:
+    """What arrayloc has written there, by its own records."""
+    recorded = listed_files(folder / RUN_RECORD)
+    record = {(folder / RUN_RECORD).resolve()} if _is_run_record(folder / RUN_RECORD) else set()
+    return recorded | record | listed_files(folder / OUTPUT_LIST)
+
+
+def refuse_strangers(folder: Path, targets: Iterable[Path]) -> None:
+    own = set(map(_identity, own_files(folder)))
+    for target in targets:
+        if target.is_file() and _identity(target) not in own:
+            raise InputError(
+                f"{target}: no run recorded in this folder wrote this file, and it would be overwritten;"
+                " move it away, or write elsewhere"
+            )
+
+
+def _is_run_record(path: Path) -> bool:
+    try:
+        return {"format_version", "outputs"} <= json.loads(path.read_text(encoding="utf-8")).keys()
+    except (OSError, ValueError, AttributeError):
+        return False
+
+
+def _differ(file: Path, target: Path) -> bool:
+    return target.is_file() and not filecmp.cmp(file, target, shallow=False)
+
+
+def _write_list(folder: Path, staging: Path, written: Iterable[Path]) -> Path:
+    names = {file.relative_to(staging).as_posix() for file in written}
+    names |= {file.relative_to(folder.resolve()).as_posix() for file in listed_files(folder / OUTPUT_LIST)}
+    text = json.dumps({"format_version": OUTPUT_LIST_VERSION, "outputs": sorted(names)}, indent=2)
+    (staging / OUTPUT_LIST).write_text(text + "\n", encoding="utf-8")
+    return staging / OUTPUT_LIST
+
+
+def _paths(inputs: Collection[object]) -> list[Path]:
     """Inputs that are no files, such as data frames, are passed over."""
-    paths = [Path(source) for source in inputs if isinstance(source, str | Path)]
-    protected = {_identity(path) for path in paths if path.exists()}
+    return [Path(source) for source in inputs if isinstance(source, str | Path)]
+
+
+def refuse_overwriting(targets: Iterable[Path], inputs: Collection[object]) -> None:
+    protected = {_identity(path) for path in _paths(inputs) if path.exists()}
     for target in targets:
         if target.exists() and _identity(target) in protected:
             raise InputError(f"{target}: this is an input, and would be overwritten; write elsewhere")

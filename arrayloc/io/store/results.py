@@ -18,6 +18,7 @@ from arrayloc.data.errors import InputError
 from arrayloc.data.result import Result
 from arrayloc.io.inputs import as_list
 from arrayloc.io.store import csv_text
+from arrayloc.io.store.folder import RUN_RECORD, for_excel, listed_files
 from arrayloc.io.store.pieces import Piece, Pieces, pieces_of
 from arrayloc.io.store.settings_file import settings_toml
 from arrayloc.io.store.stored_result import Store, as_parquet
@@ -25,7 +26,7 @@ from arrayloc.io.tables.times import iso_times
 from arrayloc.jit.threads import MOST_AT_ONCE, n_cores, side_by_side
 
 RESULT_FORMAT_VERSION = 1
-RUN_RECORD = "run.json"
+_MOST_BYTES_FOR_EXCEL = 2**28  # about the million rows that it can open
 TABLES = ("events", "arrivals", "stages", "_notes")
 
 
@@ -49,23 +50,31 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
         file.add(csv_text.header_line(rows := piece()), csv_text.lines(rows))
 
 
-class _CsvFile:
-    """Excel takes a file for UTF-8 only if it starts with the mark, which a file of ASCII is spared."""
+def add_copies_for_excel(folder: Path) -> None:
+    """Excel takes a file for UTF-8 only if it starts with a byte-order mark, which trips up scripts.
 
+    So no table has one, and each that holds Chinese gets a copy that does.
+    """
+    for path in sorted(folder.glob("*.csv")):
+        if path.stat().st_size <= _MOST_BYTES_FOR_EXCEL and _holds_chinese(path):
+            with path.open("rb") as table, for_excel(path).open("wb") as copy:
+                copy.write(codecs.BOM_UTF8)
+                shutil.copyfileobj(table, copy)
+
+
+def _holds_chinese(path: Path) -> bool:
+    """Or Japanese or Korean: in UTF-8 their letters, and no others, start with the bytes E3 to ED."""
+    with path.open("rb") as file:
+        blocks = iter(lambda: file.read(2**20), b"")
+        return any((np.frombuffer(block, np.uint8) - 0xE3 <= 0xED - 0xE3).any() for block in blocks)
+
+
+class _CsvFile:
     def __init__(self, path: Path) -> None:
-        self._path, self._is_begun, self._is_marked = path, False, False
+        self._path, self._is_begun = path, False
         path.write_bytes(b"")
 
     def add(self, header: bytes, lines: pa.Buffer) -> None:
-        if not self._is_marked and not (
-            header.isascii() and np.frombuffer(lines, np.uint8).max(initial=0) < 128
-        ):
-            unmarked = self._path.replace(self._path.with_name(f"{self._path.name}.unmarked"))
-            with unmarked.open("rb") as before, self._path.open("wb") as file:
-                file.write(codecs.BOM_UTF8)
-                shutil.copyfileobj(before, file)
-            unmarked.unlink()
-            self._is_marked = True
         with self._path.open("ab") as file:
             file.writelines([b"" if self._is_begun else header, lines])
         self._is_begun = True
@@ -139,10 +148,9 @@ def recorded_outputs(folder: Path) -> set[Path]:
                 f"{folder}: holds a run of format version {record['format_version']}, but this arrayloc knows"
                 f" version {RESULT_FORMAT_VERSION}; upgrade arrayloc, or write elsewhere"
             )
-        files = {(folder / name).resolve() for name in record["outputs"]}
     except (OSError, ValueError, KeyError, TypeError):
         return set()
-    return {file for file in files if file.is_relative_to(folder.resolve()) and file.is_file()}
+    return listed_files(folder / RUN_RECORD)
 
 
 def provenance_of(model_name: str, sources: Mapping[str, Any]) -> dict[str, Any]:

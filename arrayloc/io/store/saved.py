@@ -20,7 +20,7 @@ import pyarrow as pa
 
 from arrayloc.data.errors import InputError
 from arrayloc.io.store import csv_text, pieces
-from arrayloc.io.store.folder import cannot_write
+from arrayloc.io.store.folder import cannot_write, refuse_strangers
 from arrayloc.io.store.stored_result import read_tree, write_tree
 
 IN_PROGRESS = "in-progress"
@@ -170,7 +170,9 @@ def saved_batches(folder: Path, key: str, listed: str) -> Iterator[SavedBatches]
     Only what was saved under the same `key` is seen. `listed` is the table that gets a `listing`.
     """
     saved, ours = SavedBatches(folder, key), folder / IN_PROGRESS / _OURS
-    is_new = not folder.exists()
+    is_new, listing = not folder.exists(), saved.folder / f"{listed}.csv"
+    if not ours.is_dir():
+        refuse_strangers(saved.folder, [listing])
     try:
         ours.mkdir(parents=True, exist_ok=True)
         lock = _lock(ours / "lock", folder)
@@ -187,13 +189,13 @@ def saved_batches(folder: Path, key: str, listed: str) -> Iterator[SavedBatches]
         is_spent = is_done or not any(ours.glob("*/*.zip"))
         if is_spent:
             with suppress(OSError):
-                (saved.folder / f"{listed}.csv").unlink()
+                listing.unlink()
             for path in ours.iterdir():
                 shutil.rmtree(path, ignore_errors=True)
         if sys.platform == "win32":  # which cannot remove a file that is open, and so another run's lock
             lock.close()
         with lock, suppress(OSError):
-            if is_spent:
+            if is_spent and not listing.exists():  # a spreadsheet may hold it, and the next run must know it
                 (ours / "lock").unlink()
                 for empty in (ours, saved.folder, *[folder] * is_new):
                     empty.rmdir()

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from arrayloc.data.errors import InputError
-from arrayloc.io.tables.cells import Table
+from arrayloc.io.tables.cells import IS_BLANK, Table
 from arrayloc.io.tables.headings import BLOCK_EDGES_DEG, BLOCK_EDGES_KM
 from arrayloc.traveltime.blocks import Block, BlockModel
 from arrayloc.traveltime.model import VelocityModel
@@ -28,7 +28,9 @@ def block_model(table: Table, name: str, layers_of: Callable[[Table, str], Veloc
         edges[column] = table.checked_numbers(column, -limit, limit, required=False)
     in_block = edges[list(columns[:4])].notna().any(axis=1)
     for column in columns:
-        table.refuse(in_block & edges[column].isna(), column, "is blank, though the row has other edges")
+        lacking = in_block & edges[column].isna()
+        table.refuse(lacking & (table.texts(column) != ""), column, IS_BLANK)
+        table.refuse(lacking, column, "is blank, though the row has other edges")
     west, east, south, north = columns[:4]
     table.refuse(edges[north] <= edges[south], north, f"is not north of {south}")
     # In degrees, only a block that spans the dateline has its east edge below its west.

@@ -35,6 +35,10 @@ class Table:
     decimal_comma: bool = False
     scales: Mapping[str, float] = field(default_factory=dict)  # to our units, from those in the headings
     zones: Mapping[str, str] = field(default_factory=dict)  # of the columns whose headings state one
+    headings: Mapping[str, str] = field(default_factory=dict)  # as written, if the table has a header
+
+    def heading(self, column: str) -> str:
+        return self.headings.get(column, column)
 
     def where(self, position: int) -> str:
         row = self.cells.index[position]
@@ -99,7 +103,7 @@ class Table:
             text = text.str.replace(f" ?{unit}$", "", regex=True)
         if column in HEMISPHERES:
             return text.str.replace(",", ".")
-        in_metres = column == "elevation_m" and column not in self.scales
+        in_metres = column.endswith("_m") and self.scales.get(column, 1) == 1
         mark = "[ '’,]" if not self.decimal_comma else "[ '’.]" if in_metres else "[ '’]"
         grouped = text.str.fullmatch(f"[+-]?[1-9][0-9]{{0,2}}(?:{mark}[0-9]{{3}})+(?:[.,][0-9]+)?")
         return text.mask(grouped, text.str.replace(mark, "", regex=True)).str.replace(",", ".")
@@ -129,6 +133,8 @@ class Table:
     def complaint(self, position: int, column: str, cause: str) -> str:
         cell = self.cells[column].iloc[position]
         quoted = "" if pd.isna(cell) or not str(cell).strip() else f" {str(cell)[:60]!r}"
+        if quoted and cause == IS_BLANK:
+            cause = note("no-value", "stands for no value, and one is needed here")
         said = note("bad-cell", "{column}{cell} {cause}", column=column, cell=quoted, cause=cause)
         return about(self.where(position), said)
 

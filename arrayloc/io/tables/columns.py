@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.leap_seconds import IN_LEAP_SECOND
 from arrayloc.data.notes import about, clauses, code_of, holds, note, replaced
 from arrayloc.data.packed import PICK_NUMBERS, PRINTED_NUMBERS, as_given, categorical, constant
 from arrayloc.io.tables.angles import hemisphere_of
 from arrayloc.io.tables.cells import BLANKS, IS_BLANK, NOT_A_NUMBER, Table
+from arrayloc.io.tables.heights import sensor_heights_m
 from arrayloc.io.tables.local import ONLY_CLOSED_FORM, is_local, local_places, plain_seconds
 from arrayloc.io.tables.times import TIME_ADVICE, Times, read_times, zone_of
 
@@ -94,6 +96,8 @@ def picks_of(table: Table, reading: Reading, is_sequel: bool = False) -> pd.Data
         picks["location"] = location  # a sensor's code, and not a place's name
     if seconds is not None:
         picks["in_seconds"], reading.by_whole_column = np.ones(length, bool), True
+    if times.in_leap_second is not None:
+        picks[IN_LEAP_SECOND] = times.in_leap_second.to_numpy(float)
     faults = [
         (picks["time"].isna(), "time", not_a_time),
         (picks["station"] == "", "station", IS_BLANK),
@@ -143,7 +147,7 @@ def stations_of(table: Table, reading: Reading | None = None) -> pd.DataFrame:
     reading = reading or Reading()
     if not is_local(table):
         table.require("station", "latitude", "longitude")
-        places = {**_place(table), "elevation_m": _elevations_m(table, reading)}
+        places = {**_place(table), "elevation_m": sensor_heights_m(table, reading.notes)}
     elif reading.plain_sheets:
         table.require("station")
         nowhere = pd.Series(np.nan, table.cells.index)
@@ -239,17 +243,3 @@ def _place(table: Table, required: bool = True) -> dict[str, pd.Series]:
     longitude = table.checked_numbers("longitude", -360, 360, required)
     longitude = longitude.where(longitude.abs() <= 180, (longitude + 180) % 360 - 180)
     return {"latitude": latitude, "longitude": longitude}
-
-
-def _elevations_m(table: Table, reading: Reading) -> pd.Series:
-    in_km = table.scales.get("elevation_m") == 1000
-    advice = " m (is it in metres, where the heading says km?)" if in_km else " m"
-    height_m = table.checked_numbers("elevation_m", -9500, 8900, required=False, advice=advice)
-    if height_m.abs().max() < 9 and (height_m.dropna() % 1 != 0).sum() >= 2:
-        said = note(
-            "low-elevations",
-            "every elevation is under 9 m: are they in km? They were taken as metres; a"
-            " column headed elevation_km is read as km",
-        )
-        reading.notes.append(about(table.source, said))
-    return height_m

@@ -14,12 +14,20 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from arrayloc.data.errors import InputError
-from arrayloc.data.notes import about, note
+from arrayloc.data.notes import about, note, on_line
 from arrayloc.io.tables.cells import Table
 from arrayloc.io.tables.headings import header_of, known_columns
+from arrayloc.io.tables.layouts import suffices
 
-HEADER_WITHIN_LINES = 50
+# A header is sought among the first, and if none there has the columns needed, among the second.
+HEADER_WITHIN_LINES, LATE_HEADER_WITHIN_LINES = 50, 1000
 MAX_COLUMNS = 500
+_EXAMPLE_HEADERS = {
+    "picks": "event_id,station,phase,time",
+    "stations": "station,latitude,longitude,elevation_m",
+    "origins": "event_id,time,latitude,longitude,depth_km",
+    "model": "depth_km,vp,vs",
+}
 # What a row of units below the header may hold.
 _UNIT = r"|(k?m|ft|m?s|°|deg|degrees)(/(s|km|deg))?|°[nsew]|utc([+-][\d:]+)?|度|米|千米|公里|秒|北京时间"
 
@@ -40,7 +48,7 @@ def frame_table(frame: object, kind: str, source: str = "") -> Table:
     source = source or f"the {kind} table"
     header = header_of(list(frame.columns), kind, source)
     cells = frame.set_axis(header.names, axis=1).reset_index(drop=True)
-    return Table(source, cells, "row", False, header.scales, header.zones)
+    return Table(source, cells, "row", False, header.scales, header.zones, header.headings)
 
 
 def text_table(text: str, kind: str, source: str) -> Table:
@@ -52,11 +60,25 @@ def text_tables(blocks: Iterable[str], kind: str, source: str) -> Iterator[Table
     blocks = iter(blocks)
     if (text := next(blocks, "")).isspace() or not text:
         raise InputError(about(source, note("empty-file", "the file is empty")))
-    header = n_above, _, names = find_header(text, kind)
+    header = find_header(text, kind)
+    if not suffices(known_columns(header.cells, kind), kind):
+        header = find_header(text, kind, LATE_HEADER_WITHIN_LINES)
+    n_above, _, names = header
     if len(names) > MAX_COLUMNS:
         raise InputError(f"{source}, line {n_above + 1}: more than the limit of {MAX_COLUMNS} columns")
     line = n_above + 2
-    cells = _cells("".join(text.split("\n", n_above + 1)[n_above + 1 :]), header, kind, line, source)
+    try:
+        cells = _cells("".join(text.split("\n", n_above + 1)[n_above + 1 :]), header, kind, line, source)
+    except InputError:
+        if known_columns(names, kind):
+            raise
+        why = note(
+            "no-header",
+            "no header was found in the first {n:,} lines: one line must name the columns, as in {example}",
+            n=LATE_HEADER_WITHIN_LINES,
+            example=_EXAMPLE_HEADERS[kind],
+        )
+        raise InputError(about(source, why)) from None
     first = grid_table(names, cells, kind, source, "line")
     yield first
     for text in blocks:
@@ -72,8 +94,9 @@ def grid_table(header: Sequence[str], cells: pd.DataFrame, kind: str, source: st
     if any(units) and all(re.fullmatch(_UNIT, unit, re.IGNORECASE) for unit in units):
         header = [f"{name} ({unit})" if unit else name for name, unit in zip(header, units, strict=True)]
         cells = cells.iloc[1:]
-    names, scales, zones = header_of(header, kind, source)
-    return Table(source, cells.set_axis(names, axis=1), unit, _has_decimal_commas(cells), scales, zones)
+    found = header_of(header, kind, source)
+    named, commas = cells.set_axis(found.names, axis=1), _has_decimal_commas(cells)
+    return Table(source, named, unit, commas, found.scales, found.zones, found.headings)
 
 
 def _without_filler(header: Sequence[str], cells: pd.DataFrame) -> pd.DataFrame:
@@ -91,10 +114,10 @@ def _without_filler(header: Sequence[str], cells: pd.DataFrame) -> pd.DataFrame:
     return cells.drop(suspects.index[(stripped == "").all(axis=1) | repeated | comment])
 
 
-def find_header(text: str, kind: str) -> HeaderLine:
+def find_header(text: str, kind: str, n_lines: int = HEADER_WITHIN_LINES) -> HeaderLine:
     """The line and delimiter that give the most known headings."""
     best, best_score = HeaderLine(0, ",", [""]), (-1, False)
-    for number, line in enumerate(text[:200_000].split("\n")[:HEADER_WITHIN_LINES]):
+    for number, line in enumerate(text[:200_000].split("\n")[:n_lines]):
         for delimiter in ",\t;|，； ":
             if delimiter != "," and delimiter not in line:
                 continue
@@ -174,12 +197,22 @@ def _any_cells(body: str, delimiter: str, width: int, first_line: int, source: s
     except pd.errors.ParserError as error:
         if place := re.search(r"in line (\d+)", str(error)):
             line = first_line + int(place[1]) - 2
-            raise InputError(f"{source}, line {line}: more cells than the header's {width}") from None
+            raise _too_many_cells(source, line, width) from None
         place = re.search(r"row (\d+)", str(error))
         line = first_line + (int(place[1]) - 1 if place else 0)
         raise OpenQuoteError(f"{source}, line {line}: a quotation mark is never closed") from None
     cells = cells.iloc[1:].set_axis(np.arange(len(cells) - 1) + first_line)
     overflowing = (cells.iloc[:, width:] != "").any(axis=1) & ~cells[0].str.startswith("#")
     if overflowing.any():
-        raise InputError(f"{source}, line {overflowing.idxmax()}: more cells than the header's {width}")
+        raise _too_many_cells(source, overflowing.idxmax(), width)
     return cells.iloc[:, :width]
+
+
+def _too_many_cells(source: str, line: int, width: int) -> InputError:
+    why = note(
+        "too-many-cells",
+        "more cells than the header's {width}: is a heading missing, or does a cell hold the mark that"
+        " parts the columns? Put such a cell in quotation marks",
+        width=width,
+    )
+    return InputError(about(on_line(source, line), why))

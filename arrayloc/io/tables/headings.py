@@ -37,12 +37,31 @@ _PLACE = {
     "latitude_hemisphere": "ns lat_ns lat_hemisphere lat_hem lat_dir 南北",
     "longitude_hemisphere": "ew lon_ew lon_hemisphere lon_hem lon_dir 东西",
 }
-_ELEVATION = {"elevation_m": "elevation elev ele stel altitude alt height 高程 海拔 台站高程 海拔高度 高度"}
+
+
+def _headings(qualifiers: str, words: str) -> str:
+    """Each word, alone and after each qualifier."""
+    return " ".join(before + word for before in ("", *qualifiers.split()) for word in words.split())
+
+
+_HEIGHT = "elevation elev ele elv altitude alt height hgt 高程 海拔 海拔高度 海拔高程 高度 标高"
+_ELEVATION = {
+    "elevation_m": _headings("station sta stn st site ground surface 台站 台基 测站 地面 地表 井口", _HEIGHT)
+    + " stel masl elevation_asl height_asl height_above_sea_level elevation_above_sea_level",
+    "sensor_elevation_m": "sensor_elevation sensor_elev sensor_altitude instrument_elevation"
+    " receiver_elevation geophone_elevation 传感器高程 仪器高程 地震计高程 检波器高程 传感器海拔 仪器海拔",
+    "burial_m": "burial burial_depth depth_of_burial buried_depth sensor_depth sensor_burial instrument_depth"
+    " seismometer_depth geophone_depth receiver_depth borehole_depth well_depth local_depth"
+    " emplacement_depth installation_depth depth_below_surface depth_below_ground stdp 埋设深度 安装深度 井深"
+    " 井下深度 钻孔深度 孔深 传感器埋深 传感器深度 仪器埋深 仪器深度 地震计埋深 地震计深度 台站埋深"
+    " 检波器深度",
+    "water_depth_m": "water_depth seafloor_depth 水深",
+}
 LOCAL_AXES = {
     "x": "easting x坐标 横坐标 东坐标",
     "y": "northing y坐标 纵坐标 北坐标",
     "z": "z坐标",
-    "depth": "深度 台站深度 埋深",
+    "depth": "深度 station_depth 台站深度 埋深",
 }
 _CALENDAR = {
     "date": "arrival_date origin_date 日期 到时日期 发震日期",
@@ -113,12 +132,12 @@ _NAMES = {
     },
 }
 _METRES = {"m": 1, "米": 1, "masl": 1, "km": 1000, "千米": 1000, "公里": 1000, "ft": 0.3048, "feet": 0.3048}
-_METRES |= dict.fromkeys(("meters", "metres"), 1)
+_METRES |= dict.fromkeys(("meter", "metre", "meters", "metres", "mamsl", "mmsl", "mbgl"), 1)
 _KILOMETRES = {unit: metres / 1000 for unit, metres in _METRES.items()}
 _SPEEDS = {"kms": 1, "kmsec": 1, "千米秒": 1, "公里秒": 1, "ms": 0.001, "米秒": 0.001}
 _DEGREES = dict.fromkeys(("deg", "degrees", "度"), KM_PER_DEG)
 _SCALES: dict[str, dict[str, float]] = {
-    "elevation_m": _METRES,
+    **dict.fromkeys(_ELEVATION, _METRES),
     "depth_km": _KILOMETRES,
     "distance_km": _KILOMETRES | _DEGREES,
     "vp": _SPEEDS,
@@ -128,7 +147,9 @@ _SCALES: dict[str, dict[str, float]] = {
 }
 _QUALIFIED = re.compile(
     r"(.+?) ?[(\[【](.*)[)\]】]"
-    r"|(.+?)[_/, ]+((?:k?m|s)[_/](?:s|km|deg)|k?m|ft|m?s|deg|degrees|°?[nsew]|utc|gmt|bjt|米|度)"
+    r"|(.+?)[_/, ]+((?:k?m|s)[_/](?:s|km|deg)|k?m|ft|m?s|deg|degrees|°?[nsew]|utc|gmt|bjt|米|度"
+    r"|masl|meters|metres|feet|千米|公里)"
+    r"|(.*?[\u4e00-\u9fff])(k?m|千米|公里|米)"
 )
 
 
@@ -136,6 +157,7 @@ class Header(NamedTuple):
     names: list[str]  # ours, where a heading is known
     scales: dict[str, float]  # to our units, from those that the headings state
     zones: dict[str, str]
+    headings: dict[str, str]  # each name's, as it was written
 
 
 def known_columns(cells: Sequence[object], kind: str) -> set[str]:
@@ -144,7 +166,7 @@ def known_columns(cells: Sequence[object], kind: str) -> set[str]:
 
 def header_of(cells: Sequence[object], kind: str, source: str) -> Header:
     meanings = [_meaning(str(cell)[:80], kind) for cell in cells]
-    header = Header([], {}, {})
+    header = Header([], {}, {}, {})
     for position, (cell, meaning) in enumerate(zip(cells, meanings, strict=True)):
         name = str(cell).strip()
         rivals = [other for other in meanings if meaning and other and other[0] == meaning[0]]
@@ -157,6 +179,7 @@ def header_of(cells: Sequence[object], kind: str, source: str) -> Header:
         elif meaning or not name or name in header.names:
             name = f"column {position + 1}"
         header.names.append(name)
+        header.headings[name] = str(cell).strip()
     return header
 
 
@@ -184,8 +207,8 @@ def _meaning(heading: str, kind: str) -> tuple[str, int, str] | None:
     if _folded(heading) in names:
         return *names[_folded(heading)], ""
     parts = _QUALIFIED.fullmatch(heading)
-    if parts and (stem := _folded(parts[1] or parts[3])) in names:
-        return *names[stem], (parts[2] or parts[4] or "").strip()
+    if parts and (stem := _folded(parts[1] or parts[3] or parts[5])) in names:
+        return *names[stem], (parts[2] or parts[4] or parts[6] or "").strip()
     return None
 
 

@@ -1,5 +1,6 @@
 """The ways in which people lay a table out, each brought to a row for each pick, station or origin."""
 
+import re
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from arrayloc.io.contents import Contents, Kind
 from arrayloc.io.tables.angles import HEMISPHERES
 from arrayloc.io.tables.cells import BLANKS, Table
 from arrayloc.io.tables.headings import PHASE_COLUMNS
+from arrayloc.io.tables.heights import HEIGHT_COLUMNS, looks_vertical
 from arrayloc.io.tables.local import is_local
 from arrayloc.io.tables.model_tables import model_of
 
@@ -18,10 +20,10 @@ _CLOCK = ("hour", "minute", "second")
 _TIME_OF_DAY = r"(?:[上下]午 ?)?[0-9]{1,2}[:时]|[0-9]{6}(?:[.,]|$)"
 
 
-def suffices(columns: Collection[str], kind: Kind) -> bool:
+def suffices(columns: Collection[str], kind: str) -> bool:
     """Whether these are the columns of such a table."""
     has = set(columns)
-    timed, placed = bool(has & {"time", "second"}), has >= {"latitude", "longitude"}
+    timed, placed = bool(has & {"time", "second", "date"}), has >= {"latitude", "longitude"}
     return {
         "picks": "station" in has and (("phase" in has and timed) or bool(has & set(PHASE_COLUMNS))),
         "stations": "station" in has and (placed or has >= {"x", "y"}),
@@ -32,7 +34,8 @@ def suffices(columns: Collection[str], kind: Kind) -> bool:
 
 def contents_of(table: Table, kind: Kind) -> Contents:
     if kind == "model":
-        return Contents(model=model_of(table))
+        notes: list[str] = []
+        return Contents(model=model_of(table, notes), notes=notes)
     # Only a format's reader may rule a pick out: a run's arrivals.csv has a column of this name too.
     table = replace(table, cells=table.cells.drop(columns="reason", errors="ignore"))
     if {"input_phase", "input_weight"} <= set(table.cells):  # where phase and weight are a solution's
@@ -95,6 +98,9 @@ def _with_whole_times(table: Table) -> Table:
         clock = hour + ":" + minute + ":" + second
     elif "time" in has and has & {"date", "day", "timezone"}:
         clock = table.texts("time")
+    elif "time" not in has and "date" in has:  # which then has the time of day too
+        zones = {"time": table.zones["date"]} if "date" in table.zones else {}
+        return replace(table, cells=table.cells.assign(time=table.cells["date"]), zones=zones)
     else:
         return table
     time = clock
@@ -120,10 +126,15 @@ def _placed(table: Table) -> Table | None:
     if not suffices(table.cells.columns, "stations"):
         return None
     plan = _plan(table)
-    heights = ("elevation_m", "z", "depth") if is_local(table) else ("elevation_m",)
+    # Beside picks, a plain "depth" is more likely the event's.
+    has_own_depth = is_local(table) or re.search("(?i)sta|台站|埋", table.heading("depth"))
+    heights = [*HEIGHT_COLUMNS, *(["z"] if is_local(table) else []), *(["depth"] if has_own_depth else [])]
     placed = (table.texts(plan[0]) != "") | (table.texts(plan[1]) != "")
     columns = [name for name in ("station", *plan, *heights) if name in table.cells]
-    return replace(table, cells=table.cells.loc[placed, columns].drop_duplicates())
+    # Only their headings are kept, to be named in a warning.
+    unknown = [name for name in table.cells if name not in (*columns, "depth") and looks_vertical(name)]
+    cells = table.cells.loc[placed, columns].drop_duplicates()
+    return replace(table, cells=cells.assign(**dict.fromkeys(unknown, "")))
 
 
 def stations_among(table: Table) -> Table | None:

@@ -6,6 +6,7 @@ import pandas as pd
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import about, note
 from arrayloc.io.tables.cells import Table
+from arrayloc.io.tables.heights import burial_m, less_burial
 
 ONLY_CLOSED_FORM = note(
     "only-closed-form", "only `arrayloc locate` with --method inglada or --method spheres takes"
@@ -45,6 +46,9 @@ def local_places(table: Table, notes: list[str]) -> dict[str, pd.Series]:
     else:
         height_m = table.checked_numbers("elevation_m", -9500, 8900, required=False, advice=" m")
     km_assumed = note("km-assumed", "in km (a heading such as 'x (m)' sets another unit)")
+    buried: list[str] = []
+    height_m = less_burial(table, height_m, burial_m(table), "burial_m", buried)
+    notes += [about(table.source, each) for each in buried]
     unit = note("headings-units", "in the headings' units") if stated else km_assumed
     sign = {
         "z": note("z-up", "z up (head it 'depth' if it points down)"),

@@ -1,5 +1,8 @@
 """Velocity models and printed travel-time tables, from a table's cells."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -7,31 +10,68 @@ import pandas as pd
 
 from arrayloc.data import phases
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import about, note
 from arrayloc.io.tables.block_models import block_model, has_blocks
 from arrayloc.io.tables.cells import Table
 from arrayloc.io.tables.headings import PRINTED_PHASES
 from arrayloc.traveltime.lookup import MAX_DEPTH_KM, MAX_DISTANCE_KM, MIN_DEPTH_KM
-from arrayloc.traveltime.model import VelocityModel, layered_model
+from arrayloc.traveltime.model import DEFAULT_VP_VS, VelocityModel, layered_model
 from arrayloc.traveltime.predictor import BaseModel
 from arrayloc.traveltime.printed import PrintedTable, PrintedTime
 
+_FASTEST_WATER_KM_S = 2.0
+_DEEPEST_USUAL_TOP_KM = 0.5
 
-def model_of(table: Table) -> BaseModel:
+
+def model_of(table: Table, notes: list[str]) -> BaseModel:
+    """`notes` is told whatever is added to the model, or changed in it."""
     name = Path(table.source).name
     if has_blocks(table):
-        return block_model(table, name, _layers)
-    return _printed_table(table, name) if "distance_km" in table.cells else _layers(table, name)
+        return block_model(table, name, partial(_layers, notes=notes))
+    return _printed_table(table, name) if "distance_km" in table.cells else _layers(table, name, notes)
 
 
-def _layers(table: Table, name: str) -> VelocityModel:
+def _layers(table: Table, name: str, notes: list[str]) -> VelocityModel:
     table.require("depth_km", "vp")
     depth_km = table.checked_numbers("depth_km", -10, 2500, advice=" km (is it in metres?)")
     vp = table.checked_numbers("vp", 0.2, 14, advice=" km/s (is it in m/s?)")
-    vs = table.checked_numbers("vs", 0.05, 8, required=False, advice=" km/s")
     out_of_order = depth_km.diff() <= 0
     table.refuse(out_of_order, "depth_km", "is not below the row before: give each layer's top, in order")
+    is_liquid = table.numbers("vs")[0] == 0
+    is_rock = ~(is_liquid & (vp < _FASTEST_WATER_KM_S)).cummin().to_numpy(bool)
+    if not is_rock.any():
+        raise InputError(f"{table.source}: the model has no solid layer")
+    table.refuse(
+        is_liquid & is_rock, "vs", "is that of water, which can only lie on top; leave an unknown vs blank"
+    )
+    table, depth_km, vp = replace(table, cells=table.cells[is_rock]), depth_km[is_rock], vp[is_rock]
+    vs = table.checked_numbers("vs", 0.05, 8, required=False, advice=" km/s")
     table.refuse(vs >= vp, "vs", "is not less than vp")
+    said = [about(table.source, each) for each in _changes(depth_km.iloc[0], vs, not is_rock.all())]
+    notes += [each for each in said if each not in notes]
     return layered_model(name, depth_km, vp, vs)
+
+
+def _changes(top_km: float, vs: pd.Series, has_ocean: bool) -> Iterator[str]:
+    if has_ocean:
+        yield note(
+            "ocean-replaced",
+            "the ocean, {depth_km:g} km deep, is replaced by the rock beneath it",
+            depth_km=top_km,
+        )
+    elif top_km > _DEEPEST_USUAL_TOP_KM:
+        yield note(
+            "model-starts-deep",
+            "the first layer begins at {km:g} km, and was continued up to the stations; each"
+            " depth must be a layer's top, not its bottom",
+            km=top_km,
+        )
+    if vs.isna().all():
+        yield note("no-s-velocities", "has no S velocities, so Vp/Vs is {vp_vs}", vp_vs=DEFAULT_VP_VS)
+    elif vs.isna().any():
+        yield note(
+            "some-s-velocities", "Vp/Vs is {vp_vs} in the layers whose vs is blank", vp_vs=DEFAULT_VP_VS
+        )
 
 
 def _printed_table(table: Table, name: str) -> PrintedTable:

@@ -11,11 +11,13 @@ import pandas as pd
 import pyarrow as pa
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.leap_seconds import follows_leap_second
 from arrayloc.data.notes import note
 
 TIME_ADVICE = note("time-advice", "write it year first and with seconds, as 2014-02-12T09:19:48.2")
 _ISO = (
-    r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:[0-5][0-9](?:\.[0-9]{1,9})?(?:Z|[+-][0-9]{2}:[0-9]{2})?"
+    r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ](?:[01][0-9]|2[0-3]):[0-9]{2}:[0-5][0-9]"
+    r"(?:\.[0-9]{1,9})?(?:Z|[+-][0-9]{2}:[0-9]{2})?"
 )
 _EARLIEST, _LATEST = pd.Timestamp("1700-01-01", tz="UTC"), pd.Timestamp("2201-01-01", tz="UTC")
 _BEIJING = ("beijing", "beijing time", "bjt", "北京", "北京时", "北京时间")
@@ -45,6 +47,7 @@ class Times(NamedTuple):
     assumed: bool  # whether any stated no zone
     ambiguous: pd.Series  # dates in which day and month cannot be told apart
     year_last: bool = False  # whether any is so written, and so read in the light of the whole column
+    in_leap_second: pd.Series | None = None  # None if no time is
 
 
 def zone_of(name: str) -> tzinfo:
@@ -77,7 +80,7 @@ def is_zone(name: str) -> bool:
 
 def read_times(values: pd.Series, zone: str | None = None, dates_suffice: bool = False) -> Times:
     """A time that states no zone is in `zone`, or else UTC."""
-    ambiguous, year_last = pd.Series(False, index=values.index), False
+    ambiguous, year_last, at_sixty = pd.Series(False, index=values.index), False, None
     if (regular := _regular_times(values)) is not None:
         values = regular
     if pd.api.types.is_datetime64_any_dtype(values):
@@ -85,7 +88,8 @@ def read_times(values: pd.Series, zone: str | None = None, dates_suffice: bool =
     else:
         text = values.astype(str).fillna("").str.strip()
         if (odd := ~text.str.fullmatch(_ISO).to_numpy(dtype=bool)).any():
-            respelt, year_last = _as_iso(text[odd].unique(), dates_suffice)
+            respelt, year_last, sixties = _as_iso(text[odd].unique(), dates_suffice)
+            at_sixty = text.isin(sixties) if sixties else None
             text = text.mask(odd, text.map(respelt))
             ambiguous = text == "?"
         zoneless = ~text.str.contains(r"(?:Z|[+-][0-9]{2}:[0-9]{2})$")
@@ -96,7 +100,10 @@ def read_times(values: pd.Series, zone: str | None = None, dates_suffice: bool =
     if zone and zoneless.any():
         local = times.dt.tz_localize(None).dt.tz_localize(zone_of(zone), ambiguous="NaT", nonexistent="NaT")
         times = times.mask(zoneless, local.dt.tz_convert("UTC"))
-    return Times(times, bool(zoneless.any()), ambiguous, year_last)
+    if at_sixty is not None:
+        at_sixty &= follows_leap_second(times.to_numpy("datetime64[ns]").view(np.int64)) & times.notna()
+    in_leap_second = at_sixty if at_sixty is not None and at_sixty.any() else None
+    return Times(times, bool(zoneless.any()), ambiguous, year_last, in_leap_second)
 
 
 def _regular_times(values: pd.Series) -> pd.Series | None:
@@ -148,10 +155,10 @@ def iso_times(times: pd.Series) -> pd.Series:
     return (pd.Series(plain.astype(str), index=times.index) + "Z").where(times.notna(), "")
 
 
-def _as_iso(texts: Any, dates_suffice: bool) -> tuple[dict[str, str], bool]:
+def _as_iso(texts: Any, dates_suffice: bool) -> tuple[dict[str, str], bool, list[str]]:
     """Each text in ISO 8601; empty if it is no time, and "?" if the column leaves day and month in doubt.
 
-    And whether any has day and month as numbers before its year.
+    And whether any has day and month as numbers before its year; and those whose second is 60.
     """
     found = {
         text: _SPELT.fullmatch(" ".join(unicodedata.normalize("NFKC", text[:80]).lower().split()))
@@ -170,7 +177,8 @@ def _as_iso(texts: Any, dates_suffice: bool) -> tuple[dict[str, str], bool]:
             spelt[text] = _iso(parts, order, dates_suffice) if parts else ""
         except (ValueError, OverflowError, InputError):
             spelt[text] = ""
-    return spelt, bool(pairs)
+    clocks = {text: parts["clock"] or parts["packed_clock"] or "" for text, parts in found.items() if parts}
+    return spelt, bool(pairs), [text for text, clock in clocks.items() if clock.endswith("60")]
 
 
 def _iso(parts: re.Match[str], day_first: bool | None, dates_suffice: bool) -> str:
@@ -183,7 +191,8 @@ def _iso(parts: re.Match[str], day_first: bool | None, dates_suffice: bool) -> s
     hour, minute, second = map(int, clock)
     if half := parts["before"] or parts["after"]:
         hour = hour % 12 + (12 if half[0] in "p下" else 0) if hour <= 12 else hour
-    if hour > 23 or minute > 59 or second > 60:  # 60.00 comes of rounding
+    # Hour 24 keeps an event's picks on one date, and second 60 comes of rounding or is a leap second.
+    if hour > 24 or minute > 59 or second > 60:
         return ""
     time = day + timedelta(hours=hour, minutes=minute, seconds=second)
     offset = time.replace(tzinfo=zone_of(parts["zone"])).isoformat()[19:] if parts["zone"] else ""

@@ -7,8 +7,9 @@ import pandas as pd
 
 from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S, Floats, Texts
-from arrayloc.data.bulletin import Bulletin, time_ns
+from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.geodesy import EARTH_RADIUS_KM, centre_of, displaced, offsets_km
+from arrayloc.data.leap_seconds import elapsed_of_picks
 from arrayloc.data.notes import duplicate, note
 from arrayloc.settings import Settings
 
@@ -28,7 +29,7 @@ def paired_picks(bulletin: Bulletin, settings: Settings, vp_vs: float) -> tuple[
     direct = picks[["event", "site"]].assign(
         wave=wave,
         plain=picks["code"] >= phases.FIRST_P,
-        ns=time_ns(picks["time"]),
+        ns=elapsed_of_picks(picks),
         error_s=error_s / np.sqrt(picks["weight"].where(picks["weight"] > 0, 1)),
         pick=np.arange(len(picks)),
     )[reason == ""]

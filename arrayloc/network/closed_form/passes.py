@@ -6,7 +6,8 @@ import pandas as pd
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.errors import InputError, nearest_match_hint
-from arrayloc.data.notes import code_of, count, note, outlier, with_aside
+from arrayloc.data.leap_seconds import SPANS_LEAP_SECOND, spans_leap_second, utc_ns
+from arrayloc.data.notes import clauses, code_of, count, note, outlier, with_aside
 from arrayloc.data.packed import as_given
 from arrayloc.data.result import EventDetail, Result
 from arrayloc.data.tables import (
@@ -55,7 +56,10 @@ def locate_closed_form(bulletin: Bulletin, settings: Settings) -> Result:
         solver.solve()
         row = solver.row | {"event_id": event_id}
         if "origin_s" in row:
-            row["time"] = pd.Timestamp(zero_ns + round(row["origin_s"] * NS_PER_S), tz="UTC")
+            origin_ns = np.array(zero_ns + round(row["origin_s"] * NS_PER_S))
+            row["time"] = pd.Timestamp(int(utc_ns(origin_ns)), tz="UTC")
+            if spans_leap_second(origin_ns, own["ns_s"].max()):
+                row["note"] = clauses([row["note"], SPANS_LEAP_SECOND])
         if code_of(row["note"]) == "too-few-pairs":
             row["note"] = with_aside(row["note"], unusable.get(event))
         rows.append(row)

@@ -5,6 +5,7 @@ from arrayloc.io.formats.bulletins import (
     catalogues,
     china_exchange,
     china_report,
+    comcat,
     gse2,
     hypo71,
     hypodd,
@@ -22,6 +23,7 @@ from arrayloc.io.formats.bulletins import (
 FORMATS: tuple[Format, ...] = (
     quakeml.FORMAT,
     seiscomp.FORMAT,
+    comcat.FORMAT,
     gse2.FORMAT,
     isf.FORMAT,
     jopens.FORMAT,
