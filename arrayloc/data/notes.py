@@ -3,10 +3,10 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import pandas as pd
+if TYPE_CHECKING:  # the exceptions need this module, and --help must not wait for pandas
+    import pandas as pd
 
 
 class Note(str):
@@ -102,8 +102,10 @@ def replaced(said: Any, old: str, new: str) -> Any:
     return new if text == old else text.replace(old, new)
 
 
-def codebook(texts: Iterable[Any] = ()) -> pd.DataFrame:
+def codebook(texts: Iterable[Any] = ()) -> "pd.DataFrame":
     """A table's cells keep only their text, so this goes beside it: each distinct note, and its JSON."""
+    import pandas as pd
+
     notes = list(dict.fromkeys(each for each in texts if isinstance(each, Note)))
     return pd.DataFrame({"text": notes, "note": list(map(to_json, notes))}, dtype=str)
 
@@ -121,7 +123,7 @@ def _tree(value: Any) -> Any:
         return {"": [value.code, value, {name: _tree(each) for name, each in value.args.items()}]}
     if isinstance(value, list | tuple):
         return list(map(_tree, value))
-    if isinstance(value, np.generic):
+    if getattr(value, "shape", None) == ():  # one of NumPy's scalars
         return value.item()
     return value if isinstance(value, str | int | float) else str(value)
 

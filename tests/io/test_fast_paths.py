@@ -139,7 +139,7 @@ def test_a_written_table_reads_back_as_python_would_round_it(tmp_path_factory, c
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(pieces, "ROWS_IN_A_PIECE", 4)
         write_csv(table, path)
-    assert path.read_bytes().startswith(b"\xef\xbb\xbf") == ("台" in "".join(texts))
+    assert path.read_bytes().startswith(b"x_km,")
     header, *found = csv.reader(io.StringIO(path.read_bytes().decode("utf-8-sig"), newline=""))
     assert header == list(table)
     for row, number, moment, text, flag in zip(found, numbers, moments, texts, flags, strict=True):

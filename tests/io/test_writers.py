@@ -167,7 +167,7 @@ def test_maps_hold_the_solution_and_its_ellipse(files):
 def test_a_workbook_keeps_names_as_text(files):
     book = openpyxl.load_workbook(files["excel"])
     assert not [cell for sheet in book for row in sheet for cell in row if cell.data_type == "f"]
-    events = pd.read_excel(files["excel"], dtype=object)
+    events = pd.read_excel(files["excel"], dtype=object, engine="openpyxl")
     assert list(events["event_id"]) == ["17", FORMULA]
     assert events.loc[0, ["depth_km", "depth_error_km"]].tolist() == [12.3, 1.5]
     assert events.loc[1, "status"] == "out-of-range"
@@ -224,7 +224,7 @@ def test_an_interruption_while_files_are_moved_leaves_the_earlier_ones(tmp_path,
         return move(self, target)
 
     def run():
-        with staged(tmp_path) as staging:
+        with staged(tmp_path, named=[tmp_path / name for name in "abc"]) as staging:
             for name in "abc":
                 (staging / name).write_text("later")
 
