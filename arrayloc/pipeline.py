@@ -15,15 +15,18 @@ from arrayloc.array.passes import array_correction, array_summary
 from arrayloc.catalogue import passes as learnt
 from arrayloc.catalogue.history import Calibration
 from arrayloc.catalogue.learning import SELF_CALIBRATED, Keep, Past, learn, past_of, self_calibrate
-from arrayloc.catalogue.priors import learn_priors
+from arrayloc.catalogue.model_choice import choose_model, model_of, model_warnings
+from arrayloc.catalogue.priors import describe_priors, learn_priors
+from arrayloc.data import error_model as tuned
 from arrayloc.data.bulletin import Bulletin
+from arrayloc.data.error_model import Priors
 from arrayloc.data.readings import RecordSource
-from arrayloc.data.result import Result
+from arrayloc.data.result import ChosenModel, Result
 from arrayloc.jit.threads import side_by_side
 from arrayloc.network.assumptions import assumptions_summary, note_assumptions
 from arrayloc.network.checks import check_solutions, checks_summary
 from arrayloc.network.given import judge_given
-from arrayloc.network.passes import moved_to, use_all_picks, with_picks
+from arrayloc.network.passes import from_picks_alone, moved_to, use_all_picks, with_picks
 from arrayloc.network.ptd import ptd_depth, ptd_summary
 from arrayloc.network.second_events import find_second_events, second_events_summary
 from arrayloc.network.solved import Solved
@@ -32,10 +35,11 @@ from arrayloc.run.job import Job, best_recorded, named_events, predictor_of
 from arrayloc.run.parts import Part, Summaries, part_of, whole_result
 from arrayloc.run.trail import Trail
 from arrayloc.settings import Settings
+from arrayloc.traveltime import crusts
 from arrayloc.traveltime.predictor import BaseModel
 from arrayloc.waveform.passes import onsets_summary, read_onsets
 
-SAMPLED = (300, 15_000)  # at most so many events and picks teach the priors
+SAMPLED = (300, 15_000)  # at most so many events and picks teach the model and the priors
 HISTORY_PICKS_AT_ONCE = 100_000
 # Self-calibration holds the batches between its rounds, or in a larger catalogue works them out again.
 MOST_PICKS_HELD = 4_000_000
@@ -48,27 +52,62 @@ class PastEvents(NamedTuple):
 
 def plan(
     batches: Batches,
-    base: BaseModel,
+    base: BaseModel | None,
     settings: Settings,
     history: PastEvents | Calibration | None = None,
     records: RecordSource | None = None,
     held_at: pd.DataFrame | None = None,
     keep: Keep = lambda name, work: work(),
 ) -> Job:
-    """Run the catalogue passes. With `held_at`, events stay at those origins, and are only checked."""
-    named, warnings = named_events(batches.bulletin, settings), list[str]()
+    """Run the catalogue passes. With no `base` they find the model too.
+
+    With `held_at`, events stay at those origins, and are only checked.
+    """
+    named, sample, warnings = named_events(batches.bulletin, settings), batches.sample(*SAMPLED), list[str]()
+    keep_if_long: Keep = keep if len(batches) > 1 else lambda name, work: work()
+    teacher = batches.bulletin
+    if isinstance(history, PastEvents) and len(history.bulletin.event_ids) > len(teacher.event_ids):
+        teacher = history.bulletin
+    chosen = (
+        keep_if_long("model", partial(chosen_model, teacher, base, settings))
+        if not isinstance(history, Calibration)
+        else None
+    )
+    base = model_of(chosen) if chosen else base
+    assert base is not None
     if isinstance(history, PastEvents):
         history, warnings = learn_history(history, base, settings, keep=keep)
     predictor = predictor_of(batches.bulletin, base, history.picks["elevation_m"].unique() if history else [])
-    priors = learn_priors(batches.sample(*SAMPLED), predictor, settings)
-    job = Job(batches, settings, replace(predictor, priors=priors), records, held_at)
+    has_history = bool(history) or settings.history.self_calibrate
+
+    def expected() -> tuple[Any, ...]:
+        first = from_picks_alone(sample, predictor, settings)
+        priors = learn_priors(
+            first, settings, has_history or held_at is not None, bool(chosen and chosen.at_surface)
+        )
+        return *priors, [] if chosen or history else model_warnings(first)
+
+    *learnt_priors, doubts = keep_if_long("priors", expected)
+    priors, notes = Priors(*learnt_priors), {"model": chosen.note if chosen else ""}
+    notes["catalogue"] = describe_priors(priors)
+    if chosen and chosen.name == crusts.NAME and not history and priors.model_scales == Priors().model_scales:
+        priors = priors._replace(widening=priors.widening * tuned.WORLD_CRUST_WIDENING)
+    job = Job(batches, settings, replace(predictor, priors=priors), records, held_at, chosen, notes)
     job = replace(job, shown=tuple(named or best_recorded(job)))
     if history:
         job = replace(job, past=past_of(history, settings, predictor))
     elif settings.history.self_calibrate:
         job = replace(job, past=self_calibrate(partial(_located_with, job), predictor, settings, keep))
         warnings += [SELF_CALIBRATED] if job.past.correctors else []
-    return replace(job, warnings=tuple(warnings))
+    return replace(job, warnings=(*doubts, *warnings))
+
+
+def chosen_model(bulletin: Bulletin, base: BaseModel | None, settings: Settings) -> ChosenModel | None:
+    """None where the model is given, and is not to be fitted."""
+    if base is not None and not settings.fit_model:
+        return None
+    sample = Batches(bulletin, HISTORY_PICKS_AT_ONCE).sample(*SAMPLED)
+    return choose_model(sample, base, partial(predictor_of, bulletin), settings)
 
 
 def learn_history(

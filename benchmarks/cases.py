@@ -11,6 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import arrayloc
@@ -27,21 +28,31 @@ MAIN_RUNS = (
     ("gansu", False, 2.65),
     ("ridgecrest", False, 0.31),
 )
-OTHER_RUNS = (
-    ("hukkakero", False, 0.24),
-    *((case, False, None) for case in ("spitak", "alaska", "arrays", "dominican")),
+OTHER_CASES = (
+    "spitak",
+    "alaska",
+    "arrays",
+    "dominican",
+    "isc",
+    "ehb",
+    "kaikoura",
+    "dprk-regional",
+    "dprk2006",
 )
+_FIGURES = ("epicentre_p50_km", "depth_p50_km", "ellipse_coverage", "depth_coverage", "ellipse_major_p50_km")
+_HEADINGS = "Median, km | Depth, km | In ellipse | In depth error | Semi-major, km"
 
 
-def locate_case(name: str, with_history: bool = False, data: Path = DATA) -> arrayloc.Result:
+def locate_case(
+    name: str, with_history: bool = False, data: Path = DATA, auto: bool = False
+) -> arrayloc.Result:
+    """With the case's own model, which is ak135 where it has no file; or with none."""
     case = data / "cases" / name
-    past = (
-        {"history": case / "history-picks.csv", "history_origins": case / "history-origins.csv"}
-        if with_history
-        else {}
+    past = {"history": case / "history-picks.csv", "history_origins": case / "history-origins.csv"}
+    model = "auto" if auto else case / "model.csv" if (case / "model.csv").exists() else "ak135"
+    return arrayloc.locate(
+        case / "picks.csv", case / "stations.csv", model=model, **(past if with_history else {})
     )
-    model = case / "model.csv" if (case / "model.csv").exists() else None
-    return arrayloc.locate(case / "picks.csv", case / "stations.csv", model=model, **past)
 
 
 def score(name: str, result: arrayloc.Result, data: Path = DATA) -> dict[str, float]:
@@ -52,46 +63,51 @@ def score(name: str, result: arrayloc.Result, data: Path = DATA) -> dict[str, fl
         )
 
 
+def peers_km() -> pd.Series:
+    return pd.read_csv(DATA / "cases/peers.csv", index_col="case")["best_peer_km"]
+
+
+def overall(scores: pd.DataFrame) -> str:
+    """Of a row of scores for each case that has peers."""
+    ratio = np.exp(np.log(scores["epicentre_p50_km"] / peers_km()).mean())
+    depth_km, major_km = np.exp(np.log(scores[["depth_p50_km", "ellipse_major_p50_km"]].clip(0.01)).mean())
+    in_ellipse, in_depth = 100 * scores[["ellipse_coverage", "depth_coverage"]].mean()
+    n_low = (scores["ellipse_coverage"] < 0.6).sum()
+    return f"{ratio:.2f} | {depth_km:.1f} | {in_ellipse:.0f} | {n_low} | {in_depth:.0f} | {major_km:.1f}"
+
+
+def _print_table(runs: list[tuple[str, bool, bool, float]]) -> pd.DataFrame:
+    print(f"\n| Case | Model | Located | Best peer | {_HEADINGS} |\n" + "|---" * 9 + "|")
+    scores = {}
+    for name, with_history, auto, peer_km in runs:
+        result = locate_case(name, with_history, auto=auto)
+        found = scores[name] = score(name, result)
+        cells = [
+            name + " with history" * with_history,
+            result.provenance["model"] if auto else "its own",
+            f"{found['located']}/{found['events']}",
+            *(f"{value:.2f}" if value == value else "" for value in (peer_km, *map(found.get, _FIGURES))),
+        ]
+        print(f"| {' | '.join(cells)} |", flush=True)
+    return pd.DataFrame(scores).T
+
+
 def main() -> None:
     if not (DATA / "cases").is_dir():
         sys.exit(f"no cases in {DATA}; set ARRAYLOC_DATA")
-    print(
-        "| Case | Located | Median, km | Best peer | 90th percentile | Depth, km | In ellipse |"
-        " Semi-major, km |"
-    )
-    print("|---|---|---|---|---|---|---|---|")
-    coverage, results = [], {}
-    for name, with_history, peer_km in (*MAIN_RUNS, *OTHER_RUNS):
-        results[name] = locate_case(name, with_history)
-        found = score(name, results[name])
-        coverage.append(found["ellipse_coverage"])
-        figures = [
-            found[key]
-            for key in (
-                "epicentre_p50_km",
-                "epicentre_p90_km",
-                "depth_p50_km",
-                "ellipse_coverage",
-                "ellipse_major_p50_km",
-            )
-        ]
-        cells = [f"{value:.2f}" if value is not None else "" for value in (figures[0], peer_km, *figures[1:])]
+    for auto in (True, False):
         print(
-            f"| {name}{' with history' * with_history} | {found['located']}/{found['events']} |"
-            f" {' | '.join(cells)} |"
+            "\nOverall:", overall(_print_table([(name, False, auto, km) for name, km in peers_km().items()]))
         )
-    print(f"\nMean share in the ellipse over the first eight: {sum(coverage[:8]) / 8:.2f}.")
-    mainshock = results["alaska"].events.iloc[0]
-    print(f"Alaska M7.0: depth {mainshock['depth_km']:.1f} ± {mainshock['depth_error_km']:.1f} km.")
-    net = results["arrays"].events.set_index("event_id").loc["net"]
-    truth = pd.read_csv(DATA / "cases/arrays/reference.csv").set_index("event_id").loc["net"]
-    scorer = runpy.run_path(str(DATA / "score.py"))
-    distance_km, azimuth = scorer["offset"](net, truth)
-    where = "inside" if scorer["inside_ellipse"](net, distance_km, azimuth) else "outside"
-    print(
-        f"`net`, from four arrays alone: {distance_km:.1f} km from the reference, {where} its ellipse"
-        f" of {net['ellipse_major_km']:.0f} × {net['ellipse_minor_km']:.0f} km."
+    _print_table(
+        [
+            (name, True, auto, km)
+            for name, with_history, km in MAIN_RUNS
+            if with_history
+            for auto in (False, True)
+        ]
     )
+    _print_table([(name, False, True, np.nan) for name in OTHER_CASES])
 
 
 if __name__ == "__main__":

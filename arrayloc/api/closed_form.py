@@ -18,7 +18,8 @@ def locate_by_ranges(picks: Source, stations: Source, settings: Settings, others
     given = read.picks(picks)
     result = locate_closed_form(read.bulletin(given, read.network(stations, [given])[0]), settings)
     chosen = {
-        "model": "model" in settings.model_fields_set and settings.model != Settings().model,
+        "model": "model" in settings.model_fields_set and settings.model not in (Settings().model, "ak135"),
+        "fit_model": settings.fit_model,
         "self-calibration": settings.history.self_calibrate,
         "arrays": settings.array.elements,
         "depth settings": settings.depth != Settings().depth,

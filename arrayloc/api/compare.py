@@ -9,13 +9,14 @@ import pandas as pd
 from arrayloc.api.locate import locate
 from arrayloc.api.report import check_figures
 from arrayloc.data.errors import InputError, MeasurementError
+from arrayloc.data.notes import holds
 from arrayloc.io.inputs import Source, as_list
-from arrayloc.io.models import load_model
+from arrayloc.io.models import is_auto, load_model
 from arrayloc.io.store.folder import staged
 from arrayloc.io.store.results import add_copies_for_excel, write_csv
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
 from arrayloc.settings import changed
-from arrayloc.traveltime.model import BUILT_IN_MODELS
+from arrayloc.traveltime.model import AUTO, BUILT_IN_MODELS
 
 # A wild pick counts as this wrong under every model.
 _WORST_RESIDUAL_S = 3.0
@@ -38,7 +39,10 @@ def compare_models(
     if len(models) < 2:
         raise InputError("at least two models are needed to compare")
     chosen = changed(load_settings(settings), {"report": {"max_events": 0, "events": ()}})
-    names = [load_model(model, chosen.input.model_format).name for model in models]
+    chosen = changed(chosen, {"location": {"learn_from_catalogue": False}})  # delays would hide a poor model
+    names = [
+        AUTO if is_auto(model) else load_model(model, chosen.input.model_format).name for model in models
+    ]
     names = [name if names.count(name) == 1 else f"{name} ({number})" for number, name in enumerate(names, 1)]
     if out is not None:
         check_figures(chosen)
@@ -68,7 +72,7 @@ def compare_models(
     )
     table = table.sort_values("mean_abs_residual_s", kind="stable").reset_index(names="model")
     table.insert(0, "rank", np.arange(len(table)) + 1)
-    table.attrs["warnings"] = results[best].warnings
+    table.attrs["warnings"] = [each for each in results[best].warnings if not holds(each, "model-fits-badly")]
     if out is not None:
         from arrayloc.report.comparison import write_comparison
 

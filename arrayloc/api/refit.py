@@ -8,13 +8,15 @@ from arrayloc.api.inputs.reading import Inputs
 from arrayloc.api.inputs.request import past_events
 from arrayloc.array.history import ArrayHistory
 from arrayloc.catalogue.learning import corrector_of, regional_refits
+from arrayloc.catalogue.model_choice import model_of
 from arrayloc.catalogue.passes import describe_terms
 from arrayloc.data.errors import InputError
 from arrayloc.data.result import RefitSummary
 from arrayloc.io.inputs import Source, as_list
+from arrayloc.io.models import is_auto
 from arrayloc.io.store.folder import staged
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
-from arrayloc.pipeline import learn_history
+from arrayloc.pipeline import chosen_model, learn_history
 from arrayloc.run.workers import Scheduler, workers_at
 from arrayloc.settings import changed
 
@@ -55,8 +57,13 @@ def refit(
     with workers_at(scheduler, waveforms) as shared:
         past = read.picks(picks)
         network, records = read.network(stations, [past], waveforms)
-        base = read.model(model)
-        events = past_events(read, past, origins, network)
+        given, events = (
+            None if is_auto(model) else read.model(model),
+            past_events(read, past, origins, network),
+        )
+        found = chosen_model(events.bulletin, given, chosen)
+        base = model_of(found) if found else given
+        assert base is not None
         calibration, warnings = learn_history(events, base, chosen, shared(records))
     history = ArrayHistory(calibration.bearings)
     regions, terms = [], "none, as the history holds only bearings"

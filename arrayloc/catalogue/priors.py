@@ -1,37 +1,213 @@
-"""The catalogue pass that learns what to expect of its events: how many of their picks are false."""
+"""The catalogue pass that learns what to expect of its events: their errors, depths and station delays."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from arrayloc.catalogue.delays import fit_delays, hypocentre_slopes
+from arrayloc.catalogue.places import places_of
 from arrayloc.data import error_model as tuned
-from arrayloc.data.bulletin import Bulletin
+from arrayloc.data.arrays import Floats, Rows
 from arrayloc.data.error_model import Priors
+from arrayloc.data.geodesy import offsets_km
+from arrayloc.data.notes import clauses, count, note
+from arrayloc.data.origins import FREE
 from arrayloc.network.learnt import fitted_times
 from arrayloc.network.passes import from_picks_alone
-from arrayloc.settings import Settings
-from arrayloc.traveltime.predictor import Predictor
+from arrayloc.network.solved import Solved
+from arrayloc.settings import Settings, changed
 
-FEWEST_EVENTS = 15
+_ROUNDS = 3
+_WORST_RESIDUAL_S = 3.0  # a wild pick counts as this wrong under every model
+# Sources are at the surface if they fit there nearly as well as anywhere, and clearly better than at depth.
+_NEARLY_AS_WELL, _CLEARLY_BETTER = 1.2, 0.75
 
 
-def learn_priors(sample: Bulletin, predictor: Predictor, settings: Settings) -> Priors:
-    priors = predictor.priors
-    for _ in range(2 if len(sample.event_ids) >= FEWEST_EVENTS else 0):
-        times = fitted_times(from_picks_alone(sample, replace(predictor, priors=priors), settings))
-        if not times["is_wild"].any():
+def learn_priors(first: Solved, settings: Settings, has_history: bool, at_surface: bool = False) -> Priors:
+    """From a sample as it was first located. A history teaches all but the share of false picks itself."""
+    solved, sample, priors = first, first.bulletin, first.predictor.priors
+
+    def located(settings: Settings) -> Solved:
+        return from_picks_alone(sample, replace(first.predictor, priors=priors), settings)
+
+    if len(first.located) < tuned.FEWEST_EVENTS or not settings.location.learn_from_catalogue:
+        return priors
+    is_free = not has_history and bool((first.origins.solutions["freedom"] == FREE).all())
+    if is_free and settings.depth.min_km is None and (at_surface or _is_at_surface(first, located, settings)):
+        extent = float(np.median(first.origins.solutions["extent"][first.located]))
+        ground_km = float(np.median(first.origins.solutions["ground_km"][first.located]))
+        width_km = tuned.SURFACE_WIDTH * tuned.USUAL_DEPTH_WIDTH_KM * extent
+        priors, is_free = priors._replace(depth_km=ground_km, depth_width_km=width_km), False
+        solved = located(settings)
+    start = solved.origins
+    for n_done in range(_ROUNDS):
+        solved = located(settings) if n_done else solved
+        if len(solved.located) < tuned.FEWEST_EVENTS:
             break
-        # Of false picks spread evenly over a span, those that fall near the true time go unseen.
-        span_s = 2 * np.quantile(times["residual_s"][times["is_wild"]].abs(), 0.75) / 0.9
-        unseen = min(2 * tuned.OUTLIER_SIGMAS * times["error_s"].median() / span_s, 0.75)
-        share, usual = min(times["is_wild"].mean() / (1 - unseen), 0.4), tuned.FALSE_PRIOR + tuned.SOUND_PRIOR
-        if share <= tuned.FALSE_PRIOR / usual:
-            break
-        sureness = usual + tuned.FALSE_SURENESS * (share - tuned.FALSE_PRIOR / usual)
-        priors = Priors(
-            float(share * sureness),
-            float((1 - share) * sureness),
-            float(span_s),
-            float(1 + tuned.UNSEEN_WIDENING * share * unseen),
-        )
+        times, solutions, before = fitted_times(solved), solved.origins.solutions[solved.located], priors
+        priors = _with_false_picks(priors, times)
+        if has_history:
+            if priors is before:
+                break
+            continue
+        times = times[(times["share"] > 0) & np.isin(times["event"], start.located)]
+        if not n_done:  # before there are delays, whose own error no residual would show
+            priors = _with_error_sizes(priors, times)
+            priors = _with_depths(priors, solutions) if is_free else priors
+        logs = solutions["found_logs"].mean(axis=0) + _log_sizes(before)
+        logs[2:] = np.maximum(logs[2:], tuned.LEAST_LOG)
+        now, then = (each[np.unique(times["event"])] for each in (solved.origins.solutions, start.solutions))
+        across_km = offsets_km(then["latitude"], then["longitude"], now["latitude"], now["longitude"])
+        drift_km = np.column_stack([*across_km, now["depth_km"] - then["depth_km"]])
+        place = places_of(then, tuned.PLACE_SHARE * times["distance_km"].median())
+        delays_s = fit_delays(times, place, drift_km, len(sample.stations))
+        priors = priors._replace(usual_logs=tuple((logs - _log_sizes(priors)).tolist()), delays_s=delays_s)
     return priors
+
+
+def describe_priors(priors: Priors) -> str:
+    """Empty if nothing was learnt."""
+    said = []
+    if priors.delays_s is not None:
+        sizes_s = np.abs(priors.delays_s).max(axis=1)
+        figures = {
+            "stations": count(int((sizes_s > 0).sum()), "station"),
+            "s": np.median(sizes_s[sizes_s > 0]),
+        }
+        said.append(note("delays-learnt", "delays at {stations}, typically {s:.2f} s", **figures))
+    if priors.model_scales != Priors().model_scales:
+        figures = {"near": priors.reading_scales[0], "far": priors.model_scales[0]}
+        said.append(
+            note(
+                "errors-learnt",
+                "P errors {near:.1f} times the usual near by, and {far:.1f} far off",
+                **figures,
+            )
+        )
+    if np.isfinite(priors.depth_km):
+        said.append(note("depths-learnt", "depths mostly near {km:z.1f} km", km=priors.depth_km))
+    if np.isfinite(priors.false_span_s):
+        percent = 100 * priors.false_prior / (priors.false_prior + priors.sound_prior)
+        said.append(note("false-learnt", "about {percent:.0f} % of the picks false", percent=percent))
+    return clauses(said)
+
+
+def mean_misses_s(*tried: pd.DataFrame) -> Floats:
+    """[event, trial]: the mean size of the residuals over the same picks, so that none gains by losing some.
+
+    With few events there is a row for each pick.
+    """
+    misses_s = pd.concat([times.set_index(["event", "pick"])["residual_s"].abs() for times in tried], axis=1)
+    misses_s = misses_s.fillna(_WORST_RESIDUAL_S).clip(upper=_WORST_RESIDUAL_S)
+    by_event_s = misses_s.groupby("event").mean()
+    return (by_event_s if len(by_event_s) >= tuned.FEWEST_EVENTS else misses_s).to_numpy()
+
+
+def fits_at_surface(held: pd.DataFrame, free: pd.DataFrame) -> bool:
+    """A free depth is one more unknown, and so lowers the residuals even where it is not needed."""
+    n_picks = max(len(free) / free["event"].nunique(), 5)
+    held_s, free_s = np.median(mean_misses_s(held, free), axis=0)
+    return bool(held_s < _NEARLY_AS_WELL * np.sqrt((n_picks - 3) / (n_picks - 4)) * free_s)
+
+
+def _is_at_surface(free: Solved, located: Callable[[Settings], Solved], settings: Settings) -> bool:
+    solutions = free.origins.solutions[free.located]
+    if np.mean(solutions["depth_km"] - solutions["ground_km"] < 2 * solutions["depth_error_km"]) < 0.5:
+        return False
+    held = fitted_times(located(changed(settings, {"depth": {"explosion": True}})))
+    if not fits_at_surface(held, fitted_times(free)):
+        return False
+    deep = fitted_times(
+        located(changed(settings, {"depth": {"fixed_km": np.median(solutions["prior_depth_km"])}}))
+    )
+    held_s, deep_s = np.median(mean_misses_s(held, deep), axis=0)
+    return bool(held_s < _CLEARLY_BETTER * deep_s)
+
+
+def _log_sizes(priors: Priors) -> Floats:
+    """What the scales do to the logarithm of each kind's variance."""
+    return np.log(np.prod([priors.reading_scales, *[priors.model_scales] * 3], axis=1))
+
+
+def _with_false_picks(priors: Priors, times: pd.DataFrame) -> Priors:
+    """Of false picks spread evenly over a span, those that fall near the true time go unseen."""
+    if not times["is_wild"].any():
+        return priors
+    span_s = 2 * np.quantile(times["residual_s"][times["is_wild"]].abs(), 0.75) / 0.9
+    unseen = min(2 * tuned.OUTLIER_SIGMAS * times["error_s"].median() / span_s, 0.75)
+    share, usual = min(times["is_wild"].mean() / (1 - unseen), 0.4), tuned.FALSE_PRIOR + tuned.SOUND_PRIOR
+    if share <= tuned.FALSE_PRIOR / usual:
+        return priors
+    sureness = usual + tuned.FALSE_SURENESS * (share - tuned.FALSE_PRIOR / usual)
+    return priors._replace(
+        false_prior=float(share * sureness),
+        sound_prior=float((1 - share) * sureness),
+        false_span_s=float(span_s),
+        widening=float(1 + tuned.UNSEEN_WIDENING * share * unseen),
+    )
+
+
+def _with_error_sizes(priors: Priors, times: pd.DataFrame) -> Priors:
+    """The sizes of the reading error and of the model's, for P and for S, that make the residuals likeliest.
+
+    A solution takes up part of each error, its leverage h, and leaves a residual of √(1 − h) times the rest.
+    """
+    event, slopes, inverse = hypocentre_slopes(times)
+    free = np.clip(
+        1 - times["weight"].to_numpy() * np.einsum("ni,nij,nj->n", slopes, inverse[event], slopes), 1e-3, 1
+    )
+    squares = (times["residual_s"] ** 2 * times["input_weight"]).to_numpy() / free
+    # However many picks a station has, they mostly repeat its own error.
+    is_shear = times["is_shear"].to_numpy()
+    worth = free / np.sqrt(times.groupby([times["site"], is_shear])["pick"].transform("size").to_numpy())
+    parts, is_stated = (
+        times[["reading_error_s", "model_error_s"]].to_numpy() ** 2,
+        times["error_is_stated"].to_numpy(),
+    )
+    which = (
+        np.eye(4)[is_shear * 2] * (parts[:, :1] * ~is_stated[:, None])
+        + np.eye(4)[is_shear * 2 + 1] * parts[:, 1:]
+    )
+    # The four may well be off together, and less so apart.
+    stiffness = np.linalg.inv(tuned.SIZE_DOUBT**2 * (np.eye(4) + np.kron(np.ones((2, 2)), np.eye(2)) + 1.0))
+    logs, degrees = np.zeros(4), tuned.STUDENT_DEGREES
+    for _ in range(12):
+        variance = which @ np.exp(logs) + parts[:, 0] * is_stated
+        shares, u2 = which * np.exp(logs) / variance[:, None], squares / variance
+        slope = 0.5 * (worth * ((degrees + 1) * u2 / (degrees + u2) - 1)) @ shares - stiffness @ logs
+        logs += np.clip(np.linalg.solve(0.5 * shares.T @ (shares * worth[:, None]) + stiffness, slope), -1, 1)
+    scales = np.clip(np.exp(logs / 2), tuned.LEAST_SCALE, tuned.MOST_SCALE).round(3).tolist()
+    return priors._replace(reading_scales=tuple(scales[::2]), model_scales=tuple(scales[1::2]))
+
+
+def _with_depths(priors: Priors, solutions: Rows) -> Priors:
+    """The peak and width of the prior under which the events' depths are likeliest."""
+    depth_km, top_km = solutions["depth_quantiles_km"].astype(float), np.median(solutions["ground_km"])
+    top_km = top_km if np.isfinite(top_km) else depth_km.min()
+    worth = 1 / _depth_prior(
+        depth_km, solutions["prior_depth_km"][:, None], solutions["prior_width_km"][:, None]
+    )
+    usual_km, usual_width_km = np.median(solutions["prior_depth_km"]), np.median(solutions["prior_width_km"])
+    low_km, high_km = np.quantile(depth_km, [0.02, 0.9])
+    least_km = tuned.LEAST_WIDTH * usual_width_km
+    range_km = top_km + np.append(0, np.geomspace(0.003, 700, 200))
+    best = (-np.inf, np.nan, np.nan)
+    for peak_km in np.linspace(low_km, high_km, 16):
+        for width_km in least_km * 1.4 ** np.arange(10):
+            total = np.trapezoid(_depth_prior(range_km, peak_km, width_km), range_km)
+            fit = np.log((worth * _depth_prior(depth_km, peak_km, width_km)).mean(axis=1) / total).sum()
+            fit *= min(tuned.DEPTH_WORTH / len(depth_km), 1)
+            fit -= (
+                2 * np.log1p((2 * (peak_km - usual_km) / usual_width_km) ** 2)
+                + np.log(width_km / usual_width_km) ** 2
+            )
+            best = max(best, (fit, peak_km, width_km))
+    return priors._replace(depth_km=float(best[1]), depth_width_km=float(best[2]))
+
+
+def _depth_prior(depth_km: Floats, peak_km: Any, width_km: Any) -> Floats:
+    slab = tuned.SLAB_PER_KM * width_km / (1 + (depth_km / tuned.SLAB_DEPTH_KM) ** 2)
+    return (1 + ((depth_km - peak_km) / width_km) ** 2) ** -2 + slab

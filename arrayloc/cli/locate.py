@@ -25,7 +25,7 @@ class ArrayCorrection(StrEnum):
     off = "off"
 
 
-@with_settings("event", "language", "threads", *BULLETIN, "history_format")
+@with_settings("fit_model", "explosion", "event", "language", "threads", *BULLETIN, "history_format")
 def locate(
     picks: Picks,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")],

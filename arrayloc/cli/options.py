@@ -29,7 +29,7 @@ Model = Annotated[
     str | None,
     typer.Option(
         metavar="NAME|FILE",
-        help="ak135 (the default), iasp91, jb, south-china, teng, a model file or a printed table.",
+        help="auto (the default), ak135, iasp91, jb, south-china, teng, a model file or a printed table.",
     ),
 ]
 Arrays = Annotated[
@@ -71,7 +71,11 @@ _DeriveStations = Annotated[
         "--derive-stations", help="Place missing stations by the bulletin's distances and azimuths."
     ),
 ]
+_FitModel = Annotated[bool, typer.Option("--fit-model", help="Fit the --model to the catalogue.")]
+_Explosion = Annotated[bool, typer.Option("--explosion", help="Hold every source at the ground.")]
 _FLAGS = {
+    "fit_model": _Flag("fit_model", _FitModel, False),
+    "explosion": _Flag("depth.explosion", _Explosion, False),
     "event": _Flag("report.events", _Events),
     "language": _Flag("figures.language", Language),
     "threads": _Flag("threads", _Threads),

@@ -3,15 +3,15 @@
 Each group says what set it:
 
 - "Fitted": chosen together, so that 90 % errors hold 90 % of sources, on synthetic crusts and on the
-  calaveras-far, ridgecrest, gansu and hukkakero cases. No case was left out, so the coverage in
-  docs/benchmarks.md is no independent check.
+  calaveras-far, ridgecrest, gansu and hukkakero cases. No case was left out in choosing these; the
+  other eight cases of docs/benchmarks.md were not yet known.
 - "By rule": a rule of thumb. It was not fitted, but was chosen with the benchmark's cases in view.
 
 The sizes that a user may change, such as the reading errors, are in `settings`.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 # A time's error is √((reading² + model²) / weight). In a bulletin of whole seconds, reading ≥ this. By rule.
 WHOLE_SECOND_ERROR_S = 1.0
@@ -115,6 +115,30 @@ TEMPER_OF_MEDIAN = 0.15
 RESOLVED_DEPTH_KM = 10.0
 DEPTH_TAIL_ERRORS = 1.5  # further than so many depth errors adds no more to the covariance. By rule.
 
+# Set by tools/set_error_model.py, which also scores them with one region left out at a time.
+# The part of a pattern that looks like a shift leaves no residual, however small the rest is. So the layered
+# and sideways variances are never taken as under e^LEAST_LOG of their usual sizes.
+LEAST_LOG = 0.5
+DELAY_SIZE = 0.4  # a station's delay has a normal prior of this times the model's error
+COVER_SHARE = 0.0  # of the world table's sediments: they lie in basins, and stations are put on rock
+
+# What a catalogue teaches, from FEWEST_EVENTS on. All by rule.
+FEWEST_EVENTS = 15
+PLACE_SHARE = 0.5  # events within this share of their paths' length are of one place, which may not drift
+# The logarithms of the reading and model variances have normal priors of about SIZE_DOUBT, within limits.
+SIZE_DOUBT, LEAST_SCALE, MOST_SCALE = 0.5, 0.5, 4.0
+# Depths share the model's error, so in setting their prior they count as at most DEPTH_WORTH events, and its
+# width stays over LEAST_WIDTH of the usual. Sources at the surface have a width of SURFACE_WIDTH of it.
+DEPTH_WORTH, LEAST_WIDTH, SURFACE_WIDTH = 15, 0.6, 0.01
+# A crust from the world's table, not fitted, has this times the variances of a region's own model.
+WORLD_CRUST_WIDENING = 2.0
+
+# The prior of a fitted model, at z below the ground. By rule. ln Vp is good to DEEP + SURFACE · e^(−z / FADE)
+# in the crust and to LID in the mantle. ln(Vp/Vs) is likewise, and is also off by WHOLE throughout the crust.
+# Layers are correlated by the ratio of their z + 2 km. The Moho is good to a share of the crust's thickness.
+FIT_VP_DEEP, FIT_VP_SURFACE, FIT_FADE_KM, FIT_VP_LID = 0.04, 0.15, 3.0, 0.015
+FIT_RATIO_DEEP, FIT_RATIO_SURFACE, FIT_RATIO_WHOLE, FIT_MOHO_SHARE = 0.015, 0.08, 0.02, 0.12
+
 # PTD's error is √(Pg's variance + Pn's + (MOHO_SHARE · Pn's model error)²) / S_PER_KM. An outlier within
 # PTD_WILD_S still makes pairs. By rule.
 PTD_MOHO_SHARE, PTD_S_PER_KM, PTD_WILD_S = 0.6, 0.12, 4.0
@@ -143,3 +167,9 @@ class Priors(NamedTuple):
     sound_prior: float = SOUND_PRIOR
     false_span_s: float = math.inf  # if less than the usual one
     widening: float = 1.0  # of every variance
+    usual_logs: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)  # of the variances: own, station, layered, sideways
+    reading_scales: tuple[float, ...] = (1.0, 1.0)  # of the reading errors that are not stated: P, S
+    model_scales: tuple[float, ...] = (1.0, 1.0)  # of the model's errors: P, S
+    depth_km: float = math.nan  # the peak of the prior on depth and its width, in place of the usual ones
+    depth_width_km: float = math.nan
+    delays_s: Any = None  # [site, P or S]

@@ -41,10 +41,14 @@ _FIELDS = [
     ("widest_path_km", "f8"),  # no path has the model error of a longer one; finite for P alone
     ("ground_km", "f8"),  # the depth of the ground above the source, and how much higher it may well be
     ("relief_km", "f8"),
-    ("false_prior", "f8"),  # this and the next three are as in error_model.Priors
+    ("false_prior", "f8"),  # this and the next four are as in error_model.Priors
     ("sound_prior", "f8"),
     ("false_span_s", "f8"),
     ("widening", "f8"),
+    ("usual_logs", "f8", (4,)),
+    ("found_logs", "f8", (4,)),  # the same as this event's residuals have them
+    ("depth_quantiles_km", "f4", (8,)),  # each the middle of an eighth of the depth's probability
+    ("error_prior_width_km", "f8"),  # the depth's error takes a prior at least this wide
     ("was_searched_again", "?"),
     ("has_second_event", "?"),  # among its picks
     ("depth_limit_km", "f8"),  # the limit that holds the depth back; NaN if none does

@@ -116,6 +116,18 @@ class VelocityScan:
     group_mismatch_km: Floats  # [group, velocity], at its fourth sensor
 
 
+@dataclass(frozen=True)
+class ChosenModel:
+    """The model that `auto` or a fit arrived at. Each table has the layers' depth_km, vp and vs."""
+
+    name: str
+    layers: pd.DataFrame  # if fitted, with depth_error_km, vp_error and vs_error, at 90 %
+    start_name: str
+    start: pd.DataFrame
+    note: str
+    at_surface: bool = False  # the sources were taken as shots in the sea
+
+
 @dataclass
 class EventDetail:
     """The evidence behind one event's solution. A part is empty where its stage did not run."""
@@ -146,6 +158,7 @@ class Result:
     provenance: dict[str, Any] = field(default_factory=dict)  # version, settings and input checksums
     input_origins: pd.DataFrame | None = None  # those that came with the picks, with their magnitudes
     _notes: pd.DataFrame = field(default_factory=codebook, kw_only=True, repr=False)  # for the tables' cells
+    _model: ChosenModel | None = field(default=None, kw_only=True, repr=False)
 
     @property
     def n_located(self) -> int:

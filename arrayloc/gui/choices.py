@@ -26,7 +26,7 @@ class OwnPick(Asked):
 
 class Choices(Asked):
     method: Literal["simplex", "genetic", "inglada", "spheres"] = "simplex"
-    model: str = "ak135"  # a built-in name, or an uploaded file's
+    model: str = "auto"  # a built-in name, or an uploaded file's
     vp_km_s: float | None = None
     timezone: str = ""
     array: str = ""

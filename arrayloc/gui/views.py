@@ -17,7 +17,7 @@ from arrayloc.gui.workspace import Workspace
 from arrayloc.io.registry import read_file
 from arrayloc.report import rows
 from arrayloc.report.language import recalled, retold, speaking
-from arrayloc.traveltime.model import BUILT_IN_MODELS
+from arrayloc.traveltime.model import AUTO, BUILT_IN_MODELS
 
 MOST_ROWS = 1000
 _MOST_NOTES = 50
@@ -69,7 +69,7 @@ def _worded(view: dict[str, Any], book: pd.DataFrame) -> dict[str, Any]:
 def inputs_view(space: Workspace, timezone: str) -> dict[str, Any]:
     view: dict[str, Any] = {
         "files": [{"name": name, "role": role} for name, role in space.roles.items()],
-        "models": [*BUILT_IN_MODELS, *(path.name for path in space.paths("model"))],
+        "models": [AUTO, *BUILT_IN_MODELS, *(path.name for path in space.paths("model"))],
         "example": space.example,
         "array": space.preset.get("array", {}),
     }

@@ -23,7 +23,7 @@ from arrayloc.io.inputs import PickInput, load_picks
 from arrayloc.io.records.inventory import is_inventory
 from arrayloc.io.registry import read_file
 from arrayloc.settings import InputSettings, Settings, changed
-from arrayloc.traveltime.model import BUILT_IN_MODELS
+from arrayloc.traveltime.model import AUTO, BUILT_IN_MODELS
 
 
 class Understood(NamedTuple):
@@ -119,7 +119,9 @@ class Workspace:
             "settings": self._settings(choices, event_id),
         }
         if choices.method in ("simplex", "genetic"):
-            models = {name: name for name in BUILT_IN_MODELS} | {p.name: str(p) for p in self.paths("model")}
+            models = {name: name for name in (AUTO, *BUILT_IN_MODELS)} | {
+                p.name: str(p) for p in self.paths("model")
+            }
             if choices.model not in models:
                 raise InputError(f"unknown model {choices.model!r}")
             others["model"] = models[choices.model]

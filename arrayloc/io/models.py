@@ -8,10 +8,16 @@ from arrayloc.data.errors import InputError, nearest_match_hint
 from arrayloc.io.registry import read_file
 from arrayloc.io.tables.delimited import frame_table
 from arrayloc.io.tables.model_tables import model_of
-from arrayloc.traveltime.model import BUILT_IN_MODELS, built_in_model
+from arrayloc.traveltime.model import AUTO, BUILT_IN_MODELS, built_in_model
 from arrayloc.traveltime.predictor import BaseModel
 
-_ALIASES = {"j-b": "jb", "iaspei91": "iasp91", "south_china": "south-china", "southchina": "south-china"}
+_ALIASES = {
+    AUTO: "ak135",
+    "j-b": "jb",
+    "iaspei91": "iasp91",
+    "south_china": "south-china",
+    "southchina": "south-china",
+}
 
 
 def load_model(
@@ -23,9 +29,9 @@ def load_model(
         if name in BUILT_IN_MODELS:
             return built_in_model(name)
         if not Path(source).suffix and not Path(source).exists():
-            hint = nearest_match_hint(source, BUILT_IN_MODELS)
+            hint = nearest_match_hint(source, (AUTO, *BUILT_IN_MODELS))
             raise InputError(
-                f"model {source!r} is neither a file nor one of {', '.join(BUILT_IN_MODELS)}{hint}"
+                f"model {source!r} is neither a file nor one of {', '.join((AUTO, *BUILT_IN_MODELS))}{hint}"
             )
     if not isinstance(source, str | Path):
         return model_of(frame_table(source, "model"), [] if notes is None else notes)
@@ -34,3 +40,7 @@ def load_model(
         notes += contents.notes
     assert contents.model is not None
     return contents.model
+
+
+def is_auto(source: object) -> bool:
+    return isinstance(source, str) and source.lower() == AUTO

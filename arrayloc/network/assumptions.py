@@ -11,7 +11,8 @@ from arrayloc.data.notes import count, note
 from arrayloc.network.solved import Solved
 from arrayloc.network.state import TIME, USED
 from arrayloc.settings import Settings
-from arrayloc.traveltime.model import BUILT_IN_MODELS, Layer, VelocityModel, own_layers
+from arrayloc.traveltime import crusts
+from arrayloc.traveltime.model import BUILT_IN_MODELS, FITTED, Layer, VelocityModel, own_layers
 from arrayloc.traveltime.predictor import BaseModel
 
 _SLOWNESS_TOLERANCE = 0.002  # of the tables' gradients
@@ -40,7 +41,7 @@ def assumptions_summary(base: BaseModel, counts: Counts, settings: Settings) -> 
 
 def _last_own_layer(base: BaseModel) -> Layer | None:
     """None unless ak135 continues a model of the user's."""
-    if not isinstance(base, VelocityModel) or base.name in BUILT_IN_MODELS:
+    if not isinstance(base, VelocityModel) or base.name in (*BUILT_IN_MODELS, crusts.NAME, FITTED):
         return None
     own = own_layers(base)
     return own[-1] if len(own) < len(base.layers) else None

@@ -154,11 +154,32 @@ def fitted_times(solved: Solved) -> pd.DataFrame:
     rows, event, solutions = solved.work.rows, solved.work.event_of_row, solved.work.solutions
     kept = (rows["kind"] == TIME) & np.isin(rows["use"], (USED, OUTLIER)) & np.isin(event, solved.located)
     rows, event = rows[kept], event[kept]
+    plain = (
+        "pick",
+        "site",
+        "phase",
+        "branch",
+        "distance_km",
+        "elevation_km",
+        "share",
+        "input_weight",
+        "delay_s",
+        "error_is_stated",
+    )
     return pd.DataFrame(
         {
             "event": event,
+            **{name: rows[name] for name in plain},
+            "is_shear": np.isin(rows["label"], phases.SHEAR),
+            "east_km": rows["distance_km"] * rows["to_east"],
+            "north_km": rows["distance_km"] * rows["to_north"],
+            "travel_time_s": rows["value"] - solutions["origin_s"][event],
             "residual_s": rows["residual"] - solutions["origin_s"][event],
+            "reading_error_s": rows["reading_error"],
+            "model_error_s": rows["model_error"] / rows["model_scale"],
             "error_s": rows["error"] * solutions["scale"][event],
+            "weight": rows["weight"],
+            **{name: rows[name] for name in ("per_east_km", "per_north_km", "per_depth_km")},
             "is_wild": rows["use"] == OUTLIER,
         }
     )

@@ -35,13 +35,14 @@ class Locator:
             float(self.settings.location.search_radius_km),
             float(self.predictor.reach_km),
             self.settings.location.relief == "auto",
+            self.settings.depth.explosion,
         )
 
     def start(self, work: Workspace, events: Ints) -> None:
         """Find a rough hypocentre from the picks alone."""
-        if self.settings.depth.fixed_km is not None:
+        if self.settings.depth.fixed_km is not None or self.settings.depth.explosion:
             work.solutions["freedom"][events] = HOLD_DEPTH
-            work.solutions["depth_km"][events] = self.settings.depth.fixed_km
+            work.solutions["depth_km"][events] = self.settings.depth.fixed_km or 0.0
             work.solutions["depth_error_km"][events] = np.nan
         self._run(find_starts, work, events, self.limits)
 

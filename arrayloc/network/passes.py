@@ -7,15 +7,17 @@ import pandas as pd
 
 from arrayloc.data.arrays import Ints
 from arrayloc.data.bulletin import Bulletin
+from arrayloc.data.error_model import Priors
 from arrayloc.data.findings import Findings, skip
 from arrayloc.data.notes import note
 from arrayloc.data.origins import HOLD_HYPOCENTRE, LOCATED, NO_ORIGIN, TOO_FEW, Origins
 from arrayloc.network.blocks import with_block_delays
 from arrayloc.network.learnt import correct
 from arrayloc.network.locator import Locator
-from arrayloc.network.observations import workspace_of
+from arrayloc.network.observations import expect_of_times, workspace_of
 from arrayloc.network.search.extent import size_up
 from arrayloc.network.solved import Solved, locator_for, solve_again
+from arrayloc.network.state import Workspace
 from arrayloc.settings import Settings
 from arrayloc.settings.network import LocationSettings
 from arrayloc.traveltime.predictor import Predictor
@@ -29,9 +31,20 @@ def unsolved(bulletin: Bulletin, predictor: Predictor, settings: Settings) -> So
         settings.location.s_error_s == usual.s_error_s,
     )
     size_up(work.rows, work.offsets, work.solutions, is_default)
-    for name in ("false_prior", "sound_prior", "false_span_s", "widening"):
-        work.solutions[name] = getattr(predictor.priors, name)
+    _expect(work, predictor.priors)
     return Solved(bulletin, with_block_delays(predictor, bulletin, work), work)
+
+
+def _expect(work: Workspace, priors: Priors) -> None:
+    solutions = work.solutions
+    for name in ("false_prior", "sound_prior", "false_span_s", "widening", "usual_logs"):
+        solutions[name] = getattr(priors, name)
+    if np.isfinite(priors.depth_km):
+        solutions["error_prior_width_km"] = solutions["prior_width_km"] * 0.75
+        solutions["prior_depth_km"], solutions["prior_width_km"] = priors.depth_km, priors.depth_width_km
+    if priors.delays_s is not None or {*priors.reading_scales, *priors.model_scales} != {1.0}:
+        delays_s = np.zeros((0, 2)) if priors.delays_s is None else priors.delays_s
+        expect_of_times(work.rows, np.array([priors.reading_scales, priors.model_scales]), delays_s)
 
 
 def first_location(bulletin: Bulletin, predictor: Predictor, settings: Settings) -> tuple[Solved, Findings]:
@@ -90,7 +103,9 @@ def with_picks(solved: Solved, picks: pd.DataFrame | None, settings: Settings) -
     if picks is None:
         return solved
     bulletin, n_before = solved.bulletin.with_picks(picks), len(solved.bulletin.picks)
-    work = solved.work.joined(workspace_of(bulletin, solved.predictor, settings.location, n_before)).copy()
+    added = workspace_of(bulletin, solved.predictor, settings.location, n_before)
+    _expect(added, solved.predictor.priors)
+    work = solved.work.joined(added).copy()
     predictor = with_block_delays(solved.predictor, bulletin, work)
     draft = replace(solved, bulletin=bulletin, predictor=predictor, work=work)
     events = np.unique(bulletin.picks["event"].to_numpy()[n_before:])

@@ -33,7 +33,8 @@ def ptd_depth(solved: Solved, settings: Settings, shown: Ints) -> tuple[Solved, 
 
     # Only a history with origins of its own can have put the Pn times right.
     corrected = np.isin(events, pn_events[work.rows["learnt_s"][pn_rows] != 0])
-    calibrated, solutions = corrected & (solved.uncorrected is None), work.solutions[events]
+    has_origins = solved.predictor.learnt is not None and solved.uncorrected is None
+    calibrated, solutions = corrected & has_origins, work.solutions[events]
     sigma_km = pairs.error_km * np.maximum(solutions["scale"], 0.5)
     error_km = SIGMAS_90_1D * np.hypot(sigma_km, np.where(calibrated, 0.0, tuned.PTD_UNCALIBRATED_KM))
     better_known = calibrated & ~solutions["depth_resolved"] & (error_km < tuned.RESOLVED_DEPTH_KM)

@@ -34,6 +34,7 @@ _FIELDS = [
     ("own_field", "i4"),  # and for the phase that the input names
     ("selected", "?"),
     ("learnt_s", "f8"),  # what the history adds to the table's time
+    ("delay_s", "f8"),  # the part of that which the catalogue taught itself, and the errors disregard
     ("unlearnt", "f8"),  # 1 on a path with no station term, falling to 0 as that becomes well known
     ("reading_scale", "f8"),  # of the reading error, as the history finds it
     ("model_scale", "f8"),  # this path's model error, against that of an uncorrected table
@@ -67,6 +68,7 @@ class Limits(NamedTuple):
     radius_km: float
     reach_km: float  # of the tables
     judge_relief: bool
+    at_ground: bool  # a depth that is held follows the ground
 
 
 @dataclass(frozen=True)

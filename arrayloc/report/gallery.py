@@ -16,6 +16,7 @@ from arrayloc.report.figures import (
     cluster,
     depth,
     epicentre,
+    model,
     records,
     refit,
     residuals,
@@ -46,6 +47,7 @@ CAPTIONS = {
     "catalogue-terms": "The median of what was added to the table's times at each station.",
     "catalogue-network": "The stations that recorded the catalogue.",
     "catalogue-residuals": "Observed less predicted times of the picks used.",
+    "model": "The velocities that the events were located with, and the events' depths.",
     "plan": "Stations and epicentres in the local coordinates.",
     "wadati": "The line's slope is Vp/Vs less one, and it reaches zero at the origin time.",
     "velocity": "How far the spheres are from meeting at each trial velocity, and the depth that it gives.",
@@ -75,6 +77,7 @@ def catalogue_plates(result: Result) -> Iterator[Plate]:
         ("catalogue-shifts", shifts.shift_map, has_shifts),
         ("catalogue-sections", sections.cross_sections, mapped and sections.has_sections(result)),
         ("catalogue-terms", terms.term_map, mapped and terms.has_terms(result)),
+        ("model", model.model_figure, result._model),
         ("catalogue-residuals", residuals.catalogue_residuals, arrivals.residual_s[arrivals.used].count()),
     ):
         if has_data:
@@ -106,6 +109,7 @@ def event_plates(result: Result, event_id: str) -> Iterator[Plate]:
         ("near-stations", stations.near_station_map, is_crowded),
         ("stages", epicentre.stage_map, has_stages),
         ("solutions", epicentre.solution_map, has_distant),
+        ("model", lambda result, _: model.model_figure(result), result._model and len(result.events) == 1),
         ("refit", refit.refit_figure, detail.refit and refit.drawable_curves(detail.refit.curves)),
         ("records", records.rotated_traces, detail.sg),
         ("array", arrays.array_figure, detail.arrays),

@@ -14,6 +14,7 @@ from arrayloc.data.arrays import NS_PER_S, Ints
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.errors import InputError, nearest_match_hint
 from arrayloc.data.readings import RecordSource, SharedRecords
+from arrayloc.data.result import ChosenModel
 from arrayloc.jit.threads import MOST_AT_ONCE, n_cores
 from arrayloc.network.passes import first_location, hold_at
 from arrayloc.run.batches import Batches
@@ -39,6 +40,8 @@ class Job:
     predictor: Predictor
     records: RecordSource | None
     held_at: pd.DataFrame | None = None  # origins at which the events are only checked
+    model: ChosenModel | None = None  # unless it was given
+    notes: dict[str, str] = field(default_factory=dict)  # by catalogue pass, what it did
     past: Past = field(default_factory=Past)
     shown: tuple[int, ...] = ()  # the events that get the checks and a section of the report, in its order
     warnings: tuple[str, ...] = ()  # from the catalogue passes

@@ -67,7 +67,7 @@ def result_without_tables(
     for more, own in accounts:
         add_counts(counts, more)
         details.update(own)
-    said = {
+    said = {stage: Summary(done) for stage, done in job.notes.items()} | {
         stage: Summary(own["note"]) if own["note"] else summaries[stage](own, job.settings)
         for stage, own in counts["stages"].items()
     }
@@ -85,6 +85,7 @@ def result_without_tables(
             *station_warnings(counts["stations"]),
             *lost_warnings(len(event_ids) - counts["located"], len(event_ids)),
         ],
+        _model=job.model,
         details={name: details[name] for name in event_ids[list(job.shown)] if name in details},
     )
 

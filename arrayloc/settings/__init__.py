@@ -52,8 +52,10 @@ class Settings(Section):
 
     version: Literal[1] = 1
     """Version of the settings format."""
-    model: str = "ak135"
-    """A built-in model's name, or the path of a model, a block model or a printed table."""
+    model: str = "auto"
+    """[`auto`](models.md), a built-in name, or the path of a model, a block model or a printed table."""
+    fit_model: bool = False
+    """Fit the model that is given to the catalogue, as `auto` does its own."""
     method: Literal["simplex", "genetic", "inglada", "spheres"] = "simplex"
     """How events are located."""
     threads: int | None = Field(default=None, ge=1, le=1024)

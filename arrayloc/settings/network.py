@@ -26,6 +26,8 @@ class LocationSettings(Section):
     relief: Literal["auto", "rock", "top-layer"] = "auto"
     """What lies between the model's top and a station above it. `auto` takes the upper crust's rock, unless
     an event's picks fit decisively better with the top layer."""
+    learn_from_catalogue: bool = True
+    """Let the catalogue [teach](models.md#what-a-catalogue-teaches) its station delays, errors and depths."""
     search_radius_km: float = Field(default=2000, ge=10, le=10000)
     """An epicentre farther than this from its nearest station is reported as outside the search range."""
 
@@ -38,6 +40,8 @@ class DepthSettings(Section):
     and the free depth is not resolved."""
     fixed_km: float | None = Field(default=None, ge=-9, le=700)
     """Hold every event at this depth."""
+    explosion: bool = False
+    """Hold every event at the ground, as for blasts and shots."""
     min_km: float | None = Field(default=None, ge=-9, le=699)
     """Shallowest depth searched. Unset, it is [the ground](methods.md#the-ground)."""
     max_km: float = Field(default=700, ge=1, le=700)
@@ -47,6 +51,8 @@ class DepthSettings(Section):
     def _range_is_open(self) -> Self:
         if self.min_km is not None and self.min_km >= self.max_km:
             raise ValueError(f"min_km ({self.min_km:g}) must be less than max_km ({self.max_km:g})")
+        if self.explosion and (self.fixed_km, self.min_km) != (None, None):
+            raise ValueError("an explosion is held at the ground, so leave out fixed_km and min_km")
         return self
 
 

@@ -40,7 +40,7 @@ def build_grid(model: VelocityModel, level_elevation_km: Floats, depth_phases: b
         np.full((phases.N_TABULATED, len(row_km)), np.inf),
         conrad_row,
         moho_row,
-        float(model.top_km),
+        float(model.floor_km),
         (1 / model.layers[0].vp_top, 1 / model.layers[0].vs_top),
         (1 / model.basement.vp_top, 1 / model.basement.vs_top),
         coefficients_s(),

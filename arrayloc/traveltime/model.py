@@ -1,5 +1,6 @@
 """Layered velocity models, from above the highest ground down to the core."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -20,13 +21,15 @@ MANTLE_VP_KM_S = 7.6
 # Under rifts and arcs the mantle is this slow, so a model that ends with such a layer has reached it.
 SLOW_MANTLE_VP_KM_S = 7.2
 _DEEPEST_MOHO_KM = 90.0
+WATER_VP_KM_S = 1.6  # a top layer slower than this is the sea
 LOWER_CRUST_VP_KM_S = 6.45
 _SHALLOWEST_CONRAD_KM = 8.0
 _BASEMENT_KM = 10.0
 _AK135_MOHO_KM = 35.0
 # A model's last mantle layer reaches this deep, so that regional Pn keeps the model's own velocity.
-_LID_BOTTOM_KM = 120.0
-_NEAR_CORE_KM = 2850.0
+LID_BOTTOM_KM = 120.0
+_NEAR_CORE_KM, _DEEPEST_TOP_KM = 2850.0, 2500.0
+_FINEST_STEP_KM_S = 0.02
 
 # Top of each layer in km, Vp and Vs in km/s.
 _CRUSTS = {
@@ -35,6 +38,8 @@ _CRUSTS = {
     "teng": ((0, 4.40, 2.56), (5.21, 5.96, 3.45), (18.41, 6.62, 3.80), (34.28, 8.03, 4.59)),
 }
 _WHOLE_EARTHS = ("ak135", "iasp91")
+AUTO = "auto"  # the crust is found from the picks; a command that has none takes ak135
+FITTED = "fitted"
 BUILT_IN_MODELS = (*_WHOLE_EARTHS, *_CRUSTS)
 
 
@@ -81,6 +86,15 @@ class VelocityModel:
         """The upper crust beneath any cover: its layer at 10 km, or its last."""
         upper = [layer for layer in self.layers if layer.top_km < min(_BASEMENT_KM, self.conrad_km)]
         return upper[-1] if upper and upper[-1].vp_top > self.layers[0].vp_top else self.layers[0]
+
+    @property
+    def has_water(self) -> bool:
+        return self.layers[0].vp_top < WATER_VP_KM_S
+
+    @property
+    def floor_km(self) -> float:
+        """Its top, or its sea floor. A station above that stands on a hill."""
+        return self.layers[0].bottom_km if self.has_water else self.top_km
 
     @property
     def moho_km(self) -> float:
@@ -136,7 +150,7 @@ def layered_model(
 
 def last_bottom_km(top_km: float, vp: float) -> float:
     """Where a last layer that was given no bottom hands over to ak135."""
-    return max(_LID_BOTTOM_KM, top_km + 20) if vp >= SLOW_MANTLE_VP_KM_S else max(_AK135_MOHO_KM, top_km + 5)
+    return max(LID_BOTTOM_KM, top_km + 20) if vp >= SLOW_MANTLE_VP_KM_S else max(_AK135_MOHO_KM, top_km + 5)
 
 
 def graded_model(name: str, layers: Sequence[Layer]) -> VelocityModel:
@@ -154,8 +168,8 @@ def graded_model(name: str, layers: Sequence[Layer]) -> VelocityModel:
         own[0] = first._replace(top_km=CEILING_KM)
     elif first.top_km > CEILING_KM:
         own.insert(0, Layer(CEILING_KM, first.top_km, first.vp_top, first.vp_top, first.vs_top, first.vs_top))
-    if last.vp_bottom >= SLOW_MANTLE_VP_KM_S and last.bottom_km < _LID_BOTTOM_KM:
-        own.append(last.below(last.bottom_km)._replace(bottom_km=_LID_BOTTOM_KM))
+    if last.vp_bottom >= SLOW_MANTLE_VP_KM_S and last.bottom_km < LID_BOTTOM_KM:
+        own.append(last.below(last.bottom_km)._replace(bottom_km=LID_BOTTOM_KM))
     return VelocityModel(name, (*own, *_continuation(own[-1])), min(first.top_km, 0.0))
 
 
@@ -206,3 +220,28 @@ def _whole_earth(name: str) -> tuple[Layer, ...]:
         for upper, lower in pairwise(solid)
         if lower[0] > upper[0]
     )
+
+
+def conrad_of(top_km: np.ndarray, vp: np.ndarray, moho: int) -> int:
+    """Of uniform layers, the first of the lower crust; the mantle's first if there is none."""
+    return int(
+        np.argmax(np.append(((vp >= LOWER_CRUST_VP_KM_S) & (top_km >= _SHALLOWEST_CONRAD_KM))[:moho], True))
+    )
+
+
+def uniform_layers(model: VelocityModel) -> tuple[list[tuple[float, float, float]], float]:
+    """The top, Vp and Vs of its own layers. Gradients become steps, whose size is returned too, or else 0."""
+    own = own_layers(model)
+    layers = [layer.below(max(layer.top_km, model.top_km)) for layer in own if layer.bottom_km > model.top_km]
+    step_km_s, most = _FINEST_STEP_KM_S, max(MAX_LAYERS, len(layers))
+    while len(rows := [row for layer in layers for row in _steps(layer, step_km_s)]) > most:
+        step_km_s *= 1.25
+    is_graded = any((layer.vp_top, layer.vs_top) != (layer.vp_bottom, layer.vs_bottom) for layer in layers)
+    return [row for row in rows if row[0] <= _DEEPEST_TOP_KM], step_km_s * is_graded
+
+
+def _steps(layer: Layer, step_km_s: float) -> list[tuple[float, float, float]]:
+    change_km_s = max(abs(layer.vp_bottom - layer.vp_top), abs(layer.vs_bottom - layer.vs_top))
+    edges_km = np.linspace(layer.top_km, layer.bottom_km, max(math.ceil(change_km_s / step_km_s), 1) + 1)
+    middles = map(layer.below, (edges_km[:-1] + edges_km[1:]) / 2)
+    return [(top_km, at.vp_top, at.vs_top) for top_km, at in zip(edges_km, middles, strict=False)]

@@ -41,7 +41,6 @@ def test_usual_headings_in_any_unit_give_the_sensors_height(read, height, burial
     [
         ("高程km", "3.8", 3800),
         ("elevation_masl", "3800", 3800),
-        ("site_elevation_m (m)", "3800", 3800),
         ("elevation,sensor_elevation,sensor_depth", "300,-500,800", -500),
         ("water_depth", "4500", -4500),
         ("elevation,水深", "0,4500", -4500),

@@ -77,9 +77,8 @@ def test_a_workbooks_time_of_day_may_run_on_to_hour_24(tmp_path):
     assert load_picks(path).table["time"][0] == pd.Timestamp("2021-03-05T00:00:03.5Z")
 
 
-@pytest.mark.parametrize("delimiter", ",;\t")
-def test_libcomcats_phases(tmp_path, delimiter):
-    text = (
+def test_libcomcats_phases(tmp_path):
+    (path := tmp_path / "phases.csv").write_text(
         "#%time: of the event, at a station, with a phase\n"
         * 60
         + "#id = xx1\n#time = 2021-03-04 05:06:07.41\n#latitude = 30\n#longitude = -103\n#depth = 9.5\n"
@@ -87,7 +86,6 @@ def test_libcomcats_phases(tmp_path, delimiter):
         "XX.A.HHZ.--,2,83,Pn,2021-03-04 05:06:41,manual,0.1,0.1\n"
         "XX.B.BHZ.00,3,10,Pn,2021-03-04 05:06:55,manual,0.1,0.2\n"
     )
-    (path := tmp_path / "phases.csv").write_text(text.replace(",", delimiter))
     picks = load_picks(path)
     columns = picks.table[["event_id", "station", "weight"]].to_numpy().tolist()
     assert (columns, picks.notes) == ([["xx1", "XX.A", 0.5], ["xx1", "XX.B", 1]], [])

@@ -18,7 +18,7 @@ WGS84 = Geod(ellps="WGS84")
 STATIONS = pd.DataFrame(
     [(code, *WGS84.fwd(100, 30, azimuth, 1000 * km)) for code, (azimuth, km) in PATHS.items()],
     columns=["station", "longitude", "latitude", "back_deg"],
-).assign(elevation_m=0.0)
+)
 
 
 def origins(off_km=0, late_s=0):

@@ -20,12 +20,14 @@ from arrayloc.data.phases import WAVE_OF, phase_code
 from arrayloc.data.readings import RecordSource
 from arrayloc.data.result import Result
 from arrayloc.io.inputs import PickInput, Source, as_list
+from arrayloc.io.models import is_auto
 from arrayloc.io.store import results
 from arrayloc.pipeline import PastEvents, plan
 from arrayloc.run.batches import Batches
 from arrayloc.run.job import Job, batches_of
 from arrayloc.run.workers import Scheduler, workers_at
 from arrayloc.settings import Settings, changed
+from arrayloc.traveltime.model import AUTO
 from arrayloc.traveltime.predictor import BaseModel
 
 if TYPE_CHECKING:
@@ -59,7 +61,7 @@ class Given:
     request: Request
     bulletin: Bulletin  # packed
     origins: pd.DataFrame | None  # those that came with the picks
-    base: BaseModel
+    base: BaseModel | None  # None for `auto`
     settings: Settings
     records: "Records | None"
     shared_records: RecordSource | None = None  # as the passes read them, perhaps through a cluster
@@ -77,6 +79,7 @@ class Given:
         held_at = None if self.request.origins is None else self.origins
         job = plan(self.batches, self.base, self.settings, self.history, self.shared_records, held_at, keep)
         swapped = swap_warnings(job, self.origins) if job.moves_events else []
+        self.provenance["model"] = job.predictor.base.name
         self.warnings, self.history = [*swapped, *self.warnings, *job.warnings], None
         return job
 
@@ -117,11 +120,12 @@ def read_request(request: Request) -> Given:
     bulletin = read.packed_bulletin(picks, network, None if request.origins is None else origins)
     if isinstance(model, str | Path):
         settings = changed(settings, {"model": str(model)})
-    model_was_chosen = model is not None or "model" in settings.model_fields_set
     model = settings.model if model is None else model
     labels = [name for each in (picks, past_picks) if each for name in coded(each.packed["phase"]).categories]
     uses_s = records is not None or any(WAVE_OF.get(phase_code(name)) == "S" for name in labels)
-    given = Given(request, bulletin, origins, read.model(model, uses_s), settings, records)
+    given = Given(
+        request, bulletin, origins, None if is_auto(model) else read.model(model, uses_s), settings, records
+    )
     if past_picks is not None:
         given.history = past_events(read, past_picks, request.history_origins, network)
     elif tables is not None:
@@ -129,17 +133,19 @@ def read_request(request: Request) -> Given:
 
         given.history = read_calibration(Path(tables))
         stored = given.history.base
-        if model_was_chosen and replace(stored, name="") != replace(given.base, name=""):
+        if given.base is not None and replace(stored, name="") != replace(given.base, name=""):
             raise InputError(
                 f"{tables}: made for the model {stored.name!r}, which differs from {given.base.name!r};"
                 " leave the model out"
             )
+        if settings.fit_model:
+            raise InputError("stored tables have their model already: leave out --fit-model")
         given.base = stored
     given.warnings[:0] = dict.fromkeys(read.notes)
     roles = ("picks", "stations", "model", "history", "history_origins", "tables", "origins")
     sources = {role: getattr(request, role) for role in roles} | {"model": model}
     given.sources = [one for source in sources.values() for one in as_list(source)]
-    given.provenance = results.provenance_of(given.base.name, sources)
+    given.provenance = results.provenance_of(given.base.name if given.base else AUTO, sources)
     return given
 
 

@@ -108,6 +108,8 @@ def write_tables(
             advance(number, len(waiting))
     if len(derived := result.stations[result.stations.get("derived", [False] * len(result.stations))]):
         write_csv(derived.drop(columns="elevation_m"), folder / "derived-stations.csv")
+    if result._model is not None:
+        write_csv(result._model.layers[["depth_km", "vp", "vs"]], folder / "fitted-model.csv")
     (folder / "run-settings.toml").write_text(settings_toml(result.settings), encoding="utf-8")
 
 

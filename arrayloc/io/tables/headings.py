@@ -207,9 +207,8 @@ def _meaning(heading: str, kind: str) -> tuple[str, int, str] | None:
     if _folded(heading) in names:
         return *names[_folded(heading)], ""
     parts = _QUALIFIED.fullmatch(heading)
-    # The stem may have a unit of its own, as where a row of units repeats it.
-    if parts and (stem := _meaning(parts[1] or parts[3] or parts[5], kind)):
-        return stem[0], stem[1], (parts[2] or parts[4] or parts[6] or "").strip() or stem[2]
+    if parts and (stem := _folded(parts[1] or parts[3] or parts[5])) in names:
+        return *names[stem], (parts[2] or parts[4] or parts[6] or "").strip()
     return None
 
 

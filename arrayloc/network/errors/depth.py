@@ -50,6 +50,10 @@ def depth_profile(
         while 0 < at < 2 * _NODES_EACH_WAY and nodes[at, DEPTH_KM] != limit_km:
             last, node = nodes[at], nodes[at + direction]
             at += direction
+            # A narrow prior needs short steps too.
+            step_km = min(
+                step_km, solution.prior_width_km + abs(last[DEPTH_KM] - solution.prior_depth_km) / 2
+            )
             for column in range(4):
                 node[column] = last[column]
             node[DEPTH_KM] = min(max(last[DEPTH_KM] + direction * step_km, search.top_km), search.bottom_km)

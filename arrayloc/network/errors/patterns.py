@@ -33,7 +33,7 @@ def fill_columns(fit: Rows, rows: Rows, solution: Row, columns: Floats) -> None:
             continue
         values, shear = columns[i], is_shear(row.branch)
         values[0], values[1], values[2], values[3] = derivatives(row)
-        values[RESIDUAL] = residual_of(row, solution.origin_s)
+        values[RESIDUAL] = residual_of(row, solution.origin_s) + row.delay_s
         ratio2 = ((row.distance_km + near_km) / middle_km) ** 2
         farness = (ratio2 - 1) / (ratio2 + 1)
 

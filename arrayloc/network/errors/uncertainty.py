@@ -56,7 +56,7 @@ def covariances_of(fit: Rows, rows: Rows, solution: Row) -> Covariances:
     for i in range(RESIDUAL):
         station_squares -= along[_STATION, i]
     along[_STATION, RESIDUAL] = max(station_squares, 0.0)
-    variances = _variances(rows, factor, along, solution.scale, solution.widening)
+    variances = _variances(rows, factor, along, solution)
 
     covariance, depth_part = np.zeros((4, 4)), 0.0
     for kind in range(_N_KINDS):
@@ -159,13 +159,13 @@ def _product(factor: Floats, i: int, j: int, start: int, end: int) -> float:
 
 
 @kernel
-def _variances(rows: Rows, factor: Floats, along: Floats, scale: float, widening: float) -> Floats:
+def _variances(rows: Rows, factor: Floats, along: Floats, solution: Row) -> Floats:
     """Each kind's variance, in the units of the weights.
 
     The residual along a direction has the sum of the kinds' variances there. They are fitted by likelihood,
     under log-normal priors about their usual sizes.
     """
-    work, left = np.zeros((2, N_COLUMNS)), -4.0
+    work, left, scale, usual = np.zeros((2, N_COLUMNS)), -4.0, solution.scale, solution.usual_logs
     degrees, squares = work[0], work[1]
     for row in rows:
         left += row.share > 0
@@ -175,6 +175,8 @@ def _variances(rows: Rows, factor: Floats, along: Floats, scale: float, widening
         along[_OWN, i], squares[i] = tuned.OWN_SHARE, (scale * factor[i, RESIDUAL]) ** 2
     along[_STATION, RESIDUAL] /= max(degrees[RESIDUAL], 0.5)
     logs, sizes = np.zeros(_N_KINDS), np.ones(_N_KINDS)
+    for kind in range(_N_KINDS):
+        sizes[kind] = math.exp(usual[kind])
     for _ in range(8):
         largest_step = 0.0
         for kind in range(_N_KINDS):
@@ -185,11 +187,12 @@ def _variances(rows: Rows, factor: Floats, along: Floats, scale: float, widening
             slope += (expected - logs[kind]) / tuned.LOG_VARIANCE
             step = slope / (curvature + 1 / tuned.LOG_VARIANCE)
             logs[kind] += min(max(step, -1.5), 1.5)
-            sizes[kind], largest_step = math.exp(logs[kind]), max(largest_step, abs(step))
+            sizes[kind], largest_step = math.exp(usual[kind] + logs[kind]), max(largest_step, abs(step))
         if largest_step < 0.02:
             break
     for kind in range(_N_KINDS):
-        sizes[kind] *= widening * tuned.ROBUST_LOSS / scale**2
+        solution.found_logs[kind] = usual[kind] + logs[kind]
+        sizes[kind] *= solution.widening * tuned.ROBUST_LOSS / scale**2
     # However well the picks agree, they are never taken as better than they are stated to be.
     stated = count = 0.0
     for row in rows:

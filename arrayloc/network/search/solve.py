@@ -10,6 +10,7 @@ from arrayloc.data.arrays import Floats, Ints, Row, Rows
 from arrayloc.data.geodesy import EARTH_RADIUS_KM, difference, dot, normal_at, stepped
 from arrayloc.data.origins import (
     FREE,
+    HOLD_DEPTH,
     HOLD_HYPOCENTRE,
     LOCATED,
     NO_FIT,
@@ -251,6 +252,9 @@ def _descend(
             break
         if free:
             top_km, bottom_km = shallowest_km(rows, solution, grid, limits), limits.max_depth_km
+        elif limits.at_ground and solution.freedom == HOLD_DEPTH:
+            shallowest_km(rows, solution, grid, limits)
+            top_km = bottom_km = solution.ground_km
         trial, last_scale = _fit_with_scale(
             fit, rows, solution, grid, Search(solution.scale, top_km, bottom_km), trial
         )
@@ -296,15 +300,22 @@ def _free_depth(
     temper = max(covariances.depth_overconfidence, 1.0)
     nodes = depth.depth_profile(fit, rows, solution, grid, search, best, sigma_km, temper)
     depths_km = nodes[:, depth.DEPTH_KM]
-    depth_km = depth.interpolate(
-        0.5, depth.weigh_profile(nodes, solution, temper**tuned.TEMPER_OF_MEDIAN, 1.0), depths_km
-    )
+    above = depth.weigh_profile(nodes, solution, temper**tuned.TEMPER_OF_MEDIAN, 1.0)
+    depth_km = depth.interpolate(0.5, above, depths_km)
+    for i in range(len(solution.depth_quantiles_km)):
+        solution.depth_quantiles_km[i] = depth.interpolate(
+            (i + 0.5) / len(solution.depth_quantiles_km), above, depths_km
+        )
     from_picks = depth.weigh_profile(nodes, solution, temper, 0.0)
     within_km = resolved_within_km(solution, depth_km)
     solution.depth_resolved = depth.held_within(nodes, from_picks, depth_km, within_km) > 0.9
+    # Learnt depths share the model's error, so their narrowness is no measure of their truth.
+    width_km = solution.prior_width_km
+    solution.prior_width_km = max(width_km, solution.error_prior_width_km)
     solution.depth_error_km = depth.half_width_km(
         nodes, depth.weigh_profile(nodes, solution, temper, 1.0), depth_km
     )
+    solution.prior_width_km = width_km
     solution.depth_limit_km, beyond_km = np.nan, covariances.depth_pull_km
     limit_km = search.top_km if beyond_km < 0 else search.bottom_km
     if abs(best.depth_km - limit_km) < 0.1 * solution.extent and abs(beyond_km) > sigma_km:

@@ -8,11 +8,8 @@ from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.io.contents import Contents, Document, Format, Rows
 from arrayloc.io.tables.delimited import text_table
 
-_HEADINGS = ("channel", "distance", "azimuth", "arrival time", "residual")
-_HEADER = re.compile(
-    "(?im)^(?!#|.*station)" + "".join(rf"(?=.{{0,200}}\b{name}\b)" for name in _HEADINGS) + ".*"
-)
-_FIELD = re.compile(r'^"?#(\w+) = ([^",;\t\n]*)', re.MULTILINE)
+_HEADER = re.compile(r"^Channel,Distance,Azimuth,Phase,Arrival Time,", re.MULTILINE)
+_FIELD = re.compile(r"^#(\w+) = (.*)$", re.MULTILINE)
 _ORIGIN = {
     **{name: name for name in ("time", "latitude", "longitude", "magnitude")},
     **{"id": "event_id", "depth": "depth_km", "magtype": "magnitude_type"},
@@ -21,7 +18,7 @@ _ORIGIN = {
 
 def _read(document: Document) -> Contents:
     if not (header := _HEADER.search(document.text)):
-        raise InputError(f"{document.path}: no header with the columns {', '.join(_HEADINGS)}")
+        raise InputError(f"{document.path}: no header that starts with Channel,Distance,Azimuth,Phase")
     if again := _HEADER.search(document.text, header.end()):
         line = document.text.count("\n", 0, again.start()) + 1
         raise document.error(line, "a second event begins; give each event's file by itself")
@@ -29,16 +26,12 @@ def _read(document: Document) -> Contents:
     table = text_table(
         "\n" * above.count("\n") + document.text[header.start() :], "picks", str(document.path)
     )
-    table = replace(
-        table,
-        cells=table.cells.rename(columns=lambda name: name.lower() if name.lower() in _HEADINGS else name),
-    )
-    table.require("channel", "distance", "azimuth", "phase", "time")
+    table.require("Channel", "Distance", "Azimuth", "phase", "time")
     picks = table.cells[["phase", "time"]].assign(
-        station=table.texts("channel").str.split(".").str[:2].str.join("."),  # of NET.STA.CHA.LOC
+        station=table.texts("Channel").str.split(".").str[:2].str.join("."),  # of NET.STA.CHA.LOC
         # The file's own remarks say km, but it holds QuakeML's degrees.
-        distance_km=table.numbers("distance")[0] * KM_PER_DEG,
-        azimuth_deg=table.numbers("azimuth")[0],
+        distance_km=table.numbers("Distance")[0] * KM_PER_DEG,
+        azimuth_deg=table.numbers("Azimuth")[0],
     )
     weight = table.numbers("weight")[0].clip(lower=0)
     if weight.max() > 0:  # QuakeML's weights have no scale

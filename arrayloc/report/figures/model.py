@@ -1,0 +1,67 @@
+"""The model that was chosen or fitted, beside the one that it started from."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from arrayloc.data.result import Result
+from arrayloc.report import style
+from arrayloc.report.language import tr
+from arrayloc.traveltime.model import FITTED, MANTLE_VP_KM_S
+
+
+def model_figure(result: Result) -> Figure:
+    chosen = result._model
+    assert chosen is not None
+    layers, is_fitted = chosen.layers, chosen.name == FITTED
+    bottom_km = (
+        1.3
+        * max(
+            each["depth_km"][each["vp"] >= min(MANTLE_VP_KM_S, each["vp"].max())].iloc[0]
+            for each in (layers, chosen.start)
+        )
+        + 5
+    )
+    figure = style.new_figure(result, "Velocity model", 4.4)
+    grid = style.panel_grid(figure, 1, 3, top_in=0.6, bottom_in=0.85, width_ratios=(2, 2, 1), wspace=0.1)
+    panels = np.asarray(grid.subplots(sharey=True))
+    for axes, wave, label in zip(panels, ("vp", "vs"), ("Vp (km/s)", "Vs (km/s)"), strict=False):
+        depth_km, velocity = _stairs(layers, wave, bottom_km)
+        axes.plot(
+            velocity, depth_km, color=style.VERMILION, lw=1.5, label=style.plain(tr(chosen.name)), zorder=3
+        )
+        if is_fitted:
+            error = _stairs(layers, f"{wave}_error", bottom_km)[1]
+            band = {"color": style.VERMILION, "alpha": 0.2, "lw": 0}
+            axes.fill_betweenx(depth_km, velocity - error, velocity + error, label=tr("90 % error"), **band)
+            moho = layers.loc[layers["depth_error_km"].idxmax()]
+            axes.axhspan(
+                moho.depth_km - moho.depth_error_km,
+                moho.depth_km + moho.depth_error_km,
+                **band | {"alpha": 0.1},
+            )
+            start = tr(
+                "Start: {name}", name=style.plain(chosen.start_name.replace("\\", "/").rpartition("/")[2])
+            )
+            axes.plot(
+                *_stairs(chosen.start, wave, bottom_km)[::-1], color=style.INK, lw=1, ls="--", label=start
+            )
+        style.dress(axes, label, "Depth (km)" if wave == "vp" else "")
+    edges_km = np.linspace(layers["depth_km"].iloc[0], bottom_km, 41)
+    panels[2].stairs(
+        np.histogram(result.events["depth_km"].dropna(), edges_km)[0],
+        edges_km,
+        orientation="horizontal",
+        fill=True,
+        color=style.SKY,
+    )
+    style.dress(panels[2], "Events")
+    panels[2].locator_params("x", nbins=3, integer=True)
+    panels[0].set_ylim(bottom_km, edges_km[0])
+    style.legend_below(figure, panels[0].get_legend_handles_labels()[0], 3)
+    return style.finished(figure)
+
+
+def _stairs(layers: pd.DataFrame, column: str, bottom_km: float) -> tuple[np.ndarray, np.ndarray]:
+    shown = layers[layers["depth_km"] < bottom_km]
+    return np.repeat([*shown["depth_km"], bottom_km], 2)[1:-1], np.repeat(shown[column].to_numpy(), 2)
