@@ -15,7 +15,8 @@ import arrayloc
 from arrayloc.api.inputs.records import open_with_stations
 from arrayloc.array.bearing import measure_bearing
 from arrayloc.array.geometry import layout_of, slowness_vector
-from arrayloc.array.measuring import elements_of, with_records
+from arrayloc.array.groups import elements_of
+from arrayloc.array.measuring import with_records
 from arrayloc.array.sliding import RESOLUTION_S_KM, slide
 from arrayloc.array.traces import prepare_traces
 from arrayloc.data.arrays import NS_PER_S

@@ -13,7 +13,8 @@ from arrayloc.api.inputs.records import open_for_measuring
 from arrayloc.api.report import check_figures
 from arrayloc.array.bearing import measure_bearing
 from arrayloc.array.geometry import densest_group
-from arrayloc.array.measuring import Hypocentre, elements_of, measure_arrival, with_records
+from arrayloc.array.groups import elements_of
+from arrayloc.array.measuring import Hypocentre, measure_arrival, with_records
 from arrayloc.array.sliding import count_windows, slide
 from arrayloc.array.traces import prepare_traces
 from arrayloc.array.window import check_window, margin_s

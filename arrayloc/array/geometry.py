@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Floats, Ints
 from arrayloc.data.errors import MeasurementError
 from arrayloc.data.geodesy import centre_of, distance_azimuth, offsets_km
@@ -23,6 +22,15 @@ _LEAST_WIDTH_TO_LENGTH = 0.02
 _STRAY_SPACINGS = 4
 # Within one array, the spacing of neighbours varies by less than this factor.
 _SPACING_RANGE = 10
+_STEEPEST_RELIEF = 0.4  # as a share of the aperture
+_SLOWEST_P_S_KM = 0.19
+_USUAL_SLOWNESS_S_KM = 0.125  # that of Pn
+
+# The Earth adds to the slowness vector that an uncalibrated array measures. Each component of that is a
+# Student's t with 3 degrees of freedom and the scale √((GROUND / aperture in km^POWER)² + (SHARE·s)²) s/km:
+# dipping layers add a fixed vector, which a wide array averages out, and the path turns a wave of slowness s.
+# Fitted to real arrays by tools/set_array_errors.py.
+ARRAY_GROUND_S_KM, ARRAY_GROUND_POWER, ARRAY_PATH_SHARE, ARRAY_MOST_DEG = 0.02, 0.5, 0.05, 60.0
 
 
 @dataclass(frozen=True)
@@ -75,10 +83,36 @@ def layout_of(elements: list[Element]) -> Layout:
     return Layout(latitude, longitude, places_km)
 
 
-def path_error_deg(aperture_km: float) -> float:
-    """How far (one sigma) the Earth turns the bearings of an uncalibrated array."""
-    ground_deg = tuned.ARRAY_GROUND_DEG / aperture_km**tuned.ARRAY_GROUND_POWER
-    return min(math.hypot(tuned.ARRAY_PATH_DEG, ground_deg), tuned.ARRAY_MOST_DEG)
+def path_error_s_km(aperture_km: float, slowness_s_km: float) -> float:
+    """What the Earth adds to an uncalibrated array's slowness, as the scale of a Student's t."""
+    return math.hypot(ARRAY_GROUND_S_KM / aperture_km**ARRAY_GROUND_POWER, ARRAY_PATH_SHARE * slowness_s_km)
+
+
+def path_error_deg(
+    aperture_km: float, slowness_s_km: float = _USUAL_SLOWNESS_S_KM, anomaly_s_km: float = 0.0
+) -> float:
+    """How far the Earth turns an uncalibrated array's bearings, as the scale of a Student's t.
+
+    Ground that changes the slowness by `anomaly_s_km` is likely to turn the wave as well: given one component
+    of a t with 3 degrees of freedom, the other's scale² is (3·scale² + that²)/4. It is never narrowed.
+    """
+    scale_s_km = path_error_s_km(aperture_km, slowness_s_km)
+    scale_s_km = max(scale_s_km, math.sqrt((3 * scale_s_km**2 + anomaly_s_km**2) / 4))
+    return min(math.degrees(scale_s_km / max(slowness_s_km, 1e-9)), ARRAY_MOST_DEG)
+
+
+def height_delays_s(
+    elevations_m: Floats, aperture_km: float, slowness_s_km: float, surface_vp_km_s: float
+) -> Floats | None:
+    """A height h above the mean delays a rising wave by h·√(1/v² − s²). None if the heights are doubtful."""
+    is_known = np.isfinite(elevations_m)
+    if not is_known.any():
+        return np.zeros(len(elevations_m))
+    height_km = np.nan_to_num(elevations_m - elevations_m[is_known].mean()) / 1000
+    if np.ptp(height_km) > _STEEPEST_RELIEF * aperture_km:
+        return None
+    surface_s_km = (math.sqrt(3) if slowness_s_km > _SLOWEST_P_S_KM else 1) / surface_vp_km_s
+    return height_km * math.sqrt(max(0.0, surface_s_km**2 - slowness_s_km**2))
 
 
 def slowness_vector(backazimuth_deg: ArrayLike, slowness_s_km: float) -> Floats:

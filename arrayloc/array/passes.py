@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from arrayloc.array.calibration import Arrivals
 from arrayloc.array.correction import ArrayBearing, correct
-from arrayloc.array.geometry import path_error_deg
+from arrayloc.array.errors import calibrated
 from arrayloc.array.history import ArrayHistory
 from arrayloc.array.measuring import Hypocentre, Measured, measure_arrays
 from arrayloc.data.arrays import Ints, Row
@@ -80,20 +79,6 @@ def _hypocentre(solution: Row, origin_ns: int) -> Hypocentre:
     return Hypocentre(origin_ns, solution["latitude"], solution["longitude"], solution["depth_km"], error_km)
 
 
-def _bias_and_error_deg(
-    event_id: str, one: Measured, history: ArrayHistory | None, path_deg: float | None
-) -> tuple[float | None, float]:
-    """The bias that past events teach, if any do, and the error of measurement and path together."""
-    bearing, stated_deg = one.bearing, one.bearing.backazimuth_error_deg
-    error_deg = math.hypot(stated_deg, path_error_deg(bearing.aperture_km) if path_deg is None else path_deg)
-    if history is None or (learnt := history.learnt(history.site_of_array(bearing), one.wave)) is None:
-        return None, error_deg
-    path = (np.array([each]) for each in (bearing.start_ns, one.backazimuth_deg, one.distance_km))
-    arrival = Arrivals(np.array([event_id], object), *path)
-    bias_deg, errors_deg = learnt.at(arrival, np.array([stated_deg]), np.array([error_deg]))
-    return float(bias_deg[0]), float(errors_deg[0])
-
-
 def _correct(
     event_id: str,
     solution: Row,
@@ -103,9 +88,7 @@ def _correct(
     settings: Settings,
 ) -> tuple[list[ArrayReading], list[str]]:
     """Move a solution as the settings say. Returns each bearing as it was taken, and any remarks on them."""
-    learnt = [
-        _bias_and_error_deg(event_id, one, history, settings.array.path_error_deg) for _, one in measured
-    ]
+    learnt = [calibrated(event_id, one, history, settings.array.path_error_deg)[:2] for _, one in measured]
     bearings = []
     for (_, one), (bias_deg, error_deg) in zip(measured, learnt, strict=True):
         bearing = one.bearing

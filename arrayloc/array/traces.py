@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from arrayloc.array.geometry import Layout, layout_of
+from arrayloc.array.geometry import Layout, height_delays_s, layout_of
 from arrayloc.data.arrays import NS_PER_S, Flags, Floats
 from arrayloc.data.errors import MeasurementError
 from arrayloc.data.notes import clauses, note, with_aside
@@ -15,8 +15,6 @@ from arrayloc.data.signals import band_passed, resampled, run_covering, sample_p
 
 _SAMPLES_PER_PERIOD = 10  # at the top of the band
 _ODD_GAIN = 10
-_STEEPEST_RELIEF = 0.4  # as a share of the aperture
-_SLOWEST_P_S_KM = 0.19
 
 
 @dataclass(frozen=True)
@@ -54,21 +52,16 @@ class ArrayTraces:
         return frequency_hz[kept], np.fft.rfft(windows * taper)[..., kept]
 
     def levelled(self, slowness_s_km: float, surface_vp_km_s: float) -> "ArrayTraces":
-        """As if all elements stood at one elevation: a height h delays a rising wave by h·√(1/v² − s²)."""
-        elevation_km = np.array([element.elevation_m for element in self.elements], dtype=float) / 1000
-        if np.isnan(elevation_km).all():
-            return self
-        height_km = np.nan_to_num(elevation_km - np.nanmedian(elevation_km))
-        if np.ptp(height_km) > _STEEPEST_RELIEF * self.layout.aperture_km:
+        """As if all elements stood at their mean elevation."""
+        elevations_m = np.array([element.elevation_m for element in self.elements], dtype=float)
+        delay_s = height_delays_s(elevations_m, self.layout.aperture_km, slowness_s_km, surface_vp_km_s)
+        if delay_s is None:
             remark = note(
                 "elevations-ignored",
                 "elevations are ignored: they differ by {span_m:.0f} m, which is doubtful",
-                span_m=1000 * np.ptp(height_km),
+                span_m=np.nanmax(elevations_m) - np.nanmin(elevations_m),
             )
             return replace(self, notes=(*self.notes, remark))
-        is_shear = slowness_s_km > _SLOWEST_P_S_KM
-        surface_s_km = (math.sqrt(3) if is_shear else 1) / surface_vp_km_s
-        delay_s = height_km * math.sqrt(max(0.0, surface_s_km**2 - slowness_s_km**2))
         return replace(self, samples=np.where(self.samples == 0, 0, self.aligned(delay_s)))
 
     def mended(self, reversed_rows: Flags, kept_rows: Flags, notes: Sequence[str]) -> "ArrayTraces":
@@ -99,15 +92,16 @@ def prepare_traces(
     used, rows, notes = [], [], []
     for element in elements:
         try:
-            channel = _vertical(element, start_ns, start_ns + round(length_s * NS_PER_S), band_hz[1])
+            channel = upright_channel(element, start_ns, start_ns + round(length_s * NS_PER_S), band_hz[1])
         except MeasurementError as error:
             said = note(
                 "element-left-out", "{station} is left out: {why}", station=element.station, why=error.note
             )
             notes.append(said)
             continue
-        upward = channel.samples * -np.sign(channel.dip_deg)
-        filtered = replace(channel, samples=band_passed(upward, channel.rate_hz, band_hz, causal=causal))
+        filtered = replace(
+            channel, samples=band_passed(channel.samples, channel.rate_hz, band_hz, causal=causal)
+        )
         rows.append(np.nan_to_num(resampled(filtered, axis_start_ns, rate_hz, count + 2 * first)))
         used.append(element)
     layout = _checked_layout(used, notes)
@@ -125,8 +119,13 @@ def prepare_traces(
     return ArrayTraces(used, layout, samples / rms[:, None], rate_hz, band_hz, first, count, tuple(notes))
 
 
-def _vertical(element: Element, start_ns: int, end_ns: int, highest_hz: float) -> Channel:
-    """The unbroken stretch round the window of the element's most finely sampled usable vertical."""
+def upright_channel(
+    element: Element, start_ns: int, end_ns: int, highest_hz: float, turn: int = 1
+) -> Channel:
+    """The unbroken stretch round the window of the element's most finely sampled usable vertical.
+
+    It is positive up, or down with a `turn` of −1.
+    """
     unrecorded = note("element-unrecorded", "it has no record at that time")
     cause = note("no-vertical", "it has no vertical channel") if element.channels else unrecorded
     verticals = [channel for channel in element.channels if abs(channel.dip_deg) > 80]
@@ -140,13 +139,16 @@ def _vertical(element: Element, start_ns: int, end_ns: int, highest_hz: float) -
                 rate_hz=channel.rate_hz,
                 highest_hz=highest_hz,
             )
+        elif run is None and np.isfinite(channel.samples).argmax() - 1 >= first:
+            cause = note("element-starts-late", "its record starts after the window does")
         elif run is None:
             cause = note("element-broken", "its record has a gap or ends in the window")
         elif np.ptp(channel.samples[max(run.start, int(first)) : min(run.stop, int(last) + 1)]) == 0:
             cause = note("element-flat", "its record is flat")
         else:
             run_start_ns = channel.start_ns + round(run.start / channel.rate_hz * NS_PER_S)
-            return replace(channel, start_ns=run_start_ns, samples=channel.samples[run])
+            upward = channel.samples[run] * -np.sign(channel.dip_deg) * turn
+            return replace(channel, start_ns=run_start_ns, samples=upward)
     raise MeasurementError(cause)
 
 

@@ -11,7 +11,7 @@ from arrayloc.data.arrays import NS_PER_S, Floats
 from arrayloc.data.errors import InputError
 from arrayloc.data.phases import REGIONAL_LIMIT_KM
 from arrayloc.data.readings import Element
-from arrayloc.data.signals import rise_criterion, running_mean
+from arrayloc.data.signals import rise_criterion, running_mean, unbroken_runs
 
 _SETTLING_PERIODS = 5
 _ONSET_ENERGY_RATIO = 10
@@ -50,6 +50,28 @@ def margin_s(elements: list[Element], band_hz: tuple[float, float]) -> float:
     return settling_s + min(layout.radius_km, WIDEST_APERTURE_KM) * layout.slowness_limit_s_km
 
 
+def recorded_span(elements: list[Element], start_ns: int, end_ns: int) -> tuple[int, int]:
+    """The part of a span that most elements recorded without a break; all of it if none recorded any."""
+    spans = []
+    for element in elements:
+        runs = [
+            (
+                max(start_ns, channel.start_ns + round(run.start / channel.rate_hz * NS_PER_S)),
+                min(end_ns, channel.start_ns + round((run.stop - 1) / channel.rate_hz * NS_PER_S)),
+            )
+            for channel in element.channels
+            if abs(channel.dip_deg) > 80
+            for run in unbroken_runs(channel.samples)
+        ]
+        longest = max(runs, key=lambda run: run[1] - run[0], default=(0, 0))
+        spans += [longest] if longest[1] > longest[0] else []
+    if not spans:
+        return start_ns, end_ns
+    spared = min(len(spans) // 4, max(len(spans) - 3, 0))
+    first_ns, last_ns = sorted(a for a, _ in spans)[-1 - spared], sorted(b for _, b in spans)[spared]
+    return (first_ns, last_ns) if first_ns < last_ns else (start_ns, end_ns)
+
+
 def find_onset_window(
     elements: list[Element],
     predicted_ns: int,
@@ -62,16 +84,16 @@ def find_onset_window(
 
     The arrival is the first time that the beam stands well above the noise before it, not the strongest:
     at regional distances Pg follows Pn and dwarfs it. Where nothing stands out the steepest rise is taken,
-    and `measure_bearing` says whether it is a wave. The records should reach from `predicted_ns` −
-    `search_s` − `margin_s` to `predicted_ns` + `search_s` + `length_s` + `margin_s`. The beam is the
-    strongest, unless a slowness vector is given.
+    and `measure_bearing` says whether it is a wave. Only as much is searched as the records hold.
+    The beam is the strongest, unless a slowness vector is given.
     """
     check_window(length_s, band_hz)
     if not 0 <= search_s < math.inf:
         raise InputError(f"the search must reach 0 s or more each way, not {search_s:g}")
     period_s = 1 / band_hz[0]
-    start_ns = predicted_ns - round(search_s * NS_PER_S)
-    span_s = 2 * search_s + period_s
+    reach_ns, period_ns = round(search_s * NS_PER_S), round(period_s * NS_PER_S)
+    start_ns, end_ns = recorded_span(elements, predicted_ns - reach_ns, predicted_ns + reach_ns + period_ns)
+    span_s = max((end_ns - start_ns) / NS_PER_S, period_s)
     traces = prepare_traces(elements, start_ns, span_s, band_hz, margin_s(elements, band_hz), causal=True)
     delay_s = traces.layout.delays_s(best_slowness(traces) if steered_s_km is None else steered_s_km)
     aligned = traces.aligned(delay_s)
@@ -89,7 +111,7 @@ def find_onset_window(
     trigger = trials[np.argmax(ratio >= min(_ONSET_ENERGY_RATIO, ratio.max()))]
     first = max(quiet_from, trigger - 3 * short)
     onset = first + int(np.argmin(rise_criterion(energy[first : trigger + 2 * short], short // 4)))
-    onset_s = np.clip((onset - traces.first) / traces.rate_hz, 0, 2 * search_s)
+    onset_s = np.clip((onset - traces.first) / traces.rate_hz, 0, span_s - period_s)
     return start_ns + round(onset_s * NS_PER_S) - lead_ns
 
 

@@ -1,5 +1,6 @@
 """Waveforms as plain arrays, and what is read from them. Times are integer nanoseconds since 1970, UTC."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -10,6 +11,8 @@ from arrayloc.data.errors import InputError, nearest_match_hint
 
 # A bearing this far off may be the direction of travel.
 REVERSED_BEYOND_DEG = 150
+# In place of an array's pattern: every group of stations that can be beamed.
+AUTO_ARRAYS = "auto"
 Answer = TypeVar("Answer")
 
 
@@ -141,13 +144,21 @@ def for_each_event(
 
 
 def element_codes(pattern: str, codes: Sequence[str]) -> list[str]:
-    """The stations with records that a pattern names, with or without their network."""
-    named = [
-        code
-        for code in codes
-        if any(fnmatchcase(name.upper(), pattern.upper()) for name in (code, *code.split(".")[1:2]))
-    ]
-    if not named:
-        hint = nearest_match_hint(pattern.strip("*"), codes)
-        raise InputError(f"no station with records matches the array pattern {pattern!r}{hint}")
-    return named
+    """The stations with records that a pattern names, with or without their network.
+
+    It may be a list with commas, and each item must then name one. `auto` names none by itself.
+    """
+    if pattern == AUTO_ARRAYS:
+        return []
+    named = set()
+    for item in [each.strip() for each in re.split("[,，、]", pattern) if each.strip()] or [pattern]:
+        matches = {
+            code
+            for code in codes
+            if any(fnmatchcase(name.upper(), item.upper()) for name in (code, *code.split(".")[1:2]))
+        }
+        if not matches:
+            hint = nearest_match_hint(item.strip("*"), codes)
+            raise InputError(f"no station with records matches the array pattern {item!r}{hint}")
+        named |= matches
+    return [code for code in codes if code in named]

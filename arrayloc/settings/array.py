@@ -13,11 +13,12 @@ class ArraySettings(Section):
     """Array bearings."""
 
     elements: tuple[str, ...] = ()
-    """One pattern of station codes for each array, such as `HT*`."""
+    """One pattern of station codes for each array, such as `HT*` or `A1,A2,B*`. `auto` finds every group of
+    stations that can be beamed."""
     correction: Literal["weighted", "rotate", "off"] = "weighted"
     """`rotate` trusts the bearing fully; `weighted` weighs it against the network's ellipse."""
-    phases: tuple[Literal["P", "S"], ...] = Field(default=("P",), min_length=1)
-    """The waves whose first arrivals give bearings: P, S or both."""
+    phases: tuple[Literal["P", "S"], ...] = Field(default=("P", "S"), min_length=1)
+    """The waves whose first arrivals are measured: P, S or both."""
     method: Literal["beam", "delays", "capon", "phase-weighted"] = "delays"
     """Which measurement gives the bearing."""
     band_hz: tuple[float, float] | None = None
@@ -29,8 +30,8 @@ class ArraySettings(Section):
     slowness: Literal["free", "model"] = "free"
     """`model` holds the slowness at that of the predicted arrival."""
     path_error_deg: float | None = Field(default=None, ge=0, le=90)
-    """How far (one sigma) structure along the path and under the array turns a bearing. Unset, it
-    suits the aperture. A calibration takes its place."""
+    """How far (the scale of a Student's t) structure along the path and under the array turns a bearing.
+    Unset, it suits the aperture and the slowness. A calibration takes its place."""
 
     @model_validator(mode="after")
     def _band_is_open(self) -> Self:
