@@ -3,6 +3,7 @@
 python -m benchmarks.beam
 """
 
+import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -10,19 +11,26 @@ from pathlib import Path
 import numpy as np
 import obspy
 import pandas as pd
+from scipy import stats
 
 import arrayloc
 from arrayloc.api.inputs.records import open_with_stations
 from arrayloc.array.bearing import measure_bearing
+from arrayloc.array.errors import calibrated
 from arrayloc.array.geometry import layout_of, slowness_vector
 from arrayloc.array.groups import elements_of
-from arrayloc.array.measuring import with_records
+from arrayloc.array.history import ArrayHistory
+from arrayloc.array.measuring import Hypocentre, Measured, measure_arrays, with_records
 from arrayloc.array.sliding import RESOLUTION_S_KM, slide
 from arrayloc.array.traces import prepare_traces
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.geodesy import turn_deg
 from arrayloc.data.readings import Bearing, Channel, Element
 from arrayloc.data.signals import band_passed
+from arrayloc.io.models import load_model
+from arrayloc.io.store.calibration import read_calibration
+from arrayloc.settings.array import ArraySettings
+from arrayloc.traveltime.predictor import predictor_for
 from benchmarks.cases import DATA
 
 # Records, pattern, start, length, band, and the great circle's bearing, or for ARCES ObsPy's.
@@ -47,6 +55,47 @@ def real_bearing(name: str, data: Path = DATA, **options: object) -> Bearing:
     _, pattern, start, length_s, band_hz, _ = WINDOWS[name]
     window = {"start": start, "length_s": length_s, "band_hz": band_hz}
     return arrayloc.beam(*inputs(name, data), array=pattern, **window, **options)
+
+
+def measured_events(
+    waveforms: object, stations: object, origins: object, pattern: str
+) -> dict[str, Measured]:
+    """Each event's P on one array, where it gives a bearing."""
+    records, table = open_with_stations(waveforms, stations)
+    settings, predictor = (
+        ArraySettings(elements=(pattern,), phases=("P",)),
+        predictor_for(load_model("ak135")),
+    )
+    found = {}
+    for event in (origins if isinstance(origins, pd.DataFrame) else pd.read_csv(origins)).itertuples():
+        source = Hypocentre(pd.Timestamp(event.time).value, event.latitude, event.longitude, event.depth_km)
+        ((_, one),) = measure_arrays(table, settings, records, predictor, (source, False))
+        found |= {} if isinstance(one, str) else {str(event.event_id): one}
+    return found
+
+
+def unalaska(data: Path = DATA) -> pd.DataFrame:
+    """Each event's bearing error and its scale, as the other events calibrate it through stored tables."""
+    records, stations, origins = (
+        data / "waveforms/unalaska_pom" / name for name in ("waveforms", "stations.csv", "reference.csv")
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        past = {"origins": origins, "waveforms": records, "settings": {"array": {"phases": ["P"]}}}
+        arrayloc.refit(stations=stations, arrays="POM*", model="ak135", out=f"{folder}/pom.h5", **past)
+        history = ArrayHistory(read_calibration(Path(folder, "pom.h5")).bearings)
+    rows = []
+    for event_id, one in measured_events(records, stations, origins, "POM*").items():
+        nowhere = one._replace(backazimuth_deg=np.nan, distance_km=np.nan, slowness_s_km=np.nan)
+        for way, wave, known in (
+            ("Not calibrated", one, None),
+            ("By the events near the source", one._replace(imprint=None), history),
+            ("By those with like records, given no location", nowhere, history),
+            ("By both", one, history),
+        ):
+            bias_deg, error_deg, *_ = calibrated(event_id, wave, known, None)
+            off_deg = turn_deg(one.bearing.backazimuth_deg - (bias_deg or 0), one.backazimuth_deg)
+            rows.append((way, abs(off_deg), error_deg, abs(off_deg) <= stats.t(3).ppf(0.95) * error_deg))
+    return pd.DataFrame(rows, columns=["way", "off_deg", "error_deg", "held"])
 
 
 def arces(data: Path = DATA) -> list[Element]:
@@ -138,6 +187,12 @@ def main() -> None:
         found = f"{bearing.backazimuth_deg:.1f} ± {bearing.backazimuth_error_deg:.1f}"
         notes = "; ".join(note[:50] for note in bearing.notes if "waveform format" not in note)
         print(f"| {name} | {bearing.aperture_km:.1f} | {reference_deg} | {found} | {notes} |")
+    print("\n| Unalaska | Events | Median error, ° | Mean | Median scale | Held |\n|---|---|---|---|---|---|")
+    for way, own in unalaska().groupby("way", sort=False):
+        sizes = (
+            f"{own['off_deg'].median():.1f} | {own['off_deg'].mean():.1f} | {own['error_deg'].median():.1f}"
+        )
+        print(f"| {way} | {len(own)} | {sizes} | {own['held'].mean():.2f} |")
     elements = arces()
     inner = [one for one in elements if one.station[2] in "AB"]
     print("\n| Elements | Signal to noise | Measured of 100 | Median error, ° | Within 1σ | Within 2σ |")

@@ -14,6 +14,7 @@ from arrayloc.api.report import check_figures
 from arrayloc.array.bearing import measure_bearing
 from arrayloc.array.geometry import densest_group
 from arrayloc.array.groups import elements_of
+from arrayloc.array.horizontals import transverse_elements
 from arrayloc.array.measuring import Hypocentre, measure_arrival, with_records
 from arrayloc.array.sliding import count_windows, slide
 from arrayloc.array.traces import prepare_traces
@@ -21,8 +22,8 @@ from arrayloc.array.window import check_window, margin_s
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import stations_at, utc_times
 from arrayloc.data.errors import InputError, MeasurementError, nearest_match_hint
-from arrayloc.data.notes import note
-from arrayloc.data.readings import Bearing, Element, Track, element_codes
+from arrayloc.data.notes import code_of, note
+from arrayloc.data.readings import AUTO_ARRAYS, Bearing, Element, Track, element_codes
 from arrayloc.io.inputs import Source
 from arrayloc.io.records.index import Records
 from arrayloc.io.store.folder import staged
@@ -63,7 +64,8 @@ def beam(
 
     `waveforms` are files, folders, patterns or a stream; `stations` may be left out where SAC headers place
     them. `start` is UTC unless it or the settings state a zone. `array` is a pattern for the
-    elements' codes, such as "HT*"; without it, the densest group of stations with records then is taken.
+    elements' codes, such as "HT*", or a list with commas; without it, the densest group of stations with
+    records then is taken.
 
     With `origins` in place of `start`, the window opens on that event's first `phase`, P or S, and the band
     and length may be left out. With `slide_s`, a window that long slides through `length_s`: the result is
@@ -79,6 +81,7 @@ def beam(
     _check_request(options, start, origins, slide_s, step_s, bool(phase or event_id))
     read = Inputs(chosen.input)
     records, table = open_for_measuring(waveforms, read.stations(stations))
+    turned_to_deg = None
     if origins is None:
         start_ns = parse_time(start, chosen.input.timezone)
         elements, notes = _elements(records, table, array, start_ns, options.window_s or 0)
@@ -90,9 +93,11 @@ def beam(
         wave = options.phases[0]
         measured = measure_arrival(elements, records, predictor, source, wave, options, decline_noise=False)
         bearing = measured.bearing
+        if any(code_of(each) == "s-on-horizontals" for each in bearing.notes):
+            turned_to_deg = measured.backazimuth_deg
     bearing = replace(bearing, notes=(*read.notes, *records.warnings, *notes, *bearing.notes))
     if out is not None:
-        track = bearing.track or _track_round(bearing, elements, records, options)
+        track = bearing.track or _track_round(bearing, elements, records, options, turned_to_deg)
         bearing = replace(bearing, track=track)
         with staged(Path(out), [stations, origins]) as staging:
             _write(bearing, track, staging, chosen.figures)
@@ -136,6 +141,7 @@ def _elements(
     records: Records, stations: pd.DataFrame, pattern: str | None, start_ns: int, span_s: float
 ) -> tuple[list[Element], list[str]]:
     """The array's elements that recorded in this span, and a note of any stations left out."""
+    pattern = None if pattern == AUTO_ARRAYS else pattern
     codes = element_codes(pattern or "*", records.stations)
     recording = [
         code for code in codes if records.covers(code, start_ns, start_ns + round(span_s * NS_PER_S))
@@ -198,14 +204,19 @@ def _in_window(
 
 
 def _track_round(
-    bearing: Bearing, elements: list[Element], records: Records, options: ArraySettings
+    bearing: Bearing,
+    elements: list[Element],
+    records: Records,
+    options: ArraySettings,
+    turned_to_deg: float | None,
 ) -> Track:
-    """Windows like the bearing's, before and after it, on the same elements."""
+    """Windows like the bearing's, before and after it, on the same elements and the same component."""
     start_ns, length_s = bearing.start_ns, bearing.length_s
     reach_s = _WINDOWS_SHOWN_EACH_WAY * length_s + margin_s(elements, bearing.band_hz)
     used = [element for element in elements if element.station in bearing.stations]
     reach_ns = round((reach_s + length_s) * NS_PER_S)
     used = with_records(used, records, start_ns - reach_ns, start_ns + reach_ns)
+    used = used if turned_to_deg is None else transverse_elements(used, turned_to_deg)
     traces = prepare_traces(used, start_ns, length_s, bearing.band_hz, reach_s)
     names = [element.station for element in traces.elements]
     traces = traces.mended(np.isin(names, bearing.reversed_stations), np.ones(len(names), bool), [])

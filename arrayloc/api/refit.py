@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from arrayloc.api.inputs.reading import Inputs
 from arrayloc.api.inputs.request import past_events
+from arrayloc.array.calibration import LEAST_EVENTS
 from arrayloc.array.history import ArrayHistory
+from arrayloc.catalogue.bearings import arrays_alone
 from arrayloc.catalogue.learning import corrector_of, regional_refits
 from arrayloc.catalogue.model_choice import model_of
 from arrayloc.catalogue.passes import describe_terms
@@ -20,6 +23,9 @@ from arrayloc.pipeline import chosen_model, learn_history
 from arrayloc.run.workers import Scheduler, workers_at
 from arrayloc.settings import changed
 
+if TYPE_CHECKING:
+    from arrayloc.io.records.index import Records
+
 
 @dataclass(frozen=True)
 class RefitResult:
@@ -30,7 +36,7 @@ class RefitResult:
 
 
 def refit(
-    picks: Source,
+    picks: Source = None,
     stations: Source = None,
     *,
     origins: Source = None,
@@ -45,7 +51,7 @@ def refit(
 
     Without `origins` the picks' own are taken, or where they have none the events are located first.
     Bearings in the picks calibrate their stations; so do past events' `waveforms` the `arrays` named.
-    `scheduler` is as for `locate`.
+    With those and `origins`, the picks may be left out. `scheduler` is as for `locate`.
     """
     chosen = changed(load_settings(settings), {"array": {"elements": as_list(arrays) or None}})
     if arrays and waveforms is None:
@@ -54,23 +60,37 @@ def refit(
         raise InputError("past events' waveforms serve only to calibrate an array, but none was named")
     model = chosen.model if model is None else model
     read = Inputs(chosen.input)
+    if picks is None and (waveforms is None or origins is None):
+        raise InputError("give past events' picks, or else their --origins with --waveforms and --array")
+    records: Records | None
     with workers_at(scheduler, waveforms) as shared:
-        past = read.picks(picks)
-        network, records = read.network(stations, [past], waveforms)
-        given, events = (
-            None if is_auto(model) else read.model(model),
-            past_events(read, past, origins, network),
-        )
-        found = chosen_model(events.bulletin, given, chosen)
-        base = model_of(found) if found else given
-        assert base is not None
-        calibration, warnings = learn_history(events, base, chosen, shared(records))
+        if picks is None:
+            from arrayloc.api.inputs.records import open_for_measuring
+
+            records, network = open_for_measuring(waveforms, read.stations(stations))
+            calibration, warnings = arrays_alone(
+                shared(records), network, read.origins(origins), read.model(model), chosen.array
+            )
+        else:
+            past = read.picks(picks)
+            network, records = read.network(stations, [past], waveforms)
+            given = None if is_auto(model) else read.model(model)
+            events = past_events(read, past, origins, network)
+            found = chosen_model(events.bulletin, given, chosen)
+            base = model_of(found) if found else given
+            assert base is not None
+            calibration, warnings = learn_history(events, base, chosen, shared(records))
     history = ArrayHistory(calibration.bearings)
     regions, terms = [], "none, as the history holds only bearings"
     if len(calibration.picks):
         corrector = corrector_of(calibration, chosen)
         regions = regional_refits(corrector)
         terms = describe_terms(corrector) + ("" if corrector.terms_apply else " (not applied)")
+    if picks is None and not history.teaches:
+        causes = "".join(f"; {warning}" for warning in warnings[:3])
+        raise InputError(
+            f"no array gave bearings for the {LEAST_EVENTS} past events that a calibration takes{causes}"
+        )
     if not regions and not history.teaches:
         raise InputError(
             f"too few past events lie within {chosen.history.radius_deg:g}° of one another to refit"

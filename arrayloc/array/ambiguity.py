@@ -65,7 +65,7 @@ def ambiguity(
             "the array is only {wavelengths:.2f} wavelengths across, so the ground under it may turn"
             " the bearing by {turn_deg:.0f}° or more",
             wavelengths=wavelengths,
-            turn_deg=path_error_deg(layout.aperture_km),
+            turn_deg=path_error_deg(layout.aperture_km, float(np.hypot(*slowness_s_km))),
         )
         notes.append(said)
     if method in ("capon", "phase-weighted"):

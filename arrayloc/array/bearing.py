@@ -1,6 +1,7 @@
 """The back-azimuth of a wave that crosses an array."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,9 +23,11 @@ from arrayloc.array.delays import (
     slowness_information,
 )
 from arrayloc.array.geometry import ZERO_SLOWNESS_S_KM, backazimuth_of, slowness_vector
+from arrayloc.array.polarity import LEAST_TO_JUDGE, reversed_rows
+from arrayloc.array.subarrays import disagreement
 from arrayloc.array.traces import ArrayTraces, prepare_traces
 from arrayloc.array.window import check_window, margin_s
-from arrayloc.data.arrays import Floats
+from arrayloc.data.arrays import Flags, Floats
 from arrayloc.data.errors import InputError, MeasurementError
 from arrayloc.data.geodesy import turn_deg
 from arrayloc.data.notes import note
@@ -131,7 +134,7 @@ def measure_bearing(
     extra = min(traces.first, round(0.25 * traces.count + np.abs(delays.delay_s).max() * traces.rate_hz))
     shown = np.arange(-extra, traces.count + extra)
     samples = traces.samples[:, traces.first + shown]
-    return Bearing(
+    bearing = Bearing(
         backazimuth_deg=backazimuth_of(chosen),
         backazimuth_error_deg=error_deg,
         slowness_s_km=slowness,
@@ -158,28 +161,36 @@ def measure_bearing(
         reversed_stations=traces.reversed_stations,
         slowness_map=doubts.slowness_map,
     )
+    return bearing if fault else replace(bearing, notes=(*notes, *disagreement(bearing)))
 
 
 def _mended(traces: ArrayTraces) -> tuple[ArrayTraces, Floats, Delays]:
     """Turn reversed elements over and drop those unlike the rest; with the best beam and the delays then."""
     slowness_s_km = best_slowness(traces)
+    if (is_reversed := reversed_rows(traces, slowness_s_km)).any():
+        traces = _turned_and_left_out(traces, is_reversed, np.zeros_like(is_reversed))
+        slowness_s_km = best_slowness(traces)
     delays = measure_delays(traces, slowness_s_km)
     usual = np.median(delays.correlation)
-    if len(traces.elements) < 5 or usual < 0.6:  # no majority to judge by
+    if len(traces.elements) < LEAST_TO_JUDGE or usual < 0.6:  # no majority to judge by
         return traces, slowness_s_km, delays
     is_reversed = delays.anticorrelation > np.maximum(delays.correlation, 0.8 * usual)
     is_unlike = ~is_reversed & (delays.correlation < 0.5 * usual)
     if not (is_reversed | is_unlike).any():
         return traces, slowness_s_km, delays
+    traces = _turned_and_left_out(traces, is_reversed, is_unlike)
+    slowness_s_km = best_slowness(traces)
+    return traces, slowness_s_km, measure_delays(traces, slowness_s_km)
+
+
+def _turned_and_left_out(traces: ArrayTraces, is_reversed: Flags, is_unlike: Flags) -> ArrayTraces:
     names = np.array([element.station for element in traces.elements])
     turned, unlike = names[is_reversed], names[is_unlike]
     notes = [note("element-reversed", "{name} is reversed, and was turned over", name=n) for n in turned]
     notes += [
         note("element-unlike", "{name} is left out: its record is unlike the others", name=n) for n in unlike
     ]
-    traces = traces.mended(is_reversed, ~is_unlike, notes)
-    slowness_s_km = best_slowness(traces)
-    return traces, slowness_s_km, measure_delays(traces, slowness_s_km)
+    return traces.mended(is_reversed, ~is_unlike, notes)
 
 
 def _without_mistimed(traces: ArrayTraces, slowness_s_km: Floats) -> tuple[ArrayTraces, Floats, Delays]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from arrayloc.data.arrays import NS_PER_S, Floats
+from arrayloc.data.arrays import NS_PER_S, Flags, Floats
 from arrayloc.data.geodesy import turn_deg
 
 LEAST_EVENTS = 5
@@ -29,6 +29,10 @@ class Arrivals(NamedTuple):
     time_ns: Any
     backazimuth_deg: Any
     distance_km: Any
+
+
+def is_same_event(event_id: Any, time_ns: Any, other_id: Any, other_ns: Any) -> Flags:
+    return (event_id == other_id) | (np.abs(time_ns - other_ns) <= _SAME_EVENT_NS)
 
 
 class LearntError:
@@ -76,8 +80,10 @@ class LearntError:
         """Past readings, the most alike first, with likeness from 0 to 1. An event's own have none."""
         count = min(max(_NEIGHBOUR_COUNTS) + _SPARE_NEIGHBOURS, len(self._errors))
         apart, index = self._tree.query(_points(arrivals), np.arange(count) + 1)
-        at_same_time = np.abs(self._past.time_ns[index] - arrivals.time_ns[:, None]) <= _SAME_EVENT_NS
-        own = (self._past.event_id[index] == arrivals.event_id[:, None]) | (at_same_time)
+        past = self._past
+        own = is_same_event(
+            past.event_id[index], past.time_ns[index], arrivals.event_id[:, None], arrivals.time_ns[:, None]
+        )
         likeness = np.where(own, 0.0, np.exp(-((apart / _LIKENESS_RAD) ** 2) / 2))
         order = np.argsort(own, axis=1, kind="stable")[:, : max(_NEIGHBOUR_COUNTS)]
         return np.take_along_axis(index, order, 1), np.take_along_axis(likeness, order, 1)

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arrayloc.array.calibration import Arrivals
+from arrayloc.array.calibration import Arrivals, LearntError
 from arrayloc.array.geometry import path_error_deg, path_error_s_km
 from arrayloc.array.history import BEARING_RESIDUAL, SLOWNESS_RESIDUAL, ArrayHistory
 from arrayloc.array.measuring import Measured
+from arrayloc.data.geodesy import turn_deg
 
 # A normal error's sigma, over the scale of the Student's t with 3 degrees of freedom that has its mean size.
 SIGMA_PER_SCALE = 1.382
@@ -31,21 +32,46 @@ def calibrated(
 ) -> Calibrated:
     """`path_deg` is the user's own path error, if there is one. An event never corrects itself."""
     bearing, found = one.bearing, uncalibrated(one, path_deg)
-    if history is None or math.isnan(one.backazimuth_deg):
+    if history is None or (site := history.site_of_array(bearing)) is None:
         return found
-    site = history.site_of_array(bearing)
-    path = (np.array([each]) for each in (bearing.start_ns, one.backazimuth_deg, one.distance_km))
-    arrival = Arrivals(np.array([event_id], object), *path)
+    bearings, slownesses = (
+        history.learnt(site, one.wave, each) for each in (BEARING_RESIDUAL, SLOWNESS_RESIDUAL)
+    )
+    if bearings is None:
+        return found
+    like = (
+        history.matched(site, one.wave, event_id, bearing, one.imprint)
+        if bearings.has_bias and one.imprint
+        else None
+    )
 
-    def learnt(column: str, stated: float, scale: float) -> tuple[float | None, float]:
-        if math.isinf(scale) or (past := history.learnt(site, one.wave, column)) is None:
+    def learnt(
+        past: LearntError | None, stated: float, scale: float, matched: float
+    ) -> tuple[float | None, float]:
+        """The events near the source give one bias, and those with like records another. They err alike."""
+        if past is None or math.isinf(scale):
             return None, scale
-        bias, sigma = past.at(arrival, np.array([stated]), np.array([SIGMA_PER_SCALE * scale]))
-        return float(bias[0]), float(sigma[0]) / SIGMA_PER_SCALE
+        places = [] if math.isnan(one.backazimuth_deg) else [(one.backazimuth_deg, one.distance_km)]
+        is_matched = like is not None and math.isfinite(matched)
+        if like and is_matched:
+            places.append(((bearing.backazimuth_deg - like.bias_deg) % 360, like.distance_km))
+        if not places:
+            return None, scale
+        n = len(places)
+        arrivals = Arrivals(np.full(n, event_id, object), np.full(n, bearing.start_ns), *np.array(places).T)
+        biases, sigmas = past.at(arrivals, np.full(n, stated), np.full(n, SIGMA_PER_SCALE * scale))
+        if is_matched:
+            biases[-1] = biases[0] + turn_deg(matched, biases[0])
+        weights = sigmas**-2 / np.sum(sigmas**-2)
+        return float(weights @ biases), float(weights @ sigmas) / SIGMA_PER_SCALE
 
     return Calibrated(
-        *learnt(BEARING_RESIDUAL, bearing.backazimuth_error_deg, found.error_deg),
-        *learnt(SLOWNESS_RESIDUAL, math.nan, found.slowness_error_s_km),
+        *learnt(
+            bearings, bearing.backazimuth_error_deg, found.error_deg, like.bias_deg if like else math.nan
+        ),
+        *learnt(
+            slownesses, math.nan, found.slowness_error_s_km, like.slowness_bias_s_km if like else math.nan
+        ),
     )
 
 

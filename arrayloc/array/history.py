@@ -1,16 +1,30 @@
 """What past events teach about each array."""
 
 from functools import cached_property
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from arrayloc.array.calibration import LEAST_EVENTS, LearntError, later_half_deg, learnt_error
+from arrayloc.array.calibration import LEAST_EVENTS, LearntError, is_same_event, later_half_deg, learnt_error
+from arrayloc.array.matching import Imprint, matches
 from arrayloc.data.bulletin import StationCodes
-from arrayloc.data.geodesy import distance_azimuth
+from arrayloc.data.geodesy import distance_azimuth, turn_deg
 from arrayloc.data.readings import Bearing
 
 BEARING_RESIDUAL, SLOWNESS_RESIDUAL = "backazimuth_residual_deg", "slowness_residual_s_km"
+# An optional column: each measured wave's Imprint, as bytes.
+IMPRINT = "imprint"
 _SAME_PLACE_KM = 5.0
+_MATCHES_KEPT = 4096
+
+
+class Matched(NamedTuple):
+    """What the past events with records most like a wave's own say of it."""
+
+    bias_deg: float
+    slowness_bias_s_km: float
+    distance_km: float  # theirs
 
 
 class ArrayHistory:
@@ -19,6 +33,8 @@ class ArrayHistory:
     def __init__(self, bearings: pd.DataFrame) -> None:
         self._bearings = bearings
         self._learnt: dict[tuple[str, str, str], LearntError | None] = {}
+        self._imprinted: dict[tuple[str, str], tuple[pd.DataFrame, list[Imprint]]] = {}
+        self._matched: dict[tuple[str, str, str, int, bytes], Matched | None] = {}
 
     @cached_property
     def _sites(self) -> pd.DataFrame:
@@ -30,6 +46,38 @@ class ArrayHistory:
         if (site, wave, column) not in self._learnt:
             self._learnt[site, wave, column] = learnt_error(self._readings(site, wave), column)
         return self._learnt[site, wave, column]
+
+    def matched(
+        self, site: str, wave: str, event_id: str, bearing: Bearing, imprint: Imprint
+    ) -> Matched | None:
+        """None where no other event's records are like these. The answer is kept for the next call."""
+        key = (site, wave, event_id, bearing.start_ns, imprint.slowness_s_km.tobytes())
+        if key in (kept := self._matched):
+            return kept[key]
+        if (site, wave) not in self._imprinted:
+            readings = self._readings(site, wave)
+            readings = readings[readings[IMPRINT].notna()] if IMPRINT in readings else readings[:0]
+            self._imprinted[site, wave] = (
+                readings,
+                [Imprint.from_bytes(one) for one in readings.get(IMPRINT, [])],
+            )
+        readings, imprints = self._imprinted[site, wave]
+        own = is_same_event(
+            readings["event_id"].to_numpy(), readings["time_ns"].to_numpy(), event_id, bearing.start_ns
+        )
+        found = None
+        if like := matches(imprint, bearing, imprints, np.flatnonzero(~own)):
+            past = readings.iloc[like.rows]
+            biases_deg = past[BEARING_RESIDUAL].to_numpy() + like.extra_deg
+            found = Matched(
+                float(turn_deg(biases_deg[0] + like.weights @ turn_deg(biases_deg, biases_deg[0]), 0)),
+                float(like.weights @ (past[SLOWNESS_RESIDUAL].to_numpy() + like.extra_s_km)),
+                float(like.weights @ past["distance_km"].to_numpy()),
+            )
+        kept[key] = found
+        if len(kept) > _MATCHES_KEPT:
+            self._matched = {}
+        return found
 
     def site_of_station(self, code: str, latitude: float, longitude: float) -> str | None:
         """The station of this code, or else the array of elements at whose centre it stands."""

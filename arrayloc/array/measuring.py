@@ -13,6 +13,7 @@ from arrayloc.array.detection import SAME_SOURCE_DEG, first_arrivals
 from arrayloc.array.geometry import layout_of, slowness_vector
 from arrayloc.array.groups import arrays_of
 from arrayloc.array.horizontals import transverse_elements
+from arrayloc.array.matching import Imprint, imprint_of
 from arrayloc.array.onset import S_ON_VERTICALS_S, beam_onset
 from arrayloc.array.window import find_onset_window, margin_s, suited_band_hz, suited_length_s
 from arrayloc.data import phases
@@ -29,6 +30,8 @@ FIRST_ARRIVAL = {"P": phases.FIRST_P, "S": phases.FIRST_S}
 ASSUMED_DEPTH_KM = 10.0
 # The coda of Pg is nearly 0.8 times as slow as Sn.
 _LEAST_SHARE_OF_S_SLOWNESS, _LEAST_S_OVER_P_SLOWNESS = 0.85, 1.2
+# Slower than both of these, a wave runs along the surface.
+_MOST_SHARE_OF_S_SLOWNESS, _MOST_S_OVER_P_SLOWNESS = 1.6, 2.1
 # With a larger error, a location does not say which wave on the records is the event's.
 _POOR_LOCATION_KM = 40.0
 _CRUSTAL_P_S_KM, _SLOWEST_P_S_KM = 0.17, 0.24
@@ -59,6 +62,7 @@ class Measured(NamedTuple):
     onset_error_s: float = math.nan  # the scale of a Student's t, of the reading alone
     elevation_m: float = math.nan  # the mean of the elements used
     is_widened: bool = False  # found by a search of the records, and not at the predicted time
+    imprint: Imprint | None = None  # for correlating with other events
 
 
 class _Due(NamedTuple):
@@ -336,7 +340,8 @@ def _in_band(
         [one.elevation_m for one in elements if one.station in bearing.stations], dtype=float
     )
     predicted = (due.branch, due.backazimuth_deg, due.distance_km, due.slowness_s_km)
-    return Measured(bearing, due.wave, *predicted, *(onset or (None, math.nan)), float(elevations_m.mean()))
+    timed = (*(onset or (None, math.nan)), float(elevations_m.mean()))
+    return Measured(bearing, due.wave, *predicted, *timed, imprint=imprint_of(bearing))
 
 
 def _check_is_s(bearing: Bearing, due: _Due, p_wave: Measured | None) -> None:
@@ -347,6 +352,17 @@ def _check_is_s(bearing: Bearing, due: _Due, p_wave: Measured | None) -> None:
         why = note(
             "no-s-at-array",
             "no S was found: the wave then crosses at {found_km_s:.1f} km/s, as the coda of P does,"
+            " and S would at {expected_km_s:.1f}",
+            found_km_s=1 / bearing.slowness_s_km,
+            expected_km_s=1 / due.slowness_s_km,
+        )
+        raise MeasurementError(why)
+    if bearing.slowness_s_km > max(
+        _MOST_SHARE_OF_S_SLOWNESS * due.slowness_s_km, _MOST_S_OVER_P_SLOWNESS * p_s_km
+    ):
+        why = note(
+            "s-too-slow",
+            "no S was found: the wave then crosses at {found_km_s:.1f} km/s, as a surface wave does,"
             " and S would at {expected_km_s:.1f}",
             found_km_s=1 / bearing.slowness_s_km,
             expected_km_s=1 / due.slowness_s_km,

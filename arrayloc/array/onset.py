@@ -49,7 +49,11 @@ def beam_onset(
         return None
     after_s, rises = np.array(read).T
     onset_s = float(np.median(after_s))
-    rising_s = 1 / math.sqrt(low_hz * high_hz) / min(rises.max(), 30) * (1 if wave == "P" else 1.5)
+    rise = float(np.median(rises))
+    # The first swing of a wave that barely clears the noise may be hidden in it.
+    rising_s = (
+        max(1 / min(rise, 30), (3 / rise) ** 2) / math.sqrt(low_hz * high_hz) * (1 if wave == "P" else 1.5)
+    )
     plane_s = -slowness_vector(bearing.backazimuth_deg, bearing.slowness_s_km) @ np.array(
         [bearing.east_km, bearing.north_km]
     )

@@ -1,15 +1,15 @@
 """Learning each array's errors from past events, and taking them off its new readings."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from arrayloc.array.history import BEARING_RESIDUAL, SLOWNESS_RESIDUAL
+from arrayloc.array.history import BEARING_RESIDUAL, IMPRINT, SLOWNESS_RESIDUAL
 from arrayloc.array.measuring import ASSUMED_DEPTH_KM, Hypocentre, measure_arrays
-from arrayloc.catalogue.history import BEARING_COLUMNS
+from arrayloc.catalogue.history import BEARING_COLUMNS, PICK_COLUMNS, Calibration
 from arrayloc.data import phases
 from arrayloc.data.bulletin import Bulletin, time_ns
 from arrayloc.data.geodesy import KM_PER_DEG, distance_azimuth, turn_deg
@@ -17,7 +17,7 @@ from arrayloc.data.notes import code_of, headline, note
 from arrayloc.data.packed import coded
 from arrayloc.data.readings import RecordSource, for_each_event
 from arrayloc.settings.array import ArraySettings
-from arrayloc.traveltime.predictor import Predictor
+from arrayloc.traveltime.predictor import BaseModel, Predictor, predictor_for
 
 _NEAREST_KM = 10.0  # nearer, the origin's own error decides the bearing
 
@@ -76,12 +76,13 @@ def bearings_in_records(
     settings: ArraySettings,
 ) -> tuple[pd.DataFrame, list[str]]:
     """The bearings of past events, measured as `locate` measures a new one. Returns warnings too."""
+    origins = origins[origins["latitude"].notna() & origins["time"].notna()]
     places = origins[["latitude", "longitude", "depth_km"]].to_numpy().tolist()
     times_ns = time_ns(origins["time"]).tolist()
     jobs = [(Hypocentre(origin_ns, *place), False) for origin_ns, place in zip(times_ns, places, strict=True)]
     found = for_each_event(partial(measure_arrays, stations, settings), records, predictor, jobs)
     rows = []
-    causes: dict[str, Counter[str]] = {pattern: Counter() for pattern in settings.elements}
+    causes: dict[str, Counter[str]] = defaultdict(Counter)
     for event_id, measured in zip(origins["event_id"], found, strict=True):
         for pattern, one in measured:
             if isinstance(one, str):
@@ -95,6 +96,7 @@ def bearings_in_records(
                     turn_deg(bearing.backazimuth_deg, one.backazimuth_deg),
                     bearing.backazimuth_error_deg,
                     np.nan if settings.slowness == "model" else bearing.slowness_s_km - one.slowness_s_km,
+                    one.imprint and one.imprint.to_bytes(),
                 )
             )
     warnings: list[str] = [
@@ -108,4 +110,19 @@ def bearings_in_records(
         for pattern, counted in causes.items()
         for cause, number in counted.most_common(3)
     ]
-    return pd.DataFrame(rows, columns=list(BEARING_COLUMNS)), warnings
+    return pd.DataFrame(rows, columns=[*BEARING_COLUMNS, IMPRINT]), warnings
+
+
+def arrays_alone(
+    records: RecordSource,
+    stations: pd.DataFrame,
+    origins: pd.DataFrame,
+    base: BaseModel,
+    settings: ArraySettings,
+) -> tuple[Calibration, list[str]]:
+    """A calibration from records and origins, which holds no travel times."""
+    bearings, warnings = bearings_in_records(records, stations, origins, predictor_for(base), settings)
+    events = origins[["event_id", "time", "latitude", "longitude", "depth_km"]][:0]
+    kinds = {"event": int, "station": str, "phase": str}
+    picks = pd.DataFrame({name: pd.Series(dtype=kinds.get(name, float)) for name in PICK_COLUMNS})
+    return Calibration(base, events, picks, own_origins=False, bearings=bearings), warnings

@@ -29,7 +29,9 @@ def beam(
     ] = None,
     array: Annotated[
         str | None,
-        typer.Option(metavar="GLOB", help="The elements' codes, such as 'HT*'. Default: the densest group."),
+        typer.Option(
+            metavar="GLOB", help="The elements' codes, such as 'HT*' or A1,A2,A3. Default: the densest group."
+        ),
     ] = None,
     origins: Annotated[
         Path | None,
@@ -87,6 +89,7 @@ def _fields(bearing: "Bearing") -> dict[str, Any]:
     import numpy as np
 
     from arrayloc.array.geometry import path_error_deg
+    from arrayloc.array.subarrays import sub_arrays
 
     numbers = (
         *("backazimuth_deg", "backazimuth_error_deg", "slowness_s_km", "slowness_error_s_km", "coherence"),
@@ -101,7 +104,14 @@ def _fields(bearing: "Bearing") -> dict[str, Any]:
     )
     return {
         **{name: round(float(getattr(bearing, name)), 6) for name in numbers},
-        "path_error_deg": round(path_error_deg(bearing.aperture_km), 2),
+        "path_error_deg": round(path_error_deg(bearing.aperture_km, bearing.slowness_s_km), 2),
+        "sub_arrays": {
+            half.side: {
+                "backazimuth_deg": round(half.backazimuth_deg, 2),
+                "error_deg": round(half.error_deg, 2),
+            }
+            for half in sub_arrays(bearing)
+        },
         "start": f"{np.datetime64(bearing.start_ns // 1000, 'us')}Z",
         "band_hz": bearing.band_hz,
         "stations": bearing.stations,
@@ -111,6 +121,10 @@ def _fields(bearing: "Bearing") -> dict[str, Any]:
 
 def _summary(bearing: "Bearing") -> str:
     fields = _fields(bearing)
+    halves = ", ".join(
+        "{} {backazimuth_deg:.1f} ± {error_deg:.1f}°".format(side, **half)
+        for side, half in fields["sub_arrays"].items()
+    )
     return (
         f"back-azimuth  {bearing.backazimuth_deg:.2f} ± {bearing.backazimuth_error_deg:.2f}° (one sigma;"
         f" delays {bearing.delay_backazimuth_deg:.2f}°, beam {bearing.beam_backazimuth_deg:.2f}°)\n"
@@ -122,4 +136,4 @@ def _summary(bearing: "Bearing") -> str:
         f" {bearing.band_hz[0]:g}–{bearing.band_hz[1]:g} Hz\n"
         f"array         {len(bearing.stations)} elements, {bearing.aperture_km:.1f} km across,"
         f" centred at latitude {bearing.latitude:.4f}, longitude {bearing.longitude:.4f}"
-    )
+    ) + (halves and f"\nits halves    {halves}")

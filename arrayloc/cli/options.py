@@ -34,7 +34,7 @@ Model = Annotated[
 ]
 Arrays = Annotated[
     list[str] | None,
-    typer.Option(metavar="GLOB", help="An array's elements, such as 'HT*'. May be repeated."),
+    typer.Option(metavar="GLOB", help="An array's elements: 'HT*', A1,A2,A3 or auto. May be repeated."),
 ]
 Scheduler = Annotated[
     str | None,

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from arrayloc import __version__
+from arrayloc.array.history import IMPRINT
+from arrayloc.array.matching import Imprint
 from arrayloc.catalogue.history import BEARING_COLUMNS, PICK_COLUMNS, Calibration
 from arrayloc.data import phases
 from arrayloc.data.bulletin import time_ns, utc_times
@@ -20,7 +22,7 @@ from arrayloc.traveltime.predictor import BaseModel
 from arrayloc.traveltime.printed import PrintedTable, PrintedTime
 
 FORMAT = "arrayloc tables"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _EVENT_COLUMNS = ("event_id", "time_ns", "latitude", "longitude", "depth_km")
 
 
@@ -34,6 +36,9 @@ def write_calibration(calibration: Calibration, refits: Sequence[RefitSummary], 
         file["history"].attrs["own_origins"] = calibration.own_origins
         if len(calibration.bearings):
             _write_columns(file, "history/bearings", calibration.bearings[list(BEARING_COLUMNS)])
+        for row, packed in enumerate(calibration.bearings.get(IMPRINT, [])):
+            if isinstance(packed, bytes):
+                _write_imprint(file, f"history/imprints/{row}", Imprint.from_bytes(packed))
         for number, refit in enumerate(refits):
             region = file.create_group(f"refits/{number}")
             region.attrs.update({name: value for name, value in vars(refit).items() if name != "curves"})
@@ -64,6 +69,12 @@ def read_calibration(path: Path) -> Calibration:
             calibration = Calibration(_read_base(file), events, picks, own_origins)
             if "history/bearings" in file:
                 bearings = _read_columns(file["history/bearings"], BEARING_COLUMNS)
+                imprints = {
+                    int(row): _read_imprint(each) for row, each in file.get("history/imprints", {}).items()
+                }
+                bearings[IMPRINT] = pd.Series(
+                    [imprints.get(row) for row in range(len(bearings))], dtype=object
+                )
                 calibration = replace(calibration, bearings=bearings)
     except (OSError, KeyError, ValueError, TypeError):
         raise InputError(f"{path}: not a tables file written by `arrayloc refit`, or a damaged one") from None
@@ -73,6 +84,19 @@ def read_calibration(path: Path) -> Calibration:
     if not (in_order and picks["phase"].isin(known).all()):
         raise InputError(f"{path}: damaged: its picks do not match its events")
     return calibration
+
+
+def _write_imprint(file: h5py.File, name: str, imprint: Imprint) -> None:
+    group = _write_columns(file, name, pd.DataFrame({"station": imprint.stations}))
+    group.create_dataset("samples", data=imprint.samples, fletcher32=True)
+    group.attrs.update(rate_hz=imprint.rate_hz, band_hz=imprint.band_hz, slowness_s_km=imprint.slowness_s_km)
+
+
+def _read_imprint(group: h5py.Group) -> bytes:
+    stations, samples = np.char.decode(group["station"][()], "utf-8"), group["samples"][()]
+    if samples.ndim != 2 or len(samples) != len(stations):
+        raise ValueError(group.name)
+    return Imprint(stations, samples, *(group.attrs[name] for name in Imprint._fields[2:])).to_bytes()
 
 
 def _write_base(file: h5py.File, base: BaseModel) -> None:

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from arrayloc.array.subarrays import SubArray, disagreement, sub_arrays
 from arrayloc.data.geodesy import turn_deg
 from arrayloc.data.readings import Bearing
 from arrayloc.data.result import ArrayReading, Result
@@ -22,16 +23,21 @@ MOST_ARRAYS = 4
 
 
 def array_figure(result: Result, event_id: str) -> Figure:
-    """For each array: its aligned traces, and delay misfit and beam power against back-azimuth."""
+    """For each array: its aligned traces, delay misfit and beam power, and the bearings of its halves."""
     readings = result.details[event_id].arrays[:MOST_ARRAYS]
-    figure = style.new_figure(result, "Array bearing", 0.9 + 4.7 * len(readings), event_id)
+    figure = style.new_figure(result, "Array bearing", 0.9 + 5.6 * len(readings), event_id)
     grid = style.panel_grid(figure, len(readings), 1, bottom_in=0.8, hspace=0.2)
     for row, reading in enumerate(readings):
-        panels = grid[row].subgridspec(3, 2, width_ratios=(1.25, 1), wspace=0.3, hspace=0.62)
+        halves = sub_arrays(reading.bearing)
+        panels = grid[row].subgridspec(
+            3 + bool(halves), 2, width_ratios=(1.25, 1), wspace=0.3, hspace=0.8 if halves else 0.62
+        )
         title = f"{style.plain(reading.array, 12)}, {style.plain(reading.phase, 6)}, "
         title += "{:g}–{:g} Hz, ".format(*reading.bearing.band_hz) + tr("aligned")
         draw_traces(figure.add_subplot(panels[:, 0]), reading.bearing, title)
         _draw_scans([figure.add_subplot(panels[i, 1]) for i in range(3)], reading)
+        if halves:
+            _draw_halves(figure.add_subplot(panels[3, 1]), halves, reading)
     entries = [
         Patch(label=tr("Window"), **WINDOW),
         style.key("Measured, with one sigma", **MEASURED),
@@ -76,6 +82,20 @@ def _draw_scans(panels: list[Axes], reading: ArrayReading) -> None:
         axes.locator_params("y", nbins=4)
         axes.set(xlim=(0, 360), xticks=range(0, 361, 90), ylim=(0, None))
     _draw_close_up(close_up, bearing, reading)
+
+
+def _draw_halves(axes: Axes, halves: list[SubArray], reading: ArrayReading) -> None:
+    centre_deg = reading.bearing.backazimuth_deg
+    at_deg = [centre_deg + turn_deg(half.backazimuth_deg, centre_deg) for half in halves]
+    errors_deg = [half.error_deg for half in halves]
+    axes.errorbar(at_deg, range(len(halves)), xerr=errors_deg, fmt="o", ms=3, lw=1.0, color=style.BLUE)
+    axes.axvline(centre_deg, **MEASURED)
+    axes.axvline(centre_deg + turn_deg(reading.network_backazimuth_deg, centre_deg), **NETWORK)
+    title = tr("The halves disagree" if disagreement(reading.bearing) else "The halves agree")
+    style.dress(axes, BACKAZIMUTH, title=title)
+    axes.set_yticks(range(len(halves)), [half.side for half in halves], size=style.SMALL_PT)
+    axes.set_ylim(len(halves) - 0.4, -0.6)
+    axes.xaxis.set_major_formatter(lambda value_deg, _: f"{value_deg % 360:g}")
 
 
 def _draw_close_up(axes: Axes, bearing: Bearing, reading: ArrayReading) -> None:
