@@ -24,13 +24,14 @@ _STRAY_SPACINGS = 4
 _SPACING_RANGE = 10
 _STEEPEST_RELIEF = 0.4  # as a share of the aperture
 _SLOWEST_P_S_KM = 0.19
-_USUAL_SLOWNESS_S_KM = 0.125  # that of Pn
+_PN_S_KM, _PG_S_KM = 0.125, 0.17
 
 # The Earth adds to the slowness vector that an uncalibrated array measures. Each component of that is a
-# Student's t with 3 degrees of freedom and the scale √((GROUND / aperture in km^POWER)² + (SHARE·s)²) s/km:
-# dipping layers add a fixed vector, which a wide array averages out, and the path turns a wave of slowness s.
-# Fitted to real arrays by tools/set_array_errors.py.
-ARRAY_GROUND_S_KM, ARRAY_GROUND_POWER, ARRAY_PATH_SHARE, ARRAY_MOST_DEG = 0.02, 0.5, 0.05, 60.0
+# Student's t with 3 degrees of freedom and the scale √((GROUND / aperture in km^POWER)² + (SHARE·s·g)²) s/km.
+# Dipping layers add a fixed vector, which a wide array averages out. The path turns a wave of slowness s, and
+# the more the flatter it runs: g is s over that of Pn, up to that of Pg. No bearing's scale is over MOST.
+# Fitted to ten real arrays by tools/set_array_errors.py.
+ARRAY_GROUND_S_KM, ARRAY_GROUND_POWER, ARRAY_PATH_SHARE, ARRAY_MOST_DEG = 0.021, 0.43, 0.17, 60.0
 
 
 @dataclass(frozen=True)
@@ -85,12 +86,11 @@ def layout_of(elements: list[Element]) -> Layout:
 
 def path_error_s_km(aperture_km: float, slowness_s_km: float) -> float:
     """What the Earth adds to an uncalibrated array's slowness, as the scale of a Student's t."""
-    return math.hypot(ARRAY_GROUND_S_KM / aperture_km**ARRAY_GROUND_POWER, ARRAY_PATH_SHARE * slowness_s_km)
+    path_s_km = ARRAY_PATH_SHARE * slowness_s_km * min(slowness_s_km, _PG_S_KM) / _PN_S_KM
+    return math.hypot(ARRAY_GROUND_S_KM / aperture_km**ARRAY_GROUND_POWER, path_s_km)
 
 
-def path_error_deg(
-    aperture_km: float, slowness_s_km: float = _USUAL_SLOWNESS_S_KM, anomaly_s_km: float = 0.0
-) -> float:
+def path_error_deg(aperture_km: float, slowness_s_km: float = _PN_S_KM, anomaly_s_km: float = 0.0) -> float:
     """How far the Earth turns an uncalibrated array's bearings, as the scale of a Student's t.
 
     Ground that changes the slowness by `anomaly_s_km` is likely to turn the wave as well: given one component

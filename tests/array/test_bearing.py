@@ -8,6 +8,7 @@ from pyproj import Geod
 
 from arrayloc.array.bearing import measure_bearing
 from arrayloc.array.geometry import densest_group
+from arrayloc.array.subarrays import sub_arrays
 from arrayloc.array.window import find_onset_window
 from arrayloc.data.errors import InputError, MeasurementError
 from arrayloc.data.geodesy import turn_deg
@@ -129,3 +130,28 @@ def test_an_array_is_told_from_the_network_round_it():
     elements = plane_wave(0, rings=[*RINGS, *((a, 40 + a) for a in range(0, 360, 15))])
     latitude, longitude = np.array([(element.latitude, element.longitude) for element in elements]).T
     assert densest_group(latitude, longitude).tolist() == list(range(10))
+
+
+@settings(max_examples=15)
+@given(st.floats(0, 360), st.floats(0.08, 0.25), st.sets(st.integers(0, 9), min_size=1, max_size=4))
+def test_any_minority_of_reversed_elements_is_turned_over(backazimuth_deg, slowness, turned):
+    elements = [
+        replace(one, channels=[replace(one.channels[0], samples=-one.channels[0].samples)])
+        if n in turned
+        else one
+        for n, one in enumerate(plane_wave(backazimuth_deg, slowness, noise=0.02))
+    ]
+    bearing = measure_bearing(elements, *WINDOW)
+    assert abs(turn_deg(bearing.backazimuth_deg, backazimuth_deg)) < 1
+    assert set(bearing.reversed_stations) == {f"E{n}" for n in turned}
+
+
+def test_the_halves_of_an_array_disagree_only_if_the_wave_is_not_plane():
+    rings = [(azimuth_deg, km) for km in (0.5, 1.0, 1.5) for azimuth_deg in range(10, 360, 45)]
+    north, south = (plane_wave(deg, noise=0.02, rings=rings) for deg in (84, 96))
+    bent = [one if one.latitude > 37 else other for one, other in zip(north, south, strict=True)]
+    bearing = measure_bearing(bent, *WINDOW)
+    halves = {half.side: half.backazimuth_deg for half in sub_arrays(bearing)}
+    assert (halves["N"], halves["S"]) == pytest.approx((84, 96), abs=1)
+    assert any("halves disagree" in each for each in bearing.notes)
+    assert not measure_bearing(north, *WINDOW).notes
