@@ -39,7 +39,7 @@ _RANDOM_BEARING_ERROR_DEG = 360 / math.sqrt(12)
 _ZERO_SLOWNESS_CHI2 = 6.0  # 95 % with two degrees of freedom
 _CHANCE_OF_MERE_NOISE = 0.2
 _STEEPEST_WAVE_S_KM = 0.02  # a wave through the core
-_NO_WAVE = note(
+NO_WAVE = note(
     "beam-of-noise", "no wave crosses the array in this window and band: the beam is that of noise"
 )
 
@@ -71,7 +71,7 @@ def measure_bearing(
     traces, by_beam, delays = _mended(traces)
     chance = _chance_of_noise(traces, float(Beamformer(traces, by_beam).power(by_beam)), delays)
     # Also before levelling, which would give a glitch a slowness.
-    fault = _NO_WAVE if chance > _CHANCE_OF_MERE_NOISE else _zero_slowness(traces, delays)
+    fault = NO_WAVE if chance > _CHANCE_OF_MERE_NOISE else _zero_slowness(traces, delays)
     traces = traces.levelled(float(np.hypot(*by_beam)), surface_vp_km_s)
     levelled = refined_slowness(traces, by_beam)
     # The ground's velocity is only assumed, so half of what levelling does is in doubt.

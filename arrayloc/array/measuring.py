@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from arrayloc.array.bearing import measure_bearing
+from arrayloc.array.bearing import NO_WAVE, measure_bearing
 from arrayloc.array.detection import SAME_SOURCE_DEG, first_arrivals
 from arrayloc.array.geometry import layout_of, slowness_vector
 from arrayloc.array.groups import arrays_of
@@ -336,6 +336,8 @@ def _in_band(
     onset = beam_onset(transverse, *read)
     if onset is None and (onset := beam_onset(elements, *read)):
         onset = onset[0], math.hypot(onset[1], S_ON_VERTICALS_S * (due.wave == "S"))
+    if decline_noise and onset is None and bearing.backazimuth_error_deg > SAME_SOURCE_DEG:
+        raise MeasurementError(NO_WAVE)
     elevations_m = pd.Series(
         [one.elevation_m for one in elements if one.station in bearing.stations], dtype=float
     )

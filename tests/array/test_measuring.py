@@ -51,10 +51,11 @@ def burst(time_s, hz):
 
 
 def stream(events, noise=0.02, seed=0, span_s=(-40, 90), horizontals=False, ground=0.0, origin_ns=ORIGIN):
-    """`events` are (seconds after ORIGIN, back-azimuth). S is transverse; `ground` delays each element."""
+    """`events` are (seconds after ORIGIN, back-azimuth). S is transverse; `ground` is uneven and dips."""
     random, time_s = np.random.default_rng(seed), np.arange(*span_s, 1 / RATE_HZ)
     traces, statics_s = [], np.random.default_rng(99).normal(0, ground, len(RINGS))
     for n, (azimuth_deg, radius_km) in enumerate(RINGS):
+        statics_s[n] += ground * radius_km * np.cos(np.radians(azimuth_deg)) / 2
         motion = {letter: random.normal(0, noise, len(time_s)) for letter in ("ZNE" if horizontals else "Z")}
         for after_s, from_deg in events:
             nearer_km = radius_km * np.cos(np.radians(from_deg - azimuth_deg))
