@@ -31,7 +31,7 @@ _PN_S_KM, _PG_S_KM = 0.125, 0.17
 # Dipping layers add a fixed vector, which a wide array averages out. The path turns a wave of slowness s, and
 # the more the flatter it runs: g is s over that of Pn, up to that of Pg. No bearing's scale is over MOST.
 # Fitted to ten real arrays by tools/set_array_errors.py.
-ARRAY_GROUND_S_KM, ARRAY_GROUND_POWER, ARRAY_PATH_SHARE, ARRAY_MOST_DEG = 0.021, 0.43, 0.17, 60.0
+ARRAY_GROUND_S_KM, ARRAY_GROUND_POWER, ARRAY_PATH_SHARE, ARRAY_MOST_DEG = 0.02, 0.43, 0.18, 60.0
 
 
 @dataclass(frozen=True)
