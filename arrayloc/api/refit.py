@@ -69,7 +69,7 @@ def refit(
 
             records, network = open_for_measuring(waveforms, read.stations(stations))
             calibration, warnings = arrays_alone(
-                shared(records), network, read.origins(origins), read.model(model), chosen.array
+                shared(records) or records, network, read.origins(origins), read.model(model), chosen.array
             )
         else:
             past = read.picks(picks)

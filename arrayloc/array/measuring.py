@@ -341,9 +341,19 @@ def _in_band(
     elevations_m = pd.Series(
         [one.elevation_m for one in elements if one.station in bearing.stations], dtype=float
     )
-    predicted = (due.branch, due.backazimuth_deg, due.distance_km, due.slowness_s_km)
-    timed = (*(onset or (None, math.nan)), float(elevations_m.mean()))
-    return Measured(bearing, due.wave, *predicted, *timed, imprint=imprint_of(bearing))
+    onset_ns, onset_error_s = onset or (None, math.nan)
+    return Measured(
+        bearing,
+        due.wave,
+        due.branch,
+        due.backazimuth_deg,
+        due.distance_km,
+        due.slowness_s_km,
+        onset_ns,
+        onset_error_s,
+        float(elevations_m.mean()),
+        imprint=imprint_of(bearing),
+    )
 
 
 def _check_is_s(bearing: Bearing, due: _Due, p_wave: Measured | None) -> None:
