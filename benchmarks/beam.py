@@ -81,7 +81,7 @@ def unalaska(data: Path = DATA) -> pd.DataFrame:
     )
     with tempfile.TemporaryDirectory() as folder:
         past = {"origins": origins, "waveforms": records, "settings": {"array": {"phases": ["P"]}}}
-        arrayloc.refit(stations=stations, arrays="POM*", model="ak135", out=f"{folder}/pom.h5", **past)
+        arrayloc.refit(None, stations, arrays="POM*", model="ak135", out=f"{folder}/pom.h5", **past)
         history = ArrayHistory(read_calibration(Path(folder, "pom.h5")).bearings)
     rows = []
     for event_id, one in measured_events(records, stations, origins, "POM*").items():

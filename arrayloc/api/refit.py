@@ -14,8 +14,9 @@ from arrayloc.catalogue.learning import corrector_of, regional_refits
 from arrayloc.catalogue.model_choice import model_of
 from arrayloc.catalogue.passes import describe_terms
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.data.result import RefitSummary
-from arrayloc.io.inputs import Source, as_list
+from arrayloc.io.inputs import PickInput, Source, as_list
 from arrayloc.io.models import is_auto
 from arrayloc.io.store.folder import staged
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
@@ -36,7 +37,7 @@ class RefitResult:
 
 
 def refit(
-    picks: Source = None,
+    picks: Source,
     stations: Source = None,
     *,
     origins: Source = None,
@@ -51,7 +52,8 @@ def refit(
 
     Without `origins` the picks' own are taken, or where they have none the events are located first.
     Bearings in the picks calibrate their stations; so do past events' `waveforms` the `arrays` named.
-    With those and `origins`, the picks may be left out. `scheduler` is as for `locate`.
+    That takes no picks: give None with `origins`, or the origins in their place.
+    `scheduler` is as for `locate`.
     """
     chosen = changed(load_settings(settings), {"array": {"elements": as_list(arrays) or None}})
     if arrays and waveforms is None:
@@ -60,11 +62,13 @@ def refit(
         raise InputError("past events' waveforms serve only to calibrate an array, but none was named")
     model = chosen.model if model is None else model
     read = Inputs(chosen.input)
-    if picks is None and (waveforms is None or origins is None):
-        raise InputError("give past events' picks, or else their --origins with --waveforms and --array")
+    past = _picks_if_any(read, picks, may_be_origins=waveforms is not None and origins is None)
+    origins = picks if past is None and origins is None else origins
+    if past is None and (waveforms is None or origins is None):
+        raise InputError("give past events' picks, or else their origins with waveforms and an array")
     records: Records | None
     with workers_at(scheduler, waveforms) as shared:
-        if picks is None:
+        if past is None:
             from arrayloc.api.inputs.records import open_for_measuring
 
             records, network = open_for_measuring(waveforms, read.stations(stations))
@@ -72,7 +76,6 @@ def refit(
                 shared(records) or records, network, read.origins(origins), read.model(model), chosen.array
             )
         else:
-            past = read.picks(picks)
             network, records = read.network(stations, [past], waveforms)
             given = None if is_auto(model) else read.model(model)
             events = past_events(read, past, origins, network)
@@ -86,7 +89,7 @@ def refit(
         corrector = corrector_of(calibration, chosen)
         regions = regional_refits(corrector)
         terms = describe_terms(corrector) + ("" if corrector.terms_apply else " (not applied)")
-    if picks is None and not history.teaches:
+    if past is None and not history.teaches:
         causes = "".join(f"; {warning}" for warning in warnings[:3])
         raise InputError(
             f"no array gave bearings for the {LEAST_EVENTS} past events that a calibration takes{causes}"
@@ -105,3 +108,18 @@ def refit(
             write_calibration(calibration, regions, staging / Path(out).name)
     all_warnings = [*read.notes, *warnings, *(records.warnings if records else [])]
     return RefitResult(regions, terms, all_warnings, history.describe())
+
+
+def _picks_if_any(read: Inputs, picks: Source, may_be_origins: bool) -> PickInput | None:
+    try:
+        return None if picks is None else read.picks(picks)
+    except InputError as error:
+        if not may_be_origins:
+            raise
+        try:
+            Inputs(read.settings).origins(picks)
+        except InputError:
+            raise error from None
+        said = note("origins-alone", "origins were read but no picks, so only the arrays are calibrated")
+        read.notes.append(said)
+        return None

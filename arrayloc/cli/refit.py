@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from arrayloc.cli.options import BULLETIN, Arrays, Model, Scheduler, Stations, with_settings
+from arrayloc.cli.options import BULLETIN, Arrays, Model, Picks, Scheduler, Stations, with_settings
 
 if TYPE_CHECKING:
     from arrayloc.settings import Settings
@@ -13,20 +13,17 @@ if TYPE_CHECKING:
 
 @with_settings("threads", *BULLETIN, "origins_format")
 def refit(
+    picks: Picks,
     out: Annotated[Path, typer.Option(metavar="FILE.h5", help="Where to store the tables.")],
-    picks: Annotated[
-        list[Path] | None,
-        typer.Argument(
-            metavar="[PICKS]", help="Files of picks; not needed to calibrate an array.", show_default=False
-        ),
-    ] = None,
     stations: Stations = None,
     origins: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The past events' hypocentres.")
     ] = None,
     waveforms: Annotated[
         list[str] | None,
-        typer.Option(metavar="PATH...", help="Past events' records, to calibrate an array."),
+        typer.Option(
+            metavar="PATH...", help="Past records, to calibrate an array. PICKS may then hold origins alone."
+        ),
     ] = None,
     array: Arrays = None,
     model: Model = None,
@@ -41,7 +38,7 @@ def refit(
 
     with terminal.working("Refitting"):
         found = api.refit(
-            picks or None,
+            picks,
             stations,
             origins=origins,
             model=model,

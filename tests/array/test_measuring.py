@@ -171,8 +171,8 @@ def write_tables(path):
             (f"past{day}", pd.Timestamp(origin_ns, tz="UTC"), *place(from_deg, DISTANCE_KM), DEPTH_KM)
         )
     origins = pd.DataFrame(origins, columns=["event_id", "time", "latitude", "longitude", "depth_km"])
-    past = {"origins": origins, "waveforms": records, "settings": {"array": {"phases": ["P"]}}}
-    arrayloc.refit(stations=table(), arrays="auto", model="ak135", out=path, **past)
+    past = {"waveforms": records, "settings": {"array": {"phases": ["P"]}}}
+    arrayloc.refit(origins, table(), arrays="auto", model="ak135", out=path, **past)
     return path
 
 
@@ -204,8 +204,8 @@ def test_an_event_never_matches_itself():
 
 
 def test_refit_says_what_it_lacks_without_picks():
-    with pytest.raises(arrayloc.InputError, match="or else their --origins"):
-        arrayloc.refit(stations=table(), waveforms=stream([]), arrays="E*")
+    with pytest.raises(arrayloc.InputError, match="or else their origins"):
+        arrayloc.refit(None, table(), waveforms=stream([]), arrays="E*")
 
 
 def test_unalaskas_events_calibrate_one_another(real_data):
