@@ -62,6 +62,7 @@ def refit(
         raise InputError("past events' waveforms serve only to calibrate an array, but none was named")
     model = chosen.model if model is None else model
     read = Inputs(chosen.input)
+    picks = picks[0] if isinstance(picks, list) and len(picks) == 1 else picks
     past = _picks_if_any(read, picks, may_be_origins=waveforms is not None and origins is None)
     origins = picks if past is None and origins is None else origins
     if past is None and (waveforms is None or origins is None):

@@ -172,7 +172,7 @@ def write_tables(path):
         )
     origins = pd.DataFrame(origins, columns=["event_id", "time", "latitude", "longitude", "depth_km"])
     past = {"waveforms": records, "settings": {"array": {"phases": ["P"]}}}
-    arrayloc.refit(origins, table(), arrays="auto", model="ak135", out=path, **past)
+    arrayloc.refit([origins], table(), arrays="auto", model="ak135", out=path, **past)
     return path
 
 
