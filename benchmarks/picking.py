@@ -6,6 +6,7 @@ python -m benchmarks.picking
 from pathlib import Path
 
 import numpy as np
+import obspy
 import pandas as pd
 from pyproj import Geod
 
@@ -14,6 +15,7 @@ from benchmarks.cases import DATA
 
 SETS = ("nz_alpine_2013", "geonet_2014p611252", "corinth_2010", "nnsn_seisan")
 TUNED_ON = ("AF", "CL")  # network codes; the picker's constants were chosen on these alone
+MAINSHOCKS = (("magna_2020", 1.0), ("magna_2020", 0.3), ("magna_2020", 0.1), ("ridgecrest_m71", 1.0))
 TEST_SITE = (41.295, 129.078, pd.Timestamp("2017-09-03T03:30:01.6Z"))
 WGS84 = Geod(ellps="WGS84")
 
@@ -55,6 +57,26 @@ def scored(folder: Path, with_p: bool, rough: bool, early_s: float = 0) -> pd.Da
     return records
 
 
+def mainshock(folder: Path, clipped_at: float = 1.0) -> pd.DataFrame:
+    """As `scored`, for one large event's S picks. Each trace is cut off at this share of its peak."""
+    stream = obspy.read(folder / "waveforms/*").detrend("demean")
+    for trace in stream:
+        limit = clipped_at * np.abs(trace.data).max()
+        trace.data = trace.data.clip(-limit, limit)
+    stations, origin = (pd.read_csv(folder / f"{name}.csv") for name in ("stations", "reference"))
+    picks = arrayloc.pick(stream, stations, origin, model=folder / "model.csv").picks.query("phase == 'S'")
+    given = pd.read_csv(folder / "picks.csv", parse_dates=["time"]).query("phase == 'S'")
+    records = (
+        given[["station", "time"]].rename(columns={"time": "s_time"}).merge(stations).merge(picks, how="left")
+    )
+    source = (np.full(len(records), origin[name].item()) for name in ("longitude", "latitude"))
+    return records.assign(
+        dist_km=WGS84.inv(*source, records["longitude"], records["latitude"])[2] / 1000,
+        s_error_s=(records["time"] - records["s_time"]).dt.total_seconds(),
+        s_sigma_s=records["uncertainty_s"],
+    )
+
+
 def summary(records: pd.DataFrame, phase: str) -> dict[str, float]:
     records = records.dropna(subset=f"{phase}_time")
     error_s = records[f"{phase}_error_s"].abs()
@@ -63,6 +85,7 @@ def summary(records: pd.DataFrame, phase: str) -> dict[str, float]:
         "records": len(records),
         "declined": error_s.isna().sum(),
         "median s": missed_s.median(),
+        "median of read s": error_s.median(),
         "within 0.2 s": (missed_s <= 0.2).mean(),
         "beyond 20 km s": missed_s[records["dist_km"] > 20].median(),
         "in 1 sigma": (sigmas <= 1).mean(),
@@ -95,6 +118,9 @@ def main() -> None:
             alpine = records["event_id"].str.endswith("201309")
             rows["P", name, "Alpine Fault"] = summary(records[alpine], "p")
             rows["P", name, "elsewhere"] = summary(records[~alpine], "p")
+    for name, clipped_at in MAINSHOCKS:
+        records = mainshock(DATA / "waveforms" / name, clipped_at)
+        rows["S", name, f"to {clipped_at:.0%} of peak"] = summary(records, "s")
     print(pd.DataFrame(rows).T.round(3).to_string())
     noise = scored(DATA / "waveforms" / SETS[0], with_p=False, rough=False, early_s=28)
     print(

@@ -32,14 +32,19 @@ from arrayloc.settings.picking import PickingSettings
 from arrayloc.traveltime.predictor import predictor_for
 from arrayloc.waveform.passes import given_times
 from arrayloc.waveform.picking import StationReading, Trial, read_everywhere
-from arrayloc.waveform.record_checks import misorientation_warnings, misorientations, time_zone_hint
+from arrayloc.waveform.record_checks import (
+    misorientation_warnings,
+    misorientations,
+    overlap_warnings,
+    time_zone_hint,
+)
 
 _KEY = ["event_id", "station", "phase"]
 _READ = [*_KEY, "time", "uncertainty_s", "signal_to_noise", "source", "note"]
 _FILES = ("picks", "declined", "orientations")
 _FAR_FROM_ORIGIN = pd.Timedelta(minutes=50)
-# The onsets that were read, those that were declined, and each reading's misorientation.
-_Rows = tuple[list[Any], list[Any], list[Any]]
+# The onsets that were read, those that were declined, each reading's misorientation, and overlapping events.
+_Rows = tuple[list[Any], list[Any], list[Any], list[Any]]
 
 
 @dataclass(frozen=True)
@@ -134,7 +139,7 @@ def _gathered(
     notes: list[str],
     warnings: list[str],
 ) -> Picking:
-    read, declined, turns = (list(chain(*lists)) for lists in zip(*batches, strict=True))
+    read, declined, turns, overlaps = (list(chain(*lists)) for lists in zip(*batches, strict=True))
     found = _onsets(read)
     if found.empty and (hint := time_zone_hint(records, (time.value for time in trials["time"]))):
         warnings = [*warnings, hint]
@@ -145,6 +150,7 @@ def _gathered(
         found = found.iloc[by_event].reset_index(drop=True)
     turned = misorientations(turns)
     warnings = [*dict.fromkeys(notes), *records.warnings, *warnings, *misorientation_warnings(turned)]
+    warnings += overlap_warnings(overlaps)
     return Picking(found, pd.DataFrame(declined, columns=[*_KEY, "reason", "note"]), turned, warnings)
 
 
@@ -160,8 +166,9 @@ def _trial(origin: Any, settings: PickingSettings) -> Trial:
 
 
 def _rows(events: Iterable[tuple[str, list[StationReading]]]) -> _Rows:
-    read, declined, turns = [], [], []
+    read, declined, turns, overlaps = [], [], [], []
     for event_id, readings in events:
+        overlaps += [(event_id, reading.overlap) for reading in readings if reading.overlap][:1]
         for reading in readings:
             note = "; ".join(reading.record_notes)
             turns.append((reading.station, reading.misorientation_deg, reading.backazimuth_error_deg))
@@ -175,7 +182,7 @@ def _rows(events: Iterable[tuple[str, list[StationReading]]]) -> _Rows:
                     read.append(
                         (*key, onset.time_ns, onset.uncertainty_s, onset.signal_to_noise, "waveform", note)
                     )
-    return read, declined, turns
+    return read, declined, turns, overlaps
 
 
 def _analysts(

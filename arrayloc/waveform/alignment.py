@@ -22,17 +22,24 @@ class Evidence(NamedTuple):
     error_s: float  # one sigma of the predictions
 
 
+class Alignment(NamedTuple):
+    node: int  # which of the trial hypocentres
+    shift_s: float  # after the trial origin time
+
+
 def support_of(log_ratio: Floats) -> Floats:
     return np.maximum(_CERTAIN_STRENGTH * np.tanh(log_ratio / _CERTAIN_STRENGTH) - _NOISE_STRENGTH, 0)
 
 
-def best_alignment(evidence: list[Evidence], moved_km: Floats, reach_s: float) -> tuple[int, float]:
-    """The hypocentre and the shift of the origin time with most support, less a cost for moving.
+def cost_of_moving(moved_km: Floats | float, shift_s: Floats | float) -> Floats:
+    """It grows as a logarithm: an origin is usually good, but one that is not may be far off."""
+    return 0.6 * (np.log1p(np.square(moved_km / 3)) + np.log1p(np.square(shift_s / 0.7)))
 
-    The cost grows as a logarithm: an origin is usually good, but one that is not may be far off.
-    """
-    shifts_s = _STEP_S * np.arange(-round(reach_s / _STEP_S), round(reach_s / _STEP_S) + 1)
-    total = -0.6 * (np.log1p((moved_km[:, None] / 3) ** 2) + np.log1p((shifts_s / 0.7) ** 2))
+
+def best_alignment(evidence: list[Evidence], moved_km: Floats, reach_s: float) -> Alignment:
+    """The hypocentre and the shift of the origin time with most support, less the cost of moving."""
+    shifts_s = _STEP_S * np.arange(-round(reach_s / _STEP_S), round(reach_s / _STEP_S) + 1, dtype=np.float64)
+    total = -cost_of_moving(moved_km[:, None], shifts_s)
     for one in evidence:
         margin = int(np.ceil(3 * one.error_s / _STEP_S))
         first = np.rint((one.predicted_s + shifts_s[0]) / _STEP_S).astype(int)
@@ -44,4 +51,4 @@ def best_alignment(evidence: list[Evidence], moved_km: Floats, reach_s: float) -
         widened = (sliding_window_view(support, 2 * margin + 1) * nearness).max(axis=1)
         total += sliding_window_view(widened, len(shifts_s))[first - first.min()]
     node, shift = np.unravel_index(np.argmax(total), total.shape)
-    return int(node), float(shifts_s[shift])
+    return Alignment(int(node), float(shifts_s[shift]))

@@ -10,7 +10,7 @@ from arrayloc.data.errors import MeasurementError
 from arrayloc.data.notes import note, parts_of
 from arrayloc.data.readings import Channel, RotatedRecord
 from arrayloc.data.signals import resampled
-from arrayloc.waveform.rotation import clipped_samples, is_dead, preference, remarks, rotate_to_zrt, sensors
+from arrayloc.waveform.rotation import best_rotation, clipped_samples, is_dead, preference, remarks, sensors
 from arrayloc.waveform.strength import onset_strength
 
 _FILLED_GAP_S = 1.0
@@ -25,6 +25,7 @@ class Motion:
     record: RotatedRecord
     rotated: bool
     clipped_from_ns: float  # when a horizontal first clips; infinite if none does
+    is_acceleration: bool
 
 
 def motion_of(channels: list[Channel], backazimuth_deg: float) -> Motion:
@@ -33,9 +34,9 @@ def motion_of(channels: list[Channel], backazimuth_deg: float) -> Motion:
     mended = [_mended(channel) for channel in seismic]
     channels, passed_over = _responding([channel for channel, _ in mended])
     try:
-        record, rotated = rotate_to_zrt(channels, backazimuth_deg), True
+        (record, used), rotated = best_rotation(channels, backazimuth_deg), True
     except MeasurementError as error:
-        record, rotated = _as_recorded(channels, backazimuth_deg, error.note), False
+        (record, used), rotated = _as_recorded(channels, backazimuth_deg, error.note), False
     clipped = [part.args["id"] for part in parts_of(record.notes) if part.code == "channel-clipped"]
     clipped_ns = [
         c.start_ns + clipped_samples(c)[0] / c.rate_hz * NS_PER_S
@@ -43,7 +44,8 @@ def motion_of(channels: list[Channel], backazimuth_deg: float) -> Motion:
         if c.id in clipped and not _is_vertical(c)
     ]
     notes = (*record.notes, *passed_over, *(each for _, own in mended for each in own))
-    return Motion(replace(record, notes=notes), rotated, min(clipped_ns, default=math.inf))
+    first_clipped_ns = min(clipped_ns, default=math.inf)
+    return Motion(replace(record, notes=notes), rotated, first_clipped_ns, _is_accelerometer(used[0]))
 
 
 def _responding(channels: list[Channel]) -> tuple[list[Channel], list[str]]:
@@ -64,6 +66,12 @@ def _responding(channels: list[Channel]) -> tuple[list[Channel], list[str]]:
 
 def _is_auxiliary(code: str) -> bool:
     return len(code) == 3 and code[1] in "CDKMW" and code[2] not in "12"
+
+
+def _is_accelerometer(channel: Channel) -> bool:
+    """SEED's letter for one is N; older networks use L or G."""
+    code = channel.id.rpartition(".")[2]
+    return len(code) == 3 and code[1] in "NLG"
 
 
 def _is_vertical(channel: Channel) -> bool:
@@ -90,7 +98,9 @@ def _mended(channel: Channel) -> tuple[Channel, list[str]]:
     return replace(channel, samples=samples), notes
 
 
-def _as_recorded(channels: list[Channel], backazimuth_deg: float, why: str) -> RotatedRecord:
+def _as_recorded(
+    channels: list[Channel], backazimuth_deg: float, why: str
+) -> tuple[RotatedRecord, list[Channel]]:
     instruments = sensors([channel for channel in channels if not is_dead(channel)])
     if not instruments:
         raise MeasurementError(why)
@@ -108,6 +118,7 @@ def _as_recorded(channels: list[Channel], backazimuth_deg: float, why: str) -> R
     notes = [each for channel in vertical + horizontal for each in remarks(channel, axis)]
     if len(channels) > 1 or horizontal:
         notes.insert(0, note("not-rotated", "not rotated: {why}", why=why))
-    return RotatedRecord(
+    record = RotatedRecord(
         axis.start_ns, axis.rate_hz, backazimuth_deg, traces[0], traces[1], traces[2], tuple(notes)
     )
+    return record, live

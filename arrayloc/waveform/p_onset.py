@@ -13,6 +13,8 @@ from arrayloc.waveform.strength import Strength, against_noise, duration_s, p_tr
 
 _LEAST_SIGNAL_TO_NOISE = 2.7
 _LEAST_ERROR_S = 0.03
+# Of the amplitude that follows. Fainter than this, it is a digitiser's ringing or the end of a taper.
+_FAINTEST_FORERUNNER = 0.01
 _LEAST_FOR_POLARISATION = 5.0
 _LEAST_CORRELATION = 0.85
 
@@ -57,7 +59,8 @@ def pick_p(
     at = strongest = int(np.argmin(rise_criterion(energy, shortest)))
     while at > 2 * span:
         earlier = int(np.argmin(rise_criterion(energy[:at], shortest)))
-        if earlier < span or np.median(energy[earlier:at]) < 4 * energy[:earlier].mean():
+        least = max(4 * energy[:earlier].mean(), _FAINTEST_FORERUNNER**2 * energy[strongest:].mean())
+        if earlier < max(span, sought[0] - first) or np.median(energy[earlier:at]) < least:
             break
         at = earlier
     near = slice(max(0, at - 2 * span), at + span // 2)

@@ -21,12 +21,18 @@ from arrayloc.data.result import SgReading
 from arrayloc.settings import Settings
 from arrayloc.traveltime.predictor import Predictor
 from arrayloc.waveform.picking import NO_RECORD, GivenTimes, StationReading, Trial, read_event
-from arrayloc.waveform.record_checks import misorientation_warnings, misorientations, time_zone_hint
+from arrayloc.waveform.record_checks import (
+    misorientation_warnings,
+    misorientations,
+    overlap_warnings,
+    time_zone_hint,
+)
 
 # Past this, Sg is lost in the P coda or overtaken by Sn.
 _FARTHEST_SG_KM = 250.0
 # Stations closer together than this share of their distance from the source see one path, as an array's do.
 _SAME_PATH_SHARE = 0.03
+_RECORDS_KEPT = 4  # in full, of the nearest stations; the record section has the outlines of all
 
 
 class _Job(NamedTuple):
@@ -67,10 +73,11 @@ def read_onsets(
     for event in located:
         trial = _trial(origins.solutions[event], int(origins_ns[event]), settings)
         jobs.append(_Job(trial, given[bulletin.event_ids[event]], event in shown))
-    added, turns, causes = [], [], []
+    added, turns, causes, overlaps = [], [], [], []
     details: dict[int, dict[str, Any]] = defaultdict(lambda: {"sg": []})
     work = partial(_readings, bulletin.stations, settings)
     for event, readings in zip(located, for_each_event(work, records, predictor, jobs), strict=True):
+        overlaps += [(bulletin.event_ids[event], one.overlap) for one in readings if one.overlap][:1]
         for reading in readings:
             turns.append((reading.station, reading.misorientation_deg, reading.backazimuth_error_deg))
             for wave in "S" if only_sg else "PS":
@@ -84,6 +91,8 @@ def read_onsets(
                     causes.append((wave if is_kept else "", about(reading.station, why)))
             if reading.record and reading.expected_ns and reading.record.radial.any():
                 record, (p_ns, s_ns) = reading.record, reading.expected_ns.values()
+                if len(details[event]["sg"]) >= _RECORDS_KEPT:
+                    record = replace(record, vertical=np.empty(0), radial=np.empty(0), transverse=np.empty(0))
                 traces = SgReading(reading.station, reading.distance_km, record, p_ns, s_ns, onset, why)
                 details[event]["sg"].append(traces)
     declined = [cause for kept, cause in causes if not kept]
@@ -95,6 +104,7 @@ def read_onsets(
         "first_kept": next((cause for kept, cause in causes if kept == "S"), ""),
         "first_cause": next((cause for _, cause in causes), ""),
         "turns": turns,
+        "overlaps": overlaps,
         "origins_ns": origins_ns[located].tolist(),
     }
     if not added:
@@ -107,7 +117,9 @@ def read_onsets(
 
 
 def onsets_summary(records: Any, counts: Counts, settings: Settings) -> Summary:
-    warnings = misorientation_warnings(misorientations(counts["turns"]))
+    warnings = misorientation_warnings(misorientations(counts["turns"])) + overlap_warnings(
+        counts["overlaps"]
+    )
     if not counts["added"]:
         hint = time_zone_hint(records, counts["origins_ns"])
         none = note("none-in-reach", "no station in reach, outside the arrays, has a record")

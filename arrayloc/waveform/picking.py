@@ -1,7 +1,9 @@
 """Reading one event's P and S at every station, from a hypocentre that may be rough."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +17,15 @@ from arrayloc.data.geodesy import destination, distance_azimuth
 from arrayloc.data.notes import note
 from arrayloc.data.readings import Onset, RecordSource, RotatedRecord
 from arrayloc.traveltime.predictor import Predictor
-from arrayloc.waveform.alignment import GIVEN_PICK_STRENGTH, Evidence, best_alignment, support_of
+from arrayloc.waveform.alignment import GIVEN_PICK_STRENGTH, Alignment, Evidence, best_alignment, support_of
 from arrayloc.waveform.motion import Motion, motion_of
 from arrayloc.waveform.onsets import pick_s
+from arrayloc.waveform.overlaps import Heard, clear_peaks, events_in, is_far
 from arrayloc.waveform.p_onset import misorientation_deg, pick_p
 from arrayloc.waveform.strength import Strength, horizontals, onset_strength, p_traces, require_rate
 
 _MARGIN_S = 20
+_OTHERS_WITHIN_S = 15
 _FARTHEST_P_KM = 11_000  # the core's shadow
 NO_RECORD = note("no-record", "there is no record at that time")
 
@@ -53,6 +57,7 @@ class StationReading:
     declined: dict[str, str] = field(default_factory=dict)
     misorientation_deg: float = math.nan
     backazimuth_error_deg: float = math.nan
+    overlap: str = ""  # of another event in the records; the same at every station
 
     def kept_note(self, phase: str) -> str:
         """What to say of an onset that gives way to the analyst's."""
@@ -85,7 +90,7 @@ def read_event(
 ) -> list[StationReading]:
     """A reading for each station, nearest first."""
     latitude, longitude, depth_km, moved_km = _hypocentres(trial, predictor)
-    readings, usable, evidence = [], [], []
+    readings, usable, evidence, heard = [], [], [], []
     for station in stations.itertuples():
         distance_km, backazimuth_deg = distance_azimuth(
             station.latitude, station.longitude, latitude, longitude
@@ -113,13 +118,39 @@ def read_event(
             continue
         strength = onset_strength(p_traces(record), record.rate_hz, reading.distance_km, memory=6)
         evidence += _evidence(reading, motion, strength, times_s, trial.origin_ns)
+        heard.append(_heard(reading, record, strength, times_s, trial.origin_ns))
         usable.append((reading, motion, strength, times_s, backazimuth_deg))
 
-    node, shift_s = best_alignment(evidence, moved_km, trial.reach_s)
-    for reading, motion, strength, times_s, _ in usable:
+    strongest = best_alignment(evidence, moved_km, trial.reach_s)
+    (node, shift_s), *others = events_in(heard, strongest, moved_km, trial.reach_s, _OTHERS_WITHIN_S)
+    moved = note(
+        "read-elsewhere",
+        "read for a source {km:.0f} km and {later_s:+.1f} s from the given origin; if that origin is good,"
+        " this is another event",
+        km=moved_km[node],
+        later_s=shift_s,
+    )
+    for (reading, motion, strength, times_s, _), station in zip(usable, heard, strict=True):
         p_s, s_s = times_s[:, node]
         expected_ns = trial.origin_ns + round((p_s + shift_s) * NS_PER_S)
-        _read_station(reading, motion, strength, expected_ns, p_s, s_s)
+        _read_station(
+            reading,
+            motion,
+            strength,
+            expected_ns,
+            p_s,
+            s_s,
+            partial(_refuse_others, station, others, trial.origin_ns),
+        )
+        if is_far(moved_km[node], shift_s):
+            reading.record_notes += (moved,)
+        if others:
+            reading.overlap = note(
+                "events-overlap",
+                "the records hold another event, {later_s:+.1f} s from the one that was read; onsets"
+                " that may be its own were declined",
+                later_s=others[0].shift_s - shift_s,
+            )
     # Few stations cannot vouch for the epicentre, and so not for the bearings to it.
     vouched = sum("P" in reading.onsets for reading in readings) >= 4
     off_km = max(3.0, moved_km[node]) if vouched else max(3.0, trial.reach_km / 2)
@@ -172,12 +203,37 @@ def _evidence(
     return found
 
 
+def _heard(
+    reading: StationReading, record: RotatedRecord, strength: Strength, times_s: Floats, origin_ns: int
+) -> Heard:
+    peaks = clear_peaks(strength.log_ratio)
+    given_s = [(reading.given_ns.get(phase, math.nan) - origin_ns) / NS_PER_S for phase in "PS"]
+    time_s = (record.start_ns - origin_ns) / NS_PER_S + peaks / record.rate_hz
+    error_s = np.array([_path_error_s(travel_s) for travel_s in times_s[:, 0]])
+    return Heard(time_s, strength.log_ratio[peaks], times_s, error_s, np.array(given_s))
+
+
+def _refuse_others(station: Heard, others: list[Alignment], origin_ns: int, onset: Onset) -> Onset:
+    time_s = np.array([(onset.time_ns - origin_ns) / NS_PER_S])
+    if any(station.fits(other, time_s).any() for other in others):
+        raise MeasurementError(
+            note("onset-of-other-event", "the onset may be that of another event in the record")
+        )
+    return onset
+
+
 def _read_station(
-    reading: StationReading, motion: Motion, strength: Strength, p_ns: int, p_s: float, s_s: float
+    reading: StationReading,
+    motion: Motion,
+    strength: Strength,
+    p_ns: int,
+    p_s: float,
+    s_s: float,
+    vetted: Callable[[Onset], Onset],
 ) -> None:
     record, lag_ns = motion.record, round((s_s - p_s) * NS_PER_S)
     try:
-        reading.onsets["P"] = pick_p(record, strength, p_ns, _path_error_s(p_s), p_ns + lag_ns // 2)
+        reading.onsets["P"] = vetted(pick_p(record, strength, p_ns, _path_error_s(p_s), p_ns + lag_ns // 2))
     except MeasurementError as error:
         reading.declined["P"] = error.note
     read_ns = reading.onsets["P"].time_ns if "P" in reading.onsets else p_ns
@@ -191,9 +247,9 @@ def _read_station(
             why = note("no-live-horizontal", "there is no live horizontal component to read S on")
             raise MeasurementError(why)
         p_seen = "P" in reading.onsets or "P" in reading.given_ns
-        onset = pick_s(record, p_ns, p_ns + lag_ns, 0.25 + 0.04 * (s_s - p_s), p_seen)
+        onset = pick_s(record, p_ns, p_ns + lag_ns, 0.25 + 0.04 * (s_s - p_s), p_seen, motion.is_acceleration)
         if motion.clipped_from_ns < onset.time_ns - 2 * onset.uncertainty_s * NS_PER_S:
             raise MeasurementError(note("clipped-before-s", "the horizontals are clipped before S arrives"))
-        reading.onsets["S"] = onset
+        reading.onsets["S"] = vetted(onset)
     except MeasurementError as error:
         reading.declined["S"] = error.note

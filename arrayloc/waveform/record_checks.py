@@ -1,18 +1,19 @@
-"""Faults of the records that show over a whole catalogue: turned sensors, and the wrong time zone."""
+"""Warnings for a whole catalogue's records: turned sensors, overlapping events, the wrong time zone."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.geodesy import turn_deg
-from arrayloc.data.notes import note
+from arrayloc.data.notes import about, note
 from arrayloc.data.readings import RecordSource
 
 # The crust alone turns one P wave by about the first, and all of a station's by about the second.
 _SCATTER_DEG, _SITE_DEG = 12.0, 8.0
 _EVENTS_TRIED = 5
+_EVENTS_NAMED = 10
 _SOUGHT_FOR_S = 120
 
 
@@ -48,6 +49,14 @@ def misorientation_warnings(table: pd.DataFrame) -> list[str]:
             rival=rival,
         )
         warnings.append(said)
+    return warnings
+
+
+def overlap_warnings(overlaps: Sequence[tuple[str, str]]) -> list[str]:
+    """From each such event's id and note."""
+    warnings: list[str] = [about(event_id, said) for event_id, said in overlaps[:_EVENTS_NAMED]]
+    if (n := len(overlaps) - _EVENTS_NAMED) > 0:
+        warnings.append(note("more-overlaps", "the records of {n:,} more events hold another event", n=n))
     return warnings
 
 

@@ -23,6 +23,11 @@ def rotate_to_zrt(channels: list[Channel], backazimuth_deg: float) -> RotatedRec
     ρ = back-azimuth + 180°. The three such equations are solved, so the axes need not be square. Of several
     instruments the best usable one is taken: unbroken, then unclipped, then the most finely sampled.
     """
+    return best_rotation(channels, backazimuth_deg)[0]
+
+
+def best_rotation(channels: list[Channel], backazimuth_deg: float) -> tuple[RotatedRecord, list[Channel]]:
+    """The rotated record, and the channels that it was made of."""
     if not math.isfinite(backazimuth_deg):
         why = note(
             "cannot-rotate",
@@ -33,7 +38,7 @@ def rotate_to_zrt(channels: list[Channel], backazimuth_deg: float) -> RotatedRec
     causes = []
     for components in sorted(sensors(channels), key=preference):
         try:
-            return _rotated(components, backazimuth_deg % 360)
+            return _rotated(components, backazimuth_deg % 360), components
         except MeasurementError as error:
             causes.append(error.note)
     raise MeasurementError(clauses(causes) or note("no-record", "there is no record at that time"))

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from arrayloc.data.errors import MeasurementError
 from arrayloc.data.readings import RotatedRecord
+from arrayloc.data.signals import band_passed
 from arrayloc.waveform.onsets import pick_s
 
 SECOND = 10**9
@@ -61,3 +62,14 @@ def test_unusable_records_say_why():
     record.radial[1590:1610] = np.nan
     with pytest.raises(MeasurementError, match="gap"):
         pick_s(record, P_NS, S_NS, 0.5)
+
+
+@given(st.integers(0, 1000))
+def test_a_burst_of_high_frequencies_in_a_large_ruptures_p_is_not_taken_for_s(seed):
+    random, time_s = np.random.default_rng(seed), np.arange(3000) / 100
+    shaking = band_passed(random.normal(size=(3, 3000)), 100, (8, 30), causal=False)
+    acceleration = shaking * (0.01 + (time_s > 10) + 9 * (time_s > 15))
+    acceleration[2] += 25 * np.sin(2 * np.pi * 1.5 * np.maximum(time_s - 16, 0))
+    record = RotatedRecord(0, 100.0, 0.0, *acceleration)
+    onset = pick_s(record, P_NS, S_NS - SECOND // 2, 0.5, is_acceleration=True)
+    assert abs(onset.time_ns - S_NS) < 0.15 * SECOND

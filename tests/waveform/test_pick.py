@@ -18,7 +18,7 @@ WGS84 = Geod(ellps="WGS84")
 STATIONS = pd.DataFrame(
     [(code, *WGS84.fwd(100, 30, azimuth, 1000 * km)) for code, (azimuth, km) in PATHS.items()],
     columns=["station", "longitude", "latitude", "back_deg"],
-)
+).assign(elevation_m=0.0)
 
 
 def origins(off_km=0, late_s=0):
@@ -155,3 +155,18 @@ def test_the_2017_test_is_located_from_its_verticals(real_data):
     figures = picking.nuclear_test(real_data / "waveforms/dprk2017", 225, 3)
     assert figures["error km"] < 8
     assert figures["of ellipse"] < 1
+
+
+@pytest.mark.parametrize(("clipped_at", "median_s"), [(1.0, 0.12), (0.3, 0.18)])
+def test_real_s_onsets_near_the_magna_mainshock(real_data, clipped_at, median_s):
+    figures = picking.summary(picking.mainshock(real_data / "waveforms/magna_2020", clipped_at), "s")
+    assert figures["median s"] <= median_s
+    assert figures["in 2 sigma"] >= 0.9
+
+
+def test_a_faint_rise_ahead_of_a_great_p_is_not_its_onset():
+    records = stream(size=30_000)
+    for trace in records:
+        trace.data[: round(100 * (39.4 + travel_s(trace.stats.station, "P")))] *= 0.1
+    picks = arrayloc.pick(records, STATIONS, origins()).picks
+    assert errors_s(picks[picks["phase"] == "P"]).tolist() == pytest.approx([0] * 6, abs=0.06)
