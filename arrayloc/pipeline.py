@@ -38,6 +38,7 @@ from arrayloc.settings import Settings
 from arrayloc.traveltime import crusts
 from arrayloc.traveltime.predictor import BaseModel
 from arrayloc.waveform.passes import onsets_summary, read_onsets
+from arrayloc.waveform.sections import cut_sections, sections_summary
 
 SAMPLED = (300, 15_000)  # at most so many events and picks teach the model and the priors
 HISTORY_PICKS_AT_ONCE = 100_000
@@ -146,6 +147,8 @@ def locate_batch(job: Job, batch: int) -> Part:
     if trail.solved.screening:
         trail = trail.then(_genetic().report_screening, settings)
     trail = trail.then(find_second_events, settings)
+    now = trail.solved
+    trail = trail.after(now, cut_sections(now.bulletin, now.origins, predictor, records, trail.shown))
     return part_of(trail.then(note_assumptions, settings), job, batch)
 
 
@@ -193,6 +196,7 @@ def summaries(job: Job) -> Summaries:
         "array": array_summary,
         "checks": checks_summary,
         "second events": second_events_summary,
+        "record sections": sections_summary,
     }
 
 

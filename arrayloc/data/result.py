@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from arrayloc.data.arrays import Floats
@@ -48,11 +49,21 @@ class SgReading:
 
     station: str
     distance_km: float
-    record: RotatedRecord
+    record: RotatedRecord  # with samples only at the few nearest stations, which are drawn
     p_time_ns: int  # the bulletin's pick, else the predicted time
     predicted_s_time_ns: int
     onset: Onset | None
     note: str  # why there is no onset, or why it was not used
+
+
+@dataclass(frozen=True)
+class RecordSection:
+    """Outlines of the records of stations that are neighbours by distance, on one axis of time after P."""
+
+    stations: pd.DataFrame  # nearest first: station, distance_km, and the model's travel times p_s and s_s
+    after_p_s: Floats  # the middle of each step of time
+    # [station, vertical or horizontal, least or greatest, step] as int8: 127 at the peak, −128 for no sample
+    outlines: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -141,6 +152,7 @@ class EventDetail:
     checks: Checks | None = None
     wadati: WadatiDiagram | None = None
     velocity: VelocityScan | None = None
+    sections: list[RecordSection] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

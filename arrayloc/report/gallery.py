@@ -17,6 +17,7 @@ from arrayloc.report.figures import (
     depth,
     epicentre,
     model,
+    record_section,
     records,
     refit,
     residuals,
@@ -56,6 +57,7 @@ CAPTIONS = {
     "stages": "The epicentre after each stage, with its 90 % ellipse.",
     "solutions": "This epicentre among other solutions.",
     "refit": "Past events' travel times T, less distance Δ over a velocity in km/s, and both tables.",
+    "section": "Every station's record, band-passed and scaled to its own peak, with the onsets.",
     "records": "Vertical (Z), radial (R) and transverse (T) motion, on one scale for each station.",
     "array": "The elements' traces, shifted by their measured delays, and the fit of each back-azimuth.",
     "ptd": "Each pair of a near Pg and a far Pn gives one depth.",
@@ -119,3 +121,8 @@ def event_plates(result: Result, event_id: str) -> Iterator[Plate]:
     ):
         if has_data:
             yield Plate(name, tr(CAPTIONS[name]), partial(draw, result, event_id))
+    for page in range(len(detail.sections)):
+        name = f"section-{page + 1}" if page else "section"
+        yield Plate(
+            name, tr(CAPTIONS["section"]), partial(record_section.record_section, result, event_id, page)
+        )

@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from arrayloc import __version__
 from arrayloc.data.result import Result
-from arrayloc.report import gallery, rows, tables
+from arrayloc.report import answer, gallery, rows, tables
 from arrayloc.report.language import active_language, retold, speaking, tr
 from arrayloc.report.saving import MM_PER_IN, rendered, save
 from arrayloc.report.style import DPI
@@ -38,6 +38,7 @@ def write_report(result: Result, folder: Path) -> None:
             title=tr(result.provenance.get("title") or "Earthquake locations"),
             # A shared page shows no folders.
             model=Path(result.provenance.get("model", result.settings.model)).name,
+            answer=answer.answer_of(result),
             most_warnings=MOST_WARNINGS,
             pictures=save_plates(gallery.catalogue_plates(result), folder, look),
             events=tables.event_table(result),
@@ -101,4 +102,5 @@ def _environment() -> Environment:
         "script_digest": digest,
     }
     environment.tests["known"] = pd.notna
+    environment.tests["section"] = lambda name: name.startswith("section")
     return environment

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from lxml import html
 
-from arrayloc.report import gallery, tables
+from arrayloc.report import answer, gallery, tables
 from arrayloc.report.html import write_report
 from arrayloc.report.style import plain
 from tests.report.synthetic import synthetic_result
@@ -115,3 +115,39 @@ def test_a_long_table_points_to_the_csv_file(tmp_path, monkeypatch):
 
 def test_zero_is_a_number_and_nan_is_not():
     assert [tables.number(value, 1) for value in (0, -0.01, -2, np.nan)] == ["0.0", "0.0", "−2.0", "–"]
+
+
+def test_the_page_of_a_catalogue_opens_with_its_summary(report):
+    opening = " ".join(report[2].xpath("//main/*")[0].text_content().split())
+    assert opening.startswith("29 of 30 events located")
+    assert "Events that were not located: 1." in opening
+
+
+def test_the_page_of_one_event_opens_with_the_answer_and_its_doubts(tmp_path):
+    result = synthetic_result(reach_km=50, full=False)
+    figures = {
+        "ellipse_major_km": 0.042,
+        "total_error_km": 2.5,
+        "time_error_s": 0.3,
+        "depth_method": "not-resolved",
+    }
+    events = result.events.assign(quality="poor", quality_reason="wide gap", note="a rival", **figures)
+    opening = page_of(replace(result, events=events, details={}, warnings=["late"]), tmp_path).xpath(
+        "//main/*"
+    )[0]
+    time, errors, grade = opening.xpath("p/text()")
+    assert time.startswith("The event began at 2020-01-02 03:04:05.68 UTC, at 36.2000° N")
+    assert errors == (
+        "With 90 % confidence, the epicentre is right to 0.042 km, the time is right to 0.30 s."
+        " After the checks, allow 2.5 km for the epicentre."
+    )
+    assert grade.endswith("it is poor: wide gap.")
+    doubts = opening.xpath(".//li/text()")
+    assert (doubts[0], doubts[-1]) == ("a rival", "late")
+    assert "do not resolve the depth" in doubts[1]
+
+
+def test_the_answer_for_an_event_that_was_not_located_is_the_reason():
+    result = synthetic_result(full=False)
+    events = result.events.assign(status="failed", latitude=np.nan, note="two picks")
+    assert answer.answer_of(replace(result, events=events)) == (["The event was not located: two picks."], [])

@@ -38,7 +38,7 @@ _HOMES = {
     for module, names in {
         "data.result": (
             *("Result", "EventDetail", "RefitSummary", "RefitCurve", "SgReading", "ArrayReading"),
-            *("PtdDepth", "ChosenModel", "Checks", "WadatiDiagram", "VelocityScan"),
+            *("PtdDepth", "ChosenModel", "Checks", "WadatiDiagram", "VelocityScan", "RecordSection"),
         ),
         "data.readings": ("RotatedRecord", "Onset", "Bearing", "SlownessMap", "Track"),
         "warning.replay": ("Replay",),

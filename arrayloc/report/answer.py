@@ -1,0 +1,129 @@
+"""What the report opens with: the result in plain words, and the doubts about it."""
+
+import math
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from arrayloc.data.result import Result
+from arrayloc.report import rows
+from arrayloc.report.language import active_language, retold, tr
+from arrayloc.report.tables import number, text
+
+_GRADES = ("excellent", "good", "fair", "poor")
+_ERRORS = ["ellipse_major_km", "depth_error_km", "time_error_s"]
+_UNMEASURED = ("fixed", "not-resolved")
+
+
+class Answer(NamedTuple):
+    sentences: list[str]
+    doubts: list[str]
+
+
+def answer_of(result: Result) -> Answer:
+    return _of_event(result) if len(result.events) == 1 else _of_catalogue(result)
+
+
+def _of_event(result: Result) -> Answer:
+    event = result.events.iloc[0]
+    remark = retold(text(event["note"]))
+    if not result.n_located:
+        return Answer([tr("The event was not located: {why}.", why=remark or retold(event["status"]))], [])
+    time, depth = _time(event["time_s" if result.in_seconds else "time"]), number(event["depth_km"], 1)
+    place, errors = _place(event, result.is_local), _errors(_stated_errors(result.events).iloc[0])
+    sentences = [
+        tr(
+            "The event began at {time}, at {place}, at a depth of {depth} km.",
+            time=time,
+            place=place,
+            depth=depth,
+        ),
+        tr("With 90 % confidence, {errors}.", errors=errors)
+        if errors
+        else tr("No errors could be given for it."),
+    ]
+    if round(event.get("total_error_km", 0), 1) > round(event.get("ellipse_major_km", math.nan), 1):
+        sentences[-1] += " " + tr(
+            "After the checks, allow {km} km for the epicentre.", km=_size(event["total_error_km"])
+        )
+    if text(event.get("quality")) in _GRADES:
+        grade, why = retold(event["quality"]), retold(text(event["quality_reason"]))
+        sentences.append(
+            tr("Of the grades excellent, good, fair and poor, it is {grade}: {why}.", grade=grade, why=why)
+        )
+    doubts = [remark] if remark else []
+    if event["depth_method"] == "fixed":
+        doubts.append(tr("The depth was fixed, and not measured."))
+    if event["depth_method"] == "not-resolved":
+        doubts.append(tr("The picks do not resolve the depth: do not quote it."))
+    used = rows.of_event(result.arrivals, event["event_id"])["used"]
+    if not used.all():
+        doubts.append(tr("Picks that were not used: {n:,} of {total:,}.", n=(~used).sum(), total=len(used)))
+    return Answer(sentences, doubts)
+
+
+def _of_catalogue(result: Result) -> Answer:
+    events, sentences, doubts = rows.located(result), [], []
+    if n := len(result.events) - len(events):
+        doubts.append(tr("Events that were not located: {n:,}.", n=n))
+    if events.empty:
+        return Answer([], doubts)
+    first, last = map(_time, events["time_s" if result.in_seconds else "time"].agg(["min", "max"]))
+    least, most = (number(km, 1) for km in events["depth_km"].agg(["min", "max"]))
+    sentences.append(
+        tr(
+            "They run from {first} to {last}, at depths of {least} to {most} km.",
+            first=first,
+            last=last,
+            least=least,
+            most=most,
+        )
+    )
+    if errors := _errors(_stated_errors(events).dropna(axis=1, how="all").median().reindex(_ERRORS)):
+        sentences.append(tr("In the median, with 90 % confidence, {errors}.", errors=errors))
+    graded = events["quality"].value_counts() if "quality" in events else {}
+    if counts := [f"{retold(grade)} {graded[grade]:,}" for grade in _GRADES if graded.get(grade)]:
+        sentences.append(tr("Grades: {counts}.", counts=_joined(counts)))
+    if n := graded.get("poor", 0):
+        doubts.append(tr("Events graded poor, which need a look before they are used: {n:,}.", n=n))
+    if n := events["depth_method"].isin(_UNMEASURED).sum():
+        doubts.append(tr("Events whose depth is fixed or not resolved: {n:,}.", n=n))
+    return Answer(sentences, doubts)
+
+
+def _stated_errors(events: pd.DataFrame) -> pd.DataFrame:
+    """A depth that was not measured has none."""
+    errors = events.reindex(columns=_ERRORS).astype(float)
+    return errors.assign(
+        depth_error_km=errors["depth_error_km"].mask(events["depth_method"].isin(_UNMEASURED))
+    )
+
+
+def _errors(errors: pd.Series) -> str:
+    epicentre_km, depth_km, time_s = errors
+    said = (
+        tr("the epicentre is right to {km} km", km=_size(epicentre_km)),
+        tr("the depth is right to {km} km", km=_size(depth_km)),
+        tr("the time is right to {s} s", s=_size(time_s)),
+    )
+    return _joined([words for words, error in zip(said, errors, strict=True) if pd.notna(error)])
+
+
+def _size(error: float) -> str:
+    """With two figures at least, so that a small error never reads as none."""
+    return number(error, sum(error < limit for limit in (10, 1, 0.1, 0.01)))
+
+
+def _joined(parts: list[str]) -> str:
+    return (", " if active_language() == "en" else "，").join(parts)
+
+
+def _time(time: Any) -> str:
+    return f"{text(time)} UTC" if isinstance(time, pd.Timestamp) else f"{number(time, 2)} s"
+
+
+def _place(event: pd.Series, is_local: bool) -> str:
+    if is_local:
+        return f"x = {number(event['x_km'], 3)} km, y = {number(event['y_km'], 3)} km"
+    north, east = event["latitude"], event["longitude"]
+    return f"{abs(north):.4f}° {'S' if north < 0 else 'N'} {abs(east):.4f}° {'W' if east < 0 else 'E'}"
