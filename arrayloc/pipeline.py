@@ -9,9 +9,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from arrayloc.array.passes import array_correction, array_summary
+from arrayloc.array import passes as arrays
+from arrayloc.array.correction import Use
 from arrayloc.catalogue import passes as learnt
 from arrayloc.catalogue.history import Calibration
 from arrayloc.catalogue.learning import SELF_CALIBRATED, Keep, Past, learn, past_of, self_calibrate
@@ -26,7 +28,7 @@ from arrayloc.jit.threads import side_by_side
 from arrayloc.network.assumptions import assumptions_summary, note_assumptions
 from arrayloc.network.checks import check_solutions, checks_summary
 from arrayloc.network.given import judge_given
-from arrayloc.network.passes import from_picks_alone, moved_to, use_all_picks, with_picks
+from arrayloc.network.passes import from_picks_alone, moved_to, use_all_picks, with_array_picks, with_picks
 from arrayloc.network.ptd import ptd_depth, ptd_summary
 from arrayloc.network.second_events import find_second_events, second_events_summary
 from arrayloc.network.solved import Solved
@@ -134,13 +136,11 @@ def locate_batch(job: Job, batch: int) -> Part:
         solved, shown = trail.solved, trail.shown
         onsets, found = read_onsets(solved.bulletin, solved.origins, predictor, records, settings, shown)
         trail = trail.after(with_picks(solved, onsets, settings), found)
+    # The published rotation comes last. Otherwise an array gives picks, of which the depth makes use.
+    is_rotated = settings.array.correction == "rotate"
+    trail = _with_arrays(job, trail) if job.moves_events and not is_rotated else trail
     trail = trail.then(ptd_depth, settings, trail.shown)
-    if job.moves_events:
-        solved, arrays = trail.solved, job.past.arrays
-        origins, found = array_correction(
-            solved.bulletin, solved.origins, predictor, records, arrays, settings, shown
-        )
-        trail = trail.after(moved_to(solved, origins, found.moved, settings), found)
+    trail = _with_arrays(job, trail) if job.moves_events and is_rotated else trail
     if job.held_at is not None:
         trail = trail.then(judge_given, job.held_at, settings)
     trail = trail.then(check_solutions, settings, trail.shown)
@@ -150,6 +150,35 @@ def locate_batch(job: Job, batch: int) -> Part:
     now = trail.solved
     trail = trail.after(now, cut_sections(now.bulletin, now.origins, predictor, records, trail.shown))
     return part_of(trail.then(note_assumptions, settings), job, batch)
+
+
+def _with_arrays(job: Job, trail: Trail) -> Trail:
+    before, settings, history = trail.solved, job.batch_settings, job.past.arrays
+    if not settings.array.elements or job.records is None:
+        return trail.after(before, arrays.NO_ARRAY)
+    solved, bulletin, records, mode = before, before.bulletin, job.records, settings.array.correction
+    listen = partial(arrays.listen, bulletin, job.predictor, records, settings, trail.shown)
+    hearing = listen(before.origins)
+    biases = arrays.calibrations(hearing.heard, bulletin, before.origins, history, settings)
+    uses = [arrays.SWITCHED_OFF] * len(biases)
+    if biases and mode == "rotate":
+        origins, uses = arrays.rotated_origins(hearing.heard, biases, before.origins)
+        moved = np.unique([each.event for each, use in zip(hearing.heard, uses, strict=True) if use.used])
+        solved = moved_to(before, origins, moved, settings)
+    elif biases and mode == "weighted":
+        # The second time, S can be sought where the first location was poor, and the bias is that of the new.
+        for is_again in (False, True):
+            if is_again:
+                hearing = listen(solved.origins, hearing)
+                biases = arrays.calibrations(hearing.heard, bulletin, solved.origins, history, settings)
+            solved, is_used = with_array_picks(
+                before, arrays.array_picks(hearing.heard, biases, bulletin), settings
+            )
+        uses = [Use(True) if used else arrays.LEFT_OUT for used in is_used]
+    steps = before.origins, solved.origins
+    return trail.after(
+        solved, arrays.array_findings(hearing, biases, uses, steps, bulletin, job.predictor, trail.shown)
+    )
 
 
 def _from_picks(job: Job, batch: int) -> Trail:
@@ -193,7 +222,7 @@ def summaries(job: Job) -> Summaries:
         "Sg": partial(onsets_summary, job.records),
         "assumptions": partial(assumptions_summary, job.predictor.base),
         "depth": ptd_summary,
-        "array": array_summary,
+        "array": arrays.array_summary,
         "checks": checks_summary,
         "second events": second_events_summary,
         "record sections": sections_summary,

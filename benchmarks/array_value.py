@@ -12,8 +12,6 @@ import pandas as pd
 
 import arrayloc
 from arrayloc.array.calibration import Arrivals
-from arrayloc.array.correction import ArrayBearing, correct
-from arrayloc.array.geometry import path_error_deg
 from arrayloc.array.history import ArrayHistory
 from arrayloc.catalogue.bearings import waves_of
 from arrayloc.data.bulletin import time_ns
@@ -21,13 +19,12 @@ from arrayloc.data.geodesy import distance_azimuth, turn_deg
 from arrayloc.demo.earth import SmoothField
 from arrayloc.io.store.calibration import read_calibration
 from benchmarks.cases import DATA
-from tests.synthetic import CRUST, delayed, moved, picks_from, stations_round
+from tests.synthetic import CRUST, ORIGIN, delayed, moved, picks_from, stations_round
 
 GAPS_DEG = (60, 120, 180, 240, 300)
 ARRAY_DISTANCE_KM = 150
 NETWORKS = ((10, "PS"), (6, "P"))
-BEARING_ERRORS_DEG = (path_error_deg(3), 1.0, 0.3)
-_CHI2_90 = 4.605
+BEARING_ERRORS_DEG = (5.0, 1.0, 0.3)
 
 
 def gap_errors_km(gap_deg: float, n_stations: int, waves: str, count: int = 300) -> list[float]:
@@ -52,22 +49,25 @@ def gap_errors_km(gap_deg: float, n_stations: int, waves: str, count: int = 300)
         picks.append(delayed(times, True, np.append(late_s / 6, late_s / 3.5)[: len(times)]))
         stations.append(sites)
         arrays.append(moved(35, 100, 90 - gap_deg / 2, ARRAY_DISTANCE_KM))
-    events = arrayloc.locate(pd.concat(picks), pd.concat(stations), model=CRUST).events
-    places = []
-    for event, array in zip(events.itertuples(), arrays, strict=True):
-        if np.isnan(event.latitude):
-            continue
-        angle, covariance = np.radians(event.ellipse_azimuth_deg), np.eye(3)
-        axes = np.array([[np.sin(angle), np.cos(angle)], [np.cos(angle), -np.sin(angle)]])
-        axes *= [[event.ellipse_major_km], [event.ellipse_minor_km]]
-        covariance[:2, :2] = axes.T @ axes / _CHI2_90
-        true_deg, sigmas = float(distance_azimuth(*array, 35, 100)[1]), random.normal()
-        places.append([(event.latitude, event.longitude)])
-        for error_deg in BEARING_ERRORS_DEG:
-            bearing = ArrayBearing(*map(float, array), true_deg + sigmas * error_deg, error_deg)
-            found = correct(event.latitude, event.longitude, covariance, [bearing], "weighted")
-            places[-1].append((found.latitude, found.longitude))
-    return np.median(distance_azimuth(35, 100, *np.array(places).T)[0], axis=1).tolist()
+    ids = [str(event) for event in range(count)]
+    sites = pd.DataFrame(np.array(arrays), columns=["latitude", "longitude"]).assign(
+        station=ids, elevation_m=0.0
+    )
+    true_deg = distance_azimuth(sites["latitude"].to_numpy(), sites["longitude"].to_numpy(), 35, 100)[1]
+    # The bearing alone is judged, so its time is given as good for nothing.
+    time = ORIGIN + pd.Timedelta(seconds=ARRAY_DISTANCE_KM / 6)
+    heard = pd.DataFrame({"event_id": ids, "station": ids, "phase": "P", "time": time, "uncertainty_s": 30.0})
+    sigmas, medians_km = random.normal(size=count), []
+    for error_deg in (None, *BEARING_ERRORS_DEG):
+        bearings = error_deg and heard.assign(
+            backazimuth_deg=(true_deg + sigmas * error_deg) % 360, backazimuth_error_deg=error_deg
+        )
+        settings = {"location": {"learn_from_catalogue": False}}
+        events = arrayloc.locate(
+            pd.concat([*picks, bearings]), pd.concat([*stations, sites]), model=CRUST, settings=settings
+        ).events
+        medians_km.append(np.nanmedian(distance_azimuth(35, 100, events["latitude"], events["longitude"])[0]))
+    return medians_km
 
 
 def with_ilar(correction: str, data: Path = DATA) -> arrayloc.Result:

@@ -11,10 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, stats
 
-from arrayloc.array import geometry
 from arrayloc.array.errors import uncalibrated
 from arrayloc.array.measuring import Measured
-from arrayloc.data import phases
+from arrayloc.data import error_model, phases
 from arrayloc.data.geodesy import KM_PER_DEG, distance_azimuth, turn_deg
 from arrayloc.io.models import load_model
 from arrayloc.traveltime.predictor import predictor_for
@@ -80,7 +79,7 @@ def real_arrays(data: Path = DATA) -> dict[str, list[Measured]]:
 
 def errors(waves: list[Measured], sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """[wave, (bearing, slowness)]: measured less predicted, and the scale that these sizes give."""
-    with patch.multiple(geometry, **dict(zip(SIZES, sizes, strict=True))):
+    with patch.multiple(error_model, **dict(zip(SIZES, sizes, strict=True))):
         scales = [uncalibrated(one)[1::2] for one in waves]
     off = [
         (

@@ -1,4 +1,4 @@
-"""Moving a network's epicentre to agree with array bearings.
+"""The published correction: turning a network's epicentre about an array, to agree with its bearing.
 
 Bearings and distances here are exact geodesics: an array may be thousands of km away, where the faster
 routine of `geodesy` would not return to the point it started from.
@@ -7,12 +7,12 @@ routine of `geodesy` would not return to the point it started from.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from arrayloc.data.arrays import Floats
-from arrayloc.data.errors import InputError, MeasurementError
+from arrayloc.data.errors import MeasurementError
 from arrayloc.data.geodesy import EARTH_RADIUS_KM, destination, turn_deg, wgs84
 from arrayloc.data.notes import note
 from arrayloc.data.readings import REVERSED_BEYOND_DEG
@@ -31,25 +31,21 @@ class ArrayBearing(NamedTuple):
     error_deg: float  # one sigma, of measurement and path together
 
 
-class BearingUse(NamedTuple):
-    """How one bearing compares with the network's epicentre, and what was done with it."""
+class Use(NamedTuple):
+    """What was done with one bearing."""
 
-    omega_deg: float  # measured less the network's back-azimuth
-    network_backazimuth_deg: float
-    distance_km: float
     used: bool
-    note: str
+    note: str = ""
 
 
 @dataclass(frozen=True)
 class Correction:
     latitude: float
     longitude: float
-    depth_shift_km: float  # positive down
     covariance: Floats  # east, north, depth; km²
     step_km: float
     bearing_share_km: float  # the part of the epicentre's one-sigma error that the bearings bring
-    bearings: tuple[BearingUse, ...]  # in the order given
+    uses: tuple[Use, ...]  # in the order given
 
 
 class _Path:
@@ -92,32 +88,25 @@ def rotated(
 
 
 def correct(
-    latitude: float,
-    longitude: float,
-    covariance: Floats,
-    bearings: Sequence[ArrayBearing],
-    mode: Literal["rotate", "weighted"],
+    latitude: float, longitude: float, covariance: Floats, bearings: Sequence[ArrayBearing]
 ) -> Correction:
     """Correct an epicentre whose covariance P (east, north, depth; km²) the network gave.
 
-    The step is K·ω, where ω is each measured less the network's back-azimuth. With H the change of the
-    bearings with position and R their variances, `weighted` takes Kalman's gain K = P·Hᵀ·(H·P·Hᵀ + R)⁻¹;
-    where the ellipse lies aslant the path, the epicentre also slides along it. `rotate` takes the gain that
-    obeys the bearings alone: a rotation about one array, or the crossing point of several. Either way the
-    new covariance is (I − K·H)·P·(I − K·H)ᵀ + K·R·Kᵀ, and the last term is the bearings' share.
+    The step is K·ω, where ω is each measured less the network's back-azimuth, and the gain K obeys the
+    bearings alone: a rotation about one array, or the crossing point of several. With H the change of the
+    bearings with position and R their variances, the new covariance is (I − K·H)·P·(I − K·H)ᵀ + K·R·Kᵀ.
+    The last term is the bearings' share.
     """
-    if mode not in ("rotate", "weighted"):
-        raise InputError(f"the array correction must be 'rotate' or 'weighted', not {mode!r}")
     covariance = np.array(covariance, dtype=float)
     if not np.isfinite(covariance[:2, :2]).all():
         why = note("no-ellipse", "the network's epicentre has no error ellipse to compare a bearing with")
         raise MeasurementError(why)
     known = np.isfinite(covariance)  # an unresolved depth stays so
     prior = np.where(known, covariance, 0.0)
-    uses = tuple(_judged(bearing, latitude, longitude, prior[:2, :2], mode) for bearing in bearings)
+    uses = tuple(_judged(bearing, latitude, longitude, prior[:2, :2]) for bearing in bearings)
     used = [bearing for bearing, use in zip(bearings, uses, strict=True) if use.used]
     if not used:
-        return Correction(latitude, longitude, 0.0, covariance, 0.0, 0.0, uses)
+        return Correction(latitude, longitude, covariance, 0.0, 0.0, uses)
 
     def paths_to(place: tuple[float, float]) -> list[_Path]:
         return [_Path(bearing.latitude, bearing.longitude, *place) for bearing in used]
@@ -133,11 +122,8 @@ def correct(
     shift_km, paths = np.zeros(3), start
     for _ in range(_ITERATIONS):
         slope = _slope_deg_km(paths, paths[lead], start[lead])
-        if mode == "weighted":
-            gain = prior @ slope.T @ np.linalg.pinv(slope @ prior @ slope.T + np.diag(error_deg**2))
-        else:
-            gain = np.zeros((3, len(used)))
-            gain[:2] = fixed @ np.linalg.pinv(slope[:, :2] @ fixed / error_deg[:, None]) / error_deg
+        gain = np.zeros((3, len(used)))
+        gain[:2] = fixed @ np.linalg.pinv(slope[:, :2] @ fixed / error_deg[:, None]) / error_deg
         omega_deg = turn_deg(measured_deg, np.array([path.backazimuth_deg for path in paths]))
         shift_km = gain @ (omega_deg + slope @ shift_km)
         place = start[lead].shifted(shift_km[:2])
@@ -150,11 +136,10 @@ def correct(
     posterior = frame @ (kept @ prior @ kept.T + from_bearings) @ frame.T
     return Correction(
         *place,
-        depth_shift_km=float(shift_km[2]),
         covariance=np.where(known, posterior, covariance),
         step_km=float(np.hypot(*shift_km[:2])),
         bearing_share_km=math.sqrt(np.trace(from_bearings[:2, :2])),
-        bearings=uses,
+        uses=uses,
     )
 
 
@@ -165,22 +150,18 @@ def _slope_deg_km(paths: list[_Path], lead: _Path, lead_at_start: _Path) -> Floa
     return np.array([[*(path.across @ motion / path.km_per_deg), 0.0] for path in paths])
 
 
-def _judged(
-    bearing: ArrayBearing, latitude: float, longitude: float, ellipse: Floats, mode: str
-) -> BearingUse:
+def _judged(bearing: ArrayBearing, latitude: float, longitude: float, ellipse: Floats) -> Use:
     path = _Path(bearing.latitude, bearing.longitude, latitude, longitude)
     omega_deg = float(turn_deg(bearing.backazimuth_deg, path.backazimuth_deg))
     step_km = abs(omega_deg) * path.km_per_deg
     network_km = math.sqrt(max(0.0, path.across @ ellipse @ path.across))
-    combined_km = math.hypot(network_km, bearing.error_deg * path.km_per_deg)
-    nearest_km = 2 * math.sqrt(max(0.0, path.along @ ellipse @ path.along)) if mode == "weighted" else 0.0
 
     used, remark = False, ""
     if not (math.isfinite(omega_deg) and 0 <= bearing.error_deg < math.inf):
         remark = note(
             "bearing-missing", "rejected: the bearing, its error or the array's position is missing"
         )
-    elif path.distance_km <= max(0.01, nearest_km):
+    elif path.distance_km <= 0.01:
         remark = note(
             "array-within-error",
             "rejected: the array lies within the epicentre's error, so any bearing would fit",
@@ -192,17 +173,9 @@ def _judged(
             " of travel given for the back-azimuth, or delays of the wrong sign",
             off_deg=abs(omega_deg),
         )
-    elif mode == "weighted" and step_km > _OUTLIER_SIGMAS * combined_km:
-        remark = note(
-            "bearing-beyond-errors",
-            "rejected: {off_deg:.1f}° from the network's bearing, where the errors of both allow"
-            " {allowed_deg:.2g}° (one sigma)",
-            off_deg=abs(omega_deg),
-            allowed_deg=combined_km / path.km_per_deg,
-        )
     else:
         used = True
-        if mode == "rotate" and step_km > _OUTLIER_SIGMAS * network_km:
+        if step_km > _OUTLIER_SIGMAS * network_km:
             remark = note(
                 "large-step",
                 "the step of {step_km:.1f} km far exceeds the network's error across the path"
@@ -210,4 +183,4 @@ def _judged(
                 step_km=step_km,
                 network_km=network_km,
             )
-    return BearingUse(omega_deg, path.backazimuth_deg, path.distance_km, used, remark)
+    return Use(used, remark)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Floats, Ints
 from arrayloc.data.errors import MeasurementError
 from arrayloc.data.geodesy import centre_of, distance_azimuth, offsets_km
@@ -25,13 +26,6 @@ _SPACING_RANGE = 10
 _STEEPEST_RELIEF = 0.4  # as a share of the aperture
 _SLOWEST_P_S_KM = 0.19
 _PN_S_KM, _PG_S_KM = 0.125, 0.17
-
-# The Earth adds to the slowness vector that an uncalibrated array measures. Each component of that is a
-# Student's t with 3 degrees of freedom and the scale √((GROUND / aperture in km^POWER)² + (SHARE·s·g)²) s/km.
-# Dipping layers add a fixed vector, which a wide array averages out. The path turns a wave of slowness s, and
-# the more the flatter it runs: g is s over that of Pn, up to that of Pg. No bearing's scale is over MOST.
-# Fitted to ten real arrays by tools/set_array_errors.py.
-ARRAY_GROUND_S_KM, ARRAY_GROUND_POWER, ARRAY_PATH_SHARE, ARRAY_MOST_DEG = 0.02, 0.43, 0.18, 60.0
 
 
 @dataclass(frozen=True)
@@ -86,8 +80,8 @@ def layout_of(elements: list[Element]) -> Layout:
 
 def path_error_s_km(aperture_km: float, slowness_s_km: float) -> float:
     """What the Earth adds to an uncalibrated array's slowness, as the scale of a Student's t."""
-    path_s_km = ARRAY_PATH_SHARE * slowness_s_km * min(slowness_s_km, _PG_S_KM) / _PN_S_KM
-    return math.hypot(ARRAY_GROUND_S_KM / aperture_km**ARRAY_GROUND_POWER, path_s_km)
+    path_s_km = tuned.ARRAY_PATH_SHARE * slowness_s_km * min(slowness_s_km, _PG_S_KM) / _PN_S_KM
+    return math.hypot(tuned.ARRAY_GROUND_S_KM / aperture_km**tuned.ARRAY_GROUND_POWER, path_s_km)
 
 
 def path_error_deg(aperture_km: float, slowness_s_km: float = _PN_S_KM, anomaly_s_km: float = 0.0) -> float:
@@ -98,7 +92,7 @@ def path_error_deg(aperture_km: float, slowness_s_km: float = _PN_S_KM, anomaly_
     """
     scale_s_km = path_error_s_km(aperture_km, slowness_s_km)
     scale_s_km = max(scale_s_km, math.sqrt((3 * scale_s_km**2 + anomaly_s_km**2) / 4))
-    return min(math.degrees(scale_s_km / max(slowness_s_km, 1e-9)), ARRAY_MOST_DEG)
+    return min(math.degrees(scale_s_km / max(slowness_s_km, 1e-9)), tuned.ARRAY_MOST_DEG)
 
 
 def height_delays_s(

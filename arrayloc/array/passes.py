@@ -1,60 +1,192 @@
-"""The event pass that measures each array's bearings, and corrects the epicentre with them."""
+"""The event pass that measures each array's arrivals, and makes picks of them or rotates the epicentre."""
 
 import math
 from functools import partial
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from arrayloc.array.correction import ArrayBearing, correct
-from arrayloc.array.errors import calibrated
+from arrayloc.array.correction import ArrayBearing, Use, correct
+from arrayloc.array.errors import Calibrated, calibrated
+from arrayloc.array.geometry import slowness_vector
 from arrayloc.array.history import ArrayHistory
 from arrayloc.array.measuring import Hypocentre, Measured, measure_arrays
-from arrayloc.data.arrays import Ints, Row
-from arrayloc.data.bulletin import Bulletin
-from arrayloc.data.findings import Counts, Findings, Summary, skip
+from arrayloc.data.arrays import NS_PER_S, Ints, Row
+from arrayloc.data.bulletin import Bulletin, time_ns
+from arrayloc.data.findings import ArrayPicks, Counts, Findings, Summary, skip
+from arrayloc.data.geodesy import KM_PER_DEG, distance_azimuth, turn_deg
 from arrayloc.data.notes import count, note, skipped
-from arrayloc.data.origins import FREE, SIGMAS_90_1D, Origins
+from arrayloc.data.origins import LOCATED, SIGMAS_90_1D, Origins
 from arrayloc.data.phases import arrival_names
-from arrayloc.data.readings import RecordSource, element_codes, for_each_event
+from arrayloc.data.readings import Bearing, RecordSource, element_codes, for_each_event
 from arrayloc.data.result import ArrayReading
 from arrayloc.settings import Settings
 from arrayloc.traveltime.predictor import Predictor
 
+NO_ARRAY = skip("array", note("no-array", "no array was named"))
+SWITCHED_OFF = Use(False, note("correction-off", "the correction is switched off"))
+LEFT_OUT = Use(
+    False, note("bearing-left-out", "rejected: it is too far from what the other observations say")
+)
+_LEAST_UNCLEAR_S = 5.0
 
-def array_correction(
+
+class Heard(NamedTuple):
+    """One wave of one event at one array."""
+
+    event: int
+    array: str
+    measured: Measured
+
+
+class Hearing(NamedTuple):
+    heard: list[Heard]
+    failures: list[tuple[int, str]]  # by event, why an array gave no bearing
+
+
+def listen(
     bulletin: Bulletin,
-    origins: Origins,
     predictor: Predictor,
-    records: RecordSource | None,
-    history: ArrayHistory | None,
+    records: RecordSource,
     settings: Settings,
     shown: Ints,
-) -> tuple[Origins, Findings]:
-    if not settings.array.elements or records is None:
-        return origins, skip("array", note("no-array", "no array was named"))
+    origins: Origins,
+    earlier: Hearing | None = None,
+) -> Hearing:
+    """For the `weighted` correction, events that the network could not locate are sought too.
+
+    After an `earlier` hearing, only the events found by a search of the records are measured again.
+    """
     for pattern in settings.array.elements:
         element_codes(pattern, records.stations)  # refuses a misspelt one, though no event be located
-    origins, located, origin_ns = origins.copy(), origins.located.tolist(), origins.time_ns.tolist()
-    jobs = [(_hypocentre(origins.solutions[event], origin_ns[event]), event in shown) for event in located]
-    moved, notes, warnings, causes, n_measured = [], [], [], [], 0
-    details: dict[int, dict[str, Any]] = {}
-    work = partial(measure_arrays, bulletin.stations, settings.array)
-    for event, found in zip(located, for_each_event(work, records, predictor, jobs), strict=True):
-        failed = [_of_array(pattern, why) for pattern, why in found if isinstance(why, str)]
-        measured = [(pattern, one) for pattern, one in found if not isinstance(one, str)]
-        event_id, solution = bulletin.event_ids[event], origins.solutions[event]
-        readings, remarks = (
-            _correct(event_id, solution, measured, predictor, history, settings) if measured else ([], [])
+    sources, origin_ns, located = {}, origins.time_ns.tolist(), origins.located.tolist()
+    if earlier is not None:
+        located = sorted({each.event for each in earlier.heard if each.measured.is_widened} & set(located))
+    elif settings.array.correction == "weighted":
+        usable = bulletin.picks[np.asarray(bulletin.picks["reason"] == "")]
+        firsts = pd.Series(time_ns(usable["time"])).groupby(usable["event"].to_numpy()).min()
+        sources = {event: Hypocentre(ns, math.nan, math.nan, math.nan) for event, ns in firsts.items()}
+    sources |= {event: _hypocentre(origins.solutions[event], origin_ns[event]) for event in located}
+    jobs = [(source, event in shown) for event, source in sources.items()]
+    heard, failures, work = list[Heard](), [], partial(measure_arrays, bulletin.stations, settings.array)
+    for event, found in zip(sources, for_each_event(work, records, predictor, jobs), strict=True):
+        failures += [(event, _of_array(name, why)) for name, why in found if isinstance(why, str)]
+        heard += [Heard(event, name, one) for name, one in found if not isinstance(one, str)]
+    if earlier is not None:
+        anew = {each.event for each in heard}
+        heard += [each for each in earlier.heard if each.event not in anew]
+        failures = [each for each in failures if each[0] in anew]
+        failures += [each for each in earlier.failures if each[0] not in anew]
+    return Hearing(sorted(heard, key=lambda each: each.event), failures)
+
+
+def calibrations(
+    heard: list[Heard], bulletin: Bulletin, origins: Origins, history: ArrayHistory | None, settings: Settings
+) -> list[Calibrated]:
+    """For the events at these origins. Bearings on the same elements share one error, and so count as one."""
+    found = []
+    for event, waves in groupby(heard, lambda each: each.event):
+        measured, solution = [each.measured for each in waves], origins.solutions[event]
+        learnt = []
+        for one in measured:
+            if solution["status"] == LOCATED:
+                distance_km, towards_deg = _path(one.bearing, solution)
+                one = one._replace(backazimuth_deg=towards_deg, distance_km=distance_km)
+            learnt.append(calibrated(bulletin.event_ids[event], one, history, settings.array.path_error_deg))
+        for one, own in zip(measured, learnt, strict=True):
+            sharing = sum(
+                min(own.error_deg / others.error_deg, 1) ** 2
+                for other, others in zip(measured, learnt, strict=True)
+                if not set(one.bearing.stations).isdisjoint(other.bearing.stations)
+            )
+            found.append(own._replace(error_deg=own.error_deg * math.sqrt(sharing)))
+    return found
+
+
+def array_picks(heard: list[Heard], learnt: list[Calibrated], bulletin: Bulletin) -> ArrayPicks:
+    """Each wave is given to the element nearest the array's centre, as it would arrive there."""
+    rows = []
+    for (event, _, one), own in zip(heard, learnt, strict=True):
+        bearing = one.bearing
+        at = int(np.hypot(bearing.east_km, bearing.north_km).argmin())
+        place_km = np.array([bearing.east_km[at], bearing.north_km[at]])
+        later_s = -float(place_km @ slowness_vector(bearing.backazimuth_deg, bearing.slowness_s_km))
+        onset_ns, error_s = one.onset_ns, one.onset_error_s
+        if onset_ns is None:  # the wave is there all the same
+            onset_ns, error_s = bearing.start_ns, max(2 * bearing.length_s, _LEAST_UNCLEAR_S)
+        slowness_s_km = bearing.slowness_s_km if math.isfinite(own.slowness_error_s_km) else math.nan
+        rows.append(
+            {
+                "event_id": bulletin.event_ids[event],
+                "station": bearing.stations[at],
+                "phase": one.wave,
+                "time": pd.Timestamp(onset_ns + round(later_s * NS_PER_S), tz="UTC"),
+                "uncertainty_s": error_s,
+                "backazimuth_deg": bearing.backazimuth_deg,
+                "backazimuth_error_deg": own.error_deg,
+                "slowness_s_deg": slowness_s_km * KM_PER_DEG,
+            }
         )
-        causes += failed
-        notes += [(event, said) for said in (*failed, *remarks)]
-        warnings += [note("of-event", "event {id}: {what}", id=event_id, what=said) for said in remarks]
-        n_measured += len(measured)
-        moved += [event] if any(reading.used for reading in readings) else []
-        details |= {event: {"arrays": readings}} if event in shown else {}
-    counts = {"measured": n_measured, "moved": len(moved), "first_cause": next(iter(causes), "")}
-    return origins, Findings("array", np.array(moved, dtype=int), "", counts, notes, warnings, details)
+    picks = pd.DataFrame(rows).assign(weight=1.0, source="array")
+    return ArrayPicks(
+        picks,
+        (picks["backazimuth_deg"].to_numpy() - [own.bias_deg or 0 for own in learnt]) % 360,
+        picks["slowness_s_deg"].to_numpy() / KM_PER_DEG - [own.slowness_bias_s_km or 0 for own in learnt],
+        np.array([own.slowness_error_s_km for own in learnt]),
+    )
+
+
+def rotated_origins(
+    heard: list[Heard], learnt: list[Calibrated], origins: Origins
+) -> tuple[Origins, list[Use]]:
+    """The published correction, which trusts the bearings fully."""
+    origins, uses = origins.copy(), list[Use]()
+    for event, waves in groupby(zip(heard, learnt, strict=True), lambda pair: pair[0].event):
+        solution = origins.solutions[event]
+        bearings = [_as_taken(each.measured.bearing, own) for each, own in waves]
+        found = correct(solution["latitude"], solution["longitude"], solution["covariance_km2"], bearings)
+        uses += found.uses
+        if any(use.used for use in found.uses):
+            solution["latitude"], solution["longitude"] = found.latitude, found.longitude
+            solution["covariance_km2"] = found.covariance
+            solution["bearing_share_km"] = SIGMAS_90_1D * found.bearing_share_km
+    return origins, uses
+
+
+def array_findings(
+    hearing: Hearing,
+    learnt: list[Calibrated],
+    uses: list[Use],
+    steps: tuple[Origins, Origins],
+    bulletin: Bulletin,
+    predictor: Predictor,
+    shown: Ints,
+) -> Findings:
+    """`steps` are the origins before and after. A bearing is set against the first that is located."""
+    notes, warnings, moved = list(hearing.failures), [], set()
+    details: dict[int, dict[str, Any]] = {event: {"arrays": []} for event in shown.tolist()}
+    for (event, name, one), own, use in zip(hearing.heard, learnt, uses, strict=True):
+        solution = steps[int(steps[0].solutions["status"][event] != LOCATED)].solutions[event]
+        if solution["status"] != LOCATED:
+            continue
+        moved |= {event} if use.used or use is LEFT_OUT else set()
+        if use.note and use not in (SWITCHED_OFF, LEFT_OUT):
+            notes.append((event, said := _of_array(name, use.note)))
+            warnings.append(note("of-event", "event {id}: {what}", id=bulletin.event_ids[event], what=said))
+        if event in details:
+            distance_km, towards_deg = _path(one.bearing, solution)
+            omega_deg = float(turn_deg(_as_taken(one.bearing, own).backazimuth_deg, towards_deg))
+            is_deep = predictor.below_crust(solution["depth_km"])
+            phase = str(arrival_names(np.array(one.branch), np.array(distance_km), is_deep))
+            against = (distance_km, towards_deg, omega_deg, own.error_deg)
+            details[event]["arrays"].append(
+                ArrayReading(name, phase, one.bearing, *against, *use, own.bias_deg)
+            )
+    first_cause = next((why for _, why in hearing.failures), "")
+    counts = {"measured": len(hearing.heard), "moved": len(moved), "first_cause": first_cause}
+    return Findings("array", np.array(sorted(moved), dtype=int), "", counts, notes, warnings, details)
 
 
 def array_summary(counts: Counts, settings: Settings) -> Summary:
@@ -79,45 +211,11 @@ def _hypocentre(solution: Row, origin_ns: int) -> Hypocentre:
     return Hypocentre(origin_ns, solution["latitude"], solution["longitude"], solution["depth_km"], error_km)
 
 
-def _correct(
-    event_id: str,
-    solution: Row,
-    measured: list[tuple[str, Measured]],
-    predictor: Predictor,
-    history: ArrayHistory | None,
-    settings: Settings,
-) -> tuple[list[ArrayReading], list[str]]:
-    """Move a solution as the settings say. Returns each bearing as it was taken, and any remarks on them."""
-    learnt = [calibrated(event_id, one, history, settings.array.path_error_deg)[:2] for _, one in measured]
-    bearings = []
-    for (_, one), (bias_deg, error_deg) in zip(measured, learnt, strict=True):
-        bearing = one.bearing
-        # Bearings on the same elements, as of P and S, share the path's error and count as one.
-        sharing = sum(not set(bearing.stations).isdisjoint(other.bearing.stations) for _, other in measured)
-        corrected_deg = (bearing.backazimuth_deg - (bias_deg or 0)) % 360
-        shared_deg = error_deg * math.sqrt(sharing)
-        bearings.append(ArrayBearing(bearing.latitude, bearing.longitude, corrected_deg, shared_deg))
-    is_on = settings.array.correction != "off"
-    mode = "weighted" if settings.array.correction == "off" else settings.array.correction
-    correction = correct(
-        solution["latitude"], solution["longitude"], solution["covariance_km2"], bearings, mode
-    )
-    readings, remarks, is_deep = [], [], predictor.below_crust(solution["depth_km"])
-    for (pattern, one), (bias_deg, error_deg), use in zip(measured, learnt, correction.bearings, strict=True):
-        remarks += [_of_array(pattern, use.note)] if use.note else []
-        against = (use.distance_km, use.network_backazimuth_deg, use.omega_deg, error_deg)
-        phase = str(arrival_names(np.array(one.branch), np.array(one.distance_km), is_deep))
-        said = use.note if is_on else note("correction-off", "the correction is switched off")
-        readings.append(
-            ArrayReading(pattern, phase, one.bearing, *against, use.used and is_on, said, bias_deg)
-        )
-    if any(reading.used for reading in readings):
-        solution["latitude"], solution["longitude"] = correction.latitude, correction.longitude
-        if solution["freedom"] == FREE:
-            top_km, bottom_km = predictor.depths_within(settings.depth)
-            top_km = max(top_km, min(solution["depth_km"], 0))
-            depth_km = solution["depth_km"] + correction.depth_shift_km
-            solution["depth_km"] = np.clip(depth_km, top_km, bottom_km)
-        solution["covariance_km2"] = correction.covariance
-        solution["bearing_share_km"] = SIGMAS_90_1D * correction.bearing_share_km
-    return readings, remarks
+def _path(bearing: Bearing, solution: Row) -> tuple[float, float]:
+    path = distance_azimuth(bearing.latitude, bearing.longitude, solution["latitude"], solution["longitude"])
+    return float(path[0]), float(path[1])
+
+
+def _as_taken(bearing: Bearing, own: Calibrated) -> ArrayBearing:
+    corrected_deg = (bearing.backazimuth_deg - (own.bias_deg or 0)) % 360
+    return ArrayBearing(bearing.latitude, bearing.longitude, corrected_deg, own.error_deg)

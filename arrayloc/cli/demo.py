@@ -36,6 +36,11 @@ def demo(
     )
     result = restyled(ran.result, {"language": language})
     terminal.finish(result, out, report=not no_report, extra=errors_against(ran.result.stages, truth))
+    errors_km = errors_against(ran.published.stages, truth)["error km"]
+    steps = ", ".join(
+        f"{stage} {km:.1f}" for stage, km in zip(ran.published.stages["stage"], errors_km, strict=True)
+    )
+    typer.echo(f"\nError in km by the published procedure, which trusts the bearing fully:\n  {steps}")
     quoted = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
     again = quoted([*ran.command, "--out", str(out)])
     typer.echo(f"\nTo run it again, or to put in your own files:\n  {again}")

@@ -46,6 +46,18 @@ PRIOR_DEGREES, SPENT_DEGREES = 3.0, 3.5
 # 1/share = 1 + Σ (r² / (r² + apart²))² over other stations, with r = SAME_PATH · (d + NEAR). By rule.
 SAME_PATH, SAME_PATH_NEAR_KM = 0.08, 5
 
+# Pn and Sn share the Moho and the lid over a whole sector, so for them SAME_PATH is more, up to LID_PATH. It
+# grows to SURROUNDED, at which they all count as about one, as the gap of the crustal waves' stations closes
+# from 180° to 120°: those then fix the epicentre by themselves. By rule, with gansu in view.
+SAME_MANTLE_PATH, SAME_MANTLE_PATH_SURROUNDED, LID_PATH_KM = 0.2, 2.0, 2000.0
+
+# A bearing's or slowness's error is the scale of a Student's t with so few degrees, and takes no part in the
+# event's scale. One that is WILD_BEARING off is left out, whatever its error. By rule.
+ARRAY_DEGREES, WILD_BEARING_DEG = 3.0, 90.0
+# The misfit takes times as independent, and so as surer than they are. To match, a bearing's share is times
+# 1 + SHARED_BY_TIMES · Σ share · (model / error)² over the times · the sideways variance last found. By rule.
+SHARED_BY_TIMES = 0.5
+
 # Screening, all by rule. A new name must lower u² by its cost, and leave u² under RENAMED_FIT.
 RENAME_COST, OTHER_WAVE_COST, RENAMED_FIT = 5.0, 16.0, 9
 # A pick is left out if |u| > OUTLIER_SIGMAS, and it is also off by OUTLIER_READINGS reading errors.
@@ -104,12 +116,19 @@ LAYERED_SIZE, LAYERED_BEND, LAYERED_BEND_CENTRE, LAYERED_SHEAR = 0.8, 0.3, 0.25,
 # are times min(d / full, 1)², where full = min(FULL_KM, FULL_MEANS · the geometric mean).
 SIDEWAYS_SIZE, SIDEWAYS_FALL, SIDEWAYS_TREND = 1.25, 0.5, 2
 SIDEWAYS_FULL_KM, SIDEWAYS_FULL_MEANS = 130.0, 1.75
+# Far stations' residuals arise mostly beneath them, and overstate what moves the source. So the sideways
+# patterns move it by at most this, in the direction in which it is best known. Chosen on the ehb and dprk
+# cases, with none left out.
+SIDEWAYS_MOST_KM = 4.5
 # The logarithm of each kind's variance has a normal prior, about COUPLING times the mean of the others'.
 LOG_VARIANCE, COUPLING, SIDEWAYS_COUPLING = 1.1, 0.9, 0.15
+# Its first harmonic leaves no residual, so the sideways one is never used below this. Chosen on kaikoura.
+LEAST_SIDEWAYS_LOG = -2.5
 ROBUST_LOSS = 1.15  # times each variance, as robust weights make residuals look smaller than they are
 
 # Depth's distribution is exp(−misfit / T), with T its variance over the one that the misfit implies. Its
-# median takes only T^TEMPER_OF_MEDIAN, or the prior would set it. Fitted.
+# median takes only T^TEMPER_OF_MEDIAN, or the prior would set it; but at least the part of T that a wrong
+# Moho makes, or many Pn would drag the depth. Fitted.
 TEMPER_OF_MEDIAN = 0.15
 # Depth is resolved if the picks alone put 90 % within this, or a third of the depth if more. By rule.
 RESOLVED_DEPTH_KM = 10.0
@@ -146,9 +165,12 @@ PTD_MOHO_SHARE, PTD_S_PER_KM, PTD_WILD_S = 0.6, 0.12, 4.0
 # PTD_ORIGIN_S_PER_KM to the origin time's. By rule.
 PTD_UNCALIBRATED_KM, PTD_ORIGIN_S_PER_KM = 5.0, 0.08
 
-# An uncalibrated array's bearings are turned by min(√(PATH² + (GROUND / aperture in km^POWER)²), MOST), as
-# uneven ground matters more the smaller it is. By rule.
-ARRAY_PATH_DEG, ARRAY_GROUND_DEG, ARRAY_GROUND_POWER, ARRAY_MOST_DEG = 1.5, 10, 0.7, 45.0
+# The Earth adds to the slowness vector that an uncalibrated array measures. Each component of that is a
+# Student's t with 3 degrees of freedom and the scale √((GROUND / aperture in km^POWER)² + (SHARE·s·g)²) s/km.
+# Dipping layers add a fixed vector, which a wide array averages out. The path turns a wave of slowness s, and
+# the more the flatter it runs: g is s over that of Pn, up to that of Pg. No bearing's scale is over MOST.
+# Fitted to ten real arrays by tools/set_array_errors.py.
+ARRAY_GROUND_S_KM, ARRAY_GROUND_POWER, ARRAY_PATH_SHARE, ARRAY_MOST_DEG = 0.02, 0.43, 0.18, 60.0
 
 # Early warning. The misfit is Student's, and a trigger is false one time in fifty, anywhere in ten seconds.
 # Trial depths are multiples of the usual one, about log-normal with a factor of 2. By rule.

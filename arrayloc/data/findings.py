@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from arrayloc.data.arrays import Ints
+import pandas as pd
+
+from arrayloc.data.arrays import Floats, Ints
 from arrayloc.data.notes import note, skipped
 
 # Numbers, texts, lists and dictionaries of those, which `add_counts` adds up over the batches.
@@ -48,3 +50,12 @@ def add_counts(total: Counts, more: Counts) -> None:
             total[name] = total.get(name) or value
         else:
             total[name] = total.get(name, 0) + value
+
+
+class ArrayPicks(NamedTuple):
+    """What arrays measured, as further picks; and for each, the figures to use once any bias is off."""
+
+    picks: pd.DataFrame
+    backazimuth_deg: Floats
+    slowness_s_km: Floats
+    slowness_error_s_km: Floats

@@ -124,7 +124,7 @@ def _tree(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return list(map(_tree, value))
     if getattr(value, "shape", None) == ():  # one of NumPy's scalars
-        return value.item()
+        return value.item() if value.dtype.kind in "biuf" else str(value)
     return value if isinstance(value, str | int | float) else str(value)
 
 

@@ -52,6 +52,7 @@ _FIELDS = [
     ("was_searched_again", "?"),
     ("has_second_event", "?"),  # among its picks
     ("depth_limit_km", "f8"),  # the limit that holds the depth back; NaN if none does
+    ("array_share", "f8"),  # what a bearing counts for, against a time
     ("risk", "f8"),  # the chance that a false pick has put the epicentre over two ellipses off
     ("plane_backazimuth_deg", "f8"),  # of a plane wave that fits as well; NaN if none does
     ("plane_velocity_km_s", "f8"),

@@ -18,30 +18,43 @@ from arrayloc.settings import changed
 SETTINGS = files("arrayloc.demo") / "settings.toml"
 # The real earthquake's published solutions, as Table 1 of the study that docs/methods.md cites lists them.
 AGENCIES = files("arrayloc.demo") / "agencies.csv"
+# As in configs/published-procedure.toml.
+PUBLISHED = {
+    "location": {"stations": "equal-azimuth"},
+    "history": {"refit": "always", "station_terms": "off"},
+    "picking": {"add": "Sg"},
+    "depth": {"method": "ptd"},
+    "array": {"phases": ["P"], "band_hz": [1.0, 4.0], "correction": "rotate"},
+}
 
 
 class DemoRun(NamedTuple):
     result: Result
+    published: Result  # by the published procedure
     truth: Truth
     command: list[str]  # that does the same from the files, less its --out
 
 
 def run_demo(folder: Path, seed: int) -> DemoRun:
-    scenario = make_scenario(seed)
+    scenario = make_scenario(seed, one_sided=True)
     with staged(folder) as staging:
         written = write_scenario(scenario, staging)
         (staging / "settings.toml").write_bytes(SETTINGS.read_bytes())
         (staging / AGENCIES.name).write_bytes(AGENCIES.read_bytes())
     paths = ScenarioPaths(*(folder / path.relative_to(staging) for path in written))
     # Not in the settings file, which users copy for earthquakes of their own.
-    figures = {"solutions": str((folder / AGENCIES.name).resolve())}
-    result = locate(
-        paths.picks,
-        paths.stations,
-        history=paths.history_picks,
-        history_origins=paths.history_origins,
-        waveforms=[paths.waveforms],
-        settings=changed(load_settings(folder / "settings.toml"), {"figures": figures}),
+    figures = {"solutions": str(paths.truth.resolve())}
+    settings = changed(load_settings(folder / "settings.toml"), {"figures": figures})
+    result, published = (
+        locate(
+            paths.picks,
+            paths.stations,
+            history=paths.history_picks,
+            history_origins=paths.history_origins,
+            waveforms=[paths.waveforms],
+            settings=each,
+        )
+        for each in (settings, changed(settings, PUBLISHED))
     )
     command = [
         *("arrayloc", "locate", paths.picks, "--stations", paths.stations, "--history", paths.history_picks),
@@ -49,7 +62,7 @@ def run_demo(folder: Path, seed: int) -> DemoRun:
         *("--config", folder / "settings.toml"),
     ]
     result = replace(result, provenance=result.provenance | {"title": "Synthetic Yutian Ms 7.3"})
-    return DemoRun(result, scenario.truth, list(map(str, command)))
+    return DemoRun(result, published, scenario.truth, list(map(str, command)))
 
 
 def errors_against(stages: pd.DataFrame, truth: Truth) -> pd.DataFrame:

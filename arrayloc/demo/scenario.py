@@ -10,8 +10,8 @@ from obspy import Inventory, Stream, UTCDateTime
 
 from arrayloc.data.arrays import Floats
 from arrayloc.data.errors import InputError
-from arrayloc.data.geodesy import KM_PER_DEG, destination, displaced, distance_azimuth
-from arrayloc.demo.earth import VP_VS, Places, TrueEarth
+from arrayloc.data.geodesy import KM_PER_DEG, destination, displaced, distance_azimuth, offsets_km
+from arrayloc.demo.earth import MANTLE_VP, VP_VS, Places, TrueEarth
 from arrayloc.demo.records import array_records, inventory_of, near_records
 
 EVENT_ID = "synthetic-yutian"
@@ -20,6 +20,7 @@ EPICENTRE = 36.18, 82.50  # each seed moves the source up to 2 km each way from 
 DEPTH_KM = 12.0
 NEAREST_STATION = "YUT"
 ARRAY_CENTRE = 37.2538, 79.1751
+ARRAY_ELEVATION_M = 1600
 
 # A regional average: the true crust is slower and thicker, and the true mantle faster.
 STARTING_MODEL = {"depth_km": [0.0, 30.0, 51.0], "vp": [6.10, 6.55, 8.05], "vs": [3.55, 3.80, 4.60]}
@@ -32,6 +33,12 @@ HISTORY_READING_ERROR_S = {"Pg": 0.08, "Pn": 0.15, "Sg": 0.2}
 CATALOGUE_EPICENTRE_ERROR_KM = 2.0  # east and north, each
 CATALOGUE_DEPTH_ERROR_KM = 3.0
 CATALOGUE_TIME_ERROR_S = 0.3
+
+# With the stations on one side: the azimuths that they span. The ground under the array then adds a fixed
+# slowness, and turns each event's wave by an angle that no calibration can learn.
+ONE_SIDE_DEG = (65.0, 155.0)
+ARRAY_GROUND_S_KM = 0.012  # east and north, each
+ARRAY_SCATTER_DEG = 1.5
 
 HISTORY_EVENTS = 150
 _CRUSTAL_PHASE_RANGE_KM = 450  # beyond it nobody reads Pg or Sg
@@ -69,8 +76,11 @@ class ScenarioPaths(NamedTuple):
     truth: Path
 
 
-def make_scenario(seed: int) -> Scenario:
-    """Draw a source, a network, an Earth and all errors. The same seed gives the same scenario."""
+def make_scenario(seed: int, one_sided: bool = False) -> Scenario:
+    """Draw a source, a network, an Earth and all errors. The same seed gives the same scenario.
+
+    The paper has stations all round, and an array good to 0.3°. `one_sided` has a wide gap and a usual array.
+    """
     if seed < 0:
         raise InputError(f"the seed must be 0 or more, not {seed}")
     # Each part has its own generator, so that changing one leaves the others' draws alone.
@@ -79,13 +89,14 @@ def make_scenario(seed: int) -> Scenario:
     latitude, longitude = displaced(*EPICENTRE, east_km, north_km)
     truth = Truth(ORIGIN_TIME, float(latitude), float(longitude), float(DEPTH_KM + down_km))
     source = Places(*truth[1:])
-    network, array = _network(for_places, truth), _array()
+    network, array = _network(for_places, truth, one_sided), _array()
     earth = TrueEarth(for_earth, *EPICENTRE)
     statics_s = for_earth.normal(0, STATION_STATIC_S, len(network))
     element_statics_s = for_earth.normal(0, ELEMENT_STATIC_S, len(array))
 
     times_s = _arrival_times_s(earth, source, network, statics_s)
-    history_origins, history_picks = _history(for_history, earth, network, statics_s)
+    ground_s_km = for_earth.normal(0, ARRAY_GROUND_S_KM, 2) if one_sided else None
+    history_origins, history_picks = _history(for_history, earth, network, statics_s, ground_s_km)
 
     origin = UTCDateTime(ns=ORIGIN_TIME.value)
     elements = list(array.station)
@@ -93,6 +104,10 @@ def make_scenario(seed: int) -> Scenario:
     stream = near_records(
         for_records, NEAREST_STATION, origin, times_s["Pg"][0], times_s["Sg"][0], float(backazimuth_deg)
     )
+    if ground_s_km is not None:
+        places_km = np.column_stack(offsets_km(*ARRAY_CENTRE, array.latitude, array.longitude))
+        true_s_km, seen_s_km = _pn_slownesses_s_km(for_earth, source, ground_s_km)
+        element_statics_s += places_km @ (true_s_km - seen_s_km)
     array_times_s = _arrival_times_s(earth, source, array, element_statics_s)
     stream += array_records(for_records, elements, origin, array_times_s)
     stations = pd.concat([network, array], ignore_index=True)
@@ -118,7 +133,7 @@ def write_scenario(scenario: Scenario, folder: Path) -> ScenarioPaths:
         "history_picks": scenario.history_picks,
         "history_origins": scenario.history_origins,
         "model": scenario.model,
-        "truth": pd.DataFrame([{"event_id": EVENT_ID, **scenario.truth._asdict()}]),
+        "truth": pd.DataFrame([{"event_id": EVENT_ID, **scenario.truth._asdict(), "agency": "True source"}]),
     }
     paths = {name: folder / f"{name.replace('_', '-')}.csv" for name in tables}
     inventory = waveforms / "synthetic-inventory.xml"
@@ -133,24 +148,37 @@ def write_scenario(scenario: Scenario, folder: Path) -> ScenarioPaths:
     return ScenarioPaths(**paths, waveforms=waveforms, inventory=inventory)
 
 
-def _network(random: np.random.Generator, truth: Truth) -> pd.DataFrame:
-    """Seven stations near enough for Pg to come first, fifteen beyond, and four past 800 km."""
+def _network(random: np.random.Generator, truth: Truth, one_sided: bool) -> pd.DataFrame:
+    """Seven stations at which Pg comes first, fifteen beyond, and four past 800 km; or half of them."""
     bands_km = [np.linspace(75, 195, 6), np.linspace(255, 770, 15), np.linspace(840, 1090, 4)]
     others_km = np.concatenate(bands_km) + random.uniform(-10, 10, _NETWORK_STATIONS - 1)
     distance_km = np.concatenate([[50.0], others_km])
     # Stepping round by 11 sectors of the 26 mixes near and far on every side.
     jitter = random.uniform(-0.3, 0.3, _NETWORK_STATIONS)
     sector = np.arange(_NETWORK_STATIONS) * 11 % _NETWORK_STATIONS + jitter
-    latitude, longitude = destination(*truth[1:3], 320 + sector * 360 / _NETWORK_STATIONS, distance_km)
+    first_deg, last_deg = ONE_SIDE_DEG if one_sided else (320, 680)
+    azimuth_deg = first_deg + sector * (last_deg - first_deg) / _NETWORK_STATIONS
+    latitude, longitude = destination(*truth[1:3], azimuth_deg, distance_km)
     codes = [NEAREST_STATION, *(f"S{number:02d}" for number in range(2, _NETWORK_STATIONS + 1))]
-    return _station_table(codes, latitude, longitude, random.uniform(1000, 4000, _NETWORK_STATIONS))
+    network = _station_table(codes, latitude, longitude, random.uniform(1000, 4000, _NETWORK_STATIONS))
+    return network[:: 2 if one_sided else 1].reset_index(drop=True)
+
+
+def _pn_slownesses_s_km(
+    random: np.random.Generator, sources: Places, ground_s_km: Floats
+) -> tuple[Floats, Floats]:
+    """East and north, towards the sources: along the great circle, and as the array sees them."""
+    true = np.radians(distance_azimuth(*ARRAY_CENTRE, *sources[:2])[1])
+    seen = random.normal(true, np.radians(ARRAY_SCATTER_DEG))
+    true_s_km, seen_s_km = (np.stack([np.sin(a), np.cos(a)], axis=-1) / MANTLE_VP for a in (true, seen))
+    return true_s_km, seen_s_km + ground_s_km
 
 
 def _array() -> pd.DataFrame:
     azimuth_deg = [0, *range(0, 360, 120), *range(30, 360, 60)]
     latitude, longitude = destination(*ARRAY_CENTRE, azimuth_deg, [0.0] + 3 * [0.6] + 6 * [1.5])
     codes = [f"HT{number:02d}" for number in range(1, 11)]
-    return _station_table(codes, latitude, longitude, np.full(10, 1600))
+    return _station_table(codes, latitude, longitude, np.full(10, ARRAY_ELEVATION_M))
 
 
 def _station_table(
@@ -178,7 +206,11 @@ def _first_arrivals(
 
 
 def _history(
-    random: np.random.Generator, earth: TrueEarth, network: pd.DataFrame, statics_s: Floats
+    random: np.random.Generator,
+    earth: TrueEarth,
+    network: pd.DataFrame,
+    statics_s: Floats,
+    ground_s_km: Floats | None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Origins and picks of the five years before: the larger an event, the farther it is read."""
     count = HISTORY_EVENTS
@@ -204,6 +236,15 @@ def _history(
         picks.append(
             pd.DataFrame({"event_id": ids[event], "station": codes, "phase": phase, "time": arrival})
         )
+    if ground_s_km is not None:
+        past = Places(latitude, longitude, depth_km)
+        seen_s_km = _pn_slownesses_s_km(random, past, ground_s_km)[1]
+        pn_s = earth.travel_times_s(past, Places(*ARRAY_CENTRE, -ARRAY_ELEVATION_M / 1000))["Pn"]
+        readings = {
+            "time": time + _hundredths(random.normal(pn_s, HISTORY_READING_ERROR_S["Pn"])),
+            "backazimuth_deg": (np.degrees(np.arctan2(*seen_s_km.T)) % 360).round(1),
+        }
+        picks.append(pd.DataFrame({"event_id": ids, "station": "HT01", "phase": "Pn", **readings}).dropna())
 
     listed = displaced(latitude, longitude, *random.normal(0, CATALOGUE_EPICENTRE_ERROR_KM, (2, count)))
     origins = {

@@ -70,7 +70,7 @@ def write_array_example(folder: Path) -> tuple[dict[str, Role], dict[str, Any]]:
     from arrayloc.demo.run import SETTINGS
     from arrayloc.demo.scenario import make_scenario, write_scenario
 
-    paths = write_scenario(make_scenario(0), folder / "scenario")
+    paths = write_scenario(make_scenario(0, one_sided=True), folder / "scenario")
     own: tuple[Role, ...] = ("picks", "stations", "model", "history", "history_origins")
     tables = paths.picks, paths.stations, paths.model, paths.history_picks, paths.history_origins
     roles: dict[Path, Role] = dict(zip(tables, own, strict=True))

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from arrayloc.data.arrays import Ints
+from arrayloc.data.arrays import Flags, Ints
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.error_model import Priors
-from arrayloc.data.findings import Findings, skip
+from arrayloc.data.findings import ArrayPicks, Findings, skip
 from arrayloc.data.notes import note
 from arrayloc.data.origins import HOLD_HYPOCENTRE, LOCATED, NO_ORIGIN, TOO_FEW, Origins
 from arrayloc.network.blocks import with_block_delays
@@ -17,7 +17,7 @@ from arrayloc.network.locator import Locator
 from arrayloc.network.observations import expect_of_times, workspace_of
 from arrayloc.network.search.extent import size_up
 from arrayloc.network.solved import Solved, locator_for, solve_again
-from arrayloc.network.state import Workspace
+from arrayloc.network.state import BEARING, OUTLIER, SLOWNESS, TIME, USED, Workspace
 from arrayloc.settings import Settings
 from arrayloc.settings.network import LocationSettings
 from arrayloc.traveltime.predictor import Predictor
@@ -102,6 +102,47 @@ def with_picks(solved: Solved, picks: pd.DataFrame | None, settings: Settings) -
     """Locate again the events that these further picks belong to."""
     if picks is None:
         return solved
+    draft, events = _joined(solved, picks, settings)
+    solve_again(draft, events, settings)
+    return draft
+
+
+def with_array_picks(solved: Solved, found: ArrayPicks, settings: Settings) -> tuple[Solved, Flags]:
+    """Search from nothing, as a bearing may choose another basin. Returns too which bearings were used."""
+    draft, events = _joined(solved, found.picks, settings)
+    work, rows = draft.work, draft.work.rows
+    which = rows["pick"] - len(solved.bulletin.picks)
+    bearings, slownesses = (
+        np.flatnonzero((which >= 0) & (rows["kind"] == kind)) for kind in (BEARING, SLOWNESS)
+    )
+    rows["value"][bearings] = found.backazimuth_deg[which[bearings]]
+    rows["value"][slownesses] = found.slowness_s_km[which[slownesses]]
+    rows["reading_error"][slownesses] = found.slowness_error_s_km[which[slownesses]]
+    sized = work.solutions.copy()
+    size_up(rows, work.offsets, sized, (False, False))
+    for name in ("network_km", "widest_path_km"):
+        work.solutions[name][events] = sized[name][events]
+    locator = Locator(draft.predictor, settings)
+    locator.start(work, events)
+    work.solutions["was_searched_again"][events] = False
+    locator.solve(work, np.intersect1d(events, draft.located), rename=True)
+    events = np.intersect1d(events, draft.located)
+    correct(draft, events)
+    solve_again(draft, events, settings)
+    # A wave that comes at the wrong time is not this event's, so its bearing goes too.
+    is_stray = np.isin(which, which[(which >= 0) & (rows["kind"] == TIME) & (rows["use"] == OUTLIER)])
+    rows["selected"][is_stray & (rows["kind"] != TIME)] = False
+    events = np.intersect1d(work.event_of_row[is_stray], draft.located)
+    solve_again(draft, events, settings)
+    is_used = np.zeros(len(found.picks), bool)
+    is_used[which[bearings]] = (rows["use"][bearings] == USED) & np.isin(
+        work.event_of_row[bearings], draft.located
+    )
+    return draft, is_used
+
+
+def _joined(solved: Solved, picks: pd.DataFrame, settings: Settings) -> tuple[Solved, Ints]:
+    """A draft with these further picks, and the events that they belong to."""
     bulletin, n_before = solved.bulletin.with_picks(picks), len(solved.bulletin.picks)
     added = workspace_of(bulletin, solved.predictor, settings.location, n_before)
     _expect(added, solved.predictor.priors)
@@ -110,10 +151,9 @@ def with_picks(solved: Solved, picks: pd.DataFrame | None, settings: Settings) -
     draft = replace(solved, bulletin=bulletin, predictor=predictor, work=work)
     events = np.unique(bulletin.picks["event"].to_numpy()[n_before:])
     if predictor.learnt:  # the new picks need their distances before they can be corrected
-        Locator(predictor, settings).measure(work, events)
-        correct(draft, events)
-    solve_again(draft, events, settings)
-    return draft
+        Locator(predictor, settings).measure(work, located := np.intersect1d(events, draft.located))
+        correct(draft, located)
+    return draft, events
 
 
 def moved_to(solved: Solved, origins: Origins, events: Ints | None, settings: Settings) -> Solved:

@@ -38,33 +38,24 @@ def test_rotate_keeps_the_distance_and_obeys_the_bearing(latitude, longitude, az
     array = latitude, longitude
     epicentre = GEOD.fwd(longitude, latitude, azimuth_deg, km * 1000)[1::-1]
     expected = GEOD.fwd(longitude, latitude, azimuth_deg + omega_deg, km * 1000)[1::-1]
-    moved = correct(*epicentre, ASLANT, [bearing(omega_deg, 1, array, epicentre)], "rotate")
+    moved = correct(*epicentre, ASLANT, [bearing(omega_deg, 1, array, epicentre)])
     assert geodesic(place(moved), expected)[1] < 1e-4
     assert geodesic(rotate_epicentre(*array, *epicentre, omega_deg)[:2], expected)[1] < 1e-4
-    assert moved.depth_shift_km == 0
 
 
-def test_weighted_runs_from_the_rotation_to_nothing():
-    rotated = correct(*EPICENTRE, ROUND, [bearing(0.9, 0.3)], "rotate")
+def test_the_bearings_share_of_the_error_is_the_distance_times_their_angle():
+    rotated = correct(*EPICENTRE, ROUND, [bearing(0.9, 0.3)])
     assert rotated.bearing_share_km == pytest.approx(320 * np.radians(0.3), rel=0.01)
-    assert (
-        geodesic(place(correct(*EPICENTRE, ROUND, [bearing(0.9, 0)], "weighted")), place(rotated))[1] < 1e-6
-    )
-    assert correct(*EPICENTRE, ROUND * 1e-8, [bearing(0.9, 1)], "weighted").step_km < 1e-6
-    equal = correct(*EPICENTRE, ROUND, [bearing(0.9, 0.9 * 2 / rotated.step_km)], "weighted")
-    assert equal.step_km == pytest.approx(rotated.step_km / 2)
-    np.testing.assert_allclose(np.linalg.eigvalsh(equal.covariance), [2, 4, 9], rtol=1e-4)
 
 
-@pytest.mark.parametrize("mode", ["rotate", "weighted"])
 @pytest.mark.parametrize("arrays", [[ARRAY], [ARRAY, (39.0, 84.0)]])
-def test_the_covariance_is_that_of_the_errors(mode, arrays):
+def test_the_covariance_is_that_of_the_errors(arrays):
     random = np.random.default_rng(0)
     chi2 = []
     for east_km, north_km, down_km in random.multivariate_normal(np.zeros(3), ASLANT, 250):
         bearings = [bearing(random.normal(0, 0.6), 0.6, array) for array in arrays]
-        moved = correct(*displaced(*EPICENTRE, east_km, north_km), ASLANT, bearings, mode)
-        error = np.array([*offsets_km(*EPICENTRE, *place(moved)), down_km + moved.depth_shift_km])
+        moved = correct(*displaced(*EPICENTRE, east_km, north_km), ASLANT, bearings)
+        error = np.array([*offsets_km(*EPICENTRE, *place(moved)), down_km])
         chi2.append(error @ np.linalg.solve(moved.covariance, error))
     assert np.mean(chi2) == pytest.approx(3, abs=0.45)
 
@@ -73,34 +64,33 @@ def test_two_arrays_rotate_to_where_their_bearings_cross_in_either_order():
     target = 36.3, 82.4
     bearings = [bearing(0, 1, array, target) for array in (ARRAY, (39.0, 84.0))]
     for given_order in (bearings, bearings[::-1]):
-        assert geodesic(place(correct(*EPICENTRE, ROUND, given_order, "rotate")), target)[1] < 1e-3
+        assert geodesic(place(correct(*EPICENTRE, ROUND, given_order)), target)[1] < 1e-3
 
 
 def test_parallel_bearings_are_averaged_not_crossed():
-    moved = correct(*EPICENTRE, ROUND, [bearing(0.9, 1), bearing(0.1, 1, (37.26, 79.18))], "rotate")
+    moved = correct(*EPICENTRE, ROUND, [bearing(0.9, 1), bearing(0.1, 1, (37.26, 79.18))])
     assert moved.step_km == pytest.approx(320 * np.radians(0.5), rel=0.02)
 
 
 @pytest.mark.parametrize(
-    ("mode", "omega_deg", "used", "note"),
+    ("omega_deg", "used", "note"),
     [
-        ("rotate", 178, False, "About 180°"),
-        ("weighted", -175, False, "About 180°"),
-        ("weighted", 12, False, "errors of both allow"),
-        ("rotate", 12, True, "far exceeds the network's error"),
-        ("weighted", np.nan, False, "missing"),
+        (178, False, "About 180°"),
+        (-175, False, "About 180°"),
+        (12, True, "far exceeds the network's error"),
+        (np.nan, False, "missing"),
     ],
 )
-def test_a_doubtful_bearing_is_named(mode, omega_deg, used, note):
-    moved = correct(*EPICENTRE, ROUND, [bearing(omega_deg, 1)], mode)
-    assert moved.bearings[0].used == used == (place(moved) != EPICENTRE)
-    assert note in moved.bearings[0].note
+def test_a_doubtful_bearing_is_named(omega_deg, used, note):
+    moved = correct(*EPICENTRE, ROUND, [bearing(omega_deg, 1)])
+    assert moved.uses[0].used == used == (place(moved) != EPICENTRE)
+    assert note in moved.uses[0].note
 
 
 def test_an_unresolved_depth_stays_so():
-    moved = correct(*EPICENTRE, np.diag([4, 4, np.nan]), [bearing(0.5, 0.5)], "weighted")
+    moved = correct(*EPICENTRE, np.diag([4, 4, np.nan]), [bearing(0.5, 0.5)])
     assert np.isnan(moved.covariance[2, 2])
-    assert moved.depth_shift_km == 0 < moved.step_km
+    assert moved.step_km > 0
 
 
 def test_swapped_coordinates_are_not_rotated():

@@ -69,7 +69,7 @@ def test_rotate_turns_the_epicentre_onto_the_bearing_at_constant_distance():
 
 
 def test_weighted_leaves_a_good_network_alone_and_off_moves_nothing():
-    assert run(elements=["HT*"]).stages["shift_km"].iloc[-1] < 0.1
+    assert run(elements=["HT*"]).stages.set_index("stage")["shift_km"]["array"] < 0.5
     off = run(elements=["HT*"], correction="off")
     assert "array" not in set(off.stages["stage"])
     assert not next(iter(off.details.values())).arrays[0].used

@@ -10,6 +10,7 @@ import warnings
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 import pytest
 from babel.messages.pofile import read_po
@@ -127,6 +128,11 @@ def test_a_reworded_note_keeps_its_chinese_and_its_users_text_through_a_table(na
     )
     with speaking("zh", codebook([said])):
         assert retold(said) == retold(str(said)) == f"已剔除 {name}：1,200 个到时；new"
+
+
+def test_a_note_may_hold_a_date():
+    said = note("due", "due at {when}Z", when=np.datetime64(0, "s"))
+    assert "1970-01-01T00:00:00" in codebook([said])["note"][0].replace(said, "")
 
 
 def test_a_note_of_another_release_stays_english():

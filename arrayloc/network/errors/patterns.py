@@ -9,10 +9,11 @@ from arrayloc.jit.compiled import hot, inlined
 from arrayloc.jit.lanes import broadcast, load, log, total
 from arrayloc.network.search.linear import derivatives
 from arrayloc.network.search.misfit import residual_of
+from arrayloc.network.state import TIME
 from arrayloc.traveltime.lookup import is_shear
 
 # Columns: the four unknowns, the layered patterns, four harmonics of sideways patterns, and the residual.
-FIRST_LAYERED, FIRST_SIDEWAYS, RESIDUAL = 4, 11, 27
+FIRST_LAYERED, FIRST_MANTLE, FIRST_SIDEWAYS, RESIDUAL = 4, 9, 11, 27
 N_COLUMNS = 32  # the last few are empty, to fill whole lanes
 
 
@@ -33,7 +34,7 @@ def fill_columns(fit: Rows, rows: Rows, solution: Row, columns: Floats) -> None:
             continue
         values, shear = columns[i], is_shear(row.branch)
         values[0], values[1], values[2], values[3] = derivatives(row)
-        values[RESIDUAL] = residual_of(row, solution.origin_s) + row.delay_s
+        values[RESIDUAL] = (residual_of(row, solution.origin_s) + row.delay_s) * (row.kind == TIME)
         ratio2 = ((row.distance_km + near_km) / middle_km) ** 2
         farness = (ratio2 - 1) / (ratio2 + 1)
 

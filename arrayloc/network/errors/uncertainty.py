@@ -18,12 +18,14 @@ from arrayloc.jit.compiled import hot, inlined, kernel
 from arrayloc.jit.lanes import WIDTH, broadcast, if_less, lane_numbers, load_at, store_at, total
 from arrayloc.network.errors.patterns import (
     FIRST_LAYERED,
+    FIRST_MANTLE,
     FIRST_SIDEWAYS,
     N_COLUMNS,
     RESIDUAL,
     fill_columns,
     station_delay_s,
 )
+from arrayloc.network.search.linear import derivatives
 from arrayloc.network.state import TIME
 
 _N_KINDS = 4
@@ -36,6 +38,7 @@ class Covariances(NamedTuple):
     at_depth: Floats  # with depth held
     depth_variance_km2: float
     depth_overconfidence: float  # that variance over the one that the misfit's curvature implies
+    moho_overconfidence: float  # the part of that which comes of the error that Pn and Sn share
     depth_pull_km: float  # the step in depth that the picks ask for, which a limit may have stopped
 
 
@@ -57,6 +60,8 @@ def covariances_of(fit: Rows, rows: Rows, solution: Row) -> Covariances:
         station_squares -= along[_STATION, i]
     along[_STATION, RESIDUAL] = max(station_squares, 0.0)
     variances = _variances(rows, factor, along, solution)
+    least_km2 = variances[_SIDEWAYS] * _least_variance_km2(factor, moving[_SIDEWAYS].copy())
+    variances[_SIDEWAYS] /= max(least_km2 / tuned.SIDEWAYS_MOST_KM**2, 1.0)
 
     covariance, depth_part = np.zeros((4, 4)), 0.0
     for kind in range(_N_KINDS):
@@ -64,6 +69,20 @@ def covariances_of(fit: Rows, rows: Rows, solution: Row) -> Covariances:
         for i in range(3):
             for j in range(3):
                 covariance[i, j] += variances[kind] * moving[kind, i, j]
+    for row in rows:
+        if row.kind != TIME and row.share > 0:
+            _add_array_error(row, solution, factor, covariance)
+    depth_part += covariance[3, 3]
+    _into_km(factor, covariance)
+    moho_part = variances[_LAYERED] * _product(factor, 3, 3, FIRST_MANTLE, FIRST_SIDEWAYS)
+    return Covariances(
+        covariance, depth_part / factor[3, 3] ** 2, depth_part, moho_part, factor[3, RESIDUAL] / factor[3, 3]
+    )
+
+
+@hot
+def _into_km(factor: Floats, covariance: Floats) -> None:
+    """From the first three orthogonal directions to east, north and origin time."""
     for _ in range(2):  # R⁻¹·C·R⁻ᵀ, as two back-substitutions with a transpose after each
         for j in range(3):
             for i in range(2, -1, -1):
@@ -73,9 +92,34 @@ def covariances_of(fit: Rows, rows: Rows, solution: Row) -> Covariances:
         for i in range(3):
             for j in range(i):
                 covariance[i, j], covariance[j, i] = covariance[j, i], covariance[i, j]
-    return Covariances(
-        covariance, depth_part / factor[3, 3] ** 2, depth_part, factor[3, RESIDUAL] / factor[3, 3]
-    )
+
+
+@hot
+def _least_variance_km2(factor: Floats, covariance: Floats) -> float:
+    """Of the epicentre, in the direction in which it is best known."""
+    _into_km(factor, covariance)
+    east, north = covariance[0, 0], covariance[1, 1]
+    return (east + north) / 2 - math.hypot((east - north) / 2, covariance[0, 1])
+
+
+@kernel
+def _add_array_error(row: Row, solution: Row, factor: Floats, covariance: Floats) -> None:
+    """A bearing or slowness has an error of its own, of which the times' residuals say nothing.
+
+    Its variance is that of its Student's t, given how far it misses what the other observations say.
+    """
+    along, leverage, slopes = np.empty(4), 0.0, derivatives(row)
+    for i in range(4):
+        along[i] = slopes[i]
+        for k in range(i):
+            along[i] -= factor[k, i] * along[k]
+        along[i] /= factor[i, i]
+        leverage += row.weight * along[i] ** 2
+    squares = tuned.ARRAY_DEGREES * row.reading_error**2 + row.residual**2 / max(1 - leverage, 0.05)
+    variance = squares / (tuned.ARRAY_DEGREES - 1) * solution.array_share / row.share
+    for i in range(4):
+        for j in range(4):
+            covariance[i, j] += row.weight**2 * variance * along[i] * along[j]
 
 
 @hot
@@ -168,7 +212,7 @@ def _variances(rows: Rows, factor: Floats, along: Floats, solution: Row) -> Floa
     work, left, scale, usual = np.zeros((2, N_COLUMNS)), -4.0, solution.scale, solution.usual_logs
     degrees, squares = work[0], work[1]
     for row in rows:
-        left += row.share > 0
+        left += row.share > 0 and row.kind == TIME
     for i in range(4, RESIDUAL + 1):
         degrees[i] = (max(left, 0.5) if i == RESIDUAL else 1.0) * (factor[i, i] > 0)
         left -= degrees[i]
@@ -192,12 +236,15 @@ def _variances(rows: Rows, factor: Floats, along: Floats, solution: Row) -> Floa
             break
     for kind in range(_N_KINDS):
         solution.found_logs[kind] = usual[kind] + logs[kind]
+        if kind == _SIDEWAYS:
+            sizes[kind] = max(sizes[kind], math.exp(tuned.LEAST_SIDEWAYS_LOG))
         sizes[kind] *= solution.widening * tuned.ROBUST_LOSS / scale**2
     # However well the picks agree, they are never taken as better than they are stated to be.
     stated = count = 0.0
     for row in rows:
-        stated += row.weight * (row.reading_scale * row.reading_error) ** 2 * row.error_is_stated
-        count += row.share
+        if row.kind == TIME:
+            stated += row.weight * (row.reading_scale * row.reading_error) ** 2 * row.error_is_stated
+            count += row.share
     sizes[_OWN] = max(sizes[_OWN] * tuned.OWN_SHARE, stated / count)
     return sizes
 

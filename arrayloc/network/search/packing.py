@@ -5,7 +5,9 @@ A `fit` is the blocks that hold the observations in use.
 
 import numpy as np
 
+from arrayloc.data import phases
 from arrayloc.data.arrays import Ints, Row, Rows
+from arrayloc.data.error_model import LID_PATH_KM
 from arrayloc.jit.compiled import hot, inlined, kernel
 from arrayloc.jit.lanes import WIDTH, if_less, lane_numbers, load, store
 from arrayloc.network.state import TIME, USED
@@ -15,7 +17,7 @@ from arrayloc.traveltime.lookup import is_shear
 _PATH = ("x_km", "y_km", "z_km", "elevation_km", "level", "level_share", "phase", "corrected_value")
 _FOUND = ("distance_km", "to_east", "to_north", "branch", "residual")
 _SLOPES = ("per_east_km", "per_north_km", "per_depth_km")
-_TRUST = ("is_time", "site", "kind_and_wave", "share", "error", "weight")
+_TRUST = ("is_time", "site", "group", "share", "error", "weight")
 _FIELDS = [
     *[(name, "f8", (WIDTH,)) for name in (*_PATH, *_FOUND, *_SLOPES, *_TRUST)],
     ("row", "i4", (WIDTH,)),
@@ -23,6 +25,8 @@ _FIELDS = [
     ("n_special", "i8"),  # bearings, slownesses, and times through a block model
     ("padding", "i8", (2,)),  # to whole cache lines
 ]
+# Observations may share an error if they are of one group: of one kind and wave, and through the lid or not.
+THROUGH_LID = 6
 BLOCK = np.dtype((np.record, _FIELDS))
 
 
@@ -49,7 +53,10 @@ def pack(rows: Rows, blocks: Rows) -> int:
             block, lane = blocks[np.uint64(count) // np.uint64(WIDTH)], np.uint64(count) % np.uint64(WIDTH)
             _put_path(block, lane, row, i)
             block.is_time[lane], block.site[lane] = row.kind == TIME, row.site
-            block.kind_and_wave[lane] = 2 * row.kind + is_shear(row.phase)
+            is_in_lid = (row.branch == phases.PN or row.branch == phases.SN) and row.distance_km < LID_PATH_KM
+            block.group[lane] = is_shear(row.phase) + (
+                THROUGH_LID if is_in_lid and row.kind == TIME else 2 * row.kind
+            )
             block.share[lane], block.error[lane], block.weight[lane] = row.share, row.error, row.weight
             block.distance_km[lane], block.residual[lane] = row.distance_km, row.residual
             block.per_east_km[lane], block.per_north_km[lane] = row.per_east_km, row.per_north_km

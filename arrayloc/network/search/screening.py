@@ -9,13 +9,29 @@ from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Row, Rows
 from arrayloc.data.geodesy import difference, dot
 from arrayloc.jit.compiled import hot, inlined
-from arrayloc.jit.lanes import broadcast, if_less, lane_numbers, load, minimum, store, total
+from arrayloc.jit.lanes import (
+    WIDTH,
+    broadcast,
+    if_less,
+    lane_numbers,
+    least,
+    load,
+    load_at,
+    maximum,
+    minimum,
+    store,
+    total,
+)
 from arrayloc.network.search.geometry import can_locate
 from arrayloc.network.search.misfit import receiver_of, residual_of, robust_weight
 from arrayloc.network.search.order import nth_least
-from arrayloc.network.state import BEYOND_TABLE, DUPLICATE, NOT_SELECTED, OUTLIER, TIME, USED
+from arrayloc.network.search.packing import THROUGH_LID
+from arrayloc.network.state import BEARING, BEYOND_TABLE, DUPLICATE, NOT_SELECTED, OUTLIER, TIME, USED
 from arrayloc.traveltime.lookup import Grid, is_shear, phase_exists, predict, row_of
 from arrayloc.traveltime.model_error import model_error_s
+
+_MOST_ARRAY_U2 = 25.0
+_COMPASS = np.array([turn(np.arange(WIDTH) * np.pi / WIDTH) for turn in (np.sin, np.cos)])  # half of it
 
 
 @hot
@@ -30,6 +46,13 @@ def set_errors(rows: Rows, solution: Row, grid: Grid, depth_km: float) -> None:
         row.error = math.sqrt(
             ((row.reading_scale * row.reading_error) ** 2 + row.model_error**2) / row.input_weight
         )
+        if row.kind != TIME:
+            # With this error, the misfit's weight is that of the array's own heavier tails.
+            u2, degrees = min((row.residual / row.error) ** 2, _MOST_ARRAY_U2), tuned.STUDENT_DEGREES
+            row.error *= math.sqrt(
+                ((degrees + 1) * (tuned.ARRAY_DEGREES + u2) / (tuned.ARRAY_DEGREES + 1) - u2) / degrees
+            )
+            row.error /= solution.scale if 0 < solution.scale < 1 else 1.0
 
 
 @hot
@@ -125,7 +148,7 @@ def choose_observations(
                 row.use = BEYOND_TABLE
             elif abs(residual_of(row, origin_s)) > max(
                 limit * row.error, tuned.OUTLIER_READINGS * row.reading_scale * row.reading_error
-            ):
+            ) or (row.kind == BEARING and abs(row.residual) > tuned.WILD_BEARING_DEG and limit < np.inf):
                 row.use = OUTLIER
             elif not row.selected:
                 row.use = NOT_SELECTED
@@ -160,8 +183,12 @@ def _mark_duplicates(rows: Rows, origin_s: float) -> None:
                 worse.use = DUPLICATE
             at = other.earlier
     for i, row in enumerate(rows):
-        if row.kind != TIME and rows[i - 1].use == DUPLICATE:
-            row.use = DUPLICATE
+        # A bearing or slowness goes with its time, unless the station has no other.
+        if row.kind != TIME and rows[i - 1 - (rows[i - 1].kind != TIME)].use == DUPLICATE:
+            for other in rows:
+                is_same = other.site == row.site and other.kind == row.kind and other.phase == row.phase
+                if is_same and other.pick != row.pick and other.use == USED:
+                    row.use = DUPLICATE
 
 
 @inlined
@@ -173,10 +200,14 @@ def _misfit_of_reading(row: Row, origin_s: float) -> float:
 def set_shares(fit: Rows, rows: Rows, solution: Row) -> None:
     """Observations along nearly the same path share one model error, and so count together as about one."""
     least_km, most_km = tuned.SAME_PATH_NEAR_KM * solution.extent, solution.widest_path_km
+    in_lid = tuned.SAME_MANTLE_PATH + _surrounded(rows) * (
+        tuned.SAME_MANTLE_PATH_SURROUNDED - tuned.SAME_MANTLE_PATH
+    )
     for block in fit:
         station, alike = (load(block.x_km), load(block.y_km), load(block.z_km)), broadcast(1.0)
-        near_km = tuned.SAME_PATH**2 * (minimum(load(block.distance_km), most_km) + least_km)
-        group, site, height_km = load(block.kind_and_wave), load(block.site), load(block.elevation_km)
+        group, site, height_km = load(block.group), load(block.site), load(block.elevation_km)
+        same_path = if_less(group, THROUGH_LID, broadcast(tuned.SAME_PATH), in_lid)
+        near_km = same_path * same_path * (minimum(load(block.distance_km), most_km) + least_km)
         for other in fit:
             for lane in range(np.uint64(other.count)):
                 apart = difference(station, (other.x_km[lane], other.y_km[lane], other.z_km[lane]))
@@ -185,7 +216,7 @@ def set_shares(fit: Rows, rows: Rows, solution: Row) -> None:
                     height_km - other.elevation_km[lane],
                 )
                 likeness = if_less(
-                    abs(group - other.kind_and_wave[lane]),
+                    abs(group - other.group[lane]),
                     0.5,
                     near2 / (near2 + dot(apart, apart) + up_km * up_km),
                     0.0,
@@ -194,6 +225,28 @@ def set_shares(fit: Rows, rows: Rows, solution: Row) -> None:
         store(block.share, if_less(lane_numbers(), block.count, 1 / alike, 0.0))
         for lane in range(block.count):
             rows[block.row[lane]].share = block.share[lane]
+    shared = 0.0
+    for row in rows:
+        shared += row.share * (row.model_error / row.error) ** 2
+    shared *= math.exp(solution.found_logs[3]) * solution.widening / solution.scale**2
+    solution.array_share = 1 + tuned.SHARED_BY_TIMES * shared
+    for block in fit:
+        for lane in range(block.count if block.n_special else 0):
+            if not block.is_time[lane]:
+                block.share[lane] *= solution.array_share
+                rows[block.row[lane]].share = block.share[lane]
+
+
+@hot
+def _surrounded(rows: Rows) -> float:
+    """From 0, where the stations of the crustal waves leave a gap of about 180°, to 1 at 120°."""
+    east, north = load_at(_COMPASS, (0, 0)), load_at(_COMPASS, (1, 0))
+    ahead = behind = broadcast(0.0)
+    for row in rows:
+        if row.use == USED and row.kind == TIME and row.branch % 4 < phases.PN and row.branch <= phases.SB:
+            cosine = east * row.to_east + north * row.to_north
+            ahead, behind = maximum(ahead, cosine), maximum(behind, -cosine)
+    return min(max(least(minimum(ahead, behind)) - 0.2, 0.0) / 0.3, 1.0)  # the cosine of half the gap
 
 
 @hot

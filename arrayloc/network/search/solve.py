@@ -300,7 +300,8 @@ def _free_depth(
     temper = max(covariances.depth_overconfidence, 1.0)
     nodes = depth.depth_profile(fit, rows, solution, grid, search, best, sigma_km, temper)
     depths_km = nodes[:, depth.DEPTH_KM]
-    above = depth.weigh_profile(nodes, solution, temper**tuned.TEMPER_OF_MEDIAN, 1.0)
+    of_median = max(temper**tuned.TEMPER_OF_MEDIAN, covariances.moho_overconfidence)
+    above = depth.weigh_profile(nodes, solution, of_median, 1.0)
     depth_km = depth.interpolate(0.5, above, depths_km)
     for i in range(len(solution.depth_quantiles_km)):
         solution.depth_quantiles_km[i] = depth.interpolate(
