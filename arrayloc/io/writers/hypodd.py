@@ -1,7 +1,7 @@
 """The phase file of hypoDD's ph2dt, and the station file that goes with it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +28,7 @@ def write(export: Export, path: Path, log: Log) -> None:
         code: matches[0] if len(matches := lookup.matches(code)) == 1 else code
         for code in export.arrivals["station"].unique()
     }
-    fitted = log.fitted("station", filter(None, sites.values()), _STATION, "Z{:04}", shorter_codes)
+    fitted = station_names(sites.values(), log)
     write_lines(_events(export, {code: fitted.get(site, "") for code, site in sites.items()}, log), path)
     if len(known):
         used = known[known["station"].isin(list(fitted))].drop_duplicates("station", keep="last")
@@ -39,8 +39,16 @@ def write(export: Export, path: Path, log: Log) -> None:
         write_lines(lines, path.with_name(f"{path.name}.station.dat"))
 
 
+def event_numbers(event_ids: Iterable[str], log: Log) -> dict[str, str]:
+    return log.fitted("event", event_ids, r"0|[1-9][0-9]{0,8}", "{}", last_part)
+
+
+def station_names(sites: Iterable[str], log: Log) -> dict[str, str]:
+    return log.fitted("station", filter(None, sites), _STATION, "Z{:04}", shorter_codes)
+
+
 def _events(export: Export, stations: dict[str, str], log: Log) -> Iterator[str]:
-    ids = log.fitted("event", export.events["event_id"], r"0|[1-9][0-9]{0,8}", "{}", last_part)
+    ids = event_numbers(export.events["event_id"], log)
     for event in export.each_event(log):
         origin = event.preferred
         if origin is None or math.isnan(origin.depth_km):
