@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from arrayloc.api.locate import check, locate, write_result
     from arrayloc.api.pick import pick
     from arrayloc.api.refit import refit
+    from arrayloc.api.relocate import relocate
     from arrayloc.api.report import figure, read_result
     from arrayloc.api.steps import rotate_epicentre, travel_time
     from arrayloc.api.tracker import Tracker
@@ -38,6 +39,7 @@ __all__ = [
     "pick",
     "read_result",
     "refit",
+    "relocate",
     "rotate_epicentre",
     "travel_time",
     "warn",
@@ -52,6 +54,7 @@ _MODULES = {
     "api.locate": ("check", "locate", "write_result"),
     "api.pick": ("pick",),
     "api.refit": ("refit",),
+    "api.relocate": ("relocate",),
     "api.report": ("figure", "read_result"),
     "api.steps": ("rotate_epicentre", "travel_time"),
     "api.tracker": ("Tracker",),

@@ -205,7 +205,7 @@ def _corrected(job: Job, batch: int, n_lessons: int) -> Trail:
 
 def _located_with(job: Job, past: Past) -> Iterator[Solved]:
     job, n_lessons = replace(job, past=past), len(past.correctors)
-    for batch, trail in enumerate(_each_batch(job, lambda batch: _corrected(job, batch, n_lessons))):
+    for batch, trail in enumerate(each_batch(job, lambda batch: _corrected(job, batch, n_lessons))):
         if len(job.bulletin.picks) <= MOST_PICKS_HELD:
             job.begun[batch] = trail, n_lessons
         yield trail.solved
@@ -230,11 +230,11 @@ def summaries(job: Job) -> Summaries:
 
 
 def locate_catalogue(job: Job) -> Result:
-    parts = _each_batch(job, lambda batch: locate_batch(job, batch).with_plain_text())
+    parts = each_batch(job, lambda batch: locate_batch(job, batch).with_plain_text())
     return whole_result(job, summaries(job), list(parts))
 
 
-def _each_batch(job: Job, work: Callable[[int], Any]) -> Iterator[Any]:
+def each_batch(job: Job, work: Callable[[int], Any]) -> Iterator[Any]:
     with closing(side_by_side(work, range(len(job.batches)), job.n_at_once)) as answers:
         yield from answers
 

@@ -17,6 +17,7 @@ from arrayloc.cli.demo import demo
 from arrayloc.cli.locate import locate
 from arrayloc.cli.pick import pick
 from arrayloc.cli.refit import refit
+from arrayloc.cli.relocate import relocate
 from arrayloc.cli.report import report
 from arrayloc.cli.serve import serve
 from arrayloc.cli.warn import warn
@@ -26,7 +27,7 @@ from arrayloc.data.errors import ArraylocError, MeasurementError
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
 )
-for command in (demo, locate, report, serve, refit, pick, beam, warn, compare_models, convert):
+for command in (demo, locate, relocate, report, serve, refit, pick, beam, warn, compare_models, convert):
     app.command()(command)
 
 # Options that take every value up to the next option, as a shell's wildcard gives them.

@@ -6,7 +6,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from arrayloc.cli.options import BULLETIN, Arrays, Model, NoReport, Picks, Scheduler, Stations, with_settings
+from arrayloc.cli.options import (
+    BULLETIN,
+    Arrays,
+    Exports,
+    Model,
+    NoReport,
+    Picks,
+    Scheduler,
+    Stations,
+    with_settings,
+)
 
 if TYPE_CHECKING:
     from arrayloc.settings import Settings
@@ -55,13 +65,7 @@ def locate(
     array: Arrays = None,
     array_correction: Annotated[ArrayCorrection | None, typer.Option(help="Default: weighted.")] = None,
     scheduler: Scheduler = None,
-    export: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="FORMAT",
-            help="Also write quakeml, isf, nordic, hypodd, nlloc, geojson, kml or excel. May be repeated.",
-        ),
-    ] = None,
+    export: Exports = None,
     no_report: NoReport = False,
     *,
     settings: "Settings",

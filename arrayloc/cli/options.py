@@ -32,6 +32,13 @@ Model = Annotated[
         help="auto (the default), ak135, iasp91, jb, south-china, teng, a model file or a printed table.",
     ),
 ]
+Exports = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="FORMAT",
+        help="Also write quakeml, isf, nordic, hypodd, nlloc, geojson, kml or excel. May be repeated.",
+    ),
+]
 Arrays = Annotated[
     list[str] | None,
     typer.Option(metavar="GLOB", help="An array's elements: 'HT*', A1,A2,A3 or auto. May be repeated."),

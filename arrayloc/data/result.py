@@ -139,6 +139,14 @@ class ChosenModel:
     at_surface: bool = False  # the sources were taken as shots in the sea
 
 
+@dataclass(frozen=True)
+class Relocation:
+    """The evidence behind a relocation by double differences. Each table is an even sample."""
+
+    links: pd.DataFrame  # first and second, rows of the events; is_correlation, n_times, separation_km
+    residuals: pd.DataFrame  # is_correlation, is_shear, separation_km, before_s, after_s
+
+
 @dataclass
 class EventDetail:
     """The evidence behind one event's solution. A part is empty where its stage did not run."""
@@ -170,6 +178,7 @@ class Result:
     provenance: dict[str, Any] = field(default_factory=dict)  # version, settings and input checksums
     input_origins: pd.DataFrame | None = None  # those that came with the picks, with their magnitudes
     _notes: pd.DataFrame = field(default_factory=codebook, kw_only=True, repr=False)  # for the tables' cells
+    _relocation: Relocation | None = field(default=None, kw_only=True, repr=False)
     _model: ChosenModel | None = field(default=None, kw_only=True, repr=False)
 
     @property

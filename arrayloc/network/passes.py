@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.data.arrays import Flags, Ints
-from arrayloc.data.bulletin import Bulletin
+from arrayloc.data.bulletin import Bulletin, time_ns
 from arrayloc.data.error_model import Priors
 from arrayloc.data.findings import ArrayPicks, Findings, skip
 from arrayloc.data.notes import note
@@ -21,6 +21,8 @@ from arrayloc.network.state import BEARING, OUTLIER, SLOWNESS, TIME, USED, Works
 from arrayloc.settings import Settings
 from arrayloc.settings.network import LocationSettings
 from arrayloc.traveltime.predictor import Predictor
+
+_SAME_ORIGIN_S = 5.0
 
 
 def unsolved(bulletin: Bulletin, predictor: Predictor, settings: Settings) -> Solved:
@@ -166,3 +168,31 @@ def moved_to(solved: Solved, origins: Origins, events: Ints | None, settings: Se
     locator_for(draft.predictor, settings).solve(draft.work, events)
     freedom[events] = origins.solutions["freedom"][events]
     return draft
+
+
+def placed_at(solved: Solved, origins: pd.DataFrame, settings: Settings) -> tuple[Solved, Ints]:
+    """Put each event where its row says, unless that is blank. Returns too the events that were put.
+
+    They keep their errors. One that had no location has none.
+    """
+    events = np.flatnonzero(origins["latitude"].notna().to_numpy() & (np.diff(solved.work.offsets) > 0))
+    if not len(events):
+        return solved, events
+    draft = solved.draft()
+    solutions, lost = draft.work.solutions, np.setdiff1d(events, solved.located)
+    for name in ("covariance_km2", "depth_error_km", "time_error_s"):
+        solutions[name][lost] = np.nan
+    solutions["freedom"][lost] = HOLD_HYPOCENTRE
+    for name in ("latitude", "longitude", "depth_km"):
+        solutions[name][events] = origins[name].to_numpy()[events]
+    freedom = solutions["freedom"][events]
+    solutions["freedom"][events], solutions["depth_limit_km"][events] = HOLD_HYPOCENTRE, np.nan
+    Locator(draft.predictor, settings).solve(draft.work, events)
+    solutions["freedom"][events], solutions["status"][events] = freedom, LOCATED
+    stated_s = draft.origins.seconds_of(time_ns(origins["time"]))[events]
+    # A time that the picks contradict is of another time zone, or is rounded.
+    is_near = origins["time"].notna().to_numpy()[events] & (
+        np.abs(stated_s - solutions["origin_s"][events]) < _SAME_ORIGIN_S
+    )
+    solutions["origin_s"][events[is_near]] = stated_s[is_near]
+    return draft, events

@@ -13,6 +13,7 @@ from arrayloc.settings.figures import FigureSettings
 from arrayloc.settings.genetic import GeneticSettings
 from arrayloc.settings.network import DepthSettings, HistorySettings, LocationSettings
 from arrayloc.settings.picking import PickingSettings
+from arrayloc.settings.relocation import RelocationSettings
 from arrayloc.settings.section import Section
 from arrayloc.settings.warning import WarningSettings
 
@@ -66,6 +67,7 @@ class Settings(Section):
     history: HistorySettings = HistorySettings()
     picking: PickingSettings = PickingSettings()
     array: ArraySettings = ArraySettings()
+    relocation: RelocationSettings = RelocationSettings()
     genetic: GeneticSettings = GeneticSettings()
     closed_form: ClosedFormSettings = ClosedFormSettings()
     warning: WarningSettings = WarningSettings()

@@ -1,0 +1,1 @@
+"""Relocation by double differences (Waldhauser and Ellsworth, 2000)."""

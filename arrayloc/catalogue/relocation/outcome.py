@@ -1,0 +1,78 @@
+"""What a relocation says of each event: its cluster, its links and its relative errors."""
+
+import numpy as np
+import pandas as pd
+
+from arrayloc.catalogue.relocation.pairs import Differences
+from arrayloc.catalogue.relocation.paths import points_km
+from arrayloc.catalogue.relocation.solve import Relocated, Solver
+from arrayloc.data.arrays import Floats
+from arrayloc.data.origins import SIGMAS_90_1D, ellipse_of
+from arrayloc.data.result import Relocation
+
+_MOST_KEPT = 20_000
+# An event's error against its cluster has WIDENING times its variance against its neighbours, as they are in
+# doubt too and robust weights are hopeful. A wrong model also stretches and tilts a cluster: by these shares
+# of the distance from the centroid, across and down, and of the depth below it. Set on synthetic faults, in
+# crusts that differ from the model by 3 % in their layers and 3 % sideways.
+_WIDENING, _STRETCH_ACROSS, _TILT, _STRETCH_DOWN = 2.0, 0.025, 0.05, 0.15
+
+
+def relative_columns(found: Relocated, kinds: list[Differences], places: Floats) -> pd.DataFrame:
+    """Blank for an event with no links. Cluster 1 is the largest."""
+    n, sizes = len(places), np.bincount(found.cluster)
+    pairs = np.concatenate(
+        [np.zeros((0, 2), int), *(data.events[own] for data, own in zip(kinds, found.links, strict=True))]
+    )
+    distinct = np.unique(pairs.min(axis=1) * n + pairs.max(axis=1))
+    points = points_km(places)
+    centres = np.column_stack([np.bincount(found.cluster, each) / sizes for each in points.T])
+    from_centre_km2 = ((points - centres[found.cluster]) ** 2).sum(axis=1)
+    stretch = np.diag([_STRETCH_ACROSS, _STRETCH_ACROSS, _TILT]) ** 2
+    covariance_km2 = _WIDENING * found.covariance_km2 + from_centre_km2[:, None, None] * stretch
+    below_km = places[:, 2] - (np.bincount(found.cluster, places[:, 2]) / sizes)[found.cluster]
+    covariance_km2[:, 2, 2] += (_STRETCH_DOWN * below_km) ** 2
+    major_km, minor_km, azimuth_deg = ellipse_of(covariance_km2)
+    errors = {
+        "relative_major_km": major_km,
+        "relative_minor_km": minor_km,
+        "relative_azimuth_deg": azimuth_deg,
+        "relative_depth_error_km": SIGMAS_90_1D * np.sqrt(covariance_km2[:, 2, 2]),
+    }
+    rank, is_alone = np.argsort(np.argsort(-sizes, kind="stable")), sizes[found.cluster] == 1
+    return pd.DataFrame(
+        {
+            "cluster": pd.arrays.IntegerArray(rank[found.cluster] + 1, is_alone),
+            "n_pairs": np.bincount(np.concatenate(np.divmod(distinct, n)), minlength=n),
+            **{name: np.where(is_alone, np.nan, values) for name, values in errors.items()},
+        }
+    )
+
+
+def evidence_of(
+    solver: Solver, before: Relocated, after: Relocated, kinds: list[Differences], places: Floats
+) -> Relocation | None:
+    """Even samples of the links and the residuals, for the figures."""
+    if not kinds:
+        return None
+    links, residuals, points = [], [], points_km(places)
+    for data, is_link in zip(kinds, after.links, strict=True):
+        chosen = np.flatnonzero(is_link)
+        chosen = chosen[:: len(chosen) * len(kinds) // _MOST_KEPT + 1]
+        first, second = data.events[chosen].T
+        figures = {
+            "n_times": np.diff(data.offsets)[chosen],
+            "separation_km": np.linalg.norm(points[first] - points[second], axis=1),
+        }
+        links.append(
+            pd.DataFrame({"first": first, "second": second, "is_correlation": data.is_correlation, **figures})
+        )
+        then, now = solver.sample(before, data), solver.sample(after, data)
+        figures = {
+            "is_shear": now.is_shear,
+            "separation_km": now.separation_km,
+            "before_s": then.residual_s,
+            "after_s": now.residual_s,
+        }
+        residuals.append(pd.DataFrame({"is_correlation": data.is_correlation, **figures})[:: len(kinds)])
+    return Relocation(pd.concat(links, ignore_index=True), pd.concat(residuals, ignore_index=True))

@@ -1,0 +1,169 @@
+"""Choosing pairs of events, and the differences of their times."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from arrayloc.catalogue.relocation.paths import Paths, points_km
+from arrayloc.data import phases
+from arrayloc.data.arrays import Floats, Ints
+from arrayloc.jit.compiled import entry
+
+# An event is paired with its nearest neighbours, and with a few farther ones that tie knots together.
+_RANKS = np.array([1, 2, 3, 4, 5, 6, 7, 8, 11, 15, 21, 30, 45])
+_FEWEST_TIMES = 4  # a pair has four unknowns
+
+
+class Times(NamedTuple):
+    """The picks, in order of event and then of `key`. Two are differenced if their keys are the same."""
+
+    paths: Paths
+    key: np.ndarray  # int32
+    travel_s: Floats  # after the starting origin time
+    doubt: np.ndarray  # float32: the variance that the input's errors and weights suggest
+
+
+class Differences(NamedTuple):
+    """Of one kind. Pair i has the differences from offsets[i] to offsets[i + 1]."""
+
+    paths: Paths
+    events: Ints  # [pair, first or second]
+    offsets: Ints
+    ends: np.ndarray  # int32 [difference, first or second]: the paths
+    observed_s: np.ndarray  # float32, as are the next two
+    doubt: np.ndarray  # about 1 for a usual one
+    share: np.ndarray  # of an independent observation, as each time enters many differences
+    is_correlation: bool
+
+
+def times_of(tables: list[pd.DataFrame]) -> Times:
+    """From tables with a row for each pick, as `paired_times` gives them."""
+    event, site, phase, key, travel_s, doubt = (
+        np.concatenate([table[name].to_numpy() for table in tables])
+        for name in ("event", "site", "phase", "key", "travel_time_s", "doubt")
+    )
+    return Times(Paths(event, site, phase), key, travel_s, doubt)
+
+
+def paired_times(fitted: pd.DataFrame, first_event: int) -> pd.DataFrame:
+    """A batch's `fitted_times`, made small. Wild picks stay, as a station's error cancels in a pair."""
+    fitted = fitted[fitted["branch"] < phases.SURFACE_PP]
+    family = np.array([0, 0, 1, 2, 3, 3, 4, 5])[fitted["branch"].to_numpy()]  # Pg and Pb are one
+    table = pd.DataFrame(
+        {
+            "event": (fitted["event"] + first_event).astype(np.int32),
+            "site": fitted["site"].astype(np.int32),
+            "phase": fitted["phase"].astype(np.int8),
+            "key": (6 * fitted["site"] + family).astype(np.int32),
+            "travel_time_s": fitted["travel_time_s"],
+            "doubt": (fitted["reading_error_s"] ** 2 / fitted["input_weight"]).astype(np.float32),
+        }
+    )
+    order = np.lexsort((fitted["residual_s"].abs(), table["key"], table["event"]))
+    return table.iloc[order].drop_duplicates(["event", "key"])
+
+
+def neighbours(places: Floats, events: Ints, within_km: float) -> Ints:
+    """[pair, first or second], each pair once."""
+    points = points_km(places[events])
+    ranks = _RANKS[len(events) > _RANKS]
+    if not len(ranks):
+        return np.zeros((0, 2), np.int64)
+    # Rank 0 may be another event at the very same place.
+    found = KDTree(points).query(points, [1, *(ranks + 1)], distance_upper_bound=within_km)[1]
+    own = np.broadcast_to(np.arange(len(events))[:, None], found.shape)
+    is_pair = (found < len(events)) & (found != own)
+    codes = np.unique(np.minimum(own, found)[is_pair] * len(events) + np.maximum(own, found)[is_pair])
+    return events[np.column_stack(np.divmod(codes, len(events)))]
+
+
+def pick_differences(times: Times, pairs: Ints, n_events: int) -> Differences:
+    starts = np.searchsorted(times.paths.event, np.arange(n_events + 1))
+    counts = _match(times.key, starts, pairs, np.zeros((0, 2), np.int32))
+    pairs, counts = pairs[counts >= _FEWEST_TIMES], counts[counts >= _FEWEST_TIMES]
+    ends = np.empty((counts.sum(), 2), np.int32)
+    _match(times.key, starts, pairs, ends)
+    observed_s, doubt = np.empty((2, len(ends)), np.float32)
+    usual = np.median(times.doubt[:: len(times.doubt) // 10_000 + 1]) if len(ends) else 1.0
+    _subtract(ends, times.travel_s, times.doubt / np.float32(usual), observed_s, doubt)
+    return _with_shares(times.paths, pairs, counts, ends, observed_s, doubt, False)
+
+
+def correlation_differences(
+    events: Ints, site: Ints, is_shear: np.ndarray, dt_s: Floats, weight: Floats
+) -> Differences:
+    """`events` are [time, first or second]. Each time is taken as that of the first P or S."""
+    n_events, n_keys = events.max(initial=0) + 1, 2 * site.max(initial=0) + 2
+    order = np.argsort(events[:, 0] * n_events + events[:, 1], kind="stable")
+    events, key = events[order], (2 * site + is_shear)[order]
+    ends, codes = pd.factorize((events * n_keys + key[:, None]).ravel(), sort=True)
+    event, key = np.divmod(codes, n_keys)
+    paths = Paths(
+        event.astype(np.int32), (key // 2).astype(np.int32), (phases.FIRST_P + key % 2).astype(np.int8)
+    )
+    firsts = np.flatnonzero(np.diff(events, axis=0, prepend=-1).any(axis=1))
+    # A weight is commonly a coherence or its square, with which the variance goes as (1 − weight) / weight.
+    weight = weight[order] / max(weight.max(initial=1), 1)
+    doubt = (1.02 - weight) / weight
+    figures = (
+        dt_s[order].astype(np.float32),
+        (doubt / np.median(doubt) if len(doubt) else doubt).astype(np.float32),
+    )
+    counts = np.diff(firsts, append=len(events))
+    return _with_shares(paths, events[firsts], counts, ends.reshape(-1, 2).astype(np.int32), *figures, True)
+
+
+def _with_shares(
+    paths: Paths,
+    pairs: Ints,
+    counts: Ints,
+    ends: np.ndarray,
+    observed_s: np.ndarray,
+    doubt: np.ndarray,
+    is_correlation: bool,
+) -> Differences:
+    share = np.empty(len(ends), np.float32)
+    _set_shares(ends, len(paths.event), share)
+    offsets = np.append(0, np.cumsum(counts))
+    return Differences(
+        paths, np.ascontiguousarray(pairs, np.int64), offsets, ends, observed_s, doubt, share, is_correlation
+    )
+
+
+@entry
+def _match(key: np.ndarray, starts: Ints, pairs: Ints, ends: np.ndarray) -> Ints:
+    """Count the keys that each pair has in common, and list their paths if there is room."""
+    counts, at = np.zeros(len(pairs), np.int64), 0
+    for pair in range(len(pairs)):
+        first, second = pairs[pair, 0], pairs[pair, 1]
+        i, j = starts[first], starts[second]
+        while i < starts[first + 1] and j < starts[second + 1]:
+            one, other = key[i], key[j]
+            if one == other:
+                if len(ends):
+                    ends[at, 0], ends[at, 1] = i, j
+                counts[pair], at = counts[pair] + 1, at + 1
+            i, j = i + (one <= other), j + (other <= one)
+    return counts
+
+
+@entry
+def _subtract(
+    ends: np.ndarray, travel_s: Floats, own: np.ndarray, observed_s: np.ndarray, doubt: np.ndarray
+) -> None:
+    for at in range(len(ends)):
+        i, j = ends[at, 0], ends[at, 1]
+        observed_s[at], doubt[at] = travel_s[i] - travel_s[j], (own[i] + own[j]) / 2
+
+
+@entry
+def _set_shares(ends: np.ndarray, n_paths: int, share: np.ndarray) -> None:
+    """The n(n − 1)/2 differences of n times hold n − 1 independent figures."""
+    uses = np.zeros(n_paths, np.int32)
+    for at in range(len(ends)):
+        uses[ends[at, 0]] += 1
+        uses[ends[at, 1]] += 1
+    for at in range(len(ends)):
+        share[at] = 4 / (uses[ends[at, 0]] + uses[ends[at, 1]] + 2)

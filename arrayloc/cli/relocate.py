@@ -1,0 +1,61 @@
+"""The `relocate` command."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from arrayloc.cli.options import BULLETIN, Exports, Model, NoReport, Picks, Scheduler, Stations, with_settings
+
+if TYPE_CHECKING:
+    from arrayloc.settings import Settings
+
+
+@with_settings("fit_model", "language", "threads", *BULLETIN)
+def relocate(
+    picks: Picks,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")],
+    stations: Stations = None,
+    model: Model = None,
+    origins: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Where the events start. Default: our own locations.")
+    ] = None,
+    cc: Annotated[
+        list[Path] | None, typer.Option(metavar="dt.cc", help="Correlation times. May be repeated.")
+    ] = None,
+    waveforms: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATH...", help="Records on which to measure correlation times."),
+    ] = None,
+    hold: Annotated[
+        list[str] | None,
+        typer.Option(metavar="EVENT", help="Keep this event at its origin. May be repeated."),
+    ] = None,
+    scheduler: Scheduler = None,
+    export: Exports = None,
+    no_report: NoReport = False,
+    *,
+    settings: "Settings",
+) -> None:
+    """Relocate a catalogue's events against one another, by double differences."""
+    from arrayloc.api import relocate as api
+    from arrayloc.api.report import check_figures
+    from arrayloc.cli import terminal
+    from arrayloc.io.writers import check_formats
+
+    exports = check_formats(export or ())
+    if not no_report:
+        check_figures(settings)
+    with terminal.working("Relocating"):
+        result = api.relocate(
+            picks,
+            stations,
+            model=model,
+            origins=origins,
+            cc=cc,
+            waveforms=waveforms,
+            hold=hold,
+            scheduler=scheduler,
+            settings=settings,
+        )
+    terminal.finish(result, out, report=not no_report, exports=exports)

@@ -1,0 +1,285 @@
+"""The passes of a relocation in order: start each event, move them together, and make the result."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from arrayloc.catalogue.relocation.outcome import evidence_of, relative_columns
+from arrayloc.catalogue.relocation.pairs import (
+    Differences,
+    correlation_differences,
+    neighbours,
+    paired_times,
+    pick_differences,
+    times_of,
+)
+from arrayloc.catalogue.relocation.paths import sites_of
+from arrayloc.catalogue.relocation.solve import Solver, Start, places_of, unmoved
+from arrayloc.data.arrays import NS_PER_S, Flags, Floats, Ints
+from arrayloc.data.bulletin import Bulletin, StationCodes, utc_times
+from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.findings import Findings
+from arrayloc.data.notes import clauses, count, note
+from arrayloc.data.origins import FREE, LOCATED
+from arrayloc.data.result import Relocation, Result
+from arrayloc.network.assumptions import note_assumptions
+from arrayloc.network.learnt import fitted_times
+from arrayloc.network.passes import placed_at, use_all_picks
+from arrayloc.pipeline import each_batch, summaries
+from arrayloc.run.job import Job
+from arrayloc.run.parts import Part, part_of, whole_result
+from arrayloc.run.trail import Trail
+
+# Batches are held between the start and the end, or in a larger catalogue located again.
+_MOST_PICKS_HELD = 1_000_000
+# The pairs are chosen again once the first rounds have shown which events are neighbours.
+_FIRST_ROUNDS, _LAST_ROUNDS = 5, 10
+_PLACE = ["latitude", "longitude", "depth_km"]
+_ALONE = note("no-neighbours", "not relocated: no event near it shares enough times with it")
+_HELD = note("held-in-place", "held at its given place")
+# Given the origins as they stand and pairs of events' ids, gives correlation times.
+Measure = Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame | None]
+
+
+class _Begun(NamedTuple):
+    trail: Trail | None
+    events: pd.DataFrame
+    times: pd.DataFrame
+
+
+def relocate_catalogue(
+    job: Job,
+    origins: pd.DataFrame | None,
+    correlations: pd.DataFrame | None,
+    hold: Sequence[str],
+    measure: Measure | None,
+) -> Result:
+    """Events start at their `origins`, or where they have none, at our own locations."""
+    job, ids, warnings = replace(job, shown=()), job.bulletin.event_ids, list[str]()
+    given = _given(origins, ids, warnings)
+    is_held = _held(hold, ids, given)
+    trails, tables, picked = zip(*each_batch(job, lambda batch: _begun(job, given, batch)), strict=True)
+    events, times = pd.concat(tables, ignore_index=True), times_of(list(picked))
+    del picked
+    start, located = _start(job, events, is_held), np.flatnonzero(events["is_located"])
+    solver = Solver(job.predictor.grid, sites_of(job.bulletin.stations, job.predictor), start)
+    within_km = job.settings.relocation.max_separation_km or 10 * start.extent
+
+    def pairs_at(shift_km: Floats) -> Ints:
+        return neighbours(places_of(start, shift_km), located, within_km)
+
+    def kinds_of(pairs: Ints, correlated: list[Differences]) -> list[Differences]:
+        return [data for data in (pick_differences(times, pairs, len(ids)), *correlated) if len(data.events)]
+
+    correlated = _correlated(correlations, job.bulletin, events, warnings)
+    before = found = unmoved(start)
+    if kinds := kinds_of(pairs_at(found.shift_km), correlated):
+        found = solver.run(found, kinds, _FIRST_ROUNDS, may_pin=False)
+    kinds = []  # the first pairs go before the next are made
+    pairs = pairs_at(found.shift_km)
+    if measure is not None:
+        standing = _origins(ids, events, places_of(start, found.shift_km), found.late_s[:, 0]).iloc[located]
+        measured = measure(standing, pd.DataFrame(ids[pairs], columns=["first", "second"]))
+        if measured is not None:
+            correlated = _correlated(
+                _joined(correlations, _from_start(measured, ids, found.late_s[:, 0])),
+                job.bulletin,
+                events,
+                [],
+            )
+            found = found._replace(variances={kind: own for kind, own in found.variances.items() if not kind})
+    if kinds := kinds_of(pairs, correlated):
+        found = solver.centred(solver.run(found, kinds, _LAST_ROUNDS))
+    else:
+        found = before
+    places = places_of(start, found.shift_km)
+    columns, evidence = (
+        relative_columns(found, kinds, places),
+        evidence_of(solver, before, found, kinds, places),
+    )
+    is_moved = columns["cluster"].notna().to_numpy()
+    final = _origins(ids, events, places, found.late_s[:, 0] * ~is_held).where(pd.Series(is_moved), axis=0)
+    said, held = _summary(columns, kinds, evidence), list(trails)
+    del kinds, trails
+
+    def finished(batch: int) -> Part:
+        trail, own = held[batch] or _started(job, given, batch), job.batches.events_of(batch)
+        solved, moved = placed_at(trail.solved, final.iloc[own], job.batch_settings)
+        notes = [(event, _ALONE) for event in np.setdiff1d(solved.located, moved).tolist()]
+        notes += [(event, _HELD) for event in np.flatnonzero(is_held[own]).tolist()]
+        trail = trail.after(solved, Findings("relocated", solved.located, said, event_notes=notes))
+        return part_of(trail.then(note_assumptions, job.batch_settings), job, batch).with_plain_text()
+
+    result = whole_result(job, summaries(job), list(each_batch(job, finished)))
+    return replace(
+        result,
+        events=result.events.join(columns),
+        warnings=[*warnings, *result.warnings],
+        _relocation=evidence,
+    )
+
+
+def _given(origins: pd.DataFrame | None, ids: np.ndarray, warnings: list[str]) -> pd.DataFrame:
+    """A row for each event, which is blank unless it has a whole origin."""
+    if origins is None:
+        return pd.DataFrame(np.nan, range(len(ids)), _PLACE).assign(
+            time=pd.Series(dtype="datetime64[ns, UTC]")
+        )
+    given = (
+        origins.dropna(subset=_PLACE)
+        .set_index("event_id")[[*_PLACE, "time"]]
+        .reindex(ids)
+        .reset_index(drop=True)
+    )
+    if (n_without := int(given["latitude"].isna().sum())) == len(ids):
+        raise InputError("no event id of the picks has an origin with a depth")
+    if n_without:
+        warnings.append(
+            note(
+                "start-from-own",
+                "no origin with a depth for {events}, so our own locations are their start",
+                events=count(n_without, "event"),
+            )
+        )
+    return given
+
+
+def _held(hold: Sequence[str], ids: np.ndarray, given: pd.DataFrame) -> Flags:
+    for name, row in zip(hold, pd.Index(ids).get_indexer(hold), strict=True):
+        if row < 0:
+            raise InputError(
+                f"--hold: no event {name!r} is among the picks{nearest_match_hint(name, ids[:5000])}"
+            )
+        if np.isnan(given["latitude"][row]):
+            raise InputError(f"--hold: give the place of event {name!r}, with its depth, in --origins")
+    return np.isin(ids, hold)
+
+
+def _started(job: Job, given: pd.DataFrame, batch: int) -> Trail:
+    """Even where an origin is given, our own location names the picks and gives the absolute errors."""
+    events, settings = job.batches.events_of(batch), job.batch_settings
+    trail = job.begin(events).then(use_all_picks, settings)
+    solved, _ = placed_at(trail.solved, given.iloc[events], settings)
+    said = (
+        note("start-given", "the given origins")
+        if given["latitude"].notna().any()
+        else note("start-own", "our own locations")
+    )
+    return trail.after(solved, Findings("start", solved.located, said))
+
+
+def _begun(job: Job, given: pd.DataFrame, batch: int) -> _Begun:
+    trail = _started(job, given, batch)
+    solved, solutions = trail.solved, trail.solved.origins.solutions
+    figures = {name: solutions[name] for name in (*_PLACE, "ground_km", "extent")}
+    flags = {"is_located": solutions["status"] == LOCATED, "is_free": solutions["freedom"] == FREE}
+    events = pd.DataFrame({**figures, **flags, "origin_ns": solved.origins.time_ns})
+    times = paired_times(fitted_times(solved), job.batches.edges[batch])
+    return _Begun(trail if len(job.bulletin.picks) <= _MOST_PICKS_HELD else None, events, times)
+
+
+def _start(job: Job, events: pd.DataFrame, is_held: Flags) -> Start:
+    depth, places = job.settings.depth, events[_PLACE].where(events["is_located"], 0.0, axis=0).to_numpy()
+    least_km, most_km = job.predictor.depths_within(depth)
+    if depth.min_km is None:
+        least_km = np.maximum(least_km, np.nan_to_num(events["ground_km"], neginf=0.0))
+    is_fixed = depth.fixed_km is not None or depth.explosion
+    top_km, bottom_km = (
+        places[:, 2] if is_fixed else pick(limit, places[:, 2])
+        for pick, limit in ((np.minimum, least_km), (np.maximum, most_km))
+    )
+    extent = events["extent"][events["is_located"] & (events["extent"] > 0)].median()
+    return Start(
+        np.ascontiguousarray(places), top_km, bottom_km, is_held, float(np.nan_to_num(extent, nan=1.0))
+    )
+
+
+def _origins(ids: np.ndarray, events: pd.DataFrame, places: Floats, late_s: Floats) -> pd.DataFrame:
+    time = utc_times(events["origin_ns"].to_numpy() + (late_s * NS_PER_S).astype(np.int64))
+    return pd.DataFrame(places, columns=_PLACE).assign(event_id=ids, time=time)
+
+
+def _from_start(measured: pd.DataFrame, ids: np.ndarray, late_s: Floats) -> pd.DataFrame:
+    """Times that refer to the origin times as they stood, referred to those of the start."""
+    first, second = (_rows_of(measured[end], ids) for end in ("first", "second"))
+    return measured.assign(dt_s=measured["dt_s"] + late_s[first] - late_s[second])
+
+
+def _joined(read: pd.DataFrame | None, measured: pd.DataFrame) -> pd.DataFrame:
+    return measured if read is None else pd.concat([read, measured], ignore_index=True)
+
+
+def _rows_of(column: pd.Series, names: np.ndarray) -> Ints:
+    """−1 for a name that is not there. Ids that are numbers match whatever their leading zeros."""
+    coded, index = column.astype("category").array, pd.Index(names)
+    rows = index.get_indexer(coded.categories)
+    if (rows < 0).any() and (bare := index.str.lstrip("0")).is_unique:
+        rows = np.where(rows < 0, bare.get_indexer(coded.categories.str.lstrip("0")), rows)
+    return rows[coded.codes]
+
+
+def _correlated(
+    table: pd.DataFrame | None, bulletin: Bulletin, events: pd.DataFrame, warnings: list[str]
+) -> list[Differences]:
+    """The correlation times that can be used. The rest are counted in warnings."""
+    if table is None or not len(table):
+        return []
+    pairs = np.column_stack([_rows_of(table[end], bulletin.event_ids) for end in ("first", "second")])
+    codes, stations = table["station"].astype("category").array, bulletin.stations["station"]
+    known, site_of = StationCodes(stations), dict(zip(stations, range(len(stations)), strict=True))
+    matches = [known.matches(code) for code in codes.categories]
+    site = np.array([site_of[each[0]] if len(each) == 1 else -1 for each in matches])[codes.codes]
+    has_events = np.append(events["is_located"], False)[pairs].all(axis=1) & (pairs[:, 0] != pairs[:, 1])
+    if n := int((~has_events).sum()):
+        pair = ", ".join(table[["first", "second"]].iloc[has_events.argmin()])
+        warnings.append(
+            note(
+                "cc-without-events",
+                "{n:,} correlation times not used: an event has no picks or no location, as in {pair}",
+                n=n,
+                pair=pair,
+            )
+        )
+    if n := int((site < 0).sum()):
+        warnings.append(
+            note(
+                "cc-without-station",
+                "{n:,} correlation times not used: the station is not known, such as {station}",
+                n=n,
+                station=table["station"].iloc[site.argmin()],
+            )
+        )
+    kept = has_events & (site >= 0) & (table["weight"].to_numpy() > 0)
+    columns = (site, (table["wave"] == "S").to_numpy(), table["dt_s"].to_numpy(), table["weight"].to_numpy())
+    return [correlation_differences(pairs[kept], *(column[kept] for column in columns))]
+
+
+def _summary(columns: pd.DataFrame, kinds: list[Differences], evidence: Relocation | None) -> str:
+    linked = {
+        "events": count(int(columns["cluster"].count()), "event"),
+        "clusters": count(columns["cluster"].nunique(), "cluster"),
+    }
+    said = [note("events-relocated", "{events} in {clusters}", **linked)]
+    if evidence is None:
+        return said[0]
+    for data in kinds:
+        own = evidence.residuals[evidence.residuals["is_correlation"] == data.is_correlation]
+        before_ms, after_ms = 1000 * own[["before_s", "after_s"]].abs().median()
+        figures = {"n": len(data.ends), "before_ms": before_ms, "after_ms": after_ms}
+        said.append(
+            note(
+                "correlations-fitted",
+                "{n:,} correlation times, median residual {before_ms:.1f} → {after_ms:.1f} ms",
+                **figures,
+            )
+            if data.is_correlation
+            else note(
+                "differences-fitted",
+                "{n:,} differences of picks, median residual {before_ms:.0f} → {after_ms:.0f} ms",
+                **figures,
+            )
+        )
+    return clauses(said)
