@@ -41,6 +41,8 @@ class Origin(NamedTuple):
     n_stations: float = nan
     n_phases: float = nan
     depth_method: str = ""
+    relative_minor_km: float = nan
+    relative_depth_error_km: float = nan
 
 
 class Event(NamedTuple):
@@ -89,6 +91,8 @@ class Export:
             )
             if status == "located" and row.get("quality"):
                 verdict = f"quality {row['quality']}, depth {row['depth_method']}"
+            if status == "located" and not pd.isna(row.get("cluster")):
+                verdict = "; ".join(filter(None, (verdict, _relocation_remark(row))))
             yield Event(
                 str(event_id),
                 status,
@@ -155,6 +159,15 @@ def as_given(written: Iterable[tuple[Any, Cells]]) -> list[str]:
         readings = ("backazimuth_deg", "backazimuth_error_deg", "slowness_s_deg")
         pairs.append((cells, given | {name: getattr(pick, name) for name in readings if name not in cells}))
     return [line for line in remarks_on(pairs) if len(line) <= WIDTH]
+
+
+def _relocation_remark(row: dict[str, Any]) -> str:
+    """The formats' own fields hold the absolute errors."""
+    major_km, depth_km = row["relative_major_km"], row["relative_depth_error_km"]
+    said = f"relocated in cluster {int(row['cluster'])}"
+    if pd.isna(major_km) or pd.isna(depth_km):
+        return said
+    return f"{said}, with relative errors of {major_km:.3f} km (semi-major) and {depth_km:.3f} km (depth)"
 
 
 def _origin(row: dict[str, Any]) -> Origin:

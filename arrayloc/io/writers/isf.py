@@ -32,6 +32,7 @@ _PHASE_HEADER = (
 )
 _DEPTH_FLAGS = {"fixed": "f", "depth-phases": "d"}
 # A phase line has no date, which readers take from the origin.
+_PLACE_STEP_KM, _DEPTH_STEP_KM = 0.011, 0.1
 _LONGEST_DELAY_S = 6 * 3600
 
 
@@ -53,6 +54,12 @@ def _bulletin(export: Export, log: Log) -> Iterator[str]:
             log.event_left_out(event.id, note("no-time", "no time"))
             continue
         first = (event.origins or [Origin(min(pick.time for pick in event.picks))])[0]
+        if first.relative_depth_error_km < _DEPTH_STEP_KM or first.relative_minor_km < _PLACE_STEP_KM:
+            said = note(
+                "coarser-than-relocation",
+                "rounded to 0.0001° and 0.1 km, which is coarser than the relative errors",
+            )
+            log.event_changed(event.id, said)
         title = "NOT LOCATED " * (not event.preferred) + event.id * (ids[event.id] != event.id)
         yield f"Event {ids[event.id]:>8} {''.join(comment_lines(title, 65)[:1])}".rstrip()
         written: list[tuple[Any, dict[str, Any]]] = []

@@ -27,6 +27,9 @@ class Log:
     def event_left_out(self, event_id: str, why: str) -> None:
         self._rows.append(("event", event_id, event_id, "", _left_out(why)))
 
+    def event_changed(self, event_id: str, change: str) -> None:
+        self._rows.append(("event", event_id, event_id, "", change))
+
     def pick_left_out(self, pick: Any, why: str) -> None:
         self.pick_changed(pick, "", _left_out(why))
 
