@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from arrayloc.data.errors import InputError, nearest_match_hint
 from arrayloc.data.notes import note
-from arrayloc.data.result import EventDetail, Result, texts_of
+from arrayloc.data.result import EventDetail, Relocation, Result, texts_of
 from arrayloc.io.store import results
 from arrayloc.io.store.folder import staged
 from arrayloc.io.store.pieces import Pieces, filled, frame_of
@@ -102,6 +102,8 @@ def for_report(result: Result, tables: Mapping[str, Pieces], also_shown: Sequenc
     for name, step in (("events", event_step), ("stages", event_step), ("arrivals", pick_step)):
         rows = rows_with(name, "event_id", [*ids[::step].to_pylist(), *result.details, *also_shown])
         result = replace(result, **{name: rows})
+    if result._relocation:
+        result = replace(result, _relocation=_among(result._relocation, ids, result.events["event_id"]))
     if "_notes" in tables:
         result = replace(result, _notes=rows_with("_notes", "text", texts_of(result)))
     provenance = dict(result.provenance)
@@ -122,6 +124,15 @@ def for_report(result: Result, tables: Mapping[str, Pieces], also_shown: Sequenc
         with speaking(result.settings.figures.language):
             provenance["title"] = tr("Sample: one event in {step}", step=event_step)
     return replace(result, warnings=[*said, *result.warnings], provenance=provenance)
+
+
+def _among(relocation: Relocation, all_ids: pa.ChunkedArray, kept_ids: pd.Series) -> Relocation:
+    """Links name rows of the events, so a sample of the events needs them numbered again."""
+    links, kept = relocation.links, pd.Index(kept_ids)
+    ends = {
+        end: kept.get_indexer(all_ids.take(links[end].to_numpy()).to_pandas()) for end in ("first", "second")
+    }
+    return replace(relocation, links=links.assign(**ends)[(ends["first"] >= 0) & (ends["second"] >= 0)])
 
 
 def write_pages(result: Result, folder: Path) -> None:

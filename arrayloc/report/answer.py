@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from arrayloc.data.result import Result
-from arrayloc.report import rows
+from arrayloc.report import clusters, rows
 from arrayloc.report.language import active_language, retold, tr
 from arrayloc.report.tables import number, text
 
@@ -79,15 +79,75 @@ def _of_catalogue(result: Result) -> Answer:
             most=most,
         )
     )
+    if rows.is_relocation(result):
+        relocation = _of_relocation(result)
+        sentences, doubts = sentences + relocation.sentences, doubts + relocation.doubts
     if errors := _errors(_stated_errors(events).dropna(axis=1, how="all").median().reindex(_ERRORS)):
-        sentences.append(tr("In the median, with 90 % confidence, {errors}.", errors=errors))
+        sentences.append(
+            tr("The absolute errors: in the median, with 90 % confidence, {errors}.", errors=errors)
+            if rows.is_relocation(result)
+            else tr("In the median, with 90 % confidence, {errors}.", errors=errors)
+        )
     graded = events["quality"].value_counts() if "quality" in events else {}
     if counts := [f"{retold(grade)} {graded[grade]:,}" for grade in _GRADES if graded.get(grade)]:
         sentences.append(tr("Grades: {counts}.", counts=_joined(counts)))
     if n := graded.get("poor", 0):
         doubts.append(tr("Events graded poor, which need a look before they are used: {n:,}.", n=n))
     if n := events["depth_method"].isin(_UNMEASURED).sum():
-        doubts.append(tr("Events whose depth is fixed or not resolved: {n:,}.", n=n))
+        doubts.append(
+            tr("Events whose depth is fixed or not resolved by their own picks: {n:,}.", n=n)
+            if rows.is_relocation(result)
+            else tr("Events whose depth is fixed or not resolved: {n:,}.", n=n)
+        )
+    return Answer(sentences, doubts)
+
+
+def _of_relocation(result: Result) -> Answer:
+    events, doubts = clusters.relocated(result), []
+    if n := result.n_located - len(events):
+        doubts.append(tr("Events with no neighbours, which keep their starting locations: {n:,}.", n=n))
+    if events.empty:
+        return Answer([tr("No event was relocated.")], doubts)
+    main, n_clusters = clusters.largest(events), events["cluster"].nunique()
+    sentences = [
+        tr("{n:,} were relocated by double differences, as one cluster.", n=len(events))
+        if n_clusters == 1
+        else tr(
+            "{n:,} were relocated by double differences, in {clusters:,} clusters; the largest has {most:,}.",
+            n=len(events),
+            clusters=n_clusters,
+            most=len(main),
+        )
+    ]
+    if n_clusters > 1:
+        doubts.append(tr("Between events of different clusters, only the absolute errors apply."))
+    for is_correlation, times in (
+        result._relocation.residuals.groupby("is_correlation") if result._relocation else ()
+    ):
+        before, after = (_size(1000 * times[name].abs().median()) for name in ("before_s", "after_s"))
+        said = (
+            tr(
+                "The median residual of the cross-correlation times went from {before} to {after} ms.",
+                before=before,
+                after=after,
+            )
+            if is_correlation
+            else tr(
+                "The median residual of the picks' differential times went from {before} to {after} ms.",
+                before=before,
+                after=after,
+            )
+        )
+        sentences.append(said)
+    if len(main) >= clusters.FEWEST_FOR_PLANE:
+        sentences.append(clusters.plane_of(main).described())
+    if errors := clusters.errors_in_words(events):
+        sentences.append(
+            tr(
+                "The relative errors, within a cluster: in the median, with 90 % confidence, {errors}.",
+                errors=errors,
+            )
+        )
     return Answer(sentences, doubts)
 
 

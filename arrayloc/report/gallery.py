@@ -17,9 +17,11 @@ from arrayloc.report.figures import (
     depth,
     epicentre,
     model,
+    pairs,
     record_section,
     records,
     refit,
+    relocation,
     residuals,
     sections,
     shifts,
@@ -38,6 +40,12 @@ class Plate(NamedTuple):
 
 
 CAPTIONS = {
+    "relocation-map": "The largest cluster, before and after it was relocated.",
+    "relocation-sections": "The largest cluster, projected on two vertical sections, at true scale.",
+    "relocation-time": "Where along the largest cluster each event lies, by its time and in order.",
+    "relocation-residuals": "Observed less predicted differential times of pairs of events.",
+    "relocation-links": "Each line joins two events whose times were compared.",
+    "relocation-pairs": "How many pairs hold each event, and how far apart the events of a pair are.",
     "catalogue-map": "Epicentres, coloured by depth, and sized by magnitude where the input gives one.",
     "catalogue-before-after": "The same events before and after they were located here.",
     "catalogue-shifts": "How far, and which way, the epicentres moved.",
@@ -71,11 +79,19 @@ def catalogue_plates(result: Result) -> Iterator[Plate]:
         return
     arrivals, mapped = result.arrivals, not result.is_local
     has_shifts = mapped and shifts.has_shifts(result)
+    is_relocated = relocation.has_cluster(result)
+    shows_more = has_shifts and not (is_relocated and relocation.map_shows_all(result))
     for name, draw, has_data in (
+        ("relocation-map", relocation.cluster_map, is_relocated),
+        ("relocation-sections", relocation.cluster_sections, is_relocated),
+        ("relocation-time", relocation.time_along_strike, is_relocated),
+        ("relocation-residuals", pairs.residual_figure, is_relocated and len(pairs.residuals_of(result))),
+        ("relocation-links", pairs.link_map, is_relocated and len(pairs.links_of(result))),
+        ("relocation-pairs", pairs.pair_counts, is_relocated and len(pairs.links_of(result))),
         ("plan", closed_form.plan, result.is_local),
         ("catalogue-map", catalogue.catalogue_map, mapped),
         ("catalogue-network", catalogue.network_map, mapped and catalogue.needs_network_map(result)),
-        ("catalogue-before-after", shifts.before_and_after, has_shifts),
+        ("catalogue-before-after", shifts.before_and_after, shows_more),
         ("catalogue-shifts", shifts.shift_map, has_shifts),
         ("catalogue-sections", sections.cross_sections, mapped and sections.has_sections(result)),
         ("catalogue-terms", terms.term_map, mapped and terms.has_terms(result)),
@@ -84,7 +100,7 @@ def catalogue_plates(result: Result) -> Iterator[Plate]:
     ):
         if has_data:
             yield Plate(name, tr(CAPTIONS[name]), partial(draw, result))
-    if mapped and (main := cluster.main_cluster(result)):
+    if mapped and not is_relocated and (main := cluster.main_cluster(result)):
         for name, draw, has_data in (
             ("cluster-map", catalogue.event_map, True),
             ("cluster-shifts", shifts.shift_map, shifts.has_shifts(main)),

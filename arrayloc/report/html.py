@@ -35,7 +35,10 @@ def write_report(result: Result, folder: Path) -> None:
             "report.html",
             folder / "report.html",
             result=result,
-            title=tr(result.provenance.get("title") or "Earthquake locations"),
+            title=tr(
+                result.provenance.get("title")
+                or ("Earthquake relocations" if rows.is_relocation(result) else "Earthquake locations")
+            ),
             # A shared page shows no folders.
             model=Path(result.provenance.get("model", result.settings.model)).name,
             answer=answer.answer_of(result),

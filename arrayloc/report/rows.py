@@ -28,6 +28,10 @@ def is_located(result: Result) -> pd.Series:
     return result.events["x_km" if result.is_local else "latitude"].notna()
 
 
+def is_relocation(result: Result) -> bool:
+    return "cluster" in result.events
+
+
 def stations_of(result: Result, arrivals: pd.DataFrame) -> pd.DataFrame:
     """The known stations at which these arrivals were read, with a column `used`."""
     stations = result.stations[result.stations["station"].isin(arrivals["station"].unique())]

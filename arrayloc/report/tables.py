@@ -49,6 +49,20 @@ EVENT_COLUMNS = (
     MAJOR_AXIS,
     Column("quality", "Quality"),
 )
+RELOCATION_COLUMNS = (
+    Column("event_id", "Event"),
+    *TIMES,
+    Column("latitude", "Latitude (°)", 5),
+    Column("longitude", "Longitude (°)", 5),
+    Column("depth_km", "Depth (km)", 3),
+    Column("cluster", "Cluster", 0),
+    Column("n_pairs", "Event pairs", 0),
+    Column("relative_major_km", "Relative semi-major (km)", 3),
+    Column("relative_depth_error_km", "Relative depth error (km)", 3),
+    Column("ellipse_major_km", "Absolute semi-major (km)", 2),
+    Column("depth_error_km", "Absolute depth error (km)", 2),
+    Column("quality", "Quality"),
+)
 FAILURE_COLUMNS = (Column("event_id", "Event"), Column("status", "Status"), Column("note", "Reason"))
 STAGE_COLUMNS = (
     Column("stage", "Stage"),
@@ -99,6 +113,10 @@ def _cell(column: Column, value: Any) -> str:
 
 
 def event_table(result: Result) -> Table:
+    if rows.is_relocation(result):
+        return text_table(
+            rows.located(result), RELOCATION_COLUMNS, MOST_EVENTS, lambda shown: shown["cluster"].isna()
+        )
     return text_table(rows.located(result), EVENT_COLUMNS, MOST_EVENTS)
 
 

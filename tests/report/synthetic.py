@@ -1,5 +1,7 @@
 """Small synthetic results. Their numbers are made up to look right, and come from no locator."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from pyproj import Geod
@@ -12,6 +14,7 @@ from arrayloc.data.result import (
     PtdDepth,
     RefitCurve,
     RefitSummary,
+    Relocation,
     Result,
     SgReading,
 )
@@ -88,6 +91,57 @@ def synthetic_result(
         [],
         {event_id: detail},
         {"title": "Synthetic test"},
+    )
+
+
+def events_on_plane(strike_deg, dip_deg, n_events=120, size_km=(4, 2, 0.02), centre=(36.2, 82.5), seed=0):
+    """`size_km` is the half length, the half width, and the standard deviation off the plane."""
+    random = np.random.default_rng(seed)
+    along_km, down_km = (random.uniform(-km, km, n_events) for km in size_km[:2])
+    off_km, dip = random.normal(0, size_km[2], n_events), np.radians(dip_deg)
+    right_km = down_km * np.cos(dip) + off_km * np.sin(dip)
+    turn_deg = np.degrees(np.arctan2(right_km, along_km))
+    north, east = moved(*centre, strike_deg + turn_deg, np.hypot(along_km, right_km))
+    depth_km = 8 + down_km * np.sin(dip) - off_km * np.cos(dip)
+    return pd.DataFrame({"latitude": north, "longitude": east, "depth_km": depth_km}).assign(
+        relative_major_km=0.04,
+        relative_minor_km=0.02,
+        relative_azimuth_deg=10.0,
+        relative_depth_error_km=0.07,
+    )
+
+
+def synthetic_relocation(n_events=120):
+    """On a plane of strike 150° and dip 60°. The last 3 events have no neighbours; 5 are cluster 2."""
+    result, random = synthetic_result(reach_km=60, n_events=n_events, full=False), np.random.default_rng(2)
+    n_main = n_events - 8
+    places = events_on_plane(150, 60, n_events)
+    places.loc[n_main + 5 :, places.columns.str.startswith("relative")] = np.nan
+    events = result.events.assign(
+        **places,
+        time=ORIGIN + pd.to_timedelta(np.arange(n_events) ** 2, "min"),
+        cluster=pd.array([1] * n_main + [2] * 5 + [None] * 3, "Int64"),
+        n_pairs=[4] * (n_main + 5) + [0] * 3,
+    )
+    shift_km = 0.5 * events["cluster"].notna()
+    north, east = moved(events.latitude, events.longitude, random.uniform(0, 360, n_events), shift_km)
+    start = events.assign(stage="start", latitude=north, longitude=east, depth_km=events.depth_km + shift_km)
+    stages = pd.concat(
+        [start.assign(stage="first location", depth_km=30.0), start, events.assign(stage="relocated")]
+    )
+    links = pd.DataFrame({"first": np.arange(n_main - 2), "second": np.arange(2, n_main), "n_times": 9})
+    links = links.assign(
+        is_correlation=links["first"] % 3 == 0, separation_km=random.uniform(0, 2, len(links))
+    )
+    is_correlation, sign = np.arange(400) < 100, random.choice([-1, 1], 400)
+    residuals = pd.DataFrame({"is_correlation": is_correlation, "is_shear": np.arange(400) % 2 == 0}).assign(
+        separation_km=random.uniform(0, 2, 400),
+        before_s=sign * np.where(is_correlation, 0.02, 0.08),
+        after_s=sign * np.where(is_correlation, 0.003, 0.03),
+    )
+    stages = stages.reindex(columns=result.stages.columns).reset_index(drop=True)
+    return replace(
+        result, events=events, stages=stages, stage_notes={}, _relocation=Relocation(links, residuals)
     )
 
 

@@ -28,6 +28,7 @@ from arrayloc.report import fonts, gallery, style
 from arrayloc.report import html as pages
 from arrayloc.report.language import retold, speaking
 from arrayloc.report.saving import rendered
+from tests.report.synthetic import synthetic_relocation
 from tests.report.test_redraw import EXAMPLE, ROOT, run
 
 # Names of programs, data, files and flags.
@@ -83,6 +84,11 @@ def test_the_closed_forms_are_all_chinese(english_left, method):
 def test_a_replay_is_all_chinese(english_left):
     result = arrayloc.warn(*EXAMPLE, first=4, settings={"report": {"max_events": 1}})
     assert english_left(replace(result, events=result.events.head(1))) == set()
+
+
+def test_a_relocation_is_all_chinese(english_left):
+    result = replace(synthetic_relocation(), details={}, provenance={"model": "ak135"})
+    assert english_left(result) == {"one"}  # an event's id
 
 
 def calls_of(name):

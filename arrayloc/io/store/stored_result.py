@@ -39,6 +39,7 @@ _HOMES = {
         "data.result": (
             *("Result", "EventDetail", "RefitSummary", "RefitCurve", "SgReading", "ArrayReading"),
             *("PtdDepth", "ChosenModel", "Checks", "WadatiDiagram", "VelocityScan", "RecordSection"),
+            "Relocation",
         ),
         "data.readings": ("RotatedRecord", "Onset", "Bearing", "SlownessMap", "Track"),
         "warning.replay": ("Replay",),
@@ -101,7 +102,7 @@ def read_stored_result(folder: Path, fill: Callable[[Result, dict[str, Pieces]],
     path = folder / STORED_RESULT
     if not path.is_file():
         cause = f"it has no {STORED_RESULT}" if folder.is_dir() else "there is no such folder"
-        raise InputError(f"{folder}: not the --out folder of `locate`, `demo` or `warn`: {cause}")
+        raise InputError(f"{folder}: not the --out folder of `locate`, `relocate`, `demo` or `warn`: {cause}")
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:

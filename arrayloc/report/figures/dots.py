@@ -19,10 +19,14 @@ DEPTH_COLOURS = colormaps["viridis_r"]
 UNMEASURED = ("not-resolved", "fixed")
 RASTER_FROM = 5000  # more dots than this would make a PDF or SVG slow to open
 LARGEST_PT = 15.0
+UNLINKED: dict[str, Any] = {"marker": "x", "color": style.VERMILION}
 
 
 def events_of(result: Result) -> pd.DataFrame:
-    """The located events, with `magnitude` from the input and `has_depth` where the picks gave one."""
+    """The located events, with `magnitude` from the input and `has_depth` where the picks gave one.
+
+    `is_unlinked` marks those that a relocation left where they were.
+    """
     events = rows.located(result)
     magnitude: Any = np.nan
     if result.input_origins is not None and "magnitude" in result.input_origins:
@@ -30,7 +34,11 @@ def events_of(result: Result) -> pd.DataFrame:
         magnitude = given.reindex(events["event_id"]).to_numpy(float, na_value=np.nan)
         magnitude = np.where((magnitude > -9) & (magnitude < 9.8), magnitude, np.nan)  # not a blank's 9.9
     has_depth = ~events["depth_method"].isin(UNMEASURED) & events["depth_km"].notna()
-    return events.assign(magnitude=magnitude, has_depth=has_depth)
+    is_unlinked: Any = False
+    if rows.is_relocation(result):
+        is_unlinked = events["cluster"].isna()
+        has_depth |= events["relative_depth_error_km"].notna()  # its neighbours give it one
+    return events.assign(magnitude=magnitude, has_depth=has_depth, is_unlinked=is_unlinked)
 
 
 class Dots:
@@ -66,6 +74,13 @@ class Dots:
         # Among few, a large dot must not hide a small one; among many, a large one must not be buried.
         order = np.argsort(size_pt if len(events) > 300 else -size_pt, kind="stable")
         look: dict[str, Any] = {"rasterized": len(events) > RASTER_FROM, "zorder": 2.5}
+        is_unlinked = events["is_unlinked"].to_numpy(bool)
+        if (crossed := shown & is_unlinked).any():
+            cross: dict[str, Any] = (
+                UNLINKED | look | {"s": max(self._usual_pt, 2.5) ** 2, "lw": 0.6, "zorder": 2.6}
+            )
+            axes.scatter(xy[crossed, 0], xy[crossed, 1], gid="not-relocated", **cross)
+        shown = shown & ~is_unlinked
         if len(these := order[(shown & ~has_depth)[order]]):
             hollow: dict[str, Any] = {"fc": "none", "ec": style.GREY, "lw": min(0.7, self._usual_pt / 6)}
             axes.scatter(xy[these, 0], xy[these, 1], s=size_pt[these] ** 2, gid="no-depth", **hollow, **look)
@@ -84,6 +99,7 @@ class Dots:
             "ls": "",
         }
         entries: list[Artist] = []
+        has_depth = self._events["has_depth"][~self._events["is_unlinked"]]
         if self._is_sized:
             low, high = self._magnitudes.min(), self._magnitudes.max()
             whole = np.arange(np.ceil(low), high + 0.01)[::-1]
@@ -93,9 +109,11 @@ class Dots:
             if count := len(self._events) - len(self._magnitudes):
                 label = tr("No magnitude ({count:,})", count=count)
                 entries.append(style.key(label, ms=self.diameter_pt([np.nan])[0], **look))
-        elif count := int(self._events["has_depth"].sum()):
+        elif count := int(has_depth.sum()):
             entries.append(style.key(tr("Epicentre ({count:,})", count=count), ms=5, **look))
-        if count := int((~self._events["has_depth"]).sum()):
+        if count := int((~has_depth).sum()):
             label = tr("Depth not resolved, or fixed ({count:,})", count=count)
             entries.append(style.key(label, ms=5, **look | {"mfc": "none", "mec": style.GREY, "mew": 0.7}))
+        if count := int(self._events["is_unlinked"].sum()):
+            entries.append(style.key(tr("Not relocated ({count:,})", count=count), ms=4, ls="", **UNLINKED))
         return entries

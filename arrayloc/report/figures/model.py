@@ -55,7 +55,7 @@ def model_figure(result: Result) -> Figure:
         fill=True,
         color=style.SKY,
     )
-    style.dress(panels[2], "Events")
+    style.dress(panels[2], "Number of events")
     panels[2].locator_params("x", nbins=3, integer=True)
     panels[0].set_ylim(bottom_km, edges_km[0])
     style.legend_below(figure, panels[0].get_legend_handles_labels()[0], 3)

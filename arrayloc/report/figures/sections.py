@@ -16,6 +16,7 @@ from arrayloc.report.maps.frame import not_far_flung
 
 FLATTEST_IN, STRETCHED_IN, TALLEST_IN = 0.9, 1.5, 2.6  # heights of a panel
 LONGEST_KM = 3000.0  # a wider catalogue has no one trend
+NARROWEST_IN = 1.2  # a panel any narrower has no room for its ticks
 TITLE_IN = 1.9  # the width of a panel's title
 
 
@@ -72,7 +73,7 @@ def cross_sections(result: Result) -> Figure:
 
     entries = dots.legend()
     legend_in = style.legend_height_in(len(entries), 4)
-    widths_in = [section.length_km / km_per_in for section in sections]
+    widths_in = [max(section.length_km / km_per_in, NARROWEST_IN) for section in sections]
     second_in = max(widths_in[0], TITLE_IN) + style.LEFT_IN
     is_abreast = second_in + widths_in[1] <= width_in and second_in + TITLE_IN <= width_in + style.RIGHT_IN
     height_in = style.TOP_IN + (1 if is_abreast else 2) * (panel_in + 0.72) + legend_in
@@ -84,7 +85,8 @@ def cross_sections(result: Result) -> Figure:
         shown = (section.along_km >= 0) & (section.along_km <= section.length_km)
         shown &= depth_km <= top_km + range_km
         dots.draw(axes, np.column_stack([section.along_km, depth_km]), events, shown)
-        axes.set(xlim=(0, section.length_km), ylim=(top_km + range_km, top_km))
+        spare_km = (wide_in * km_per_in - section.length_km) / 2
+        axes.set(xlim=(-spare_km, section.length_km + spare_km), ylim=(top_km + range_km, top_km))
         title = tr("{name}–{name}′, azimuth {azimuth:.0f}°", name=section.name, azimuth=section.azimuth_deg)
         is_true = stretch < 1.05
         title += tr(", true scale") if is_true else tr(", depth exaggerated {times:.1f} times", times=stretch)

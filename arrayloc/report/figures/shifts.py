@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from arrayloc.data.arrays import Floats
 from arrayloc.data.geodesy import distance_azimuth
 from arrayloc.data.result import Result
-from arrayloc.report import style
+from arrayloc.report import rows, style
 from arrayloc.report.figures.catalogue import bulk_of, depth_bar, draw_events
 from arrayloc.report.figures.dots import RASTER_FROM, UNMEASURED, Dots, events_of
 from arrayloc.report.language import tr
@@ -22,15 +22,22 @@ LEAST_SHIFT_KM = 0.001
 
 
 def has_shifts(result: Result) -> bool:
-    before, after, _ = _pairs(result)
-    return bool(len(before) and _shift_km(before, after).max() > LEAST_SHIFT_KM)
+    before, after, _ = then_and_now(result)
+    return bool(len(before) and (_shift_km(before, after)[~after["is_unlinked"]] > LEAST_SHIFT_KM).any())
 
 
 def before_and_after(result: Result) -> Figure:
     """The same events side by side, on one frame and one scale of depth."""
-    before, after, source = _pairs(result)
-    frame, dots = _frame(before, after), Dots(after, shrink=0.45, compared=before)
-    left = Chart(result, tr("Before and after"), frame, colour_bar=True, paired=True)
+    before, after, source = then_and_now(result)
+    left, _ = paired_maps(result, tr("Before and after"), frame_round(before, after), before, after, source)
+    return left.finish(_unpaired(result, after), columns=6)
+
+
+def paired_maps(
+    result: Result, heading: str, frame: Frame, before: pd.DataFrame, after: pd.DataFrame, source: str
+) -> tuple[Chart, Chart]:
+    dots = Dots(after, shrink=0.45, compared=before)
+    left = Chart(result, heading, frame, colour_bar=True, paired=True)
     right = left.partner()
     for chart, events, title in (
         (left, before, tr("Before: {source}", source=source)),
@@ -42,13 +49,14 @@ def before_and_after(result: Result) -> Figure:
     depth_bar(right, dots)
     left.scale_bar()
     left.legend += dots.legend()
-    return left.finish(_unpaired(result, after), columns=6)
+    return left, right
 
 
 def shift_map(result: Result) -> Figure:
     """An arrow from where each event was to where it is; among many, the median of each cell's."""
-    before, after, source = _pairs(result)
-    frame = _frame(before, after)
+    before, after, source = then_and_now(result)
+    before, after = before[~after["is_unlinked"]], after[~after["is_unlinked"]]
+    frame = frame_round(before, after)
     chart = Chart(result, tr("Shifts of the epicentres"), frame)
     chart.draw_ground()
     start_m, end_m = (frame.project_m(each.latitude, each.longitude) for each in (before, after))
@@ -93,19 +101,23 @@ def shift_map(result: Result) -> Figure:
     return chart.finish(notes + _unpaired(result, after), columns=4)
 
 
-def _pairs(result: Result) -> tuple[pd.DataFrame, pd.DataFrame, str]:
+def then_and_now(result: Result) -> tuple[pd.DataFrame, pd.DataFrame, str]:
     """The events that have an earlier place: there, here, and where the earlier one comes from."""
     after = events_of(result).set_index("event_id")
-    for table, source in ((result.input_origins, "input bulletin"), (result.stages, "first stage")):
+    sources = [(result.input_origins, "input bulletin"), (result.stages, "first stage")]
+    if rows.is_relocation(result):
+        sources = [(result.stages[result.stages["stage"] == "start"], "starting locations")]
+    for table, source in sources:
         if table is not None and len(table):
             before = table.dropna(subset=["latitude", "longitude"]).drop_duplicates("event_id")
             before = before[before["event_id"].isin(after.index)].set_index("event_id")
             if len(before):
                 after = after.loc[before.index]
                 has_depth = before["depth_km"].notna()
-                if "depth_method" in before:
+                if "depth_method" in before and not rows.is_relocation(result):
                     has_depth &= ~before["depth_method"].isin(UNMEASURED)
-                return before.assign(magnitude=after["magnitude"], has_depth=has_depth), after, tr(source)
+                marks = {name: after[name] for name in ("magnitude", "is_unlinked")}
+                return before.assign(has_depth=has_depth, **marks), after, tr(source)
     return after[:0], after[:0], ""
 
 
@@ -113,13 +125,15 @@ def _shift_km(before: pd.DataFrame, after: pd.DataFrame) -> Floats:
     return distance_azimuth(before.latitude, before.longitude, after.latitude, after.longitude)[0]
 
 
-def _frame(before: pd.DataFrame, after: pd.DataFrame) -> Frame:
+def frame_round(before: pd.DataFrame, after: pd.DataFrame, least_half_width_km: float = 0.5) -> Frame:
     places = pd.concat([bulk_of(after), bulk_of(before)])
-    return Frame.around(places.latitude, places.longitude, least_half_width_km=0.5)
+    return Frame.around(places.latitude, places.longitude, least_half_width_km)
 
 
 def _unpaired(result: Result, after: pd.DataFrame) -> list[str]:
     count = result.n_located - len(after)
+    if rows.is_relocation(result):
+        return [tr("Events that were not relocated are left out ({count:,}).", count=count)] if count else []
     return [tr("Events with no earlier place are left out ({count:,}).", count=count)] if count else []
 
 

@@ -10,7 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
+from matplotlib.patches import Circle, Rectangle
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
@@ -182,6 +182,15 @@ class Chart:
             part = Rectangle(corner_m, length_m / parts, 3 * pt_m, fc=fill, ec=style.INK, lw=0.5, **over)
             self.axes.add_artist(part).set_gid("scale-bar")
         self.axes.text(x_m + width_m / 2, y_m + 11 * pt_m, text, size=style.SMALL_PT, ha="center", **over)
+
+    def error_circle(self, radius_km: float, **look: Any) -> None:
+        """To scale, in the emptiest corner."""
+        side_pt = 2 * radius_km * M_PER_KM * self._pt_per_m + 10
+        box = self.space.corner(side_pt, side_pt)
+        self.space.take(box)
+        x_m, y_m, side_m, _ = self._rectangle_m(box)
+        middle_m = x_m + side_m / 2, y_m + side_m / 2
+        self.axes.add_artist(Circle(middle_m, radius_km * M_PER_KM, fill=False, zorder=7, **look))
 
     def colour_bar(self, colours: Any, label: str, **options: Any) -> Any:
         axes = self.axes.inset_axes((1 + 0.14 / self._width_in, 0.15, 0.14 / self._width_in, 0.7))
