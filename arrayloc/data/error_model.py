@@ -55,8 +55,9 @@ SAME_MANTLE_PATH, SAME_MANTLE_PATH_SURROUNDED, LID_PATH_KM = 0.2, 2.0, 2000.0
 # event's scale. One that is WILD_BEARING off is left out, whatever its error. By rule.
 ARRAY_DEGREES, WILD_BEARING_DEG = 3.0, 90.0
 # The misfit takes times as independent, and so as surer than they are. To match, a bearing's share is times
-# 1 + SHARED_BY_TIMES · Σ share · (model / error)² over the times · the sideways variance last found. By rule.
-SHARED_BY_TIMES = 0.5
+# 1 + SHARED_BY_TIMES · Σ share · (model / error)² over the times · the sideways variance last found. It was
+# chosen on the synthetic gaps and the Unalaska records of docs/arrays.md, with none left out.
+SHARED_BY_TIMES = 0.15
 
 # Screening, all by rule. A new name must lower u² by its cost, and leave u² under RENAMED_FIT.
 RENAME_COST, OTHER_WAVE_COST, RENAMED_FIT = 5.0, 16.0, 9

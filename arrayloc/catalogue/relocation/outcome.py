@@ -15,7 +15,7 @@ _MOST_KEPT = 20_000
 # doubt too and robust weights are hopeful. A wrong model also stretches and tilts a cluster: by these shares
 # of the distance from the centroid, across and down, and of the depth below it. Set on synthetic faults, in
 # crusts that differ from the model by 3 % in their layers and 3 % sideways.
-_WIDENING, _STRETCH_ACROSS, _TILT, _STRETCH_DOWN = 2.0, 0.025, 0.05, 0.15
+_WIDENING, _STRETCH_ACROSS, _TILT, _STRETCH_DOWN = 2.4, 0.025, 0.05, 0.15
 
 
 def relative_columns(found: Relocated, kinds: list[Differences], places: Floats) -> pd.DataFrame:
