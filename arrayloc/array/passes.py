@@ -107,10 +107,12 @@ def calibrations(
 
 def array_picks(heard: list[Heard], learnt: list[Calibrated], bulletin: Bulletin) -> ArrayPicks:
     """Each wave is given to the element nearest the array's centre, as it would arrive there."""
-    rows = []
+    rows, taken = [], set[tuple[int, str, str]]()
     for (event, _, one), own in zip(heard, learnt, strict=True):
         bearing = one.bearing
-        at = int(np.hypot(bearing.east_km, bearing.north_km).argmin())
+        is_taken = [(event, code, one.wave) in taken for code in bearing.stations]  # by another array
+        at = int(np.lexsort((np.hypot(bearing.east_km, bearing.north_km), is_taken))[0])
+        taken.add((event, bearing.stations[at], one.wave))
         place_km = np.array([bearing.east_km[at], bearing.north_km[at]])
         later_s = -float(place_km @ slowness_vector(bearing.backazimuth_deg, bearing.slowness_s_km))
         onset_ns, error_s = one.onset_ns, one.onset_error_s

@@ -35,6 +35,8 @@ def fit_delays(times: pd.DataFrame, place: Ints, drift_km: Floats, n_sites: int)
         2 * times["site"] + times["is_shear"], return_inverse=True, return_counts=True
     )
     chosen = np.argsort(-counts, kind="stable")[: min((counts > 1).sum(), _MOST_DELAYS)]
+    if not len(chosen):
+        return None
     weight, delay_s = times["weight"].to_numpy(), times["delay_s"].to_numpy()
     raw_s, n_events = times["residual_s"].to_numpy() + delay_s, len(inverse)
     weighted = slopes * weight[:, None]

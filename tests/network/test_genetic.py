@@ -103,7 +103,8 @@ def test_the_hypocentre_is_the_searchs_own_and_its_ellipse_owns_up_to_a_poor_one
 
 def test_the_seed_alone_decides_not_threads_or_other_events():
     picks, _ = history_from(STATIONS, CRUST, count=140)
-    one, two = (locate(picks, more={"threads": threads}, generations=10).events for threads in (1, 2))
+    alone = {"location": {"learn_from_catalogue": False}}
+    one, two = (locate(picks, more=alone | {"threads": threads}, generations=10).events for threads in (1, 2))
     pd.testing.assert_frame_equal(one, two)
     last = picks[picks["event_id"] == one["event_id"].iloc[-1]]
     assert locate(last, generations=10).events["latitude"][0] == one["latitude"].iloc[-1]

@@ -57,9 +57,11 @@ def test_picks_sharpen_a_cluster_and_its_centroid_stays(rough):
     assert (events["relative_major_km"] < events["ellipse_major_km"]).all()
 
 
-def test_correlation_times_sharpen_it_further_and_place_an_event_that_has_none(dt_cc):
-    result = relocated(cc=dt_cc)
-    assert median_error_km(result.events) < 0.5 * median_error_km(relocated().events)
+def test_correlation_times_sharpen_it_further_and_place_an_event_that_has_none(dt_cc, rough):
+    """From the true centroid, as a wrong one distorts the cluster whatever the data."""
+    origins = rough.assign(**{name: rough[name] + (TRUTH[name] - rough[name]).mean() for name in PLACE})
+    result = relocated(origins=origins, cc=dt_cc)
+    assert median_error_km(result.events) < 0.5 * median_error_km(relocated(origins=origins).events)
     assert np.linalg.norm(relative_errors(result.events, TRUTH)[0][0]) < 0.7
     assert any("NOWHERE" in warning for warning in result.warnings)
 
