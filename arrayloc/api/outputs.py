@@ -14,6 +14,7 @@ from arrayloc.io.store.pieces import Pieces, filled
 from arrayloc.io.store.stored_result import STORED_RESULT, storing
 from arrayloc.settings import Settings
 
+CORRELATION_FILE = "dt.cc"
 _ALWAYS_WRITTEN = (
     "events.csv",
     "arrivals.csv",
@@ -67,6 +68,10 @@ def write_outputs(
                 warnings = write_exports(filled(result, tables), exports, staging)
                 result = replace(result, warnings=[*result.warnings, *warnings])
             store.finish(result)
+        if result._correlations is not None:
+            from arrayloc.io.writers.correlation_times import write_beside_export
+
+            write_beside_export(result, staging / CORRELATION_FILE)
         results.add_copies_for_excel(staging)
         if report:
             write_pages(for_report(result, tables), staging)

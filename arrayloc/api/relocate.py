@@ -5,18 +5,16 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import pandas as pd
-
-from arrayloc.api.inputs.request import Given, Request, opened
+from arrayloc.api.correlations import Measurer, given_correlations
+from arrayloc.api.inputs.request import Request, opened
 from arrayloc.data.errors import InputError
 from arrayloc.data.result import Result
-from arrayloc.io.formats.correlation_times import read_correlation_times
 from arrayloc.io.inputs import Source, as_list
 from arrayloc.io.store.results import describe_inputs
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
 from arrayloc.pipeline import plan
 from arrayloc.relocating import relocate_catalogue
-from arrayloc.run.job import Job, batches_of
+from arrayloc.run.job import batches_of
 from arrayloc.run.workers import Scheduler
 from arrayloc.settings import changed
 
@@ -40,27 +38,26 @@ def relocate(
     names events that stay at their `origins`, and take their clusters with them. The rest is as for `locate`.
     """
     chosen = load_settings(settings)
-    if chosen.method != "simplex":
-        raise InputError(f"relocate starts from the simplex: leave out the method {chosen.method!r}")
     request = Request(
         chosen, picks, stations, model, waveforms=waveforms, scheduler=scheduler, origins=origins
     )
-    correlations, doubts = read_correlation_times([Path(each) for each in as_list(cc)]) if cc else (None, [])
+    return relocate_requested(request, cc, hold, Measurer())
+
+
+def relocate_requested(request: Request, cc: Source, hold: Source, measurer: Measurer) -> Result:
+    chosen, origins = request.settings, request.origins
+    if chosen.method != "simplex":
+        raise InputError(f"relocate starts from the simplex: leave out the method {chosen.method!r}")
     with opened(request) as given:
+        correlations = given_correlations([Path(each) for each in as_list(cc)], given)
         # No event is shown in full. Given origins need no station delays, which cancel in the differences.
         lean = {"report": {"max_events": 0}, "history": {"self_calibrate": False}}
         job = plan(batches_of(given.bulletin, chosen, False), given.base, changed(given.settings, lean))
         job = replace(job, settings=given.settings)
         given.provenance["model"] = job.predictor.base.name
         given.provenance["inputs"] += describe_inputs("cc", as_list(cc))
-        given.warnings += [*job.warnings, *doubts]
-        measure = None if given.records is None else partial(_measured, given, job)
+        given.warnings += job.warnings
+        measure = None if given.records is None else partial(measurer.measured, given, job.predictor.base)
         start = None if origins is None else given.origins
-        return given.finished(
-            relocate_catalogue(job, start, correlations, [str(each) for each in as_list(hold)], measure)
-        )
-
-
-def _measured(given: Given, job: Job, origins: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame | None:
-    """Correlation times for these pairs of event ids, which refer to the times of these origins."""
-    raise InputError("this version cannot measure correlation times: give them with --cc")
+        result = relocate_catalogue(job, start, correlations, [str(each) for each in as_list(hold)], measure)
+        return given.finished(measurer.attached(result))

@@ -1,5 +1,6 @@
 """The `relocate` command."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -38,24 +39,21 @@ def relocate(
     settings: "Settings",
 ) -> None:
     """Relocate a catalogue's events against one another, by double differences."""
-    from arrayloc.api import relocate as api
+    from arrayloc.api.correlations import Measurer
+    from arrayloc.api.inputs.request import Request
+    from arrayloc.api.relocate import relocate_requested
     from arrayloc.api.report import check_figures
     from arrayloc.cli import terminal
+    from arrayloc.cli.progress import watching
     from arrayloc.io.writers import check_formats
 
     exports = check_formats(export or ())
     if not no_report:
         check_figures(settings)
-    with terminal.working("Relocating"):
-        result = api.relocate(
-            picks,
-            stations,
-            model=model,
-            origins=origins,
-            cc=cc,
-            waveforms=waveforms,
-            hold=hold,
-            scheduler=scheduler,
-            settings=settings,
-        )
-    terminal.finish(result, out, report=not no_report, exports=exports)
+    request = Request(
+        settings, picks, stations, model, waveforms=waveforms, scheduler=scheduler, origins=origins
+    )
+    with ExitStack() as saving:  # what was measured is kept until the results are written
+        with watching("Relocating") as meter:
+            result = relocate_requested(request, cc, hold, Measurer(saving, out, meter))
+        terminal.finish(result, out, report=not no_report, exports=exports)

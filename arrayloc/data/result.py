@@ -179,6 +179,7 @@ class Result:
     input_origins: pd.DataFrame | None = None  # those that came with the picks, with their magnitudes
     _notes: pd.DataFrame = field(default_factory=codebook, kw_only=True, repr=False)  # for the tables' cells
     _relocation: Relocation | None = field(default=None, kw_only=True, repr=False)
+    _correlations: pd.DataFrame | None = field(default=None, kw_only=True, repr=False)  # those measured
     _model: ChosenModel | None = field(default=None, kw_only=True, repr=False)
 
     @property

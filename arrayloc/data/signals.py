@@ -23,7 +23,9 @@ def last_sample_ns(channel: Channel) -> int:
 
 def unbroken_runs(samples: Floats) -> list[slice]:
     """The stretches between gaps (NaN)."""
-    edges = np.flatnonzero(np.diff(np.isfinite(samples), prepend=False, append=False))
+    if (is_known := np.isfinite(samples)).all() and len(samples):
+        return [slice(0, len(samples))]
+    edges = np.flatnonzero(np.diff(is_known, prepend=False, append=False))
     return [slice(int(first), int(stop)) for first, stop in edges.reshape(-1, 2)]
 
 
@@ -54,14 +56,16 @@ def _interpolated(samples: Floats, positions: Floats) -> Floats:
     return map_coordinates(samples, [positions], order=5, mode="mirror")
 
 
-def band_passed(samples: Floats, rate_hz: float, band_hz: tuple[float, float], *, causal: bool) -> Floats:
+def band_passed(
+    samples: Floats, rate_hz: float, band_hz: tuple[float, float], *, causal: bool, order: int | None = None
+) -> Floats:
     """Butterworth band-pass along the last axis.
 
     The causal filter puts nothing ahead of an onset; the other runs both ways and shifts no phase.
     """
     from scipy.signal import sosfilt, sosfiltfilt
 
-    sections = _butterworth(2 if causal else 3, *band_hz, rate_hz)
+    sections = _butterworth(order or (2 if causal else 3), *band_hz, rate_hz)
     if causal:
         return sosfilt(sections, samples - samples[..., :1])  # an offset would ring like an arrival
     return sosfiltfilt(sections, samples, padlen=min(samples.shape[-1] - 1, round(3 * rate_hz / band_hz[0])))

@@ -9,6 +9,7 @@ from pydantic import Field, ValidationError
 from arrayloc.data.errors import InputError, nearest_match_hint
 from arrayloc.settings.array import ArraySettings
 from arrayloc.settings.closed_form import ClosedFormSettings
+from arrayloc.settings.correlation import CorrelationSettings
 from arrayloc.settings.figures import FigureSettings
 from arrayloc.settings.genetic import GeneticSettings
 from arrayloc.settings.network import DepthSettings, HistorySettings, LocationSettings
@@ -66,6 +67,7 @@ class Settings(Section):
     depth: DepthSettings = DepthSettings()
     history: HistorySettings = HistorySettings()
     picking: PickingSettings = PickingSettings()
+    correlation: CorrelationSettings = CorrelationSettings()
     array: ArraySettings = ArraySettings()
     relocation: RelocationSettings = RelocationSettings()
     genetic: GeneticSettings = GeneticSettings()

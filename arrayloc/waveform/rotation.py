@@ -130,12 +130,13 @@ def is_dead(channel: Channel) -> bool:
 def clipped_samples(channel: Channel) -> Ints:
     """Where the record dwells at its extremes, as a wave that is free to swing does not."""
     samples = channel.samples[np.isfinite(channel.samples)]
-    if np.unique(samples).size < 100:  # a few counts of noise dwell there too
+    if not samples.size:
         return np.empty(0, np.int64)
     near = 1e-4 * np.ptp(samples)
     at_limit = (channel.samples >= samples.max() - near) | (channel.samples <= samples.min() + near)
     dwelling = np.flatnonzero(at_limit[1:] & at_limit[:-1])
-    return dwelling if len(dwelling) >= 8 else dwelling[:0]
+    # A few counts of noise dwell there too.
+    return dwelling if len(dwelling) >= 8 and np.unique(samples).size >= 100 else dwelling[:0]
 
 
 def remarks(channel: Channel, finest: Channel) -> list[str]:

@@ -9,7 +9,7 @@ rest of a line, so that is where arrayloc keeps the names that hypoDD cannot hol
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
@@ -34,10 +34,14 @@ _ODD_SPACES = re.compile("[\u00a0\u3000\ufeff\u200b]")
 _KINDS = (np.int32, np.int32, np.int32, np.int8, np.float64, np.float64)
 
 
-def read_correlation_times(paths: str | Path | Iterable[str | Path]) -> tuple[pd.DataFrame, list[str]]:
+def read_correlation_times(
+    paths: str | Path | Iterable[str | Path], is_reversed: Callable[[pd.DataFrame], bool] | None = None
+) -> tuple[pd.DataFrame, list[str]]:
     """The times of all the files, as `correlation_table` has them, and what was left out or changed.
 
     Ids that are the same number are one event, in its shortest spelling; see `positions_of_events`.
+    GrowClust also takes the second event's time less the first's, and no file says which it has. So
+    `is_reversed` is shown the beginning of each.
     """
     events, stations = _Names(as_numbers=True), _Names(as_numbers=False)
     pieces: list[list[Any]] = [[np.empty(0, kind)] for kind in _KINDS]
@@ -50,6 +54,16 @@ def read_correlation_times(paths: str | Path | Iterable[str | Path]) -> tuple[pd
         if not file.n_times:
             raise InputError(about(path, note("no-correlation-times", "it holds no differential times")))
         warnings += [about(path, _times_left_out(n, why)) for why, n in file.left_out.items() if n]
+        head = next((at for at in range(n_before, len(pieces[0])) if len(pieces[0][at])), n_before)
+        if is_reversed and is_reversed(
+            correlation_table(events.spelt, stations.spelt, *(column[head] for column in pieces))
+        ):
+            pieces[-2][n_before:] = [-piece for piece in pieces[-2][n_before:]]
+            said = note(
+                "cc-reversed",
+                "its times were taken as the second event's less the first's; see correlation.file_sign",
+            )
+            warnings.append(about(path, said))
         weights = pieces[-1][n_before:]
         if (most := max(piece.max(initial=0) for piece in weights)) > 1:
             for piece in weights:

@@ -211,6 +211,8 @@ def _holdings_of(segments: list[Segment]) -> _Holdings:
 
 def _merged(pieces: list[Channel]) -> Channel:
     """One channel on the longest piece's time axis; where pieces overlap, the longer is kept."""
+    if len(pieces) == 1 and np.isfinite(pieces[0].samples).all():
+        return pieces[0]
     pieces = sorted(pieces, key=lambda piece: piece.start_ns - last_sample_ns(piece))
     longest = pieces[0]
     first = math.ceil(min(sample_position(longest, piece.start_ns) for piece in pieces) - ON_SAMPLE)

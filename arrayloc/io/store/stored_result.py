@@ -32,6 +32,7 @@ STORED_RESULT = "result.zip"
 FORMAT_VERSION = 2
 _TREE = "result.json"
 _MOST_BYTES = 2**33
+_NOT_STORED = ("_correlations",)  # dt.cc has them
 # The only classes that a file may name, and where they are.
 _HOMES = {
     name: f"arrayloc.{module}"
@@ -147,7 +148,11 @@ def _encoded(value: Any, archive: zipfile.ZipFile) -> Any:
         return {"array": _add(archive, ".npy", buffer.getvalue())}
     if type(value).__name__ in _HOMES:
         fields = value._asdict() if hasattr(value, "_asdict") else vars(value)
-        return {type(value).__name__: {name: _encoded(each, archive) for name, each in fields.items()}}
+        return {
+            type(value).__name__: {
+                name: _encoded(each, archive) for name, each in fields.items() if name not in _NOT_STORED
+            }
+        }
     if isinstance(value, dict):
         return {"dict": [[_encoded(key, archive), _encoded(each, archive)] for key, each in value.items()]}
     if isinstance(value, list | tuple):

@@ -10,11 +10,18 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from arrayloc.data.result import Result
 from arrayloc.io.formats.correlation_times import OWN_NAMES_MARK
-from arrayloc.io.writers.hypodd import event_numbers, station_names
+from arrayloc.io.writers.hypodd import event_numbers, sites_of, station_names
 from arrayloc.io.writers.log import Log
 
 _ROWS_AT_ONCE = 2**18
+
+
+def write_beside_export(result: Result, path: Path) -> None:
+    """The times that a run measured."""
+    sites = sites_of(result.arrivals, result.stations).values()
+    write_correlation_times(result._correlations, path, result.events["event_id"], sites)
 
 
 def write_correlation_times(

@@ -22,12 +22,7 @@ _MAY_BE_LATER = (phases.PG, phases.PB, phases.SG, phases.SB)
 
 def write(export: Export, path: Path, log: Log) -> None:
     known = pd.DataFrame(columns=["station"]) if export.stations is None else export.stations
-    # Two spellings of one station must become one code, since hypoDD pairs picks by it.
-    lookup = StationCodes(known["station"])
-    sites = {
-        code: matches[0] if len(matches := lookup.matches(code)) == 1 else code
-        for code in export.arrivals["station"].unique()
-    }
+    sites = sites_of(export.arrivals, known)
     fitted = station_names(sites.values(), log)
     write_lines(_events(export, {code: fitted.get(site, "") for code, site in sites.items()}, log), path)
     if len(known):
@@ -37,6 +32,15 @@ def write(export: Export, path: Path, log: Log) -> None:
             for row in used.fillna({"elevation_m": 0.0}).itertuples()
         )
         write_lines(lines, path.with_name(f"{path.name}.station.dat"))
+
+
+def sites_of(arrivals: pd.DataFrame, stations: pd.DataFrame) -> dict[str, str]:
+    """Two spellings of one station must become one code, since hypoDD pairs picks by it."""
+    lookup = StationCodes(stations["station"])
+    return {
+        code: matches[0] if len(matches := lookup.matches(code)) == 1 else code
+        for code in arrivals["station"].unique()
+    }
 
 
 def event_numbers(event_ids: Iterable[str], log: Log) -> dict[str, str]:

@@ -1,0 +1,80 @@
+"""Where to cut the windows: at the picks, or where there is none, at the predicted times."""
+
+import numpy as np
+import pandas as pd
+
+from arrayloc.data import phases
+from arrayloc.data.arrays import NS_PER_S, Floats, Ints
+from arrayloc.data.bulletin import Bulletin, time_ns
+from arrayloc.data.geodesy import distance_azimuth
+from arrayloc.traveltime.predictor import Predictor
+from arrayloc.waveform.correlation_windows import Onsets
+
+_FARTHEST_KM = np.array([11_000, phases.REGIONAL_LIMIT_KM])  # for P and S
+_LEAST_PICKS_FOR_A_DELAY = 3
+_EVENTS_FOR_DELAYS = 1000
+
+
+def first_picks(bulletin: Bulletin) -> pd.DataFrame:
+    """Each event's first usable P and S at each station: event, station (a code), wave (0 or 1) and ns."""
+    picks = bulletin.picks
+    is_usable = (picks["reason"] == "") & picks["code"].isin(list(phases.WAVE_OF)) & picks["time"].notna()
+    picks = picks.loc[is_usable, ["event", "site", "code", "time"]]
+    columns = {
+        "event": picks["event"].to_numpy(np.int64),
+        "station": pd.Categorical(bulletin.stations["station"]).take(picks["site"].to_numpy()),
+        "wave": picks["code"]
+        .isin([code for code, wave in phases.WAVE_OF.items() if wave == "S"])
+        .to_numpy(int),
+        "ns": time_ns(picks["time"]),
+    }
+    return pd.DataFrame(columns).sort_values(["event", "ns"]).drop_duplicates(["event", "station", "wave"])
+
+
+class Expected:
+    """A predicted time has its station's median residual added, so that it lines up with others' picks."""
+
+    def __init__(
+        self, origins: pd.DataFrame, picks: pd.DataFrame, stations: pd.DataFrame, predictor: Predictor
+    ) -> None:
+        """`origins` are indexed by the events of the `first_picks`. `stations` has one row for each code."""
+        self._origins, self._stations, self._predictor = origins, stations, predictor
+        station = pd.Index(stations["station"]).get_indexer(picks["station"])
+        self._picks = picks.assign(station=station)[station >= 0].set_index("event")
+        some = origins.index.to_numpy()[:: len(origins) // _EVENTS_FOR_DELAYS + 1]
+        residuals = pd.DataFrame((self._picked_s(some) - self._predicted_s(some)).reshape(len(some), -1))
+        delay_s = residuals.median().where(residuals.count() >= _LEAST_PICKS_FOR_A_DELAY, 0.0)
+        self._delay_s = delay_s.to_numpy().reshape(-1, 2)
+
+    def onsets(self, events: Ints) -> list[Onsets]:
+        picked_s = self._picked_s(events)
+        after_s = np.where(np.isnan(picked_s), self._predicted_s(events) + self._delay_s, picked_s)
+        stations = [np.flatnonzero(np.isfinite(own).any(axis=1)) for own in after_s]
+        origin_ns = time_ns(self._origins["time"].loc[events]).tolist()
+        return [
+            Onsets(event, ns, reached, own[reached])
+            for event, ns, reached, own in zip(events.tolist(), origin_ns, stations, after_s, strict=True)
+        ]
+
+    def _picked_s(self, events: Ints) -> Floats:
+        """[event, station, wave], after the origin."""
+        picks = self._picks[self._picks.index.isin(events)]
+        row, origin_ns = pd.Index(events).get_indexer(picks.index), time_ns(self._origins["time"].loc[events])
+        picked_s = np.full((len(events), len(self._stations), 2), np.nan)
+        picked_s[row, picks["station"], picks["wave"]] = (picks["ns"].to_numpy() - origin_ns[row]) / NS_PER_S
+        return picked_s
+
+    def _predicted_s(self, events: Ints) -> Floats:
+        origins, stations = self._origins.loc[events], self._stations
+        places = [origins[name].to_numpy()[:, None] for name in ("latitude", "longitude")]
+        places += [stations[name].to_numpy() for name in ("latitude", "longitude")]
+        distance_km = distance_azimuth(*(each.ravel() for each in np.broadcast_arrays(*places)))[0]
+        distance_km = distance_km.reshape(len(events), -1, 1)
+        reach_km = np.minimum(_FARTHEST_KM, self._predictor.reach_km)
+        predicted = self._predictor.predict(
+            [phases.FIRST_P, phases.FIRST_S],
+            np.minimum(distance_km, reach_km),
+            origins["depth_km"].to_numpy()[:, None, None],
+            stations["elevation_m"].fillna(0).to_numpy()[:, None] / 1000,
+        )
+        return np.where(distance_km <= reach_km, predicted.time_s, np.nan)
