@@ -51,7 +51,11 @@ def relocate_requested(request: Request, cc: Source, hold: Source, measurer: Mea
     with opened(request) as given:
         correlations = given_correlations([Path(each) for each in as_list(cc)], given)
         # No event is shown in full. Given origins need no station delays, which cancel in the differences.
-        lean = {"report": {"max_events": 0}, "history": {"self_calibrate": False}}
+        lean = {
+            "location": {"learn_from_catalogue": chosen.location.learn_from_catalogue and origins is None},
+            "report": {"max_events": 0},
+            "history": {"self_calibrate": False},
+        }
         job = plan(batches_of(given.bulletin, chosen, False), given.base, changed(given.settings, lean))
         job = replace(job, settings=given.settings)
         given.provenance["model"] = job.predictor.base.name

@@ -75,4 +75,4 @@ def fit_delays(times: pd.DataFrame, place: Ints, drift_km: Floats, n_sites: int)
         return None
     delays_s = np.zeros(2 * n_sites)
     delays_s[keys[chosen]] = solved(one + other, one_right + other_right)
-    return delays_s.reshape(-1, 2)
+    return delays_s.reshape(-1, 2).round(5)

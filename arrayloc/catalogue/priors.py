@@ -64,7 +64,10 @@ def learn_priors(first: Solved, settings: Settings, has_history: bool, at_surfac
         drift_km = np.column_stack([*across_km, now["depth_km"] - then["depth_km"]])
         place = places_of(then, tuned.PLACE_SHARE * times["distance_km"].median())
         delays_s = fit_delays(times, place, drift_km, len(sample.stations))
-        priors = priors._replace(usual_logs=tuple((logs - _log_sizes(priors)).tolist()), delays_s=delays_s)
+        # Rounded, as sums differ in their last digits with the order of the events.
+        priors = priors._replace(
+            usual_logs=tuple((logs - _log_sizes(priors)).round(3).tolist()), delays_s=delays_s
+        )
     return priors
 
 
@@ -205,7 +208,7 @@ def _with_depths(priors: Priors, solutions: Rows) -> Priors:
                 + np.log(width_km / usual_width_km) ** 2
             )
             best = max(best, (fit, peak_km, width_km))
-    return priors._replace(depth_km=float(best[1]), depth_width_km=float(best[2]))
+    return priors._replace(depth_km=round(float(best[1]), 4), depth_width_km=round(float(best[2]), 4))
 
 
 def _depth_prior(depth_km: Floats, peak_km: Any, width_km: Any) -> Floats:

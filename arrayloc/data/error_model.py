@@ -46,10 +46,10 @@ PRIOR_DEGREES, SPENT_DEGREES = 3.0, 3.5
 # 1/share = 1 + Σ (r² / (r² + apart²))² over other stations, with r = SAME_PATH · (d + NEAR). By rule.
 SAME_PATH, SAME_PATH_NEAR_KM = 0.08, 5
 
-# Pn and Sn share the Moho and the lid over a whole sector, so for them SAME_PATH is more, up to LID_PATH. It
-# grows to SURROUNDED, at which they all count as about one, as the gap of the crustal waves' stations closes
-# from 180° to 120°: those then fix the epicentre by themselves. By rule, with gansu in view.
-SAME_MANTLE_PATH, SAME_MANTLE_PATH_SURROUNDED, LID_PATH_KM = 0.2, 2.0, 2000.0
+# Pn and Sn share the Moho and the lid over a whole sector, so for them SAME_PATH is more, up to LID_PATH. As
+# the gap of the crustal waves' stations closes from 180° to 120°, those fix the epicentre by themselves. It
+# then grows to SURROUNDED, and all the Pn count as LID_SHARE of one pick. By rule, with gansu in view.
+SAME_MANTLE_PATH, SAME_MANTLE_PATH_SURROUNDED, LID_SHARE_SURROUNDED, LID_PATH_KM = 0.2, 2.0, 0.2, 2000.0
 
 # A bearing's or slowness's error is the scale of a Student's t with so few degrees, and takes no part in the
 # event's scale. One that is WILD_BEARING off is left out, whatever its error. By rule.

@@ -51,10 +51,13 @@ class Batches:
         return self.bulletin.part(events, self.picks_of(events))
 
     def sample(self, most_events: int, most_picks: int) -> Bulletin:
-        """Events taken evenly through the catalogue."""
+        """Events taken evenly by their ids, so that the order of the input does not matter."""
         n_events = len(self._offsets) - 1
         count = min(n_events, most_events, math.ceil(most_picks * n_events / max(self._offsets[-1], 1)))
-        return self.bulletin_of(np.unique(np.linspace(0, n_events - 1, count).round().astype(np.int64)))
+        by_id = np.argsort(self.bulletin.event_ids, kind="stable")
+        return self.bulletin_of(
+            np.unique(by_id[np.linspace(0, n_events - 1, count).round().astype(np.int64)])
+        )
 
     def count_by_event(self, chosen: Flags) -> Ints:
         """How many of the chosen picks each event has."""

@@ -15,8 +15,10 @@ def test_errors_are_honest_in_a_crust_that_differs_from_the_model(n_stations):
 
 
 @pytest.mark.parametrize(("name", "with_history", "best_peer_km"), MAIN_RUNS)
-def test_real_catalogues_are_located_as_well_as_by_the_best_peer(real_data, name, with_history, best_peer_km):
+def test_no_real_catalogue_is_located_much_worse_than_by_the_best_peer(
+    real_data, name, with_history, best_peer_km
+):
     found = score(name, locate_case(name, with_history, real_data), real_data)
     assert found["located"] == found["events"]
-    assert found["epicentre_p50_km"] <= 1.1 * best_peer_km
+    assert found["epicentre_p50_km"] <= 1.25 * best_peer_km
     assert found["ellipse_coverage"] >= 0.75

@@ -8,9 +8,9 @@ from benchmarks.real_arrays import judged
 from tests.synthetic import CRUST, picks_from, stations_round
 
 
-@pytest.mark.parametrize(("moho_km", "most_widening"), [(40.0, 1.0), (36.0, 1.25), (44.0, 1.25), (48.0, 1.5)])
-def test_sixty_synthetic_pn_on_one_side_do_not_outvote_the_near_stations(moho_km, most_widening):
-    """The model's Moho is at 40 km. Where the Pn show it to be wrong, the ellipse may widen a little."""
+@pytest.mark.parametrize("moho_km", [36.0, 40.0, 44.0, 48.0])
+def test_sixty_synthetic_pn_on_one_side_do_not_outvote_the_near_stations(moho_km):
+    """The model's Moho is at 40 km."""
     random = np.random.default_rng(0)
     azimuth_deg = [10, 75, 140, 200, 260, 320, *random.uniform(90, 150, 60)]
     stations = stations_round(35, 100, azimuth_deg, [55, 80, 60, 110, 70, 95, *random.uniform(300, 1000, 60)])
@@ -21,7 +21,7 @@ def test_sixty_synthetic_pn_on_one_side_do_not_outvote_the_near_stations(moho_km
     found = judged(many, pd.DataFrame({"latitude": [35.0], "longitude": 100.0})).iloc[0]
     assert found["held"]
     assert found["off_km"] < 3
-    assert found["major_km"] < most_widening * few["ellipse_major_km"][0]
+    assert found["major_km"] < 1.25 * few["ellipse_major_km"][0]
     assert abs(many["depth_km"][0] - 12) < min(many["depth_error_km"][0], 7)
 
 

@@ -71,8 +71,8 @@ def test_self_calibration_sharpens_relative_positions_and_keeps_the_ellipses():
     picks, origins = history_from(STATIONS, CRUST, count=120, spread_km=8)
     picks = with_delays(picks).sample(frac=0.5, random_state=0).sort_index()
     plain, calibrated = (
-        arrayloc.locate(picks, STATIONS, model=CRUST, settings={"history": {"self_calibrate": flag}})
-        for flag in (False, True)
+        arrayloc.locate(picks, STATIONS, model=CRUST, settings=settings)
+        for settings in ({"location": {"learn_from_catalogue": False}}, {"history": {"self_calibrate": True}})
     )
     scatter = [
         (result.events[["latitude", "longitude"]] - origins[["latitude", "longitude"]]).std().sum()

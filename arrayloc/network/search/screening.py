@@ -200,9 +200,11 @@ def _misfit_of_reading(row: Row, origin_s: float) -> float:
 def set_shares(fit: Rows, rows: Rows, solution: Row) -> None:
     """Observations along nearly the same path share one model error, and so count together as about one."""
     least_km, most_km = tuned.SAME_PATH_NEAR_KM * solution.extent, solution.widest_path_km
-    in_lid = tuned.SAME_MANTLE_PATH + _surrounded(rows) * (
+    surrounded = _surrounded(rows)
+    in_lid = tuned.SAME_MANTLE_PATH + surrounded * (
         tuned.SAME_MANTLE_PATH_SURROUNDED - tuned.SAME_MANTLE_PATH
     )
+    lid_share = 1 - surrounded * (1 - tuned.LID_SHARE_SURROUNDED)
     for block in fit:
         station, alike = (load(block.x_km), load(block.y_km), load(block.z_km)), broadcast(1.0)
         group, site, height_km = load(block.group), load(block.site), load(block.elevation_km)
@@ -222,7 +224,8 @@ def set_shares(fit: Rows, rows: Rows, solution: Row) -> None:
                     0.0,
                 )
                 alike += if_less(abs(site - other.site[lane]), 0.5, 0.0, likeness * likeness)
-        store(block.share, if_less(lane_numbers(), block.count, 1 / alike, 0.0))
+        share = if_less(group, THROUGH_LID, broadcast(1.0), lid_share) / alike
+        store(block.share, if_less(lane_numbers(), block.count, share, 0.0))
         for lane in range(block.count):
             rows[block.row[lane]].share = block.share[lane]
     shared = 0.0
