@@ -25,7 +25,6 @@ from arrayloc.traveltime.predictor import BaseModel, predictor_for
 from arrayloc.waveform.correlation_onsets import Expected, first_picks
 from arrayloc.waveform.record_checks import time_zone_hint
 
-_TIMES_FOR_THE_SIGN = 20_000
 _SIGMAS_FOR_THE_SIGN = 3
 
 
@@ -45,7 +44,7 @@ def given_correlations(paths: list[Path], given: Given) -> pd.DataFrame | None:
 
 def _opposes_picks(table: pd.DataFrame, picks: pd.DataFrame, given: Given) -> bool:
     """Each pair votes by whether its times rise from station to station as the picks' differences do."""
-    table, known = table.iloc[:_TIMES_FOR_THE_SIGN], StationCodes(given.bulletin.stations["station"])
+    known = StationCodes(given.bulletin.stations["station"])
     event = positions_of_events(table["first"].cat.categories, given.bulletin.event_ids.tolist())
     codes = [own[0] if len(own) == 1 else "" for own in map(known.matches, table["station"].cat.categories)]
     times = table.assign(

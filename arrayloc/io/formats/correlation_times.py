@@ -30,6 +30,7 @@ from arrayloc.io.tables.text import decode, read_blocks, read_text
 BLOCK_BYTES = 2**21
 OWN_NAMES_MARK = "!"
 _UNKNOWN_CORRECTION_S = -999
+_ROWS_FOR_THE_SIGN = 20_000
 _ODD_SPACES = re.compile("[\u00a0\u3000\ufeff\u200b]")
 _KINDS = (np.int32, np.int32, np.int32, np.int8, np.float64, np.float64)
 
@@ -44,38 +45,42 @@ def read_correlation_times(
     `is_reversed` is shown the beginning of each.
     """
     events, stations = _Names(as_numbers=True), _Names(as_numbers=False)
-    pieces: list[list[Any]] = [[np.empty(0, kind)] for kind in _KINDS]
+    columns: list[Any] = [np.empty(0, kind) for kind in _KINDS]
     warnings: list[str] = []
     for path in [paths] if isinstance(paths, str | Path) else paths:
-        file, n_before = _File(Path(path), events, stations), len(pieces[0])
-        for block in _blocks(file.path, warnings):
-            for column, piece, kind in zip(pieces, file.rows(block), _KINDS, strict=True):
-                column.append(piece.astype(kind, copy=False))
-        if not file.n_times:
-            raise InputError(about(path, note("no-correlation-times", "it holds no differential times")))
-        warnings += [about(path, _times_left_out(n, why)) for why, n in file.left_out.items() if n]
-        head = next((at for at in range(n_before, len(pieces[0])) if len(pieces[0][at])), n_before)
-        if is_reversed and is_reversed(
-            correlation_table(events.spelt, stations.spelt, *(column[head] for column in pieces))
-        ):
-            pieces[-2][n_before:] = [-piece for piece in pieces[-2][n_before:]]
-            said = note(
-                "cc-reversed",
-                "its times were taken as the second event's less the first's; see correlation.file_sign",
-            )
-            warnings.append(about(path, said))
-        weights = pieces[-1][n_before:]
-        if (most := max(piece.max(initial=0) for piece in weights)) > 1:
-            for piece in weights:
-                piece /= most
-            said = note("cc-weights-scaled", "its weights were divided by the largest, {most:g}", most=most)
-            warnings.append(about(path, said))
-    columns = [np.concatenate(pieces.pop(0)) for _ in _KINDS]
+        warnings += _add_file(_File(Path(path), events, stations), columns, is_reversed)
     if len(repeats := _repeats(columns, len(events.spelt), len(stations.spelt))):
         why = note("cc-repeated", "the same pair, station and phase is given again with no less weight")
         warnings.append(_times_left_out(len(repeats), why))
         columns = [np.delete(columns.pop(0), repeats) for _ in _KINDS]
     return correlation_table(events.spelt, stations.spelt, *columns), warnings
+
+
+def _add_file(
+    file: "_File", columns: list[Any], is_reversed: Callable[[pd.DataFrame], bool] | None
+) -> list[str]:
+    """The columns grow in place, so that they are never held twice. Gives the warnings."""
+    path, n_before, warnings = file.path, len(columns[0]), list[str]()
+    for block in _blocks(path, warnings):
+        for column, piece in zip(columns, file.rows(block), strict=True):
+            column.resize((n_held := len(column)) + len(piece), refcheck=False)
+            column[n_held:] = piece
+    if not file.n_times:
+        raise InputError(about(path, note("no-correlation-times", "it holds no differential times")))
+    warnings += [about(path, _times_left_out(n, why)) for why, n in file.left_out.items() if n]
+    head = [column[n_before : n_before + _ROWS_FOR_THE_SIGN].copy() for column in columns]
+    if is_reversed and is_reversed(correlation_table(file.events.spelt, file.stations.spelt, *head)):
+        columns[-2][n_before:] *= -1
+        said = note(
+            "cc-reversed",
+            "its times were taken as the second event's less the first's; see correlation.file_sign",
+        )
+        warnings.append(about(path, said))
+    if (most := columns[-1][n_before:].max(initial=0)) > 1:
+        columns[-1][n_before:] /= most
+        said = note("cc-weights-scaled", "its weights were divided by the largest, {most:g}", most=most)
+        warnings.append(about(path, said))
+    return warnings
 
 
 def positions_of_events(names: Iterable[str], event_ids: Sequence[str]) -> Ints:
