@@ -79,6 +79,12 @@ def test_stations_are_matched_where_unambiguous(traces, codes, matched, warning)
     assert [warning in note for note in records.warnings] == ([True] if warning else [])
 
 
+@pytest.mark.parametrize("spelt", ["AAA", "aaa"])
+def test_of_a_stations_spellings_records_take_their_own(spelt):
+    records = open_records(Stream([ramp(f"XX.{spelt}..BHZ")]), [".AAA", "aaa", "AAA"], [])
+    assert (records.stations, records.warnings) == ([spelt], [])
+
+
 def test_orientation_comes_from_inventory_then_header_then_letter(tmp_path):
     for code, header in ("BHN", 5), ("BH2", 95), ("BHE", None), ("BH1", None):
         trace = ramp(f"XX.AAA..{code}")

@@ -131,7 +131,10 @@ def _by_station(
     unknown: dict[str, list[Segment]] = defaultdict(list)
     for (network, station, location), recorded in sensors.items():
         name = f"{network}.{station}".lstrip(".")
-        candidates = _candidates(network, location, codes.get(station, []))
+        own, spelt = codes.get(station, []), {each.trace.stats.station.strip() for each in recorded}
+        if spelt <= set(own):  # a SEISAN table may list ABC again as abc and .ABC
+            own = [code for code in own if code in spelt or code.lstrip(".").upper() != station]
+        candidates = _candidates(network, location, own)
         if len(candidates) == 1:
             matched[candidates[0]] += recorded
             networks[candidates[0]] |= {network} - {""}
