@@ -106,11 +106,11 @@ def calibrations(
 
 
 def array_picks(heard: list[Heard], learnt: list[Calibrated], bulletin: Bulletin) -> ArrayPicks:
-    """Each wave is given to the element nearest the array's centre, as it would arrive there."""
+    """Each wave is given to the element nearest the array's centre that is free, as it would arrive there."""
     rows, taken = [], set[tuple[int, str, str]]()
     for (event, _, one), own in zip(heard, learnt, strict=True):
         bearing = one.bearing
-        is_taken = [(event, code, one.wave) in taken for code in bearing.stations]  # by another array
+        is_taken = np.array([(event, code, one.wave) in taken for code in bearing.stations])
         at = int(np.lexsort((np.hypot(bearing.east_km, bearing.north_km), is_taken))[0])
         taken.add((event, bearing.stations[at], one.wave))
         place_km = np.array([bearing.east_km[at], bearing.north_km[at]])

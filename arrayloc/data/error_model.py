@@ -119,8 +119,8 @@ SIDEWAYS_SIZE, SIDEWAYS_FALL, SIDEWAYS_TREND = 1.25, 0.5, 2
 SIDEWAYS_FULL_KM, SIDEWAYS_FULL_MEANS = 130.0, 1.75
 # Far stations' residuals arise mostly beneath them, and overstate what moves the source. So the sideways
 # patterns move it by at most this, in the direction in which it is best known. Chosen on the ehb and dprk
-# cases, with none left out.
-SIDEWAYS_MOST_KM = 4.5
+# cases, with none left out. With fewer stations than ENOUGH, their errors do not average out, and it grows.
+SIDEWAYS_MOST_KM, ENOUGH_FAR_STATIONS = 4.5, 16
 # The logarithm of each kind's variance has a normal prior, about COUPLING times the mean of the others'.
 LOG_VARIANCE, COUPLING, SIDEWAYS_COUPLING = 1.1, 0.9, 0.15
 # Its first harmonic leaves no residual, so the sideways one is never used below this. Chosen on kaikoura.

@@ -128,7 +128,7 @@ class Solver:
         # Ill-known events anchor little, or they would go far one way to let the rest drift the other.
         known: np.ndarray = np.maximum(1 - left_km2 * stiffness[:, :3], 0.01) ** 2
         anchor: np.ndarray = np.minimum(belief, 1)[:, None] * known * ~is_fixed[:, :3]
-        step = solved_step(equations, np.linalg.inv(equations.own), cluster, anchor)
+        step = solved_step(equations, np.asarray(np.linalg.inv(equations.own), float), cluster, anchor)
         step /= np.maximum(np.linalg.norm(step[:, :3], axis=1) / (_LONGEST_STEP_KM * start.extent), 1)[
             :, None
         ]

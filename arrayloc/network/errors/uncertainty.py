@@ -61,7 +61,8 @@ def covariances_of(fit: Rows, rows: Rows, solution: Row) -> Covariances:
     along[_STATION, RESIDUAL] = max(station_squares, 0.0)
     variances = _variances(rows, factor, along, solution)
     least_km2 = variances[_SIDEWAYS] * _least_variance_km2(factor, moving[_SIDEWAYS].copy())
-    variances[_SIDEWAYS] /= max(least_km2 / tuned.SIDEWAYS_MOST_KM**2, 1.0)
+    most_km = tuned.SIDEWAYS_MOST_KM * max(tuned.ENOUGH_FAR_STATIONS / max(n_stations, 1), 1.0) ** 2
+    variances[_SIDEWAYS] /= max(least_km2 / most_km**2, 1.0)
 
     covariance, depth_part = np.zeros((4, 4)), 0.0
     for kind in range(_N_KINDS):

@@ -54,6 +54,7 @@ def pack(rows: Rows, blocks: Rows) -> int:
             _put_path(block, lane, row, i)
             block.is_time[lane], block.site[lane] = row.kind == TIME, row.site
             is_in_lid = (row.branch == phases.PN or row.branch == phases.SN) and row.distance_km < LID_PATH_KM
+            is_in_lid &= row.unlearnt > 0.5  # a station term has taken out the shared error
             block.group[lane] = is_shear(row.phase) + (
                 THROUGH_LID if is_in_lid and row.kind == TIME else 2 * row.kind
             )

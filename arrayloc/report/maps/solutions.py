@@ -62,6 +62,9 @@ def solutions_of(result: Result, event_id: str) -> tuple[list[Solution], list[st
     listed = read_once(read_solutions, name) if name else []
     is_alone = len(result.events) == 1
     found = [each for each in listed if each.event_id == event_id or (is_alone and not each.event_id)]
+    found = [
+        each._replace(agency=tr("True source")) if each.agency == "True source" else each for each in found
+    ]
     notes = [style.plain(tr(note), 130) for note in dict.fromkeys(each.note for each in found) if note][:3]
     if listed and not found:
         notes.append(tr("The table of other solutions has no row with this event's id."))
