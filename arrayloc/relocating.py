@@ -1,5 +1,6 @@
 """The passes of a relocation in order: start each event, move them together, and make the result."""
 
+from arrayloc.io.formats.correlation_times import positions_of_events
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -90,7 +91,9 @@ def relocate_catalogue(
                 events,
                 [],
             )
-            found = found._replace(variances={kind: own for kind, own in found.variances.items() if not kind})
+            # From the start again: picks that have had their way alone would make the new times look wrong.
+            if kinds := kinds_of(pairs, correlated):
+                found = solver.run(before, kinds, _FIRST_ROUNDS, may_pin=False)
     if kinds := kinds_of(pairs, correlated):
         found = solver.centred(solver.run(found, kinds, _LAST_ROUNDS))
     else:
@@ -213,12 +216,9 @@ def _joined(read: pd.DataFrame | None, measured: pd.DataFrame) -> pd.DataFrame:
 
 
 def _rows_of(column: pd.Series, names: np.ndarray) -> Ints:
-    """−1 for a name that is not there. Ids that are numbers match whatever their leading zeros."""
-    coded, index = column.astype("category").array, pd.Index(names)
-    rows = index.get_indexer(coded.categories)
-    if (rows < 0).any() and (bare := index.str.lstrip("0")).is_unique:
-        rows = np.where(rows < 0, bare.get_indexer(coded.categories.str.lstrip("0")), rows)
-    return rows[coded.codes]
+    """−1 for a name that is not there."""
+    coded = column.astype("category").array
+    return positions_of_events(coded.categories, names.tolist())[coded.codes]
 
 
 def _correlated(
