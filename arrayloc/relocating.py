@@ -1,6 +1,5 @@
 """The passes of a relocation in order: start each event, move them together, and make the result."""
 
-from arrayloc.io.formats.correlation_times import positions_of_events
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -26,6 +25,7 @@ from arrayloc.data.findings import Findings
 from arrayloc.data.notes import clauses, count, note
 from arrayloc.data.origins import FREE, LOCATED
 from arrayloc.data.result import Relocation, Result
+from arrayloc.io.formats.correlation_times import positions_of_events
 from arrayloc.network.assumptions import note_assumptions
 from arrayloc.network.learnt import fitted_times
 from arrayloc.network.passes import placed_at, use_all_picks

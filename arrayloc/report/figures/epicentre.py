@@ -11,7 +11,7 @@ from arrayloc.data.epicentres import ellipse_points
 from arrayloc.data.geodesy import destination, displaced, distance_azimuth
 from arrayloc.data.result import EventDetail, Result
 from arrayloc.report import rows, style
-from arrayloc.report.figures.stations import draw_bearing, with_free_corners
+from arrayloc.report.figures.stations import best_of_each, draw_bearing, with_free_corners
 from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import HALO, Chart
 from arrayloc.report.maps.frame import M_PER_KM, Frame
@@ -72,7 +72,7 @@ def stage_map(result: Result, event_id: str) -> Figure:
     if detail.checks is not None:
         cloud = detail.checks.leave_one_out
         chart.mark(cloud.latitude, cloud.longitude, tr("One station left out"), zorder=4.2, **LEFT_OUT)
-    for reading in detail.arrays:
+    for reading in best_of_each(detail.arrays):
         draw_bearing(chart, reading, tr("Bearing from {name}", name=style.plain(reading.array, 16)))
     _mark_others(chart, others)
     chart.scale_bar()
@@ -150,7 +150,8 @@ def _places(solutions: list[Solution]) -> Floats:
 
 def _mark_others(chart: Chart, others: list[Solution]) -> None:
     latitude, longitude = _places(others)
-    chart.mark(latitude, longitude, tr("Other solutions"), zorder=4.5, gid="solutions", **AGENCY)
+    label = style.plain(others[0].agency, 24) if len(others) == 1 else tr("Other solutions")
+    chart.mark(latitude, longitude, label, zorder=5.5, gid="solutions", **AGENCY)
 
 
 def _name_others(chart: Chart, others: list[Solution]) -> bool:

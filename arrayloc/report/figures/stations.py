@@ -65,6 +65,13 @@ def mark_stations(chart: Chart, stations: pd.DataFrame, size_pt: float, used_loo
         chart.mark(these.latitude, these.longitude, label, ms=size_pt, gid=gid, **look)
 
 
+def best_of_each(readings: list[ArrayReading]) -> list[ArrayReading]:
+    """For each array, the bearing that counted most."""
+    worst_first = sorted(readings, key=lambda one: (one.used, -one.error_deg))
+    best = {one.array: one for one in worst_first}
+    return [one for one in readings if one is best[one.array]]
+
+
 def draw_bearing(chart: Chart, reading: ArrayReading, label: str) -> None:
     """The geodesic that leaves an array on its measured back-azimuth, to a little past the event."""
     bearing = reading.bearing
@@ -72,13 +79,14 @@ def draw_bearing(chart: Chart, reading: ArrayReading, label: str) -> None:
     # Points lie closer near the event, for the sake of close-ups.
     near_event_km = reading.distance_km + np.linspace(-1, 1, 60) * beyond_km
     distance_km = np.union1d(np.linspace(0, reading.distance_km, 100), near_event_km)
-    path = destination(bearing.latitude, bearing.longitude, bearing.backazimuth_deg, distance_km)
+    calibrated_deg = bearing.backazimuth_deg - (reading.bias_deg or 0)
+    path = destination(bearing.latitude, bearing.longitude, calibrated_deg, distance_km)
     chart.line(*path, label, gid="bearing", **BEARING)
     chart.keep_clear(chart.frame.project_m(*path), 0.5)
 
 
 def _arrays(result: Result, event_id: str) -> list[ArrayReading]:
-    return result.details[event_id].arrays if event_id in result.details else []
+    return best_of_each(result.details[event_id].arrays) if event_id in result.details else []
 
 
 def _stations(result: Result, event_id: str) -> pd.DataFrame:
