@@ -9,13 +9,14 @@ from typing import Annotated
 import typer
 
 from arrayloc.cli.options import Language, NoReport
+from arrayloc.demo import TYPICAL_SEED
 
 
 def demo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for its inputs and results.")] = Path(
         "demo-output"
     ),
-    seed: Annotated[int, typer.Option(min=0, help="Draws another Earth, network and errors.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="Draws another Earth, network and errors.")] = TYPICAL_SEED,
     language: Language = None,
     no_report: NoReport = False,
 ) -> None:

@@ -11,6 +11,7 @@ from openpyxl import Workbook
 from openpyxl.styles import Font
 
 from arrayloc.data.geodesy import destination
+from arrayloc.demo import TYPICAL_SEED
 from arrayloc.demo.earth import UPPER_CRUST_VP, pg_time_s
 from arrayloc.gui.files import Role
 from arrayloc.io.store.settings_file import load_settings
@@ -70,7 +71,7 @@ def write_array_example(folder: Path) -> tuple[dict[str, Role], dict[str, Any]]:
     from arrayloc.demo.run import SETTINGS
     from arrayloc.demo.scenario import make_scenario, write_scenario
 
-    paths = write_scenario(make_scenario(0, one_sided=True), folder / "scenario")
+    paths = write_scenario(make_scenario(TYPICAL_SEED, one_sided=True), folder / "scenario")
     own: tuple[Role, ...] = ("picks", "stations", "model", "history", "history_origins")
     tables = paths.picks, paths.stations, paths.model, paths.history_picks, paths.history_origins
     roles: dict[Path, Role] = dict(zip(tables, own, strict=True))

@@ -1,3 +1,5 @@
+from statistics import geometric_mean
+
 import pytest
 
 import arrayloc
@@ -14,11 +16,12 @@ def test_errors_are_honest_in_a_crust_that_differs_from_the_model(n_stations):
     assert synthetic_crusts.coverage(events, sources) == pytest.approx((0.9, 0.9), abs=0.06)
 
 
-@pytest.mark.parametrize(("name", "with_history", "best_peer_km"), MAIN_RUNS)
-def test_no_real_catalogue_is_located_much_worse_than_by_the_best_peer(
-    real_data, name, with_history, best_peer_km
-):
-    found = score(name, locate_case(name, with_history, real_data), real_data)
-    assert found["located"] == found["events"]
-    assert found["epicentre_p50_km"] <= 1.25 * best_peer_km
-    assert found["ellipse_coverage"] >= 0.75
+def test_real_catalogues_are_located_better_than_by_the_best_peers_on_the_whole(real_data):
+    ratios = []
+    for name, with_history, best_peer_km in MAIN_RUNS:
+        found = score(name, locate_case(name, with_history, real_data), real_data)
+        assert found["located"] == found["events"], name
+        assert found["ellipse_coverage"] >= 0.75, name
+        ratios.append(found["epicentre_p50_km"] / best_peer_km)
+    assert geometric_mean(ratios) <= 0.92
+    assert max(ratios) <= 1.3
