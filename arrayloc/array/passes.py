@@ -69,8 +69,13 @@ def listen(
         firsts = pd.Series(time_ns(usable["time"])).groupby(usable["event"].to_numpy()).min()
         sources = {event: Hypocentre(ns, math.nan, math.nan, math.nan) for event, ns in firsts.items()}
     sources |= {event: _hypocentre(origins.solutions[event], origin_ns[event]) for event in located}
+    wanted = settings.array
+    if (
+        wanted.correction == "rotate" and "P" in wanted.phases
+    ):  # as published; S is too poor to be trusted fully
+        wanted = wanted.model_copy(update={"phases": ("P",)})
     jobs = [(source, event in shown) for event, source in sources.items()]
-    heard, failures, work = list[Heard](), [], partial(measure_arrays, bulletin.stations, settings.array)
+    heard, failures, work = list[Heard](), [], partial(measure_arrays, bulletin.stations, wanted)
     for event, found in zip(sources, for_each_event(work, records, predictor, jobs), strict=True):
         failures += [(event, _of_array(name, why)) for name, why in found if isinstance(why, str)]
         heard += [Heard(event, name, one) for name, one in found if not isinstance(one, str)]

@@ -1,4 +1,4 @@
-"""Bearings as observations of the search. All but the last test are on synthetic data."""
+"""Bearings as observations of the search. All but the last two are on synthetic data."""
 
 import tomllib
 from pathlib import Path
@@ -14,6 +14,7 @@ from arrayloc.demo.run import PUBLISHED
 from arrayloc.demo.scenario import make_scenario
 from arrayloc.settings import Settings, changed
 from benchmarks import real_arrays
+from benchmarks.array_value import with_ilar
 from tests.synthetic import CRUST, apart_km, picks_from, stations_round
 
 SCENARIO = make_scenario(2, one_sided=True)
@@ -80,3 +81,9 @@ def test_a_real_array_that_is_27_degrees_off_does_no_harm(real_data):
     alone, both = real_arrays.blackrock(real_data, step=9)
     assert both["off_km"].mean() <= 1.05 * alone["off_km"].mean()
     assert both["held"].sum() >= alone["held"].sum()
+
+
+def test_rotate_obeys_a_far_arrays_p_bearing_and_says_that_it_is_poor(real_data):
+    result = with_ilar("rotate", real_data)
+    assert result.stages["shift_km"].iloc[-1] == pytest.approx(157, abs=10)
+    assert result.events["quality"][0] == "poor"
