@@ -1,4 +1,4 @@
-"""Finding the crust, and what a catalogue teaches. All but the last tests are on synthetic picks."""
+"""Finding the crust, and what a catalogue teaches. The picks are synthetic unless a test says so."""
 
 import numpy as np
 import pandas as pd
@@ -7,6 +7,7 @@ import pytest
 import arrayloc
 from benchmarks.cases import locate_case, score
 from tests.synthetic import CRUST, ORIGIN, apart_km, history_from, moved, network, picks_from
+from tests.synthetic_trials import KINDS, located
 
 SLOW = pd.DataFrame({"depth_km": [0, 50.0], "vp": [5.7, 8.1], "vs": [3.2, 4.6]})
 STATIONS = network(count=24, near_km=10, far_km=380)
@@ -124,3 +125,8 @@ def test_real_catalogues_need_no_model(real_data, name, most_km):
     found = score(name, locate_case(name, data=real_data, auto=True), real_data)
     assert found["epicentre_p50_km"] < most_km
     assert found["ellipse_coverage"] >= 0.6
+
+
+def test_the_depths_of_a_synthetic_slab_are_not_drawn_to_one_peak():
+    events = located(KINDS["slab"]._replace(waves="P", false_share=0.0), 150, 24)
+    assert (events["off_depth_km"] <= events["depth_error_km"]).mean() >= 0.8
