@@ -127,6 +127,7 @@ def test_real_catalogues_need_no_model(real_data, name, most_km):
     assert found["ellipse_coverage"] >= 0.6
 
 
-def test_the_depths_of_a_synthetic_slab_are_not_drawn_to_one_peak():
-    events = located(KINDS["slab"]._replace(waves="P", false_share=0.0), 150, 24)
+@pytest.mark.parametrize("waves", ["P", "PS"])
+def test_the_depths_of_a_synthetic_slab_are_not_drawn_to_one_peak(waves):
+    events = located(KINDS["slab"]._replace(waves=waves, false_share=0.0), 150, 24)
     assert (events["off_depth_km"] <= events["depth_error_km"]).mean() >= 0.8

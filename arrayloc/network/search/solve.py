@@ -300,7 +300,8 @@ def _free_depth(
     temper = max(covariances.depth_overconfidence, 1.0)
     nodes = depth.depth_profile(fit, rows, solution, grid, search, best, sigma_km, temper)
     depths_km = nodes[:, depth.DEPTH_KM]
-    of_median = max(temper**tuned.TEMPER_OF_MEDIAN, covariances.moho_overconfidence)
+    is_crustal = best.depth_km < tuned.SLAB_DEPTH_KM / 2
+    of_median = max(temper**tuned.TEMPER_OF_MEDIAN, covariances.moho_overconfidence * is_crustal)
     above = depth.weigh_profile(nodes, solution, of_median, 1.0)
     depth_km = depth.interpolate(0.5, above, depths_km)
     for i in range(len(solution.depth_quantiles_km)):
