@@ -75,10 +75,7 @@ def covariances_of(fit: Rows, rows: Rows, solution: Row) -> Covariances:
             _add_array_error(row, solution, factor, covariance)
     depth_part += covariance[3, 3]
     _into_km(factor, covariance)
-    # A wrong Moho looks like a change of depth and leaves no residual, so it keeps its usual size.
-    moho_part = max(variances[_LAYERED], solution.scale**-2) * _product(
-        factor, 3, 3, FIRST_MANTLE, FIRST_SIDEWAYS
-    )
+    moho_part = variances[_LAYERED] * _product(factor, 3, 3, FIRST_MANTLE, FIRST_SIDEWAYS)
     return Covariances(
         covariance, depth_part / factor[3, 3] ** 2, depth_part, moho_part, factor[3, RESIDUAL] / factor[3, 3]
     )
