@@ -21,7 +21,8 @@ def test_exact_times_give_the_source_anywhere_on_earth(latitude, longitude, azim
     source = moved(latitude, longitude, azimuth_deg, offset_km)
     event = located(picks_from(stations, *source, depth_km), stations).events.iloc[0]
     assert apart_km(event, *source) < 0.15
-    assert event["depth_km"] == pytest.approx(depth_km, abs=0.7)
+    # Pn is not trusted for depth, so with no near station the prior draws it by a small part of its error.
+    assert event["depth_km"] == pytest.approx(depth_km, abs=max(0.7, 0.2 * event["depth_error_km"]))
     assert abs(event["time"] - ORIGIN).total_seconds() < 0.06
 
 
