@@ -1,5 +1,7 @@
 """The search on synthetic networks of every size, with false picks; and what the grade promises."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -44,14 +46,16 @@ def test_the_right_basin_is_found_with_a_tenth_of_the_picks_false(name, waves):
     assert events["off_km"].median() < (0.15 if name == "outside" else 0.04) * kind.radius_km
 
 
-@pytest.mark.parametrize("waves", ["P", "PS"])
-@pytest.mark.parametrize("false_share", [0.2, 0.3])
-def test_the_grade_is_a_promise(false_share, waves):
-    events = located(KINDS["local"]._replace(waves=waves, false_share=false_share), 2000, seed=102)
-    good = events[events["is_good"]]
-    assert len(good) > 300
-    assert (good["off_ellipses"] > 2).mean() <= 1 / 500
-    assert (events["off_ellipses"] <= 1).mean() >= 0.85
+def test_the_grade_is_a_promise():
+    """Over all four trials, as one of them alone has too few good events to show a rate of 1 in 500."""
+    far_off = []
+    for waves, false_share in product(("P", "PS"), (0.2, 0.3)):
+        events = located(KINDS["local"]._replace(waves=waves, false_share=false_share), 2000, seed=102)
+        good = events[events["is_good"]]
+        assert len(good) > 300
+        assert (events["off_ellipses"] <= 1).mean() >= 0.85
+        far_off += (good["off_ellipses"] > 2).tolist()
+    assert sum(far_off) <= len(far_off) / 500
 
 
 def test_one_early_pick_far_away_moves_nothing():
