@@ -27,6 +27,7 @@ from arrayloc.traveltime.model import (
 FARTHEST_KM = 800.0
 _MOST_STEPS, _LEAST_GAIN = 25, 5e-4
 _MOST_DELAYS = 400
+_LEAST_LID_SHARE = 0.5
 
 
 class Layers(NamedTuple):
@@ -86,6 +87,11 @@ class Paths:
         times = times[~times["phase"].isin([phases.PMP, phases.SMS, phases.SURFACE_PP, phases.SURFACE_SP])]
         times = times[solutions["depth_km"][times["event"]] < LID_BOTTOM_KM]
         times = times[times.groupby("event")["pick"].transform("size") > 4]
+        # The locator distrusts Pn for the errors of the Moho and the lid, which are unknowns here.
+        is_in_lid = times["branch"].isin([phases.PN, phases.SN])
+        times = times.assign(
+            share=times["share"].mask(is_in_lid, times["share"].clip(lower=_LEAST_LID_SHARE))
+        )
         self.events, self.event = np.unique(times["event"].to_numpy(), return_inverse=True)
         self.times, own = {name: column.to_numpy() for name, column in times.items()}, solutions[self.events]
         self.is_shear, self.is_depth_free = np.isin(self.times["phase"], phases.SHEAR), is_depth_free
