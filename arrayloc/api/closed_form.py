@@ -9,6 +9,7 @@ from arrayloc.data.result import Result
 from arrayloc.io.inputs import Source
 from arrayloc.io.store.results import provenance_of
 from arrayloc.network.closed_form.passes import locate_closed_form
+from arrayloc.run.describing import described_result
 from arrayloc.settings import Settings
 
 
@@ -16,7 +17,9 @@ def locate_by_ranges(picks: Source, stations: Source, settings: Settings, others
     """`others` are the inputs, by name, that these methods cannot use."""
     read = Inputs(settings.input, plain_sheets=True)
     given = read.picks(picks)
-    result = locate_closed_form(read.bulletin(given, read.network(stations, [given])[0]), settings)
+    bulletin = read.bulletin(given, read.network(stations, [given])[0])
+    bulletin = read.described(bulletin, given, given.origins, settings)
+    result = described_result(locate_closed_form(bulletin, settings), bulletin)
     chosen = {
         "model": "model" in settings.model_fields_set and settings.model not in (Settings().model, "ak135"),
         "fit_model": settings.fit_model,
@@ -38,4 +41,5 @@ def locate_by_ranges(picks: Source, stations: Source, settings: Settings, others
         warnings=[*dict.fromkeys(read.notes), *([said] if unused else []), *result.warnings],
         provenance=provenance_of("uniform", {"picks": picks, "stations": stations}),
         input_origins=given.origins,
+        _unplaced=given.unplaced,
     )

@@ -6,13 +6,16 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from arrayloc.data.descriptions import CHINESE_CODES
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import holds
 from arrayloc.io.contents import KINDS, Kind
 from arrayloc.io.inputs import Source, as_list, load_origins, load_picks, load_stations
 from arrayloc.io.models import load_model
 from arrayloc.io.registry import formats, open_document
 from arrayloc.io.store.folder import own_files, staged
 from arrayloc.io.store.results import add_copies_for_excel, write_csv
+from arrayloc.io.tables.columns import PRINTED_ONLY
 from arrayloc.io.writers import check_formats, write_export
 from arrayloc.io.writers.export import AS_GIVEN, Export
 from arrayloc.io.writers.log import log_path
@@ -31,7 +34,7 @@ _AS_ARRIVALS = {"phase": "input_phase", "weight": "input_weight"}
 
 @dataclass(frozen=True)
 class Converted:
-    counts: dict[str, int]  # of the events, picks and stations that were read
+    counts: dict[str, int]  # of the events, picks, stations and amplitudes that were read
     warnings: list[str]  # what was assumed, and what the format could not hold
 
 
@@ -88,6 +91,7 @@ def convert(
         log_path(out).unlink()  # it described the file that has just been replaced
     n_stations = 0 if export.stations is None else export.stations["station"].nunique()
     counts = {"events": len(export.events), "picks": len(export.arrivals), "stations": n_stations}
+    counts["amplitudes"] = 0 if export.amplitudes is None else len(export.amplitudes)
     return Converted({what: n for what, n in counts.items() if n}, job.notes)
 
 
@@ -118,10 +122,11 @@ def _seems(job: _Job, kind: Kind) -> bool:
 def _read(job: _Job, kind: Kind) -> Export:
     picks = pd.DataFrame(columns=["event_id", "station", "time"])
     origins, stations, event_ids = None, None, []
-    notes: list[str] = []
+    amplitudes, unplaced, notes = None, None, list[str]()
     if kind == "picks":
         given = load_picks(job.sources, job.timezone, job.format_name)
         picks, origins, event_ids, notes = given.table, given.origins, given.event_ids, given.notes
+        amplitudes, unplaced = given.amplitudes, given.unplaced
     elif kind == "origins":
         tables = [load_origins(source, job.timezone, job.format_name, notes) for source in job.sources]
         origins = _joined(tables, ["event_id"])
@@ -136,7 +141,15 @@ def _read(job: _Job, kind: Kind) -> Export:
         load_model(job.sources[0], job.format_name, notes)
     job.notes.extend(notes)
     events = pd.DataFrame({"event_id": pd.Series(event_ids, dtype=object), "status": AS_GIVEN})
-    return Export(events, picks.rename(columns=_AS_ARRIVALS), origins, stations)
+    return Export(
+        events,
+        picks.rename(columns=_AS_ARRIVALS),
+        origins,
+        stations,
+        amplitudes=amplitudes,
+        unplaced=unplaced,
+        has_unknown_zone=holds(notes, "maybe-beijing-time"),
+    )
 
 
 def _joined(tables: list[pd.DataFrame], key: list[str]) -> pd.DataFrame:
@@ -151,6 +164,8 @@ def _write_table(export: Export, kind: Kind, path: Path) -> list[str]:
     table = {"picks": picks, "origins": export.input_origins, "stations": export.stations}[kind]
     assert table is not None
     filled = (table.notna() & (table != "")).any() | (table.columns == "depth_km")
-    write_csv(table.loc[:, filled], path)
+    write_csv(table.loc[:, filled].drop(columns=[*PRINTED_ONLY, *CHINESE_CODES], errors="ignore"), path)
+    if kind == "picks" and export.amplitudes is not None:
+        write_csv(export.amplitudes, path.with_name(f"{path.stem}.amplitudes.csv"))
     n_empty = len(export.events) - picks["event_id"].nunique() if kind == "picks" else 0
     return [f"{path.name}: has no row for the {n_empty:,} events without picks"] if n_empty else []

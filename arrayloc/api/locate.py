@@ -5,10 +5,9 @@ from pathlib import Path
 
 from arrayloc.api.inputs.request import Request, opened, read_request
 from arrayloc.api.outputs import write_outputs
-from arrayloc.data.result import Result
+from arrayloc.data.result import Result, tables_in
 from arrayloc.io.inputs import Source, as_list
 from arrayloc.io.store.pieces import pieces_of
-from arrayloc.io.store.results import TABLES
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
 from arrayloc.pipeline import locate_catalogue
 from arrayloc.run.workers import Scheduler
@@ -82,5 +81,5 @@ def write_result(
     `exports` names further formats, such as "quakeml". Returns a warning for whatever they could not hold.
     Nothing in `folder` changes until every file is complete. Files of an earlier run there are then replaced.
     """
-    tables = {name: pieces_of(getattr(result, name)) for name in TABLES}
+    tables = {name: pieces_of(table) for name, table in tables_in(result).items()}
     return write_outputs(result, tables, Path(folder), report, exports)

@@ -12,7 +12,6 @@ from arrayloc.api.outputs import check_folder, input_files, write_outputs
 from arrayloc.data.result import Result
 from arrayloc.data.tables import pick_warnings
 from arrayloc.io.store.pieces import Pieces, frame_of
-from arrayloc.io.store.results import TABLES
 from arrayloc.io.writers import FILE_NAMES, check_formats
 from arrayloc.pipeline import locate_batch, summaries
 from arrayloc.run.parts import result_without_tables
@@ -31,7 +30,7 @@ def locate_to_folder(
     with ExitStack() as stack:
         also = [*(["report.html"] if report else []), *(FILE_NAMES[name] for name in check_formats(exports))]
         result, run = _locate(request, folder, also, watcher, stack)
-        tables = {name: run.saved.pieces(name) for name in TABLES}
+        tables = {name: run.saved.pieces(name) for name in run.saved.names}
         advance = partial(watcher.advance, "Writing", unit="pieces")
         lost = write_outputs(result, tables, folder, report, exports, run.saved.scratch, advance)
         return _outline(replace(result, warnings=[*result.warnings, *lost]), tables)

@@ -17,6 +17,7 @@ from arrayloc.api.inputs.request import Request
 from arrayloc.array.measuring import ASSUMED_DEPTH_KM
 from arrayloc.data.bulletin import match_picks, utc_times
 from arrayloc.data.errors import InputError
+from arrayloc.data.packed import CARRIED_TEXTS
 from arrayloc.data.readings import for_each_event
 from arrayloc.io.inputs import Source, as_list
 from arrayloc.io.records.index import Records
@@ -144,7 +145,7 @@ def _gathered(
     if found.empty and (hint := time_zone_hint(records, (time.value for time in trials["time"]))):
         warnings = [*warnings, hint]
     if given is not None:
-        own = given[list(PICK_COLUMNS)].assign(source="bulletin", note=given["reason"])
+        own = given.filter([*PICK_COLUMNS, *CARRIED_TEXTS]).assign(source="bulletin", note=given["reason"])
         found = pd.concat([found, own.dropna(axis=1, how="all")], ignore_index=True)
         by_event = np.argsort(pd.factorize(found["event_id"])[0], kind="stable")
         found = found.iloc[by_event].reset_index(drop=True)

@@ -99,7 +99,14 @@ def for_report(result: Result, tables: Mapping[str, Pieces], also_shown: Sequenc
         kept, pieces = pa.array(texts, pa.large_string()), (piece() for piece in tables[name])
         return frame_of(rows.filter(pc.is_in(rows[column].cast(kept.type), kept)) for rows in pieces)
 
-    for name, step in (("events", event_step), ("stages", event_step), ("arrivals", pick_step)):
+    for name, step in (
+        ("events", event_step),
+        ("stages", event_step),
+        ("arrivals", pick_step),
+        ("amplitudes", pick_step),
+    ):
+        if name not in tables:
+            continue
         rows = rows_with(name, "event_id", [*ids[::step].to_pylist(), *result.details, *also_shown])
         result = replace(result, **{name: rows})
     if result._relocation:

@@ -13,6 +13,7 @@ from arrayloc.io.store import results
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
 from arrayloc.io.tables.columns import Reading
 from arrayloc.io.tables.station_status import SiteFinder, load_delays, load_outages
+from arrayloc.run.describing import described_result
 from arrayloc.settings import Settings, changed
 from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.warning.health import Health
@@ -43,9 +44,9 @@ def warn(
     read = Inputs(chosen.input)
     given = read.picks(picks)
     network, _ = read.network(stations, [given])
-    bulletin = read.bulletin(given, network)
+    bulletin = read.described(read.bulletin(given, network), given, given.origins, chosen)
     solver = solver_for(read, network, model, (delays, outages), chosen)
-    result = replay(bulletin, solver)
+    result = described_result(replay(bulletin, solver), bulletin)
     sources = {"picks": picks, "stations": stations, "delays": delays, "outages": outages}
     sources["model"] = chosen.model if model is None else model
     return replace(

@@ -8,6 +8,7 @@ import typer
 
 from arrayloc.cli.options import (
     BULLETIN,
+    CATALOGUE,
     Arrays,
     Exports,
     Model,
@@ -35,7 +36,7 @@ class ArrayCorrection(StrEnum):
     off = "off"
 
 
-@with_settings("fit_model", "explosion", "event", "language", "threads", *BULLETIN, "history_format")
+@with_settings("fit_model", "explosion", "event", *CATALOGUE, *BULLETIN, "history_format")
 def locate(
     picks: Picks,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")],

@@ -36,7 +36,8 @@ Exports = Annotated[
     list[str] | None,
     typer.Option(
         metavar="FORMAT",
-        help="Also write quakeml, isf, nordic, hypodd, nlloc, geojson, kml or excel. May be repeated.",
+        help="Also write quakeml, isf, nordic, hypodd, nlloc, china-report, dbo, geojson, kml or excel."
+        " May be repeated.",
     ),
 ]
 Arrays = Annotated[
@@ -80,7 +81,19 @@ _DeriveStations = Annotated[
 ]
 _FitModel = Annotated[bool, typer.Option("--fit-model", help="Fit the --model to the catalogue.")]
 _Explosion = Annotated[bool, typer.Option("--explosion", help="Hold every source at the ground.")]
+_LocalTime = Annotated[
+    str | None, typer.Option(metavar="ZONE", help="Show this zone's time beside UTC, such as +08:00.")
+]
+_MlScale = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME|FILE",
+        help="auto (the default), none, iaspei, gb17740-r11 to -r15, china-r1 or a table.",
+    ),
+]
 _FLAGS = {
+    "local_time": _Flag("local_time", _LocalTime),
+    "ml_scale": _Flag("ml_scale", _MlScale),
     "fit_model": _Flag("fit_model", _FitModel, False),
     "explosion": _Flag("depth.explosion", _Explosion, False),
     "event": _Flag("report.events", _Events),
@@ -93,6 +106,8 @@ _FLAGS = {
         for role in ("picks", "stations", "origins", "history", "model")
     },
 }
+# For the commands that write a catalogue.
+CATALOGUE = ("local_time", "ml_scale", "language", "threads")
 # For every command that reads a bulletin.
 BULLETIN = ("timezone", "derive_stations", "picks_format", "stations_format", "model_format")
 

@@ -6,13 +6,23 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from arrayloc.cli.options import BULLETIN, Exports, Model, NoReport, Picks, Scheduler, Stations, with_settings
+from arrayloc.cli.options import (
+    BULLETIN,
+    CATALOGUE,
+    Exports,
+    Model,
+    NoReport,
+    Picks,
+    Scheduler,
+    Stations,
+    with_settings,
+)
 
 if TYPE_CHECKING:
     from arrayloc.settings import Settings
 
 
-@with_settings("fit_model", "language", "threads", *BULLETIN)
+@with_settings("fit_model", *CATALOGUE, *BULLETIN)
 def relocate(
     picks: Picks,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")],

@@ -10,6 +10,7 @@ import pandas as pd
 import typer
 
 from arrayloc.api.locate import write_result
+from arrayloc.data.notes import count
 from arrayloc.data.result import Result
 from arrayloc.io.tables.times import iso_times
 
@@ -116,6 +117,14 @@ def _solution(result: Result) -> str:
         f" {event['ellipse_major_km']:.1f} × {event['ellipse_minor_km']:.1f} km",
         f"Depth        {event['depth_km']:.1f}{depth_error} km ({event['depth_method']})",
     ]
+    if event.get("local_time"):
+        lines.insert(1, f"Local time   {event['local_time']}")
+    if pd.notna(event.get("magnitude")):
+        lines.append(f"Magnitude    {event['magnitude_type'] or 'M'} {event['magnitude']:.1f} in the input")
+    if pd.notna(event.get("ml")):
+        lines.append(f"ML           {event['ml']:.1f}, from {count(event['ml_stations'], 'station')}")
+    if event.get("place"):
+        lines.append(f"Place        {event['place']}")
     if pd.notna(event["total_error_km"]):
         lines.append(f"Total error  ± {event['total_error_km']:.1f} km")
     if pd.notna(event.get("vp_vs")):

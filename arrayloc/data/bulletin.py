@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.data import phases
+from arrayloc.data.amplitudes import Amplitudes
 from arrayloc.data.arrays import Ints, Texts
 from arrayloc.data.errors import InputError, nearest_match_hint
 from arrayloc.data.notes import clauses, note
@@ -30,6 +31,8 @@ class Bulletin:
     event_ids: Texts
     picks: pd.DataFrame
     stations: pd.DataFrame
+    descriptions: pd.DataFrame | None = None  # a row for each event; see `data.descriptions`
+    amplitudes: Amplitudes | None = None
 
     def unpacked(self) -> "Bulletin":
         return replace(self, picks=unpacked(self.picks))
@@ -40,7 +43,9 @@ class Bulletin:
         picks = taken(self.picks, slice(rows[0], rows[-1] + 1) if is_unbroken else rows)
         event, is_run = picks["event"].to_numpy(), len(events) == events[-1] - events[0] + 1
         picks["event"] = event - events[0] if is_run else np.searchsorted(events, event)
-        return Bulletin(self.event_ids[events], picks, self.stations)
+        descriptions = None if self.descriptions is None else self.descriptions.iloc[events]
+        amplitudes = self.amplitudes and self.amplitudes.of_events(events)
+        return Bulletin(self.event_ids[events], picks, self.stations, descriptions, amplitudes)
 
     def with_picks(self, picks: pd.DataFrame) -> "Bulletin":
         """This bulletin with more picks for its events, after its own."""
@@ -73,7 +78,7 @@ def match_picks(picks: pd.DataFrame, stations: pd.DataFrame) -> Bulletin:
     picks, length = picks.reset_index(drop=True), len(picks)
     event, phase = coded(picks["event_id"]), coded(picks["phase"])
     code = np.array([phases.phase_code(text) for text in phase.categories], np.int8)[phase.codes]
-    site, station_reason = _match_stations(picks, stations)
+    site, station_reason = match_stations(picks, stations)
     phase_reason = categorical(
         phase.codes,
         (
@@ -113,7 +118,7 @@ def utc_times(ns: Ints) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(np.asarray(ns, dtype=np.int64).view("datetime64[ns]")).tz_localize("UTC")
 
 
-def _match_stations(picks: pd.DataFrame, stations: pd.DataFrame) -> tuple[np.ndarray, pd.Categorical]:
+def match_stations(picks: pd.DataFrame, stations: pd.DataFrame) -> tuple[np.ndarray, pd.Categorical]:
     """Each pick's row in `stations`, or -1; and the reason that holds where it is -1."""
     rows_by_code = stations.groupby("station", sort=False).indices
     lookup, named = StationCodes(rows_by_code), coded(picks["station"])

@@ -12,6 +12,8 @@ import pyarrow as pa
 
 PICK_NUMBERS = ("weight", "uncertainty_s", "backazimuth_deg", "backazimuth_error_deg", "slowness_s_deg")
 PRINTED_NUMBERS = ("distance_km", "azimuth_deg")
+# What a pick has only if its input does. It goes through to the result, and no method reads it.
+CARRIED_TEXTS = ("location", "channel", "onset", "polarity", "record_type")
 _TEXTS = ("event_id", "station", "phase")
 _FEW_CATEGORIES = 500
 _MOST_CODED_NUMBERS = 30_000
@@ -62,6 +64,12 @@ def plain_text(table: pd.DataFrame) -> pd.DataFrame:
     coded_columns = {name: column.array for name, column in table.items() if is_coded(column)}
     texts = {name: texts_at(own.categories.to_numpy(), own.codes) for name, own in coded_columns.items()}
     return table.assign(**texts)
+
+
+def without_gaps(texts: pd.Series) -> pd.Categorical:
+    """With empty text where tables that were joined had no such column."""
+    own = coded(texts)
+    return categorical(own.codes.astype(np.int32) + 1, ["", *own.categories])
 
 
 def taken(picks: pd.DataFrame, rows: np.ndarray | slice = slice(None)) -> pd.DataFrame:

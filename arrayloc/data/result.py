@@ -177,6 +177,9 @@ class Result:
     details: dict[str, EventDetail]  # by event id, for the events that the report shows in full
     provenance: dict[str, Any] = field(default_factory=dict)  # version, settings and input checksums
     input_origins: pd.DataFrame | None = None  # those that came with the picks, with their magnitudes
+    amplitudes: pd.DataFrame | None = field(default=None, kw_only=True)  # a row for each in the input
+    # The time and description of each event that the input lists with no epicentre.
+    _unplaced: pd.DataFrame | None = field(default=None, kw_only=True, repr=False)
     _notes: pd.DataFrame = field(default_factory=codebook, kw_only=True, repr=False)  # for the tables' cells
     _relocation: Relocation | None = field(default=None, kw_only=True, repr=False)
     _correlations: pd.DataFrame | None = field(default=None, kw_only=True, repr=False)  # those measured
@@ -202,11 +205,17 @@ class Result:
         return "time_s" in self.events
 
 
+def tables_in(result: Result) -> dict[str, pd.DataFrame]:
+    """Those that grow with the catalogue, and so are written in pieces."""
+    names = ("events", "arrivals", "stages", "amplitudes", "_notes")
+    return {name: table for name in names if (table := getattr(result, name)) is not None}
+
+
 def note_columns(tables: Iterable[pd.DataFrame]) -> list[pd.Series]:
     return [table[name] for table in tables for name in ("note", "reason", "quality_reason") if name in table]
 
 
 def texts_of(result: Result) -> list[str]:
     """The distinct notes in the cells of its tables."""
-    columns = note_columns((result.events, result.arrivals, result.stages))
+    columns = note_columns(table for name, table in tables_in(result).items() if name != "_notes")
     return list(dict.fromkeys(text for column in columns for text in column.dropna().unique() if text))

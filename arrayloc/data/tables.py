@@ -11,8 +11,8 @@ import pandas as pd
 from arrayloc.data.arrays import Flags
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.notes import clauses, code_of, codebook, count, note
-from arrayloc.data.packed import PICK_NUMBERS, as_given, coded, plain_text
-from arrayloc.data.result import Result, note_columns
+from arrayloc.data.packed import CARRIED_TEXTS, PICK_NUMBERS, as_given, coded, plain_text, without_gaps
+from arrayloc.data.result import Result, note_columns, tables_in
 
 AnyResult = TypeVar("AnyResult", bound=Result)
 NOT_LOCATED = note("not-located", "the event was not located")
@@ -41,7 +41,7 @@ def codebook_of(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
 
 def with_plain_notes(result: AnyResult) -> AnyResult:
     """With text in its tables, and the codes beside them."""
-    tables = {name: getattr(result, name) for name in ("events", "arrivals", "stages")}
+    tables = {name: table for name, table in tables_in(result).items() if name != "_notes"}
     book = pd.concat([result._notes, codebook_of(tables.values())], ignore_index=True)
     return replace(result, _notes=book, **{name: plain_text(table) for name, table in tables.items()})
 
@@ -79,7 +79,8 @@ def given_picks(bulletin: Bulletin, found: Mapping[str, Any], reason: Any) -> pd
     weight = {"weight": np.where(np.isnan(found["weight"]), 0.0, found["weight"])}
     derived = np.append(_derived(bulletin), False)[picks["site"].to_numpy()]
     verdict = {"station_derived": derived, "used": np.asarray(reason == ""), "reason": reason}
-    return pd.DataFrame({**given, **found, **weight, **readings, **verdict}, copy=False)
+    carried = {name: without_gaps(picks[name]) for name in CARRIED_TEXTS if name in picks}
+    return pd.DataFrame({**given, **found, **weight, **readings, **verdict, **carried}, copy=False)
 
 
 def pick_warnings(bulletin: Bulletin) -> list[str]:

@@ -65,6 +65,8 @@ class Contents:
     notes: list[str] = field(default_factory=list)  # what was assumed, or passed over
     format_name: str = ""  # filled in by the registry
     placed: Table | None = None  # the coordinates beside a table's picks, whether the stations' or not
+    amplitudes: Table | None = None
+    unplaced: Table | None = None  # the time and description of each event that has no epicentre
 
 
 @dataclass(frozen=True)

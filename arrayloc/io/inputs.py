@@ -9,14 +9,22 @@ import pandas as pd
 
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import Note, about, count, holds, note
-from arrayloc.data.packed import categorical, constant, joined, unpacked
+from arrayloc.data.packed import categorical, constant, is_coded, joined, unpacked
 from arrayloc.io import obspy_events
 from arrayloc.io.contents import Contents, Kind
 from arrayloc.io.records.inventory import read_inventory, station_table
 from arrayloc.io.registry import read_file
 from arrayloc.io.spans import span_notes
+from arrayloc.io.tables.amplitudes import amplitudes_of, joined_amplitudes
 from arrayloc.io.tables.cells import Table
-from arrayloc.io.tables.columns import Reading, bulletin_origins, origins_of, picks_of, stations_of
+from arrayloc.io.tables.columns import (
+    Reading,
+    bulletin_origins,
+    origins_of,
+    picks_of,
+    stations_of,
+    unplaced_of,
+)
 from arrayloc.io.tables.delimited import frame_table
 from arrayloc.io.tables.large_picks import picks_by_blocks
 from arrayloc.io.tables.layouts import contents_of
@@ -36,6 +44,8 @@ class PickInput:
     notes: list[str] = field(default_factory=list)
     event_ids: list[str] = field(default_factory=list)  # in order, with those that have no picks
     station_tables: list[Table] = field(default_factory=list)  # unchecked, as they may not be needed
+    amplitudes: pd.DataFrame | None = None
+    unplaced: pd.DataFrame | None = None  # the time and description of each event that has no epicentre
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -66,18 +76,28 @@ def load_picks(
         name = str(source) if isinstance(source, str | Path) else str(number)
         part = _picks(source, timezone, format_name, name if len(sources) > 1 else None, plain_sheets)
         parts.append(_with_own_ids(part, name, spans) if len(sources) > 1 else part)
+    if not any(len(part.packed) for part in parts):
+        raise InputError(
+            note("only-amplitudes", "the picks hold only amplitudes; give the arrival times too")
+        )
     if len(parts) == 1:
         return replace(parts[0], notes=_condensed(parts[0].notes))
-    if len({"in_seconds" in part.packed for part in parts}) > 1:
+    if len({"in_seconds" in part.packed for part in parts if len(part.packed)}) > 1:
         raise InputError("some files of picks have plain seconds and others have dates: locate them apart")
-    origins = [part.origins for part in parts if part.origins is not None]
     return PickInput(
-        joined(part.packed for part in parts),
-        pd.concat(origins).drop_duplicates("event_id", ignore_index=True) if origins else None,
+        joined(part.packed for part in parts if len(part.packed)),
+        _first_for_each_event([part.origins for part in parts]),
         _condensed([each for part in parts for each in part.notes]),
         list(dict.fromkeys(event_id for part in parts for event_id in part.event_ids)),
         [table for part in parts for table in part.station_tables],
+        joined_amplitudes([part.amplitudes for part in parts if part.amplitudes is not None]),
+        _first_for_each_event([part.unplaced for part in parts]),
     )
+
+
+def _first_for_each_event(tables: list[pd.DataFrame | None]) -> pd.DataFrame | None:
+    given = [table for table in tables if table is not None]
+    return pd.concat(given).drop_duplicates("event_id", ignore_index=True) if given else None
 
 
 def load_stations(
@@ -132,12 +152,16 @@ def _picks(
 ) -> PickInput:
     reading = _reading(Contents(), timezone, plain_sheets)
     if isinstance(source, str | Path) and (large := picks_by_blocks(Path(source), format_name, reading)):
-        picks, contents = large
+        picks, amplitudes, contents = large
     else:
         contents = _contents(source, "picks", format_name)
         if contents.picks is None:
             raise InputError(note("no-picks-given", "no picks were given"))
         reading = _reading(contents, timezone, plain_sheets)
+        amplitudes = None if contents.amplitudes is None else amplitudes_of(contents.amplitudes, reading)
+        if amplitudes is not None and contents.picks.cells.empty:
+            listed = amplitudes["event_id"].cat.categories.tolist()
+            return PickInput(amplitudes.iloc[:0], None, reading.notes, listed, amplitudes=amplitudes)
         picks = picks_of(contents.picks, reading)
     if "distance_km" in picks:
         picks["printed_by"] = constant(contents.format_name, len(picks))
@@ -147,22 +171,27 @@ def _picks(
         listed = list(contents.origins.texts("event_id")) if "event_id" in contents.origins.cells else []
     if contents.picks and "event_id" not in contents.picks.cells and (only_id or len(listed) == 1):
         picks["event_id"] = constant(listed[0] if len(listed) == 1 else str(only_id), len(picks))
+        if amplitudes is not None:
+            amplitudes["event_id"] = constant(picks["event_id"].iloc[0], len(amplitudes))
     event_ids = picks["event_id"].cat.categories.tolist()
     if listed:
         both = [*listed, *event_ids] if set(event_ids) <= set(listed) else [*event_ids, *listed]
         event_ids = list(dict.fromkeys(both))
+    if amplitudes is not None:
+        event_ids = list(dict.fromkeys([*event_ids, *amplitudes["event_id"].cat.categories]))
+    unplaced = None if contents.unplaced is None else unplaced_of(contents.unplaced, reading)
     stations = [contents.stations] if contents.stations else []
     name = source if isinstance(source, str | Path) else note("the-picks", "the picks")
     notes = list(dict.fromkeys([*reading.notes, *(about(name, said) for said in span_notes(picks))]))
-    return PickInput(picks, origins, notes, event_ids, stations)
+    return PickInput(picks, origins, notes, event_ids, stations, amplitudes, unplaced)
 
 
 def _with_own_ids(part: PickInput, name: str, spans: dict[str, tuple[Any, Any]]) -> PickInput:
     """Rename the events whose ids an earlier file gave to others. `spans` has the times of those so far."""
     each = [
         table.groupby("event_id", observed=True)["time"].agg(["min", "max"])
-        for table in (part.packed, part.origins)
-        if table is not None
+        for table in (part.packed, part.origins, part.amplitudes)
+        if table is not None and len(table)
     ]
     own = pd.concat(each).groupby(level=0, observed=True).agg({"min": "min", "max": "max"})
     own = own.set_axis(own.index.astype(object)).reindex(part.event_ids)
@@ -189,12 +218,19 @@ def _with_own_ids(part: PickInput, name: str, spans: dict[str, tuple[Any, Any]])
 
     if not renamed:
         return replace(part, notes=notes)
-    ids, origins = part.packed["event_id"].array, part.origins
-    ids = categorical(ids.codes, (renamed.get(event_id, event_id) for event_id in ids.categories))
-    if origins is not None:
-        origins = origins.assign(event_id=origins["event_id"].map(renamed).fillna(origins["event_id"]))
+    tables = {
+        name: table.assign(event_id=_renamed(table["event_id"], renamed))
+        for name in ("packed", "origins", "amplitudes", "unplaced")
+        if (table := getattr(part, name)) is not None
+    }
     event_ids = [renamed.get(event_id, event_id) for event_id in part.event_ids]
-    return PickInput(part.packed.assign(event_id=ids), origins, notes, event_ids, part.station_tables)
+    return replace(part, notes=notes, event_ids=event_ids, **tables)
+
+
+def _renamed(ids: pd.Series, renamed: dict[str, str]) -> Any:
+    if is_coded(ids):
+        return categorical(ids.array.codes, (renamed.get(name, name) for name in ids.array.categories))
+    return ids.map(renamed).fillna(ids)
 
 
 def _condensed(notes: list[str]) -> list[str]:

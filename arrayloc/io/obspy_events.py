@@ -6,7 +6,7 @@ from typing import Any
 
 from arrayloc.io.contents import Contents, Document
 
-# QuakeML's name for each of ObsPy's attributes that a location depends on.
+# QuakeML's name for each of ObsPy's attributes that is read.
 _QUANTITIES = {"time": "time", "backazimuth": "backazimuth", "horizontalSlowness": "horizontal_slowness"}
 _ERRORS = {
     "uncertainty": "uncertainty",
@@ -24,7 +24,10 @@ _PLAIN = {
     "horizontalSlownessWeight": "horizontal_slowness_weight",
     "distance": "distance",
     "azimuth": "azimuth",
-    **{f"{name}/value": name for name in ("latitude", "longitude", "depth")},
+    **{name: name for name in ("onset", "polarity", "unit")},
+    **{"pickID": "pick_id", "amplitudeID": "amplitude_id", "magnitudeHint": "magnitude_hint"},
+    **{"genericAmplitude/value": "generic_amplitude", "scalingTime/value": "scaling_time"},
+    **{f"{name}/value": name for name in ("latitude", "longitude", "depth", "mag", "period")},
     **{f"{name}/value": attribute for name, attribute in _QUANTITIES.items()},
 }
 
@@ -35,31 +38,47 @@ def is_obspy_events(source: object) -> bool:
 
 def obspy_contents(source: Any) -> Contents:
     """In messages, an event's number stands for the line."""
-    from arrayloc.io.formats import fields
-    from arrayloc.io.formats.bulletins.event_xml import Pick, Solution, add_event
+    from arrayloc.io.formats.bulletins.event_xml import Described, Pick, Solution, add_event, place_among
     from arrayloc.io.formats.bulletins.events import Events
 
     events = Events(Document(Path("ObsPy"), b""))
     for number, event in enumerate(source.events if type(source).__name__ == "Catalog" else [source], 1):
-        picks = []
-        for pick in event.picks:
-            stream = pick.waveform_id or {}
-            network, station, location = (
-                stream.get(f"{part}_code") or "" for part in ("network", "station", "location")
-            )
-            texts = _texts(pick) | {"location": location}
-            picks.append(Pick(number, str(pick.resource_id), fields.station_code(network, station), texts))
+        picks = [Pick(number, str(pick.resource_id), *_with_stream(pick)) for pick in event.picks]
         standing = sorted(event.origins, key=lambda origin: origin.evaluation_status == "rejected")
         named = [origin for origin in standing if origin.resource_id == event.preferred_origin_id]
         solution = None
         if (origin := next(iter(named or standing), None)) is not None:
             arrivals = {str(arrival.pick_id): _texts(arrival) for arrival in origin.arrivals}
             solution = Solution(number, _texts(origin), arrivals)
-        magnitude = event.preferred_magnitude() or next(iter(event.magnitudes), None)
+        names = {each.type or "": each.text or "" for each in event.event_descriptions}
+        texts = _texts(event)
+        about = {"type": event.event_type or "", "typeCertainty": event.event_type_certainty or ""}
+        about |= {"place": place_among(names), "agency": texts.get("creationInfo/agencyID", "")}
+        magnitudes = sorted(
+            event.magnitudes, key=lambda each: each.resource_id != event.preferred_magnitude_id
+        )
+        described = Described(
+            about | {"inputType": texts.get("inputType", "")},
+            list(map(_texts, magnitudes)),
+            [Pick(number, str(each.resource_id), *_with_stream(each)) for each in event.amplitudes],
+            list(map(_texts, event.station_magnitudes)),
+        )
         events.begin(number, str(event.resource_id))
-        add_event(events, event.event_type or "", solution, str(magnitude.mag) if magnitude else "", picks)
+        add_event(events, described, solution, picks)
     contents = events.contents("UTC")
     return replace(contents, format_name="quakeml")
+
+
+def _with_stream(item: Any) -> tuple[str, dict[str, str]]:
+    """A pick's or amplitude's station, and its texts."""
+    from arrayloc.io.formats.fields import station_code
+
+    codes = (
+        (item.waveform_id or {}).get(f"{part}_code") or ""
+        for part in ("network", "station", "location", "channel")
+    )
+    network, station, location, channel = codes
+    return station_code(network, station), _texts(item) | {"location": location, "channel": channel}
 
 
 def _texts(item: Any) -> dict[str, str]:
@@ -67,6 +86,9 @@ def _texts(item: Any) -> dict[str, str]:
     for quantity, attribute in _QUANTITIES.items():
         if errors := item.get(f"{attribute}_errors"):
             values |= {f"{quantity}/{name}": errors.get(part) for name, part in _ERRORS.items()}
-    for name in ("inputWeight", "inputStation"):  # of our own exports
+    for name in ("inputWeight", "inputStation", "inputUnit", "inputType"):  # of our own exports
         values[name] = item.get("extra", {}).get(name, {}).get("value")
+    values["creationInfo/agencyID"] = (item.get("creation_info") or {}).get("agency_id")
+    values["timeWindow/reference"] = (item.get("time_window") or {}).get("reference")
+    values["type"] = item.get("type") or item.get("magnitude_type") or item.get("station_magnitude_type")
     return {name: str(value) for name, value in values.items() if value is not None}

@@ -23,17 +23,16 @@ def with_sensors(
 
 def at_sensors(picks: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
     """The packed picks, each under its sensor's code if `stations` has that."""
-    plain = picks.drop(columns="location", errors="ignore")
     known = {code for code in stations["station"] if code and _sensor(code) == code}
     if not known:
-        return plain
+        return picks
     pair, sensors, given = _sensors(picks)
     exact = set(stations["station"][stations["station"].str.count(r"\.") > 2])
     codes = (
         sensor if sensor in known and own not in exact else own
         for sensor, own in zip(sensors, given, strict=True)
     )
-    return plain.assign(station=categorical(pair, codes))
+    return picks.assign(station=categorical(pair, codes))
 
 
 def _sensors(picks: pd.DataFrame) -> tuple[np.ndarray, list[str], list[str]]:

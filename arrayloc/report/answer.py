@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from arrayloc.data.descriptions import size_of
 from arrayloc.data.result import Result
 from arrayloc.report import clusters, rows
 from arrayloc.report.language import active_language, retold, tr
@@ -51,6 +52,7 @@ def _of_event(result: Result) -> Answer:
         sentences.append(
             tr("Of the grades excellent, good, fair and poor, it is {grade}: {why}.", grade=grade, why=why)
         )
+    sentences += _sizes(event)
     doubts = [remark] if remark else []
     if event["depth_method"] == "fixed":
         doubts.append(tr("The depth was fixed, and not measured."))
@@ -60,6 +62,21 @@ def _of_event(result: Result) -> Answer:
     if not used.all():
         doubts.append(tr("Picks that were not used: {n:,} of {total:,}.", n=(~used).sum(), total=len(used)))
     return Answer(sentences, doubts)
+
+
+def _sizes(event: pd.Series) -> list[str]:
+    said = []
+    if pd.notna(event.get("magnitude")):
+        said.append(tr("The input gives it the magnitude {size}.", size=_magnitude(event)))
+    if pd.notna(event.get("ml")):
+        said.append(tr("Its amplitudes give ML {ml} at this place.", ml=number(event["ml"], 1)))
+    return [" ".join(said)] if said else []
+
+
+def _magnitude(event: pd.Series) -> str:
+    if pd.isna(event["magnitude"]):
+        return f"ML {number(event['ml'], 1)}"
+    return f"{event['magnitude_type'] or 'M'} {number(event['magnitude'], 1)}"
 
 
 def _of_catalogue(result: Result) -> Answer:
@@ -79,6 +96,10 @@ def _of_catalogue(result: Result) -> Answer:
             most=most,
         )
     )
+    if (sizes := size_of(events)).notna().any():
+        largest = events.loc[sizes.idxmax()]
+        when = _time(largest["time_s" if result.in_seconds else "time"])
+        sentences.append(tr("The largest is {size}, at {time}.", size=_magnitude(largest), time=when))
     if rows.is_relocation(result):
         relocation = _of_relocation(result)
         sentences, doubts = sentences + relocation.sentences, doubts + relocation.doubts

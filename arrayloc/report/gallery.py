@@ -16,6 +16,7 @@ from arrayloc.report.figures import (
     cluster,
     depth,
     epicentre,
+    magnitudes,
     model,
     pairs,
     record_section,
@@ -46,13 +47,15 @@ CAPTIONS = {
     "relocation-residuals": "Observed less predicted differential times of pairs of events.",
     "relocation-links": "Each line joins two events whose times were compared.",
     "relocation-pairs": "How many pairs hold each event, and how far apart the events of a pair are.",
-    "catalogue-map": "Epicentres, coloured by depth, and sized by magnitude where the input gives one.",
+    "catalogue-map": "Epicentres, coloured by depth, and sized by magnitude where there is one.",
     "catalogue-before-after": "The same events before and after they were located here.",
     "catalogue-shifts": "How far, and which way, the epicentres moved.",
     "catalogue-sections": "Every event, projected on the two sections that the map of epicentres marks.",
     "cluster-map": "The main cluster, close up.",
     "cluster-shifts": "How the main cluster's epicentres moved.",
     "cluster-sections": "The main cluster, projected on the two sections that its map marks.",
+    "magnitude-time": "The input's magnitudes or, where it has none, the ML computed here.",
+    "magnitude-frequency": "Any b value is by maximum likelihood, and its error is at 90 %.",
     "catalogue-terms": "The median of what was added to the table's times at each station.",
     "catalogue-network": "The stations that recorded the catalogue.",
     "catalogue-residuals": "Observed less predicted times of the picks used.",
@@ -79,6 +82,7 @@ def catalogue_plates(result: Result) -> Iterator[Plate]:
         return
     arrivals, mapped = result.arrivals, not result.is_local
     has_shifts = mapped and shifts.has_shifts(result)
+    has_magnitudes = magnitudes.has_magnitudes(result)
     is_relocated = relocation.has_cluster(result)
     shows_more = has_shifts and not (is_relocated and relocation.map_shows_all(result))
     for name, draw, has_data in (
@@ -94,6 +98,8 @@ def catalogue_plates(result: Result) -> Iterator[Plate]:
         ("catalogue-before-after", shifts.before_and_after, shows_more),
         ("catalogue-shifts", shifts.shift_map, has_shifts),
         ("catalogue-sections", sections.cross_sections, mapped and sections.has_sections(result)),
+        ("magnitude-time", magnitudes.magnitude_time, has_magnitudes),
+        ("magnitude-frequency", magnitudes.magnitude_frequency, has_magnitudes),
         ("catalogue-terms", terms.term_map, mapped and terms.has_terms(result)),
         ("model", model.model_figure, result._model),
         ("catalogue-residuals", residuals.catalogue_residuals, arrivals.residual_s[arrivals.used].count()),

@@ -67,6 +67,7 @@ def _section(result: Result, event_id: str, number: int, folder: Path) -> dict[s
         "stages": tables.stage_table(result, event_id),
         "groups": tables.group_table(result, event_id),
         "arrivals": tables.arrival_table(result, event_id),
+        "amplitudes": tables.amplitude_table(result, event_id),
         "pictures": save_plates(plates, folder, result.settings.figures, f"{anchor}-"),
     }
 
@@ -94,7 +95,12 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": tables.number, "text": tables.text, "retold": retold}
+    environment.filters |= {
+        "number": tables.number,
+        "text": tables.text,
+        "local": tables.local_text,
+        "retold": retold,
+    }
     # The page's policy lets this one script run, by its digest.
     script = environment.get_template("sort.js").render()
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode("ascii")

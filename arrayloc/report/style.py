@@ -70,14 +70,20 @@ def headed_figure(heading: str, subject: Sequence[str], height_in: float) -> Fig
 
 
 def panel_grid(
-    figure: Figure, rows: int, columns: int, top_in: float = 0.75, bottom_in: float = 0.55, **spacing: Any
+    figure: Figure,
+    rows: int,
+    columns: int,
+    top_in: float = 0.75,
+    bottom_in: float = 0.55,
+    right_in: float = RIGHT_IN,
+    **spacing: Any,
 ) -> GridSpec:
     height_in = figure.get_figheight()
     return figure.add_gridspec(
         rows,
         columns,
         left=LEFT_IN / WIDTH_IN,
-        right=1 - RIGHT_IN / WIDTH_IN,
+        right=1 - right_in / WIDTH_IN,
         top=1 - top_in / height_in,
         bottom=bottom_in / height_in,
         **spacing,

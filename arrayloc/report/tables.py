@@ -14,6 +14,7 @@ MOST_EVENTS = 2000
 MOST_FAILURES = 200
 MOST_ARRIVALS = 1000
 _OWN_WORDS = ("stage", "status", "depth_method", "quality", "source", "note", "reason")  # not a user's text
+_ONLY_IF_KNOWN = ("magnitude", "ml", "input_magnitude", "period_s")
 
 
 class Column(NamedTuple):
@@ -29,7 +30,9 @@ class Table(NamedTuple):
     n_more: int  # rows left to the CSV file
 
 
-TIMES = Column("time", "Time (UTC)"), Column("time_s", "Time (s)", 2)
+TIMES = Column("time", "Time (UTC)"), Column("local_time", "Local time"), Column("time_s", "Time (s)", 2)
+SIZES = Column("magnitude", "Magnitude", 1), Column("magnitude_type", "Type"), Column("ml", "ML here", 1)
+PLACE = Column("place", "Place")
 HYPOCENTRE = (
     *TIMES,
     Column("latitude", "Latitude (°)", 4),
@@ -44,6 +47,8 @@ EVENT_COLUMNS = (
     Column("event_id", "Event"),
     *HYPOCENTRE,
     Column("depth_method", "Depth from"),
+    *SIZES,
+    PLACE,
     *FIT,
     Column("gap_deg", "Gap (°)", 0),
     MAJOR_AXIS,
@@ -55,6 +60,8 @@ RELOCATION_COLUMNS = (
     Column("latitude", "Latitude (°)", 5),
     Column("longitude", "Longitude (°)", 5),
     Column("depth_km", "Depth (km)", 3),
+    *SIZES,
+    PLACE,
     Column("cluster", "Cluster", 0),
     Column("n_pairs", "Event pairs", 0),
     Column("relative_major_km", "Relative semi-major (km)", 3),
@@ -63,7 +70,13 @@ RELOCATION_COLUMNS = (
     Column("depth_error_km", "Absolute depth error (km)", 2),
     Column("quality", "Quality"),
 )
-FAILURE_COLUMNS = (Column("event_id", "Event"), Column("status", "Status"), Column("note", "Reason"))
+FAILURE_COLUMNS = (
+    Column("event_id", "Event"),
+    *SIZES[:2],
+    PLACE,
+    Column("status", "Status"),
+    Column("note", "Reason"),
+)
 STAGE_COLUMNS = (
     Column("stage", "Stage"),
     *HYPOCENTRE,
@@ -74,6 +87,8 @@ STAGE_COLUMNS = (
 )
 ARRIVAL_COLUMNS = (
     Column("station", "Station"),
+    Column("channel", "Channel"),
+    Column("polarity", "First motion"),
     Column("input_phase", "Given as"),
     Column("phase", "Taken as"),
     *TIMES,
@@ -86,6 +101,19 @@ ARRIVAL_COLUMNS = (
     Column("reason", "Why not used"),
 )
 
+AMPLITUDE_COLUMNS = (
+    Column("station", "Station"),
+    Column("channel", "Channel"),
+    Column("phase", "Given as"),
+    Column("distance_km", "Distance (km)", 1),
+    Column("amplitude", "Amplitude", 1),
+    Column("unit", "Unit"),
+    Column("period_s", "Period (s)", 2),
+    Column("input_magnitude", "Magnitude", 1),
+    Column("input_magnitude_type", "Type"),
+    Column("ml", "ML here", 1),
+    Column("reason", "Why not used"),
+)
 GROUP_COLUMNS = (
     Column("stations", "Sensors"),
     Column("vs_km_s", "Vs (km/s)", 2),
@@ -106,9 +134,16 @@ def text(value: Any) -> str:
     return str(value)
 
 
+def local_text(spelt: str) -> str:
+    """As "2023-10-24 03:10:53.10 +08:00"."""
+    return f"{text(pd.Timestamp(spelt[:-6]))} {spelt[-6:]}" if spelt else ""
+
+
 def _cell(column: Column, value: Any) -> str:
     if column.decimals is not None:
         return number(value, column.decimals)
+    if column.name == "local_time":
+        return local_text(value)
     return retold(text(value)) if column.name in _OWN_WORDS else text(value)
 
 
@@ -134,6 +169,13 @@ def arrival_table(result: Result, event_id: str) -> Table:
     return text_table(arrivals, ARRIVAL_COLUMNS, MOST_ARRIVALS, lambda shown: ~shown["used"])
 
 
+def amplitude_table(result: Result, event_id: str) -> Table | None:
+    if result.amplitudes is None or (own := rows.of_event(result.amplitudes, event_id)).empty:
+        return None
+    by_distance = own.sort_values("distance_km", kind="stable")
+    return text_table(by_distance, AMPLITUDE_COLUMNS, MOST_ARRIVALS, lambda shown: ~shown["used"])
+
+
 def group_table(result: Result, event_id: str) -> Table | None:
     scan = result.details[event_id].velocity
     return text_table(scan.groups, GROUP_COLUMNS, len(scan.groups)) if scan else None
@@ -151,6 +193,10 @@ def text_table(
         for column in columns
         if column.name in shown
     }
-    filled = {column: cells for column, cells in by_column.items() if any(cells)}
+    filled = {
+        column: cells
+        for column, cells in by_column.items()
+        if any(cells) and not (column.name in _ONLY_IF_KNOWN and set(cells) == {MISSING})
+    }
     cells = [list(row) for row in zip(*filled.values(), strict=True)]
     return Table(list(filled), cells, list(is_faded(shown)), len(frame) - len(shown))

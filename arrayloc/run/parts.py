@@ -13,6 +13,7 @@ from arrayloc.data.result import EventDetail, Result
 from arrayloc.data.tables import codebook_of, lost_warnings, pick_warnings, station_table
 from arrayloc.network.notes import station_counts, station_warnings
 from arrayloc.network.tables import tables_of, times_of
+from arrayloc.run.describing import described, magnitude_notes
 from arrayloc.run.job import Job
 from arrayloc.run.trail import Trail
 from arrayloc.settings import Settings
@@ -35,16 +36,19 @@ def part_of(trail: Trail, job: Job, batch: int) -> Part:
     findings = [step.found for step in trail.steps.values()]
     times, notes = times_of(solved), [said for found in findings for said in found.event_notes]
     (table, arrivals), stages = tables_of(solved, times, notes, job.settings), trail.stage_table()
+    table, amplitudes = described(table, solved.bulletin, job.settings)
+    more = {} if amplitudes is None else {"amplitudes": amplitudes}
     given = job.batches.picks_of(events)
     # Picks that were read from the records come after all the input's, in the order of their events.
     added = len(job.bulletin.picks) + events[solved.bulletin.picks["event"].to_numpy()[len(given) :]]
-    book = codebook_of([table, arrivals])
+    book = codebook_of([table, arrivals, *more.values()])
     shown = np.intersect1d(trail.shown, solved.located).tolist()
     return Part(
         {
             "events": table.set_axis(events),
             "arrivals": arrivals.set_axis(np.append(given, added)),
             "stages": stages.set_axis(events[stages.index]),
+            **more,
             "_notes": book.set_axis(events[:1].repeat(len(book)) if len(events) else book.index),
         },
         {
@@ -77,7 +81,8 @@ def result_without_tables(
         stages=pd.DataFrame(),
         stations=station_table(job.bulletin),
         settings=job.settings,
-        stage_notes={stage: summary.note for stage, summary in said.items() if summary.note},
+        stage_notes={stage: summary.note for stage, summary in said.items() if summary.note}
+        | magnitude_notes(job.bulletin),
         warnings=[
             *pick_warnings(job.bulletin),
             *counts["warnings"],

@@ -62,6 +62,10 @@ class Settings(Section):
     """How events are located."""
     threads: int | None = Field(default=None, ge=1, le=1024)
     """Cores to use. Unset, all of them."""
+    local_time: str | None = None
+    """A zone, such as `+08:00` or `Asia/Shanghai`, whose time is shown beside UTC."""
+    ml_scale: str = "auto"
+    """The [scale of local magnitude](magnitudes.md): `auto`, `none`, a built-in name or a table's path."""
     input: InputSettings = InputSettings()
     location: LocationSettings = LocationSettings()
     depth: DepthSettings = DepthSettings()

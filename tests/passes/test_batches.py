@@ -7,9 +7,10 @@ import arrayloc
 from arrayloc.api import report
 from arrayloc.catalogue import learning as history
 from arrayloc.io.store import pieces
-from arrayloc.io.store.results import TABLES
 from arrayloc.run import batches, job
 from tests.synthetic import CRUST, delayed, history_from, network
+
+TABLES = ("events", "arrivals", "stages", "_notes")
 
 STATIONS = network(count=14, far_km=330)
 SELF = {"history": {"self_calibrate": True, "station_terms": "always"}}

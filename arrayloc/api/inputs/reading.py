@@ -7,15 +7,20 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.api.inputs.swapped import refuse_swapped_origins
-from arrayloc.data.bulletin import Bulletin, StationCodes, match_picks
+from arrayloc.catalogue.magnitudes import with_scale
+from arrayloc.data.amplitudes import Amplitudes
+from arrayloc.data.bulletin import Bulletin, StationCodes, match_picks, match_stations
+from arrayloc.data.descriptions import descriptions_of
 from arrayloc.data.errors import InputError
-from arrayloc.data.notes import clauses, count, holds, note
+from arrayloc.data.notes import clauses, count, holds, note, skipped
 from arrayloc.io.derived import derived_stations, sightings, with_azimuths
 from arrayloc.io.inputs import PickInput, Source, StationInput, load_origins, load_picks, load_stations
+from arrayloc.io.ml_scales import NONE, load_scale
 from arrayloc.io.models import load_model
 from arrayloc.io.sensors import at_sensors, with_sensors
 from arrayloc.io.tables.columns import ONLY_EVENT_ID, Reading, stations_of
-from arrayloc.settings import InputSettings
+from arrayloc.io.tables.times import zone_of
+from arrayloc.settings import InputSettings, Settings
 from arrayloc.traveltime.predictor import BaseModel
 
 if TYPE_CHECKING:
@@ -111,10 +116,35 @@ class Inputs:
         if origins is not None:
             refuse_swapped_origins(bulletin, origins)
         event_ids = np.array(picks.event_ids, dtype=object)
+        if picks.amplitudes is not None:
+            ids = picks.amplitudes["event_id"].array
+            event = pd.Index(event_ids).get_indexer(ids.categories)[ids.codes]
+            site = match_stations(at_sensors(picks.amplitudes, stations), stations)[0]
+            bulletin = replace(
+                bulletin, amplitudes=Amplitudes(picks.amplitudes.assign(event=event, site=site))
+            )
         if np.array_equal(event_ids, bulletin.event_ids):
             return bulletin
         event = pd.Index(event_ids).get_indexer(bulletin.event_ids)[bulletin.picks["event"]]
         return replace(bulletin, event_ids=event_ids, picks=bulletin.picks.assign(event=event))
+
+    def described(
+        self, bulletin: Bulletin, picks: PickInput, origins: pd.DataFrame | None, settings: Settings
+    ) -> Bulletin:
+        """With what the inputs say of each event, and with the scale for its amplitudes."""
+        if settings.local_time is not None:
+            zone_of(settings.local_time)
+        own = None if picks.origins is origins else picks.origins
+        descriptions = descriptions_of(bulletin.event_ids, own, picks.unplaced, origins)
+        bulletin, asked = replace(bulletin, descriptions=descriptions), load_scale(settings.ml_scale)
+        if bulletin.amplitudes is None:
+            return bulletin
+        if settings.ml_scale.lower() == NONE:
+            said = skipped(note("ml-switched-off", "the ML scale is set to none"))
+            return replace(bulletin, amplitudes=replace(bulletin.amplitudes, said=said))
+        amplitudes, warnings = with_scale(bulletin, origins if own is None else own, asked)
+        self.notes += warnings
+        return replace(bulletin, amplitudes=amplitudes)
 
     def origins_for(self, picks: PickInput, source: Source) -> pd.DataFrame | None:
         """The origins given, or else the picks' own. A lone event with no id needs none to be matched."""

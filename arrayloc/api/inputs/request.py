@@ -69,6 +69,7 @@ class Given:
     sources: list[Any] = field(default_factory=list)  # all but the waveforms
     provenance: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    unplaced: pd.DataFrame | None = None
 
     @cached_property
     def batches(self) -> Batches:
@@ -91,7 +92,11 @@ class Given:
             inputs += results.describe_inputs("waveforms", files)
         provenance = self.provenance | {"inputs": inputs}
         return replace(
-            result, warnings=[*warnings, *result.warnings], provenance=provenance, input_origins=self.origins
+            result,
+            warnings=[*warnings, *result.warnings],
+            provenance=provenance,
+            input_origins=self.origins,
+            _unplaced=self.unplaced,
         )
 
 
@@ -118,6 +123,7 @@ def read_request(request: Request) -> Given:
     network, records = read.network(request.stations, [picks, *as_list(past_picks)], request.waveforms)
     origins = read.origins_for(picks, request.origins)
     bulletin = read.packed_bulletin(picks, network, None if request.origins is None else origins)
+    bulletin = read.described(bulletin, picks, origins, settings)
     if isinstance(model, str | Path):
         settings = changed(settings, {"model": str(model)})
     model = settings.model if model is None else model
@@ -141,9 +147,12 @@ def read_request(request: Request) -> Given:
         if settings.fit_model:
             raise InputError("stored tables have their model already: leave out --fit-model")
         given.base = stored
-    given.warnings[:0] = dict.fromkeys(read.notes)
+    given.warnings[:0], given.unplaced = dict.fromkeys(read.notes), picks.unplaced
     roles = ("picks", "stations", "model", "history", "history_origins", "tables", "origins")
-    sources = {role: getattr(request, role) for role in roles} | {"model": model}
+    sources = {role: getattr(request, role) for role in roles} | {
+        "model": model,
+        "ml_scale": settings.ml_scale,
+    }
     given.sources = [one for source in sources.values() for one in as_list(source)]
     given.provenance = results.provenance_of(given.base.name if given.base else AUTO, sources)
     return given

@@ -3,7 +3,6 @@
 import math
 import re
 from datetime import datetime, timedelta
-from functools import lru_cache
 
 from arrayloc.data.errors import ArraylocError
 from arrayloc.data.notes import note
@@ -12,7 +11,7 @@ DATE = r"(\d{4})[/-](\d\d?)[/-](\d\d?)"
 CLOCK = r"(\d\d?):(\d\d):(\d\d(?:\.\d*)?)"
 _DATE_TIME = re.compile(rf"{DATE}[ T]+{CLOCK}")
 _CLOCK = re.compile(CLOCK)
-_AMPLITUDE = re.compile(r"I?A|I?A[Mm]\w*|IV[Mm]\w*|\w*(max|MAX)|MAXIMUM|M|ML[RQ]|END|CODA|SM[NEZ]?|L[NEZ]")
+_ESCAPE = re.compile(r"\\u(?!d[89a-f])([0-9a-f]{4})|\\x([a-f][0-9a-f])")
 _FIRST_TWO_DIGIT_YEAR = 1950
 _DAY = timedelta(days=1)
 
@@ -144,7 +143,6 @@ def station_code(network: str, station: str) -> str:
     return f"{network}.{station}" if station and network.strip("-?") else station
 
 
-@lru_cache(maxsize=1024)
-def is_amplitude(phase: str) -> bool:
-    """Whether the name is that of an amplitude or coda reading, which has a time but is no onset."""
-    return _AMPLITUDE.fullmatch(phase) is not None
+def unescaped(text: str) -> str:
+    """Our exports in ASCII spell other letters as Python does."""
+    return _ESCAPE.sub(lambda found: chr(int(found[1] or found[2], 16)), text) if "\\" in text else text

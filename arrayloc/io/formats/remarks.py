@@ -69,6 +69,18 @@ def restore(cells: Cells, remarks: Remarks) -> None:
         cells["station"] = fields.station_code(network, cells["station"])
 
 
+def restore_station(cells: Cells, remarks: Remarks) -> None:
+    """For an amplitude, which takes the name that its station's picks were given."""
+    word, own = _word(cells["station"]), {}
+    for (pick, field, written), original in remarks.items():
+        is_named = field == "station" and written == word
+        is_about_it = is_named or (field == "network" and (pick == _ALL or pick.startswith(f"{word} ")))
+        if is_about_it and (pick != _ALL or field not in own):
+            own[field] = "" if original == _NOTHING else unquote(original)
+    station = own.get("station") or cells["station"]
+    cells["station"] = station if "." in station else fields.station_code(own.get("network", ""), station)
+
+
 def _name(cells: Cells) -> str:
     time: datetime = cells["time"]
     return f"{_word(cells['station'])} {_word(cells['phase'])} {time.second}.{time.microsecond // 1000:03}"

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from arrayloc.io.tables.cells import FORMULA
 
 _DECIMALS = {"latitude": 5, "longitude": 5, "deg": 2}
+UNROUNDED = "amplitude"  # whose unit may be anything from nanometres to metres
 _LARGEST_SCALED = 2**52  # beyond which a float no longer holds every whole number
 _TEXT = pa.large_string()
 # What a cell is joined from: an array of text, or text that is the same in every row.
@@ -52,6 +53,8 @@ def _cell(name: str, values: pa.Array, end: str) -> _Parts:
     kind = values.type
     if values.null_count == len(values):
         return [end]
+    if name == UNROUNDED and pa.types.is_floating(kind):
+        return [values.cast(_TEXT).fill_null(""), end]
     if pa.types.is_floating(kind):
         numbers = values.to_numpy(zero_copy_only=False).astype(float, copy=False)
         return _numbers(numbers, decimals_of(name), end)

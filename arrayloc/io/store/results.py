@@ -27,7 +27,6 @@ from arrayloc.jit.threads import MOST_AT_ONCE, n_cores, side_by_side
 
 RESULT_FORMAT_VERSION = 1
 _MOST_BYTES_FOR_EXCEL = 2**28  # about the million rows that it can open
-TABLES = ("events", "arrivals", "stages", "_notes")
 
 
 def plain_table(table: pd.DataFrame) -> pd.DataFrame:
@@ -36,7 +35,7 @@ def plain_table(table: pd.DataFrame) -> pd.DataFrame:
     for name, values in table.items():
         if pd.api.types.is_datetime64_any_dtype(values):
             values = iso_times(values)
-        elif pd.api.types.is_float_dtype(values):
+        elif pd.api.types.is_float_dtype(values) and name != csv_text.UNROUNDED:
             values = values.round(csv_text.decimals_of(str(name))) + 0.0  # no negative zero
             values = values.where(values.abs() != float("inf"))
         columns[name] = values

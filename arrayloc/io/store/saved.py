@@ -80,6 +80,11 @@ class SavedBatches:
             write_tree(archive, learnt)
         return learnt
 
+    @property
+    def names(self) -> list[str]:
+        """Of the tables, which every batch has alike."""
+        return list(next(iter(self._pieces_in.values())))
+
     def table(self, batch: int, name: str) -> pa.Table:
         return self._read(name, [(batch, at) for at in range(len(self._pieces_in[batch][name]))])
 

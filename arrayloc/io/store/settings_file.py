@@ -27,8 +27,8 @@ def load_settings(source: SettingsSource) -> Settings:
         values = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}{_lookalike_hint(text, str(error))}") from None
-    if "model" in values:
-        values["model"] = _beside(path, values["model"])
+    for key in values.keys() & {"model", "ml_scale"}:
+        values[key] = _beside(path, values[key])
     if isinstance(figures := values.get("figures"), dict):
         for key in figures.keys() & {"faults", "boundaries", "elevation", "solutions"}:
             figures[key] = _beside(path, figures[key])

@@ -21,6 +21,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import parquet
 
+from arrayloc.data.descriptions import description_columns, descriptions_of
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import Note, from_json, to_json
 from arrayloc.data.result import Result
@@ -116,11 +117,21 @@ def read_stored_result(folder: Path, fill: Callable[[Result, dict[str, Pieces]],
             }
             is_coded = "_notes" in tables
             result = fill(result, tables) if tables else result
-            return result if is_coded else notes_v1.with_codebook(result)
+            return _with_descriptions(result if is_coded else notes_v1.with_codebook(result))
     except InputError:
         raise
     except Exception as error:  # ZIP, JSON, Parquet and NPY each have their own ways to fail
         raise InputError(f"{path}: damaged, or not written by arrayloc ({error!r:.200})") from None
+
+
+def _with_descriptions(result: Result) -> Result:
+    """Earlier results kept the magnitudes only beside the input's origins."""
+    if "magnitude" in result.events:
+        return result
+    described = descriptions_of(result.events["event_id"].to_numpy(object), result.input_origins)
+    columns = description_columns(described, len(result.events))
+    blank = {"ml": np.nan, "ml_error": np.nan, "ml_stations": pd.array([None] * len(result.events), "Int64")}
+    return dataclasses.replace(result, events=result.events.assign(**columns, **blank))
 
 
 def _with_overlays(result: Result, moved: Callable[[Path], Path]) -> Result:

@@ -1,15 +1,18 @@
 """The picks, stations and origins tables: their columns, and what each may hold."""
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from arrayloc.data.descriptions import CHINESE_CODES, DESCRIBED_TEXTS
 from arrayloc.data.errors import InputError
 from arrayloc.data.leap_seconds import IN_LEAP_SECOND
 from arrayloc.data.notes import about, clauses, code_of, holds, note, replaced
-from arrayloc.data.packed import PICK_NUMBERS, PRINTED_NUMBERS, as_given, categorical, constant
+from arrayloc.data.packed import CARRIED_TEXTS, PICK_NUMBERS, PRINTED_NUMBERS, as_given, categorical, constant
+from arrayloc.io.event_types import IN_CHINESE
 from arrayloc.io.tables.angles import hemisphere_of
 from arrayloc.io.tables.cells import BLANKS, IS_BLANK, NOT_A_NUMBER, Table
 from arrayloc.io.tables.heights import sensor_heights_m
@@ -18,6 +21,17 @@ from arrayloc.io.tables.times import TIME_ADVICE, Times, read_times, zone_of
 
 PICK_COLUMNS = ("event_id", "station", "phase", "time", *PICK_NUMBERS)
 ORIGIN_COLUMNS = ("event_id", "time", "latitude", "longitude", "depth_km", "magnitude")
+PRINTED_ONLY = ("printed_residual_s", "printed_weight")  # by which a bulletin is written back as it came
+_LETTERS = {
+    "polarity": {
+        **dict.fromkeys(("u", "+", "1", "+1", "1.0", "up", "positive", "上"), "U"),
+        **dict.fromkeys(("d", "-", "-1", "-1.0", "down", "negative", "下"), "D"),
+        **{"c": "C", "r": "R"},
+    },
+    "onset": {"i": "I", "impulsive": "I", "e": "E", "emergent": "E", "q": "Q", "questionable": "Q"},
+}
+_LONGEST_CODES = {"location": 2, "channel": 3, "record_type": 2}
+_TYPES_IN_HEADINGS = {"ml": "ML", "mw": "Mw", "mb": "mb", "ms": "Ms"}
 ONLY_EVENT_ID = "1"
 _SWAPPED = note("swapped-hint", " (are latitude and longitude swapped?)")
 _AS_UTC = note("no-zone", "the times state no zone, and were taken as UTC; --timezone sets another")
@@ -89,11 +103,7 @@ def picks_of(table: Table, reading: Reading, is_sequel: bool = False) -> pd.Data
         "phase": table.coded("phase"),
         "time": times.utc.array,
     }
-    if "location" in table.cells and (location := table.coded("location")).categories.str.len().max() in (
-        1,
-        2,
-    ):
-        picks["location"] = location  # a sensor's code, and not a place's name
+    picks |= _carried(table)
     if seconds is not None:
         picks["in_seconds"], reading.by_whole_column = np.ones(length, bool), True
     if times.in_leap_second is not None:
@@ -103,7 +113,7 @@ def picks_of(table: Table, reading: Reading, is_sequel: bool = False) -> pd.Data
         (picks["station"] == "", "station", IS_BLANK),
         (picks["event_id"] == "", "event_id", IS_BLANK),
     ]
-    for column in filter(table.cells.__contains__, (*PICK_NUMBERS, *PRINTED_NUMBERS)):
+    for column in filter(table.cells.__contains__, (*PICK_NUMBERS, *PRINTED_NUMBERS, *PRINTED_ONLY)):
         values, bad = table.numbers(column)
         if column in PICK_NUMBERS:
             faults.append((bad, column, NOT_A_NUMBER))
@@ -118,6 +128,18 @@ def picks_of(table: Table, reading: Reading, is_sequel: bool = False) -> pd.Data
     if is_unreadable:
         raise InputError(reason[0] if code_of(reason[0]) == "about" else about(table.where(0), reason[0]))
     return pd.DataFrame({**picks, "reason": reason}, copy=False)
+
+
+def _carried(table: Table) -> dict[str, pd.Categorical]:
+    """A column of one of these names that holds something else, such as places' names, is passed over."""
+    carried = {}
+    for name in filter(table.cells.__contains__, CARRIED_TEXTS):
+        own = table.coded(name)
+        if name in _LETTERS:
+            own = categorical(own.codes, (_LETTERS[name].get(text.lower(), "") for text in own.categories))
+        if 0 < own.categories.str.len().max() <= _LONGEST_CODES.get(name, 1):
+            carried[name] = own
+    return carried
 
 
 def _plausible(table: Table, column: str, values: pd.Series) -> pd.Series:
@@ -180,10 +202,7 @@ def origins_of(table: Table, reading: Reading | None = None) -> pd.DataFrame:
             "depth_km": table.checked_numbers(
                 "depth_km", -9, 700, required=False, advice=" km (is it in metres?)"
             ),
-            "magnitude": table.numbers("magnitude")[0].where(
-                lambda size: size.abs() < 11
-            ),  # GaMMA's 999 is none
-            "magnitude_type": table.texts("magnitude_type") if "magnitude_type" in table.cells else "",
+            **_described(table),
         }
     )
     given = origins[["time", "latitude", "longitude"]].notna().any(axis=1)
@@ -194,6 +213,23 @@ def origins_of(table: Table, reading: Reading | None = None) -> pd.DataFrame:
     has_second = kept & origins["event_id"].where(kept).duplicated()
     table.refuse(has_second, "event_id", "has a second, different origin")
     return origins[kept].reset_index(drop=True)
+
+
+def unplaced_of(table: Table, reading: Reading) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"event_id": table.texts("event_id"), "time": reading.times(table).utc, **_described(table)}
+    ).reset_index(drop=True)
+
+
+def _described(table: Table) -> dict[str, Any]:
+    size = table.numbers("magnitude")[0].where(lambda size: size.abs() < 11)  # GaMMA's 999 is none
+    in_heading = _TYPES_IN_HEADINGS.get(re.sub(r"震级|[\W_]", "", table.heading("magnitude")).lower(), "")
+    texts = {name: table.texts(name) for name in (*DESCRIBED_TEXTS, *CHINESE_CODES) if name in table.cells}
+    if "event_type" in texts:
+        texts["event_type"] = texts["event_type"].replace(IN_CHINESE)
+    kind = pd.Series(texts.pop("magnitude_type", in_heading), size.index).where(size.notna(), "")
+    filled = {name: column for name, column in texts.items() if (column != "").any()}
+    return {"magnitude": size, "magnitude_type": kind, **filled}
 
 
 def bulletin_origins(table: Table, reading: Reading) -> pd.DataFrame | None:

@@ -85,6 +85,12 @@ _NAMES = {
         "backazimuth_deg": "backazimuth baz 反方位角 后方位角",
         "backazimuth_error_deg": "backazimuth_error baz_error 反方位角误差",
         "slowness_s_deg": "slowness 慢度",
+        "location": "location_code loc 位置代码",
+        "channel": "channel_code chan cha 通道 通道代码",
+        "polarity": "first_motion 初动 初动方向 极性",
+        "onset": "清晰度",
+        "amplitude": "amp phase_amplitude phase_amp 振幅",
+        "period_s": "period 周期",
         **_NETWORK,
         **_CALENDAR,
         **_PLACE,
@@ -120,6 +126,14 @@ _NAMES = {
         "depth_km": "depth dep evdp 深度 震源深度",
         "magnitude": "mag 震级 mw ml mb ms m",
         "magnitude_type": "mag_type 震级类型",
+        "place": "location_name event_location_name region region_name 参考地名 震中位置 参考位置 地名 地点",
+        "event_type": "etype type 事件类型 地震类型",
+        "agency": "author net 机构 台网",
+    },
+    "scale": {
+        "distance_km": "distance dist delta epicentral_km epicentral_distance 震中距",
+        "hypocentral_km": "hypocentral_distance 震源距",
+        "correction": "r calibration 量规函数 起算函数",
     },
     "model": {
         "depth_km": "depth top_km top 深度 顶深 层顶深度 顶面深度",
@@ -131,6 +145,18 @@ _NAMES = {
         **dict.fromkeys((*PRINTED_PHASES, *BLOCK_EDGES_DEG, *BLOCK_EDGES_KM), ""),
     },
 }
+# No location rests on these, so a table that has two of one is not refused.
+_ONLY_CARRIED = (
+    "location",
+    "channel",
+    "polarity",
+    "onset",
+    "amplitude",
+    "period_s",
+    "place",
+    "event_type",
+    "agency",
+)
 _METRES = {"m": 1, "米": 1, "masl": 1, "km": 1000, "千米": 1000, "公里": 1000, "ft": 0.3048, "feet": 0.3048}
 _METRES |= dict.fromkeys(("meter", "metre", "meters", "metres", "mamsl", "mmsl", "mbgl"), 1)
 _KILOMETRES = {unit: metres / 1000 for unit, metres in _METRES.items()}
@@ -140,6 +166,7 @@ _SCALES: dict[str, dict[str, float]] = {
     **dict.fromkeys(_ELEVATION, _METRES),
     "depth_km": _KILOMETRES,
     "distance_km": _KILOMETRES | _DEGREES,
+    "hypocentral_km": _KILOMETRES,
     "vp": _SPEEDS,
     "vs": _SPEEDS,
     "uncertainty_s": {"s": 1, "sec": 1, "秒": 1, "ms": 0.001, "毫秒": 0.001},
@@ -170,7 +197,8 @@ def header_of(cells: Sequence[object], kind: str, source: str) -> Header:
     for position, (cell, meaning) in enumerate(zip(cells, meanings, strict=True)):
         name = str(cell).strip()
         rivals = [other for other in meanings if meaning and other and other[0] == meaning[0]]
-        if meaning and meaning == min(rivals):
+        is_doubtful = meaning and meaning[0] in _ONLY_CARRIED and rivals.count(meaning) > 1
+        if meaning and meaning == min(rivals) and not is_doubtful:
             if rivals.count(meaning) > 1:
                 twin = cells[meanings.index(meaning, position + 1)]
                 raise InputError(f"{source}: {cell!r} and {twin!r} are both the column {meaning[0]!r}")
@@ -191,6 +219,8 @@ def _qualify(header: Header, name: str, heading: str, qualifier: str, source: st
     elif name in LOCAL_AXES:
         if qualifier:  # an unknown unit is a fault only if the column comes to be used
             header.scales[name] = _KILOMETRES.get(_folded(qualifier), float("nan"))
+    elif name == "amplitude":
+        return  # its unit is read from the heading, and may be any
     elif name in _SCALES and _folded(qualifier):
         unit = _folded(qualifier.replace("°", "deg"))
         unit = unit if unit in _SCALES[name] else _folded(qualifier.split()[0])

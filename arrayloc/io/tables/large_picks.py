@@ -11,6 +11,7 @@ from arrayloc.data.errors import InputError
 from arrayloc.data.packed import joined
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.registry import format_of
+from arrayloc.io.tables.amplitudes import amplitudes_of, joined_amplitudes
 from arrayloc.io.tables.cells import Table
 from arrayloc.io.tables.columns import Reading, picks_of
 from arrayloc.io.tables.delimited import OpenQuoteError, text_tables
@@ -27,16 +28,16 @@ class _ReadWholeError(Exception):
 
 def picks_by_blocks(
     path: Path, format_name: str | None, reading: Reading
-) -> tuple[pd.DataFrame, Contents] | None:
-    """The packed picks and what else the file holds, as from reading it whole. None where that is needed."""
+) -> tuple[pd.DataFrame, pd.DataFrame | None, Contents] | None:
+    """The packed picks, the amplitudes and the rest, as from reading it whole. None where that is needed."""
     if not path.is_file() or not BLOCK_BYTES // _USUAL_PACKING_RATIO < path.stat().st_size <= MAX_FILE_BYTES:
         return None
-    texts, placed = _texts(path), list[Table]()
+    texts, placed, amplitudes = _texts(path), list[Table](), list[pd.DataFrame]()
     try:
         first = next(texts, "")
         chosen = format_of(Document(path, first.encode()), format_name)
         tables = text_tables(chain([first], texts), "picks", str(path))
-        picks = joined(_picks(chosen, tables, reading, placed))
+        picks = joined(_picks(chosen, tables, reading, placed, amplitudes))
     except (_ReadWholeError, OpenQuoteError):
         return None
     except InputError:
@@ -44,7 +45,8 @@ def picks_by_blocks(
             return None
         raise
     beside = replace(placed[0], cells=pd.concat([table.cells for table in placed])) if placed else None
-    return picks, Contents(stations=beside and stations_among(beside), format_name=chosen.name)
+    rest = Contents(stations=beside and stations_among(beside), format_name=chosen.name)
+    return picks, joined_amplitudes(amplitudes), rest
 
 
 def _texts(path: Path) -> Iterator[str]:
@@ -59,7 +61,11 @@ def _texts(path: Path) -> Iterator[str]:
 
 
 def _picks(
-    chosen: Format, tables: Iterator[Table], reading: Reading, placed: list[Table]
+    chosen: Format,
+    tables: Iterator[Table],
+    reading: Reading,
+    placed: list[Table],
+    amplitudes: list[pd.DataFrame],
 ) -> Iterator[pd.DataFrame]:
     if chosen.of_rows is None:
         raise _ReadWholeError
@@ -73,6 +79,9 @@ def _picks(
         if "event_id" not in rows.cells or len(kinds_of_time) > 1:
             raise _ReadWholeError
         placed += [contents.placed] if contents.placed else []
+        if rows.cells.empty and contents.amplitudes:
+            raise _ReadWholeError
+        amplitudes += [amplitudes_of(contents.amplitudes, reading)] if contents.amplitudes else []
         if not number or len(rows.cells):
             yield picks_of(rows, reading, is_sequel=number > 0)
         if reading.by_whole_column:

@@ -9,8 +9,10 @@ import pandas as pd
 
 from arrayloc.data.errors import InputError
 from arrayloc.io.contents import Contents, Kind
+from arrayloc.io.tables.amplitudes import parted_from_picks
 from arrayloc.io.tables.angles import HEMISPHERES
 from arrayloc.io.tables.cells import BLANKS, Table
+from arrayloc.io.tables.columns import PRINTED_ONLY
 from arrayloc.io.tables.headings import PHASE_COLUMNS
 from arrayloc.io.tables.heights import HEIGHT_COLUMNS, looks_vertical
 from arrayloc.io.tables.local import is_local
@@ -28,6 +30,7 @@ def suffices(columns: Collection[str], kind: str) -> bool:
         "picks": "station" in has and (("phase" in has and timed) or bool(has & set(PHASE_COLUMNS))),
         "stations": "station" in has and (placed or has >= {"x", "y"}),
         "origins": timed and placed and "depth_km" in has,
+        "scale": "correction" in has,
         "model": has >= {"depth_km", "vp"} or "distance_km" in has,
     }[kind]
 
@@ -37,7 +40,7 @@ def contents_of(table: Table, kind: Kind) -> Contents:
         notes: list[str] = []
         return Contents(model=model_of(table, notes), notes=notes)
     # Only a format's reader may rule a pick out: a run's arrivals.csv has a column of this name too.
-    table = replace(table, cells=table.cells.drop(columns="reason", errors="ignore"))
+    table = replace(table, cells=table.cells.drop(columns=["reason", *PRINTED_ONLY], errors="ignore"))
     if {"input_phase", "input_weight"} <= set(table.cells):  # where phase and weight are a solution's
         given = {name: table.cells[f"input_{name}"] for name in ("phase", "weight")}
         table = replace(table, cells=table.cells.assign(**given))
@@ -48,7 +51,8 @@ def contents_of(table: Table, kind: Kind) -> Contents:
         return Contents(origins=_with_whole_times(table))
     picks = table if "phase" in table.cells else _row_for_each_pick(table)
     placed = _placed(table)
-    return Contents(picks=_with_whole_times(picks), stations=placed and stations_among(placed), placed=placed)
+    picks, amplitudes = parted_from_picks(_with_whole_times(picks))
+    return Contents(picks, stations=placed and stations_among(placed), placed=placed, amplitudes=amplitudes)
 
 
 def _with_networks(table: Table) -> Table:

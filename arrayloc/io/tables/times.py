@@ -155,6 +155,16 @@ def iso_times(times: pd.Series) -> pd.Series:
     return (pd.Series(plain.astype(str), index=times.index) + "Z").where(times.notna(), "")
 
 
+def local_times(times: pd.Series, zone: str) -> pd.Series:
+    """ISO 8601 to the millisecond, with the zone's offset at each time; empty where the time is missing."""
+    utc = times.dt.round("ms")
+    clock = utc.dt.tz_convert(zone_of(zone)).dt.tz_localize(None)
+    minutes = ((clock - utc.dt.tz_localize(None)).dt.total_seconds() // 60).fillna(0).astype(int)
+    offsets = {n: f"{'-' if n < 0 else '+'}{abs(n) // 60:02}:{abs(n) % 60:02}" for n in minutes.unique()}
+    spelt = pd.Series(clock.to_numpy().astype("datetime64[ms]").astype(str), index=times.index)
+    return (spelt + minutes.map(offsets).astype(str)).where(times.notna(), "")
+
+
 def _as_iso(texts: Any, dates_suffice: bool) -> tuple[dict[str, str], bool, list[str]]:
     """Each text in ISO 8601; empty if it is no time, and "?" if the column leaves day and month in doubt.
 

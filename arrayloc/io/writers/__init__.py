@@ -15,6 +15,8 @@ FILE_NAMES = {
     "nordic": "events.nordic",
     "hypodd": "events.pha",
     "nlloc": "events.obs",
+    "china-report": "events.report.txt",
+    "dbo": "events.dbo",
     "geojson": "events.geojson",
     "kml": "events.kml",
     "excel": "events.xlsx",
@@ -45,5 +47,5 @@ def write_exports(result: Result, formats: str | Iterable[str], folder: Path) ->
 
 def write_export(export: Export, name: str, path: Path) -> list[str]:
     log = Log()
-    import_module(f"{__name__}.{name}").write(export, path, log)
+    import_module(f"{__name__}.{name.replace('-', '_')}").write(export, path, log)
     return log.write_beside(path)

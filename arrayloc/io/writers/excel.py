@@ -24,6 +24,7 @@ def write(export: Export, path: Path, log: Log) -> None:
         tables = {"picks": picks, "origins": export.input_origins}
     else:
         tables = {"events": event_table(export), "arrivals": export.arrivals, "arrays": _arrays(export)}
+    tables["amplitudes"] = export.amplitudes
     book = Workbook(write_only=True)
     for name, table in {**tables, "stations": export.stations}.items():
         if table is not None:

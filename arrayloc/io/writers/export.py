@@ -7,18 +7,22 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from arrayloc.data.notes import from_json, note
+from arrayloc.data.amplitudes import AMPLITUDE_COLUMNS, ML_COLUMNS
+from arrayloc.data.descriptions import CHINESE_CODES, DESCRIBED_TEXTS, Magnitude, magnitudes_in
+from arrayloc.data.notes import from_json, holds, note
+from arrayloc.data.packed import CARRIED_TEXTS, plain_text
 from arrayloc.data.result import ArrayReading, Result
 from arrayloc.io.formats.remarks import WIDTH, Cells, remarks_on
+from arrayloc.io.tables.columns import PRINTED_ONLY
 from arrayloc.io.writers.log import Log
 
 CONFIDENCE_PERCENT = 90
 AS_GIVEN = "as-given"  # the status of an event that was converted, not located
-_PICK_TEXTS = ("station", "input_phase", "phase", "source", "reason")
+_PICK_TEXTS = ("station", "input_phase", "phase", "source", "reason", *CARRIED_TEXTS)
 _PICK_NUMBERS = (
     *("input_weight", "uncertainty_s", "backazimuth_deg", "backazimuth_error_deg", "slowness_s_deg"),
     *("distance_km", "azimuth_deg", "residual_s", "weight", "correction_s"),
-    *("backazimuth_residual_deg", "slowness_residual_s_deg"),
+    *("backazimuth_residual_deg", "slowness_residual_s_deg", *PRINTED_ONLY),
 )
 
 
@@ -45,15 +49,30 @@ class Origin(NamedTuple):
     relative_depth_error_km: float = nan
 
 
+class LocalMagnitude(NamedTuple):
+    value: float
+    scatter: float
+    n_stations: int
+
+
 class Event(NamedTuple):
     id: str
     status: str
     remark: str  # empty, or what a reader of the file must know
     solution: Origin | None
     given: Origin | None
-    magnitude: float
+    magnitudes: list[Magnitude]  # the input's, with the preferred one first
+    about: dict[str, str]  # its place, event_type, agency and CHINESE_CODES, each perhaps empty
+    ml: LocalMagnitude | None
+    amplitudes: list[Any]  # rows with the columns of amplitudes.csv
     picks: list[Any]  # rows with the columns of arrivals.csv; `phase` is the input's where we chose none
     arrays: list[ArrayReading]
+    listed_time: pd.Timestamp | None = None  # the origin time of an event that came with no epicentre
+
+    @property
+    def magnitude(self) -> float:
+        """For a format with room for one: the input's, or else ours."""
+        return next((each.value for each in (*self.magnitudes, self.ml) if each), nan)
 
     @property
     def preferred(self) -> Origin | None:
@@ -73,6 +92,10 @@ class Export:
     stations: pd.DataFrame | None = None
     arrays: dict[str, list[ArrayReading]] = field(default_factory=dict)
     wrong: list[str] = field(default_factory=list)  # the reasons of outliers and duplicates
+    amplitudes: pd.DataFrame | None = None
+    unplaced: pd.DataFrame | None = None  # the time and description of each event that came with no epicentre
+    # Whether the input was one of China's formats that state no zone, and its times were taken as they stood.
+    has_unknown_zone: bool = False
 
     @property
     def is_converted(self) -> bool:
@@ -81,9 +104,11 @@ class Export:
     def each_event(self, log: Log | None = None) -> Iterator[Event]:
         """Every event in order. Picks come only with a `log`, which is told of those that have no time."""
         picks = {} if log is None else self._picks_by_event(log)
-        given = {}
-        if self.input_origins is not None:
-            given = {row["event_id"]: row for row in self.input_origins.to_dict("records")}
+        given, unplaced, amplitudes = (
+            _by_id(self.input_origins),
+            _by_id(self.unplaced),
+            self._amplitudes_by_event(),
+        )
         for row in self.events.to_dict("records"):
             event_id, status, own = row["event_id"], row["status"], given.get(row["event_id"])
             verdict = {AS_GIVEN: "" if own else "no origin in the input", "located": ""}.get(
@@ -99,10 +124,36 @@ class Export:
                 "; ".join(filter(None, (verdict, row.get("note")))),
                 _origin(row) if status == "located" else None,
                 _origin(own) if own else None,
-                own.get("magnitude", nan) if own else nan,
+                *_description(unplaced.get(event_id, {}) | (own or {}) | row),
+                LocalMagnitude(*map(row.get, ML_COLUMNS)) if pd.notna(row.get("ml")) else None,
+                amplitudes.get(event_id, []),
                 picks.get(event_id, []),
                 self.arrays.get(event_id, []),
+                None if pd.isna(time := unplaced.get(event_id, {}).get("time")) else time,
             )
+
+    def bare_events(self) -> list[Event]:
+        """Those with neither readings nor an epicentre, which only some formats can list."""
+        listed = set(self.events["event_id"])
+        rows = (
+            row for name, row in _by_id(self.unplaced).items() if name not in listed and pd.notna(row["time"])
+        )
+        return [
+            Event(
+                row["event_id"], AS_GIVEN, "", None, Origin(row["time"]), *_description(row), None, [], [], []
+            )
+            for row in rows
+        ]
+
+    def _amplitudes_by_event(self) -> dict[str, list[Any]]:
+        amplitudes: dict[str, list[Any]] = {}
+        if self.amplitudes is not None:
+            more = ["record_type", "input_magnitude_residual", "ml", "used"]
+            table = plain_text(self.amplitudes).reindex(columns=[*AMPLITUDE_COLUMNS, *more])
+            table["record_type"] = table["record_type"].astype(object).fillna("")
+            for reading in table.itertuples(index=False):
+                amplitudes.setdefault(reading.event_id, []).append(reading)
+        return amplitudes
 
     def _picks_by_event(self, log: Log) -> dict[str, list[Any]]:
         table = self.arrivals.reindex(columns=["event_id", "time", *_PICK_TEXTS, *_PICK_NUMBERS])
@@ -133,7 +184,27 @@ def export_of(result: Result) -> Export:
     arrivals = result.arrivals
     if unread.any():
         arrivals = arrivals.assign(input_weight=arrivals["input_weight"].mask(unread, 0.0))
-    return Export(result.events, arrivals, result.input_origins, result.stations, arrays, wrong)
+    return Export(
+        result.events,
+        arrivals,
+        result.input_origins,
+        result.stations,
+        arrays,
+        wrong,
+        result.amplitudes,
+        result._unplaced,
+        holds(result.warnings, "maybe-beijing-time"),
+    )
+
+
+def _by_id(table: pd.DataFrame | None) -> dict[str, dict[str, Any]]:
+    return {} if table is None else {row["event_id"]: row for row in table.to_dict("records")}
+
+
+def _description(row: dict[str, Any]) -> tuple[list[Magnitude], dict[str, str]]:
+    texts = {name: "" if pd.isna(row.get(name)) else row[name] for name in (*DESCRIBED_TEXTS, *CHINESE_CODES)}
+    kind, others = texts.pop("magnitude_type"), magnitudes_in(texts.pop("other_magnitudes"))
+    return [Magnitude(row["magnitude"], kind), *others] if pd.notna(row.get("magnitude")) else others, texts
 
 
 def prior_weight(pick: Any) -> float:

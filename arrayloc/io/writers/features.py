@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from arrayloc.data.descriptions import DESCRIBED_TEXTS
 from arrayloc.io.store.results import plain_table
 from arrayloc.io.writers.export import Export
 
@@ -22,7 +23,9 @@ def event_table(export: Export) -> pd.DataFrame:
     if export.input_origins is None:
         return export.events
     given = export.input_origins.reindex(columns=_ORIGIN_COLUMNS).drop_duplicates("event_id")
-    if not export.is_converted:
+    if export.is_converted:
+        given = given.join(export.input_origins.filter(DESCRIBED_TEXTS))
+    else:
         given = given.rename(columns={name: f"input_{name}" for name in _ORIGIN_COLUMNS[1:]})
     return export.events.merge(given, on="event_id", how="left", suffixes=("", "_input"))
 

@@ -26,6 +26,11 @@ def comment_lines(text: str, width: int) -> list[str]:
     return textwrap.wrap(plain, width)
 
 
+def ascii_word(text: str, most: int) -> str:
+    """For a short field that must keep its columns."""
+    return re.sub(r"[^!-~]", "", text)[:most]
+
+
 def fixed(value: float, width: int, decimals: int = 0) -> str:
     """A number in exactly `width` characters, with fewer decimals if need be; blank if missing or too big."""
     if math.isfinite(value):
@@ -35,6 +40,20 @@ def fixed(value: float, width: int, decimals: int = 0) -> str:
             if len(text) == width:
                 return text
     return " " * width
+
+
+def amplitude_field(value: float, width: int, decimals: int = 1) -> str:
+    """With more decimals for a small one, and as a power of ten for one too large."""
+    if not math.isfinite(value):
+        return " " * width
+    decimals = next(
+        (places for places in range(decimals, width - 2) if round(value, places) == round(value, 6)),
+        width - 3,
+    )
+    text = fixed(value, width, decimals)
+    return (
+        text if text.strip() else f"{value:.{width - 5}e}".replace("e+0", "e").replace("e+", "e").rjust(width)
+    )
 
 
 def error_field(value: float, width: int, decimals: int) -> str:
@@ -70,6 +89,6 @@ def last_part(event_id: str) -> list[str]:
     return re.split(r"[/=]", event_id)[-1:]
 
 
-def write_lines(lines: Iterable[str], path: Path) -> None:
-    with path.open("w", encoding="utf-8", newline="\n") as file:
+def write_lines(lines: Iterable[str], path: Path, encoding: str = "utf-8", newline: str = "\n") -> None:
+    with path.open("w", encoding=encoding, newline=newline) as file:
         file.writelines(f"{line}\n" for line in lines)

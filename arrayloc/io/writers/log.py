@@ -36,6 +36,14 @@ class Log:
     def pick_changed(self, pick: Any, written_as: str, change: str) -> None:
         self._rows.append(("pick", pick.event_id, f"{pick.station} {pick.phase}", written_as, change))
 
+    def amplitude_left_out(self, reading: Any, why: str) -> None:
+        self.amplitude_changed(reading, "", _left_out(why))
+
+    def amplitude_changed(self, reading: Any, written_as: str, change: str) -> None:
+        self._rows.append(
+            ("amplitude", reading.event_id, f"{reading.station} {reading.phase}", written_as, change)
+        )
+
     def fitted(
         self,
         kind: str,
@@ -61,10 +69,11 @@ class Log:
             chosen[name] = chosen[name] or next(spares)
             if not fits(chosen[name]):
                 raise InputError(f"too many {kind} names to number within this format's field; write quakeml")
-            self._rows.append(
-                (kind, "", name, chosen[name], note("renamed-to-fit", "renamed to fit the format"))
-            )
+            self.renamed(kind, name, chosen[name])
         return chosen
+
+    def renamed(self, kind: str, name: str, written_as: str) -> None:
+        self._rows.append((kind, "", name, written_as, note("renamed-to-fit", "renamed to fit the format")))
 
     def write_beside(self, path: Path) -> list[str]:
         """List the changes, if there are any, in a file beside `path`; return a line for each sort."""

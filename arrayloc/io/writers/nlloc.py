@@ -6,8 +6,9 @@ from pathlib import Path
 
 from arrayloc.data.notes import note
 from arrayloc.io.writers.export import Export, as_given, prior_weight
-from arrayloc.io.writers.fields import comment_lines, rounded, seconds, write_lines
+from arrayloc.io.writers.fields import ascii_word, comment_lines, rounded, seconds, write_lines
 from arrayloc.io.writers.log import Log
+from arrayloc.io.writers.readings import IS_UP, beside_picks
 
 _DEFAULT_ERROR_S = 0.1
 
@@ -32,7 +33,10 @@ def _observations(export: Export, log: Log) -> Iterator[str]:
         if event.status in ("failed", "out-of-range"):
             yield from (f"# {line}" for line in comment_lines(event.remark, 120))
         written, lines = [], []
-        for pick in event.picks:
+        paired, alone = beside_picks(event)
+        for each in alone:
+            log.amplitude_left_out(each, note("amplitude-without-pick", "the format holds only a pick's own"))
+        for at, pick in enumerate(event.picks):
             time, error_s = rounded(pick.time, 4), pick.uncertainty_s
             if not error_s > 0:
                 error_s = _DEFAULT_ERROR_S
@@ -49,9 +53,13 @@ def _observations(export: Export, log: Log) -> Iterator[str]:
             error, weight = f"{error_s:9.2e}", f"{prior_weight(pick):9.2e}"
             cells = {"station": station, "phase": phase, "time": time}
             written.append((pick, cells | {"uncertainty_s": float(error), "weight": float(weight)}))
+            sizes = (paired[at].amplitude, paired[at].period_s) if at in paired else (-1, -1)
+            motion = {True: "U", False: "D", None: "?"}[IS_UP.get(pick.polarity)]
             lines.append(
-                f"{station:6} ?    ?    ? {phase:6} ? {time:%Y%m%d %H%M} {seconds(time):7.4f} GAU {error}"
-                f" -1.00e+00 -1.00e+00 -1.00e+00 {weight}"
+                f"{station:6} ?    {ascii_word(pick.channel, 3) or '?':4} {pick.onset.lower() or '?'}"
+                f" {phase:6}"
+                f" {motion} {time:%Y%m%d %H%M} {seconds(time):7.4f} GAU {error}"
+                f" -1.00e+00 {' '.join(f'{size if size > 0 else -1:9.2e}' for size in sizes)} {weight}"
             )
         # Above the picks, since NonLinLoc ends an event at a comment among them.
         yield from (f"# {line}" for line in as_given(written))

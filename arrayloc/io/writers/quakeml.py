@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,14 @@ import pandas as pd
 
 from arrayloc import __version__
 from arrayloc.data.geodesy import KM_PER_DEG
+from arrayloc.data.notes import note
 from arrayloc.data.result import ArrayReading
+from arrayloc.io.event_types import CHINESE, ISF, SUSPECTED
 from arrayloc.io.formats.bulletins.event_xml import OUR_METHOD
 from arrayloc.io.writers.export import CONFIDENCE_PERCENT, Event, Export, Origin
 from arrayloc.io.writers.fields import code_parts, rounded, shorter_codes, write_lines, xml_text
 from arrayloc.io.writers.log import Log
+from arrayloc.io.writers.readings import IS_UP, beside_picks, standard_name, stream_of
 
 _ROOT = "smi:local/arrayloc"
 _EVENT_ROOT = "smi:local/event/"
@@ -30,6 +34,8 @@ _DEPTH_TYPES = {
     "ptd": "constrained by direct phases",
     "not-resolved": "other",
 }
+_ONSETS = {"I": "impulsive", "E": "emergent", "Q": "questionable"}
+_UNITS = {"nm": ("m", 1e-9), "nm/s": ("m/s", 1e-9), "s": ("s", 1)}
 # For what the schema has no place: it allows elements of other namespaces.
 _OURS = f'<arrayloc:{{0}} xmlns:arrayloc="{_ROOT}">{{1}}</arrayloc:{{0}}>'
 _BY_US = f"<creationInfo><author>arrayloc</author><version>{__version__}</version></creationInfo>"
@@ -41,10 +47,9 @@ def write(export: Export, path: Path, log: Log) -> None:
 
 def _document(export: Export, log: Log) -> Iterator[str]:
     arrays = [reading.array for readings in export.arrays.values() for reading in readings]
-    stations = log.fitted(
-        "station", [*export.arrivals["station"], *arrays], _STATION, "Z{:04}", shorter_codes
-    )
-    streams = {name: _stream(code) for name, code in stations.items()}
+    of_amplitudes = [] if export.amplitudes is None else export.amplitudes["station"].unique()
+    named = [*export.arrivals["station"].unique(), *arrays, *of_amplitudes]
+    stations = log.fitted("station", named, _STATION, "Z{:04}", shorter_codes)
     ids = log.fitted(
         "event",
         export.events["event_id"],
@@ -58,13 +63,14 @@ def _document(export: Export, log: Log) -> Iterator[str]:
     for event in export.each_event(log):
         name = ids[event.id]
         public_id = xml_text(name if _IDENTIFIER.fullmatch(name) else _EVENT_ROOT + name)
-        yield from filter(None, _event(event, public_id, stations, streams))
+        yield from filter(None, _event(event, public_id, stations, log))
     yield "</eventParameters>\n</q:quakeml>"
 
 
-def _event(event: Event, public_id: str, codes: dict[str, str], streams: dict[str, str]) -> Iterator[str]:
+def _event(event: Event, public_id: str, codes: dict[str, str], log: Log) -> Iterator[str]:
     yield f'<event publicID="{public_id}">'
     yield _comment(event.remark)
+    yield from _about(event.about)
     for origin in event.origins:
         origin_id = f"{public_id}/origin/{'arrayloc' if origin is event.solution else 'input'}"
         yield f' <origin publicID="{origin_id}">'
@@ -74,7 +80,7 @@ def _event(event: Event, public_id: str, codes: dict[str, str], streams: dict[st
             for n, reading in enumerate(event.arrays, 1):
                 yield _array_arrival(reading, f"{origin_id}/array/{n}", f"{public_id}/array/{n}")
         else:
-            yield _comment("origin given in the input")
+            yield _comment("origin given in the input") + _by(event.about["agency"])
         if origin is event.preferred:
             for n, pick in enumerate(event.picks, 1):
                 ids = f"{origin_id}/arrival/{n}", f"{public_id}/pick/{n}"
@@ -82,17 +88,89 @@ def _event(event: Event, public_id: str, codes: dict[str, str], streams: dict[st
         yield " </origin>"
         if origin is event.preferred:
             yield f" <preferredOriginID>{origin_id}</preferredOriginID>"
-    if math.isfinite(event.magnitude):
-        yield (
-            f' <magnitude publicID="{public_id}/magnitude">{_quantity("mag", event.magnitude)}'
-            f"<originID>{public_id}/origin/input</originID></magnitude>"
-        )
-        yield f" <preferredMagnitudeID>{public_id}/magnitude</preferredMagnitudeID>"
+    yield from _magnitudes(event, public_id)
+    yield from _amplitudes(event, public_id, codes, log)
     for n, pick in enumerate(event.picks, 1):
-        yield _pick(pick, f"{public_id}/pick/{n}", streams[pick.station], codes[pick.station] != pick.station)
+        yield _pick(pick, f"{public_id}/pick/{n}", codes[pick.station])
     for n, reading in enumerate(event.arrays, 1):
-        yield _array_pick(reading, f"{public_id}/array/{n}", streams[reading.array])
+        yield _array_pick(reading, f"{public_id}/array/{n}", _stream(*code_parts(codes[reading.array])))
+    if (kind := event.about["event_type"].removeprefix(SUSPECTED)) and not _is_event_type(kind):
+        yield _OURS.format("inputType", xml_text(kind))
     yield "</event>"
+
+
+def _about(about: dict[str, str]) -> Iterator[str]:
+    if place := about["place"]:
+        yield f" <description>{_element('text', place)}<type>region name</type></description>"
+    if kind := about["event_type"].removeprefix(SUSPECTED):
+        yield f" <type>{kind if _is_event_type(kind) else 'other event'}</type>"
+        yield "<typeCertainty>suspected</typeCertainty>" * (kind != about["event_type"])
+    yield _by(about["agency"])
+
+
+@cache
+def _is_event_type(kind: str) -> bool:
+    if kind in (*CHINESE.values(), *ISF.values()):
+        return True
+    from obspy.core.event.header import EventType  # which is slow to import
+
+    return kind in EventType.keys()  # noqa: SIM118
+
+
+def _magnitudes(event: Event, public_id: str) -> Iterator[str]:
+    of_input = f"<originID>{public_id}/origin/input</originID>" * bool(event.given)
+    for n, (value, kind, agency) in enumerate(event.magnitudes, 1):
+        yield (
+            f' <magnitude publicID="{public_id}/magnitude{f"/{n}" * (n > 1)}">{_quantity("mag", value)}'
+            f"{_element('type', kind[:32])}{of_input}{_by(agency)}</magnitude>"
+        )
+    if event.ml:
+        yield (
+            f' <magnitude publicID="{public_id}/magnitude/arrayloc">{_quantity("mag", *event.ml[:2])}'
+            f"<type>ML</type><originID>{public_id}/origin/arrayloc</originID>"
+            f"<methodID>{OUR_METHOD}</methodID>{_numbers(stationCount=event.ml.n_stations)}{_BY_US}</magnitude>"
+        )
+    if event.magnitudes or event.ml:
+        whose = "" if event.magnitudes else "/arrayloc"
+        yield f" <preferredMagnitudeID>{public_id}/magnitude{whose}</preferredMagnitudeID>"
+
+
+def _amplitudes(event: Event, public_id: str, codes: dict[str, str], log: Log) -> Iterator[str]:
+    (paired, alone), sized = beside_picks(event), set()
+    for n, (at, each) in enumerate([*paired.items(), *((None, each) for each in alone)], 1):
+        if not math.isfinite(each.amplitude):
+            log.amplitude_left_out(each, note("no-amplitude", "the reading has no amplitude"))
+            continue
+        own_id, stream = f"{public_id}/amplitude/{n}", _stream(*stream_of(each, codes[each.station]))
+        unit, factor = _UNITS.get(each.unit, ("other", 1))
+        yield (
+            f' <amplitude publicID="{own_id}">{_quantity("genericAmplitude", each.amplitude * factor)}'
+            + _element("type", each.phase[:32] if at is None else standard_name(each))
+            + f"<unit>{unit}</unit>{_quantity('period', each.period_s)}{stream}"
+            + ("" if at is None else f"<pickID>{public_id}/pick/{at + 1}</pickID>")
+            + ("" if each.time is pd.NaT else _time(each.time, math.nan).replace("time>", "scalingTime>"))
+            + _element("magnitudeHint", each.input_magnitude_type[:32])
+            + "<evaluationStatus>rejected</evaluationStatus>" * (each.weight == 0)
+            + (_OURS.format("inputUnit", xml_text(each.unit)) if each.unit and unit == "other" else "")
+            + (
+                _OURS.format("inputStation", xml_text(each.station))
+                if codes[each.station] != each.station
+                else ""
+            )
+            + "</amplitude>"
+        )
+        sizes = [("input", each.input_magnitude, each.input_magnitude_type[:32], "")]
+        if math.isfinite(each.ml) and each.station not in sized:
+            sizes.append(("arrayloc", each.ml, "ML", f"<methodID>{OUR_METHOD}</methodID>"))
+            sized.add(each.station)
+        yield from (
+            f' <stationMagnitude publicID="{own_id}/{whose}"><originID>{public_id}/origin/{whose}</originID>'
+            f"{_quantity('mag', size)}{_element('type', kind)}<amplitudeID>{own_id}</amplitudeID>"
+            f"{method}{stream}"
+            "</stationMagnitude>"
+            for whose, size, kind, method in sizes
+            if math.isfinite(size)
+        )
 
 
 def _origin(origin: Origin) -> Iterator[str]:
@@ -139,16 +217,19 @@ def _arrival(pick: Any, public_id: str, pick_id: str, solved: bool) -> str:
     )
 
 
-def _pick(pick: Any, public_id: str, stream: str, is_renamed: bool) -> str:
+def _pick(pick: Any, public_id: str, code: str) -> str:
     return (
-        f' <pick publicID="{public_id}">{_time(pick.time, pick.uncertainty_s)}{stream}'
+        f' <pick publicID="{public_id}">{_time(pick.time, pick.uncertainty_s)}'
+        f"{_stream(*stream_of(pick, code))}"
+        + _element("onset", _ONSETS.get(pick.onset, ""))
+        + _element("polarity", {True: "positive", False: "negative", None: ""}[IS_UP.get(pick.polarity)])
         + _quantity("horizontalSlowness", pick.slowness_s_deg)
         + _quantity("backazimuth", pick.backazimuth_deg % 360, pick.backazimuth_error_deg)
         + f"<phaseHint>{xml_text(pick.input_phase)}</phaseHint>"
         + ("<evaluationMode>automatic</evaluationMode>" if pick.source == "waveform" else "")
         + ("<evaluationStatus>rejected</evaluationStatus>" if pick.input_weight == 0 else "")
         + (_OURS.format("inputWeight", f"{pick.input_weight:.9g}") if 0 < pick.input_weight < 1 else "")
-        + (_OURS.format("inputStation", xml_text(pick.station)) if is_renamed else "")
+        + (_OURS.format("inputStation", xml_text(pick.station)) if code != pick.station else "")
         + "</pick>"
     )
 
@@ -177,8 +258,9 @@ def _array_arrival(reading: ArrayReading, public_id: str, pick_id: str) -> str:
     )
 
 
-def _stream(code: str) -> str:
-    network, station, location, channel = map(xml_text, code_parts(code))
+@lru_cache(maxsize=10_000)
+def _stream(*codes: str) -> str:
+    network, station, location, channel = map(xml_text, codes)
     more = f' locationCode="{location}"' * bool(location) + f' channelCode="{channel}"' * bool(channel)
     return f'<waveformID networkCode="{network}" stationCode="{station}"{more}/>'
 
@@ -199,6 +281,14 @@ def _quantity(tag: str, value: float, error: float = math.nan, level: float = ma
 
 def _time(time: pd.Timestamp, error_s: float, level: float = math.nan) -> str:
     return f"<time><value>{rounded(time, 6).isoformat()}Z</value>{_uncertainty(error_s, level)}</time>"
+
+
+def _element(tag: str, text: str) -> str:
+    return f"<{tag}>{xml_text(text)}</{tag}>" if text else ""
+
+
+def _by(agency: str) -> str:
+    return f"<creationInfo>{_element('agencyID', agency[:64])}</creationInfo>" if agency else ""
 
 
 def _comment(text: str) -> str:

@@ -11,6 +11,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
 from arrayloc.data.arrays import Flags, Floats
+from arrayloc.data.descriptions import size_of
 from arrayloc.data.result import Result
 from arrayloc.report import rows, style
 from arrayloc.report.language import tr
@@ -23,22 +24,17 @@ UNLINKED: dict[str, Any] = {"marker": "x", "color": style.VERMILION}
 
 
 def events_of(result: Result) -> pd.DataFrame:
-    """The located events, with `magnitude` from the input and `has_depth` where the picks gave one.
+    """The located events, with the `magnitude` to draw, and `has_depth` where the picks gave one.
 
     `is_unlinked` marks those that a relocation left where they were.
     """
     events = rows.located(result)
-    magnitude: Any = np.nan
-    if result.input_origins is not None and "magnitude" in result.input_origins:
-        given = result.input_origins.drop_duplicates("event_id").set_index("event_id")["magnitude"]
-        magnitude = given.reindex(events["event_id"]).to_numpy(float, na_value=np.nan)
-        magnitude = np.where((magnitude > -9) & (magnitude < 9.8), magnitude, np.nan)  # not a blank's 9.9
     has_depth = ~events["depth_method"].isin(UNMEASURED) & events["depth_km"].notna()
     is_unlinked: Any = False
     if rows.is_relocation(result):
         is_unlinked = events["cluster"].isna()
         has_depth |= events["relative_depth_error_km"].notna()  # its neighbours give it one
-    return events.assign(magnitude=magnitude, has_depth=has_depth, is_unlinked=is_unlinked)
+    return events.assign(magnitude=size_of(events), has_depth=has_depth, is_unlinked=is_unlinked)
 
 
 class Dots:

@@ -1,11 +1,15 @@
 """The observation report (观测报告) of the China Earthquake Networks Center and the provincial networks."""
 
 import re
+from typing import Any
 
+from arrayloc.data.amplitudes import is_amplitude
+from arrayloc.data.descriptions import Magnitude
 from arrayloc.data.notes import note
+from arrayloc.io import event_types
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
-from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, Origin, lines_of
+from arrayloc.io.formats.bulletins.events import Event, Events, Origin, lines_of, time_or_none
 from arrayloc.io.formats.fields import CLOCK, DATE, DamageError
 
 # An event that was not located has blanks for its place.
@@ -16,6 +20,7 @@ _ORIGIN = re.compile(
 )
 _LIKE_ORIGIN = re.compile(r".{0,8}\d[/-]\d+[/-]|\S\S \d{4}[/-]")
 _PICK = re.compile(r"^.{25}[ \d.]{3} [A-Z ]{2} \d\d:\d\d:\d\d", re.MULTILINE)
+_SPLIT_CLOCK = re.compile(r"( \d\d:) +(\d\d:\d\d)")
 _SUMMER_TIME_YEARS = range(1986, 1992)
 
 
@@ -32,7 +37,7 @@ def _read(document: Document) -> Contents:
             continue
         if _LIKE_ORIGIN.match(line) and (events.current or line[:2].isascii()):
             with events.event_line(number):
-                events.begin(number, *_origin(line))
+                _describe(events.begin(number, *_origin(line)), line)
             station, offset = "", {}
         elif events.current or _PICK.match(line):
             if events.current is None:
@@ -63,28 +68,71 @@ def _origin(line: str) -> tuple[str, Origin]:
     name = f"{found['network']}{time:%Y%m%d%H%M%S}{time.microsecond // 100_000}"
     if rest is None:
         return name, Origin(time)
-    local, surface = fields.optional(rest[4:9]), fields.optional(rest[9:13])
     depth_km = fields.number(rest[:4], "depth")
     return name, Origin(
         time,
         float(found["latitude"]),
         float(found["longitude"]),
         None if depth_km == -999 else depth_km,
-        surface if local is None else local,
+    )
+
+
+def _describe(event: Event, line: str) -> None:
+    found = _ORIGIN.match(line)
+    assert found is not None
+    rest = line[found.end("time") + 17 :] if found["rest"] is None else found["rest"]
+    sizes = (("ML", rest[4:9]), ("Ms", rest[9:13]))
+    event.magnitudes = [
+        Magnitude(size, kind) for kind, text in sizes if (size := fields.optional(text)) is not None
+    ]
+    kind = rest[20:22].strip()
+    event.about = {
+        "agency": found["network"],
+        "event_type": event_types.CHINESE.get(kind, kind),
+        "place": rest[26:].strip(),
+        "quality_code": rest[13:15].strip(),
+        "station_count": rest[15:19].strip(),
+        "region_code": rest[23:25].strip(),
+    }
+
+
+def _amplitude(events: Events, number: int, line: str, station: str, offset: dict[str, float | None]) -> None:
+    line = _SPLIT_CLOCK.sub(r"\1\2", line, count=1)
+    events.amplitude(
+        number,
+        station,
+        line[17:24].strip(),
+        time_or_none(lambda: fields.clock_near(line[31:44], events.start_time(number))),
+        fields.optional(line[64:74]),
+        channel=line[9:12].strip(),
+        weight=fields.optional(line[24:29]),
+        record_type=line[29:31].strip(),
+        input_magnitude_residual=fields.optional(line[44:51]),
+        period_s=fields.optional(line[74:81]),
+        input_magnitude_type=line[81:85].strip(" -"),
+        input_magnitude=fields.optional(line[85:]),
+        **offset,
     )
 
 
 def _pick(events: Events, number: int, line: str, station: str, offset: dict[str, float | None]) -> None:
     phase, record = line[17:24].strip(), line[29:31].strip()
-    if fields.is_amplitude(phase) or (record not in ("V", "") and line[64:82].strip()):
-        events.tally[AMPLITUDES] += 1
+    if is_amplitude(phase) or (record not in ("V", "") and line[64:82].strip()):
+        _amplitude(events, number, line, station, offset)
         return
     with events.pick_line(number, station, phase):
         if len(line) < 42:
             raise DamageError(note("not-a-pick", "the line is cut short, or is not a pick"))
         time = fields.clock_near(line[31:44], events.start_time(number))
+        cells: dict[str, Any] = {
+            "channel": line[9:12].strip(),
+            "onset": line[13],
+            "polarity": line[15],
+            **offset,
+        }
+        cells["printed_residual_s"] = fields.optional(line[44:51])
         if record in ("V", ""):
-            events.pick(number, station, phase, time, weight=fields.fraction(line[24:29]), **offset)
+            events.pick(number, station, phase, time, weight=fields.fraction(line[24:29]), **cells)
         else:
             events.unusable(
                 number,
@@ -92,6 +140,9 @@ def _pick(events: Events, number: int, line: str, station: str, offset: dict[str
                 phase,
                 note("not-an-arrival", "record type {record} is not an arrival (V)", record=record),
                 time,
+                record_type=record,
+                printed_weight=fields.optional(line[24:29]),
+                **cells,
             )
 
 

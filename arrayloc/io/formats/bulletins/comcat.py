@@ -12,7 +12,7 @@ _HEADER = re.compile(r"^Channel,Distance,Azimuth,Phase,Arrival Time,", re.MULTIL
 _FIELD = re.compile(r"^#(\w+) = (.*)$", re.MULTILINE)
 _ORIGIN = {
     **{name: name for name in ("time", "latitude", "longitude", "magnitude")},
-    **{"id": "event_id", "depth": "depth_km", "magtype": "magnitude_type"},
+    **{"id": "event_id", "depth": "depth_km", "magtype": "magnitude_type", "location": "place"},
 }
 
 
@@ -26,9 +26,12 @@ def _read(document: Document) -> Contents:
     table = text_table(
         "\n" * above.count("\n") + document.text[header.start() :], "picks", str(document.path)
     )
-    table.require("Channel", "Distance", "Azimuth", "phase", "time")
+    table.require("channel", "Distance", "Azimuth", "phase", "time")
+    codes = table.texts("channel").str.split(".")  # NET.STA.CHA.LOC
     picks = table.cells[["phase", "time"]].assign(
-        station=table.texts("Channel").str.split(".").str[:2].str.join("."),  # of NET.STA.CHA.LOC
+        station=codes.str[:2].str.join("."),
+        channel=codes.str[2],
+        location=codes.str[3].astype(object).replace("--", ""),
         # The file's own remarks say km, but it holds QuakeML's degrees.
         distance_km=table.numbers("Distance")[0] * KM_PER_DEG,
         azimuth_deg=table.numbers("Azimuth")[0],

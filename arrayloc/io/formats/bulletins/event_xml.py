@@ -3,17 +3,22 @@
 import io
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from functools import partial
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
+from arrayloc.data.amplitudes import is_amplitude
+from arrayloc.data.descriptions import Magnitude
 from arrayloc.data.errors import InputError
 from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.data.notes import note
 from arrayloc.io.contents import Document
+from arrayloc.io.event_types import SUSPECTED
 from arrayloc.io.formats import fields
-from arrayloc.io.formats.bulletins.events import AMPLITUDES, REJECTED, Events, Origin
+from arrayloc.io.formats.bulletins.events import AMPLITUDES, REJECTED, Event, Events, Origin, time_or_none
 from arrayloc.io.formats.fields import DamageError
 
 _DECLARED = re.compile(rb"""<\?xml[^>]{0,100}encoding=["']((?:iso|latin|windows|cp|gb|big5)[\w-]*)""", re.I)
@@ -34,6 +39,15 @@ class Solution(NamedTuple):
     line: int
     texts: dict[str, str]
     arrivals: dict[str, dict[str, str]]  # by the pick's id
+
+
+class Described(NamedTuple):
+    """An event's texts beside its origin. Each magnitude's and amplitude's are as `texts_of` gives them."""
+
+    about: dict[str, str]  # type, typeCertainty, place and agency
+    magnitudes: list[dict[str, str]]  # the preferred first
+    amplitudes: list[Pick]
+    station_magnitudes: list[dict[str, str]]
 
 
 def has_root(document: Document, name: str) -> bool:
@@ -64,6 +78,8 @@ def elements(document: Document, *names: str) -> Iterator[Any]:
     )
     try:
         for _, element in stream:
+            if element.tag.endswith("amplitude") and element.get("publicID") is None:
+                continue  # SeisComP's value has the name of the element that holds it
             yield element
             element.clear()
     except etree.XMLSyntaxError as error:
@@ -91,7 +107,7 @@ def texts_of(element: Any, *quantities: str) -> dict[str, str]:
                 texts[f"{name}/{LOCAL_NAMES[part.tag]}"] = (part.text or "").strip()
         elif name == "waveformID":
             texts[name] = fields.station_code(child.get("networkCode", ""), child.get("stationCode", ""))
-            texts["location"] = child.get("locationCode", "")
+            texts["location"], texts["channel"] = child.get("locationCode", ""), child.get("channelCode", "")
         elif text := child.text:
             texts[name] = text.strip()
     return texts
@@ -102,23 +118,53 @@ def pick_of(element: Any) -> Pick:
     return Pick(element.sourceline, element.get("publicID", "").strip(), texts.get("waveformID", ""), texts)
 
 
+def amplitude_of(element: Any) -> Pick:
+    """SeisComP calls the value `amplitude`."""
+    texts = texts_of(element, "genericAmplitude", "amplitude", "period", "timeWindow", "scalingTime")
+    texts.setdefault("genericAmplitude/value", texts.get("amplitude/value", ""))
+    return Pick(element.sourceline, element.get("publicID", "").strip(), texts.get("waveformID", ""), texts)
+
+
+def magnitude_of(element: Any) -> dict[str, str]:
+    """SeisComP calls the value `magnitude`."""
+    texts = texts_of(element, "mag", "magnitude", "creationInfo")
+    return {"mag/value": texts.get("magnitude/value", ""), **texts}
+
+
+def about_event(element: Any) -> dict[str, str]:
+    names = {
+        each.findtext("{*}type", ""): each.findtext("{*}text", "")
+        for each in element.iterchildren("{*}description")
+    }
+    about = {name: element.findtext(f"{{*}}{name}", "") for name in ("type", "typeCertainty", "inputType")}
+    return about | {
+        "place": place_among(names),
+        "agency": element.findtext("{*}creationInfo/{*}agencyID", ""),
+    }
+
+
+def place_among(descriptions: dict[str, str]) -> str:
+    kinds = ("region name", "nearest cities", "earthquake name", "Flinn-Engdahl region", "")
+    return next(filter(None, map(descriptions.get, kinds)), "").strip()
+
+
 def solution_of(element: Any) -> Solution:
     arrivals = (texts_of(arrival) for arrival in element.iterchildren("{*}arrival"))
-    texts = texts_of(element, "time", "latitude", "longitude", "depth")
+    texts = texts_of(element, "time", "latitude", "longitude", "depth", "creationInfo")
     return Solution(element.sourceline, texts, {arrival.get("pickID", ""): arrival for arrival in arrivals})
 
 
 def add_event(
     events: Events,
-    kind: str,
+    described: Described,
     solution: Solution | None,
-    magnitude: str,
     picks: list[Pick],
     depth_per_km: float = 1000,
 ) -> None:
-    """Fill in the event that has just been begun, from its type, its preferred origin and its picks."""
+    """Fill in the event that has just been begun, from its description, preferred origin and picks."""
     event = events.event(0)
-    exists = kind.strip() != "not existing"
+    _describe(event, described, solution)
+    exists = event.about["event_type"] != "not existing"
     events.tally[
         note("events-not-existing", "events are marked as 'not existing', and are not used")
     ] += not exists
@@ -126,7 +172,7 @@ def add_event(
         if solution.texts.get("evaluationStatus") == "rejected":
             events.tally[REJECTED] += 1
         else:
-            event.origin = _origin(events, solution, depth_per_km, magnitude)
+            event.origin = _origin(events, solution, depth_per_km)
     arrivals = solution.arrivals if solution else {}
     if not any(pick.name in arrivals for pick in picks):
         arrivals = {}  # the origin does not say which picks it used
@@ -138,11 +184,60 @@ def add_event(
             # Its phase and weight came out of our solution, and must not go into the next.
             arrival = {name: arrival.get(name, "") for name in ("distance", "azimuth")}
         _add_pick(events, pick, arrival or {}, reason)
+    _add_amplitudes(events, described, picks)
     # The schemas give weights no scale, but those that we wrote have ours.
     event.scale_weights(at_least=float(is_ours or any("inputWeight" in pick.texts for pick in picks)))
 
 
-def _origin(events: Events, solution: Solution, depth_per_km: float, magnitude: str) -> Origin:
+def _describe(event: Event, described: Described, solution: Solution | None) -> None:
+    about = defaultdict(str, {name: text.strip() for name, text in described.about.items()})
+    kind = about["inputType"] or about["type"].replace("not reported", "")
+    kind = SUSPECTED + kind if kind and about["typeCertainty"] == "suspected" else kind
+    agency = (solution.texts.get("creationInfo/agencyID") if solution else "") or about["agency"]
+    event.about = {"event_type": kind, "place": about["place"], "agency": agency}
+    for texts in described.magnitudes:
+        if (size := fields.optional(texts.get("mag/value", ""))) is not None and texts.get(
+            "methodID"
+        ) != OUR_METHOD:
+            event.magnitudes.append(
+                Magnitude(size, texts.get("type", ""), texts.get("creationInfo/agencyID", ""))
+            )
+
+
+def _add_amplitudes(events: Events, described: Described, picks: list[Pick]) -> None:
+    by_id = {pick.name: pick for pick in picks}
+    sizes = {
+        each.get("amplitudeID"): each
+        for each in described.station_magnitudes
+        if each.get("methodID") != OUR_METHOD
+    }
+    unvalued = {pick.name for pick in picks if is_amplitude(pick.texts.get("phaseHint", ""))}
+    for line, name, station, own in described.amplitudes:
+        pick, size = by_id.get(own.get("pickID", "")), sizes.get(name, {})
+        texts = (pick.texts if pick else {}) | {key: text for key, text in own.items() if text}
+        unvalued.discard(own.get("pickID", ""))
+        hint, kind = texts.get("phaseHint", ""), texts.get("type", "")
+        when = (
+            texts.get("scalingTime/value") or texts.get("time/value") or texts.get("timeWindow/reference", "")
+        )
+        events.amplitude(
+            line,
+            texts.get("inputStation") or (pick.station if pick else station),
+            hint if is_amplitude(hint) else kind or hint,
+            time_or_none(partial(_time, when)),
+            fields.optional(texts.get("genericAmplitude/value", "")),
+            unit=texts.get("inputUnit") or texts.get("unit", "").replace("other", ""),
+            location=texts.get("location", "").strip(" -"),
+            channel=texts.get("channel", ""),
+            period_s=fields.optional(texts.get("period/value", "")),
+            weight=0.0 if own.get("evaluationStatus") == "rejected" else None,
+            input_magnitude=fields.optional(size.get("mag/value", "")),
+            input_magnitude_type=size.get("type") or texts.get("magnitudeHint", ""),
+        )
+    events.tally[AMPLITUDES] += len(unvalued)
+
+
+def _origin(events: Events, solution: Solution, depth_per_km: float) -> Origin:
     texts = solution.texts
     with events.event_line(solution.line):
         depth = fields.number(texts.get("depth/value", ""), "depth")
@@ -151,7 +246,6 @@ def _origin(events: Events, solution: Solution, depth_per_km: float, magnitude: 
             fields.number(texts.get("latitude/value", ""), "latitude"),
             fields.number(texts.get("longitude/value", ""), "longitude"),
             None if depth is None else depth / depth_per_km,
-            fields.optional(magnitude),
         )
 
 
@@ -159,8 +253,7 @@ def _add_pick(events: Events, pick: Pick, arrival: dict[str, str], reason: str) 
     line, _, station, texts = pick
     station = texts.get("inputStation") or station
     phase = arrival.get("phase") or texts.get("phaseHint", "")
-    if fields.is_amplitude(phase):
-        events.tally[AMPLITUDES] += 1
+    if is_amplitude(phase):
         return
     weight = _weight(arrival, "time", arrival.get("weight") or texts.get("inputWeight", ""))
     try:
@@ -170,6 +263,7 @@ def _add_pick(events: Events, pick: Pick, arrival: dict[str, str], reason: str) 
             phase,
             _time(texts.get("time/value", "")),
             location=texts.get("location", "").strip(" -"),
+            **{name: texts.get(name, "") for name in ("channel", "onset", "polarity")},
             weight=0.0 if reason or texts.get("evaluationStatus") == "rejected" else weight,
             uncertainty_s=_error(texts, "time"),
             backazimuth_deg=_reading(texts, arrival, "backazimuth", "back-azimuth"),

@@ -1,7 +1,7 @@
 """Gathers a bulletin's events into the picks and origins tables."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from arrayloc.data.descriptions import Magnitude, magnitudes_text
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Rows
@@ -16,7 +17,9 @@ from arrayloc.io.formats import remarks
 from arrayloc.io.formats.fields import DamageError
 from arrayloc.io.tables.cells import Table
 
-AMPLITUDES = note("amplitudes", "amplitude or duration readings are not picks")
+AMPLITUDES = note("amplitudes", "amplitude or duration readings are not picks")  # those that are not kept
+OUR_AGENCIES = ("ARRAYLOC", "ALC")  # as our own exports sign what we computed
+NO_AGENCY = ("INPUT", "INP")  # and what came from an input that named none
 REJECTED = note("rejected-origins", "solutions are marked as rejected, and are not taken as origins")
 _DIFFERENCES = note(
     "only-differences", "picks have no weight, as their code says that only the station's S - P holds"
@@ -45,6 +48,19 @@ class Event:
     picks: list[tuple[int, dict[str, Any]]] = field(default_factory=list)
     untimed_stations: set[str] = field(default_factory=set)  # only their S - P holds
     as_given: remarks.Remarks = field(default_factory=dict)
+    amplitudes: list[tuple[int, dict[str, Any]]] = field(default_factory=list)
+    magnitudes: list[Magnitude] = field(default_factory=list)  # the preferred first; else the origin has it
+    about: dict[str, str] = field(default_factory=dict)  # its place, event_type and agency
+
+    def description(self) -> dict[str, Any]:
+        if not self.magnitudes:
+            return dict(self.about)
+        first, *others = dict.fromkeys(
+            each._replace(agency="") if each.agency == self.about.get("agency") else each
+            for each in self.magnitudes
+        )
+        sizes = {"magnitude": first.value, "magnitude_type": first.type}
+        return self.about | sizes | {"other_magnitudes": magnitudes_text(others)}
 
     def scale_weights(self, at_least: float) -> None:
         """Where a format gives weights no scale: the largest becomes 1, unless it is under `at_least`."""
@@ -88,9 +104,25 @@ class Events:
         cells["station"], cells["phase"], cells["time"] = station, phase, time
         self.event(line).picks.append((line, cells))
 
-    def unusable(self, line: int, station: str, phase: str, cause: str, time: datetime | None = None) -> None:
+    def amplitude(
+        self,
+        line: int,
+        station: str,
+        phase: str,
+        time: datetime | None,
+        amplitude: float | None,
+        **cells: Any,
+    ) -> None:
+        """In the unit that the name implies, unless `cells` has another."""
+        usual = "s" if phase in ("END", "CODA") else "nm/s" if phase.startswith("IV") else "nm"
+        given = {"station": station, "phase": phase, "time": time, "amplitude": amplitude, "unit": usual}
+        self.event(line).amplitudes.append((line, given | cells))
+
+    def unusable(
+        self, line: int, station: str, phase: str, cause: str, time: datetime | None = None, **cells: Any
+    ) -> None:
         weight = {"weight": 0.0} if time else {}  # so that it stays out wherever it is written
-        self.pick(line, station, phase, time, reason=self.document.error(line, cause).note, **weight)
+        self.pick(line, station, phase, time, reason=self.document.error(line, cause).note, **cells | weight)
 
     @contextmanager
     def pick_line(self, line: int, station: str, phase: str) -> Iterator[None]:
@@ -109,15 +141,22 @@ class Events:
             raise self.document.error(line, damage.note) from None
 
     def contents(self, timezone: str | None = None, *notes: str) -> Contents:
-        origins = Rows(self.document)
+        origins, unplaced, amplitudes = Rows(self.document), Rows(self.document), Rows(self.document)
         lines: list[int] = []
         rows: list[dict[str, Any]] = []
         for name, event in self._named():
             origin = event.origin
             if origin and (origin.latitude is not None or origin.longitude is not None):
-                origins.add(event.line, event_id=name, **origin._asdict())
-            elif not event.picks:
-                self.tally[note("empty-events", "events have neither picks nor an epicentre")] += 1
+                origins.add(event.line, event_id=name, **origin._asdict() | event.description())
+            else:
+                if any((described := event.description()).values()):
+                    unplaced.add(event.line, event_id=name, time=origin and origin.time, **described)
+                if not event.picks and not event.amplitudes:
+                    self.tally[note("empty-events", "events have neither picks nor an epicentre")] += 1
+            for line, cells in event.amplitudes:
+                if event.as_given:
+                    remarks.restore_station(cells, event.as_given)
+                amplitudes.add(line, event_id=name, **cells)
             for line, cells in event.picks:
                 if event.as_given and cells["time"]:
                     remarks.restore(cells, event.as_given)
@@ -133,6 +172,7 @@ class Events:
             picks.cells["reason"] = pd.Series([row["reason"] for row in rows], lines, object)
         counted = [note("tally", "{n} {what}", n=n, what=what) for what, n in self.tally.items() if n]
         found = Contents(picks, origins.table(), timezone=timezone, notes=[*notes, *counted])
+        found.amplitudes, found.unplaced = amplitudes.table(), unplaced.table()
         if found.picks is None and found.origins is None:
             raise InputError("; ".join([f"{self.document.path}: no picks and no origins", *counted]))
         return found
@@ -154,6 +194,14 @@ class Events:
             ] += name != stem
             taken.add(name)
             yield name, event
+
+
+def time_or_none(read: Callable[[], datetime]) -> datetime | None:
+    """An amplitude is of use even where its time cannot be read."""
+    try:
+        return read()
+    except DamageError:
+        return None
 
 
 def _name_by_time(event: Event) -> str:

@@ -1,6 +1,7 @@
 """Phase cards of HYPO71 (Lee and Lahr 1975), which HYPOELLIPSE shares."""
 
 import re
+from typing import Any
 
 from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
@@ -34,7 +35,6 @@ def _card(events: Events, number: int, line: str) -> None:
         readings.append((_phase("P", line[4:6]), 19, line[7:8]))
     if line[31:36].strip(" 0.") or (line[31:36].strip() and line[36:38].strip()):
         readings.append((_phase("S", line[36:38]), 31, line[39:40]))
-    events.tally[AMPLITUDES] += not readings
     if line[7:8] in tuple("56789"):
         events.event(number).untimed_stations.add(station)
     add_readings(events, number, line, station, readings)
@@ -44,6 +44,8 @@ def add_readings(
     events: Events, number: int, line: str, station: str, readings: list[tuple[str, int, str]], **cells: str
 ) -> None:
     """Each of a card's readings is a phase, the column where its seconds start, and its weight code."""
+    if not add_amplitude(events, number, station, (line[43:47], 0), line[47:50], **cells):
+        events.tally[AMPLITUDES] += not readings and not line[19:24].strip(" 0.")
     for phase, start, code in readings:
         with events.pick_line(number, station, phase):
             seconds = fields.fortran(line, start, start + 5, 2, f"{phase} time")
@@ -51,7 +53,39 @@ def add_readings(
                 raise DamageError(note("phase-time-missing", "the {phase} time is missing", phase=phase))
             correction_s = fields.fortran(line, 65, 70, 2, "time correction") or 0.0
             time = fields.packed_moment(line[9:19], seconds + correction_s)
-            events.pick(number, station, phase, time, weight=fields.coded_weight(code), **cells)
+            events.pick(
+                number,
+                station,
+                phase,
+                time,
+                weight=fields.coded_weight(code),
+                **cells,
+                **marks(line, 4 if start == 19 else 36),
+            )
+
+
+def marks(line: str, remark_at: int) -> dict[str, str]:
+    """A remark such as IP starts with the onset, and the first motion follows it."""
+    return {"onset": line[remark_at : remark_at + 1], "polarity": line[remark_at + 2 : remark_at + 3]}
+
+
+def add_amplitude(
+    events: Events,
+    number: int,
+    station: str,
+    size: tuple[str, int],
+    period: str,
+    unit: str = "mm",
+    **cells: Any,
+) -> bool:
+    """Whether the line has one. `size` is its field, and the decimals that are implied."""
+    amplitude = fields.optional(size[0], 1 if "." in size[0] else 10 ** -size[1])
+    if amplitude:
+        period_s = fields.optional(period, 1 if "." in period else 0.01) or None
+        events.amplitude(
+            number, station, "A", None, round(amplitude, 6), unit=unit, period_s=period_s, **cells
+        )
+    return bool(amplitude)
 
 
 def _phase(wave: str, remark: str) -> str:

@@ -4,6 +4,7 @@ import re
 from datetime import timedelta
 from typing import NamedTuple
 
+from arrayloc.data.descriptions import Magnitude
 from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
@@ -17,9 +18,7 @@ class _Layout(NamedTuple):
     """Where each field starts, counting from 0."""
 
     date_width: int
-    magnitudes: tuple[
-        tuple[int, int, int], ...
-    ]  # start, end and decimals, of those used if none is preferred
+    magnitudes: tuple[tuple[int, int, int, str], ...]  # start, end, decimals and type
     event_id: int
     p_remark: int
     date: int
@@ -27,17 +26,34 @@ class _Layout(NamedTuple):
     distance: int
     azimuth: int
     location: int
+    channel: int
+    amplitude: tuple[int, int, int]  # start, end and decimals
+    period: int
 
 
-_Y2000 = _Layout(12, ((123, 126, 2), (70, 73, 2), (36, 39, 2)), 136, 13, 17, 41, 74, 91, 111)
-_OLD = _Layout(10, ((67, 69, 1), (34, 36, 1)), 128, 4, 9, 31, 58, 75, 100)
+_Y2000 = _Layout(
+    12,
+    ((123, 126, 2, ""), (70, 73, 2, "Md"), (36, 39, 2, "Ma")),
+    136,
+    13,
+    17,
+    41,
+    74,
+    91,
+    111,
+    9,
+    (54, 61, 2),
+    83,
+)
+_OLD = _Layout(10, ((67, 69, 1, "Md"), (34, 36, 1, "Ma")), 128, 4, 9, 31, 58, 75, 100, 95, (44, 47, 0), 47)
 _Y2000_STATION = re.compile(
     r"^[^$\n]{13}[A-Za-z ]{2}.[ \d](19|20)\d\d[ 01]\d[ 0-3]\d[ \d]{4}[ \d.-]{5}", re.M
 )
 _Y2000_SUMMARY = re.compile(r"^(19|20)\d\d[ \d]{13}\d[ SN][ \d]{7}[ EW][ \d]{4}[ \d-]{5}", re.M)
 _OLD_SUMMARY = re.compile(r"^[ \d]\d[ 01]\d[ 0-3]\d[ \d]{9}\d[ SN][ \d]{7}[ EW][ \d]{4}[ \d-]{5}", re.M)
 # Not by column: Southern California's magnitude types of two letters push these along.
-_ID_AND_MAGNITUDE = re.compile(r" {0,10}(\d{1,10})(?:(?:[A-Za-z]{1,2}| )([ \d-]{3}))?")
+_ID_AND_MAGNITUDE = re.compile(r" {0,10}(\d{1,10})(?:([A-Za-z]{1,2}| )([ \d-]{3}))?")
+_MAGNITUDE_LABELS = {"L": "ML", "D": "Md", "C": "Mc", "W": "Mw", "B": "mb", "X": "Ma", "A": "Ma", "H": "Mh"}
 _HEADER = re.compile(r"[ \d]\d[ \d]\d[ \d]\d[ \d]{6}")
 # EQTransformer writes its trial hypocentre, the first station's place, in fields of no fixed width.
 _TRIAL = re.compile(
@@ -89,15 +105,16 @@ def _read_archive(document: Document, events: Events, layout: _Layout) -> None:
         elif _HEADER.match(line):
             with events.event_line(number):
                 found = _ID_AND_MAGNITUDE.match(line, layout.event_id)
-                name, magnitude = found.groups("") if found else ("", "")
-                events.begin(number, name if name.strip("0") else "", _origin(line, layout, magnitude))
+                name, label, size = found.groups("") if found else ("", "", "")
+                event = events.begin(number, name if name.strip("0") else "", _origin(line, layout))
+                event.magnitudes = _magnitudes(line, layout, label, size)
         elif events.all or line[layout.date : layout.date + 10].replace(" ", "0").isdigit():
             if events.current is None:
                 raise document.error(number, "an event's summary line is missing or damaged")
             _station_line(events, number, line, layout)
 
 
-def _origin(line: str, layout: _Layout, preferred_magnitude: str) -> Origin:
+def _origin(line: str, layout: _Layout) -> Origin:
     at = layout.date_width
     time = fields.packed_moment(line[:at], fields.fortran(line, at, at + 4, 2, "origin time") or 0.0)
     if not line[at + 4 : at + 19].strip(" 0"):
@@ -107,16 +124,25 @@ def _origin(line: str, layout: _Layout, preferred_magnitude: str) -> Origin:
     north, east = line[at + 6], line[at + 14]
     if north not in " NS" or east not in " EW":
         raise DamageError(f"{line[at + 4 : at + 19]!r} is not an epicentre in degrees and minutes")
-    # The program prints 0 for a magnitude that it does not have.
-    magnitudes = (fields.optional(line[start:end], 10**-places) for start, end, places in layout.magnitudes)
-    magnitude = fields.optional(preferred_magnitude, 0.01) or next(filter(None, magnitudes), None)
     return Origin(
         time,
         _degrees(line, at + 4, at + 6, "latitude") * (-1 if north == "S" else 1),
         _degrees(line, at + 11, at + 14, "longitude") * (1 if east == "E" else -1),
         fields.fortran(line, at + 19, at + 24, 2, "depth"),
-        magnitude and round(magnitude, 2),
     )
+
+
+def _magnitudes(line: str, layout: _Layout, label: str, preferred: str) -> list[Magnitude]:
+    """The program prints 0 for one that it does not have."""
+    kind = _MAGNITUDE_LABELS.get(label.upper(), f"M{label.lower()}" * bool(label.strip()))
+    sizes = [(fields.optional(preferred, 0.01), kind)]
+    sizes += [
+        (fields.optional(line[start:end], 10**-places), kind)
+        for start, end, places, kind in layout.magnitudes
+    ]
+    known = [Magnitude(round(size, 2), kind) for size, kind in sizes if size]
+    # The preferred one is a copy of one of the others, which some layouts round.
+    return known[:1] + [each for each in known[1:] if abs(each.value - known[0].value) > 0.051]
 
 
 def _degrees(line: str, start: int, end: int, what: str) -> float:
@@ -145,7 +171,14 @@ def _station_line(events: Events, number: int, line: str, layout: _Layout) -> No
             "S",
             note("s-without-remark", "the S time has no remark, so Hypoinverse does not use it"),
         )
-    events.tally[AMPLITUDES] += not readings
+    sensor = {
+        "location": line[layout.location : layout.location + 2].strip(" -"),
+        "channel": line[layout.channel : layout.channel + 3].strip(),
+    }
+    (start, end, places), period = layout.amplitude, line[layout.period : layout.period + 3]
+    unit = "counts" if layout is _Y2000 and line[61:63].strip() == "2" else "mm"
+    if not hypo71.add_amplitude(events, number, station, (line[start:end], places), period, unit, **sensor):
+        events.tally[AMPLITUDES] += not readings
     distance = line[layout.distance : layout.distance + 4]
     distance_km = fields.optional(distance, 1 if "." in distance else 0.1) or None
     azimuth_deg = fields.optional(line[layout.azimuth : layout.azimuth + 3]) if distance_km else None
@@ -160,7 +193,8 @@ def _station_line(events: Events, number: int, line: str, layout: _Layout) -> No
                 phase,
                 fields.packed_moment(line[layout.date : date_end], seconds),
                 weight=fields.coded_weight(line[code_at : code_at + 1]),
-                location=line[layout.location : layout.location + 2].strip(" -"),
+                **sensor,
+                **hypo71.marks(line, p_at if phase == "P" else s_at + 5),
                 distance_km=distance_km,
                 azimuth_deg=azimuth_deg,
             )

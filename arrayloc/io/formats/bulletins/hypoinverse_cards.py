@@ -6,7 +6,7 @@ from arrayloc.data.notes import note
 from arrayloc.io.contents import Document
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins import hypo71
-from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, lines_of
+from arrayloc.io.formats.bulletins.events import Events, lines_of
 
 # What HYPO71 has no place for: a station's fifth letter, channel or network, or an id that ends an event.
 _OWN = re.compile(
@@ -46,6 +46,6 @@ def _card(events: Events, number: int, line: str) -> None:
     if not has_p and line[19:24].strip(" 0."):
         cause = note("p-without-remark", "the P time has no remark, so Hypoinverse does not use it")
         events.unusable(number, station, "P", cause)
-    else:
-        events.tally[AMPLITUDES] += not readings
-    hypo71.add_readings(events, number, line, station, readings, location=line[83:85].strip(" -"))
+    hypo71.add_readings(
+        events, number, line, station, readings, location=line[83:85].strip(" -"), channel=line[78:81].strip()
+    )

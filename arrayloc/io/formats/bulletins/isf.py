@@ -4,12 +4,24 @@ import html
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
+from arrayloc.data.amplitudes import is_amplitude
+from arrayloc.data.descriptions import Magnitude
 from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.data.notes import note
+from arrayloc.io import event_types
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
-from arrayloc.io.formats.bulletins.events import AMPLITUDES, Event, Events, Origin, lines_of
+from arrayloc.io.formats.bulletins.events import (
+    NO_AGENCY,
+    OUR_AGENCIES,
+    Event,
+    Events,
+    Origin,
+    lines_of,
+    time_or_none,
+)
 from arrayloc.io.formats.fields import DamageError
 
 EVENT_LINE = re.compile(r"event\b\s*(\S*)", re.IGNORECASE)
@@ -41,16 +53,19 @@ class _Solutions:
     """An event's origins and magnitudes, each with the id of the origin."""
 
     origins: list[tuple[str, Origin]] = field(default_factory=list)
-    magnitudes: list[tuple[str, float]] = field(default_factory=list)
+    about: list[dict[str, str]] = field(default_factory=list)  # each origin's agency and event_type
+    magnitudes: list[tuple[str, Magnitude]] = field(default_factory=list)
     prime: int = -1  # unless one is marked, the last
     phases_refer_to: str = ""
 
     def settle(self, event: Event) -> None:
         if self.origins:
-            name, origin = self.origins[self.prime]
-            own = [value for origin_id, value in self.magnitudes if origin_id == name]
-            magnitudes = own or [value for _, value in self.magnitudes]
-            event.origin = origin._replace(magnitude=magnitudes[0] if magnitudes else None)
+            name, event.origin = self.origins[self.prime]
+            event.magnitudes = [size for _, size in sorted(self.magnitudes, key=lambda each: each[0] != name)]
+            is_ours = self.about[self.prime]["agency"] in OUR_AGENCIES
+            event.about |= self.about[0 if is_ours else self.prime]
+            if event.about["agency"] in (*OUR_AGENCIES, *NO_AGENCY):
+                event.about["agency"] = ""
 
     def offsets_hold(self) -> bool:
         return bool(self.origins) and self.phases_refer_to in ("", self.origins[self.prime][0])
@@ -74,7 +89,8 @@ def _read(document: Document) -> Contents:
             events.end()
             block = ""
         elif (title := EVENT_LINE.match(line)) and not words.startswith("event search"):
-            events.begin(number, title[1])
+            place = line[title.end() :].strip().removeprefix("NOT LOCATED").strip()
+            events.begin(number, title[1]).about["place"] = fields.unescaped(place)
             solutions, block = _Solutions(), ""
         elif words in _BLOCKS:
             block = _BLOCKS[words]
@@ -126,8 +142,10 @@ def keep_defining(events: Events) -> None:
 
 def _solution(solutions: _Solutions, line: str, block: str) -> None:
     if block == "magnitudes":
-        if (value := fields.optional(line[6:10])) is not None:
-            solutions.magnitudes.append((line[30:].strip(), value))
+        agency = line[20:29].strip()
+        if (value := fields.optional(line[6:10])) is not None and agency not in OUR_AGENCIES:
+            size = Magnitude(value, line[:5].strip(), "" if agency in NO_AGENCY else agency)
+            solutions.magnitudes.append((line[30:].strip(), size))
         return
     origin = Origin(
         fields.date_time(line[:22]),
@@ -136,12 +154,31 @@ def _solution(solutions: _Solutions, line: str, block: str) -> None:
         fields.number(line[71:76], "depth"),
     )
     solutions.origins.append(("".join(line[128:].split()[:1]), origin))
+    kind = line[115:117].strip()
+    solutions.about.append({"agency": line[118:127].strip(), "event_type": event_types.ISF.get(kind, kind)})
+
+
+def amplitude_cells(amplitude: str, period: str, magnitude_type: str, magnitude: str) -> dict[str, Any]:
+    return {
+        "amplitude": fields.optional(amplitude),
+        "period_s": fields.optional(period),
+        "input_magnitude_type": magnitude_type.strip(),
+        "input_magnitude": fields.optional(magnitude),
+    }
 
 
 def _phase(events: Events, number: int, line: str, offsets_hold: bool) -> None:
     station, phase, clock = line[:5].strip(), line[19:27].strip(), line[28:40]
-    if fields.is_amplitude(phase) or (not clock.strip() and line[83:113].strip(" _")):
-        events.tally[AMPLITUDES] += 1
+    offset = {
+        "distance_km": fields.optional(line[6:12], KM_PER_DEG) if offsets_hold else None,
+        "azimuth_deg": fields.optional(line[13:18]) if offsets_hold else None,
+    }
+    is_no_pick = is_amplitude(phase) or (not clock.strip() and line[83:113].strip(" _"))
+    if is_no_pick or line[83:92].strip() or line[109:113].strip():
+        time = time_or_none(lambda: fields.clock_near(clock, events.start_time(number)))
+        cells = amplitude_cells(line[83:92], line[93:98], line[103:108], line[109:113])
+        events.amplitude(number, station, phase, time, **cells, **offset)
+    if is_no_pick:
         return
     with events.pick_line(number, station, phase):
         if not clock.strip():
@@ -154,15 +191,18 @@ def _phase(events: Events, number: int, line: str, offsets_hold: bool) -> None:
             backazimuth_deg=fields.number(line[47:52], "back-azimuth"),
             slowness_s_deg=fields.optional(line[59:65]),
             flags=line[73:76].upper(),
-            distance_km=fields.optional(line[6:12], KM_PER_DEG) if offsets_hold else None,
-            azimuth_deg=fields.optional(line[13:18]) if offsets_hold else None,
+            polarity=line[100:101],
+            onset=line[101:102],
+            **offset,
         )
 
 
 def _arrival(events: Events, number: int, line: str, origin_id: str) -> None:
     station, phase = line[10:15].strip(), line[29:37].strip()
-    if fields.is_amplitude(phase):
-        events.tally[AMPLITUDES] += 1
+    if is_amplitude(phase) or line[102:111].strip():
+        cells = amplitude_cells(line[102:111], line[112:117], line[122:127], line[128:132])
+        events.amplitude(number, station, phase, time_or_none(lambda: fields.date_time(line[38:61])), **cells)
+    if is_amplitude(phase):
         return
     with events.pick_line(number, station, phase):
         if not origin_id:
@@ -175,6 +215,8 @@ def _arrival(events: Events, number: int, line: str, origin_id: str) -> None:
             backazimuth_deg=fields.number(line[68:73], "back-azimuth"),
             slowness_s_deg=fields.optional(line[80:85]),
             flags=line[92:95].upper(),
+            polarity=line[119:120],
+            onset=line[120:121],
             distance_km=fields.optional(line[16:22], KM_PER_DEG),
             azimuth_deg=fields.optional(line[23:28]),
         )

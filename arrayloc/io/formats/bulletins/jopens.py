@@ -2,11 +2,12 @@
 
 import re
 
+from arrayloc.data.amplitudes import is_amplitude
 from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
-from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, Origin, lines_of
+from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, Origin, lines_of, time_or_none
 from arrayloc.io.formats.fields import DamageError
 
 NO_ZONE = note(
@@ -33,10 +34,10 @@ def _read(document: Document) -> Contents:
         elif line.startswith("#Station Magnitudes"):
             in_arrivals = False
         elif words and not line.startswith("#") and events.current:
-            if in_arrivals and not fields.is_amplitude("".join(words[3:4])):
+            if in_arrivals and not is_amplitude("".join(words[3:4])):
                 _pick(events, number, words)
             else:
-                events.tally[AMPLITUDES] += 1
+                _amplitude(events, number, words, in_arrivals)
     return events.contents(None, NO_ZONE)
 
 
@@ -69,7 +70,34 @@ def _pick(events: Events, number: int, words: list[str]) -> None:
             weight=fields.fraction(words[7]),
             distance_km=fields.optional(words[1], KM_PER_DEG),
             azimuth_deg=fields.optional(words[2]),
+            printed_residual_s=fields.optional(words[6]),
+            **_sensor(words[0]),
         )
+
+
+def _sensor(stream: str) -> dict[str, str]:
+    return dict(zip(("location", "channel"), stream.split(".")[2:4], strict=False))
+
+
+def _amplitude(events: Events, number: int, words: list[str], in_arrivals: bool) -> None:
+    """Under "Station Magnitudes": id, dist, azi, type, time, value, res, amp and per. No unit is stated."""
+    if in_arrivals or len(words) < 9:
+        events.tally[AMPLITUDES] += 1
+        return
+    events.amplitude(
+        number,
+        ".".join(words[0].split(".")[:2]),
+        words[3],
+        time_or_none(lambda: fields.date_time(" ".join(words[4:6]))),
+        fields.optional(words[8]),
+        unit="",
+        period_s=fields.optional("".join(words[9:10])),
+        input_magnitude=fields.optional(words[6]),
+        input_magnitude_type=words[3],
+        distance_km=fields.optional(words[1], KM_PER_DEG),
+        azimuth_deg=fields.optional(words[2]),
+        **_sensor(words[0]),
+    )
 
 
 FORMAT = Format("jopens", ("picks", "origins"), lambda document: _ARRIVALS in document.head, _read)

@@ -2,12 +2,22 @@
 
 import re
 from collections.abc import Iterator
+from datetime import datetime
 from itertools import pairwise
 
+from arrayloc.data.amplitudes import is_amplitude
+from arrayloc.data.descriptions import Magnitude
 from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
-from arrayloc.io.formats.bulletins.events import AMPLITUDES, REJECTED, Event, Events, Origin, lines_of
+from arrayloc.io.formats.bulletins.events import (
+    REJECTED,
+    Event,
+    Events,
+    Origin,
+    lines_of,
+    time_or_none,
+)
 from arrayloc.io.formats.fields import DamageError
 
 _MARK = re.compile(r'\s\d{8}[ \t]+\d{1,4}[ \t]+-?[\d.]+[ \t]+(GAU|BOX|FIX|NON|QUAL)\s|^NLLOC "', re.MULTILINE)
@@ -93,9 +103,12 @@ def _solution(events: Events, event: Event, words: list[str]) -> None:
         events.tally[_IN_KM] += 1
     elif words[0] == "QUALITY" and event.origin:
         after = dict(pairwise(words))
-        sizes = (fields.optional(after.get(name, "")) for name in ("Mamp", "Mdur"))
-        known = (size for size in sizes if size is not None and size > _NO_MAGNITUDE)
-        event.origin = event.origin._replace(magnitude=next(known, None))
+        sizes = {
+            kind: fields.optional(after.get(name, "")) for name, kind in (("Mamp", "ML"), ("Mdur", "Md"))
+        }
+        event.magnitudes = [
+            Magnitude(size, kind) for kind, size in sizes.items() if size is not None and size > _NO_MAGNITUDE
+        ]
 
 
 def _origin(words: list[str]) -> Origin:
@@ -111,8 +124,15 @@ def _origin(words: list[str]) -> Origin:
 
 def _pick(events: Events, number: int, words: list[str]) -> None:
     station, marked_phase = words[0], "".join(words[4:5])
-    if fields.is_amplitude(phase := marked_phase.removeprefix("*")):
-        events.tally[AMPLITUDES] += 1
+    phase, channel = marked_phase.removeprefix("*"), "".join(words[2:3]).strip("?")
+    # A value that is not known is written as -1, or as 0.
+    amplitude, period_s = (
+        max(fields.optional("".join(words[at : at + 1])) or 0, 0) or None for at in (12, 13)
+    )
+    if amplitude or is_amplitude(phase):
+        read = time_or_none(lambda: _time(words)) if len(words) > 8 else None
+        events.amplitude(number, station, phase, read, amplitude, unit="", period_s=period_s, channel=channel)
+    if is_amplitude(phase):
         return
     with events.pick_line(number, station, phase):
         if len(words) < 11 or len(words[6]) != 8 or len(words[7]) > 4:
@@ -122,7 +142,7 @@ def _pick(events: Events, number: int, words: list[str]) -> None:
                     "a pick needs 11 fields or more, with the date and time in the 7th to 9th",
                 )
             )
-        time = fields.packed_moment(words[6] + words[7].zfill(4), fields.required(words[8], "time"))
+        time, marks = _time(words), {"channel": channel, "onset": words[3], "polarity": words[5]}
         error = fields.required(words[10], "error")
         weight = fields.number(words[14], "weight") if len(words) > 14 and words[14] != ">" else None
         # An error below 0, like a quality code, asks for one from the control file.
@@ -137,7 +157,11 @@ def _pick(events: Events, number: int, words: list[str]) -> None:
             cause = note("no-absolute-time", "the * before its instrument says that it has no absolute time")
             events.unusable(number, station, phase, cause, time)
         else:
-            events.pick(number, station, phase, time, weight=weight, uncertainty_s=error_s)
+            events.pick(number, station, phase, time, weight=weight, uncertainty_s=error_s, **marks)
+
+
+def _time(words: list[str]) -> datetime:
+    return fields.packed_moment(words[6] + words[7].zfill(4), fields.required(words[8], "time"))
 
 
 FORMAT = Format("nlloc", ("picks", "origins"), lambda document: bool(_MARK.search(document.head)), _read)

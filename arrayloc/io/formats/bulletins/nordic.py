@@ -2,13 +2,25 @@
 
 import re
 from datetime import datetime
+from functools import partial
 from typing import Any
 
+from arrayloc.data.amplitudes import is_amplitude
+from arrayloc.data.descriptions import Magnitude
 from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.data.notes import note
+from arrayloc.io import event_types
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
-from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, Origin, lines_of
+from arrayloc.io.formats.bulletins.events import (
+    NO_AGENCY,
+    OUR_AGENCIES,
+    Event,
+    Events,
+    Origin,
+    lines_of,
+    time_or_none,
+)
 from arrayloc.io.formats.fields import DamageError
 
 _HEADER = re.compile(r"^ [ \d]{2}\d\d [ 01]\d[ 0-3]\d.[ \d]{4} [ \d.]{4}.[LRD ].{57}1 *$", re.MULTILINE)
@@ -16,6 +28,17 @@ _BARE_HEADER = re.compile(r"^ (19|20)\d\d [ 01]\d[ 0-3]\d.[ \d]{4} [ \d]\d\.\d.[
 _TITLES = re.compile(r"^ STAT (SP IPHAS|COM NTLO)", re.MULTILINE)
 _LIKE_PICK = re.compile(r".{7,30}[IE ][PS].{2,16}\d[ \d]{2,3}\d\.\d\d")
 _NEW_PHASE_LINE = re.compile(r".{26}[ \d]{3}\d [ \d]\d\.")
+MAGNITUDE_TYPES = {
+    "L": "ML",
+    "b": "mb",
+    "B": "mB",
+    "s": "Ms",
+    "S": "MS",
+    "W": "Mw",
+    "G": "MbLg",
+    "C": "Mc",
+    "N": "MN",
+}
 
 
 def _in_columns(document: Document) -> Document:
@@ -53,8 +76,12 @@ def _read(document: Document) -> Contents:
             if kind not in ("1", "") or not re.match(r" [ \d]{2}\d\d [ \d]{4}", line):
                 raise document.error(number, "an event must start with its date; is the file a fragment?")
             with events.event_line(number):
-                events.begin(number, origin=_origin(line))
+                _describe(events.begin(number, origin=_origin(line)), line)
             is_new = None
+        elif kind == "1":
+            _describe(event, line)
+        elif kind == "3" and line.startswith(" LOCALITY:"):
+            event.about["place"] = fields.unescaped(line[10:79].strip())
         elif kind == "I" and line[57:60] == "ID:":
             event.name = event.name or line[60:74].strip()
         elif kind == "3" and line.startswith(" EVENT ID: "):  # as we write it
@@ -86,8 +113,23 @@ def _origin(line: str) -> Origin:
         fields.number(line[23:30], "latitude"),
         fields.number(line[30:38], "longitude"),
         fields.number(line[38:43], "depth"),
-        fields.optional(line[55:59]),
     )
+
+
+def _describe(event: Event, line: str) -> None:
+    """Further lines of type 1 have more magnitudes, and in our own exports the input's origin."""
+    if (agency := line[45:48].strip()) not in OUR_AGENCIES:
+        event.about.setdefault("agency", "" if agency in NO_AGENCY else agency)
+    event.about.setdefault("event_type", event_types.NORDIC.get(line[22:23], ""))
+    for at in (55, 63, 71):
+        size, letter, agency = (
+            fields.optional(line[at : at + 4]),
+            line[at + 4 : at + 5],
+            line[at + 5 : at + 8].strip(),
+        )
+        if size is not None and agency not in OUR_AGENCIES:
+            kind = MAGNITUDE_TYPES.get(letter, "")
+            event.magnitudes.append(Magnitude(size, kind, "" if agency in NO_AGENCY else agency))
 
 
 def _refined(origin: Origin, line: str) -> Origin:
@@ -100,7 +142,7 @@ def _refined(origin: Origin, line: str) -> Origin:
     if abs((time - origin.time).total_seconds()) > 0.1 or abs(latitude - origin.latitude) > 0.001:
         return origin
     longitude = fields.required(line[33:43], "longitude")
-    return Origin(time, latitude, longitude, fields.number(line[44:52], "depth"), origin.magnitude)
+    return Origin(time, latitude, longitude, fields.number(line[44:52], "depth"))
 
 
 def _old_phase(events: Events, number: int, line: str) -> None:
@@ -108,29 +150,56 @@ def _old_phase(events: Events, number: int, line: str) -> None:
     # A name of over four letters takes the columns of the weight, which moves forward.
     is_long = line[14:15] not in " 0123456789"
     phase, code = (line[10:18].strip(), line[8:9]) if is_long else (line[10:14].strip(), line[14:15])
-    if fields.is_amplitude(phase) or (not phase and line[33:40].strip()):
-        events.tally[AMPLITUDES] += 1
+    cells: dict[str, Any] = {"channel": line[6:8].strip(), **_offset(line)}
+    read_time = partial(_time, events, number, line[18:20], line[20:22], line[22:29])
+    if is_amplitude(phase) or line[33:40].strip():
+        amplitude, period_s = fields.optional(line[33:40]), fields.optional(line[40:45])
+        events.amplitude(
+            number, station, phase, time_or_none(read_time), amplitude, period_s=period_s, **cells
+        )
+    if duration_s := fields.optional(line[29:33]):
+        events.amplitude(number, station, "END", time_or_none(read_time), duration_s, **cells)
+    if is_amplitude(phase) or (not phase and line[33:40].strip()):
         return
+    cells |= {"onset": line[9:10], "polarity": "" if is_long else line[16:17]}
     with events.pick_line(number, station, phase):
-        time = _time(events, number, line[18:20], line[20:22], line[22:29])
-        _add(events, number, line, station, phase, time, code, **_bearing(line[46:51], line[52:56]))
+        _add(events, number, station, phase, read_time(), code, **cells, **_bearing(line[46:51], line[52:56]))
 
 
 def _new_phase(events: Events, number: int, line: str) -> None:
     station, phase = fields.station_code(line[10:12], line[1:6]), line[16:24].strip()
-    if fields.is_amplitude(phase):
-        events.tally[AMPLITUDES] += 1
+    cells: dict[str, Any] = {
+        "channel": line[6:9].replace(" ", ""),
+        "location": line[12:14].strip(" -"),
+        **_offset(line),
+    }
+    read_time = partial(_time, events, number, line[26:28], line[28:30], line[30:37])
+    if is_amplitude(phase):
+        cells |= {"period_s": fields.optional(line[44:50]), "weight": 0.0 if line[24:25] == "4" else None}
+        events.amplitude(
+            number, station, phase, time_or_none(read_time), fields.optional(line[37:44]), **cells
+        )
         return
     with events.pick_line(number, station, phase):
-        time = _time(events, number, line[26:28], line[28:30], line[30:37])
+        time = read_time()
         if not phase.startswith("BAZ"):
-            _add(events, number, line, station, phase, time, line[24:25])
+            _add(
+                events,
+                number,
+                station,
+                phase,
+                time,
+                line[24:25],
+                onset=line[15],
+                polarity=line[43:44],
+                **cells,
+            )
             return
         # A bearing has a line of its own, and belongs to the station's nearest pick of that phase.
         picks = [
-            cells
-            for _, cells in events.event(number).picks[-200:]
-            if cells["station"] == station and cells["time"] and phase[4:] in ("", cells["phase"])
+            pick
+            for _, pick in events.event(number).picks[-200:]
+            if pick["station"] == station and pick["time"] and phase[4:] in ("", pick["phase"])
         ]
         if not picks:
             events.unusable(
@@ -146,12 +215,15 @@ def _new_phase(events: Events, number: int, line: str) -> None:
 
 
 def _add(
-    events: Events, number: int, line: str, station: str, phase: str, time: datetime, code: str, **cells: Any
+    events: Events, number: int, station: str, phase: str, time: datetime, code: str, **cells: Any
 ) -> None:
     if code == "9":
         events.event(number).untimed_stations.add(station)
-    offset = {"distance_km": fields.optional(line[70:75]), "azimuth_deg": fields.optional(line[76:79])}
-    events.pick(number, station, phase, time, weight=fields.coded_weight(code), **offset, **cells)
+    events.pick(number, station, phase, time, weight=fields.coded_weight(code), **cells)
+
+
+def _offset(line: str) -> dict[str, float | None]:
+    return {"distance_km": fields.optional(line[70:75]), "azimuth_deg": fields.optional(line[76:79])}
 
 
 def _time(events: Events, number: int, hour: str, minute: str, seconds: str) -> datetime:

@@ -12,13 +12,17 @@ def _read(document: Document) -> Contents:
     events = Events(document)
     for element in event_xml.elements(document, "event"):
         events.begin(element.sourceline, element.get("publicID", "").strip().removeprefix("smi:local/event/"))
-        solution, size = None, ""
-        if (origin := _preferred(element, "origin")) is not None:
-            solution = event_xml.solution_of(origin)
-            magnitude = _preferred(element, "magnitude", origin.get("publicID"))
-            size = "" if magnitude is None else magnitude.findtext("{*}mag/{*}value", "")
+        origin = next(iter(_ranked(element, "origin")), None)
+        solution = None if origin is None else event_xml.solution_of(origin)
+        magnitudes = _ranked(element, "magnitude", None if origin is None else origin.get("publicID"))
+        described = event_xml.Described(
+            event_xml.about_event(element),
+            list(map(event_xml.magnitude_of, magnitudes)),
+            list(map(event_xml.amplitude_of, element.iterchildren("{*}amplitude"))),
+            list(map(event_xml.magnitude_of, element.iterchildren("{*}stationMagnitude"))),
+        )
         picks = [event_xml.pick_of(pick) for pick in element.iterchildren("{*}pick")]
-        event_xml.add_event(events, element.findtext("{*}type", ""), solution, size, picks)
+        event_xml.add_event(events, described, solution, picks)
         missing = solution.arrivals.keys() - {pick.name for pick in picks} if solution else ()
         events.tally[note("picks-not-in-event", "arrivals refer to picks that are not in their event")] += (
             len(missing)
@@ -26,17 +30,17 @@ def _read(document: Document) -> Contents:
     return events.contents("UTC")
 
 
-def _preferred(event: Any, kind: str, origin_id: str | None = None) -> Any:
-    """The preferred origin or magnitude, or else the first not rejected: of that origin, or of all."""
+def _ranked(event: Any, kind: str, origin_id: str | None = None) -> list[Any]:
+    """The origins or magnitudes: the preferred one, then those of that origin, and the rejected last."""
     name = event.findtext(f"{{*}}preferred{kind.title()}ID", "").strip()
-    candidates = sorted(
-        event.iterchildren(f"{{*}}{kind}"), key=lambda one: one.findtext("{*}evaluationStatus") == "rejected"
+    return sorted(
+        event.iterchildren(f"{{*}}{kind}"),
+        key=lambda one: (
+            one.get("publicID", "").strip() != name,
+            bool(origin_id) and one.findtext("{*}originID") != origin_id,
+            one.findtext("{*}evaluationStatus") == "rejected",
+        ),
     )
-    named = [candidate for candidate in candidates if candidate.get("publicID", "").strip() == name]
-    own = [
-        candidate for candidate in candidates if origin_id and candidate.findtext("{*}originID") == origin_id
-    ]
-    return next(iter(named or own or candidates), None)
 
 
 FORMAT = Format(

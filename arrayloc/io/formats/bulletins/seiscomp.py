@@ -1,5 +1,7 @@
 """SeisComP XML, where picks, origins and events stand side by side and refer to one another."""
 
+from collections import defaultdict
+
 from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats.bulletins import event_xml
@@ -16,33 +18,51 @@ def _recognises(document: Document) -> bool:
 def _read(document: Document) -> Contents:
     picks: dict[str, Pick] = {}
     solutions: dict[str, Solution] = {}
-    magnitudes: dict[str, str] = {}  # by their own id, and the first of each origin by the origin's
-    listed: list[tuple[str, str, str, str]] = []  # the ids of each event, its origin and magnitude; its type
-    for element in event_xml.elements(document, "pick", "origin", "event"):
+    magnitudes: dict[str, dict[str, str]] = {}  # by their own id
+    of_origin: dict[
+        str, tuple[list[str], list[dict[str, str]]]
+    ] = {}  # its magnitudes' ids, and its stations'
+    amplitudes: dict[str, list[Pick]] = defaultdict(list)  # by their pick's id
+    listed: list[tuple[str, str, str, dict[str, str]]] = []  # the ids of each event, its origin and magnitude
+    for element in event_xml.elements(document, "pick", "origin", "event", "amplitude"):
         kind, name = event_xml.LOCAL_NAMES[element.tag], element.get("publicID", "").strip()
         if kind == "pick":
             picks[name] = event_xml.pick_of(element)
+        elif kind == "amplitude":
+            amplitude = event_xml.amplitude_of(element)
+            amplitudes[amplitude.texts.get("pickID", "")].append(amplitude)
         elif kind == "origin":
             solutions[name] = event_xml.solution_of(element)
-            for magnitude in element.iterchildren("{*}magnitude"):
-                size = magnitude.findtext("{*}magnitude/{*}value", "")
-                magnitudes[magnitude.get("publicID", "?")] = size
-                magnitudes.setdefault(name, size)
+            own = {
+                each.get("publicID", "?"): event_xml.magnitude_of(each)
+                for each in element.iterchildren("{*}magnitude")
+            }
+            magnitudes |= own
+            of_origin[name] = (
+                list(own),
+                list(map(event_xml.magnitude_of, element.iterchildren("{*}stationMagnitude"))),
+            )
         else:
             texts = event_xml.texts_of(element)
             origin_id = texts.get("preferredOriginID") or texts.get("originReference", "")
-            listed.append((name, origin_id, texts.get("preferredMagnitudeID", ""), texts.get("type", "")))
+            listed.append(
+                (name, origin_id, texts.get("preferredMagnitudeID", ""), event_xml.about_event(element))
+            )
 
     events, used = Events(document), set[str]()
-    for name, origin_id, magnitude_id, kind in listed or [(name, name, "", "") for name in solutions]:
+    for name, origin_id, magnitude_id, about in listed or [(name, name, "", {}) for name in solutions]:
         solution = solutions.get(origin_id)
         if solution is None:
             events.tally[note("origin-not-in-file", "events prefer an origin that is not in the file")] += 1
             continue
-        size = magnitudes.get(magnitude_id) or magnitudes.get(origin_id, "")
+        own_ids, of_stations = of_origin[origin_id]
+        sizes = [magnitudes[each] for each in dict.fromkeys([magnitude_id, *own_ids]) if each in magnitudes]
+        read = [each for pick_id in solution.arrivals for each in amplitudes.get(pick_id, ())]
         events.begin(solution.line, name)
         found = [picks[pick_id] for pick_id in solution.arrivals if pick_id in picks]
-        event_xml.add_event(events, kind, solution, size, found, depth_per_km=1)
+        event_xml.add_event(
+            events, event_xml.Described(about, sizes, read, of_stations), solution, found, depth_per_km=1
+        )
         events.tally[note("picks-not-in-file", "arrivals refer to picks that are not in the file")] += len(
             solution.arrivals
         ) - len(found)

@@ -1,0 +1,65 @@
+"""The table of amplitudes, from a bulletin's readings or from the columns beside a table's picks."""
+
+import re
+import unicodedata
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from arrayloc.data.amplitudes import AMPLITUDE_COLUMNS, AMPLITUDE_TEXTS, is_amplitude
+from arrayloc.data.packed import categorical, constant, is_coded, joined, without_gaps
+from arrayloc.io.tables.cells import Table
+from arrayloc.io.tables.columns import ONLY_EVENT_ID, Reading
+
+# Each unit that is known, as ours and the factor to it. In mm, an amplitude is one on some instrument's
+# record.
+_UNITS = {
+    f"{length}{rate}": (f"nm{rate}", factor)
+    for length, factor in {"nm": 1.0, "纳米": 1.0, "um": 1e3, "μm": 1e3, "微米": 1e3, "m": 1e9}.items()
+    for rate in ("", "/s")
+}
+_IN_HEADING = re.compile(r"[(\[_ ]([^()\[\]_ ]+)[)\]]?$")
+
+
+def parted_from_picks(table: Table) -> tuple[Table, Table | None]:
+    """The rows that are picks, and those that have an amplitude. A row may be both."""
+    if "amplitude" not in table.cells or not {"station", "phase", "time"} <= set(table.cells):
+        return table, None
+    phase, has_value = table.coded("phase"), table.numbers("amplitude")[0].notna().to_numpy()
+    is_named = np.array(list(map(is_amplitude, phase.categories)), bool)[phase.codes]
+    is_no_pick = is_named | ("input_magnitude" in table.cells)  # as in a run's amplitudes.csv
+    readings = table.cells[has_value | is_no_pick]
+    picks = replace(table, cells=table.cells[~is_no_pick]) if is_no_pick.any() else table
+    return picks, replace(table, cells=readings) if len(readings) else None
+
+
+def amplitudes_of(table: Table, reading: Reading) -> pd.DataFrame:
+    """With categorical text, and displacements in nanometres. A cell that cannot be read is left blank."""
+    length, has = len(table.cells), set(table.cells)
+    columns = {name: table.coded(name) if name in has else constant("", length) for name in AMPLITUDE_TEXTS}
+    if "event_id" not in has:
+        columns["event_id"] = constant(ONLY_EVENT_ID, length)
+    if "unit" not in has:
+        stated = _IN_HEADING.search(unicodedata.normalize("NFKC", table.heading("amplitude")))
+        columns["unit"] = constant(stated[1] if stated and stated[1] in (*_UNITS, "mm") else "", length)
+    unit = columns["unit"]
+    ours = [_UNITS.get(unicodedata.normalize("NFKC", text), (text, 1.0)) for text in unit.categories]
+    factor = np.array([each[1] for each in ours])[unit.codes]
+    numbers = set(AMPLITUDE_COLUMNS) - {*AMPLITUDE_TEXTS, "time"} | has & {"input_magnitude_residual"}
+    values = {name: table.numbers(name)[0].to_numpy() for name in numbers}
+    values["amplitude"] = np.where(factor == 1, values["amplitude"], (values["amplitude"] * factor).round(6))
+    columns |= {"unit": categorical(unit.codes, (each[0] for each in ours)), **values}
+    columns["time"] = reading.times(table).utc.array
+    if "record_type" in has:
+        columns["record_type"] = table.coded("record_type")
+    more = sorted(set(columns) - set(AMPLITUDE_COLUMNS))
+    return pd.DataFrame({name: columns[name] for name in (*AMPLITUDE_COLUMNS, *more)})
+
+
+def joined_amplitudes(tables: list[pd.DataFrame]) -> pd.DataFrame | None:
+    if len(tables) < 2:
+        return next(iter(tables), None)
+    whole = joined(table.rename(columns={"weight": "plain"}) for table in tables)  # a pick's would be coded
+    texts = {name: without_gaps(column) for name, column in whole.items() if is_coded(column)}
+    return whole.assign(**texts).rename(columns={"plain": "weight"})
