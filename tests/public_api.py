@@ -25,6 +25,7 @@ from arrayloc.demo.scenario import make_scenario, write_scenario
 from arrayloc.io.registry import formats
 from arrayloc.io.writers import FILE_NAMES
 from arrayloc.traveltime.model import BUILT_IN_MODELS
+from tests.synthetic_reports import STATIONS, report_in
 
 PROMISES = Path(__file__).parent / "samples/public-api.txt"
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -121,6 +122,16 @@ def output_facts(folder):
     local = (EXAMPLES / "picks.csv", "--stations", EXAMPLES / "stations.csv", "--no-report")
     _run("locate", *local, "--out", folder / "locate")
     _run("warn", *local, "--first", 4, "--out", folder / "warn")
+    STATIONS.to_csv(folder / "stations.csv", index=False)
+    bulletin = (
+        report_in(folder),
+        "--stations",
+        folder / "stations.csv",
+        "--local-time",
+        "+08:00",
+        "--no-report",
+    )
+    _run("locate", *bulletin, "--out", folder / "bulletin")
     for method in ("inglada", "spheres"):
         _run(
             "locate", EXAMPLES / f"{method}.csv", "--method", method, "--no-report", "--out", folder / method
@@ -130,7 +141,7 @@ def output_facts(folder):
     paths = write_scenario(scenario, folder / "inputs")
     origin = pd.DataFrame([scenario.truth]).assign(event_id="1")
     arrayloc.pick(scenario.stream.select(station="YUT"), paths.stations, origin, out=folder / "pick")
-    for run in ("locate", "warn", "inglada", "spheres", "pick"):
+    for run in ("locate", "bulletin", "warn", "inglada", "spheres", "pick"):
         for path in sorted(filter(Path.is_file, (folder / run).iterdir())):
             yield f"{run} writes {path.name}"
             if path.suffix == ".csv":

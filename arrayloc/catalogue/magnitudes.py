@@ -22,6 +22,7 @@ _CLIPPED_AT, _OUTLIER_AT = 0.9, 1.5
 _OTHER_SCALE, _OTHER_UNIT = 0.3, 1.5
 _CLEARLY_CLOSER = 0.01  # in the mean, to magnitudes that are printed in steps of 0.1
 _USUAL_DEPTH_KM = 10.0
+_OF_BULLETIN: str = note("scale-of-bulletin", "it gives the station magnitudes that the bulletin prints")
 _REASONS = {
     "not for ML": note("not-for-ml", "not an amplitude for ML"),
     "no value": note("no-amplitude", "the reading has no amplitude"),
@@ -47,8 +48,8 @@ def with_scale(
     amplitudes, table = bulletin.amplitudes, bulletin.amplitudes.table
     is_sound = ~np.any(list(_faults(table).values()), axis=0)
     if not is_sound.any():
-        why = note("no-ml-amplitudes", "no amplitude is marked as one for ML, in a unit of displacement")
-        return replace(amplitudes, said=skipped(why)), []
+        lack = note("no-ml-amplitudes", "no amplitude is marked as one for ML, in a unit of displacement")
+        return replace(amplitudes, said=skipped(lack)), []
     table = table[is_sound]
     epicentral_km, below_km = _given_paths(bulletin, table, origins)
 
@@ -72,7 +73,7 @@ def with_scale(
         # Only a scale that gives the printed values, to their rounding, is the agency's own.
         if means[closest] < min(means[scale] - _CLEARLY_CLOSER, 0.05):
             scale, found = closest, excess(closest)[0]
-            why = note("scale-of-bulletin", "it gives the station magnitudes that the bulletin prints")
+            why = _OF_BULLETIN
     said: str = clauses([note("ml-scale", "ML on the scale {name}", name=scale.name), why])
     offset = float(np.median(found)) if len(found) else 0.0
     if abs(offset) > _OTHER_UNIT and not asked:

@@ -1,7 +1,9 @@
 """What a bulletin holds beside its times goes through every format that has room for it."""
 
 import gzip
+import shutil
 import warnings
+from pathlib import Path
 
 import numpy as np
 import obspy
@@ -13,7 +15,7 @@ from arrayloc.io.inputs import load_origins, load_picks
 from arrayloc.io.writers import FILE_NAMES, write_exports
 from tests.io.test_writers import assert_valid_quakeml
 from tests.synthetic import CRUST, apart_km, delayed, picks_from
-from tests.synthetic_reports import SOURCES, STATIONS, report_in
+from tests.synthetic_reports import SOURCES, STATIONS, report_in, report_text
 
 BULLETINS = ("china-report", "dbo", "quakeml", "isf", "nordic")
 
@@ -141,6 +143,23 @@ def test_plain_picks_a_wrong_one_and_a_lost_event_are_all_written(tmp_path, name
     assert (len(back.event_ids), len(back.origins), len(back.table)) == (2, 1, len(picks) + 2)
     assert (back.table["weight"] == 0).sum() == 1
     assert [each for each in said if "written with no epicentre" in each]
+
+
+def test_an_event_with_no_epicentre_keeps_its_magnitude_and_place(tmp_path):
+    text = report_text() + f"GS 2021/05/23 10:24:46.9{'':23}1.2{'':11}eq    远处\n"
+    (tmp_path / "in.txt").write_text(text, encoding="utf-8")
+    arrayloc.convert(tmp_path / "in.txt", "dbo", tmp_path / "between.dbo")
+    arrayloc.convert(tmp_path / "between.dbo", "china-report", tmp_path / "back.txt")
+    assert stripped((tmp_path / "back.txt").read_text("utf-8")) == stripped(text)
+
+
+def test_a_stored_result_with_amplitudes_opens_whole(tmp_path):
+    shutil.copy(
+        Path(__file__).parents[1] / "samples/synthetic-bulletin-result-v2.zip", tmp_path / "result.zip"
+    )
+    result = arrayloc.read_result(tmp_path)
+    assert (len(result.amplitudes), result.events["ml"].round(1).tolist()) == (48, [2.4, 3.1, 1.5])
+    assert write_exports(result, "china-report", tmp_path) == []
 
 
 def test_the_tables_that_convert_writes_give_the_same_magnitudes(run, tmp_path):

@@ -118,8 +118,10 @@ def test_we_read_back_the_picks_and_the_log_restores_their_names(export, files, 
 
 @pytest.mark.parametrize("name", [name for name in FILE_NAMES if name != "excel"])
 def test_an_event_out_of_range_is_flagged(files, name):
-    path = Path(f"{files[name]}.changes.csv") if name == "hypodd" else files[name]
-    assert re.search("out-of-range|left out .no hypocentre", path.read_text(encoding="utf-8"))
+    path = Path(f"{files[name]}.changes.csv") if name in ("hypodd", "china-report", "dbo") else files[name]
+    assert re.search(
+        "out-of-range|left out .no hypocentre|written with no epicentre", path.read_text(encoding="utf-8")
+    )
 
 
 def test_the_inputs_origin_does_not_pass_for_a_solution(export, tmp_path):
@@ -200,7 +202,9 @@ def test_a_real_bulletin_survives_conversion(real_data, tmp_path, name):
     kept = set(after[columns].itertuples(index=False))
     assert kept <= set(before[columns].itertuples(index=False))
     log = Path(f"{out}.changes.csv")
-    assert len(before) - len(after) == (log.read_text().count("left out") if log.exists() else 0)
+    assert len(before) - len(after) == (
+        len(re.findall("^pick,.*left out", log.read_text(), re.M)) if log.exists() else 0
+    )
     if name == "quakeml":
         assert_valid_quakeml(out)
 

@@ -9,6 +9,7 @@ import pytest
 from lxml import etree
 
 import arrayloc
+from arrayloc.io.inputs import load_origins
 from arrayloc.io.writers import FILE_NAMES
 from tests.synthetic import CRUST
 from tests.synthetic_faults import fault
@@ -44,6 +45,7 @@ def of_kml(path):
 
 
 READERS = dict.fromkeys(("quakeml", "isf", "nordic", "hypodd"), by_obspy) | {
+    **dict.fromkeys(("china-report", "dbo"), lambda path: load_origins(path)[PLACE].to_numpy()),
     "geojson": of_geojson,
     "kml": of_kml,
     "excel": lambda path: pd.read_excel(path, engine="openpyxl")[PLACE].to_numpy(),
@@ -54,7 +56,10 @@ READERS = dict.fromkeys(("quakeml", "isf", "nordic", "hypodd"), by_obspy) | {
 def test_the_relocated_origins_are_written(exported, name):
     events, folder = exported
     off = np.abs(READERS[name](folder / FILE_NAMES[name]) - events[PLACE].to_numpy()).max(axis=0)
-    assert (off <= ([5.1e-5, 5.1e-5, 0.051] if name == "isf" else [5.1e-6, 5.1e-6, 0.00051])).all()
+    coarser = {"isf": [5.1e-5, 5.1e-5, 0.051]} | dict.fromkeys(
+        ("china-report", "dbo"), (5.1e-4, 5.1e-4, 0.51)
+    )
+    assert (off <= coarser.get(name, [5.1e-6, 5.1e-6, 0.00051])).all()
 
 
 def test_the_relative_errors_are_in_a_comment_and_the_absolute_ones_in_their_fields(exported):

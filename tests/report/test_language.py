@@ -33,7 +33,7 @@ from tests.report.test_redraw import EXAMPLE, ROOT, run
 
 # Names of programs, data, files and flags.
 NAMES = (
-    r"arrayloc( locate)?|Natural Earth|Global CMT|Inglada|synthetic[-\w]*|uniform|'depth'"
+    r"arrayloc( locate)?|Natural Earth|Global CMT|Inglada|synthetic[-\w]*|uniform|'depth'|china-r1"
     r"|--[-\w]+|\S*\.(csv|gz)"
 )
 

@@ -65,7 +65,7 @@ def _read(document: Document) -> Contents:
 
 
 def _begin(events: Events, number: int, line: str) -> None:
-    found = _ORIGIN.match(line) or _UNPLACED.match(line)
+    found = _UNPLACED.match(line) or _ORIGIN.match(line)
     if not found:
         raise DamageError(
             note("short-dbo-line", "a DBO line needs a network, date, time, latitude and longitude")
