@@ -30,9 +30,7 @@ _PHASE = re.compile(
     rf" (?P<phase>[A-Za-z]\S*) +(?:(?P<weight>[\d.]+) +)?(?P<record>[A-Z]{{1,2}}) +{_TIME}(?P<rest>( .*)?)$"
 )
 EVENT_ID = re.compile(r"\b\w\w\.\d{12}\.\w+")
-_AFTER_NUMBERS = re.compile(
-    r"(?P<numbers>[ \d.-]*?)(?: (?P<kind>[a-z]{2})(?!\S))? *(?P<place>(?![ \d.-]).*)?"
-)
+_AFTER_NUMBERS = re.compile(r"(?P<numbers>[ \d.-]*)(?P<kind>[a-z]{2}(?!\S))? *(?P<place>.*)")
 IN_BEIJING_TIME = "# Times are Beijing time (UTC+8)"  # the format has no field for it
 _RECORD = re.compile(r"[A-Z]{3}( |$)")
 
@@ -77,7 +75,7 @@ def _begin(events: Events, number: int, line: str) -> None:
     _magnitude(event, found["type"] or "", found["magnitude"] or "")
     if rest := _AFTER_NUMBERS.fullmatch(found["rest"].rstrip()):
         kind, numbers = rest["kind"] or "", rest["numbers"].split()
-        event.about |= {"event_type": event_types.CHINESE.get(kind, kind), "place": rest["place"] or ""}
+        event.about |= {"event_type": event_types.CHINESE.get(kind, kind), "place": rest["place"]}
         whole = [text for text in numbers if text.isdigit()]
         if len(whole) == 5:  # after any RMS: Qloc, Sum_stn, Loc_stn, Epic_id and Source_id
             event.about |= dict(zip(CHINESE_CODES, (whole[0], whole[2], whole[3]), strict=True))
