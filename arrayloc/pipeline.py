@@ -33,6 +33,7 @@ from arrayloc.network.ptd import ptd_depth, ptd_summary
 from arrayloc.network.second_events import find_second_events, second_events_summary
 from arrayloc.network.solved import Solved
 from arrayloc.run.batches import Batches
+from arrayloc.run.edited import for_batch
 from arrayloc.run.job import Job, best_recorded, named_events, predictor_of
 from arrayloc.run.parts import Part, Summaries, part_of, whole_result
 from arrayloc.run.trail import Trail
@@ -130,6 +131,7 @@ def learn_history(
 
 
 def locate_batch(job: Job, batch: int) -> Part:
+    job = for_batch(job, batch)
     settings, predictor, records = job.batch_settings, job.predictor, job.records
     trail = _corrected(job, batch, max(len(job.past.correctors), 1))
     if job.moves_events:

@@ -26,6 +26,7 @@ def locate(
     arrays: str | Sequence[str] | None = None,
     method: str | None = None,
     scheduler: Scheduler = None,
+    edits: str | Path | None = None,
     settings: SettingsSource = None,
 ) -> Result:
     """Locate every event in `picks`.
@@ -36,14 +37,14 @@ def locate(
     elements. `settings` is a Settings, nested dictionaries or a TOML file; the other arguments override it.
     Without `stations`, they are placed by the coordinates, or the distances and azimuths, beside the picks.
     `scheduler` is a Dask scheduler's address, or a Client, whose workers then pick and beam the `waveforms`.
+    `edits` is the file of changes to single events that the page saves.
 
     Raises InputError for unusable input. An event that cannot be located is a row with a reason.
     """
     overrides = {"method": method, "array": {"elements": as_list(arrays) or None}}
     chosen = changed(load_settings(settings), overrides)
-    return locate_in_memory(
-        Request(chosen, picks, stations, model, history, history_origins, tables, waveforms, scheduler)
-    )
+    sources = picks, stations, model, history, history_origins, tables, waveforms
+    return locate_in_memory(Request(chosen, *sources, scheduler, edits=edits))
 
 
 def locate_in_memory(request: Request) -> Result:
@@ -53,7 +54,8 @@ def locate_in_memory(request: Request) -> Result:
         past = request.history_origins if request.history is None else request.history
         names = ("model", "history", "tables", "waveforms", "scheduler")
         others = {name: getattr(request, name) for name in names}
-        return locate_by_ranges(request.picks, request.stations, request.settings, others | {"history": past})
+        others["history"] = past
+        return locate_by_ranges(request.picks, request.stations, request.settings, others, request.edits)
     with opened(request) as given:
         return given.finished(locate_catalogue(given.planned()))
 

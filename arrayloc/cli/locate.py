@@ -65,6 +65,9 @@ def locate(
     ] = None,
     array: Arrays = None,
     array_correction: Annotated[ArrayCorrection | None, typer.Option(help="Default: weighted.")] = None,
+    edits: Annotated[
+        Path | None, typer.Option(metavar="FILE.json", help="Changes to single events, saved by the page.")
+    ] = None,
     scheduler: Scheduler = None,
     export: Exports = None,
     no_report: NoReport = False,
@@ -95,7 +98,7 @@ def locate(
     if not no_report:
         check_figures(settings)
     request = Request(
-        settings, picks, stations, model, history, history_origins, tables, waveforms, scheduler
+        settings, picks, stations, model, history, history_origins, tables, waveforms, scheduler, edits=edits
     )
     if request.needs_no_tables:
         with terminal.working("Locating"):

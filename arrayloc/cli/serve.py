@@ -1,6 +1,7 @@
 """The `serve` command."""
 
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -16,12 +17,16 @@ def serve(
         typer.Option(metavar="N", min=0, max=65535, help="Default: 8765, or any free port if that is taken."),
     ] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+    folder: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Save the work here, and open the work or the run that is here."),
+    ] = None,
 ) -> None:
-    """Open a page on which to locate an earthquake. Only this computer can reach it."""
+    """Open a page on which to locate and review earthquakes. Only this computer can reach it."""
     if missing := [name for name in _NEEDED if find_spec(name) is None]:
         raise InputError(
             f'the page needs {", ".join(missing)}: in the clone of arrayloc, run pip install ".[page]"'
         )
     from arrayloc.gui.server import run
 
-    run(port, open_browser=not no_browser, announce=typer.echo)
+    run(port, folder, open_browser=not no_browser, announce=typer.echo)

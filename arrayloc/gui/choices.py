@@ -1,13 +1,15 @@
 """What the page may ask for."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
+from arrayloc.data.edits import Depth, Phase, PickKey, Time, Weight
 from arrayloc.gui.files import Role
 
 Language = Literal["en", "zh"]
+Seconds = Annotated[float, Field(ge=-10_000, le=10_000)]
 
 
 class Asked(BaseModel):
@@ -31,12 +33,17 @@ class Choices(Asked):
     timezone: str = ""
     array: str = ""
     correction: Literal["weighted", "rotate", "off"] = "weighted"
+
+
+class ListedChoices(Choices):
+    """With changes to the picks of the whole catalogue, as `/locate` takes them."""
+
     off: tuple[int, ...] = ()  # positions among the files' picks
     own: tuple[OwnPick, ...] = ()
 
 
 class Locating(Asked):
-    choices: Choices = Choices()
+    choices: ListedChoices = ListedChoices()
     event_id: str | None = None
     language: Language = "en"
 
@@ -47,3 +54,39 @@ class Sorting(Asked):
     example: Literal["sheet", "array"] | None = None
     timezone: str = ""
     language: Language = "en"
+
+
+class Change(Asked):
+    """One step of an event's review. What is None stays as it is."""
+
+    event_id: str
+    action: Literal["pick", "add", "remove", "depth", "reviewed", "undo", "revert"]
+    pick: PickKey | None = None
+    station: str | None = None
+    phase: Phase | None = None
+    time: Time | None = None
+    use: bool | None = None
+    weight: Weight | None = None
+    depth_km: Depth | None = None  # but here None frees the depth
+    reviewed: bool = True
+
+
+class Naming(Asked):
+    name: str = Field(min_length=1)
+    existing: bool = False
+
+
+class Showing(Asked):
+    local_time: Literal["", "+08:00"]
+
+
+class Viewing(Asked):
+    """A part of an event's records. Times are seconds after each station's zero."""
+
+    event_id: str
+    zero: Literal["p", "origin"] = "p"
+    rotated: bool = True
+    components: tuple[Literal[0, 1, 2], ...] = Field(default=(0,), min_length=1, max_length=3)
+    low_hz: float | None = Field(default=None, ge=0.001, le=1000)
+    high_hz: float | None = Field(default=None, ge=0.001, le=10_000)
+    span_s: tuple[Seconds, Seconds] | None = None

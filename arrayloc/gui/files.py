@@ -9,10 +9,14 @@ from arrayloc.data.errors import InputError
 from arrayloc.io.models import load_model
 from arrayloc.io.registry import read_file
 from arrayloc.io.tables.layouts import suffices
+from arrayloc.report.maps.files import first_bytes, read_once, text_of
+from arrayloc.report.maps.traces import SHAPEFILE_MARK, read_traces
 
-Role = Literal["picks", "stations", "model", "waveforms", "history", "history_origins", "unknown"]
+Role = Literal["picks", "stations", "model", "waveforms", "history", "history_origins", "faults", "unknown"]
+SHAPEFILE_PARTS = (".dbf", ".prj", ".shx", ".cpg", ".sbn", ".sbx", ".qix")  # beside the .shp
 _DEVICES = r"(?i)(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$))"  # names that Windows keeps
 _LONGEST_NAME = 60
+_MARK_WITHIN = 100_000
 
 
 def safe_name(name: str) -> str:
@@ -23,6 +27,8 @@ def safe_name(name: str) -> str:
 
 def role_of(path: Path) -> Role:
     """By its layout, so that a sheet of picks with a fault in it is still a sheet of picks."""
+    if path.suffix.lower() in SHAPEFILE_PARTS or _holds_lines(path):
+        return "faults"
     with suppress(InputError):
         picks = read_file(path, "picks").picks
         if picks and ({"phase", "time"} & set(picks.cells)) and "station" in picks.cells:
@@ -40,3 +46,12 @@ def role_of(path: Path) -> Role:
         open_records([path], [])
         return "waveforms"
     return "unknown"
+
+
+def _holds_lines(path: Path) -> bool:
+    """Bare pairs of numbers may as well be a model, so GMT text must mark its segments or be named so."""
+    with suppress(InputError):
+        is_marked = first_bytes(path).startswith(SHAPEFILE_MARK) or path.suffix.lower() in (".gmt", ".xy")
+        if is_marked or re.search(r'(?m)^\s*>|"coordinates"', text_of(path)[:_MARK_WITHIN]):
+            return bool(read_once(read_traces, path))
+    return False

@@ -2,6 +2,8 @@
 
 import codecs
 import io
+import json
+import os
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -10,9 +12,13 @@ from threading import Lock
 
 from arrayloc.api.locate import write_result
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import codebook, from_json
 from arrayloc.data.result import Result
+from arrayloc.gui import archive
 from arrayloc.gui.workspace import Workspace
+from arrayloc.io.store.folder import RUN_RECORD
 from arrayloc.io.store.results import write_csv
+from arrayloc.io.writers import FILE_NAMES, write_exports
 from arrayloc.report.gallery import Plate, catalogue_plates, event_plates
 from arrayloc.report.language import speaking
 from arrayloc.settings import changed
@@ -23,44 +29,92 @@ _SCREEN_DPI = 130
 _DRAWING = Lock()  # Matplotlib is not thread-safe
 
 
-def latest(space: Workspace, language: str) -> Result:
-    if (result := space.result) is None:
-        raise InputError("there is no result yet: press Locate")
-    title = {"title": _EXAMPLE_TITLES[language]} if space.example else {}
-    settings = changed(result.settings, {"figures": {"language": language}})
-    return replace(result, settings=settings, provenance=result.provenance | title)
+def styled(space: Workspace, result: Result, language: str) -> Result:
+    """As the page shows it, with files named as the user knows them and not as they lie in its folder."""
+    title = {"title": _EXAMPLE_TITLES[language]} if space.work.example else {}
+    figures = {"language": language, "faults": fault_files(space, result)}
+    settings = changed(
+        result.settings, {"figures": figures, "model": space.plain(result.settings.model, "inputs/")}
+    )
+    provenance = result.provenance | title | {"model": space.plain(result.provenance.get("model", ""))}
+    book = codebook(space.plain(from_json(each)) for each in result._notes["note"])
+    renamed = {text: plain for text in result._notes["text"] if (plain := space.plain(text)) != text}
+    return replace(
+        result,
+        events=result.events.assign(note=result.events["note"].replace(renamed)),
+        arrivals=result.arrivals.assign(reason=result.arrivals["reason"].replace(renamed)),
+        _notes=book,
+        warnings=[space.plain(warning) for warning in result.warnings],
+        settings=settings,
+        provenance=provenance,
+    )
 
 
-def plates(result: Result, event_id: str) -> list[Plate]:
-    with speaking(result.settings.figures.language):
-        own = list(event_plates(result, event_id)) if event_id in result.details else []
-        return [*own, *(plate._replace(name=f"all-{plate.name}") for plate in catalogue_plates(result))]
+def fault_files(space: Workspace, result: Result) -> list[Path]:
+    return [*filter(Path.is_file, map(Path, result.settings.figures.faults)), *space.faults]
 
 
-def picture(result: Result, event_id: str, name: str) -> bytes:
-    for plate in plates(result, event_id):
-        if plate.name == name:
-            png = io.BytesIO()
-            with _DRAWING, speaking(result.settings.figures.language):
-                plate.draw().savefig(png, format="png", dpi=_SCREEN_DPI, pil_kwargs={"compress_level": 1})
-            return png.getvalue()
+def local_zone(space: Workspace, result: Result) -> str:
+    """That of the times shown beside UTC; empty for none."""
+    return space.work.local_time or ""
+
+
+def plates(space: Workspace, event_id: str, language: str) -> list[Plate]:
+    """The catalogue's are drawn by `picture` with the edits; here they are only named."""
+    review = space.latest()
+    with speaking(language):
+        own = event_plates(styled(space, review.in_full(event_id), language), event_id)
+        shared = catalogue_plates(review.run)
+        return [*own, *(plate._replace(name=f"all-{plate.name}") for plate in shared)]
+
+
+def plate_named(space: Workspace, event_id: str, name: str, language: str) -> Plate:
+    review = space.latest()
+    with speaking(language):
+        if name.startswith("all-"):
+            found = catalogue_plates(styled(space, review.whole(), language))
+        else:
+            found = event_plates(styled(space, review.in_full(event_id), language), event_id)
+        for plate in found:
+            if plate.name == name.removeprefix("all-"):
+                return plate
     raise InputError(f"this result has no figure {name!r}")
 
 
-def download(space: Workspace, name: str, language: str) -> bytes:
-    if name not in DOWNLOADS:
+def picture(plate: Plate, language: str) -> bytes:
+    png = io.BytesIO()
+    with _DRAWING, speaking(language):
+        plate.draw().savefig(png, format="png", dpi=_SCREEN_DPI, pil_kwargs={"compress_level": 1})
+    return png.getvalue()
+
+
+def exports_of(result: Result) -> dict[str, str]:
+    """The formats that can hold it, with their files' names."""
+    return {} if result.is_local or result.in_seconds else dict(FILE_NAMES)
+
+
+def download(space: Workspace, name: str, language: str) -> tuple[bytes, list[str]]:
+    """The file, and a warning for whatever its format could not hold."""
+    formats = {file: export for export, file in exports_of(space.latest().run).items()}
+    if name not in (*DOWNLOADS, *formats):
         raise InputError(f"there is no download {name!r}")
-    result = latest(space, language)
-    with TemporaryDirectory(dir=space.folder) as scratch:
-        folder = Path(scratch, "results")
-        if name.endswith(".csv"):
-            write_result(result, folder, report=False)
-        else:
-            with _DRAWING:
-                write_result(result, folder)
-        if name != "results.zip":  # a table from the page is for a spreadsheet, which needs the mark
-            return (codecs.BOM_UTF8 if name.endswith(".csv") else b"") + (folder / name).read_bytes()
-        shutil.copytree(space.inputs, folder / "inputs")
-        for kind, table in space.edited.items():
-            write_csv(table, folder / f"edited-{kind}.csv")
-        return Path(shutil.make_archive(str(folder), "zip", folder)).read_bytes()
+    result = styled(space, space.latest().whole(), language)
+    with TemporaryDirectory(prefix="arrayloc-page-") as scratch:
+        (folder := Path(scratch, "results").resolve()).mkdir()
+        if name in formats:
+            warnings = write_exports(result, formats[name], folder)
+            return (folder / name).read_bytes(), warnings
+        if name.endswith(".csv"):  # a table from the page is for a spreadsheet, which needs the mark
+            write_csv(getattr(result, name.removesuffix(".csv")), folder / name)
+            return codecs.BOM_UTF8 + (folder / name).read_bytes(), []
+        result = archive.with_inputs(space, result, folder)
+        with _DRAWING:
+            write_result(result, folder)
+        # Figures are drawn from where their files lie, and the records must not name that place.
+        inside = f"{folder}{os.sep}"
+        for record in (folder / each for each in ("run-settings.toml", RUN_RECORD, "report.html")):
+            text = record.read_text("utf-8").replace(json.dumps(inside, ensure_ascii=False)[1:-1], "")
+            record.write_text(text.replace(inside, ""), "utf-8")
+        if name == "report.html":
+            return (folder / name).read_bytes(), []
+        return Path(shutil.make_archive(str(folder), "zip", folder)).read_bytes(), []

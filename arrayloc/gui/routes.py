@@ -1,13 +1,14 @@
 """The page's addresses. Each tab works under a key of its own, which only it knows."""
 
+import json
 import logging
 import secrets
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 from starlette.applications import Starlette
@@ -21,14 +22,19 @@ from starlette.routing import Route
 from arrayloc.data.errors import ArraylocError, InputError
 from arrayloc.data.notes import about, note
 from arrayloc.gui import examples, outputs, views
-from arrayloc.gui.choices import Locating, Sorting
+from arrayloc.gui.basemap import lines_round
+from arrayloc.gui.choices import Asked, Change, Choices, Locating, Naming, Showing, Sorting, Viewing
 from arrayloc.gui.files import safe_name
 from arrayloc.gui.guards import OwnOriginOnly
+from arrayloc.gui.shelf import Shelf
 from arrayloc.gui.workspace import Workspace
+from arrayloc.io.store.edits_file import first_fault, write_whole
 
 FILE_LIMIT_MB, TAB_LIMIT_MB, MOST_TABS = 100, 500, 32
 _REQUEST_LIMIT_MB = 1
 _MB = 1_000_000
+_MOST_WARNINGS = 12
+Question = TypeVar("Question", bound=Asked)
 _STATIC = Path(__file__).parent / "static"
 # Windows takes these from its registry, where they are often wrong.
 _MEDIA = {".js": "text/javascript", ".css": "text/css", ".html": "text/html", ".otf": "font/otf"}
@@ -38,24 +44,35 @@ _BORROWED = {
 }
 
 
-def make_app(port: int) -> Starlette:
+def make_app(port: int, shelf: Shelf) -> Starlette:
     routes = [
         Route("/", _static),
         Route("/static/{name}", _static),
         Route("/template", _template),
         Route("/tabs", _open_tab, methods=["POST"]),
         Route("/tabs/{key}/file", _upload, methods=["POST"]),
-        Route("/tabs/{key}/inputs", _inputs, methods=["POST"]),
-        Route("/tabs/{key}/locate", _locate, methods=["POST"]),
+        Route("/tabs/{key}/inputs", _answering(Sorting, _inputs), methods=["POST"]),
+        Route("/tabs/{key}/locate", _answering(Locating, _locate), methods=["POST"]),
+        Route("/tabs/{key}/catalogue", _answering(Choices, _catalogue), methods=["POST"]),
+        Route("/tabs/{key}/show", _answering(Showing, _show), methods=["POST"]),
+        Route("/tabs/{key}/change", _answering(Change, _change), methods=["POST"]),
+        Route("/tabs/{key}/records", _answering(Viewing, _records), methods=["POST"]),
+        Route("/tabs/{key}/folder", _folder, methods=["POST"]),
+        Route("/tabs/{key}/state", _looking(_state)),
+        Route("/tabs/{key}/event", _looking(_event)),
+        Route("/tabs/{key}/figures", _looking(_figures)),
+        Route("/tabs/{key}/basemap", _looking(_basemap)),
         Route("/tabs/{key}/figure", _figure),
         Route("/tabs/{key}/download", _download),
     ]
-    return Starlette(
+    app = Starlette(
         routes=routes,
         middleware=[Middleware(OwnOriginOnly, port)],
         exception_handlers=dict.fromkeys((HTTPException, ValidationError), _refusal),
         lifespan=_lifespan,
     )
+    app.state.shelf = shelf
+    return app
 
 
 @asynccontextmanager
@@ -63,13 +80,17 @@ async def _lifespan(app: Starlette) -> AsyncIterator[None]:
     with TemporaryDirectory(prefix="arrayloc-page-", ignore_cleanup_errors=True) as folder:
         app.state.folder, app.state.tabs = Path(folder).resolve(), {}
         yield
+        for space in app.state.tabs.values():
+            space.discard()
+        app.state.shelf.close()
 
 
 def _refusal(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         body = {"error": error.detail, "wordings": views.wordings([error.detail])}
         return JSONResponse(body, error.status_code)
-    return JSONResponse({"error": str(error)}, 400)
+    assert isinstance(error, ValidationError)
+    return JSONResponse({"error": first_fault(error)}, 400)
 
 
 def _static(request: Request) -> Response:
@@ -99,7 +120,7 @@ async def _open_tab(request: Request) -> Response:
     tabs, key = request.app.state.tabs, secrets.token_urlsafe()
     if len(tabs) >= MOST_TABS:
         tabs.pop(next(iter(tabs))).discard()
-    tabs[key] = Workspace(request.app.state.folder / secrets.token_hex(8))
+    tabs[key] = request.app.state.shelf.fresh(request.app.state.folder)
     return JSONResponse({"key": key, "file_limit_mb": FILE_LIMIT_MB})
 
 
@@ -151,45 +172,115 @@ async def _upload(request: Request) -> Response:
         held = sum(path.stat().st_size for path in space.inputs.iterdir() if path.name != name)
         if held + len(content) > TAB_LIMIT_MB * _MB:
             raise InputError(f"this tab's files: over the limit of {TAB_LIMIT_MB} MB")
-        space.result = None
-        (space.inputs / name).write_bytes(content)
+        write_whole(space.inputs / name, content)
 
     await _work(space, keep)
     return JSONResponse({"name": name})
 
 
-async def _inputs(request: Request) -> Response:
-    space = _space(request)
-    asked = Sorting.model_validate_json(await _body(request, _REQUEST_LIMIT_MB, "the request"))
+def _answering(
+    kind: type[Question], answer: Callable[[Workspace, Question, Shelf], Any]
+) -> Callable[[Request], Awaitable[Response]]:
+    """A route that takes JSON and gives JSON."""
 
-    def understand() -> Response:
-        space.sort(asked)
-        return JSONResponse(views.inputs_view(space, asked.timezone))
+    async def route(request: Request) -> Response:
+        space = _space(request)
+        asked = kind.model_validate_json(await _body(request, _REQUEST_LIMIT_MB, "the request"))
+        return await _work(space, lambda: JSONResponse(answer(space, asked, request.app.state.shelf)))
 
-    return await _work(space, understand)
+    return route
 
 
-async def _locate(request: Request) -> Response:
-    space = _space(request)
-    asked = Locating.model_validate_json(await _body(request, _REQUEST_LIMIT_MB, "the request"))
+def _inputs(space: Workspace, asked: Sorting, shelf: Shelf) -> Any:
+    space.sort(asked)
+    return views.inputs_view(space, asked.timezone)
 
-    def locate() -> Response:
-        space.locate(asked.choices, asked.event_id)
-        return JSONResponse(views.result_view(space, asked.event_id, asked.language))
 
-    return await _work(space, locate)
+def _locate(space: Workspace, asked: Locating, shelf: Shelf) -> Any:
+    space.locate(Choices(**asked.choices.model_dump(exclude={"off", "own"})))
+    space.follow_lists(asked.choices)
+    return views.result_view(space, asked.event_id, asked.language)
+
+
+def _catalogue(space: Workspace, asked: Choices, shelf: Shelf) -> Any:
+    space.locate(asked)
+    return views.catalogue_view(space)
+
+
+def _show(space: Workspace, asked: Showing, shelf: Shelf) -> Any:
+    space.latest()
+    space.remember(local_time=asked.local_time)
+    return views.catalogue_view(space)
+
+
+def _change(space: Workspace, asked: Change, shelf: Shelf) -> Any:
+    space.change(asked)
+    return views.event_view(space, asked.event_id)
+
+
+def _records(space: Workspace, asked: Viewing, shelf: Shelf) -> Any:
+    return views.records_view(space, asked)
+
+
+def _looking(view: Callable[[Workspace, Request], Any]) -> Callable[[Request], Awaitable[Response]]:
+    """A route that changes nothing."""
+
+    async def route(request: Request) -> Response:
+        space = _space(request)
+        return await _work(space, lambda: JSONResponse(view(space, request)))
+
+    return route
+
+
+def _state(space: Workspace, request: Request) -> Any:
+    inputs = views.inputs_view(space, space.work.choices.timezone)
+    work = views.work_view(space, request.app.state.shelf)
+    return {
+        "work": work,
+        "inputs": inputs,
+        "wordings": inputs.pop("wordings", {}),
+        "file_limit_mb": FILE_LIMIT_MB,
+    }
+
+
+def _event(space: Workspace, request: Request) -> Any:
+    return views.event_view(space, request.query_params.get("event", ""))
+
+
+def _figures(space: Workspace, request: Request) -> Any:
+    return {"figures": views.figures_view(space, request.query_params.get("event", ""), _language(request))}
+
+
+def _basemap(space: Workspace, request: Request) -> Any:
+    run = space.latest().run
+    return lines_round(run, outputs.fault_files(space, run))
+
+
+async def _folder(request: Request) -> Response:
+    """Save this tab's work under a name, or put the work of that name before it."""
+    space, state = _space(request), request.app.state
+    asked = Naming.model_validate_json(await _body(request, _REQUEST_LIMIT_MB, "the request"))
+    if asked.existing:
+        left, space = space, await _work(space, lambda: state.shelf.opened(asked.name))
+        state.tabs[request.path_params["key"]] = space
+        left.discard()
+    else:
+        await _work(space, lambda: state.shelf.keep(space, asked.name))
+    return JSONResponse(views.work_view(space, state.shelf))
 
 
 async def _figure(request: Request) -> Response:
-    space, query = _space(request), request.query_params
-
-    def draw() -> bytes:
-        result = outputs.latest(space, _language(request))
-        return outputs.picture(result, query.get("event", ""), query.get("name", ""))
-
-    return Response(await _work(space, draw, alone=False), media_type="image/png")
+    space, query, language = _space(request), request.query_params, _language(request)
+    named = query.get("event", ""), query.get("name", "")
+    plate = await _work(space, lambda: outputs.plate_named(space, *named, language))
+    picture = await _work(space, lambda: outputs.picture(plate, language), alone=False)
+    return Response(picture, media_type="image/png")
 
 
 async def _download(request: Request) -> Response:
     space, name = _space(request), request.query_params.get("name", "")
-    return _attachment(await _work(space, lambda: outputs.download(space, name, _language(request))), name)
+    content, warnings = await _work(space, lambda: outputs.download(space, name, _language(request)))
+    response = _attachment(content, name)
+    if warnings:
+        response.headers["Arrayloc-Warnings"] = json.dumps(views.wordings(warnings[:_MOST_WARNINGS]))
+    return response

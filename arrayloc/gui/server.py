@@ -5,13 +5,17 @@ import socket
 import webbrowser
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from threading import Thread
 
 import uvicorn
+from platformdirs import user_documents_path
 
 from arrayloc.data.errors import InputError
 from arrayloc.gui.guards import LOOPBACK
 from arrayloc.gui.routes import make_app
+from arrayloc.gui.shelf import Shelf
+from arrayloc.gui.workspace import Workspace
 
 USUAL_PORT = 8765
 
@@ -26,8 +30,8 @@ def listen(port: int | None) -> socket.socket:
         raise InputError(f"port {port} cannot be used: {cause}; choose another with --port") from None
 
 
-def make_server(listener: socket.socket) -> uvicorn.Server:
-    app = make_app(listener.getsockname()[1])
+def make_server(listener: socket.socket, shelf: Shelf) -> uvicorn.Server:
+    app = make_app(listener.getsockname()[1], shelf)
     # The page needs no websocket, so none can be opened.
     config = uvicorn.Config(
         app, ws="none", log_level="warning", proxy_headers=False, timeout_graceful_shutdown=2
@@ -35,9 +39,11 @@ def make_server(listener: socket.socket) -> uvicorn.Server:
     return uvicorn.Server(config)
 
 
-def run(port: int | None, open_browser: bool, announce: Callable[[str], None]) -> None:
+def run(port: int | None, folder: Path | None, open_browser: bool, announce: Callable[[str], None]) -> None:
+    pinned = None if folder is None else Workspace(folder.expanduser().resolve())
+    shelf = Shelf(user_documents_path() / "arrayloc", pinned)
     with listen(port) as listener, suppress(KeyboardInterrupt):
-        server, address = make_server(listener), f"http://{LOOPBACK}:{listener.getsockname()[1]}/"
+        server, address = make_server(listener, shelf), f"http://{LOOPBACK}:{listener.getsockname()[1]}/"
         announce(f"The page is at {address}\nLeave this window open while you use it; Ctrl+C stops it.")
         if open_browser:
             Thread(target=webbrowser.open, args=[address], daemon=True).start()

@@ -2,19 +2,28 @@
 
 import json
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S
-from arrayloc.data.errors import ArraylocError
+from arrayloc.data.bulletin import StationCodes
+from arrayloc.data.errors import ArraylocError, InputError
 from arrayloc.data.geodesy import offsets_km
-from arrayloc.data.notes import codebook, holds, note, parts_of, replaced
-from arrayloc.data.result import ArrayReading, EventDetail, Result, SgReading
-from arrayloc.gui import outputs
+from arrayloc.data.notes import codebook, from_json, holds, note, parts_of, replaced
+from arrayloc.data.result import ArrayReading, Result, SgReading
+from arrayloc.gui import outputs, traces
+from arrayloc.gui.choices import Viewing
+from arrayloc.gui.edits import keyed_arrivals
+from arrayloc.gui.saved import REVIEW_FOLDER
+from arrayloc.gui.shelf import Shelf
+from arrayloc.gui.unused import add_rough_residuals
 from arrayloc.gui.workspace import Workspace
 from arrayloc.io.registry import read_file
+from arrayloc.io.tables.times import zone_of
 from arrayloc.report import rows
 from arrayloc.report.language import recalled, retold, speaking
 from arrayloc.traveltime.model import AUTO, BUILT_IN_MODELS
@@ -22,6 +31,13 @@ from arrayloc.traveltime.model import AUTO, BUILT_IN_MODELS
 MOST_ROWS = 1000
 _MOST_NOTES = 50
 _MOST_RECORDS = 12
+_AS_ROWS: dict[str, Any] = {"orient": "records", "date_format": "iso", "date_unit": "us"}
+_NOTES = ("reason", "note", "quality_reason")
+_STATION_PLACE = ("station", "latitude", "longitude", "x_km", "y_km")
+_LISTED = (
+    *("event_id", "time_s", "latitude", "longitude", "x_km", "y_km", "depth_km", "rms_s", "quality"),
+    *("magnitude", "magnitude_type", "ml", "place", "event_type", "reviewed"),
+)
 # Where a note names a flag of the command line, the page has a control.
 _ON_THE_PAGE = {
     "no-stations": note(
@@ -43,7 +59,7 @@ _ON_THE_PAGE = {
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     """With None for what is missing, and times in ISO 8601."""
-    return json.loads(table.iloc[:MOST_ROWS].to_json(orient="records", date_format="iso", date_unit="us"))
+    return json.loads(table.iloc[:MOST_ROWS].to_json(**_AS_ROWS))
 
 
 def wordings(texts: Iterable[Any], book: pd.DataFrame | None = None) -> dict[str, list[str]]:
@@ -61,7 +77,7 @@ def wordings(texts: Iterable[Any], book: pd.DataFrame | None = None) -> dict[str
 def _worded(view: dict[str, Any], book: pd.DataFrame) -> dict[str, Any]:
     shown = [row for name in ("picks", "arrivals", "bearings", "traces") for row in view.get(name, [])]
     shown.append(view.get("event", {}))
-    texts = [row.get(key) for row in shown for key in ("reason", "note", "quality_reason")]
+    texts = [row.get(key) for row in shown for key in _NOTES]
     texts += [text for name in ("notes", "warnings", "skipped") for text in view.get(name, [])]
     return view | {"wordings": wordings(texts, book)}
 
@@ -70,10 +86,11 @@ def inputs_view(space: Workspace, timezone: str) -> dict[str, Any]:
     view: dict[str, Any] = {
         "files": [{"name": name, "role": role} for name, role in space.roles.items()],
         "models": [AUTO, *BUILT_IN_MODELS, *(path.name for path in space.paths("model"))],
-        "example": space.example,
-        "array": space.preset.get("array", {}),
+        "example": space.work.example,
+        "array": space.work.preset.get("array", {}),
+        "is_located": space.work.is_located or space.is_run,
     }
-    if not space.roles:
+    if not space.roles or (space.is_run and not space.paths("unknown")):
         return view
     try:
         _, bulletin, notes = space.understand(timezone)
@@ -101,34 +118,147 @@ def inputs_view(space: Workspace, timezone: str) -> dict[str, Any]:
     return _worded(view, codebook(map(space.plain, picks["reason"][at_fault].iloc[:MOST_ROWS])))
 
 
-def result_view(space: Workspace, event_id: str | None, language: str) -> dict[str, Any]:
-    result = outputs.latest(space, language)
-    if event_id is None:
-        event_id = next(iter(result.details), result.events["event_id"].iloc[0])
-    event, detail = rows.solution(result, event_id), result.details.get(event_id, EventDetail())
-    arrivals = rows.of_event(result.arrivals, event_id)
-    is_located = bool(rows.is_located(result)[event.name])
-    figures = [{"name": each.name, "caption": each.caption} for each in outputs.plates(result, event_id)]
-    view = {
-        "run": space.n_runs,
-        "counts": [result.n_located, len(result.events)],
-        "event_ids": list(dict.fromkeys([*result.events["event_id"].iloc[:MOST_ROWS], event_id])),
-        "event": records(rows.of_event(result.events, event_id))[0],
-        "located": is_located,
-        "arrivals": records(arrivals.assign(position=arrivals.index)),
-        "stages": records(rows.of_event(result.stages, event_id)),
-        "stations": records(_stations_round(result, event, arrivals)) if is_located else [],
-        "traces": [_traces(reading) for reading in detail.sg[:_MOST_RECORDS]],
-        "bearings": records(pd.DataFrame(map(_bearing, detail.arrays))),
-        "figures": figures,
-        "warnings": result.warnings[:_MOST_NOTES],
-        "skipped": [
-            result.stage_notes.get(stage, "")
-            for stage, wanted in (("Sg", space.paths("waveforms")), ("array", space.choices.array))
-            if wanted and stage not in set(result.stages["stage"])
-        ],
+def work_view(space: Workspace, shelf: Shelf) -> dict[str, Any]:
+    """Where the work is saved, and what else could be opened."""
+    return {
+        "folder": str(space.folder) if space.is_kept else None,
+        "name": space.folder.name if space.is_kept and not shelf.pinned else None,
+        "home": None if shelf.pinned else str(shelf.home),
+        "names": shelf.names,
+        "is_run": space.is_run,
+        "choices": space.work.choices.model_dump(),
     }
-    return _worded(view, pd.concat([result._notes, codebook(reading.note for reading in detail.arrays)]))
+
+
+def catalogue_view(space: Workspace) -> dict[str, Any]:
+    """Every event, as columns, which take a third of the bytes that rows do."""
+    review = space.latest()
+    run, listed = review.run, _listed(space, review.events())
+    stations = run.stations[run.stations["station"].isin(run.arrivals["station"].unique())]
+    view = {
+        "events": {name: json.loads(own.to_json(orient="values")) for name, own in listed.items()},
+        "stations": json.loads(stations.filter(_STATION_PLACE).to_json(orient="records")),
+        "is_local": run.is_local,
+        "local_time": outputs.local_zone(space, run),
+        "exports": outputs.exports_of(run),
+        "locked": review.why_locked,
+        "n_aside": len(space.work.aside),
+        "has_records": bool(review.locator and review.locator.job and review.locator.job.records),
+        "holds_depth": bool(review.locator and review.locator.job),
+        "phases": phases.NAMES,
+        "warnings": [space.plain(each) for each in run.warnings[:_MOST_NOTES]],
+        "skipped": _skipped(space, run),
+    }
+    return view | {"wordings": wordings([review.why_locked, *view["warnings"], *view["skipped"]], run._notes)}
+
+
+def _listed(space: Workspace, events: pd.DataFrame) -> pd.DataFrame:
+    review = space.latest()
+    listed = events.filter(_LISTED)
+    since = events["time"] - pd.Timestamp(0, tz="UTC")
+    listed = listed.assign(time_ms=since / pd.Timedelta(milliseconds=1))
+    if zone := outputs.local_zone(space, review.run):
+        ahead = events["time"].dt.tz_convert(zone_of(zone)).dt.tz_localize(None) - events[
+            "time"
+        ].dt.tz_localize(None)
+        listed["ahead_ms"] = ahead / pd.Timedelta(milliseconds=1)
+    edited = [edit.event_id for edit in review.edits.values() if edit.changes_origin]
+    listed["edited"] = events["event_id"].isin(edited)
+    if "reviewed" not in listed:
+        listed["reviewed"] = False
+    if events["event_id"].str.contains(REVIEW_FOLDER, regex=False).any():  # ids made of the files' paths
+        listed["label"] = events["event_id"].map(space.plain)
+    return listed
+
+
+def _skipped(space: Workspace, result: Result) -> list[str]:
+    asked = {"Sg": space.paths("waveforms"), "array": result.settings.array.elements}
+    done = set(result.stages["stage"])
+    return [
+        result.stage_notes.get(stage, "") for stage, wanted in asked.items() if wanted and stage not in done
+    ]
+
+
+def event_view(space: Workspace, event_id: str) -> dict[str, Any]:
+    review = space.latest()
+    result, edit = review.holding(event_id), review.edit_of(event_id)
+    event = rows.of_event(result.events, event_id).assign(reviewed=edit.reviewed)
+    if review.locator is None:
+        event["reviewed"] = rows.solution(result, event_id).get("reviewed", False)
+    if result is not review.run:  # what does not come of locating is the run's
+        before = rows.of_event(review.run.events, event_id).set_axis(event.index)
+        event = event.join(before[before.columns.difference(event.columns)])
+    arrivals, keys = keyed_arrivals(review, event_id)
+    is_located = bool(event["x_km" if result.is_local else "latitude"].notna().iloc[0])
+    has_array = is_located and result.settings.array.elements
+    readings = review.in_full(event_id).details[event_id].arrays if has_array else []
+    own, codes = {pick.key: pick for pick in edit.picks}, StationCodes(result.stations["station"])
+    picks = json.loads(arrivals.assign(position=arrivals.index).to_json(**_AS_ROWS))
+    for pick, key in zip(picks, keys, strict=True):
+        matches = codes.matches(pick["station"])
+        pick["site"] = matches[0] if len(matches) == 1 else None
+        pick |= {"key": key, "edit": own[key].model_dump() if key in own else None}
+        pick["wave"] = _wave(pick["input_phase"])
+    if is_located and review.locator and review.locator.job:
+        add_rough_residuals(picks, review.locator.job, event.iloc[0])
+    book = result._notes[result._notes["text"].isin([*arrivals["reason"], *event.iloc[0].filter(_NOTES)])]
+    view = {
+        "run": review.revision,
+        "event": records(event)[0],
+        "listed": records(_listed(space, event))[0],
+        "located": is_located,
+        "fixed_depth_km": edit.depth_km,
+        "can_undo": space.step_back(event_id) is not None,
+        "arrivals": picks,
+        "stages": records(rows.of_event(result.stages, event_id)),
+        "stations": records(_stations_round(result, event.iloc[0], arrivals)) if is_located else [],
+        "bearings": records(pd.DataFrame(map(_bearing, readings))),
+    }
+    for row in (view["event"], *picks):
+        row |= {name: space.plain(row[name]) for name in _NOTES if row.get(name)}
+    known = [space.plain(from_json(each)) for each in book["note"]]
+    return _worded(view, codebook([*known, *(reading.note for reading in readings)]))
+
+
+def _wave(phase: str) -> str | None:
+    return phases.WAVE_OF.get(phases.phase_code(phase))
+
+
+def figures_view(space: Workspace, event_id: str, language: str) -> list[dict[str, str]]:
+    return [
+        {"name": each.name, "caption": each.caption} for each in outputs.plates(space, event_id, language)
+    ]
+
+
+def records_view(space: Workspace, asked: Viewing) -> dict[str, Any]:
+    review = space.latest()
+    if (job := review.editor().job) is None or job.records is None:
+        raise InputError(note("no-waveforms", "no waveforms were given"))
+    result = review.holding(asked.event_id)
+    event, arrivals = rows.solution(result, asked.event_id), rows.of_event(result.arrivals, asked.event_id)
+    source = traces.source_of(job, event, arrivals)
+    if review.section is None or review.section.event_id != asked.event_id:
+        review.section = traces.cut_section(job, asked.event_id, source)
+    view = traces.section_view(job, review.section, source, asked)
+    return view | {"wordings": wordings(row["note"] for row in view["rows"])}
+
+
+def result_view(space: Workspace, event_id: str | None, language: str) -> dict[str, Any]:
+    """One event with all that belongs to it, in one answer."""
+    review = space.latest()
+    events = review.events()
+    if event_id is None:
+        event_id = next(iter(review.run.details), events["event_id"].iloc[0])
+    view, detail = event_view(space, event_id), review.in_full(event_id).details[event_id]
+    more = {
+        "counts": [replace(review.run, events=events).n_located, len(events)],
+        "event_ids": list(dict.fromkeys([*events["event_id"].iloc[:MOST_ROWS], event_id])),
+        "traces": [_traces(reading) for reading in detail.sg[:_MOST_RECORDS]],
+        "figures": figures_view(space, event_id, language),
+        "warnings": [space.plain(each) for each in review.run.warnings[:_MOST_NOTES]],
+        "skipped": _skipped(space, review.run),
+    }
+    return view | more | {"wordings": view["wordings"] | _worded(more, review.run._notes)["wordings"]}
 
 
 def _stations_round(result: Result, event: Any, arrivals: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """What all the batches of one catalogue share."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -12,6 +13,7 @@ from arrayloc.catalogue.learning import Past
 from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S, Ints
 from arrayloc.data.bulletin import Bulletin
+from arrayloc.data.edits import EventEdit
 from arrayloc.data.errors import InputError, nearest_match_hint
 from arrayloc.data.readings import RecordSource, SharedRecords
 from arrayloc.data.result import ChosenModel
@@ -45,6 +47,7 @@ class Job:
     past: Past = field(default_factory=Past)
     shown: tuple[int, ...] = ()  # the events that get the checks and a section of the report, in its order
     warnings: tuple[str, ...] = ()  # from the catalogue passes
+    edits: Mapping[int, EventEdit] | None = None  # by event; `batches` has their picks already
     # Batches that self-calibration has begun, with the number of its lessons that they have had.
     begun: dict[int, tuple[Trail, int]] = field(default_factory=dict)
 

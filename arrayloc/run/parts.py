@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from arrayloc.data.edits import are_reviewed
 from arrayloc.data.findings import Counts, Summary, add_counts
 from arrayloc.data.packed import plain_text
 from arrayloc.data.result import EventDetail, Result
@@ -38,6 +39,8 @@ def part_of(trail: Trail, job: Job, batch: int) -> Part:
     (table, arrivals), stages = tables_of(solved, times, notes, job.settings), trail.stage_table()
     table, amplitudes = described(table, solved.bulletin, job.settings)
     more = {} if amplitudes is None else {"amplitudes": amplitudes}
+    if job.edits is not None:
+        table = table.assign(reviewed=are_reviewed(job.edits, events))
     given = job.batches.picks_of(events)
     # Picks that were read from the records come after all the input's, in the order of their events.
     added = len(job.bulletin.picks) + events[solved.bulletin.picks["event"].to_numpy()[len(given) :]]

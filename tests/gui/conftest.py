@@ -3,6 +3,8 @@ from threading import Thread
 
 import pytest
 
+from tests.gui.driving import asking, new_tab, settle
+
 FLAGS = (
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
     *("--disable-component-update", "--disable-sync", "--enable-unsafe-swiftshader"),
@@ -20,10 +22,11 @@ def listener():
 
 
 @pytest.fixture(scope="session")
-def server(listener):
+def server(listener, tmp_path_factory):
     from arrayloc.gui.server import make_server
+    from arrayloc.gui.shelf import Shelf
 
-    server = make_server(listener)
+    server = make_server(listener, Shelf(tmp_path_factory.mktemp("shelf")))
     thread = Thread(target=server.run, args=[[listener.dup()]], daemon=True)
     thread.start()
     yield server
@@ -34,6 +37,16 @@ def server(listener):
 @pytest.fixture(scope="session")
 def port(server, listener):
     return listener.getsockname()[1]
+
+
+@pytest.fixture
+def ask(port):
+    return asking(port)
+
+
+@pytest.fixture
+def tab(ask):
+    return new_tab(ask)
 
 
 @pytest.fixture(scope="module")
@@ -56,6 +69,7 @@ def page(browser, port):
         context.on("console", lambda line: "Content Security" in line.text and faults.append(line.text))
         page = context.new_page()
         page.goto(address)
+        settle(page)
         yield page
     assert [url for url in asked if not url.removeprefix("blob:").startswith((address, "data:"))] == []
     assert faults == []

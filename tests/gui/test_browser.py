@@ -1,12 +1,16 @@
 """The page in real Chromium, on synthetic sheets whose source is known."""
 
 import io
+import json
 import math
+import re
 from pathlib import Path
 
 import pandas as pd
 import pytest
 from pyproj import Geod
+
+from tests.gui.driving import downloaded, number, press, settle, tab_of, tick
 
 LONGITUDE, LATITUDE, DEPTH_KM, ORIGIN = 103.2, 30.4, 9.0, pd.Timestamp("2022-06-01 09:00:08")
 HOSTILE = "<script>window.ran=1</script>", "<a href='/x'>A</a>"
@@ -15,15 +19,11 @@ HOSTILE = "<script>window.ran=1</script>", "<a href='/x'>A</a>"
 def sheet():
     """Straight rays at the velocities of ak135's upper crust."""
     rows = []
-    for number, distance_km in enumerate((6, 14, 22, 29, 35, 41, 48, 55)):
-        longitude, latitude, _ = Geod(ellps="WGS84").fwd(LONGITUDE, LATITUDE, 137 * number, distance_km * 1e3)
+    for at, distance_km in enumerate((6, 14, 22, 29, 35, 41, 48, 55)):
+        longitude, latitude, _ = Geod(ellps="WGS84").fwd(LONGITUDE, LATITUDE, 137 * at, distance_km * 1e3)
         times = (ORIGIN + pd.Timedelta(seconds=math.hypot(distance_km, DEPTH_KM) / v) for v in (5.8, 3.46))
-        rows.append([f"A{number}", latitude, longitude, *(f"{time:%Y-%m-%d %H:%M:%S.%f}" for time in times)])
+        rows.append([f"A{at}", latitude, longitude, *(f"{time:%Y-%m-%d %H:%M:%S.%f}" for time in times)])
     return pd.DataFrame(rows, columns=["station", "latitude", "longitude", "P", "S"])
-
-
-def settle(page):
-    page.locator("#progress").wait_for(state="hidden")
 
 
 def upload(page, table):
@@ -31,21 +31,6 @@ def upload(page, table):
     table.to_excel(content, index=False)
     page.set_input_files("#upload", {"name": "到时.xlsx", "mimeType": "x/y", "buffer": content.getvalue()})
     settle(page)
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).first.click()
-    settle(page)
-
-
-def number(page, name):
-    return float(page.inner_text(f"#{name}").strip("°kms ±"))
-
-
-def downloaded(page, name):
-    with page.expect_download() as download:
-        press(page, name)
-    return Path(download.value.path())
 
 
 def test_a_sheet_is_located_and_the_result_downloaded(page):
@@ -60,17 +45,21 @@ def test_a_sheet_is_located_and_the_result_downloaded(page):
     assert event.longitude == pytest.approx(number(page, "longitude"), abs=1e-4)
     assert event.depth_error_km == pytest.approx(number(page, "depth-error"), abs=0.01)
     assert event.ellipse_minor_km - 0.01 <= number(page, "latitude-error") <= event.ellipse_major_km + 0.01
+    tab_of(page, "Figures")
     assert page.wait_for_function("() => document.querySelector('#figures img').naturalWidth").json_value()
 
-    page.get_by_label("Use A2 S").uncheck()
-    assert page.is_visible("#stale")
-    assert not page.is_visible("#downloads")
-    press(page, "Locate")
+    tick(page, "Use A2 S")
     arrivals = pd.read_csv(downloaded(page, "Download residuals (CSV)"))
     assert arrivals.loc[~arrivals["used"], ["station", "input_phase", "reason"]].to_numpy().tolist() == [
         ["A2", "S", "switched off on the page"]
     ]
     assert number(page, "latitude") == pytest.approx(LATITUDE, abs=0.002)
+
+    press(page, "1. Data")
+    page.select_option("#model", "iasp91")
+    press(page, "3. Save and export")
+    assert page.is_visible("#stale")
+    assert not page.is_visible("#downloads")
 
 
 def test_a_bad_sheet_gets_a_helpful_message_in_both_languages(page):
@@ -96,8 +85,7 @@ def test_names_stay_text_and_a_second_tab_is_apart(page):
     other.goto(page.url)
     other.set_input_files("#upload", Path(__file__).parents[2] / "examples/inglada.csv")
     press(other, "Locate")
-    other.get_by_label("Use A8 P").uncheck()
-    press(other, "Locate")
+    tick(other, "Use A8 P")
     assert (number(other, "x"), number(other, "y")) == pytest.approx((20, 25), abs=1)
     assert number(other, "origin") == pytest.approx(5, abs=0.2)
     other.close()
@@ -108,28 +96,54 @@ def test_names_stay_text_and_a_second_tab_is_apart(page):
         assert name in page.inner_text("#arrivals")
         page.evaluate("n => Plotly.Fx.hover('residuals', [{curveNumber: 0, pointNumber: n}])", position)
         page.locator("#residuals .hovertext", has_text=name).wait_for(timeout=10_000)
+    tab_of(page, "3-D")
     assert not any("<" in label for label in page.evaluate("() => view3d.data[1].text"))
     assert page.evaluate("() => window.ran") is None
 
 
-def test_sg_can_be_moved_and_the_bearing_moves_the_epicentre(page):
+def test_the_bearing_moves_the_epicentre_and_an_onset_can_be_moved(page):
     press(page, "Try waveforms and an array")
     press(page, "Locate")
     assert "The bearing moved the epicentre by" in page.inner_text("#bearings")
-    field, row = page.get_by_label("Sg after P (s)"), page.locator("#arrivals tr", has_text="Sg")
-    read_s, residual_s = float(field.input_value()), float(row.locator("td").nth(4).inner_text())
-    field.fill(f"{read_s + 0.5:.2f}")
-    press(page, "Locate")
-    assert float(field.input_value()) == pytest.approx(read_s + 0.5)
-    assert 0.1 < float(row.locator("td").nth(4).inner_text()) - residual_s < 0.6
+    row = page.locator("#arrivals tr", has=page.get_by_label("Use YUT S"))
+    assert "read on the record" in row.inner_text()
+    residual_s = float(row.locator("td").nth(7).inner_text())
+    tab_of(page, "Records")
+    mark = page.get_by_role("button", name="YUT S", exact=True)
+    for _ in range(5):
+        mark.press("Shift+ArrowRight")
+    row.get_by_text("moved by +0.50 s").wait_for()
+    settle(page)
+    assert 0.1 < float(row.locator("td").nth(7).inner_text()) - residual_s < 0.6
+    mark.press("Delete")
+    settle(page)
+    assert "switched off" in row.inner_text()  # and it is not read again
 
-    plot = page.locator("#records .plot")
-    plot.scroll_into_view_if_needed()
-    line = plot.locator(".shapelayer path").first.bounding_box()
-    x, y = line["x"] + line["width"] / 2, plot.bounding_box()["y"] + 140
-    page.mouse.move(x, y)
-    page.mouse.down()
-    page.mouse.move(x + 60, y, steps=3)
-    page.mouse.up()
-    page.locator("#stale").wait_for(timeout=10_000)
-    assert float(field.input_value()) > read_s + 1
+    tab_of(page, "Figures")
+    for language in ("中文", "English"):
+        press(page, language)
+        titles = page.locator("#figures option").all_inner_texts()
+        assert len(titles) > 6
+        assert [title for title in titles if re.fullmatch(r"[a-z0-9_-]+", title)] == []
+
+
+def test_a_rejected_pick_is_not_ticked_and_a_fault_file_leaves_the_result(page):
+    table = sheet()
+    table.loc[5, "P"] = f"{pd.Timestamp(table.loc[5, 'P']) + pd.Timedelta(seconds=4):%Y-%m-%d %H:%M:%S.%f}"
+    upload(page, table)
+    press(page, "Locate")
+    assert page.locator("#arrivals input[type=checkbox]:not(:checked)").count() == 1
+    assert not page.get_by_label("Use A5 P").is_checked()
+
+    line = [[103 + step / 1000, 30.3 + step / 3000] for step in range(600)]
+    content = json.dumps({"type": "LineString", "coordinates": line}).encode()
+    page.set_input_files("#upload", {"name": "faults.geojson", "mimeType": "x/y", "buffer": content})
+    settle(page)
+    assert not page.is_visible("#error")
+    assert "Faults" in page.inner_text("#map-key")
+    page.set_input_files("#upload", {"name": "notes.txt", "mimeType": "x/y", "buffer": b"no data here"})
+    settle(page)
+    assert "notes.txt" in page.inner_text("#error")
+    assert page.is_visible("#longitude")
+    press(page, "Remove notes.txt")
+    assert not page.is_visible("#error")

@@ -1,9 +1,7 @@
 """The page's server, asked directly on its own loopback port."""
 
 import io
-import json
 import zipfile
-from http.client import HTTPConnection
 from pathlib import Path
 from urllib.parse import quote
 
@@ -14,6 +12,7 @@ import pytest
 import arrayloc
 from arrayloc.cli import serve
 from arrayloc.gui.examples import template
+from tests.gui.driving import drop
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 WEBSOCKET = {
@@ -22,30 +21,6 @@ WEBSOCKET = {
     "Sec-WebSocket-Version": "13",
     "Sec-WebSocket-Key": "c3ludGhldGljIG5vbmNlIQ==",
 }
-
-
-@pytest.fixture
-def ask(port):
-    def ask(path, body=None, headers=None):
-        connection = HTTPConnection("127.0.0.1", port)
-        body = json.dumps(body) if isinstance(body, dict) else body
-        connection.request("GET" if body is None else "POST", path, body, headers or {})
-        response = connection.getresponse()
-        content = response.read()
-        connection.close()
-        return response.status, json.loads(content) if content.startswith(b"{") else content
-
-    return ask
-
-
-@pytest.fixture
-def tab(ask):
-    return f"/tabs/{ask('/tabs', b'')[1]['key']}"
-
-
-def drop(ask, tab, **files):
-    added = [ask(f"{tab}/file?name={name}", content)[1]["name"] for name, content in files.items()]
-    return ask(f"{tab}/inputs", {"added": added})[1]
 
 
 def test_it_listens_on_loopback_and_names_a_port_that_is_taken(listener, port):

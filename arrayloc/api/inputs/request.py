@@ -14,6 +14,7 @@ from arrayloc.api.inputs.swapped import swap_warnings
 from arrayloc.catalogue.history import Calibration
 from arrayloc.catalogue.learning import Keep
 from arrayloc.data.bulletin import Bulletin
+from arrayloc.data.edits import EventEdit, PickIndex
 from arrayloc.data.errors import InputError
 from arrayloc.data.packed import coded
 from arrayloc.data.phases import WAVE_OF, phase_code
@@ -22,8 +23,10 @@ from arrayloc.data.result import Result
 from arrayloc.io.inputs import PickInput, Source, as_list
 from arrayloc.io.models import is_auto
 from arrayloc.io.store import results
+from arrayloc.io.store.edits_file import edits_for
 from arrayloc.pipeline import PastEvents, plan
 from arrayloc.run.batches import Batches
+from arrayloc.run.edited import with_edits
 from arrayloc.run.job import Job, batches_of
 from arrayloc.run.workers import Scheduler, workers_at
 from arrayloc.settings import Settings, changed
@@ -48,6 +51,7 @@ class Request:
     waveforms: Source = None
     scheduler: Scheduler = None
     origins: Source = None  # at which `check` holds the events, and round which `pick` looks
+    edits: str | Path | None = None
 
     @property
     def needs_no_tables(self) -> bool:
@@ -70,6 +74,7 @@ class Given:
     provenance: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     unplaced: pd.DataFrame | None = None
+    edits: dict[int, EventEdit] | None = None
 
     @cached_property
     def batches(self) -> Batches:
@@ -82,7 +87,7 @@ class Given:
         swapped = swap_warnings(job, self.origins) if job.moves_events else []
         self.provenance["model"] = job.predictor.base.name
         self.warnings, self.history = [*swapped, *self.warnings, *job.warnings], None
-        return job
+        return job if self.edits is None else with_edits(job, self.edits)
 
     def finished(self, result: Result) -> Result:
         warnings, inputs = list(self.warnings), list(self.provenance["inputs"])
@@ -132,6 +137,8 @@ def read_request(request: Request) -> Given:
     given = Given(
         request, bulletin, origins, None if is_auto(model) else read.model(model, uses_s), settings, records
     )
+    if request.edits is not None:
+        given.edits = edits_for(PickIndex(bulletin), request.edits)
     if past_picks is not None:
         given.history = past_events(read, past_picks, request.history_origins, network)
     elif tables is not None:
@@ -148,7 +155,7 @@ def read_request(request: Request) -> Given:
             raise InputError("stored tables have their model already: leave out --fit-model")
         given.base = stored
     given.warnings[:0], given.unplaced = dict.fromkeys(read.notes), picks.unplaced
-    roles = ("picks", "stations", "model", "history", "history_origins", "tables", "origins")
+    roles = ("picks", "stations", "model", "history", "history_origins", "tables", "origins", "edits")
     sources = {role: getattr(request, role) for role in roles} | {
         "model": model,
         "ml_scale": settings.ml_scale,

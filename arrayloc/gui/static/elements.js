@@ -19,9 +19,19 @@ export const fixed = (value, digits) => (value == null ? "" : value.toFixed(digi
 
 export function clock(row) {
   if (!row.time) return row.time_s == null ? "" : `${fixed(row.time_s, 3)} s`;
-  const hundredths = new Date(Math.round(Date.parse(row.time) / 10) * 10);
-  return hundredths.toISOString().replace("T", " ").slice(0, 22);
+  return stamp(Date.parse(row.time));
 }
+
+export const stamp = (epochMs) => new Date(Math.round(Math.floor(epochMs) / 10) * 10).toISOString().replace("T", " ").slice(0, 22);
+
+// The least of 1, 2 and 5 times a power of ten that is no smaller.
+export function roundStep(least) {
+  const power = 10 ** Math.floor(Math.log10(least));
+  return Number(([1, 2, 5, 10].find((each) => each * power >= least) * power).toPrecision(1));
+}
+
+export const heading = (key) => make("h2", {}, say(key));
+export const text = (words, className = "") => words && make("p", { className }, words);
 
 // `columns` maps the key of each heading to what its cell holds.
 export function table(columns, rows, classOf = () => "") {

@@ -1,104 +1,138 @@
-// This tab's state, and its talk with the server.
-import { byId, fill, make } from "./elements.js";
-import { showInputs, showResult } from "./panels.js";
+// The three screens, the files, and where the work is saved.
+import { desk, forget, openCatalogue, refreshMap, showDesk } from "./desk.js";
+import { byId, fill, list, make } from "./elements.js";
+import { zoneName } from "./list.js";
+import { showInputs, showSaving } from "./panels.js";
+import { ask, onWorked, own, post, recalled, remember, resume, send, work } from "./server.js";
 import { language, learn, reworded, say, setLanguage } from "./words.js";
 
-const state = {
-  inputs: { files: [] }, result: null, error: null, stale: false,
-  off: new Set(), own: [], automatic: new Set(), // the last holds the times of onsets read on the records
-};
-let tab; // the key is kept nowhere else, so a copy of this tab starts afresh
-let queue = Promise.resolve();
+const SCREENS = ["data", "review", "keep"];
+const FIELDS = { method: "method", model: "model", timezone: "timezone", correction: "correction", array: "array", vp_km_s: "vp" };
+const state = { inputs: { files: [] }, work: { names: [] }, screen: "data", error: null, chosen: null, limitMb: 0 };
 
-async function ask(address, options) {
-  const response = await fetch(address, options).catch(() => Promise.reject(new Error(say("noServer"))));
-  if (response.ok) return response;
-  const answer = await response.json().catch(() => ({}));
-  learn(answer.wordings);
-  throw new Error(answer.error ?? response.statusText);
-}
+const byRanges = () => ["inglada", "spheres"].includes(byId("method").value);
+const takesArray = () => !byRanges() && state.inputs.files.some(({ role }) => role === "waveforms");
 
-async function post(address, body) {
-  const answer = await (await ask(address, { method: "POST", body })).json();
-  learn(answer.wordings);
-  return answer;
-}
-
-const own = (action, query = {}) => `/tabs/${tab.key}/${action}?${new URLSearchParams(query)}`;
-
-// Jobs run one after another, each with its name and the time that it has taken.
-function work(key, job) {
-  queue = queue.then(async () => {
-    const start = Date.now();
-    const tick = () => {
-      const seconds = Math.round((Date.now() - start) / 1000);
-      byId("doing").textContent = `${say(key)} ${seconds} s${key === "locating" && seconds > 5 ? say("firstRun") : ""}`;
-    };
-    const timer = setInterval(tick, 500);
-    tick();
-    byId("progress").hidden = false;
-    state.error = null;
-    try {
-      tab ??= await post("/tabs");
-      await job();
-    } catch (error) {
-      state.error = error.message;
-    }
-    clearInterval(timer);
-    byId("progress").hidden = true;
-    showState();
-    if (state.error) byId("error").scrollIntoView({ block: "nearest" });
-  });
+function choices() {
+  const given = Object.fromEntries(Object.entries(FIELDS).map(([name, id]) => [name, byId(id).value]));
+  return { ...given, vp_km_s: byRanges() ? Number(given.vp_km_s) : null, array: takesArray() ? given.array : "" };
 }
 
 function showState() {
-  const { inputs, result, stale } = state, error = state.error ?? inputs.error;
-  fill("error", error && make("b", {}, say("cannot")), error && make("p", {}, reworded(error)),
-    inputs.error && make("p", { className: "quiet" }, say("sheetHelp")));
-  const byRanges = ["inglada", "spheres"].includes(byId("method").value);
+  const { inputs, work: { is_run: isRun, folder } } = state, result = desk.catalogue;
+  const error = state.error ?? inputs.error, strangers = state.error ? [] : inputs.files.filter(({ role }) => role === "unknown");
+  const stale = result && !isRun && JSON.stringify(state.chosen) !== JSON.stringify(choices());
+  const screen = state.screen === "review" && !result ? "data" : state.screen;
+  fill("error", ...(error ? [
+    make("b", {}, say("cannot")), make("p", {}, reworded(error)),
+    !state.error && screen === "data" && make("p", { className: "quiet" }, say("sheetHelp")),
+    ...strangers.map(({ name }) => make("button", { onclick: () => actions.setRole(name, null) }, say("removeFile", name))),
+  ] : []));
   const shown = {
-    welcome: !inputs.files.length, synthetic: inputs.example, result, stale: result && stale, downloads: result && !stale,
-    "model-row": !byRanges, "vp-row": byRanges, "array-rows": !byRanges && inputs.files.some(({ role }) => role === "waveforms"),
+    welcome: !inputs.files.length && !isRun, synthetic: inputs.example, stale, downloads: result && !stale,
+    "model-row": !byRanges(), "vp-row": byRanges(), "array-rows": takesArray(),
+    "local-time": result && Object.keys(result.exports).length, "of-run": isRun, choose: !isRun, examples: !isRun, "timezone-row": !isRun,
+    ...Object.fromEntries(SCREENS.map((each) => [each, each === screen])),
   };
   for (const [id, isShown] of Object.entries(shown)) byId(id).hidden = !isShown;
-  byId("result").className = stale ? "stale" : "";
+  for (const each of SCREENS) byId(`to-${each}`).ariaCurrent = each === screen;
+  byId("to-review").disabled = !result;
+  byId("review").classList.toggle("stale", Boolean(stale));
+  Object.assign(byId("saved"), {
+    textContent: folder ? say("savedIn", folder.split(/[/\\]/).at(-1)) : say("notSaved"), title: folder ?? "",
+    className: folder ? "" : "unsaved", hidden: false,
+  });
 }
 
-function changed() {
-  state.stale = true;
+function goTo(screen) {
+  state.screen = screen;
   showState();
+  scrollTo(0, 0);
+  if (screen === "review") showDesk();
 }
 
-async function sort(request) {
-  const before = state.inputs, models = byId("model");
-  Object.assign(state, { result: null, off: new Set(), own: [] });
-  const inputs = await post(own("inputs"), JSON.stringify({ ...request, timezone: byId("timezone").value, language }));
-  state.inputs = inputs;
+function showWork(saving) {
+  state.work = saving ?? state.work;
+  remember("name", state.work.name);
+  showSaving(state.work, !state.inputs.files.length, actions);
+}
+
+function showDownloads() {
+  if (!desk.catalogue) return;
+  const { exports, local_time: zone } = desk.catalogue, before = byId("export").value;
+  const usual = before || (language === "zh" ? "events.report.txt" : "events.xml");
+  byId("export").replaceChildren(...Object.entries(exports).map(([name, file]) =>
+    make("option", { value: file, selected: file === usual }, say(`export_${name}`))));
+  const zones = new Map([["", say("utcOnly")], ...["+08:00", zone].filter(Boolean).map((each) => [each, say("utcAnd", zoneName(each))])]);
+  byId("local-time").replaceChildren(...[...zones].map(([value, text]) => make("option", { value, selected: value === zone }, text)));
+  byId("export-row").hidden = !Object.keys(exports).length;
+}
+
+async function locate() {
+  if (!state.work.is_run && !state.inputs.is_located) {
+    if (state.inputs.error) return;
+    if (!state.inputs.counts) throw new Error(say("noPicks"));
+  }
+  const chosen = choices(), catalogue = await post("catalogue", chosen);
+  Object.assign(state, { chosen, screen: "review" });
+  await openCatalogue(catalogue, showState);
+  showDownloads();
+  scrollTo(0, 0);
+}
+
+function offerModels(names, chosen) {
+  byId("model").replaceChildren(...names.map((name) => make("option", { selected: name === chosen }, name)));
+}
+
+async function start() {
+  const { inputs, work: saving, file_limit_mb: limitMb } = await resume();
+  Object.assign(state, { inputs, limitMb, screen: "data" });
+  forget();
+  offerModels(inputs.models, saving.choices.model);
+  for (const [name, id] of Object.entries(FIELDS)) if (name !== "model") byId(id).value = saving.choices[name] ?? 6;
+  if (!inputs.is_located) suggest(inputs, { files: [] }, true);
+  showInputs(inputs, actions);
+  showWork(saving);
+  showState();
+  if (inputs.is_located) await locate();
+}
+
+// The choices that suit these files.
+function suggest(inputs, before, isNewExample) {
   const uploaded = inputs.files.find(({ name, role }) => role === "model" && !before.models?.includes(name));
-  const model = uploaded?.name ?? (inputs.models.includes(models.value) ? models.value : inputs.models[0]);
-  models.replaceChildren(...inputs.models.map((name) => make("option", { selected: name === model }, name)));
-  if (request.example || inputs.example !== before.example) {
+  const present = byId("model").value;
+  offerModels(inputs.models, uploaded?.name ?? (inputs.models.includes(present) ? present : inputs.models[0]));
+  if (isNewExample) {
     byId("array").value = inputs.array.elements?.join(" ") ?? "";
     byId("correction").value = inputs.array.correction ?? "weighted";
   }
   // Local coordinates and plain seconds suit only two methods. One that the page chose, it takes back.
   const method = byId("method");
-  if (inputs.plain && !["inglada", "spheres"].includes(method.value)) [method.value, state.forced] = ["inglada", true];
+  if (inputs.plain && !byRanges()) [method.value, state.forced] = ["inglada", true];
   else if (inputs.counts && !inputs.plain && state.forced) [method.value, state.forced] = ["simplex", false];
+}
+
+async function sort(request) {
+  const before = state.inputs;
+  const inputs = (state.inputs = await post("inputs", { ...request, timezone: byId("timezone").value, language }));
+  suggest(inputs, before, request.example || inputs.example !== before.example);
   showInputs(inputs, actions);
-  scrollTo(0, 0);
+  showWork();
+  if (inputs.is_located) return refreshMap();
+  forget();
+  goTo("data");
 }
 
 function upload(files) {
   if (files.length) work("reading", async () => {
-    const added = [], tooLarge = files.find((file) => file.size > tab.file_limit_mb * 1e6);
-    if (tooLarge) throw new Error(`${tooLarge.name}: over the limit of ${tab.file_limit_mb} MB`);
+    const added = [], tooLarge = files.find((file) => file.size > state.limitMb * 1e6);
+    if (tooLarge) throw new Error(say("tooLarge", tooLarge.name, state.limitMb));
     try {
       for (const file of files) {
         let name = file.name; // names that differ only in their marks must not become one file
         const plain = (text) => text.replace(/[^\p{L}\p{N}.-]/gu, "_").slice(-60).toLowerCase();
         if (added.some((other) => plain(other) === plain(name))) name = `${name}.${added.length}`;
-        added.push((await post(own("file", { name }), file)).name);
+        added.push((await send(file, name)).name);
       }
     } finally {
       await sort({ added });
@@ -106,75 +140,44 @@ function upload(files) {
   });
 }
 
-function choices() {
-  const value = (id) => byId(id).value;
-  return {
-    method: value("method"), model: value("model"), timezone: value("timezone"), correction: value("correction"),
-    vp_km_s: byId("vp-row").hidden ? null : Number(value("vp")), array: byId("array-rows").hidden ? "" : value("array"),
-    off: [...state.off], own: structuredClone(state.own),
-  };
-}
-
-async function fetchResult(chosen, eventId) {
-  if (state.inputs.error) return;
-  if (!state.inputs.counts) throw new Error(say("noPicks"));
-  state.stale = true;
-  const result = await post(own("locate"), JSON.stringify({ choices: chosen, event_id: eventId, language }));
-  Object.assign(state, { result, chosen, eventId, stale: JSON.stringify(chosen) !== JSON.stringify(choices()) });
-  showState();
-  showResult(result, actions);
-}
-
-const isOwn = (eventId, station, phase) => (pick) =>
-  pick.event_id === eventId && pick.station === station && pick.phase === phase;
-const isFromFiles = (row) => row.position < state.inputs.counts[2];
-const ownPickOf = (row) => state.own.find(isOwn(row.event_id, row.station, row.input_phase));
-
-function setOwn(eventId, station, phase, pick) {
-  state.own = state.own.filter((other) => !isOwn(eventId, station, phase)(other));
-  if (pick) state.own.push({ event_id: eventId, station, phase, ...pick });
-  changed();
+function leave(job) {
+  if (!state.work.folder && desk.catalogue?.events.some((row) => row.edited || row.reviewed) && !confirm(say("loseWork"))) return;
+  work("locating", async () => {
+    await job();
+    remember("event", null);
+    await start();
+  });
 }
 
 const actions = {
-  locate: () => work("locating", () => fetchResult(choices(), state.result && state.eventId)),
-  showEvent: (eventId) => work("locating", () => fetchResult(choices(), eventId)),
   setRole: (name, role) => work("reading", () => sort({ roles: { [name]: role } })),
-  figureAddress: (name) => own("figure", { name, event: state.result.event.event_id, language, run: state.result.run }),
-  isOn: (row) => (isFromFiles(row) ? !state.off.has(row.position) : ownPickOf(row)?.on ?? true),
-  ownSg: (eventId, station) => state.own.find(isOwn(eventId, station, "Sg")),
-  moveSg: (eventId, station, time) => setOwn(eventId, station, "Sg", { time, on: true }),
-  resetSg(eventId, station) {
-    setOwn(eventId, station, "Sg", null);
-    actions.locate();
-  },
-  switchPick(row, on) {
-    if (isFromFiles(row)) state.off[on ? "delete" : "add"](row.position);
-    else if (on && (state.automatic.has(row.time) || row.source === "waveform")) setOwn(row.event_id, row.station, row.input_phase, null);
-    else setOwn(row.event_id, row.station, row.input_phase, { time: ownPickOf(row)?.time ?? row.time, on });
-    if (row.source === "waveform") state.automatic.add(row.time);
-    changed();
-  },
+  save: (name) => work("writing", async () => showWork(await post("folder", { name }))),
+  open: (name) => leave(() => post("folder", { name, existing: true })),
+  beginAnew: () => leave(() => ["key", "name"].forEach((name) => remember(name, null))),
 };
 
 function download(name) {
   work("writing", async () => {
-    const content = await (await ask(own("download", { name, language }))).blob();
-    const link = make("a", { href: URL.createObjectURL(content), download: name });
+    const response = await ask(own("download", { name, language }));
+    const link = make("a", { href: URL.createObjectURL(await response.blob()), download: name });
     link.click();
     setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+    const warnings = JSON.parse(response.headers.get("Arrayloc-Warnings") ?? "{}");
+    learn(warnings);
+    fill("export-warnings", list(Object.keys(warnings).map(reworded)));
   });
 }
 
 function speak(chosen) {
   setLanguage(chosen);
+  remember("language", chosen);
   document.documentElement.lang = chosen === "zh" ? "zh-CN" : "en";
   for (const element of document.querySelectorAll("[data-say]")) element.textContent = say(element.dataset.say);
+  const labels = { "local-time": "localTime", search: "search", which: "showWhich", "fixed-depth": "depthKm", export: "format", low: "lowHz", high: "highHz", "map-in": "zoomIn", "map-out": "zoomOut", map: "tabMap", list: "allEvents" };
+  for (const [id, key] of Object.entries(labels)) byId(id).ariaLabel = say(key);
+  byId("search").placeholder = say("search");
   byId("language").textContent = say("otherLanguage");
   byId("template").href = `/template?language=${chosen}`;
-  showInputs(state.inputs, actions);
-  showState();
-  if (state.result) work("drawing", () => fetchResult(state.chosen, state.eventId));
 }
 
 byId("upload").onchange = ({ target }) => {
@@ -186,14 +189,35 @@ document.ondrop = (event) => {
   event.preventDefault();
   upload([...event.dataTransfer.files]);
 };
-for (const example of ["sheet", "array"]) byId(`example-${example}`).onclick = () => work("reading", () => sort({ example }));
-for (const id of ["method", "model", "vp", "array", "correction"]) byId(id).oninput = changed;
+for (const example of ["sheet", "array"]) {
+  byId(`example-${example}`).onclick = () => {
+    const holdsOwn = state.work.folder && state.inputs.files.length && !state.inputs.example;
+    if (!holdsOwn || confirm(say("replaceFiles"))) work("reading", () => sort({ example }));
+  };
+}
+for (const id of ["method", "model", "vp", "array", "correction"]) byId(id).oninput = showState;
 for (const button of document.querySelectorAll("[data-download]")) button.onclick = () => download(button.dataset.download);
+for (const screen of SCREENS) byId(`to-${screen}`).onclick = () => goTo(screen);
+byId("saved").onclick = () => goTo("keep");
+byId("do-export").onclick = () => download(byId("export").value);
+byId("local-time").onchange = ({ target }) => {
+  target.blur();
+  work("reading", async () => openCatalogue(await post("show", { local_time: target.value }), showState));
+};
 byId("method").onchange = () => (state.forced = false);
 byId("timezone").onchange = () => work("reading", () => sort({}));
-byId("locate").onclick = () => {
-  scrollTo(0, 0);
-  actions.locate();
+byId("locate").onclick = () => work("locating", locate);
+byId("language").onclick = () => {
+  speak(language === "zh" ? "en" : "zh");
+  showInputs(state.inputs, actions);
+  showWork();
+  showDownloads();
+  showState();
+  showDesk();
 };
-byId("language").onclick = () => speak(language === "zh" ? "en" : "zh");
-speak(navigator.language.startsWith("zh") ? "zh" : "en");
+onWorked((fault, job) => {
+  if (fault || job !== "drawing") state.error = fault; // a picture that follows a fault does not clear it
+  showState();
+});
+speak(recalled("language") ?? (navigator.language.startsWith("zh") ? "zh" : "en"));
+work("locating", start);

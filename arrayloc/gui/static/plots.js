@@ -1,11 +1,11 @@
 // The plots that the user can turn, zoom and click.
+import { byId } from "./elements.js";
 import { say } from "./words.js";
 
 const BLUE = "#0072b2", VERMILION = "#d55e00", GREY = "#8a949c";
 const CONFIG = {
   responsive: true,
   displaylogo: false,
-  edits: { shapePosition: true },
   // Named one by one, as Plotly's own set may hold a button that sends the plot to a web site.
   modeBarButtons: [["toImage", "resetViews"]],
 };
@@ -56,48 +56,45 @@ export function drawSpace(element, { event, stations }) {
   draw(element, traces, { scene, margin: { l: 0, r: 0, t: 25, b: 0 } });
 }
 
-export function drawResiduals(element, arrivals) {
-  const isS = (row) => /^[SL]/.test(row.phase);
+export function drawResiduals({ view, pick }, actions) {
+  const isS = (row) => /^[SL]/.test(row.phase), rows = view.arrivals.map((row, at) => ({ ...row, at })).filter((row) => row.residual_s != null);
+  // One wild pick must not flatten the others, so it is drawn at the edge, as an arrow.
+  const limitS = Math.max(0.05, ...rows.filter((row) => row.used).map((row) => 3 * Math.abs(row.residual_s)));
+  const heightOf = (row) => Math.min(Math.max(row.residual_s, -limitS), limitS);
+  const leftOut = (row) => (Math.abs(row.residual_s) <= limitS ? "x" : row.residual_s > 0 ? "triangle-up" : "triangle-down");
   const groups = [
-    ["P", (row) => row.used && !isS(row), { color: BLUE }],
-    ["S", (row) => row.used && isS(row), { color: VERMILION, symbol: "square" }],
-    [say("notUsed"), (row) => !row.used, { color: GREY, symbol: "x" }],
+    ["P", (row) => row.used && !isS(row), () => ({ color: BLUE })],
+    ["S", (row) => row.used && isS(row), () => ({ color: VERMILION, symbol: "square" })],
+    [say("notUsed"), (row) => !row.used, (own) => ({ color: GREY, symbol: own.map(leftOut) })],
+    ["", (row) => row.at === pick, () => ({ color: "#1c242b", symbol: "circle-open", size: 16, line: { width: 2 } })],
   ];
-  const traces = groups.map(([name, belongs, marker]) => {
-    const rows = arrivals.filter((row) => row.residual_s != null && belongs(row));
-    return {
-      name, mode: "markers", marker: { size: 8, ...marker },
-      x: rows.map((row) => row.distance_km), y: rows.map((row) => row.residual_s),
-      text: rows.map((row) => asText(`${row.station} ${row.phase}`)),
-      hovertemplate: "%{text}: %{y:.2f} s<extra></extra>",
-    };
-  });
-  draw(element, traces, { xaxis: axis("distance", { rangemode: "tozero" }), yaxis: axis("residual"), showlegend: true });
+  const plots = {
+    residuals: ["distance_km", axis("distance", { rangemode: "tozero" })],
+    azimuths: ["azimuth_deg", axis("azimuth", { range: [-8, 368], tick0: 0, dtick: 90 })],
+  };
+  for (const [id, [along, xaxis]] of Object.entries(plots)) {
+    const traces = groups.map(([name, belongs, markerOf]) => {
+      const own = rows.filter(belongs);
+      return {
+        name, mode: "markers", marker: { size: 8, ...markerOf(own) }, showlegend: Boolean(name),
+        x: own.map((row) => row[along]), y: own.map(heightOf), customdata: own.map((row) => row.at),
+        text: own.map((row) => `${asText(`${row.station} ${row.phase || row.input_phase}`)}: ${row.is_rough ? "≈ " : ""}${row.residual_s.toFixed(2)} s`),
+        hoverinfo: name ? "text" : "skip",
+      };
+    });
+    const element = byId(id), isNew = !element.data, isFirst = id === "residuals";
+    draw(element, traces, {
+      xaxis: { ...xaxis, zeroline: false, title: { ...xaxis.title, standoff: 4 } }, yaxis: axis("residual"), hovermode: "closest",
+      showlegend: isFirst, legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" }, uirevision: view.event.event_id,
+      margin: { l: 52, r: 6, t: isFirst ? 24 : 14, b: 36 }, width: element.clientWidth, height: element.clientHeight,
+    });
+    if (isNew) element.on("plotly_click", ({ points }) => actions.choosePick(points[0].customdata));
+  }
 }
 
-// `moved` is told the new time of Sg, in seconds after P, when its line is dragged or a trace is clicked.
-export async function drawRecord(element, record, sgS, moved) {
-  const traces = record.motion.map((samples, component) => ({
-    x0: record.start_s, dx: record.step_s, y: samples.map((value) => (value == null ? null : 2 - component + 0.6 * value)),
-    mode: "lines", line: { color: "#1c242b", width: 1 }, hovertemplate: "%{x:.2f} s<extra></extra>",
-  }));
-  const mark = (x, color, dash) => ({ x: [x, x], y: [-0.7, 2.7], mode: "lines", line: { color, dash, width: 1.5 }, hoverinfo: "skip" });
-  const label = (x, y, text, color) => ({ x, y, text, font: { color }, showarrow: false, xanchor: "left" });
-  const spanS = Math.max(record.predicted_s, sgS, 1);
-  await draw(element, [...traces, mark(0, BLUE), mark(record.predicted_s, GREY, "dash")], {
-    showlegend: false, uirevision: record.station,
-    xaxis: axis("afterP", { range: [-0.4 * spanS, 2.2 * spanS], zeroline: false }),
-    yaxis: {
-      range: [-0.7, 2.7], fixedrange: true, zeroline: false,
-      tickvals: [2, 1, 0], ticktext: record.rotated ? ["Z", "R", "T"] : ["Z", "H1", "H2"],
-    },
-    shapes: [{ type: "line", x0: sgS, x1: sgS, y0: -9, y1: 9, line: { color: VERMILION, width: 3 } }],
-    annotations: [label(0, 2.6, "P", BLUE), label(sgS, 2.6, "Sg", VERMILION), label(record.predicted_s, -0.6, say("predictedS"), GREY)],
-  });
-  for (const name of ["plotly_click", "plotly_relayout"]) element.removeAllListeners(name);
-  element.on("plotly_click", ({ points }) => moved(points[0].x));
-  element.on("plotly_relayout", (change) => {
-    const x = change["shapes[0].x0"] ?? change.shapes?.[0]?.x0;
-    if (x != null && x !== sgS) moved(x);
-  });
+for (const element of ["residuals", "azimuths"].map(byId)) {
+  new ResizeObserver(() => {
+    const width = element.clientWidth;
+    if (element.data && width && width !== element.layout.width) Plotly.relayout(element, { width });
+  }).observe(element);
 }

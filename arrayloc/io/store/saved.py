@@ -180,7 +180,7 @@ def saved_batches(folder: Path, key: str, listed: str) -> Iterator[SavedBatches]
         refuse_strangers(saved.folder, [listing])
     try:
         ours.mkdir(parents=True, exist_ok=True)
-        lock = _lock(ours / "lock", folder)
+        lock = hold_lock(ours / "lock", folder)
     except OSError as error:
         raise cannot_write(folder, error) from None
     is_done = False
@@ -210,7 +210,7 @@ def is_saved_progress(file: Path) -> bool:
     return _OURS in file.parts or (file.parent / _OURS).is_dir()
 
 
-def _lock(path: Path, folder: Path) -> BinaryIO:
+def hold_lock(path: Path, folder: Path) -> BinaryIO:
     """The system lets go of it when the process ends, however that happens."""
     file = path.open("ab")
     try:

@@ -57,6 +57,12 @@ def borders_on(frame: Frame) -> list[Floats]:
     return [broken_at_jumps(line) for line in lines if frame.holds(line).any()]
 
 
+def waters_on(frame: Frame) -> dict[str, list[Floats]]:
+    """The shores and rivers that may cross the frame, as longitudes and latitudes."""
+    shores, rivers = (_outlines(kind, _resolution(frame), frame) for kind in ("gshhs", "rivers"))
+    return {"shores": [_without_seams(line) for _, line in shores], "rivers": [line for _, line in rivers]}
+
+
 def broken_at_jumps(xy_m: Floats) -> Floats:
     """Lift the pen where a line passes the antipode, which this projection spreads round the rim."""
     jumps = np.flatnonzero(np.hypot(*np.diff(xy_m, axis=0).T) > 3000 * M_PER_KM)

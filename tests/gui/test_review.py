@@ -1,0 +1,391 @@
+"""Reviewing a synthetic catalogue through the page's server: edits, saving, and the command line."""
+
+import io
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import zipfile
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import arrayloc
+from arrayloc.cli.app import main
+from arrayloc.gui.choices import Change, Choices
+from arrayloc.gui.views import catalogue_view, event_view
+from arrayloc.gui.workspace import Workspace
+from arrayloc.io.writers import FILE_NAMES
+from arrayloc.report.gallery import CAPTIONS
+from tests.gui.driving import answer, asking, change, drop, event_of, new_tab, synthetic_files
+from tests.synthetic import apart_km
+
+ROOT = Path(__file__).parents[2]
+SAMPLE = ROOT / "tests/samples/synthetic-review-v1"
+FILES, TRUTH = synthetic_files()
+CHOICES = {"model": "model.csv"}
+ORIGIN = ["latitude", "longitude", "depth_km", "rms_s", "ellipse_major_km"]
+
+
+@pytest.fixture
+def located(ask, tab):
+    drop(ask, tab, **FILES)
+    answer(ask, f"{tab}/catalogue", CHOICES)
+    return tab
+
+
+@pytest.fixture
+def inputs(tmp_path):
+    for name, content in FILES.items():
+        (tmp_path / name).write_bytes(content)
+    return {name.removesuffix(".csv"): tmp_path / name for name in FILES}
+
+
+@contextmanager
+def working_in(folder):
+    space = Workspace(folder)
+    try:
+        space.locate(space.work.choices)
+        yield space
+    finally:
+        space.close()
+
+
+def origin_of(view):
+    return [view["event"][name] for name in ORIGIN]
+
+
+def later(time, seconds):
+    return (pd.Timestamp(time) + pd.Timedelta(seconds=seconds)).isoformat()
+
+
+def run(*words):
+    with pytest.raises(SystemExit) as stop:
+        main(list(map(str, words)))
+    return stop.value.code
+
+
+def test_the_download_repeats_every_kind_of_edit(ask, located, tmp_path, monkeypatch):
+    before = {name: event_of(ask, located, name) for name in TRUTH["event_id"]}
+    picks = {name: view["arrivals"] for name, view in before.items()}
+    steps = [
+        ("past0", "depth", {"depth_km": 3.5}),
+        ("past1", "pick", {"pick": picks["past1"][0]["key"], "use": False}),
+        ("past2", "pick", {"pick": picks["past2"][1]["key"], "weight": 0.1}),
+        ("past2", "pick", {"pick": picks["past2"][2]["key"], "phase": "pP"}),
+        ("past3", "pick", {"pick": picks["past3"][0]["key"], "time": later(picks["past3"][0]["time"], 0.2)}),
+        ("past4", "remove", {"pick": picks["past4"][0]["key"]}),
+        (
+            "past4",
+            "add",
+            {
+                "station": picks["past4"][0]["station"],
+                "phase": "Pg",
+                "time": later(picks["past4"][0]["time"], 0.1),
+            },
+        ),
+        ("past5", "reviewed", {}),
+    ]
+    shown = {name: change(ask, located, name, action, **step) for name, action, step in steps}
+    assert [origin_of(shown[name]) != origin_of(before[name]) for name in before] == [True] * 5 + [False]
+    assert (shown["past0"]["event"]["depth_km"], shown["past0"]["event"]["depth_method"]) == (3.5, "fixed")
+
+    fault = (ROOT / "examples/synthetic-fault.gmt").read_bytes()
+    assert drop(ask, located, **{"fault.gmt": fault})["is_located"]
+    zipfile.ZipFile(io.BytesIO(answer(ask, f"{located}/download?name=results.zip"))).extractall(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    for name in ("run.json", "run-settings.toml", "report.html", "repeat.txt"):
+        assert "arrayloc-page" not in Path(name).read_text("utf-8"), name
+    assert "inputs/fault.gmt" in Path("run-settings.toml").read_text("utf-8")
+    assert run(*shlex.split(Path("repeat.txt").read_text("utf-8"))[1:], "--no-report") == 0
+    for name in ("events.csv", "arrivals.csv"):
+        assert Path("repeated", name).read_bytes() == Path(name).read_bytes()
+    again = arrayloc.read_result("repeated")
+    np.testing.assert_allclose(again.events[ORIGIN], list(map(origin_of, shown.values())), atol=1e-8)
+    assert again.events["reviewed"].tolist() == [False] * 5 + [True]
+    assert again.arrivals.iloc[-1][["event_id", "source", "used"]].tolist() == ["past4", "review", True]
+    with working_in(tmp_path) as space:  # the download is a finished run too
+        assert origin_of(event_view(space, "past0")) == origin_of(shown["past0"])
+        assert event_view(space, "past0")["fixed_depth_km"] == 3.5
+
+
+def test_an_edit_is_what_the_same_change_to_the_files_would_be(inputs, tmp_path):
+    """With nothing learnt from the catalogue, so that the two runs can differ in the edit alone."""
+    alone = {"location": {"learn_from_catalogue": False}}
+    picks = pd.read_csv(inputs["picks"]).query("event_id == 'past1'").reset_index(drop=True)
+    picks.to_csv(inputs["picks"], index=False)
+    named = [picks.loc[row, ["station", "phase", "time"]].to_dict() for row in range(4)]
+    steps = {"use": False}, {"weight": 0.3}, {"new_time": later(named[2]["time"], 0.15)}, {"new_phase": "Pn"}
+    edit = {
+        "event_id": "past1",
+        "depth_km": 9,
+        "picks": [one | step for one, step in zip(named, steps, strict=True)],
+    }
+    pd.Series({"format_version": 1, "events": [edit]}).to_json(edits := tmp_path / "edits.json")
+    edited = arrayloc.locate(**inputs, edits=edits, settings=alone)
+
+    picks["weight"] = [0, 0.3, *[1] * (len(picks) - 2)]
+    picks.loc[2, "time"], picks.loc[3, "phase"] = steps[2]["new_time"], "Pn"
+    by_hand = arrayloc.locate(**inputs | {"picks": picks}, settings=alone | {"depth": {"fixed_km": 9}})
+    np.testing.assert_allclose(edited.events[ORIGIN], by_hand.events[ORIGIN], atol=1e-6)
+    assert apart_km(edited.events.iloc[0], TRUTH["latitude"][1], TRUTH["longitude"][1]) < 1
+
+
+@pytest.mark.parametrize("chosen", [{}, {"history": {"self_calibrate": True}}, {"method": "genetic"}])
+def test_a_finished_run_opens_and_an_event_alone_is_as_in_the_run(chosen, tmp_path):
+    for name, content in synthetic_files(30)[0].items():
+        (tmp_path / name).write_bytes(content)
+    result = arrayloc.locate(tmp_path / "picks.csv", tmp_path / "stations.csv", settings=chosen)
+    arrayloc.write_result(result, folder := tmp_path / "run", report=False)
+    written = {path: path.read_bytes() for path in folder.iterdir()}
+    with working_in(folder) as space:
+        assert len(catalogue_view(space)["warnings"]) == len(result.warnings)
+        for row in result.events.iloc[[1, 17]].itertuples():
+            assert event_view(space, row.event_id)["can_undo"] is False
+            space.change(Change(event_id=row.event_id, action="depth", depth_km=30))
+            assert event_view(space, row.event_id)["event"]["depth_km"] == 30
+            space.change(Change(event_id=row.event_id, action="undo"))
+            expected = [getattr(row, name) for name in ORIGIN]
+            assert origin_of(event_view(space, row.event_id)) == pytest.approx(expected, abs=1e-8)
+    assert {path: path.read_bytes() for path in written} == written
+
+
+def test_a_run_whose_inputs_have_changed_is_only_shown(inputs, tmp_path):
+    result = arrayloc.locate(**inputs)
+    arrayloc.write_result(result, tmp_path / "run", report=False)
+    inputs["picks"].write_bytes(FILES["picks.csv"].replace(b"past0", b"other"))
+    with working_in(tmp_path / "run") as space:
+        assert "picks.csv is gone or has changed" in catalogue_view(space)["locked"]
+        assert origin_of(event_view(space, "past0")) == pytest.approx(result.events[ORIGIN].iloc[0].tolist())
+        with pytest.raises(arrayloc.InputError, match="not edited"):
+            space.change(Change(event_id="past0", action="reviewed"))
+
+
+def test_any_steps_are_undone_one_by_one(ask, located):
+    first = event_of(ask, located, "past2")
+    keys = st.sampled_from([pick["key"] for pick in first["arrivals"][:3]])
+    time = first["arrivals"][0]["time"]
+    steps = st.one_of(
+        st.fixed_dictionaries(
+            {"action": st.just("pick"), "pick": keys},
+            optional={
+                "use": st.booleans(),
+                "weight": st.sampled_from([0.2, 1]),
+                "phase": st.sampled_from(["P", "Sn"]),
+            },
+        ),
+        st.fixed_dictionaries({"action": st.just("depth"), "depth_km": st.sampled_from([0, 12, None])}),
+        st.just({"action": "add", "station": first["arrivals"][0]["station"], "phase": "P", "time": time}),
+        st.sampled_from([{"action": "revert"}, {"action": "reviewed"}]),
+    )
+
+    def state_of(view):
+        return (
+            origin_of(view),
+            view["event"]["reviewed"],
+            view["fixed_depth_km"],
+            [(pick["edit"], pick["residual_s"]) for pick in view["arrivals"]],
+        )
+
+    @settings(max_examples=8)
+    @given(st.lists(steps, min_size=2, max_size=4))
+    def check(taken):
+        states = [state_of(first)]
+        for step in taken:
+            if (state := state_of(change(ask, located, "past2", **step))) != states[-1]:
+                states.append(state)
+        for state in states[-2::-1]:
+            assert state_of(change(ask, located, "past2", "undo")) == state
+        assert not event_of(ask, located, "past2")["can_undo"]
+
+    check()
+
+
+def test_a_pick_that_is_switched_off_keeps_a_residual(ask, located):
+    view = change(
+        ask, located, "past1", "pick", pick=event_of(ask, located, "past1")["arrivals"][0]["key"], use=False
+    )
+    assert view["arrivals"][0]["residual_s"] == pytest.approx(0.6, abs=0.2)
+
+
+def test_a_step_that_is_refused_changes_nothing(ask, located):
+    before = event_of(ask, located, "past0")
+    key = before["arrivals"][0]["key"]
+    for status, cause, step in (
+        (400, "depth_km is 900", {"action": "depth", "depth_km": 900}),
+        (400, "weight is 2", {"action": "pick", "pick": key, "weight": 2}),
+        (400, "'PKP' is not one of", {"action": "pick", "pick": key, "phase": "PKP"}),
+        (400, "not a time with a zone", {"action": "pick", "pick": key, "time": "2021-05-21 13:48:37"}),
+        (422, "another tab", {"action": "pick", "pick": ["X", *key[1:]], "use": False}),
+        (422, "no station 'X'", {"action": "add", "station": "X", "phase": "P", "time": key[2]}),
+        (422, "no event 'X'", {"action": "reviewed", "event_id": "X"}),
+    ):
+        refusal = ask(f"{located}/change", {"event_id": "past0"} | step)
+        assert (refusal[0], cause in refusal[1]["error"]) == (status, True), refusal
+    assert event_of(ask, located, "past0") == before
+
+
+def test_one_warning_stays_one_line_after_an_edit(ask, tab):
+    lines = [f"past0,S{number},P,soon\n".encode() for number in range(25)]
+    drop(ask, tab, **FILES | {"picks.csv": FILES["picks.csv"] + b"".join(lines)})
+    before = answer(ask, f"{tab}/locate", {"choices": CHOICES})["warnings"]
+    assert len([line for line in before if "'soon'" in line]) == 1
+    assert answer(ask, f"{tab}/locate", {"choices": CHOICES | {"off": [0]}})["warnings"] == before
+    answer(ask, f"{tab}/download?name=events.csv")
+    assert answer(ask, f"{tab}/catalogue", CHOICES)["warnings"] == [
+        *before,
+        "1 pick not used: switched off on the page",
+    ]
+
+
+def test_edits_that_do_not_fit_new_picks_are_kept_until_they_do(ask, located):
+    change(ask, located, "past0", "depth", depth_km=5)
+    drop(ask, located, **{"picks.csv": re.sub(rb",(20\d\d)-", b",1999-", FILES["picks.csv"])})
+    assert answer(ask, f"{located}/catalogue", CHOICES)["n_aside"] == 1
+    assert event_of(ask, located, "past0")["fixed_depth_km"] is None
+    drop(ask, located, **{"picks.csv": FILES["picks.csv"]})
+    assert answer(ask, f"{located}/catalogue", CHOICES)["n_aside"] == 0
+    assert event_of(ask, located, "past0")["event"]["depth_km"] == 5
+
+
+@pytest.mark.parametrize("name", ["../up", "..\\up2", "..", "/abs", "a\0b", "十月 复核"])
+def test_a_name_cannot_choose_a_place_outside_the_shelf(ask, tab, server, name):
+    home = server.config.app.state.shelf.home.resolve()
+    assert Path(answer(ask, f"{tab}/folder", {"name": name})["folder"]).parent == home
+    assert ask(f"{new_tab(ask)}/folder", {"name": name})[0] == 422  # it is taken
+    assert ask(f"{new_tab(ask)}/folder", {"name": name, "existing": True})[0] == 422
+
+
+def test_a_foreign_site_cannot_save_or_edit(ask, located, server):
+    foreign = {"Origin": "http://foreign.invalid"}
+    assert ask(f"{located}/folder", {"name": "foreign"}, foreign)[0] == 403
+    assert ask(f"{located}/change", {"event_id": "past0", "action": "reviewed"}, foreign)[0] == 403
+    assert "foreign" not in server.config.app.state.shelf.names
+
+
+@contextmanager
+def serving(folder):
+    """The command itself, which is killed without warning."""
+    command = [
+        sys.executable,
+        "-u",
+        "-m",
+        "arrayloc",
+        "serve",
+        "--port=0",
+        "--no-browser",
+        f"--folder={folder}",
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            ask = asking(int(re.search(r":(\d+)/", process.stdout.readline())[1]))
+            yield ask, new_tab(ask)
+        finally:
+            process.kill()
+
+
+def test_work_survives_a_killed_server(listener, tmp_path):
+    with serving(tmp_path / "work") as (ask, tab):
+        drop(ask, tab, **FILES)
+        answer(ask, f"{tab}/catalogue", CHOICES)
+        first = change(ask, tab, "past3", "reviewed")
+        fixed = change(ask, tab, "past3", "depth", depth_km=2)
+        with pytest.raises(arrayloc.InputError, match="another arrayloc serve is working"):
+            Workspace(tmp_path / "work")
+    with working_in(tmp_path / "work") as space:
+        assert event_view(space, "past3")["event"] | {"total_error_km": 0} == fixed["event"] | {
+            "total_error_km": 0
+        }
+        space.change(Change(event_id="past3", action="undo"))
+        assert origin_of(event_view(space, "past3")) == origin_of(first)
+
+
+def test_a_full_disk_leaves_the_event_and_the_file_as_they_were(tmp_path, monkeypatch):
+    shutil.copytree(SAMPLE, folder := tmp_path / "work")
+    with working_in(folder) as space:
+        before, files = (
+            event_view(space, "synthetic-2"),
+            {path: path.read_bytes() for path in space.home.glob("*.json")},
+        )
+
+        def fail(_):
+            raise OSError(28, "No space left on device")
+
+        monkeypatch.setattr("os.fsync", fail)
+        with pytest.raises(arrayloc.InputError, match="the disk is full"):
+            space.change(Change(event_id="synthetic-2", action="depth", depth_km=20))
+        assert event_view(space, "synthetic-2") == before
+        assert {path: path.read_bytes() for path in space.home.glob("*.json")} == files
+        assert not list(space.home.glob(".incomplete*"))
+
+
+def test_work_of_version_1_still_opens(tmp_path):
+    shutil.copytree(SAMPLE, folder := tmp_path / "work")
+    with working_in(folder) as space:
+        assert space.work.choices == Choices(model="model.csv")
+        first, second = (event_view(space, f"synthetic-{number}") for number in (1, 2))
+        assert (first["event"]["reviewed"], first["event"]["depth_km"], second["event"]["reviewed"]) == (
+            True,
+            7,
+            False,
+        )
+        picks = second["arrivals"]
+        assert (picks[0]["used"], picks[1]["input_weight"], picks[2]["input_phase"]) == (False, 0.5, "Pg")
+        assert (picks[-1]["source"], second["can_undo"]) == ("review", True)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"format_version": 1', '"format_version": 2', "upgrade arrayloc"),
+        ('"format_version": 1,', '"format_version": 1', "line 3: not valid JSON"),
+        ('"depth_km": 7.0', '"depth_km": 7000', "events, number 1, depth_km is 7000"),
+        ('"reviewed"', '"reveiwed"', "reveiwed"),
+        (
+            '"station": "S00"',
+            '"station": "S99"',
+            "event 'synthetic-2': the P of S99 at .* is not among the picks",
+        ),
+        ('"first_pick": "2021', '"first_pick": "2020', "are the picks and the time zone the same"),
+    ],
+)
+def test_a_faulty_file_of_edits_is_named_with_its_cause(old, new, cause, tmp_path):
+    text = (SAMPLE / "arrayloc-review/edits.json").read_text("utf-8")
+    (edits := tmp_path / "edits.json").write_text(text.replace(old, new), "utf-8")
+    files = (SAMPLE / f"arrayloc-review/inputs/{name}.csv" for name in ("picks", "stations"))
+    with pytest.raises(arrayloc.InputError, match=f"edits.json.*{cause}"):
+        arrayloc.locate(*files, edits=edits)
+
+
+def test_a_depth_that_cannot_be_held_is_refused():
+    files = [SAMPLE / f"arrayloc-review/inputs/{name}.csv" for name in ("picks", "stations")]
+    for chosen, cause in (
+        ({"depth": {"max_km": 5}}, "7 km is outside"),
+        ({"method": "inglada"}, "cannot hold"),
+    ):
+        with pytest.raises(arrayloc.InputError, match=f"event 'synthetic-1': .*{cause}"):
+            arrayloc.locate(*files, edits=SAMPLE / "arrayloc-review/edits.json", settings=chosen)
+
+
+def test_a_saved_folder_cannot_list_a_file_outside_itself(tmp_path):
+    shutil.copytree(SAMPLE, folder := tmp_path / "work")
+    work = folder / "arrayloc-review/work.json"
+    work.write_text(work.read_text("utf-8").replace('"picks.csv"', '"../../picks.csv"'), "utf-8")
+    with pytest.raises(arrayloc.InputError, match="not a plain file name"):
+        Workspace(folder)
+
+
+def test_every_figure_export_and_label_has_its_words():
+    static = ROOT / "arrayloc/gui/static"
+    known = re.findall(r'(?m)^  "?([\w -]+)"?: \[', (static / "words.js").read_text("utf-8"))
+    assert len(known) == len(set(known))
+    code = "".join(path.read_text("utf-8") for path in static.iterdir())
+    asked = set(re.findall(r'(?:data-say=|\bsay\(|\bheading\()"(\w+)"', code))
+    asked |= {f"figure_{name}" for name in CAPTIONS} | {f"export_{name}" for name in FILE_NAMES}
+    assert asked - set(known) == set()
