@@ -65,7 +65,9 @@ def locate_by_ranges(
 def locate_edited(bulletin: Bulletin, settings: Settings, edits: Mapping[int, EventEdit]) -> Result:
     for edit in edits.values():
         refuse_fixed_depth(edit, settings)
-    result = described_result(locate_closed_form(edited_bulletin(bulletin, edits).unpacked(), settings), bulletin)
+    result = described_result(
+        locate_closed_form(edited_bulletin(bulletin, edits).unpacked(), settings), bulletin
+    )
     reviewed = are_reviewed(edits, np.arange(len(result.events)))
     return replace(result, events=result.events.assign(reviewed=reviewed))
 

@@ -21,7 +21,7 @@ from arrayloc.data.packed import is_coded, taken
 EDITS_VERSION = 1
 ADDED = "review"  # the source of an added pick
 SWITCHED_OFF = note("switched-off-on-page", "switched off on the page")
-_OF_THE_STATION = ("station", "network", "location")  # an added pick has them as the station's others do
+_OF_THE_STATION = ("station", "location")  # an added pick has them as the station's others do
 
 
 def iso_time(time: Any) -> str:

@@ -77,7 +77,7 @@ class Naming(Asked):
 
 
 class Showing(Asked):
-    local_time: Literal["", "+08:00"]
+    local_time: str = Field(max_length=60)  # a zone, or empty for none
 
 
 class Viewing(Asked):

@@ -49,7 +49,8 @@ class ByRanges:
     def __init__(self, request: Request) -> None:
         self.request, read = request, Inputs(request.settings.input, plain_sheets=True)
         picks = read.picks(request.picks)
-        self.index = PickIndex(read.bulletin(picks, read.network(request.stations, [picks])[0]))
+        bulletin = read.bulletin(picks, read.network(request.stations, [picks])[0])
+        self.index = PickIndex(read.described(bulletin, picks, picks.origins, request.settings))
 
     def check(self, edit: EventEdit) -> None:
         refuse_fixed_depth(edit, self.request.settings)

@@ -18,6 +18,7 @@ from arrayloc.gui import archive
 from arrayloc.gui.workspace import Workspace
 from arrayloc.io.store.folder import RUN_RECORD
 from arrayloc.io.store.results import write_csv
+from arrayloc.io.tables.times import local_times
 from arrayloc.io.writers import FILE_NAMES, write_exports
 from arrayloc.report.gallery import Plate, catalogue_plates, event_plates
 from arrayloc.report.language import speaking
@@ -39,13 +40,19 @@ def styled(space: Workspace, result: Result, language: str) -> Result:
     provenance = result.provenance | title | {"model": space.plain(result.provenance.get("model", ""))}
     book = codebook(space.plain(from_json(each)) for each in result._notes["note"])
     renamed = {text: plain for text in result._notes["text"] if (plain := space.plain(text)) != text}
+    events, amplitudes = result.events.drop(columns="local_time", errors="ignore"), result.amplitudes
+    if zone := local_zone(space, result):
+        events.insert(
+            events.shape[1] - ("reviewed" in events), "local_time", local_times(events["time"], zone)
+        )
     return replace(
         result,
-        events=result.events.assign(note=result.events["note"].replace(renamed)),
+        events=events.assign(note=events["note"].replace(renamed)),
+        amplitudes=amplitudes if amplitudes is None else amplitudes.replace({"reason": renamed}),
         arrivals=result.arrivals.assign(reason=result.arrivals["reason"].replace(renamed)),
         _notes=book,
         warnings=[space.plain(warning) for warning in result.warnings],
-        settings=settings,
+        settings=settings.model_copy(update={"local_time": zone or None}),
         provenance=provenance,
     )
 
@@ -56,7 +63,7 @@ def fault_files(space: Workspace, result: Result) -> list[Path]:
 
 def local_zone(space: Workspace, result: Result) -> str:
     """That of the times shown beside UTC; empty for none."""
-    return space.work.local_time or ""
+    return (result.settings.local_time or "") if space.work.local_time is None else space.work.local_time
 
 
 def plates(space: Workspace, event_id: str, language: str) -> list[Plate]:

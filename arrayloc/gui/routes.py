@@ -29,6 +29,7 @@ from arrayloc.gui.guards import OwnOriginOnly
 from arrayloc.gui.shelf import Shelf
 from arrayloc.gui.workspace import Workspace
 from arrayloc.io.store.edits_file import first_fault, write_whole
+from arrayloc.io.tables.times import zone_of
 
 FILE_LIMIT_MB, TAB_LIMIT_MB, MOST_TABS = 100, 500, 32
 _REQUEST_LIMIT_MB = 1
@@ -209,6 +210,7 @@ def _catalogue(space: Workspace, asked: Choices, shelf: Shelf) -> Any:
 
 def _show(space: Workspace, asked: Showing, shelf: Shelf) -> Any:
     space.latest()
+    zone_of(asked.local_time or "UTC")
     space.remember(local_time=asked.local_time)
     return views.catalogue_view(space)
 

@@ -26,7 +26,9 @@ def request_of(run: Result, folder: Path) -> Request:
         raise InputError(note("not-from-locate", "only a run of locate can be edited"))
     roles = ("stations", "model", "history_origins", "tables", "edits")
     one = {role: next(iter(paths[role]), None) for role in roles}
-    settings = changed(run.settings, {"model": one["model"] and str(one["model"])})
+    settings = changed(
+        run.settings, {role: str(path) for role in ("model", "ml_scale") for path in paths[role]}
+    )
     figures = settings.figures.with_files(lambda name: name if Path(name).is_file() else None)
     return Request(
         settings.model_copy(update={"figures": figures}),

@@ -140,6 +140,7 @@ def catalogue_view(space: Workspace) -> dict[str, Any]:
         "stations": json.loads(stations.filter(_STATION_PLACE).to_json(orient="records")),
         "is_local": run.is_local,
         "local_time": outputs.local_zone(space, run),
+        "run_zone": run.settings.local_time,
         "exports": outputs.exports_of(run),
         "locked": review.why_locked,
         "n_aside": len(space.work.aside),

@@ -63,7 +63,7 @@ function showDownloads() {
   const usual = before || (language === "zh" ? "events.report.txt" : "events.xml");
   byId("export").replaceChildren(...Object.entries(exports).map(([name, file]) =>
     make("option", { value: file, selected: file === usual }, say(`export_${name}`))));
-  const zones = new Map([["", say("utcOnly")], ...["+08:00", zone].filter(Boolean).map((each) => [each, say("utcAnd", zoneName(each))])]);
+  const zones = new Map([["", say("utcOnly")], ...["+08:00", desk.catalogue.run_zone, zone].filter(Boolean).map((each) => [each, say("utcAnd", zoneName(each))])]);
   byId("local-time").replaceChildren(...[...zones].map(([value, text]) => make("option", { value, selected: value === zone }, text)));
   byId("export-row").hidden = !Object.keys(exports).length;
 }
