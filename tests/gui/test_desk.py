@@ -77,8 +77,9 @@ def test_three_events_of_the_gansu_report_are_reviewed_and_exported(page, real_d
     assert "ML" in page.inner_text("#magnitude-error")
     report = review_three_and_export(page, "gansu")
     assert (len(report.table), len(report.amplitudes)) == (len(given.table), len(given.amplitudes))
+    written = pd.concat([report.origins, report.unplaced]).set_index("event_id").loc[report.event_ids]
     for name in ("magnitude", "place"):
-        assert report.origins[name].tolist() == given.origins[name].tolist()
+        assert written[name].tolist() == given.origins[name].tolist()
     assert (
         report.table["polarity"].value_counts().to_dict() == given.table["polarity"].value_counts().to_dict()
     )
