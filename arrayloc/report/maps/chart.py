@@ -5,10 +5,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 from matplotlib.path import Path
@@ -19,21 +17,17 @@ from arrayloc.data.arrays import Floats
 from arrayloc.data.result import Result
 from arrayloc.report import style
 from arrayloc.report.language import tr
-from arrayloc.report.maps import overlays, terrain
-from arrayloc.report.maps.files import read_once
 from arrayloc.report.maps.frame import M_PER_KM, Frame, round_length
 from arrayloc.report.maps.graticule import draw_graticule
-from arrayloc.report.maps.grids import read_grid
+from arrayloc.report.maps.ground import Ground
 from arrayloc.report.maps.labels import Box, Space
 from arrayloc.report.maps.locator import LOCATOR_PT, draw_locator
-from arrayloc.report.maps.relief import draw_relief
-from arrayloc.report.maps.shores import borders_on, broken_at_jumps, draw_shores
+from arrayloc.report.maps.shores import broken_at_jumps
 
 PT_PER_IN = 72
 COLOUR_BAR_IN = 0.7
 PAIR_GAP_IN, PAIR_TITLE_IN = 0.12, 0.2
 NOTE_IN = 0.15
-MOST_FAULT_NAMES = 6
 LEGEND_COLUMNS = 3
 MOST_LABELS = 150
 HALO = [withStroke(linewidth=1.8, foreground="white", alpha=0.85)]
@@ -68,19 +62,22 @@ class Chart:
         self.frame = frame
         self.legend: list[Artist] = []
         self._settings = result.settings.figures
-        self._notes: list[str] = []
+        self.credits: list[str] = []  # of data, and the approval number: printed even where notes are not
         self._panels = [self]
-        self._faults: list[tuple[str, Floats]] = []
         self._width_in = (map_width_in(colour_bar) - PAIR_GAP_IN) / 2 if paired else map_width_in(colour_bar)
         self._height_in = self._width_in * frame.half_height_km / frame.half_width_km
         self._pt_per_m = self._width_in * PT_PER_IN / (2 * frame.half_width_km * M_PER_KM)
         self.figure = style.new_figure(result, heading, self._height_in + style.TOP_IN, event_id)
         self._add_axes()
 
+    @property
+    def pt_per_m(self) -> float:
+        return self._pt_per_m
+
     def partner(self) -> "Chart":
         """The right-hand map of a pair. The left-hand one holds the legend, and finishes both."""
         other = copy.copy(self)
-        other.legend, other._notes = [], []
+        other.legend = []
         other._add_axes()
         other.axes.tick_params(labelleft=False)
         # A label at the inner edge would run into its neighbour's.
@@ -97,24 +94,7 @@ class Chart:
 
     def draw_ground(self, relief: bool = True) -> None:
         """Relief, coasts and rivers, as far as they are fine enough for the scale, and the user's lines."""
-        heights_m = self._heights_m() if relief else None
-        is_covered = heights_m is not None and np.isfinite(heights_m).mean() > 0.9
-        draw_shores(self.axes, self.frame, relief and not is_covered and draw_relief(self.axes, self.frame))
-        if heights_m is not None:
-            terrain.draw_terrain(self.axes, self.frame, heights_m)
-        self._faults = overlays.traces_on(self.frame, self._settings.faults)
-        boundaries = overlays.traces_on(self.frame, self._settings.boundaries)
-        borders = borders_on(self.frame) if self._settings.borders else []
-        for gid, label, lines, look in (
-            ("borders", tr("Border (unofficial)"), borders, overlays.BORDER),
-            ("boundaries", tr("Boundary"), [line for _, line in boundaries], overlays.BOUNDARY),
-            ("faults", tr("Fault"), [line for _, line in self._faults], overlays.FAULT),
-        ):
-            if lines:
-                drawn = LineCollection(lines, zorder=0.8, gid=gid, linestyles=[look.get("ls", "-")])
-                drawn.set(color=look["color"], linewidth=look["lw"])
-                self.axes.add_collection(drawn, autolim=False)
-                self._ground_keys.append(style.key(label, **look))
+        self._ground.draw(relief)
 
     def mark(self, latitude: ArrayLike, longitude: ArrayLike, label: str = "", **look: Any) -> None:
         """Draw symbols, and keep labels off them."""
@@ -204,9 +184,9 @@ class Chart:
         for panel in self._panels:
             for at_m, name in panel._inner_labels:
                 panel.label(at_m[None], [name], gap_pt=1, colour=style.GREY)
-        if len(self._panels) == 1:
-            self._name_faults()
-        entries, notes = self.legend + self._ground_keys, [*notes, *self._notes]
+            panel._ground.name(is_alone=len(self._panels) == 1)
+        entries = self.legend + self._ground.keys
+        notes = [*notes, *self._ground.notes, *dict.fromkeys(self.credits)]
         columns = _columns_that_fit(entries, columns)
         legend_in = style.legend_height_in(len(entries), columns)
         below_in = legend_in + 0.28 + NOTE_IN * len(notes)
@@ -231,28 +211,7 @@ class Chart:
         self.axes: Any = self.figure.add_axes((0, 0, 1, 1), projection=self.frame.projection)
         self._set_limits()
         self._inner_labels = draw_graticule(self.axes, self.frame, self._width_in / map_width_in())
-        self._ground_keys: list[Artist] = []
-
-    def _heights_m(self) -> Floats | None:
-        """The user's grid at each pixel, if it serves for this map."""
-        if not self._settings.elevation:
-            return None
-        grid = read_once(read_grid, self._settings.elevation)
-        if terrain.cells_across(grid, self.frame) < terrain.FEWEST_CELLS:
-            self._notes.append(tr("The elevation grid is too coarse for this map."))
-        elif np.isnan(heights_m := terrain.heights_on(grid, self.frame)).all():
-            self._notes.append(tr("The elevation grid does not cover this map."))
-        else:
-            return heights_m
-        return None
-
-    def _name_faults(self) -> None:
-        """Name the longest, each at the middle of its longest piece."""
-        pieces = [(name, shapely.LineString(line)) for name, line in self._faults if name]
-        longest = dict(sorted(pieces, key=lambda piece: piece[1].length))
-        for name in sorted(longest, key=lambda name: -longest[name].length)[:MOST_FAULT_NAMES]:
-            middle_m = shapely.get_coordinates(longest[name].interpolate(0.5, normalized=True))
-            self.label(middle_m, [style.plain(name, 32)], gap_pt=2, colour=overlays.FAULT["color"])
+        self._ground = Ground(self, self._settings)
 
     def _set_limits(self) -> None:
         x_m, y_m = self.frame.half_width_km * M_PER_KM, self.frame.half_height_km * M_PER_KM
