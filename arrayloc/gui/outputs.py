@@ -20,6 +20,7 @@ from arrayloc.io.store.folder import RUN_RECORD
 from arrayloc.io.store.results import write_csv
 from arrayloc.io.tables.times import local_times
 from arrayloc.io.writers import FILE_NAMES, write_exports
+from arrayloc.io.writers.log import log_path
 from arrayloc.report.gallery import Plate, catalogue_plates, event_plates
 from arrayloc.report.language import speaking
 from arrayloc.settings import changed
@@ -103,6 +104,7 @@ def exports_of(result: Result) -> dict[str, str]:
 def download(space: Workspace, name: str, language: str) -> tuple[bytes, list[str]]:
     """The file, and a warning for whatever its format could not hold."""
     formats = {file: export for export, file in exports_of(space.latest().run).items()}
+    formats |= {log_path(Path(file)).name: export for file, export in formats.items()}
     if name not in (*DOWNLOADS, *formats):
         raise InputError(f"there is no download {name!r}")
     result = styled(space, space.latest().whole(), language)
@@ -110,6 +112,8 @@ def download(space: Workspace, name: str, language: str) -> tuple[bytes, list[st
         (folder := Path(scratch, "results").resolve()).mkdir()
         if name in formats:
             warnings = write_exports(result, formats[name], folder)
+            if not (folder / name).exists():
+                raise InputError(f"there is no {name}: the format held everything")
             return (folder / name).read_bytes(), warnings
         if name.endswith(".csv"):  # a table from the page is for a spreadsheet, which needs the mark
             write_csv(getattr(result, name.removesuffix(".csv")), folder / name)

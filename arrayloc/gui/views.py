@@ -13,7 +13,7 @@ from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import StationCodes
 from arrayloc.data.errors import ArraylocError, InputError
 from arrayloc.data.geodesy import offsets_km
-from arrayloc.data.notes import codebook, from_json, holds, note, parts_of, replaced
+from arrayloc.data.notes import code_of, codebook, from_json, holds, note, parts_of, replaced
 from arrayloc.data.result import ArrayReading, Result, SgReading
 from arrayloc.gui import outputs, traces
 from arrayloc.gui.choices import Viewing
@@ -31,6 +31,7 @@ from arrayloc.traveltime.model import AUTO, BUILT_IN_MODELS
 MOST_ROWS = 1000
 _MOST_NOTES = 50
 _MOST_RECORDS = 12
+_MILLISECOND = pd.Timedelta(milliseconds=1)
 _AS_ROWS: dict[str, Any] = {"orient": "records", "date_format": "iso", "date_unit": "us"}
 _NOTES = ("reason", "note", "quality_reason")
 _STATION_PLACE = ("station", "latitude", "longitude", "x_km", "y_km")
@@ -105,17 +106,19 @@ def inputs_view(space: Workspace, timezone: str) -> dict[str, Any]:
     in_seconds, is_local = "in_seconds" in picks, "x_km" in stations
     if in_seconds:
         shown["time_s"] = (shown.pop("time") - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
-    at_fault = shown["reason"] != ""
+    at_fault, is_meant = shown["reason"] != "", picks["reason"].map(code_of) == "weight-zero"
     places = records(stations.filter(["station", "latitude", "longitude", "x_km", "y_km", "elevation_m"]))
     view |= {
         "counts": [len(bulletin.event_ids), stations["station"].nunique(), len(picks), int(at_fault.sum())],
-        "picks": records(pd.concat([shown[at_fault], shown[~at_fault]])),
+        "picks": records(pd.concat([shown[at_fault & ~is_meant], shown[is_meant], shown[~at_fault]])),
         "stations": places,
         "plain": in_seconds or is_local,
         "unplaced": not is_local and bool(stations["latitude"].isna().all()),
         "notes": [space.plain(each) for each in notes[:_MOST_NOTES]],
     }
-    return _worded(view, codebook(map(space.plain, picks["reason"][at_fault].iloc[:MOST_ROWS])))
+    return _worded(
+        view, codebook(map(space.plain, picks["reason"][[row["position"] for row in view["picks"]]]))
+    )
 
 
 def work_view(space: Workspace, shelf: Shelf) -> dict[str, Any]:
@@ -156,13 +159,17 @@ def catalogue_view(space: Workspace) -> dict[str, Any]:
 def _listed(space: Workspace, events: pd.DataFrame) -> pd.DataFrame:
     review = space.latest()
     listed = events.filter(_LISTED)
-    since = events["time"] - pd.Timestamp(0, tz="UTC")
-    listed = listed.assign(time_ms=since / pd.Timedelta(milliseconds=1))
+    time = events["time"]
+    if (is_untimed := time.isna()).any():
+        picks = review.run.arrivals[review.run.arrivals["event_id"].isin(events["event_id"][is_untimed])]
+        time = time.fillna(
+            picks.groupby("event_id")["time"].min().reindex(events["event_id"]).set_axis(time.index)
+        )
+    listed = listed.assign(time_ms=(time - pd.Timestamp(0, tz="UTC")) / _MILLISECOND)
     if zone := outputs.local_zone(space, review.run):
-        ahead = events["time"].dt.tz_convert(zone_of(zone)).dt.tz_localize(None) - events[
-            "time"
-        ].dt.tz_localize(None)
-        listed["ahead_ms"] = ahead / pd.Timedelta(milliseconds=1)
+        listed["ahead_ms"] = (
+            time.dt.tz_convert(zone_of(zone)).dt.tz_localize(None) - time.dt.tz_localize(None)
+        ) / _MILLISECOND
     edited = [edit.event_id for edit in review.edits.values() if edit.changes_origin]
     listed["edited"] = events["event_id"].isin(edited)
     if "reviewed" not in listed:

@@ -250,9 +250,18 @@ class Workspace:
 
     def step_back(self, event_id: str) -> int | None:
         """Where the event's last step stands among those that can be undone."""
-        now, undo = self.latest().edit_of(event_id), self.work.undo
-        own = (at for at, each in enumerate(undo) if each.first_pick == now.first_pick and each != now)
-        return max((at for at in own if undo[at].event_id == event_id), default=None)
+        review = self.latest()
+        now = review.edit_of(event_id)
+        for at, before in reversed(list(enumerate(self.work.undo))):
+            # The picks or the method may have changed since.
+            if (
+                before.event_id == event_id
+                and before != now
+                and review.locator
+                and fitting(review.locator, [before])[0]
+            ):
+                return at
+        return None
 
     def change(self, change: Change) -> None:
         review, undo = self.latest(), self.work.undo

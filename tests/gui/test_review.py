@@ -21,6 +21,7 @@ from arrayloc.cli.app import main
 from arrayloc.gui.choices import Change, Choices
 from arrayloc.gui.views import catalogue_view, event_view
 from arrayloc.gui.workspace import Workspace
+from arrayloc.io.inputs import load_picks
 from arrayloc.io.writers import FILE_NAMES
 from arrayloc.report.gallery import CAPTIONS
 from tests.gui.driving import answer, asking, change, drop, event_of, new_tab, synthetic_files
@@ -95,6 +96,9 @@ def test_the_download_repeats_every_kind_of_edit(ask, located, tmp_path, monkeyp
     shown = {name: change(ask, located, name, action, **step) for name, action, step in steps}
     assert [origin_of(shown[name]) != origin_of(before[name]) for name in before] == [True] * 5 + [False]
     assert (shown["past0"]["event"]["depth_km"], shown["past0"]["event"]["depth_method"]) == (3.5, "fixed")
+
+    (tmp_path / "report.txt").write_bytes(answer(ask, f"{located}/download?name=events.report.txt"))
+    assert len(load_picks(tmp_path / "report.txt").table) == sum(map(len, picks.values())) + 1
 
     fault = (ROOT / "examples/synthetic-fault.gmt").read_bytes()
     assert drop(ask, located, **{"fault.gmt": fault})["is_located"]
@@ -248,7 +252,8 @@ def test_edits_that_do_not_fit_new_picks_are_kept_until_they_do(ask, located):
     change(ask, located, "past0", "depth", depth_km=5)
     drop(ask, located, **{"picks.csv": re.sub(rb",(20\d\d)-", b",1999-", FILES["picks.csv"])})
     assert answer(ask, f"{located}/catalogue", CHOICES)["n_aside"] == 1
-    assert event_of(ask, located, "past0")["fixed_depth_km"] is None
+    other = event_of(ask, located, "past0")
+    assert (other["fixed_depth_km"], other["can_undo"]) == (None, False)
     drop(ask, located, **{"picks.csv": FILES["picks.csv"]})
     assert answer(ask, f"{located}/catalogue", CHOICES)["n_aside"] == 0
     assert event_of(ask, located, "past0")["event"]["depth_km"] == 5

@@ -106,7 +106,7 @@ function drawRows() {
   const box = byId("list-scroll"), first = Math.max(Math.floor(box.scrollTop / ROW_PX) - 5, 0);
   const inSight = shown.slice(first, first + Math.ceil(box.clientHeight / ROW_PX) + 10);
   byId("list-rows").replaceChildren(...inSight.map((row, offset) => make("div", {
-    role: "row", ariaSelected: row.event_id === desk.wanted, style: `top: ${ROW_PX * (first + offset)}px`,
+    role: "row", className: row.depth_km == null ? "untimed" : "", ariaSelected: row.event_id === desk.wanted, style: `top: ${ROW_PX * (first + offset)}px`,
     title: [labelOf(row), row.place].filter(Boolean).join(" · "), onclick: () => actions.show(row.event_id),
   }, ...Object.entries(columns).map(([name, { text }]) =>
     make("span", { role: "gridcell", className: name === "grade" ? gradeOf(row) : name }, text(row))))));

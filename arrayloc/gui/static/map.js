@@ -137,7 +137,7 @@ function gridLines(width, height) {
       const shown = Number((isLocal || axis ? value : ((((value + 180) % 360) + 360) % 360) - 180).toFixed(6));
       const label = isLocal ? `${shown}` : `${Math.abs(shown)}°${(axis ? "NS" : "EW")[Number(shown < 0)]}`;
       if (axis && !isLocal && Math.abs(value) > 90) continue;
-      lines.push(axis ? { line: [[0, at], [width, at]], label: at > height - 18 ? "" : label, at: [3, at - 2] } : { line: [[at, 0], [at, height]], label, at: [at + 3, height - 4] });
+      lines.push(axis ? { line: [[0, at], [width, at]], label: at > height - 18 || at < 12 ? "" : label, at: [3, at - 2] } : { line: [[at, 0], [at, height]], label, at: [at + 3, height - 4] });
     }
   });
   return lines;

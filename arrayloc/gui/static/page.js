@@ -7,6 +7,7 @@ import { ask, onWorked, own, post, recalled, remember, resume, send, work } from
 import { language, learn, reworded, say, setLanguage } from "./words.js";
 
 const SCREENS = ["data", "review", "keep"];
+const CHANGES = ".changes.csv"; // beside an export: what its format could not hold
 const FIELDS = { method: "method", model: "model", timezone: "timezone", correction: "correction", array: "array", vp_km_s: "vp" };
 const state = { inputs: { files: [] }, work: { names: [] }, screen: "data", error: null, chosen: null, limitMb: 0 };
 
@@ -140,11 +141,11 @@ function upload(files) {
   });
 }
 
-function leave(job) {
+// Under a new key, as a copy of this tab may still be using the old one.
+function leaveFor(name) {
   if (!state.work.folder && desk.catalogue?.events.some((row) => row.edited || row.reviewed) && !confirm(say("loseWork"))) return;
   work("locating", async () => {
-    await job();
-    remember("event", null);
+    for (const [what, value] of Object.entries({ key: null, event: null, name })) remember(what, value);
     await start();
   });
 }
@@ -152,8 +153,8 @@ function leave(job) {
 const actions = {
   setRole: (name, role) => work("reading", () => sort({ roles: { [name]: role } })),
   save: (name) => work("writing", async () => showWork(await post("folder", { name }))),
-  open: (name) => leave(() => post("folder", { name, existing: true })),
-  beginAnew: () => leave(() => ["key", "name"].forEach((name) => remember(name, null))),
+  open: leaveFor,
+  beginAnew: () => leaveFor(null),
 };
 
 function download(name) {
@@ -164,7 +165,8 @@ function download(name) {
     setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
     const warnings = JSON.parse(response.headers.get("Arrayloc-Warnings") ?? "{}");
     learn(warnings);
-    fill("export-warnings", list(Object.keys(warnings).map(reworded)));
+    const said = list(Object.keys(warnings).map(reworded));
+    if (!name.endsWith(CHANGES)) fill("export-warnings", said, said && make("button", { onclick: () => download(name + CHANGES) }, say("downloadChanges")));
   });
 }
 
