@@ -27,8 +27,9 @@ def safe_name(name: str) -> str:
 
 def role_of(path: Path) -> Role:
     """By its layout, so that a sheet of picks with a fault in it is still a sheet of picks."""
-    if path.suffix.lower() in SHAPEFILE_PARTS or _holds_lines(path):
-        return "faults"
+    with suppress(InputError):
+        if path.suffix.lower() in SHAPEFILE_PARTS or (seems_lines(path) and read_once(read_traces, path)):
+            return "faults"
     with suppress(InputError):
         picks = read_file(path, "picks").picks
         if picks and ({"phase", "time"} & set(picks.cells)) and "station" in picks.cells:
@@ -48,10 +49,9 @@ def role_of(path: Path) -> Role:
     return "unknown"
 
 
-def _holds_lines(path: Path) -> bool:
+def seems_lines(path: Path) -> bool:
     """Bare pairs of numbers may as well be a model, so GMT text must mark its segments or be named so."""
     with suppress(InputError):
         is_marked = first_bytes(path).startswith(SHAPEFILE_MARK) or path.suffix.lower() in (".gmt", ".xy")
-        if is_marked or re.search(r'(?m)^\s*>|"coordinates"', text_of(path)[:_MARK_WITHIN]):
-            return bool(read_once(read_traces, path))
+        return is_marked or bool(re.search(r'(?m)^[ \t]*>|"coordinates"', text_of(path)[:_MARK_WITHIN]))
     return False

@@ -23,7 +23,7 @@ def request_of(run: Result, folder: Path) -> Request:
     for entry in run.provenance.get("inputs", []):
         paths[entry["role"]].append(_found(entry, folder))
     if rows.is_relocation(run) or run.is_replay or paths["origins"] or not paths["picks"]:
-        raise InputError(note("not-from-locate", "only a run of locate can be edited"))
+        raise InputError(note("not-from-locate", "it was not made by arrayloc locate"))
     roles = ("stations", "model", "history_origins", "tables", "edits")
     one = {role: next(iter(paths[role]), None) for role in roles}
     settings = changed(

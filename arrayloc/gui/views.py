@@ -207,6 +207,12 @@ def event_view(space: Workspace, event_id: str) -> dict[str, Any]:
         pick["site"] = matches[0] if len(matches) == 1 else None
         pick |= {"key": key, "edit": own[key].model_dump() if key in own else None}
         pick["wave"] = _wave(pick["input_phase"])
+    if review.locator:
+        index = review.locator.index
+        given = index.bulletin.picks["reason"].array[index.rows_of(index.numbers[event_id])]
+        for pick, reason in zip(picks, given, strict=False):
+            is_renamed = code_of(reason) == "phase-unused" and pick["edit"] and pick["edit"]["new_phase"]
+            pick["is_unusable"] = bool(reason) and code_of(reason) != "weight-zero" and not is_renamed
     if is_located and review.locator and review.locator.job:
         add_rough_residuals(picks, review.locator.job, event.iloc[0])
     book = result._notes[result._notes["text"].isin([*arrivals["reason"], *event.iloc[0].filter(_NOTES)])]

@@ -17,7 +17,7 @@ from arrayloc.data.errors import InputError
 from arrayloc.data.notes import note, replaced
 from arrayloc.gui import edits, examples, runs, saved
 from arrayloc.gui.choices import Change, Choices, ListedChoices, Sorting
-from arrayloc.gui.files import SHAPEFILE_PARTS, Role, role_of
+from arrayloc.gui.files import SHAPEFILE_PARTS, Role, role_of, seems_lines
 from arrayloc.gui.locators import locator_of
 from arrayloc.gui.review import Review, fitting
 from arrayloc.io.inputs import PickInput, load_picks
@@ -25,6 +25,7 @@ from arrayloc.io.records.inventory import is_inventory
 from arrayloc.io.registry import read_file
 from arrayloc.io.store.edits_file import EDITS_FILE, read_edits, write_record
 from arrayloc.io.store.folder import cannot_write
+from arrayloc.report.maps.traces import read_traces
 from arrayloc.settings import InputSettings, Settings, changed
 from arrayloc.traveltime.model import AUTO, BUILT_IN_MODELS
 
@@ -161,13 +162,16 @@ class Workspace:
             stations, records = tables, records + [path for path in stations if path not in tables]
         return self._only("stations", stations), sorted(records) or None
 
-    def refuse_unknown(self) -> None:
+    def _refuse_unknown(self) -> None:
         for path in self.paths("unknown"):
-            load_picks(path, plain_sheets=True)  # for what it says is wrong
+            # For what they say is wrong.
+            if seems_lines(path):
+                read_traces(path)
+            load_picks(path, plain_sheets=True)
             raise InputError(f"{path}: say what this file holds")
 
     def understand(self, timezone: str) -> Understood:
-        self.refuse_unknown()
+        self._refuse_unknown()
         if not self.paths("picks"):
             raise InputError(note("no-picks-given", "no picks were given"))
         read = Inputs(InputSettings(timezone=timezone or None), plain_sheets=True)

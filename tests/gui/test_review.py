@@ -1,6 +1,7 @@
 """Reviewing a synthetic catalogue through the page's server: edits, saving, and the command line."""
 
 import io
+import json
 import re
 import shlex
 import shutil
@@ -233,6 +234,33 @@ def test_a_step_that_is_refused_changes_nothing(ask, located):
         refusal = ask(f"{located}/change", {"event_id": "past0"} | step)
         assert (refusal[0], cause in refusal[1]["error"]) == (status, True), refusal
     assert event_of(ask, located, "past0") == before
+
+
+def test_a_pick_of_weight_zero_or_of_an_unused_phase_can_be_taken_in(ask, tab):
+    picks = pd.read_csv(io.BytesIO(FILES["picks.csv"])).assign(weight=1.0)
+    picks.loc[0, "weight"], picks.loc[1, "phase"], picks.loc[2, "station"] = 0, "PKP", "NOWHERE"
+    drop(ask, tab, **FILES | {"picks.csv": picks.to_csv(index=False).encode()})
+    answer(ask, f"{tab}/catalogue", CHOICES)
+    given = event_of(ask, tab, "past0")["arrivals"][:3]
+    assert [(pick["used"], pick["is_unusable"]) for pick in given] == [
+        (False, False),
+        (False, True),
+        (False, True),
+    ]
+    change(ask, tab, "past0", "pick", pick=given[0]["key"], use=True)
+    now = change(ask, tab, "past0", "pick", pick=given[1]["key"], phase="P")["arrivals"][:3]
+    assert [(pick["used"], pick["is_unusable"]) for pick in now] == [
+        (True, False),
+        (True, False),
+        (False, True),
+    ]
+
+
+def test_a_faulty_file_of_faults_is_told_what_is_wrong_with_it(ask, located):
+    swapped = json.dumps({"type": "LineString", "coordinates": [[35, 100 + step] for step in range(600)]})
+    seen = drop(ask, located, **{"faults.geojson": swapped.encode()})
+    assert seen["is_located"]
+    assert seen["error"].startswith("faults.geojson: (35, 100) is not a longitude and a latitude")
 
 
 def test_one_warning_stays_one_line_after_an_edit(ask, tab):

@@ -15,7 +15,7 @@ export const desk = { catalogue: null, view: null, wanted: null, pick: null, tab
 const isShown = () => desk.view && !byId("review").hidden;
 
 export function forget() {
-  Object.assign(desk, { catalogue: null, view: null, wanted: null, pick: null });
+  Object.assign(desk, { catalogue: null, view: null, wanted: null, pick: null, tab: "map" });
 }
 
 export async function openCatalogue(catalogue, whenReady) {

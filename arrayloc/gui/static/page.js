@@ -26,7 +26,7 @@ function showState() {
   const screen = state.screen === "review" && !result ? "data" : state.screen;
   fill("error", ...(error ? [
     make("b", {}, say("cannot")), make("p", {}, reworded(error)),
-    !state.error && screen === "data" && make("p", { className: "quiet" }, say("sheetHelp")),
+    !state.error && screen === "data" && !result && make("p", { className: "quiet" }, say("sheetHelp")),
     ...strangers.map(({ name }) => make("button", { onclick: () => actions.setRole(name, null) }, say("removeFile", name))),
   ] : []));
   const shown = {
@@ -76,9 +76,11 @@ async function locate() {
   }
   const chosen = choices(), catalogue = await post("catalogue", chosen);
   Object.assign(state, { chosen, screen: "review" });
-  await openCatalogue(catalogue, showState);
-  showDownloads();
-  scrollTo(0, 0);
+  await openCatalogue(catalogue, () => {
+    showState();
+    showDownloads();
+    scrollTo(0, 0);
+  });
 }
 
 function offerModels(names, chosen) {

@@ -25,15 +25,15 @@ export function showPicks(desk, actions) {
   const change = (row, step) => actions.change({ action: "pick", pick: row.key, ...step }, view.event.event_id);
   // A tick means that the solution rests on the pick. Without a solution, it means that the pick was tried.
   const tick = (row) => {
-    const isRejected = view.located && !row.used && !isOff(row);
+    const isRejected = row.is_unusable || (view.located && !row.used && !isOff(row));
     return make("input", {
       type: "checkbox", checked: !isOff(row) && !isRejected, disabled: !row.key || isRejected, ariaLabel: named("use", row),
-      title: isRejected ? say("rejected") : "", onchange: ({ target }) => change(row, { use: target.checked }),
+      title: isRejected && !row.is_unusable ? say("rejected") : "", onchange: ({ target }) => change(row, { use: target.checked }),
     });
   };
   const phase = (row) => (!row.key ? row.input_phase : menu(
     [...new Set([row.input_phase, ...catalogue.phases])].map((name) => [name, name]), row.input_phase, named("phase", row), (name) => change(row, { phase: name })));
-  const weight = (row) => (!row.key || isOff(row) ? "" : make("input", {
+  const weight = (row) => (!row.key || row.is_unusable || isOff(row) ? "" : make("input", {
     type: "number", min: 0, max: 1, step: "any", required: true, value: row.input_weight ?? 1, ariaLabel: named("weight", row),
     onchange: ({ target }) => target.reportValidity() && change(row, target.valueAsNumber ? { weight: target.valueAsNumber } : { use: false }),
   }));

@@ -53,7 +53,7 @@ export function drawSpace(element, { event, stations }) {
     dragmode: "turntable",
     camera: { eye: { x: 0.5, y: -1.65, z: 0.85 }, center: { x: -0.08, y: 0, z: -0.12 } },
   };
-  draw(element, traces, { scene, margin: { l: 0, r: 0, t: 25, b: 0 } });
+  draw(element, traces, { scene, margin: { l: 0, r: 0, t: 25, b: 0 }, width: element.clientWidth, height: element.clientHeight });
 }
 
 export function drawResiduals({ view, pick }, actions) {
@@ -92,7 +92,7 @@ export function drawResiduals({ view, pick }, actions) {
   }
 }
 
-for (const element of ["residuals", "azimuths"].map(byId)) {
+for (const element of ["residuals", "azimuths", "view3d"].map(byId)) {
   new ResizeObserver(() => {
     const width = element.clientWidth;
     if (element.data && width && width !== element.layout.width) Plotly.relayout(element, { width });

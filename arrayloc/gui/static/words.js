@@ -204,7 +204,7 @@ const WORDS = {
   "type_suspected explosion": ["suspected explosion", "疑爆"],
   "type_other event": ["other event", "其他事件"],
   type_collapse: ["collapse", "塌陷"],
-  ellipse: [" · 90 % ellipse {0} × {1} km (semi-axes), azimuth {2}°", " · 90 % 误差椭圆半轴 {0} × {1} km，方位 {2}°"],
+  ellipse: [" · errors at 90 %: ellipse of semi-axes {0} × {1} km, azimuth {2}°", " · 误差置信度 90 %：椭圆半轴 {0} × {1} km，方位 {2}°"],
   locatingOne: ["Locating this event…", "正在定位当前事件…"],
   setAside: [
     "Events whose edits do not fit the present picks or method: {0}. Their edits are kept, and come back when they fit.",
