@@ -263,6 +263,41 @@ def test_a_faulty_file_of_faults_is_told_what_is_wrong_with_it(ask, located):
     assert seen["error"].startswith("faults.geojson: (35, 100) is not a longitude and a latitude")
 
 
+def test_locate_takes_lists_of_changes_and_forgets_those_left_out(ask, located):
+    def arrivals(**lists):
+        return answer(ask, f"{located}/locate", {"choices": CHOICES | lists, "event_id": "past0"})["arrivals"]
+
+    given = arrivals()
+    shear = next(pick for pick in given if pick["input_phase"] == "S")
+    own = {
+        "event_id": "past0",
+        "station": shear["station"],
+        "phase": "Sg",
+        "time": later(shear["time"], 0.05),
+    }
+    now = arrivals(off=[1], own=[own])
+    assert [pick["position"] for pick in now if not pick["used"]] == [1, shear["position"]]
+    assert (now[-1]["input_phase"], pd.Timestamp(now[-1]["time"])) == ("Sg", pd.Timestamp(own["time"]))
+    assert [pick["residual_s"] for pick in arrivals()] == [pick["residual_s"] for pick in given]
+
+
+def test_edits_follow_an_event_whose_id_is_its_files_path(ask, tab, tmp_path, monkeypatch):
+    picks = pd.read_csv(io.BytesIO(FILES["picks.csv"])).set_index("event_id")
+    sheets = {f"{name}.csv": picks.loc[name].to_csv(index=False).encode() for name in ("past0", "past2")}
+    drop(ask, tab, **sheets, **{"stations.csv": FILES["stations.csv"], "model.csv": FILES["model.csv"]})
+    events = answer(ask, f"{tab}/catalogue", CHOICES)["events"]
+    assert events["label"] == list(sheets)
+    change(ask, tab, events["event_id"][1], "depth", depth_km=4)
+    (tmp_path / "edits.json").write_bytes(
+        zipfile.ZipFile(io.BytesIO(answer(ask, f"{tab}/download?name=results.zip"))).read("edits.json")
+    )
+    monkeypatch.chdir(tmp_path)
+    for name, content in (FILES | sheets).items():
+        Path(name).write_bytes(content)
+    again = arrayloc.locate(list(sheets), "stations.csv", model="model.csv", edits="edits.json")
+    assert again.events["depth_method"].eq("fixed").tolist() == [False, True]
+
+
 def test_one_warning_stays_one_line_after_an_edit(ask, tab):
     lines = [f"past0,S{number},P,soon\n".encode() for number in range(25)]
     drop(ask, tab, **FILES | {"picks.csv": FILES["picks.csv"] + b"".join(lines)})

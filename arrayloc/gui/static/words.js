@@ -198,7 +198,7 @@ const WORDS = {
   fixDepth: ["Fix depth at", "固定深度"],
   isFixed: ["fixed", "已固定"],
   asGiven: [" (as given)", "（原报告）"],
-  ownMl: ["Computed {0}, {1} stations", "重算 ML {0}，{1} 台"],
+  ownMl: ["New ML {0}, {1} stations", "重算 ML {0}，{1} 台"],
   type_earthquake: ["earthquake", "天然地震"],
   type_explosion: ["explosion", "爆破"],
   "type_suspected explosion": ["suspected explosion", "疑爆"],
