@@ -227,6 +227,7 @@ def _track_round(
 
 def _write(bearing: Bearing, track: Track, folder: Path, look: FigureSettings) -> None:
     from arrayloc.report.figures import beam as figures
+    from arrayloc.report.fonts import using
     from arrayloc.report.language import speaking
     from arrayloc.report.saving import save
 
@@ -234,8 +235,8 @@ def _write(bearing: Bearing, track: Track, folder: Path, look: FigureSettings) -
     names = ("length_s", "backazimuth_deg", "slowness_s_km", "coherence", "beam_power")
     columns = {name: getattr(track, name) for name in names}
     write_csv(pd.DataFrame({"start": utc_times(start_ns), **columns}), folder / "windows.csv")
-    with speaking(look.language):
-        save(figures.traces_figure(bearing), folder / "aligned-traces", look)
-        save(figures.track_figure(bearing, track), folder / "bearing-against-time", look)
+    with speaking(look.language), using(look.font):
+        save(figures.traces_figure(bearing, look), folder / "aligned-traces", look)
+        save(figures.track_figure(bearing, track, look), folder / "bearing-against-time", look)
         if bearing.slowness_map is not None:
-            save(figures.slowness_figure(bearing, bearing.slowness_map), folder / "slowness-map", look)
+            save(figures.slowness_figure(bearing, bearing.slowness_map, look), folder / "slowness-map", look)

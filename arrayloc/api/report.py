@@ -22,7 +22,7 @@ from arrayloc.settings import Settings, changed
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_NARROWEST_LEGIBLE_MM = 128
+_NARROWEST_LEGIBLE_MM = 80
 MOST_EVENTS_DRAWN = 200_000
 MOST_PIECES_DRAWN = 8  # of the arrivals: about a million
 
@@ -38,9 +38,10 @@ def figure(
     """Draw one of the report's figures, such as "stations" or "catalogue-map"; docs/figures.md lists them.
 
     `event_id` is needed for an event's figure where the result has several events. `options` are settings
-    of the section `figures`, such as language="zh" or faults="faults.geojson". The figure returned is about
-    180 mm wide; `out`, a .png, .pdf or .svg file, gets it at exactly `width_mm` and `dpi`.
+    of the section `figures`, such as language="zh" or faults="faults.geojson". The figure is laid out
+    for `width_mm`; `out`, a .png, .pdf or .svg file, gets it at exactly that width and `dpi`.
     """
+    from arrayloc.report.fonts import using
     from arrayloc.report.language import speaking
     from arrayloc.report.saving import rendered
 
@@ -50,7 +51,7 @@ def figure(
     result = restyled(result, options)
     chosen = result.settings.figures
     check_figures(result.settings)
-    with speaking(chosen.language):
+    with speaking(chosen.language), using(chosen.font):
         drawn = _drawn(result, name, event_id)
         if out is not None:
             with staged(Path(out).parent, chosen.files, named=[Path(out)]) as staging:
@@ -80,7 +81,10 @@ def redraw(folder: Path, out: Path, options: dict[str, Any], events: list[str]) 
         stale.unlink()
     warnings = [f"{name}: the run drew this file, which is gone, so it is left out" for name in gone]
     if (width_mm := result.settings.figures.width_mm) < _NARROWEST_LEGIBLE_MM:
-        warnings.append(f"figures are scaled whole, so at {width_mm:g} mm their smallest type is under 5 pt")
+        warnings.append(
+            f"figures under 80 mm wide are scaled down, so at {width_mm:g} mm their smallest type is"
+            " under 6 pt"
+        )
     return warnings
 
 
@@ -155,10 +159,10 @@ def write_pages(result: Result, folder: Path) -> None:
 
 def check_figures(settings: Settings) -> None:
     """Refuse now what would stop the figures after a long run."""
-    if settings.figures.language != "en":
+    if settings.figures.language != "en" or settings.figures.font:
         from arrayloc.report.fonts import check_font
 
-        check_font(settings.figures.language)
+        check_font(settings.figures.language, settings.figures.font)
     if settings.figures.files:
         from arrayloc.report.maps.overlays import check_overlays
 

@@ -1,5 +1,7 @@
 """The `report` command."""
 
+import re
+from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -7,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from arrayloc.cli.options import with_settings
+from arrayloc.data.errors import InputError
 
 if TYPE_CHECKING:
     from arrayloc.settings import Settings
@@ -16,6 +19,19 @@ class FileFormat(StrEnum):
     png = "png"
     pdf = "pdf"
     svg = "svg"
+
+
+class ColourBy(StrEnum):
+    auto = "auto"
+    depth = "depth"
+    time = "time"
+
+
+def _line(text: str) -> tuple[float, ...]:
+    with suppress(ValueError):
+        if len(ends := tuple(map(float, re.split("[,，/]", text)))) == 4:
+            return ends
+    raise InputError(f"--section {text!r}: give four numbers with commas between, as 97.1,39.2,97.5,39.4")
 
 
 @with_settings("event", "language")
@@ -28,6 +44,32 @@ def report(
     ] = None,
     width: Annotated[float | None, typer.Option(metavar="MM", help="Of every figure. Default: 180.")] = None,
     dpi: Annotated[int | None, typer.Option(metavar="N", help="Default: 200.")] = None,
+    title: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Your own heading for every figure.")
+    ] = None,
+    no_title: Annotated[bool, typer.Option("--no-title", help="Draw no headings.")] = False,
+    notes: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Your own note under every figure.")
+    ] = None,
+    no_notes: Annotated[bool, typer.Option("--no-notes", help="Print no notes under the figures.")] = False,
+    font: Annotated[str | None, typer.Option(metavar="NAME|FILE", help="The font of the figures.")] = None,
+    panel_letters: Annotated[
+        bool | None,
+        typer.Option("--panel-letters/--no-panel-letters", help="Mark panels (a), (b) and so on."),
+    ] = None,
+    extent: Annotated[
+        tuple[float, float, float, float] | None,
+        typer.Option(metavar="W E S N", help="Of the main map, in degrees."),
+    ] = None,
+    section: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LON,LAT,LON,LAT", help="The ends of a cross-section. May be repeated."),
+    ] = None,
+    section_width: Annotated[
+        float | None,
+        typer.Option(metavar="KM", help="Of the strip of events that a section shows. Default: all."),
+    ] = None,
+    colour_by: Annotated[ColourBy | None, typer.Option(help="Of the epicentres. Default: auto.")] = None,
     faults: Annotated[
         list[Path] | None,
         typer.Option(metavar="FILE", help="Fault traces: GeoJSON, shapefile or GMT text. May be repeated."),
@@ -57,6 +99,14 @@ def report(
         "formats": formats,
         "width_mm": width,
         "dpi": dpi,
+        "title": False if no_title else title,
+        "notes": False if no_notes else notes,
+        "font": font,
+        "panel_letters": panel_letters,
+        "extent": extent,
+        "sections": [_line(text) for text in section] if section else None,
+        "section_width_km": section_width,
+        "colour_by": colour_by,
         "faults": faults,
         "boundaries": boundaries,
         "elevation": elevation,

@@ -13,6 +13,7 @@ from arrayloc.report import style
 from arrayloc.report.gallery import Plate
 from arrayloc.report.html import save_plates, write_page
 from arrayloc.report.language import speaking, tr
+from arrayloc.report.sheet import Sheet
 from arrayloc.report.tables import Column, text_table
 
 _COLUMNS = (
@@ -41,10 +42,10 @@ def write_comparison(ranking: pd.DataFrame, residuals_s: pd.DataFrame, best: Res
 
 
 def residual_histograms(ranking: pd.DataFrame, residuals_s: pd.DataFrame, best: Result) -> Figure:
-    across = min(len(ranking), _ACROSS)
+    figure = Sheet.of(best, "Residuals under each model")
+    across = min(len(ranking), _ACROSS - figure.is_narrow)
     down = math.ceil(len(ranking) / across)
-    figure = style.new_figure(best, "Residuals under each model", 0.9 + 2.1 * down)
-    grid = style.panel_grid(figure, down, across, top_in=0.85, hspace=0.6, wspace=0.25)
+    figure.body_in, grid = 2.0 * down, figure.add_gridspec(down, across)
     reach_s = max(float(np.quantile(residuals_s.abs(), 0.98)), 0.05)
     edges_s = np.linspace(-reach_s, reach_s, 42)
     counts = {name: np.histogram(residuals_s[name], edges_s)[0] for name in ranking["model"]}
@@ -56,4 +57,4 @@ def residual_histograms(ranking: pd.DataFrame, residuals_s: pd.DataFrame, best: 
         title = f"{row.rank}. {style.plain(row.model, 24)}\n"
         title += tr("mean |residual| {mean:.3f} s", mean=row.mean_abs_residual_s)
         style.dress(axes, "Residual (s)", "" if position % across else "Picks", title)
-    return style.finished(figure)
+    return figure.finished()

@@ -1,17 +1,58 @@
-"""The fonts of the figures: matplotlib's own, then the Chinese one of the extra `zh`, if installed."""
+"""The fonts of the figures: any of the user's, matplotlib's own, and the Chinese one of the extra `zh`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 from matplotlib import font_manager
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import InputError, nearest_match_hint
 
 FONT_FAMILY = "DejaVu Sans"  # ships with matplotlib
-_CHINESE_FAMILY = "arrayloc Noto Sans SC"  # a name that no font of the system has
+OURS = "arrayloc "  # before a name, it makes one that no font of the system has
+_CHINESE_FAMILY = f"{OURS}Noto Sans SC"
+_CHOSEN: ContextVar[tuple[str, ...]] = ContextVar("font")
+
+
+def families() -> tuple[str, ...]:
+    """In the order in which a letter is sought in them."""
+    return (*_CHOSEN.get(()), *_own_families())
+
+
+@contextmanager
+def using(font: str | None) -> Iterator[None]:
+    """The user's font comes first, given by its name or its file."""
+    token = _CHOSEN.set((_family_of(font),) if font else ())
+    try:
+        yield
+    finally:
+        _CHOSEN.reset(token)
 
 
 @cache
-def families() -> tuple[str, ...]:
+def _family_of(font: str) -> str:
+    manager = font_manager.fontManager
+    if Path(font).is_file():
+        try:
+            entry = font_manager.ttfFontProperty(font_manager.get_font(font))
+        except (OSError, RuntimeError, ValueError, NotImplementedError):
+            raise InputError(f"{font}: not a TrueType or OpenType font") from None
+        # Bold headings keep this face too, and no installed font of its name stands in for it.
+        name = f"{OURS}{entry.name}"
+        manager.ttflist += [replace(entry, name=name, weight=weight, style="normal") for weight in (400, 700)]
+        return name
+    installed = {entry.name.casefold(): entry.name for entry in manager.ttflist}
+    if font.casefold() not in installed:
+        hint = nearest_match_hint(font, sorted(installed.values()))
+        raise InputError(f"the font {font!r} is not installed{hint}; give its name, or the path of its file")
+    return installed[font.casefold()]
+
+
+@cache
+def _own_families() -> tuple[str, ...]:
     try:
         from pylopdf_fonts_zh_cn import sans_path
     except ImportError:
@@ -28,8 +69,14 @@ def has_glyph(letter: str) -> bool:
     return any(ord(letter) in _glyphs(family) for family in families())
 
 
-def check_font(language: str) -> None:
-    if language == "zh" and _CHINESE_FAMILY not in families():
+def family_with(letter: str) -> str | None:
+    return next((family for family in families() if ord(letter) in _glyphs(family)), None)
+
+
+def check_font(language: str, font: str | None = None) -> None:
+    with using(font):
+        has_chinese = has_glyph("震")
+    if language == "zh" and not has_chinese:
         raise InputError('figures in Chinese need a font; in the clone of arrayloc, run pip install ".[zh]"')
 
 

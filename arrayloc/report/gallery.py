@@ -18,6 +18,7 @@ from arrayloc.report.figures import (
     epicentre,
     magnitudes,
     model,
+    overview,
     pairs,
     record_section,
     records,
@@ -41,16 +42,18 @@ class Plate(NamedTuple):
 
 
 CAPTIONS = {
+    "catalogue-overview": "The epicentres, and the events in vertical sections along the dashed lines.",
+    "overview": "The stations, the epicentre close up, and two vertical sections through the hypocentre.",
     "relocation-map": "The largest cluster, before and after it was relocated.",
     "relocation-sections": "The largest cluster, projected on two vertical sections, at true scale.",
     "relocation-time": "Where along the largest cluster each event lies, by its time and in order.",
     "relocation-residuals": "Observed less predicted differential times of pairs of events.",
     "relocation-links": "Each line joins two events whose times were compared.",
     "relocation-pairs": "How many pairs hold each event, and how far apart the events of a pair are.",
-    "catalogue-map": "Epicentres, coloured by depth, and sized by magnitude where there is one.",
+    "catalogue-map": "Epicentres, coloured by depth or time, and sized by magnitude where there is one.",
     "catalogue-before-after": "The same events before and after they were located here.",
     "catalogue-shifts": "How far, and which way, the epicentres moved.",
-    "catalogue-sections": "Every event, projected on the two sections that the map of epicentres marks.",
+    "catalogue-sections": "The events, projected on the sections that the map of epicentres marks.",
     "cluster-map": "The main cluster, close up.",
     "cluster-shifts": "How the main cluster's epicentres moved.",
     "cluster-sections": "The main cluster, projected on the two sections that its map marks.",
@@ -86,6 +89,7 @@ def catalogue_plates(result: Result) -> Iterator[Plate]:
     is_relocated = relocation.has_cluster(result)
     shows_more = has_shifts and not (is_relocated and relocation.map_shows_all(result))
     for name, draw, has_data in (
+        ("catalogue-overview", catalogue.catalogue_overview, mapped),
         ("relocation-map", relocation.cluster_map, is_relocated),
         ("relocation-sections", relocation.cluster_sections, is_relocated),
         ("relocation-time", relocation.time_along_strike, is_relocated),
@@ -127,6 +131,7 @@ def event_plates(result: Result, event_id: str) -> Iterator[Plate]:
     is_crowded = mapped and stations.has_crowded_stations(result, event_id)
     has_distant = has_stages and epicentre.has_distant_solutions(result, event_id)
     for name, draw, has_data in (
+        ("overview", overview.event_overview, mapped and not result.in_seconds),
         ("plan", closed_form.plan, result.is_local),
         ("velocity", closed_form.velocity_scan, detail.velocity),
         ("stations", stations.station_map, mapped),

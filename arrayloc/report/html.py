@@ -11,9 +11,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from arrayloc import __version__
 from arrayloc.data.result import Result
-from arrayloc.report import answer, gallery, rows, tables
+from arrayloc.report import answer, fonts, gallery, rows, tables
 from arrayloc.report.language import active_language, retold, speaking, tr
-from arrayloc.report.saving import MM_PER_IN, rendered, save
+from arrayloc.report.saving import rendered, save
+from arrayloc.report.sheet import MM_PER_IN
 from arrayloc.report.style import DPI
 from arrayloc.settings.figures import FigureSettings
 
@@ -79,8 +80,9 @@ def save_plates(
     suits_screen = "png" in look.formats and 1000 <= look.width_mm / MM_PER_IN * look.dpi <= 2200
     pictures = {}
     for plate in plates:
-        figure, stem = plate.draw(), f"{FIGURE_FOLDER}/{prefix}{plate.name}"
-        save(figure, folder / stem, look)
+        with fonts.using(look.font):
+            figure, stem = plate.draw(), f"{FIGURE_FOLDER}/{prefix}{plate.name}"
+            save(figure, folder / stem, look)
         png = (folder / f"{stem}.png").read_bytes() if suits_screen else rendered(figure, "png", 180, DPI)
         path = f"{stem}.{look.formats[0]}"
         pictures[plate.name] = Picture(path, tr(plate.caption), base64.b64encode(png).decode("ascii"))

@@ -22,6 +22,22 @@ class FigureSettings(Section):
     """Width of every figure."""
     dpi: int = Field(default=200, ge=50, le=1200)
     """Resolution of PNG files, and of the relief inside the others."""
+    title: bool | str = True
+    """Your own heading for every figure, or `false` for none."""
+    notes: bool | str = True
+    """Your own note under every figure, or `false` for none. Credits for data are always printed."""
+    font: str | None = None
+    """The name of an installed font, such as `Arial`, or the path of a font's file."""
+    panel_letters: bool | None = None
+    """Mark panels (a), (b) and so on. Unset, only those of the overviews."""
+    extent: tuple[float, float, float, float] | None = None
+    """West, east, south and north, in degrees, of the map of epicentres or of an event's stations."""
+    sections: tuple[tuple[float, float, float, float], ...] = Field(default=(), max_length=6)
+    """Lines for the cross-sections, each as its start's longitude and latitude, and then its end's."""
+    section_width_km: float | None = Field(default=None, gt=0, le=5000)
+    """A section shows the events within half of this from its line. Unset, all of them."""
+    colour_by: Literal["auto", "depth", "time"] = "auto"
+    """What the epicentres' colour shows. `auto` is depth, unless under a quarter of depths are resolved."""
     faults: tuple[str, ...] = ()
     """Files of fault traces: GeoJSON, shapefile or GMT text."""
     boundaries: tuple[str, ...] = ()
@@ -43,6 +59,27 @@ class FigureSettings(Section):
     @classmethod
     def _path_as_text(cls, value: Any) -> Any:
         return str(value) if isinstance(value, PurePath) else value
+
+    @field_validator("extent")
+    @classmethod
+    def _is_a_region(cls, edges: tuple[float, ...] | None) -> Any:
+        if edges is not None:
+            west, east, south, north = edges
+            if not (-90 <= south < north <= 90 and max(abs(west), abs(east)) <= 360 and west != east):
+                raise ValueError(
+                    "give west, east, south and north, with south below north, as 96 99 38.5 40.5"
+                )
+            if (east - west) % 360 > 180 or (east - west) % 360 == 0:
+                raise ValueError("from west to east is over 180°: are they swapped?")
+        return edges
+
+    @field_validator("sections")
+    @classmethod
+    def _are_lines(cls, lines: tuple[tuple[float, ...], ...]) -> Any:
+        for line in lines:
+            if max(map(abs, line[1::2])) > 90 or max(map(abs, line[::2])) > 360 or line[:2] == line[2:]:
+                raise ValueError("a line is two different places, each as longitude and then latitude")
+        return lines
 
     @model_validator(mode="after")
     def _fits_in_memory(self) -> Self:

@@ -30,7 +30,7 @@ def load_settings(source: SettingsSource) -> Settings:
     for key in values.keys() & {"model", "ml_scale"}:
         values[key] = _beside(path, values[key])
     if isinstance(figures := values.get("figures"), dict):
-        for key in figures.keys() & {"faults", "boundaries", "elevation", "solutions"}:
+        for key in figures.keys() & {"font", "faults", "boundaries", "elevation", "solutions"}:
             figures[key] = _beside(path, figures[key])
     return changed(Settings(), values, str(path))
 

@@ -13,38 +13,44 @@ from arrayloc.data.readings import Bearing
 from arrayloc.data.result import ArrayReading, Result
 from arrayloc.report import style
 from arrayloc.report.language import tr
+from arrayloc.report.sheet import Sheet
 
 MEASURED: dict[str, Any] = {"color": style.VERMILION, "lw": 1.1}
 NETWORK: dict[str, Any] = {"color": style.INK, "lw": 1.0, "ls": (0, (4, 2))}
 WINDOW: dict[str, Any] = {"color": style.SKY, "alpha": 0.18, "lw": 0}
 BACKAZIMUTH = "Back-azimuth (°)"
-MOST_NAMES = 25
+MOST_NAMES = 20
 MOST_ARRAYS = 4
 
 
 def array_figure(result: Result, event_id: str) -> Figure:
     """For each array: its aligned traces, delay misfit and beam power, and the bearings of its halves."""
     readings = result.details[event_id].arrays[:MOST_ARRAYS]
-    figure = style.new_figure(result, "Array bearing", 0.9 + 5.6 * len(readings), event_id)
-    grid = style.panel_grid(figure, len(readings), 1, bottom_in=0.8, hspace=0.2)
+    figure = Sheet.of(result, "Array bearing", event_id)
+    figure.body_in, grid = (
+        (5.9 if figure.is_narrow else 5.0) * len(readings),
+        figure.add_gridspec(len(readings), 1),
+    )
     for row, reading in enumerate(readings):
         halves = sub_arrays(reading.bearing)
-        panels = grid[row].subgridspec(
-            3 + bool(halves), 2, width_ratios=(1.25, 1), wspace=0.3, hspace=0.8 if halves else 0.62
-        )
+        if figure.is_narrow:
+            parts = grid[row].subgridspec(2, 1, height_ratios=(1, 1.1))
+            small = parts[1].subgridspec(2, 2)
+        else:
+            parts = grid[row].subgridspec(1, 2, width_ratios=(1.25, 1))
+            small = parts[1].subgridspec(3 + bool(halves), 1)
         title = f"{style.plain(reading.array, 12)}, {style.plain(reading.phase, 6)}, "
         title += "{:g}–{:g} Hz, ".format(*reading.bearing.band_hz) + tr("aligned")
-        draw_traces(figure.add_subplot(panels[:, 0]), reading.bearing, title)
-        _draw_scans([figure.add_subplot(panels[i, 1]) for i in range(3)], reading)
+        draw_traces(figure.add_subplot(parts[0]), reading.bearing, title)
+        _draw_scans([figure.add_subplot(small[i]) for i in range(3)], reading)
         if halves:
-            _draw_halves(figure.add_subplot(panels[3, 1]), halves, reading)
+            _draw_halves(figure.add_subplot(small[3]), halves, reading)
     entries = [
         Patch(label=tr("Window"), **WINDOW),
         style.key("Measured, with one sigma", **MEASURED),
         style.key("Towards the network's epicentre", **NETWORK),
     ]
-    style.legend_below(figure, entries, 3)
-    return style.finished(figure)
+    return figure.finished(entries)
 
 
 def draw_traces(axes: Axes, bearing: Bearing, title: str) -> None:

@@ -8,39 +8,41 @@ from arrayloc.data.readings import Bearing, SlownessMap, Track
 from arrayloc.report import style
 from arrayloc.report.figures.arrays import BACKAZIMUTH, MEASURED, WINDOW, draw_traces
 from arrayloc.report.language import tr
+from arrayloc.report.sheet import ASIDE, Sheet
+from arrayloc.settings.figures import FigureSettings
 
 
-def traces_figure(bearing: Bearing) -> Figure:
-    figure = _new_figure(bearing, "Aligned traces", 2.2 + 0.17 * min(len(bearing.stations), 25))
-    grid = style.panel_grid(figure, 1, 1)
-    axes = figure.add_subplot(grid[0])
+def traces_figure(bearing: Bearing, look: FigureSettings) -> Figure:
+    figure = _new_figure(bearing, "Aligned traces", look)
+    (axes,) = figure.panels(1, 1, 1.5 + 0.15 * min(len(bearing.stations), 25), stacks=False)
     draw_traces(axes, bearing, "Each shifted by its measured delay; the window is shaded")
-    return style.finished(figure)
+    return figure.finished()
 
 
-def slowness_figure(bearing: Bearing, maps: SlownessMap) -> Figure:
-    figure = _new_figure(bearing, "Slowness map", 4.5)
-    grid = style.panel_grid(figure, 2, 2, height_ratios=(1, 0.04), wspace=0.3, hspace=0.4)
+def slowness_figure(bearing: Bearing, maps: SlownessMap, look: FigureSettings) -> Figure:
+    figure = _new_figure(bearing, "Slowness map", look)
+    shape = (2, 1, 3.2) if figure.is_narrow else (1, 2, 0.4 + figure.width_in / 2)
+    panels = figure.panels(*shape, stacks=False)
     edge_s_km = maps.axis_s_km[-1] + (maps.axis_s_km[1] - maps.axis_s_km[0]) / 2
     peak_s_km = slowness_vector(bearing.backazimuth_deg, bearing.slowness_s_km)
     for column, (values, title) in enumerate(
         ((maps.power, "Measured, towards the source"), (maps.response, "The array's response to such a wave"))
     ):
-        axes = figure.add_subplot(grid[0, column])
+        axes = panels[column]
         extent = (-edge_s_km, edge_s_km) * 2
         image = axes.imshow(values.T / values.max(), origin="lower", extent=extent, vmin=0, vmax=1)
         axes.plot([0, peak_s_km[0]], [0, peak_s_km[1]], marker="+", markevery=[1], **MEASURED)
         style.dress(axes, "East slowness (s/km)", "North slowness (s/km)", title)
         axes.locator_params(nbins=5)
-    bar = figure.colorbar(image, figure.add_subplot(grid[1, :]), orientation="horizontal")
-    bar.set_label(tr("Share of the highest power"), size=style.TEXT_PT)
-    bar.ax.tick_params(labelsize=style.SMALL_PT)
-    return style.finished(figure)
+    bar = figure.colorbar(image, ax=panels, location="bottom", aspect=35, shrink=0.7, pad=0.02)
+    bar.ax.set_gid(ASIDE)
+    style.dress_bar(bar, tr("Share of the highest power"))
+    return figure.finished()
 
 
-def track_figure(bearing: Bearing, track: Track) -> Figure:
-    figure = _new_figure(bearing, "Bearing against time", 5.4)
-    grid = style.panel_grid(figure, 3, 1, hspace=0.22)
+def track_figure(bearing: Bearing, track: Track, look: FigureSettings) -> Figure:
+    figure = _new_figure(bearing, "Bearing against time", look)
+    stacked = figure.panels(3, 1, 1.55)
     middle_s, order = track.after_s + track.length_s / 2, np.argsort(track.coherence)
     panels = (
         (track.backazimuth_deg, bearing.backazimuth_deg, BACKAZIMUTH, 360),
@@ -50,7 +52,7 @@ def track_figure(bearing: Bearing, track: Track) -> Figure:
     title = tr("Windows of {s:g} s; darker is more coherent; the line is the result", s=track.length_s)
     x_label = "Middle of each window, after the start of the shaded one (s)"
     for row, (values, measured, label, top) in enumerate(panels):
-        axes = figure.add_subplot(grid[row])
+        axes = stacked[row]
         axes.axvspan(0, bearing.length_s, **WINDOW)
         axes.axhline(measured, **MEASURED, zorder=1)
         shade = track.coherence[order]
@@ -59,10 +61,10 @@ def track_figure(bearing: Bearing, track: Track) -> Figure:
         axes.set_ylim(0, top)
         if row == 0:
             axes.set_yticks(range(0, 361, 90))
-    return style.finished(figure)
+    return figure.finished()
 
 
-def _new_figure(bearing: Bearing, heading: str, height_in: float) -> Figure:
+def _new_figure(bearing: Bearing, heading: str, look: FigureSettings) -> Sheet:
     subject = [
         f"{np.datetime64(bearing.start_ns // 10**6, 'ms')}Z",
         f"{bearing.length_s:g} s",
@@ -70,4 +72,4 @@ def _new_figure(bearing: Bearing, heading: str, height_in: float) -> Figure:
         f"{bearing.backazimuth_deg:.1f}° ± {bearing.backazimuth_error_deg:.1f}° " + tr("(one sigma)"),
         f"{bearing.slowness_s_km:.3f} s/km",
     ]
-    return style.headed_figure(heading, subject, height_in)
+    return Sheet(look, heading, subject)

@@ -12,6 +12,7 @@ from arrayloc.data.result import Result
 from arrayloc.report import rows, style
 from arrayloc.report.figures.stations import NOT_USED, USED
 from arrayloc.report.language import tr
+from arrayloc.report.sheet import Sheet
 
 MOST_NAMED = 30
 _NAME: dict[str, Any] = {
@@ -25,7 +26,7 @@ _NAME: dict[str, Any] = {
 def wadati_diagram(result: Result, event_id: str) -> Figure:
     diagram = result.details[event_id].wadati
     assert diagram is not None
-    figure, (axes,) = _panels(result, "Wadati diagram", 4.2, event_id)
+    figure, (axes,) = _panels(result, "Wadati diagram", 3.4, event_id)
     points = diagram.points
     ends_s = np.array([0, 1.05 * points.loc[points["used"], "p_s"].max()])
     how = "" if diagram.vp_vs_method == "wadati" else f" ({tr(diagram.vp_vs_method)})"
@@ -44,7 +45,7 @@ def velocity_scan(result: Result, event_id: str) -> Figure:
     assert scan is not None
     resolved = pd.notna(event["vs_km_s"])
     heading = "Mismatch against velocity" + ("" if resolved else ": velocity not resolved")
-    figure, (misfit, depth) = _panels(result, heading, 3.6, event_id, columns=2)
+    figure, (misfit, depth) = _panels(result, heading, 2.8, event_id, columns=2)
     for number, mismatch_km in enumerate(scan.group_mismatch_km):
         label = "_" if number else tr("A group's fourth sensor")
         misfit.plot(scan.vs_km_s, np.abs(mismatch_km), color=style.SKY, lw=0.9, label=label)
@@ -65,7 +66,7 @@ def plan(result: Result, event_id: str | None = None) -> Figure:
     events, arrivals = rows.located(result), result.arrivals
     if event_id is not None:
         events, arrivals = rows.of_event(events, event_id), rows.of_event(arrivals, event_id)
-    figure, (axes,) = _panels(result, "Plan", 5.6, event_id)
+    figure, (axes,) = _panels(result, "Plan", 4.8, event_id)
     stations = rows.stations_of(result, arrivals)
     for used, these in stations.groupby("used"):
         label = tr("Station, used" if used else "Station, not used")
@@ -87,10 +88,9 @@ def plan(result: Result, event_id: str | None = None) -> Figure:
 
 def _panels(
     result: Result, heading: str, height_in: float, event_id: str | None, columns: int = 1
-) -> tuple[Figure, list[Axes]]:
-    figure = style.new_figure(result, heading, height_in, event_id)
-    grid = style.panel_grid(figure, 1, columns, top_in=0.6, bottom_in=0.8, wspace=0.25)
-    return figure, [figure.add_subplot(grid[column]) for column in range(columns)]
+) -> tuple[Sheet, list[Axes]]:
+    figure = Sheet.of(result, heading, event_id)
+    return figure, figure.panels(1, columns, height_in)
 
 
 def _name(axes: Axes, stations: pd.DataFrame, x: str, y: str) -> None:
@@ -107,6 +107,5 @@ def _name(axes: Axes, stations: pd.DataFrame, x: str, y: str) -> None:
         axes.annotate(style.plain(", ".join(shared)), tuple(places[row]), **_NAME)
 
 
-def _finished(figure: Figure, axes: Axes) -> Figure:
-    style.legend_below(figure, axes.get_legend_handles_labels()[0], 4)
-    return style.finished(figure)
+def _finished(figure: Sheet, axes: Axes) -> Figure:
+    return figure.finished(axes.get_legend_handles_labels()[0])

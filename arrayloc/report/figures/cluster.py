@@ -32,4 +32,11 @@ def main_cluster(result: Result) -> Result | None:
     if result.provenance.get("title"):
         title += f"  ·  {tr(result.provenance['title'])}"
     arrivals = result.arrivals[result.arrivals["event_id"].isin(members["event_id"])]
-    return replace(result, events=members, arrivals=arrivals, provenance=result.provenance | {"title": title})
+    look = result.settings.figures.model_copy(
+        update={"extent": None, "sections": ()}
+    )  # which are the main map's
+    settings, provenance = (
+        result.settings.model_copy(update={"figures": look}),
+        result.provenance | {"title": title},
+    )
+    return replace(result, events=members, arrivals=arrivals, settings=settings, provenance=provenance)

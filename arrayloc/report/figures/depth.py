@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from arrayloc.data.result import Result
 from arrayloc.report import rows, style
 from arrayloc.report.language import tr
+from arrayloc.report.sheet import Sheet
 
 
 def ptd_histogram(result: Result, event_id: str) -> Figure:
@@ -16,8 +17,8 @@ def ptd_histogram(result: Result, event_id: str) -> Figure:
     assert ptd is not None
     depths_km = ptd.pair_depths_km[np.isfinite(ptd.pair_depths_km)]
     heading = "Depth from Pg and Pn pairs (PTD)" + ("" if ptd.used else ", not adopted")
-    figure = style.new_figure(result, heading, 3.4, event_id)
-    axes = figure.add_subplot(style.panel_grid(figure, 1, 1, top_in=0.6, bottom_in=0.8)[0])
+    figure = Sheet.of(result, heading, event_id)
+    (axes,) = figure.panels(1, 1, 2.5)
 
     n_bins = int(np.clip(2.5 * np.sqrt(len(depths_km)), 8, 40))
     edges_km = MaxNLocator(n_bins, steps=[1, 2, 5, 10]).tick_values(depths_km.min() - 1, depths_km.max() + 1)
@@ -34,5 +35,4 @@ def ptd_histogram(result: Result, event_id: str) -> Figure:
     style.dress(axes, "Depth (km)", "Pairs")
     axes.locator_params("y", integer=True)
     entries: list[Artist] = axes.get_legend_handles_labels()[0]
-    style.legend_below(figure, entries, 4)
-    return style.finished(figure)
+    return figure.finished(entries)

@@ -13,10 +13,11 @@ from arrayloc.data.result import EventDetail, Result
 from arrayloc.report import rows, style
 from arrayloc.report.figures.stations import best_of_each, draw_bearing, with_free_corners
 from arrayloc.report.language import tr
-from arrayloc.report.maps.chart import HALO, Chart
+from arrayloc.report.maps.chart import HALO, Chart, slots
 from arrayloc.report.maps.frame import M_PER_KM, Frame
 from arrayloc.report.maps.locator import LOCATOR_PT
 from arrayloc.report.maps.solutions import Solution, solutions_of
+from arrayloc.report.sheet import Sheet
 
 # A stage keeps its symbol from one figure to the next. Open symbols that shrink show stages that coincide.
 STAGE_LOOKS = {
@@ -51,7 +52,7 @@ def stage_map(result: Result, event_id: str) -> Figure:
     stages = rows.of_event(result.stages, event_id).dropna(subset="latitude")
     others, notes = solutions_of(result, event_id)
     frame = _stage_frame(event, stages, detail, others)
-    chart = Chart(result, tr("Epicentre at each stage"), frame, event_id)
+    chart = Chart(Sheet.of(result, "Epicentre at each stage", event_id), frame)
     chart.draw_ground()
     chart.line(stages.latitude, stages.longitude, color=style.GREY, lw=0.6)
     for number, stage in enumerate(stages.itertuples(), 1):
@@ -74,12 +75,14 @@ def stage_map(result: Result, event_id: str) -> Figure:
         chart.mark(cloud.latitude, cloud.longitude, tr("One station left out"), zorder=4.2, **LEFT_OUT)
     for reading in best_of_each(detail.arrays):
         draw_bearing(chart, reading, tr("Bearing from {name}", name=style.plain(reading.array, 16)))
-    _mark_others(chart, others)
+    mark_others(chart, others)
     chart.scale_bar()
     numbers = [str(number) for number in range(1, len(stages) + 1)]
-    chart.label(chart.frame.project_m(stages.latitude, stages.longitude), numbers, gap_pt=7.5)
-    shown = _name_others(chart, others)
-    return chart.finish(notes if shown or not others else [], columns=4)
+    chart.label(
+        chart.frame.project_m(stages.latitude, stages.longitude), numbers, gap_pt=7.5 * chart.symbol_scale
+    )
+    shown = name_others(chart, others)
+    return chart.finish(notes if shown or not others else [])
 
 
 def has_distant_solutions(result: Result, event_id: str) -> bool:
@@ -92,21 +95,22 @@ def has_distant_solutions(result: Result, event_id: str) -> bool:
 def solution_map(result: Result, event_id: str) -> Figure:
     """This epicentre among other agencies' solutions and the faults."""
     event, (others, notes) = rows.solution(result, event_id), solutions_of(result, event_id)
+    sheet = Sheet.of(result, "Epicentre and other solutions", event_id)
     close, outline = _close_frame(result, event_id, others), ellipse_outline(event)
     window = displaced(close.latitude, close.longitude, *close.outline_km().T)
     latitude, longitude = np.hstack([[[event.latitude], [event.longitude]], _places(others), window])
     frame = Frame.around(latitude, longitude, least_half_width_km=0.1, margin=1.35)
-    frame = with_free_corners(frame, latitude, longitude, [(LOCATOR_PT, LOCATOR_PT)])
-    chart = Chart(result, tr("Epicentre and other solutions"), frame, event_id)
+    frame = with_free_corners(frame, latitude, longitude, [(LOCATOR_PT, LOCATOR_PT)], slots(sheet)[0])
+    chart = Chart(sheet, frame)
     chart.draw_ground()
     chart.mark(event.latitude, event.longitude, tr("This solution"), zorder=5, **style.EPICENTRE)
     chart.line(*outline, tr("90 % ellipse"), color=style.VERMILION, lw=1.2)
-    _mark_others(chart, others)
+    mark_others(chart, others)
     chart.line(*window, tr("Map of the stages"), color=style.GREY, lw=0.6)
     chart.locator()
     chart.scale_bar()
-    _name_others(chart, others)
-    return chart.finish(notes, columns=5)
+    name_others(chart, others)
+    return chart.finish(notes)
 
 
 def rms_map(result: Result, event_id: str) -> Figure:
@@ -114,10 +118,9 @@ def rms_map(result: Result, event_id: str) -> Figure:
     event, checks = rows.solution(result, event_id), result.details[event_id].checks
     assert checks is not None
     half_km = max(np.abs(checks.grid_east_km).max(), np.abs(checks.grid_north_km).max())
-    if checks.total_error_km <= 1.6 * half_km:  # take in the circle, unless the grid would be lost in it
-        half_km = max(half_km, 1.05 * checks.total_error_km)
     frame = Frame(event.latitude, event.longitude, half_km, half_km)
-    chart = Chart(result, tr("RMS residual round the epicentre"), frame, event_id, colour_bar=True)
+    sheet = Sheet.of(result, "RMS residual round the epicentre", event_id)
+    chart = Chart(sheet, frame, slots(sheet, colour_bar=True)[0])
 
     rms_s = np.ma.masked_invalid(checks.grid_rms_s)
     grid = checks.grid_east_km * M_PER_KM, checks.grid_north_km * M_PER_KM, rms_s
@@ -140,7 +143,7 @@ def rms_map(result: Result, event_id: str) -> Figure:
         if checks.total_error_km > half_km * np.sqrt(2):
             notes.append(tr("The circle of the total error lies outside the map."))
     chart.scale_bar()
-    return chart.finish(notes, columns=4)
+    return chart.finish(notes)
 
 
 def _places(solutions: list[Solution]) -> Floats:
@@ -148,13 +151,13 @@ def _places(solutions: list[Solution]) -> Floats:
     return np.array([(each.latitude, each.longitude) for each in solutions]).reshape(-1, 2).T
 
 
-def _mark_others(chart: Chart, others: list[Solution]) -> None:
+def mark_others(chart: Chart, others: list[Solution]) -> None:
     latitude, longitude = _places(others)
     label = style.plain(others[0].agency, 24) if len(others) == 1 else tr("Other solutions")
     chart.mark(latitude, longitude, label, zorder=5.5, gid="solutions", **AGENCY)
 
 
-def _name_others(chart: Chart, others: list[Solution]) -> bool:
+def name_others(chart: Chart, others: list[Solution]) -> bool:
     """Name those on the map, and say whether there are any. Symbols that overlap share a label."""
     xy_m = chart.frame.project_m(*_places(others))
     touching_m = chart.frame.half_width_km * M_PER_KM / 40
@@ -162,7 +165,12 @@ def _name_others(chart: Chart, others: list[Solution]) -> bool:
     for i, each in enumerate(others):
         first = next((j for j in names if np.hypot(*(xy_m[i] - xy_m[j])) < touching_m), i)
         names.setdefault(first, []).append(style.plain(each.agency, 24))
-    chart.label(xy_m[list(names)], [", ".join(group) for group in names.values()], gap_pt=5)
+    chart.label(
+        xy_m[list(names)],
+        [style.wrapped(", ".join(group), 90, style.SMALLEST_PT) for group in names.values()],
+        gap_pt=4.5,
+        is_needed=True,
+    )
     return bool(chart.frame.holds(xy_m).any())
 
 

@@ -1,20 +1,18 @@
 """A catalogue's magnitudes: against time, and how often each occurs."""
 
-from datetime import UTC
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib import dates
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from arrayloc.data.arrays import Floats
-from arrayloc.data.descriptions import size_of
 from arrayloc.data.result import Result
-from arrayloc.report import rows, style
-from arrayloc.report.figures.dots import RASTER_FROM
+from arrayloc.report import style
+from arrayloc.report.figures.dots import RASTER_FROM, days_of, events_of
 from arrayloc.report.language import tr
+from arrayloc.report.sheet import ASIDE, Sheet
 
 BIN = 0.1
 FEWEST_DRAWN, FEWEST_FOR_B = 5, 50
@@ -48,10 +46,10 @@ def has_magnitudes(result: Result) -> bool:
 
 def magnitude_time(result: Result) -> Figure:
     events = _sized(result).sort_values("time")
-    figure = style.new_figure(result, "Magnitude against time", 3.5)
-    axes = figure.add_subplot(style.panel_grid(figure, 1, 1, right_in=0.7, bottom_in=0.85)[0])
+    figure = Sheet.of(result, "Magnitude against time")
+    (axes,) = figure.panels(1, 1, 2.1 if figure.is_narrow else 2.6)
     style.dress(axes, "Time (UTC)", _label(events))
-    day, size = dates.date2num(events["time"].dt.tz_localize(None).to_numpy()), events["size"].to_numpy()
+    day, size = days_of(events), events["magnitude"].to_numpy()
     floor = np.floor(2 * (size.min() - 0.1)) / 2
     if len(events) <= _MOST_STEMS:
         axes.vlines(day, floor, size, color=style.SKY, lw=0.5)
@@ -59,28 +57,24 @@ def magnitude_time(result: Result) -> Figure:
     axes.plot(day, size, "o", ms=dot_pt, mew=0, color=style.BLUE, rasterized=len(events) > RASTER_FROM)
     axes.set_ylim(floor, size.max() + 0.4)
     counts = axes.twinx()
+    counts.set_gid(ASIDE)
     style.dress(counts, y_label="Cumulative number")
     counts.step(day, np.arange(1, len(day) + 1), where="post", color=style.VERMILION, lw=1.1)
     counts.set_ylim(0, 1.05 * len(day))
-    locator = dates.AutoDateLocator(tz=UTC, minticks=3, maxticks=7)
-    axes.xaxis.set_major_locator(locator)
-    span_days = day[-1] - day[0]
-    spelling = "%Y-%m" if span_days > 300 else "%Y-%m-%d" if span_days > 5 else "%Y-%m-%d\n%H:%M"
-    axes.xaxis.set_major_formatter(dates.DateFormatter(spelling, tz=UTC))
+    style.date_ticks(axes.xaxis, day[0], day[-1], figure.inner_in - 0.5)
     keys = [
         style.key("Event", marker="o", ms=3, mew=0, color=style.BLUE, ls=""),
         style.key("Cumulative number", color=style.VERMILION, lw=1.1),
     ]
-    style.legend_below(figure, keys, 2)
-    return style.finished(figure)
+    return figure.finished(keys)
 
 
 def magnitude_frequency(result: Result) -> Figure:
     events = _sized(result)
-    figure = style.new_figure(result, "Frequency against magnitude", 4.1)
-    axes = figure.add_subplot(style.panel_grid(figure, 1, 1, bottom_in=0.9)[0])
+    figure = Sheet.of(result, "Frequency against magnitude")
+    (axes,) = figure.panels(1, 1, 3.2)
     style.dress(axes, _label(events), "Number of events")
-    steps, in_bin = np.unique(_steps(events["size"].to_numpy()), return_counts=True)
+    steps, in_bin = np.unique(_steps(events["magnitude"].to_numpy()), return_counts=True)
     keys = [
         *axes.plot(
             steps * BIN,
@@ -102,7 +96,7 @@ def magnitude_frequency(result: Result) -> Figure:
             label=tr("In each step of 0.1"),
         ),
     ]
-    if fit := b_value(events["size"].to_numpy()):
+    if fit := b_value(events["magnitude"].to_numpy()):
         ends = np.array([fit.complete_from, steps[-1] * BIN])
         label = tr(
             "b = {b:.2f} ± {error:.2f}, from the {n:,} events of {least:.1f} or more",
@@ -118,8 +112,7 @@ def magnitude_frequency(result: Result) -> Figure:
     axes.set_ylim(0.7, max(12, 1.6 * len(events)))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda n, _: f"{n:,.0f}"))
     axes.yaxis.set_minor_formatter(NullFormatter())
-    style.legend_below(figure, keys, 2)
-    return style.finished(figure)
+    return figure.finished(keys)
 
 
 def _steps(magnitudes: Floats) -> Floats:
@@ -127,12 +120,12 @@ def _steps(magnitudes: Floats) -> Floats:
 
 
 def _sized(result: Result) -> pd.DataFrame:
-    events = rows.located(result)
-    return events.assign(size=size_of(events)).dropna(subset="size")
+    events = events_of(result)
+    return events.dropna(subset="magnitude")
 
 
 def _label(events: pd.DataFrame) -> str:
     """It names the types, since magnitudes of several are not one scale."""
-    given = events.reindex(columns=["magnitude", "magnitude_type"])
-    kinds = given["magnitude_type"].astype(object).where(given["magnitude"].notna(), "ML").replace("", "M")
-    return tr("Magnitude ({types})", types=style.plain(", ".join(kinds.value_counts().index[:4]), 24))
+    return tr(
+        "Magnitude ({types})", types=style.plain(", ".join(events["size_type"].value_counts().index[:4]), 24)
+    )

@@ -1,5 +1,7 @@
 """The model that was chosen or fitted, beside the one that it started from."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -7,6 +9,7 @@ from matplotlib.figure import Figure
 from arrayloc.data.result import Result
 from arrayloc.report import style
 from arrayloc.report.language import tr
+from arrayloc.report.sheet import Sheet
 from arrayloc.traveltime.model import FITTED, MANTLE_VP_KM_S
 
 
@@ -22,9 +25,10 @@ def model_figure(result: Result) -> Figure:
         )
         + 5
     )
-    figure = style.new_figure(result, "Velocity model", 4.4)
-    grid = style.panel_grid(figure, 1, 3, top_in=0.6, bottom_in=0.85, width_ratios=(2, 2, 1), wspace=0.1)
-    panels = np.asarray(grid.subplots(sharey=True))
+    figure = Sheet.of(result, "Velocity model")
+    panels = figure.panels(
+        1, 3, 2.6 if figure.is_narrow else 3.3, stacks=False, sharey=True, width_ratios=(3, 3, 2)
+    )
     for axes, wave, label in zip(panels, ("vp", "vs"), ("Vp (km/s)", "Vs (km/s)"), strict=False):
         depth_km, velocity = _stairs(layers, wave, bottom_km)
         axes.plot(
@@ -32,7 +36,7 @@ def model_figure(result: Result) -> Figure:
         )
         if is_fitted:
             error = _stairs(layers, f"{wave}_error", bottom_km)[1]
-            band = {"color": style.VERMILION, "alpha": 0.2, "lw": 0}
+            band: dict[str, Any] = {"color": style.VERMILION, "alpha": 0.2, "lw": 0}
             axes.fill_betweenx(depth_km, velocity - error, velocity + error, label=tr("90 % error"), **band)
             moho = layers.loc[layers["depth_error_km"].idxmax()]
             axes.axhspan(
@@ -58,8 +62,7 @@ def model_figure(result: Result) -> Figure:
     style.dress(panels[2], "Number of events")
     panels[2].locator_params("x", nbins=3, integer=True)
     panels[0].set_ylim(bottom_km, edges_km[0])
-    style.legend_below(figure, panels[0].get_legend_handles_labels()[0], 3)
-    return style.finished(figure)
+    return figure.finished(panels[0].get_legend_handles_labels()[0])
 
 
 def _stairs(layers: pd.DataFrame, column: str, bottom_km: float) -> tuple[np.ndarray, np.ndarray]:

@@ -16,6 +16,7 @@ from arrayloc.report.figures.dots import RASTER_FROM, UNLINKED, events_of
 from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import Chart
 from arrayloc.report.maps.frame import Frame
+from arrayloc.report.sheet import Sheet
 
 KIND_COLOURS = (style.BLUE, style.ORANGE)  # picks, and cross-correlation
 STAGE_COLOURS = {"before_s": style.GREY, "after_s": style.BLUE}
@@ -36,7 +37,7 @@ def link_map(result: Result) -> Figure:
     events, links = events_of(result), links_of(result)
     bulk = bulk_of(events)
     frame = Frame.around(bulk.latitude, bulk.longitude, least_half_width_km=0.1)
-    chart = Chart(result, tr("Links between events"), frame)
+    chart = Chart(Sheet.of(result, "Links between events"), frame)
     chart.draw_ground()
     xy_m = frame.project_m(result.events.latitude, result.events.longitude)
     for is_correlation, own in links.groupby("is_correlation"):
@@ -58,14 +59,13 @@ def link_map(result: Result) -> Figure:
     notes = [tr("Links drawn: {count:,}. Where there are more, these are an even sample.", count=len(links))]
     if count := int((~frame.holds(frame.project_m(events.latitude, events.longitude))).sum()):
         notes.append(tr("Outside the map: {count:,} of {total:,} events.", count=count, total=len(events)))
-    return chart.finish(notes, columns=4)
+    return chart.finish(notes)
 
 
 def pair_counts(result: Result) -> Figure:
     links, n_pairs = links_of(result), clusters.relocated(result)["n_pairs"].to_numpy(int)
-    figure = style.new_figure(result, tr("Pairs of events"), 3.3)
-    grid = style.panel_grid(figure, 1, 2, top_in=0.6, bottom_in=0.8, wspace=0.28)
-    held, apart = figure.add_subplot(grid[0]), figure.add_subplot(grid[1])
+    figure = Sheet.of(result, "Pairs of events")
+    held, apart = figure.panels(1, 2, 2.5)
     step = 1 + n_pairs.max() // 40
     held.hist(n_pairs, list(np.arange(0, n_pairs.max() + step + 1, step) - 0.5), color=style.GREY)
     style.dress(held, tr("Pairs that an event is in"), tr("Number of events"))
@@ -78,26 +78,24 @@ def pair_counts(result: Result) -> Figure:
     style.dress(apart, tr("Separation (km)"), tr("Share of the pairs (%)"))
     for axis in (held.xaxis, held.yaxis):
         axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    style.legend_below(figure, entries, 2)
-    return style.finished(figure)
+    return figure.finished(entries)
 
 
 def residual_figure(result: Result) -> Figure:
     """A row for picks and one for cross-correlation, whose residuals are far smaller."""
     kinds = list(residuals_of(result).groupby("is_correlation"))
-    figure = style.new_figure(result, tr("Residuals of the differential times"), 1.1 + 2.3 * len(kinds))
-    grid = style.panel_grid(figure, len(kinds), 2, bottom_in=0.8, wspace=0.28, hspace=0.42)
+    figure = Sheet.of(result, "Residuals of the differential times")
+    panels = figure.panels(len(kinds), 2, 2.3)
     for row, (is_correlation, times) in enumerate(kinds):
-        _histograms(figure.add_subplot(grid[row, 0]), times, _kind(is_correlation))
-        _by_separation(figure.add_subplot(grid[row, 1]), times)
+        _histograms(panels[2 * row], times, _kind(is_correlation))
+        _by_separation(panels[2 * row + 1], times)
     entries = [
         style.key(tr("Before"), color=STAGE_COLOURS["before_s"], lw=1.5),
         style.key(tr("After"), color=STAGE_COLOURS["after_s"], lw=1.5),
         style.key("P", color=style.INK, lw=1, marker="o", ms=3),
         style.key("S", color=style.INK, lw=1, marker="s", ms=3, ls="--"),
     ]
-    style.legend_below(figure, entries, 4)
-    return style.finished(figure)
+    return figure.finished(entries)
 
 
 def _kind(is_correlation: Any) -> str:

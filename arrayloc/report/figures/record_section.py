@@ -13,24 +13,22 @@ from arrayloc.data.phases import WAVE_OF, phase_code
 from arrayloc.data.result import RecordSection, Result
 from arrayloc.report import rows, style
 from arrayloc.report.language import tr
+from arrayloc.report.sheet import Sheet
 
 COLOURS = {"P": style.BLUE, "S": style.VERMILION}
 # The name, colour and offset in rows of each component.
 COMPONENTS = (("Vertical", style.INK, -0.2), ("Horizontal", "#8C8C8C", 0.2))
 MOST_LABELS = 60
-_MARGINS_IN = 1.65
-_LABELS_IN = 1.15
+_MARGINS_IN = 0.6
 
 
 def record_section(result: Result, event_id: str, page: int = 0) -> Figure:
     """Rows are evenly spaced, so that stations at one distance, as an array's are, do not hide each other."""
     sections = result.details[event_id].sections
     section, n_rows = sections[page], len(sections[page].stations)
-    row_in = min(0.65, 8.2 / n_rows)
-    figure = style.new_figure(result, "Record section", _MARGINS_IN + row_in * max(n_rows, 2), event_id)
-    grid = style.panel_grid(figure, 1, 1, bottom_in=_MARGINS_IN - 0.75)
-    grid.update(left=_LABELS_IN / style.WIDTH_IN)
-    axes = figure.add_subplot(grid[0])
+    row_in = min(0.55, 7.8 / n_rows)
+    figure = Sheet.of(result, "Record section", event_id)
+    (axes,) = figure.panels(1, 1, _MARGINS_IN + row_in * max(n_rows, 2), stacks=False)
     entries = _draw_traces(axes, section) + _draw_onsets(axes, _onsets(result, event_id, section), row_in)
     part = tr("Part {n} of {total}", n=page + 1, total=len(sections)) if len(sections) > 1 else ""
     style.dress(axes, "Time after the model's first P (s)", title=part)
@@ -41,8 +39,7 @@ def record_section(result: Result, event_id: str, page: int = 0) -> Figure:
         for one in named.itertuples()
     ]
     axes.set_yticks(named.index, labels, size=style.SMALL_PT)
-    style.legend_below(figure, entries, 5 if len(entries) == 5 else math.ceil(len(entries) / 2))
-    return style.finished(figure)
+    return figure.finished(entries)
 
 
 def _draw_traces(axes: Axes, section: RecordSection) -> list[Artist]:

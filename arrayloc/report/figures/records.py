@@ -12,6 +12,7 @@ from arrayloc.data.notes import holds
 from arrayloc.data.result import Result, SgReading
 from arrayloc.report import style
 from arrayloc.report.language import tr
+from arrayloc.report.sheet import Sheet
 
 P_TIME: dict[str, Any] = {"color": style.BLUE, "lw": 1.1}
 S_PREDICTED: dict[str, Any] = {"color": style.GREY, "lw": 1.0, "ls": (0, (4, 2))}
@@ -22,15 +23,14 @@ MOST_STATIONS = 4
 def rotated_traces(result: Result, event_id: str) -> Figure:
     """Vertical, radial and transverse motion at the stations where S was sought."""
     readings = result.details[event_id].sg[:MOST_STATIONS]
-    figure = style.new_figure(result, "Rotated records", 0.95 + 2.9 * len(readings), event_id)
-    grid = style.panel_grid(figure, len(readings), 1, bottom_in=0.8, hspace=0.3)
-    for row, reading in enumerate(readings):
-        _draw_station(figure.add_subplot(grid[row]), reading)
+    figure = Sheet.of(result, "Rotated records", event_id)
+    panels = figure.panels(len(readings), 1, 2.7 if len(readings) < 4 else 2.1)
+    for axes, reading in zip(panels, readings, strict=True):
+        _draw_station(axes, reading)
     entries: list[Artist] = [style.key("P", **P_TIME), style.key("S predicted", **S_PREDICTED)]
     if any(reading.onset for reading in readings):
         entries.append(style.key("S read, with its uncertainty", **S_READ))
-    style.legend_below(figure, entries, 3)
-    return style.finished(figure)
+    return figure.finished(entries)
 
 
 def _draw_station(axes: Axes, reading: SgReading) -> None:

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from arrayloc.data.result import RefitCurve, Result
 from arrayloc.report import style
 from arrayloc.report.figures.residuals import DISTANCE, RESIDUAL, draw_picks, residual_limit_s, with_residuals
+from arrayloc.report.sheet import Sheet
 
 STAGE = "local refit"
 PAST_PICK: dict[str, Any] = {"marker": "o", "ms": 2, "mew": 0, "color": "#999999", "ls": ""}
@@ -26,27 +27,32 @@ def refit_figure(result: Result, event_id: str) -> Figure:
     assert detail.refit is not None
     curves = drawable_curves(detail.refit.curves)
     residuals = _before_and_after(detail.residuals)
-    columns = 3 if len(curves) == 3 or len(curves) > 4 else 2 if len(curves) > 1 else 1
+    heading = "Travel times before and after the local refit"
+    figure = Sheet.of(result, heading + ("" if detail.refit.applied else " (not applied)"), event_id)
+    columns = (
+        1
+        if figure.is_narrow and len(curves) < 3
+        else 2
+        if figure.is_narrow or len(curves) in (2, 4)
+        else min(len(curves), 3)
+    )
     curve_rows = math.ceil(len(curves) / columns)
     n_rows = curve_rows + bool(residuals)
-    heading = "Travel times before and after the local refit"
-    heading += "" if detail.refit.applied else " (not applied)"
-    figure = style.new_figure(result, heading, 1.15 + 2.3 * n_rows, event_id)
-    grid = style.panel_grid(figure, n_rows, 1, bottom_in=0.95, hspace=0.45)
+    figure.body_in, grid = (1.7 if figure.is_narrow else 2.2) * n_rows, figure.add_gridspec(n_rows, 1)
 
+    by_row = [grid[row].subgridspec(1, columns) for row in range(curve_rows)]
     for i, curve in enumerate(curves):
-        panels = grid[i // columns].subgridspec(1, columns, wspace=0.12 * columns)
-        _draw_curve(figure.add_subplot(panels[i % columns]), curve)
+        _draw_curve(figure.add_subplot(by_row[i // columns][i % columns]), curve)
+    last = grid[-1].subgridspec(1, 2) if residuals else grid
     looks = (("Past picks", PAST_PICK), ("Starting table", BASE), ("Refitted table", REFIT))
     entries: dict[str, Artist] = {label: style.key(label, **look) for label, look in looks}
     for column, (title, picks) in enumerate(residuals.items()):
-        axes = figure.add_subplot(grid[curve_rows].subgridspec(1, 2, wspace=0.24)[column])
+        axes = figure.add_subplot(last[column])
         limit_s = max(map(residual_limit_s, residuals.values()))
         entries |= {str(key.get_label()): key for key in draw_picks(axes, picks, "distance_km", limit_s)}
         axes.set_xlim(left=0)
-        style.dress(axes, DISTANCE, RESIDUAL, title)
-    style.legend_below(figure, list(entries.values()), 5 if len(entries) <= 5 else 4)
-    return style.finished(figure)
+        style.dress(axes, DISTANCE, RESIDUAL * (not column), title)
+    return figure.finished(list(entries.values()))
 
 
 def drawable_curves(curves: tuple[RefitCurve, ...]) -> list[RefitCurve]:

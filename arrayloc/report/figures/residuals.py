@@ -9,11 +9,24 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.figure import Figure
 
+from arrayloc.data.arrays import Floats
 from arrayloc.data.result import Result
-from arrayloc.report import rows, style
+from arrayloc.report import fonts, rows, style
 from arrayloc.report.language import tr
+from arrayloc.report.maps.labels import Space
+from arrayloc.report.sheet import Sheet
 
-WAVES = {"P": ("o", style.BLUE), "S": ("s", style.VERMILION)}
+# The symbol and colour of each branch. A plain P or S stands for any other.
+BRANCHES = {
+    "Pg": ("o", style.BLUE),
+    "Pn": ("^", style.GREEN),
+    "P": ("D", style.SKY),
+    "Sg": ("s", style.VERMILION),
+    "Sn": ("v", style.PURPLE),
+    "S": ("p", style.ORANGE),
+}
+_BRANCH_OF = {"Pg": "Pg", "Pb": "Pg", "Pn": "Pn", "Sg": "Sg", "Sb": "Sg", "Sn": "Sn"}
+MOST_NAMED = 6
 DISTANCE, RESIDUAL = "Epicentral distance (km)", "Residual (s)"
 AZIMUTH = "Azimuth from the event (°)"
 DENSITY_FROM = 4000  # more dots than this hide one another
@@ -21,75 +34,147 @@ DENSITY_FROM = 4000  # more dots than this hide one another
 
 def catalogue_residuals(result: Result) -> Figure:
     """The residuals of all used picks against distance and azimuth, P above S."""
-    columns = ["phase", "distance_km", "azimuth_deg", "residual_s"]
+    columns = ["event_id", "station", "phase", "distance_km", "azimuth_deg", "residual_s"]
     picks = with_residuals(result.arrivals.loc[result.arrivals["used"], columns])
     waves = dict(list(picks.groupby("wave", observed=True)))
-    figure = style.new_figure(result, tr("Residuals of the picks used"), 1.55 + 1.9 * len(waves))
-    grid = style.panel_grid(figure, len(waves), 2, bottom_in=0.8, hspace=0.32, wspace=0.08)
+    sheet = Sheet.of(result, "Residuals of the picks used")
+    panels = sheet.panels(len(waves), 2, 1.55 if sheet.is_narrow else 2.0, stacks=False, sharey=True)
     reach_km = max(picks["distance_km"].quantile(0.995, interpolation="higher") * 1.03, 0.1)
-    limit_s = max(picks["residual_s"].abs().quantile(0.995, interpolation="higher") * 1.15, 0.01)
-    entries = [style.key(tr("Running median"), color=style.INK, lw=1.2)] if len(picks) >= 200 else []
+    limit_s = residual_limit_s(picks.assign(used=True))
+    entries: dict[str, Artist] = {}
     for row, (wave, these) in enumerate(waves.items()):
-        by_distance, by_azimuth = figure.add_subplot(grid[row, 0]), figure.add_subplot(grid[row, 1])
+        by_distance, by_azimuth = panels[2 * row : 2 * row + 2]
         for axes, against, end in ((by_distance, "distance_km", reach_km), (by_azimuth, "azimuth_deg", 360)):
-            _draw_cloud(axes, these[[against, "residual_s"]].dropna(), WAVES[wave][1], end, limit_s)
-            if entries:
+            # Among many, the commonest branch is a density and the others stand on it.
+            for n, branch in enumerate(these["branch"].value_counts().index):
+                points, look = (
+                    these.loc[these["branch"] == branch, [against, "residual_s"]].dropna(),
+                    _look(branch),
+                )
+                _draw_cloud(
+                    axes, points, look, (end, limit_s), may_shade=not n, scale=0.7 if sheet.is_narrow else 1
+                )
+                entries[branch] = style.key(branch, ms=4, mew=0, ls="", **look)
+            if len(picks) >= 200:
                 _draw_median(axes, these, against, end)
         title = tr("{wave}: {count:,} picks", wave=wave, count=len(these))
-        title += tr(", darker where denser") if len(these) >= DENSITY_FROM else ""
-        beyond = int(((these["distance_km"] > reach_km) | (these["residual_s"].abs() > limit_s)).sum())
-        title += tr(" ({count:,} off the scale)", count=beyond) if beyond else ""
         is_last = row == len(waves) - 1
-        style.dress(by_distance, tr(DISTANCE) if is_last else "", tr(RESIDUAL), title)
-        style.dress(by_azimuth, tr(AZIMUTH) if is_last else "")
+        style.dress(by_distance, DISTANCE * is_last, RESIDUAL, title)
+        style.dress(by_azimuth, AZIMUTH * is_last)
         by_azimuth.set_xticks(range(0, 361, 90))
-        by_azimuth.tick_params(labelleft=False)
-    style.legend_below(figure, entries, 1)
-    return style.finished(figure)
+    median = [style.key(tr("Running median"), color=style.INK, lw=1.2)] * (len(picks) >= 200)
+    beyond = picks[(picks["distance_km"] > reach_km) | (picks["residual_s"].abs() > limit_s)]
+    notes = [tr("Darker where denser.")] * bool(picks["branch"].value_counts().max() >= DENSITY_FROM)
+    notes += [tr("Off the scale: {count:,} of {total:,} picks.", count=len(beyond), total=len(picks))] * bool(
+        len(beyond)
+    )
+    largest = picks.loc[picks["residual_s"].abs().nlargest(3).index]
+    named = (f"{_name(each)} ({style.plain(each.event_id, 24)})" for each in largest.itertuples())
+    return sheet.finished(
+        [*entries.values(), *median], [*notes, tr("The largest: {picks}.", picks="; ".join(named))]
+    )
 
 
 def event_residuals(result: Result, event_id: str) -> Figure:
     """One event's final residuals against distance and against azimuth."""
     picks = with_residuals(rows.of_event(result.arrivals, event_id))
-    figure = style.new_figure(result, tr("Residuals of the final solution"), 3.3, event_id)
-    grid = style.panel_grid(figure, 1, 2, top_in=0.6, bottom_in=0.8, wspace=0.08)
-    by_distance, by_azimuth = figure.add_subplot(grid[0]), figure.add_subplot(grid[1])
+    sheet = Sheet.of(result, "Residuals of the final solution", event_id)
+    by_distance, by_azimuth = sheet.panels(1, 2, 2.6, sharey=True)
     limit_s = residual_limit_s(picks)
     entries = draw_picks(by_distance, picks, "distance_km", limit_s)
     draw_picks(by_azimuth, picks, "azimuth_deg", limit_s)
-    style.dress(by_distance, tr(DISTANCE), tr(RESIDUAL))
-    style.dress(by_azimuth, tr(AZIMUTH))
+    style.dress(by_distance, DISTANCE, RESIDUAL)
+    style.dress(by_azimuth, AZIMUTH, RESIDUAL * sheet.is_narrow)
     by_distance.set_xlim(left=0)
     by_azimuth.set(xlim=(0, 360), xticks=range(0, 361, 90))
-    by_azimuth.tick_params(labelleft=False)
-    style.legend_below(figure, entries, 5)
-    return style.finished(figure)
+    outliers = _outliers(picks)
+    said = "; ".join(map(_name, outliers.head(MOST_NAMED).itertuples()))
+    more = tr(" and {count:,} more", count=len(outliers) - MOST_NAMED) * (len(outliers) > MOST_NAMED)
+    sheet.finished(entries, [tr("Outliers: {picks}.", picks=said + more)] * bool(said))
+    for axes, against in ((by_distance, "distance_km"), (by_azimuth, "azimuth_deg")):
+        _label(axes, picks, outliers.head(MOST_NAMED), against, limit_s)
+    return sheet
+
+
+def _outliers(picks: pd.DataFrame) -> pd.DataFrame:
+    """The largest first: over three robust deviations of the picks used, and over 0.1 s."""
+    size_s = picks["residual_s"].abs()
+    usual_s = 1.4826 * (size_s[picks["used"]] if picks["used"].any() else size_s).median()
+    return picks.loc[size_s[size_s > max(3 * usual_s, 0.1)].sort_values(ascending=False).index]
+
+
+def _name(pick: Any) -> str:
+    return f"{style.plain(pick.station, 16)} {pick.phase} {pick.residual_s:+.2f} s".replace("-", "−")
+
+
+def _label(axes: Axes, picks: pd.DataFrame, named: pd.DataFrame, against: str, limit_s: float) -> None:
+    """Once the panel has its size. A name for which there is no room is still in the note."""
+    size_pt = axes.get_position().size * axes.figure.get_size_inches() * style.PT_PER_IN  # type: ignore[union-attr]
+    space, to_share = Space(size_pt[0] / 2, size_pt[1] / 2, False), axes.transLimits
+
+    def places(these: pd.DataFrame) -> Floats:
+        return np.column_stack([these[against], these["residual_s"].clip(-limit_s, limit_s)])
+
+    space.take_round((to_share.transform(places(picks)) - 0.5) * size_pt, 2.3)
+    for at, pick in zip(places(named), named.itertuples(), strict=True):
+        name = style.plain(pick.station, 16)
+        at_pt, width_pt = (
+            (to_share.transform(at) - 0.5) * size_pt,
+            style.text_width_pt(name, style.SMALLEST_PT),
+        )
+        if (offset_pt := space.beside(at_pt, width_pt + 1, 7.5, 3)) is not None:
+            look: dict[str, Any] = {
+                "ha": "center",
+                "va": "center",
+                "parse_math": False,
+                "family": list(fonts.families()),
+            }
+            axes.annotate(
+                name,
+                at,
+                tuple(offset_pt),
+                textcoords="offset points",
+                size=style.SMALLEST_PT,
+                annotation_clip=False,
+                **look,
+            )
 
 
 def with_residuals(picks: pd.DataFrame) -> pd.DataFrame:
-    """The picks that have a residual, with a column `wave`: P or S, as it reaches the station."""
+    """The picks that have a residual, with `wave` (P or S, as it reaches the station) and `branch`."""
     picks = picks.loc[np.isfinite(picks["residual_s"]) & picks["distance_km"].notna()]
     shear = [phase for phase in picks["phase"].dropna().unique() if _arrives_as_shear(phase)]
-    return picks.assign(wave=pd.Categorical.from_codes(picks["phase"].isin(shear).astype(int), list(WAVES)))
+    wave = pd.Categorical.from_codes(picks["phase"].isin(shear).astype(int), ["P", "S"])
+    branch = picks["phase"].astype(object).map(_BRANCH_OF).fillna(pd.Series(np.asarray(wave), picks.index))
+    return picks.assign(wave=wave, branch=branch)
 
 
 def residual_limit_s(picks: pd.DataFrame) -> float:
-    """A scale that holds every used pick, and is not stretched by a blunder."""
+    """A scale that holds the bulk of the picks used, and that no blunder stretches."""
     size_s = picks["residual_s"].abs()
-    used_s = size_s[picks["used"]].max() if picks["used"].any() else size_s.max()
-    return float(max(0.01, 1.15 * min(size_s.max(), 2.5 * used_s)))
+    bulk_s = (size_s[picks["used"]] if picks["used"].any() else size_s).quantile(0.85, interpolation="lower")
+    return float(max(0.01, 1.15 * size_s[size_s <= 4 * bulk_s].max()))
+
+
+def _look(branch: str) -> dict[str, Any]:
+    return dict(zip(("marker", "color"), BRANCHES[branch], strict=True))
 
 
 def draw_picks(axes: Axes, picks: pd.DataFrame, against: str, limit_s: float) -> list[Artist]:
     """Plot residuals, hollow where not used. Returns the legend's entries."""
     entries: list[Artist] = []
     beyond = picks["residual_s"].abs() > limit_s
-    for (wave, unused), these in picks[~beyond].groupby(["wave", ~picks["used"]], observed=True):
-        marker, colour = WAVES[wave]
-        look: dict[str, Any] = {"marker": marker, "ms": 4.2, "ls": "", "mew": 0.7 if unused else 0.3}
+    for (branch, unused), these in picks[~beyond].groupby(["branch", ~picks["used"]], observed=True):
+        marker, colour = BRANCHES[branch]
+        look: dict[str, Any] = {
+            "marker": marker,
+            "ms": 3.8 if len(picks) < 150 else 2.8,
+            "ls": "",
+            "mew": 0.7 if unused else 0.3,
+        }
         look |= {"mfc": "none", "mec": colour} if unused else {"mfc": colour, "mec": "white"}
         axes.plot(these[against], these["residual_s"], clip_on=False, **look)
-        entries.append(style.key(tr("{wave}, not used", wave=wave) if unused else wave, **look))
+        entries.append(style.key(tr("{wave}, not used", wave=branch) if unused else branch, **look))
     if beyond.any():
         look = {"marker": "x", "ms": 4.5, "ls": "", "color": style.GREY, "clip_on": False}
         axes.plot(picks.loc[beyond, against], np.sign(picks.loc[beyond, "residual_s"]) * limit_s, **look)
@@ -103,12 +188,20 @@ def _arrives_as_shear(phase: str) -> bool:
     return phase.rfind("S") > phase.rfind("P") or phase in ("Lg", "s")
 
 
-def _draw_cloud(axes: Axes, points: pd.DataFrame, colour: str, end: float, limit_s: float) -> None:
-    x, residual_s = points.to_numpy(float).T
-    if len(points) < DENSITY_FROM:
-        axes.plot(x, residual_s, "o", ms=4 if len(points) < 300 else 2.4, mew=0, color=colour, alpha=0.55)
+def _draw_cloud(
+    axes: Axes,
+    points: pd.DataFrame,
+    look: dict[str, Any],
+    limits: tuple[float, float],
+    may_shade: bool,
+    scale: float,
+) -> None:
+    (x, residual_s), (end, limit_s) = points.to_numpy(float).T, limits
+    if len(points) < DENSITY_FROM or not may_shade:
+        size_pt, every = scale * (3.2 if len(points) < 300 else 2.2), 1 + len(points) // DENSITY_FROM
+        axes.plot(x[::every], residual_s[::every], ms=size_pt, mew=0, ls="", alpha=0.6, **look)
     else:
-        shades = LinearSegmentedColormap.from_list("density", ["white", colour])
+        shades = LinearSegmentedColormap.from_list("density", ["white", look["color"]])
         window = [[0, end], [-limit_s, limit_s]]
         axes.hist2d(x, residual_s, (90, 60), range=window, cmap=shades, norm=LogNorm(0.4), rasterized=True)
     axes.axhline(0, color=style.GREY, lw=0.6)

@@ -1,23 +1,31 @@
-"""Vertical sections through a catalogue, along and across its trend."""
+"""Vertical sections through a catalogue: the user's, or else along and across its trend."""
 
-from typing import NamedTuple
+import string
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from arrayloc.data.arrays import Floats
-from arrayloc.data.geodesy import centre_of, destination, offsets_km
+from arrayloc.data.arrays import Flags, Floats
+from arrayloc.data.geodesy import centre_of, destination, distance_azimuth, offsets_km
 from arrayloc.data.result import Result
 from arrayloc.report import style
 from arrayloc.report.figures.dots import Dots, events_of
 from arrayloc.report.language import tr
 from arrayloc.report.maps.frame import not_far_flung
+from arrayloc.report.sheet import Sheet
+from arrayloc.settings.figures import FigureSettings
 
-FLATTEST_IN, STRETCHED_IN, TALLEST_IN = 0.9, 1.5, 2.6  # heights of a panel
+ERROR: dict[str, Any] = {"color": style.PURPLE, "lw": 1.1}
+UNRESOLVED: dict[str, Any] = {"marker": "|", "ms": 4.5, "mew": 0.5, "color": style.GREY, "ls": ""}
+FLATTEST_IN, STRETCHED_IN, TALLEST_IN = 0.8, 1.15, 2.3  # heights of a panel
 LONGEST_KM = 3000.0  # a wider catalogue has no one trend
 NARROWEST_IN = 1.2  # a panel any narrower has no room for its ticks
-TITLE_IN = 1.9  # the width of a panel's title
+_TITLE_IN, _STRIP_IN, _LABELS_IN = 0.2, 0.1, 0.38
+_MOST_COMPARED = 1500
 
 
 class Section(NamedTuple):
@@ -25,73 +33,169 @@ class Section(NamedTuple):
     azimuth_deg: float
     length_km: float
     along_km: Floats  # each event's distance from the start
+    is_near: Flags  # whether it lies within the section's width
     latitude: Floats  # of points from start to end
     longitude: Floats
 
+    @property
+    def holds(self) -> Flags:
+        return self.is_near & (self.along_km >= 0) & (self.along_km <= self.length_km)
 
-def sections_of(events: pd.DataFrame) -> list[Section]:
-    """Two lines through the middle of the events: along their longest spread, and across it."""
-    bulk = not_far_flung(events.latitude, events.longitude)
-    centre = centre_of(events.latitude[bulk], events.longitude[bulk])
-    xy_km = np.column_stack(offsets_km(*centre, events.latitude, events.longitude))
-    east, north = np.linalg.eigh(xy_km[bulk].T @ xy_km[bulk])[1][:, -1]
-    sections: list[Section] = []
-    for name, turn_deg in (("A", 0), ("B", 90)):
-        azimuth_deg = (np.degrees(np.arctan2(east, north)) + turn_deg) % 180
-        along_km = xy_km @ (np.sin(np.radians(azimuth_deg)), np.cos(np.radians(azimuth_deg)))
-        spread_km = np.ptp(along_km[bulk])
-        least_km = 0.45 * sections[0].length_km if sections else 0.2  # or a narrow zone would be a sliver
-        spare_km = max(0.03 * spread_km, (least_km - spread_km) / 2)
-        start_km, end_km = along_km[bulk].min() - spare_km, along_km[bulk].max() + spare_km
-        line = destination(*centre, azimuth_deg, np.linspace(start_km, end_km, 100))
-        sections.append(Section(name, azimuth_deg, end_km - start_km, along_km - start_km, *line))
+
+def sections_of(events: pd.DataFrame, look: FigureSettings) -> list[Section]:
+    lines = [_between(*ends) for ends in look.sections] or _through(events)
+    sections = []
+    for name, (start, azimuth_deg, start_km, end_km) in zip(string.ascii_uppercase, lines, strict=False):
+        east_km, north_km = offsets_km(*start, events.latitude, events.longitude)
+        east, north = np.sin(np.radians(azimuth_deg)), np.cos(np.radians(azimuth_deg))
+        along_km, across_km = east_km * east + north_km * north, east_km * north - north_km * east
+        is_near = np.abs(across_km) <= (look.section_width_km or np.inf) / 2
+        line = destination(*start, azimuth_deg, np.linspace(start_km, end_km, 100))
+        sections.append(Section(name, azimuth_deg, end_km - start_km, along_km - start_km, is_near, *line))
     return sections
 
 
+_Line = tuple[
+    tuple[float, float], float, float, float
+]  # a point, an azimuth, and the km from it of both ends
+
+
+def _between(longitude: float, latitude: float, to_longitude: float, to_latitude: float) -> _Line:
+    length_km, azimuth_deg = distance_azimuth(latitude, longitude, to_latitude, to_longitude)
+    return (latitude, longitude), float(azimuth_deg), 0.0, float(length_km)
+
+
+def _through(events: pd.DataFrame) -> list[_Line]:
+    """Along the longest spread and across it. They cross at the most central event: a mean may be empty."""
+    bulk = events[not_far_flung(events.latitude, events.longitude)]
+    some = bulk.iloc[:: 1 + len(bulk) // _MOST_COMPARED]
+    xy_km = np.column_stack(
+        offsets_km(*centre_of(some.latitude, some.longitude), some.latitude, some.longitude)
+    )
+    central = some.iloc[np.linalg.norm(xy_km[:, None] - xy_km, axis=2).sum(axis=1).argmin()]
+    centre = float(central.latitude), float(central.longitude)
+    xy_km = np.column_stack(offsets_km(*centre, bulk.latitude, bulk.longitude))
+    # Each event counts by its distance, and not by the square, so that a few far ones do not turn the line.
+    weighted = xy_km / np.linalg.norm(xy_km, axis=1, keepdims=True).clip(1e-9)
+    east, north = np.linalg.eigh(weighted.T @ xy_km)[1][:, -1]
+    lines: list[_Line] = []
+    for turn_deg in (0, 90):
+        azimuth_deg = (np.degrees(np.arctan2(east, north)) + turn_deg) % 180
+        along_km = xy_km @ (np.sin(np.radians(azimuth_deg)), np.cos(np.radians(azimuth_deg)))
+        least_km = 0.45 * (lines[0][3] - lines[0][2]) if lines else 0.2  # or a narrow zone would be a sliver
+        spare_km = max(0.03 * np.ptp(along_km), (least_km - np.ptp(along_km)) / 2)
+        lines.append((centre, azimuth_deg, along_km.min() - spare_km, along_km.max() + spare_km))
+    return lines
+
+
 def has_sections(result: Result) -> bool:
-    events = events_of(result)
-    return bool(events["has_depth"].sum() >= 3 and sections_of(events)[0].length_km <= LONGEST_KM)
+    events, look = events_of(result), result.settings.figures
+    if look.sections:
+        return True
+    return bool(events["has_depth"].sum() >= 3 and sections_of(events, look)[0].length_km <= LONGEST_KM)
 
 
 def cross_sections(result: Result) -> Figure:
-    """Every event projected on each of the two sections that the map of epicentres marks."""
-    events = events_of(result)
-    dots, sections, depth_km = Dots(events), sections_of(events), events["depth_km"].to_numpy(float)
-    deepest_km = np.nanquantile(depth_km, 0.998, method="higher")
-    top_km = min(0.0, np.nanmin(depth_km) - 0.03 * abs(deepest_km))
-    range_km = max(deepest_km - top_km, 0.1) * 1.08
-    width_in = style.WIDTH_IN - style.LEFT_IN - style.RIGHT_IN
-    longest_km = max(section.length_km for section in sections)
-    true_in = width_in * range_km / longest_km
-    panel_in = STRETCHED_IN if true_in < FLATTEST_IN else min(true_in, TALLEST_IN)
-    abreast_in = (width_in - style.LEFT_IN - 0.01) * range_km / sum(each.length_km for each in sections)
-    if abreast_in > STRETCHED_IN:
-        panel_in = min(panel_in, abreast_in)
-    # Both panels have one scale, which is true unless they would be too flat to read.
-    km_per_in = max(longest_km / width_in, range_km / panel_in)
-    stretch = km_per_in * panel_in / range_km
+    """The events projected on each of the sections that the map of epicentres marks."""
+    sheet, events = Sheet.of(result, "Cross-sections"), events_of(result)
+    dots = Dots(events, shrink=min(sheet.inner_in / 5.5, 1))
+    entries = [each for each in dots.legend() if each.get_gid() != "no-depth"]
+    more, notes = draw_sections(sheet, events, dots, sections_of(events, sheet.look), TALLEST_IN)
+    return sheet.finished(entries + more, notes)
 
-    entries = dots.legend()
-    legend_in = style.legend_height_in(len(entries), 4)
-    widths_in = [max(section.length_km / km_per_in, NARROWEST_IN) for section in sections]
-    second_in = max(widths_in[0], TITLE_IN) + style.LEFT_IN
-    is_abreast = second_in + widths_in[1] <= width_in and second_in + TITLE_IN <= width_in + style.RIGHT_IN
-    height_in = style.TOP_IN + (1 if is_abreast else 2) * (panel_in + 0.72) + legend_in
-    corners_in = [(0, 0), (second_in, 0)] if is_abreast else [(0, panel_in + 0.72), (0, 0)]
-    figure = style.new_figure(result, tr("Cross-sections"), height_in)
-    for section, wide_in, (x_in, y_in) in zip(sections, widths_in, corners_in, strict=True):
-        left, bottom = (style.LEFT_IN + x_in) / style.WIDTH_IN, (legend_in + 0.45 + y_in) / height_in
-        axes = figure.add_axes((left, bottom, wide_in / style.WIDTH_IN, panel_in / height_in))
-        shown = (section.along_km >= 0) & (section.along_km <= section.length_km)
-        shown &= depth_km <= top_km + range_km
+
+def draw_sections(
+    sheet: Sheet, events: pd.DataFrame, dots: Dots, sections: list[Section], tallest_in: float
+) -> tuple[list[Artist], list[str]]:
+    """Under what the sheet has so far, all on one scale. Returns entries for the legend, and notes.
+
+    A depth that is not resolved is only the one that was expected, and many of them would draw a layer.
+    So those events stand in a strip above the section.
+    """
+    has_depth, depth_km = events["has_depth"].to_numpy(bool), events["depth_km"].to_numpy(float)
+    drawn = has_depth & np.any([each.holds for each in sections], axis=0)
+    deepest_km = np.quantile(depth_km[drawn], 0.998, method="higher") if drawn.any() else 20.0
+    top_km = min(0.0, depth_km[drawn].min(initial=0) - 0.03 * abs(deepest_km))
+    range_km = max(deepest_km - top_km, 0.1) * 1.08
+    lengths_km, gap_in = np.array([each.length_km for each in sections]), sheet.left_in
+    # They stand abreast if they can do so at true scale, or if they must be stretched anyway.
+    abreast_in = sheet.inner_in - gap_in * (len(sections) - 1)
+    is_abreast = (
+        not sheet.is_narrow and len(sections) == 2 and abreast_in * lengths_km.min() / lengths_km.sum() >= 1.9
+    )
+    km_per_in = lengths_km.sum() / abreast_in if is_abreast else lengths_km.max() / sheet.inner_in
+    km_per_in = max(km_per_in, range_km / tallest_in)
+    panel_in = STRETCHED_IN if range_km / km_per_in < FLATTEST_IN else range_km / km_per_in
+    stretch, strip_in = km_per_in * panel_in / range_km, _STRIP_IN * (not has_depth.all())
+
+    left_in, top_in, errors_km = sheet.left_in, sheet.body_in, _typical_errors_km(events[drawn])
+    for section in sections:
+        wide_in = max(section.length_km / km_per_in, 1.9 if is_abreast else NARROWEST_IN)
+        axes = sheet.add_axes((0, 0, 1, 1))
+        sheet.place(axes, left_in, top_in + _TITLE_IN + strip_in, wide_in, panel_in)
+        shown = section.holds & has_depth & (depth_km <= top_km + range_km)
         dots.draw(axes, np.column_stack([section.along_km, depth_km]), events, shown)
         spare_km = (wide_in * km_per_in - section.length_km) / 2
         axes.set(xlim=(-spare_km, section.length_km + spare_km), ylim=(top_km + range_km, top_km))
+        if len(open_km := section.along_km[section.holds & ~has_depth]):
+            above = np.full(len(open_km), 1 + 0.55 * strip_in / panel_in)
+            axes.plot(
+                open_km,
+                above,
+                transform=axes.get_xaxis_transform(),
+                clip_on=False,
+                gid="no-depth",
+                **UNRESOLVED,
+            )
+        if np.isfinite(errors_km).all():
+            error_cross(axes, *errors_km, (km_per_in, range_km / panel_in))
         title = tr("{name}–{name}′, azimuth {azimuth:.0f}°", name=section.name, azimuth=section.azimuth_deg)
-        is_true = stretch < 1.05
-        title += tr(", true scale") if is_true else tr(", depth exaggerated {times:.1f} times", times=stretch)
-        beyond = "" if shown.all() else tr(" ({count:,} off the scale)", count=int((~shown).sum()))
-        x_label = tr("Distance from {name} (km)", name=section.name) + beyond
-        style.dress(axes, x_label, tr("Depth (km)"), title)
-    style.legend_below(figure, entries, 4)
-    return style.finished(figure)
+        style.dress(axes, tr("Distance from {name} (km)", name=section.name), "Depth (km)", title)
+        axes.set_title(title, size=style.TEXT_PT, loc="left", pad=4, y=1 + strip_in / panel_in)
+        sheet.body_in = top_in + _TITLE_IN + strip_in + panel_in + _LABELS_IN
+        left_in, top_in = (left_in + wide_in + gap_in, top_in) if is_abreast else (left_in, sheet.body_in)
+
+    entries: list[Artist] = []
+    if count := int((~has_depth).sum()):
+        entries.append(
+            style.key(tr("Above a section: depth not resolved ({count:,})", count=count), **UNRESOLVED)
+        )
+    if np.isfinite(errors_km).all():
+        entries.append(
+            style.key(tr("Median error (90 %)"), marker="+", ms=7, mew=1.1, ls="", color=style.PURPLE)
+        )
+    notes = [
+        tr("Sections are at true scale.")
+        if stretch < 1.05
+        else tr("Depth is exaggerated {times:.1f} times.", times=stretch)
+    ]
+    if width_km := sheet.look.section_width_km:
+        notes.append(tr("Each section is {km:g} km wide.", km=width_km))
+    if count := int((has_depth & ~(drawn & (depth_km <= top_km + range_km))).sum()):
+        notes.append(tr("In no section: {count:,} of {total:,} events.", count=count, total=len(events)))
+    return entries, notes
+
+
+def _typical_errors_km(events: pd.DataFrame) -> tuple[float, float]:
+    """Across and down. After a relocation they are the relative ones, on which a cluster's shape rests."""
+    is_relative = "relative_major_km" in events and events["relative_major_km"].notna().any()
+    names = (
+        ["relative_major_km", "relative_depth_error_km"]
+        if is_relative
+        else ["ellipse_major_km", "depth_error_km"]
+    )
+    across_km, down_km = (
+        each.dropna().median() if each.count() else np.nan for _, each in events[names].items()
+    )
+    return float(across_km), float(down_km)
+
+
+def error_cross(axes: Axes, across_km: float, down_km: float, km_per_in: tuple[float, float]) -> None:
+    """To scale, in the lower left corner."""
+    (left_km, right_km), (bottom_km, top_km) = axes.get_xlim(), axes.get_ylim()
+    x_km = min(left_km + 0.08 * km_per_in[0] + across_km, (left_km + right_km) / 2)
+    y_km = max(bottom_km - 0.08 * km_per_in[1] - down_km, (bottom_km + top_km) / 2)
+    arms_km = [[-across_km, 0], [across_km, 0], [np.nan, np.nan], [0, -down_km], [0, down_km]]
+    axes.plot(
+        *np.add(arms_km, (x_km, y_km)).T, gid="typical-error", zorder=4, scalex=False, scaley=False, **ERROR
+    )

@@ -6,39 +6,50 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from arrayloc.data.arrays import Floats
+from arrayloc.data.arrays import Flags, Floats
 from arrayloc.data.geodesy import distance_azimuth
 from arrayloc.data.result import Result
 from arrayloc.report import rows, style
-from arrayloc.report.figures.catalogue import bulk_of, depth_bar, draw_events
+from arrayloc.report.figures.catalogue import bulk_of, draw_events, name_largest
 from arrayloc.report.figures.dots import RASTER_FROM, UNMEASURED, Dots, events_of
 from arrayloc.report.language import tr
-from arrayloc.report.maps.chart import Chart
+from arrayloc.report.maps.chart import Chart, slots
 from arrayloc.report.maps.frame import M_PER_KM, Frame, round_length
+from arrayloc.report.sheet import Sheet
 
 MOST_ARROWS = 400  # beyond this, neighbours share one
 CELLS_ACROSS = 24
-LEAST_SHIFT_KM = 0.001
+LEAST_SHIFT_KM, LEAST_SHARE_OF_ERROR = 0.005, 0.1
+MOST_TIMES = 20  # by which arrows are lengthened
 
 
 def has_shifts(result: Result) -> bool:
+    """Whether at least one event in four moved by enough to matter beside its error."""
     before, after, _ = then_and_now(result)
-    return bool(len(before) and (_shift_km(before, after)[~after["is_unlinked"]] > LEAST_SHIFT_KM).any())
+    linked = ~after["is_unlinked"].to_numpy(bool)
+    return bool(linked.any() and _has_moved(before, after)[linked].mean() >= 0.25)
+
+
+def _has_moved(before: pd.DataFrame, after: pd.DataFrame) -> Flags:
+    error_km = after.get("relative_minor_km", after["ellipse_minor_km"]).to_numpy(float)
+    return _shift_km(before, after) > np.fmax(LEAST_SHARE_OF_ERROR * error_km, LEAST_SHIFT_KM)
 
 
 def before_and_after(result: Result) -> Figure:
     """The same events side by side, on one frame and one scale of depth."""
     before, after, source = then_and_now(result)
     left, _ = paired_maps(result, tr("Before and after"), frame_round(before, after), before, after, source)
-    return left.finish(_unpaired(result, after), columns=6)
+    return left.finish(_unpaired(result, after))
 
 
 def paired_maps(
     result: Result, heading: str, frame: Frame, before: pd.DataFrame, after: pd.DataFrame, source: str
 ) -> tuple[Chart, Chart]:
-    dots = Dots(after, shrink=0.45, compared=before)
-    left = Chart(result, heading, frame, colour_bar=True, paired=True)
-    right = left.partner()
+    sheet = Sheet.of(result, heading)
+    dots = Dots(after, shrink=0.45, compared=before, colour_by=sheet.look.colour_by)
+    first, second = slots(sheet, 2, colour_bar=True)
+    left = Chart(sheet, frame, first, is_titled=True)
+    right = left.partner(second)
     for chart, events, title in (
         (left, before, tr("Before: {source}", source=source)),
         (right, after, tr("After")),
@@ -46,8 +57,9 @@ def paired_maps(
         chart.draw_ground()
         outside = draw_events(chart, dots, events)
         chart.title(title + (tr(" ({count:,} off the map)", count=outside) if outside else ""))
-    depth_bar(right, dots)
+    dots.add_bar(right.colour_bar)
     left.scale_bar()
+    name_largest(right, after)
     left.legend += dots.legend()
     return left, right
 
@@ -57,7 +69,7 @@ def shift_map(result: Result) -> Figure:
     before, after, source = then_and_now(result)
     before, after = before[~after["is_unlinked"]], after[~after["is_unlinked"]]
     frame = frame_round(before, after)
-    chart = Chart(result, tr("Shifts of the epicentres"), frame)
+    chart = Chart(Sheet.of(result, "Shifts of the epicentres"), frame)
     chart.draw_ground()
     start_m, end_m = (frame.project_m(each.latitude, each.longitude) for each in (before, after))
     shift_km, inside = _shift_km(before, after), frame.holds(end_m)
@@ -67,7 +79,7 @@ def shift_map(result: Result) -> Figure:
     ]
 
     is_crowded = inside.sum() > MOST_ARROWS
-    size_pt = float(np.clip(18 / len(after) ** 0.3, 0.9, 5))
+    size_pt = float(np.clip(18 / len(after) ** 0.3, 0.9, 5)) * chart.symbol_scale
     look: dict[str, Any] = {"marker": "o", "ls": "", "rasterized": len(after) > RASTER_FROM}
     layers = [(end_m, tr("After"), {"mfc": style.SKY if is_crowded else style.BLUE, "mew": 0})]
     tails_m, arrows_m = start_m[inside], (end_m - start_m)[inside]
@@ -81,15 +93,16 @@ def shift_map(result: Result) -> Figure:
         hollow = {"mfc": "white", "mec": style.GREY, "mew": 0.6}
         layers.insert(0, (start_m, tr("Before: {source}", source=source), hollow))
     usual_m = np.quantile(np.hypot(*arrows_m.T), 0.9)
-    if max(usual_m, 1) < cell_m / 4:  # too short to show a direction
-        times = round_length(cell_m / max(usual_m, 1))
+    # Too short to show a direction. Where most events stayed, longer arrows would only draw noise.
+    if max(usual_m, 1) < cell_m / 4 and _has_moved(before, after).mean() > 0.5:
+        times = min(round_length(cell_m / max(usual_m, 1)), MOST_TIMES)
         arrows_m = arrows_m * times
         notes.append(tr("Arrows are {times:g} times their true length.", times=times))
     for xy_m, name, colours in layers:
         chart.axes.plot(*xy_m.T, ms=size_pt, zorder=2.5, **look, **colours)
         chart.legend.append(style.key(name, ms=5, **look, **colours))
         chart.keep_clear(xy_m[:: 1 + len(xy_m) // 2000], size_pt / 2)
-    width = 0.0011 if len(tails_m) > 100 and not is_crowded else 0.002
+    width = (0.0011 if len(tails_m) > 100 and not is_crowded else 0.002) / chart.symbol_scale**1.5
     shape = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": width, "headwidth": 5, "minlength": 0}
     chart.axes.quiver(*tails_m.T, *arrows_m.T, color=style.INK, zorder=3, gid="shifts", **shape)
     chart.legend.append(style.key(label, color=style.INK, lw=0.8, marker=">", ms=3.5))
@@ -98,7 +111,7 @@ def shift_map(result: Result) -> Figure:
         notes.append(
             tr("Outside the map: {count:,} of {total:,} events.", count=(~inside).sum(), total=len(after))
         )
-    return chart.finish(notes + _unpaired(result, after), columns=4)
+    return chart.finish(notes + _unpaired(result, after))
 
 
 def then_and_now(result: Result) -> tuple[pd.DataFrame, pd.DataFrame, str]:
@@ -113,10 +126,9 @@ def then_and_now(result: Result) -> tuple[pd.DataFrame, pd.DataFrame, str]:
             before = before[before["event_id"].isin(after.index)].set_index("event_id")
             if len(before):
                 after = after.loc[before.index]
-                has_depth = before["depth_km"].notna()
-                if "depth_method" in before and not rows.is_relocation(result):
-                    has_depth &= ~before["depth_method"].isin(UNMEASURED)
-                marks = {name: after[name] for name in ("magnitude", "is_unlinked")}
+                # An earlier depth rests on the same picks, so it is resolved only where they resolve it.
+                has_depth = before["depth_km"].notna() & ~after["depth_method"].isin(UNMEASURED)
+                marks = {name: after[name] for name in ("magnitude", "size_type", "is_unlinked")}
                 return before.assign(has_depth=has_depth, **marks), after, tr(source)
     return after[:0], after[:0], ""
 

@@ -11,8 +11,9 @@ from arrayloc.report.figures.catalogue import bulk_of
 from arrayloc.report.figures.dots import events_of
 from arrayloc.report.figures.residuals import with_residuals
 from arrayloc.report.language import tr
-from arrayloc.report.maps.chart import Chart
+from arrayloc.report.maps.chart import Chart, slots
 from arrayloc.report.maps.frame import Frame
+from arrayloc.report.sheet import Sheet
 
 LEAST_TERM_S = 0.01
 MOST_NAMED = 30
@@ -34,14 +35,16 @@ def term_map(result: Result) -> Figure:
     limit_s = max(size_s.quantile(0.97, interpolation="higher"), LEAST_TERM_S)
     colours = ScalarMappable(Normalize(-limit_s, limit_s), "RdBu_r")
 
-    first = Chart(result, tr("Station terms"), frame, colour_bar=True, paired=len(waves) == 2)
-    charts = [first, first.partner()] if len(waves) == 2 else [first]
+    sheet = Sheet.of(result, "Station terms")
+    places_in = slots(sheet, len(waves), colour_bar=True)
+    first = Chart(sheet, frame, places_in[0], is_titled=True)
+    charts = [first, *map(first.partner, places_in[1:])]
     event_xy_m = frame.project_m(events.latitude, events.longitude)[:: 1 + len(events) // 3000]
     for chart, (wave, these) in zip(charts, waves, strict=True):
         chart.draw_ground(relief=False)
         chart.axes.plot(*event_xy_m.T, "o", ms=1.5, mew=0, color=style.GREY, zorder=2)
         xy_m = frame.project_m(these.latitude, these.longitude)
-        size_pt, fill = 8 if len(these) <= 60 else 5.5, colours.to_rgba(these["correction_s"].to_numpy(float))
+        size_pt, fill = 6.5 if len(these) <= 60 else 5, colours.to_rgba(these["correction_s"].to_numpy(float))
         look = {"marker": "^", "edgecolors": style.INK, "linewidths": 0.4, "zorder": 3}
         chart.axes.scatter(*xy_m.T, s=size_pt**2, c=fill, gid=f"terms-{wave}", **look)
         chart.keep_clear(xy_m, size_pt / 2)

@@ -12,6 +12,7 @@ from arrayloc.data.arrays import NS_PER_S, Floats
 from arrayloc.data.geodesy import displaced, offsets_km
 from arrayloc.report import style
 from arrayloc.report.language import tr
+from arrayloc.report.sheet import Sheet
 from arrayloc.warning.replay import Replay
 from arrayloc.warning.update import Update
 
@@ -36,9 +37,10 @@ def shrinking_region(result: Replay, event_id: str) -> Figure:
     east_km, north_km = offsets_km(last.latitude, last.longitude, stations["latitude"], stations["longitude"])
     half_km = 1.3 * max(np.hypot(east_km, north_km)[list(last.fits)].max(), last.ellipse_major_km)
 
-    n_rows = len(chosen) // 3 + 1
-    figure = style.new_figure(result, "The 90 % region, update by update", 1.2 + 2.2 * n_rows, event_id)
-    grid = style.panel_grid(figure, n_rows, 3, bottom_in=0.85, wspace=0.42, hspace=0.45)
+    figure = Sheet.of(result, "The 90 % region, update by update", event_id)
+    across = 2 if figure.is_narrow else 3
+    n_rows = len(chosen) // across + 1
+    figure.body_in, grid = n_rows * (figure.width_in / across + 0.1), figure.add_gridspec(n_rows, across)
     for place, update in enumerate(chosen):
         axes = figure.add_subplot(grid[place], aspect="equal")
         axes.add_collection(PolyCollection(list(_corners_km(update, last, stations)), **_REGION))
@@ -51,7 +53,7 @@ def shrinking_region(result: Replay, event_id: str) -> Figure:
         axes.plot(0, 0, **_LAST)
         axes.set(xlim=(-half_km, half_km), ylim=(-half_km, half_km))
         title = tr("Trigger {n}, at {s:.1f} s", n=update.n_triggers, s=(update.now_ns - first_ns) / NS_PER_S)
-        style.dress(axes, "East (km)", "North (km)" if place % 3 == 0 else "", title)
+        style.dress(axes, "East (km)", "North (km)" if place % across == 0 else "", title)
     axes = figure.add_subplot(grid[len(chosen)], box_aspect=1)
     style.dress(axes, "After the first trigger (s)", "", "Area (km²)")
     for some, look in (
@@ -72,8 +74,7 @@ def shrinking_region(result: Replay, event_id: str) -> Figure:
         style.key("Last epicentre", **_LAST),
         *([style.key("False", **_FALSE)] if any(update.false for update in chosen) else []),
     ]
-    style.legend_below(figure, entries, len(entries))
-    return style.finished(figure)
+    return figure.finished(entries)
 
 
 def _corners_km(update: Update, last: Update, stations: pd.DataFrame) -> Floats:

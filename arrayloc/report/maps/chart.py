@@ -1,8 +1,7 @@
 """A map on its figure, and the things that are drawn on any map."""
 
-import copy
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -14,7 +13,6 @@ from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
 
 from arrayloc.data.arrays import Floats
-from arrayloc.data.result import Result
 from arrayloc.report import style
 from arrayloc.report.language import tr
 from arrayloc.report.maps.frame import M_PER_KM, Frame, round_length
@@ -23,69 +21,70 @@ from arrayloc.report.maps.ground import Ground
 from arrayloc.report.maps.labels import Box, Space
 from arrayloc.report.maps.locator import LOCATOR_PT, draw_locator
 from arrayloc.report.maps.shores import broken_at_jumps
+from arrayloc.report.sheet import ASIDE, Sheet
+from arrayloc.report.style import PT_PER_IN
 
-PT_PER_IN = 72
-COLOUR_BAR_IN = 0.7
-PAIR_GAP_IN, PAIR_TITLE_IN = 0.12, 0.2
-NOTE_IN = 0.15
-LEGEND_COLUMNS = 3
 MOST_LABELS = 150
 HALO = [withStroke(linewidth=1.8, foreground="white", alpha=0.85)]
+_TITLE_IN, _TICKS_IN, _BAR_BELOW_IN = 0.18, 0.22, 0.5
+_BAR_BESIDE_IN, _PAIR_GAP_IN = 0.78, 0.3
+_TURNED_TICKS_IN = 0.2  # on a narrow map, latitudes are written along its edge
 
 
-def map_width_in(colour_bar: bool = False) -> float:
-    return style.WIDTH_IN - style.LEFT_IN - style.RIGHT_IN - COLOUR_BAR_IN * colour_bar
+class Slot(NamedTuple):
+    """Where on its sheet a map stands, in inches."""
+
+    left_in: float
+    width_in: float
+    top_in: float = 0.0
 
 
-def _columns_that_fit(entries: Sequence[Artist], most: int) -> int:
-    size_pt = style.TEXT_PT - 0.5
-    widths_pt = [style.text_width_pt(str(entry.get_label()), size_pt) + 3.9 * size_pt for entry in entries]
-    for columns in range(min(most, len(entries)), 1, -1):
-        width_pt = sum(part.max() for part in np.array_split(widths_pt, columns))
-        if width_pt <= (map_width_in() + 0.4) * PT_PER_IN:
-            return columns
-    return 1
+def slots(sheet: Sheet, count: int = 1, colour_bar: bool = False) -> list[Slot]:
+    """For maps in a row, or on a narrow sheet one below another."""
+    if sheet.is_narrow:
+        return [Slot(_TURNED_TICKS_IN, sheet.width_in - _TURNED_TICKS_IN - sheet.right_in)] * count
+    left_in = sheet.left_in if count == 1 else _TURNED_TICKS_IN + 0.05
+    room_in = sheet.width_in - left_in - sheet.right_in - _BAR_BESIDE_IN * colour_bar
+    width_in = (room_in - _PAIR_GAP_IN * (count - 1)) / count
+    return [Slot(left_in + i * (width_in + _PAIR_GAP_IN), width_in) for i in range(count)]
+
+
+def symbol_scale(map_width_in: float) -> float:
+    return float(np.clip(np.sqrt(map_width_in / 5.5), 0.72, 1))
 
 
 class Chart:
-    """A figure that holds one cartopy map. Add symbols first and labels last, then call `finish`."""
+    """A cartopy map on a sheet. Add symbols first and labels last, then call `finish`."""
 
-    def __init__(
-        self,
-        result: Result,
-        heading: str,
-        frame: Frame,
-        event_id: str | None = None,
-        colour_bar: bool = False,
-        paired: bool = False,
-    ) -> None:
-        self.frame = frame
+    def __init__(self, sheet: Sheet, frame: Frame, slot: Slot | None = None, is_titled: bool = False) -> None:
+        slot = slot or slots(sheet)[0]
+        self.figure, self.frame, self.credits = sheet, frame, sheet.credits
         self.legend: list[Artist] = []
-        self._settings = result.settings.figures
-        self.credits: list[str] = []  # of data, and the approval number: printed even where notes are not
-        self._panels = [self]
-        self._width_in = (map_width_in(colour_bar) - PAIR_GAP_IN) / 2 if paired else map_width_in(colour_bar)
+        self._settings, self._panels = sheet.look, [self]
+        self._width_in = slot.width_in
         self._height_in = self._width_in * frame.half_height_km / frame.half_width_km
         self._pt_per_m = self._width_in * PT_PER_IN / (2 * frame.half_width_km * M_PER_KM)
-        self.figure = style.new_figure(result, heading, self._height_in + style.TOP_IN, event_id)
-        self._add_axes()
+        self._add_axes(turns_ticks=slot.width_in < 4.5)
+        top_in = (sheet.body_in if sheet.is_narrow else slot.top_in) + (_TITLE_IN if is_titled else 0.02)
+        sheet.place(self.axes, slot.left_in, top_in, self._width_in, self._height_in)
+        self._left_in, self._bottom_in = (
+            slot.left_in,
+            top_in + self._height_in + _TICKS_IN * (not frame.is_round),
+        )
+        sheet.body_in = max(sheet.body_in, self._bottom_in + 0.03)
 
     @property
     def pt_per_m(self) -> float:
         return self._pt_per_m
 
-    def partner(self) -> "Chart":
-        """The right-hand map of a pair. The left-hand one holds the legend, and finishes both."""
-        other = copy.copy(self)
-        other.legend = []
-        other._add_axes()
-        other.axes.tick_params(labelleft=False)
-        # A label at the inner edge would run into its neighbour's.
-        edge_m = 32 / self._pt_per_m - self.frame.half_width_km * M_PER_KM
-        ticks_m, labels = other.axes.get_xticks(), other.axes.get_xticklabels()
-        names = [label.get_text() if x_m > edge_m else "" for x_m, label in zip(ticks_m, labels, strict=True)]
-        if not self.frame.is_round:
-            other.axes.xaxis.set_ticks(ticks_m, names)
+    @property
+    def symbol_scale(self) -> float:
+        """Symbols and insets shrink a little on a small map. Type does not."""
+        return symbol_scale(self._width_in)
+
+    def partner(self, slot: Slot, frame: Frame | None = None) -> "Chart":
+        """A further map. The first one holds the legend, and finishes both."""
+        other = Chart(self.figure, frame or self.frame, slot, is_titled=True)
         self._panels.append(other)
         return other
 
@@ -99,7 +98,7 @@ class Chart:
     def mark(self, latitude: ArrayLike, longitude: ArrayLike, label: str = "", **look: Any) -> None:
         """Draw symbols, and keep labels off them."""
         xy_m = self.frame.project_m(latitude, longitude)
-        xy_m = xy_m[self.frame.holds(xy_m)]
+        xy_m, look = xy_m[self.frame.holds(xy_m)], look | {"ms": look["ms"] * self.symbol_scale}
         if len(xy_m):
             self.axes.plot(*xy_m.T, **{"ls": "", "zorder": 3, **look})
             self.keep_clear(xy_m, look["ms"] / 2)
@@ -110,7 +109,11 @@ class Chart:
         xy_m = self.frame.project_m(latitude, longitude)
         if label and self.frame.holds(xy_m).any():
             self.legend.append(style.key(label, **look))
-        return self.axes.plot(*broken_at_jumps(xy_m).T, **{"zorder": 2, **look})[0]
+        self.keep_line_clear(xy_m := broken_at_jumps(xy_m))
+        return self.axes.plot(*xy_m.T, **{"zorder": 2, **look})[0]
+
+    def keep_line_clear(self, xy_m: Floats) -> None:
+        self.space.take_line(xy_m * self._pt_per_m)
 
     def keep_clear(self, xy_m: Floats, radius_pt: float | Floats) -> None:
         self.space.take_round(xy_m * self._pt_per_m, radius_pt)
@@ -121,17 +124,28 @@ class Chart:
         names: Iterable[str],
         gap_pt: float = 4,
         colour: str = style.INK,
-        size_pt: float = style.SMALL_PT - 0.5,
+        size_pt: float = style.SMALLEST_PT,
+        is_needed: bool = False,
     ) -> None:
-        """Name the places, in the order given, leaving out any name for which there is no room."""
+        """Name the places, in the order given, leaving out any name for which there is no room.
+
+        One that `is_needed` moves farther off instead, and gets a line to its place.
+        """
         shown = [each for each in zip(xy_m, names, self.frame.holds(xy_m), strict=True) if each[2]]
         for at_m, name, _ in shown[:MOST_LABELS]:
             width_pt = style.text_width_pt(name, size_pt) + 1.5
-            offset_pt = self.space.beside(at_m * self._pt_per_m, width_pt, size_pt + 1, gap_pt)
+            size = np.array([width_pt, 1.2 * size_pt * (name.count("\n") + 1) + 0.5])
+            placing = self.space.least_hidden if is_needed else self.space.beside
+            offset_pt = placing(at_m * self._pt_per_m, size[0], size[1], gap_pt)
             if offset_pt is not None:
                 x_m, y_m = at_m + offset_pt / self._pt_per_m
-                look = {"ha": "center", "va": "center_baseline", "path_effects": HALO, "zorder": 6}
+                look = {"ha": "center", "va": "center", "path_effects": HALO, "zorder": 6}
                 self.axes.text(x_m, y_m, name, size=size_pt, color=colour, **look)
+                nearest_pt = np.clip(0, offset_pt - size / 2, offset_pt + size / 2)
+                if np.abs(nearest_pt).max() > gap_pt + 1:
+                    leader_m = np.array([at_m, at_m + nearest_pt / self._pt_per_m])
+                    self.axes.plot(*leader_m.T, color=colour, lw=0.4, zorder=4.4)
+                    self.keep_line_clear(leader_m)
 
     def inset(self, width_pt: float, height_pt: float) -> Axes:
         """Plain axes in the emptiest corner."""
@@ -141,15 +155,15 @@ class Chart:
 
     def locator(self) -> None:
         if not self.frame.is_round:
-            draw_locator(self.inset(LOCATOR_PT, LOCATOR_PT), self.frame)
+            draw_locator(self.inset(*[LOCATOR_PT * self.symbol_scale] * 2), self.frame)
 
     def scale_bar(self) -> None:
-        length_km = round_length(self.frame.half_width_km * (0.3 if self.frame.is_round else 0.5))
+        length_km = round_length(self.frame.half_width_km * (0.3 if self.frame.is_round else 0.55))
         length_m, pt_m = length_km * M_PER_KM, 1 / self._pt_per_m
         # Over a wide map, this projection is true to scale only along lines through the centre.
         text = f"{length_km:,g} km" + ("\n" + tr("from the centre") if self.frame.is_round else "")
-        height_pt = 30 if self.frame.is_round else 21
-        width_pt = max(length_m / pt_m, 56 * self.frame.is_round) + 10
+        height_pt = 27 if self.frame.is_round else 19
+        width_pt = max(length_m / pt_m, style.text_width_pt(text, style.SMALL_PT)) + 8
         box = self.space.corner(width_pt, height_pt)
         self.space.take(box)
         x_m, y_m, width_m, height_m = self._rectangle_m(box)
@@ -161,7 +175,7 @@ class Chart:
             fill = "white" if i % 2 else style.INK
             part = Rectangle(corner_m, length_m / parts, 3 * pt_m, fc=fill, ec=style.INK, lw=0.5, **over)
             self.axes.add_artist(part).set_gid("scale-bar")
-        self.axes.text(x_m + width_m / 2, y_m + 11 * pt_m, text, size=style.SMALL_PT, ha="center", **over)
+        self.axes.text(x_m + width_m / 2, y_m + 10 * pt_m, text, size=style.SMALL_PT, ha="center", **over)
 
     def error_circle(self, radius_km: float, **look: Any) -> None:
         """To scale, in the emptiest corner."""
@@ -173,44 +187,44 @@ class Chart:
         self.axes.add_artist(Circle(middle_m, radius_km * M_PER_KM, fill=False, zorder=7, **look))
 
     def colour_bar(self, colours: Any, label: str, **options: Any) -> Any:
-        axes = self.axes.inset_axes((1 + 0.14 / self._width_in, 0.15, 0.14 / self._width_in, 0.7))
-        bar = self.figure.colorbar(colours, cax=axes, **options)
-        bar.set_label(label, size=style.TEXT_PT)
-        axes.tick_params(labelsize=style.TEXT_PT - 1, length=3, width=0.7, pad=2)
+        """Beside the map, or on a narrow sheet below it."""
+        sheet = self.figure
+        axes = sheet.add_axes((0, 0, 1, 1), gid=ASIDE)
+        if sheet.is_narrow:
+            sheet.place(
+                axes, self._left_in + 0.15 * self._width_in, sheet.body_in + 0.02, 0.7 * self._width_in, 0.08
+            )
+            sheet.body_in += _BAR_BELOW_IN - 0.14
+        else:
+            top_in = self._bottom_in - _TICKS_IN - 0.85 * self._height_in
+            sheet.place(axes, self._left_in + self._width_in + 0.1, top_in, 0.1, 0.7 * self._height_in)
+        bar = sheet.colorbar(
+            colours, cax=axes, orientation="horizontal" if sheet.is_narrow else "vertical", **options
+        )
+        style.dress_bar(bar, label)
         return bar
 
-    def finish(self, notes: Sequence[str] = (), columns: int = LEGEND_COLUMNS) -> Figure:
-        """Make room under the map for the notes and the legend, and return the figure."""
+    def finish(self, notes: Sequence[str] = ()) -> Figure:
+        """Name the ground, where there is still room, and add the legend and the notes."""
         for panel in self._panels:
             for at_m, name in panel._inner_labels:
                 panel.label(at_m[None], [name], gap_pt=1, colour=style.GREY)
-            panel._ground.name(is_alone=len(self._panels) == 1)
-        entries = self.legend + self._ground.keys
-        notes = [*notes, *self._ground.notes, *dict.fromkeys(self.credits)]
-        columns = _columns_that_fit(entries, columns)
-        legend_in = style.legend_height_in(len(entries), columns)
-        below_in = legend_in + 0.28 + NOTE_IN * len(notes)
-        above_in = style.TOP_IN + PAIR_TITLE_IN * bool(self.axes.get_title("left")) + self._height_in
-        height_in = above_in + below_in
-        self.figure.set_figheight(height_in)
-        for i, panel in enumerate(self._panels):
-            left = (style.LEFT_IN + i * (self._width_in + PAIR_GAP_IN)) / style.WIDTH_IN
-            size = self._width_in / style.WIDTH_IN, self._height_in / height_in
-            panel.axes.set_position((left, below_in / height_in, *size))
-        middle = (style.LEFT_IN + map_width_in() / 2) / style.WIDTH_IN
-        for i, note in enumerate(reversed(notes)):
-            bottom = (legend_in + 0.05 + i * NOTE_IN) / height_in
-            self.figure.text(middle, bottom, note, size=style.SMALL_PT, color=style.GREY, ha="center")
-        style.legend_below(self.figure, entries, columns)
-        return style.finished(self.figure)
+            panel._ground.name(
+                is_alone=all(each is panel or each.frame != panel.frame for each in self._panels)
+            )
+        entries = [entry for panel in self._panels for entry in panel.legend]
+        entries += [entry for panel in self._panels for entry in panel._ground.keys]
+        distinct = {entry.get_label(): entry for entry in entries}
+        on_ground = [note for panel in self._panels for note in panel._ground.notes]
+        return self.figure.finished(list(distinct.values()), [*notes, *on_ground])
 
-    def _add_axes(self) -> None:
+    def _add_axes(self, turns_ticks: bool) -> None:
         self.space = Space(
             self._width_in * PT_PER_IN / 2, self._height_in * PT_PER_IN / 2, self.frame.is_round
         )
         self.axes: Any = self.figure.add_axes((0, 0, 1, 1), projection=self.frame.projection)
         self._set_limits()
-        self._inner_labels = draw_graticule(self.axes, self.frame, self._width_in / map_width_in())
+        self._inner_labels = draw_graticule(self.axes, self.frame, self._pt_per_m, turns_ticks)
         self._ground = Ground(self, self._settings)
 
     def _set_limits(self) -> None:

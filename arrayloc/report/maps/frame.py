@@ -15,7 +15,7 @@ from arrayloc.data.geodesy import centre_of, displaced, distance_azimuth, offset
 M_PER_KM = 1000.0
 ROUND_FROM_KM = 5500.0  # a wider map is a disc, since a rectangle's corners would be stretched beyond use
 LARGEST_RADIUS_KM = 19950.0  # just short of the antipode
-FLATTEST_SHAPE = 0.66  # height over width
+FLATTEST_SHAPE, TALLEST_SHAPE = 0.66, 1.4  # height over width
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,23 @@ class Frame:
         half_width_km = max(np.abs(east_km).max() * margin, half_height_km, least_half_width_km)
         half_height_km = max(half_height_km, half_width_km * FLATTEST_SHAPE)
         return cls(float(centre[0]), float(centre[1]), half_width_km, half_height_km)
+
+    @classmethod
+    def of_extent(cls, west: float, east: float, south: float, north: float) -> Self:
+        """The least frame that holds this region."""
+        along = np.linspace(0, 1, 21)
+        grid = np.meshgrid(west + along * ((east - west) % 360), south + along * (north - south))
+        longitude, latitude = (each.ravel() for each in grid)
+        middle = len(latitude) // 2
+        frame = cls.around(np.roll(latitude, -middle), np.roll(longitude, -middle), 0.01, margin=1)
+        if frame.is_round:
+            return frame
+        east_km, north_km = offsets_km(frame.latitude, frame.longitude, latitude, longitude)
+        half_height_km = float(np.abs(north_km).max())
+        half_width_km = max(float(np.abs(east_km).max()), half_height_km / TALLEST_SHAPE)
+        return replace(
+            frame, half_width_km=half_width_km, half_height_km=max(half_height_km, half_width_km / 4)
+        )
 
     @property
     def is_round(self) -> bool:

@@ -14,13 +14,13 @@ from arrayloc.data.arrays import Floats
 from arrayloc.data.geodesy import turn_deg
 from arrayloc.report.maps.frame import M_PER_KM, Frame
 from arrayloc.report.maps.shores import broken_at_jumps
-from arrayloc.report.style import GREY, TEXT_PT
+from arrayloc.report.style import GREY, TICK_PT, text_width_pt
 
 STEPS_DEG = (*(step * 10.0**power for power in range(-4, 1) for step in (1, 2, 5)), 10, 15, 20, 30)
 MOST_LINES = 7
 
 
-def draw_graticule(axes: Axes, frame: Frame, width_share: float = 1) -> list[tuple[Floats, str]]:
+def draw_graticule(axes: Axes, frame: Frame, pt_per_m: float, turns_ticks: bool) -> list[tuple[Floats, str]]:
     """Draw the lines and label them on the frame. Returns the labels that must go inside it instead."""
     west, east, south, north = frame.bounds_deg
     # Lines run a little past the frame, to be sure of crossing it.
@@ -29,13 +29,14 @@ def draw_graticule(axes: Axes, frame: Frame, width_share: float = 1) -> list[tup
     longitudes = np.linspace(west - (east - west) * 0.02, east + (east - west) * 0.02, 361)
     if east - west >= 360:
         longitudes = np.linspace(-180, 180, 361)
+    most = int(np.clip(2 * frame.half_width_km * M_PER_KM * pt_per_m / 42, 4, MOST_LINES))
     meridians = {
         _name(turn_deg(value, 0), places, "EW"): frame.project_m(latitudes, latitudes * 0 + value)
-        for value, places in _round_values(west, east)
+        for value, places in _round_values(west, east, most)
     }
     parallels = {
         _name(value, places, "NS"): frame.project_m(longitudes * 0 + value, longitudes)
-        for value, places in _round_values(south, north)
+        for value, places in _round_values(south, north, most)
         if abs(value) < 90
     }
     lines = [broken_at_jumps(line) for line in (*meridians.values(), *parallels.values())]
@@ -45,13 +46,23 @@ def draw_graticule(axes: Axes, frame: Frame, width_share: float = 1) -> list[tup
     named = set()
     if not frame.is_round:
         x_m, y_m = frame.half_width_km * M_PER_KM, frame.half_height_km * M_PER_KM
-        bottom = _crossings(meridians, [(-x_m, -y_m), (x_m, -y_m)], along=0, apart_m=x_m / 5 / width_share)
-        left = _crossings(parallels, [(-x_m, -y_m), (-x_m, y_m)], along=1, apart_m=x_m / 15 / width_share)
+        wide_m, tall_m = (
+            max((text_width_pt(name, TICK_PT) for name in names), default=0) / pt_per_m
+            for names in (meridians, parallels)
+        )
+        tall_m = tall_m if turns_ticks else TICK_PT / pt_per_m
+        # A label at the very end would stand out past the frame.
+        x_end_m, y_end_m = x_m - max(wide_m / 2 - 4 / pt_per_m, 0), y_m - tall_m / 2 * turns_ticks
+        bottom = _crossings(meridians, [(-x_end_m, -y_m), (x_end_m, -y_m)], 0, wide_m + 7 / pt_per_m)
+        left = _crossings(parallels, [(-x_m, -y_end_m), (-x_m, y_end_m)], 1, tall_m + 7 / pt_per_m)
         for axis, ticks in ((axes.xaxis, bottom), (axes.yaxis, left)):
             axis.set_visible(True)
             axis.set_ticks(list(ticks), list(ticks.values()))
             named |= set(ticks.values()) if len(ticks) > 1 else set()
-        axes.tick_params(labelsize=TEXT_PT - 1, length=3, width=0.7, pad=2)
+        axes.tick_params(labelsize=TICK_PT, length=2.5, width=0.7, pad=1.5)
+        if turns_ticks:
+            for label in axes.get_yticklabels():
+                label.set(rotation=90, va="center")
     inside = []
     if not named & parallels.keys() or east - west >= 360:  # round a pole, some never reach the edge
         on_meridian = np.abs(turn_deg(longitudes, frame.longitude)).argmin()
@@ -62,9 +73,9 @@ def draw_graticule(axes: Axes, frame: Frame, width_share: float = 1) -> list[tup
     return inside
 
 
-def _round_values(low_deg: float, high_deg: float) -> list[tuple[float, int]]:
+def _round_values(low_deg: float, high_deg: float, most: int) -> list[tuple[float, int]]:
     """Round values in a range, each with its number of decimals."""
-    step = next((step for step in STEPS_DEG if (high_deg - low_deg) / step <= MOST_LINES), STEPS_DEG[-1])
+    step = next((step for step in STEPS_DEG if (high_deg - low_deg) / step <= most), STEPS_DEG[-1])
     places = max(0, -math.floor(math.log10(step) + 1e-9))
     return [(i * step, places) for i in range(math.ceil(low_deg / step), math.floor(high_deg / step) + 1)]
 

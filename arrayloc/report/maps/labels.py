@@ -1,6 +1,7 @@
 """Placing labels so that they cover neither symbols nor one another."""
 
 import numpy as np
+import shapely
 
 from arrayloc.data.arrays import Floats
 
@@ -23,6 +24,15 @@ class Space:
 
     def take_round(self, centres_pt: Floats, radius_pt: float | Floats) -> None:
         self._taken = np.vstack([self._taken, np.hstack([centres_pt - radius_pt, centres_pt + radius_pt])])
+
+    def take_line(self, points_pt: Floats) -> None:
+        """As a chain of small boxes along the part of it that is on the map."""
+        reach = self._half_size_pt
+        ends = np.flatnonzero(~np.isfinite(points_pt).all(axis=1))
+        pieces = [piece[np.isfinite(piece).all(axis=1)] for piece in np.split(points_pt, ends)]
+        lines = shapely.MultiLineString([piece for piece in pieces if len(piece) > 1])
+        inside = shapely.segmentize(shapely.clip_by_rect(lines, *-reach, *reach), 3)
+        self.take_round(shapely.get_coordinates(inside), 0.7)
 
     def overlaps(self, box: Box) -> int:
         """How many things this box would cover."""
@@ -51,6 +61,20 @@ class Space:
                 self.take(box)
                 return offset_pt
         return None
+
+    def least_hidden(self, at_pt: Floats, width_pt: float, height_pt: float, gap_pt: float) -> Floats:
+        """For a label that may not be left out: a free spot a little farther off, or else the emptiest."""
+        for more_pt in (0, 5, 11, 18, 27, 38, 52):
+            if (offset_pt := self.beside(at_pt, width_pt, height_pt, gap_pt + more_pt)) is not None:
+                return offset_pt
+        half_pt = np.array([width_pt, height_pt]) / 2
+        limit_pt = self._half_size_pt - half_pt - 2
+        middles = [
+            np.clip(at_pt + np.array(side) * (half_pt + gap_pt), -limit_pt, limit_pt) for side in SIDES
+        ]
+        best = min(middles, key=lambda middle: self._cost((*(middle - half_pt), *(middle + half_pt))))
+        self.take((*(best - half_pt), *(best + half_pt)))
+        return best - at_pt
 
     def _cost(self, box: Box) -> float:
         """The area covered, so that an inset counts for more than a symbol."""
