@@ -141,15 +141,16 @@ def event_plates(result: Result, event_id: str) -> Iterator[Plate]:
         ("model", lambda result, _: model.model_figure(result), result._model and len(result.events) == 1),
         ("refit", refit.refit_figure, detail.refit and refit.drawable_curves(detail.refit.curves)),
         ("records", records.rotated_traces, detail.sg),
-        ("array", arrays.array_figure, detail.arrays),
         ("ptd", depth.ptd_histogram, detail.ptd and np.isfinite(detail.ptd.pair_depths_km).any()),
         ("rms", epicentre.rms_map, detail.checks and np.isfinite(detail.checks.grid_rms_s).any()),
         ("residuals", residuals.event_residuals, rows.of_event(result.arrivals, event_id).residual_s.count()),
     ):
         if has_data:
             yield Plate(name, tr(CAPTIONS[name]), partial(draw, result, event_id))
-    for page in range(len(detail.sections)):
-        name = f"section-{page + 1}" if page else "section"
-        yield Plate(
-            name, tr(CAPTIONS["section"]), partial(record_section.record_section, result, event_id, page)
-        )
+    for name, draw_page, n_pages in (
+        ("array", arrays.array_figure, min(len(detail.arrays), arrays.MOST_ARRAYS)),
+        ("section", record_section.record_section, len(detail.sections)),
+    ):
+        for page in range(n_pages):
+            numbered = f"{name}-{page + 1}" if page else name
+            yield Plate(numbered, tr(CAPTIONS[name]), partial(draw_page, result, event_id, page))

@@ -113,5 +113,5 @@ def _environment() -> Environment:
         "script_digest": digest,
     }
     environment.tests["known"] = pd.notna
-    environment.tests["section"] = lambda name: name.startswith("section")
+    environment.tests["page_of"] = lambda name, stem: name.rstrip("-0123456789") == stem
     return environment

@@ -27,7 +27,13 @@ ASIDE = "aside"  # the gid of axes that are no panel of their own, and so get no
 _STACKED_BELOW_MM = 120
 _EDGE_IN = 0.04
 _LINE_SPACING = 1.3
-_TEXT_AS_TEXT: Any = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.fonttype": "none"}
+# Hinting would change the width of text with the resolution.
+_TEXT_AS_TEXT: Any = {
+    "text.hinting": "no_hinting",
+    "pdf.fonttype": 42,
+    "ps.fonttype": 42,
+    "svg.fonttype": "none",
+}
 
 
 class Sheet(Figure):
@@ -70,6 +76,15 @@ class Sheet(Figure):
         """`top_in` is measured down from under the heading."""
         self._placed[axes] = left_in, top_in, width_in, height_in
         self.body_in = max(self.body_in, top_in + height_in)
+
+    def colour_bar_below(self, colours: Any, label: str, **options: Any) -> Any:
+        """Under the placed panels so far."""
+        axes, width_in = self.add_axes((0, 0, 1, 1), gid=ASIDE), min(0.65 * self.width_in, 3)
+        self.place(axes, (self.width_in - width_in + 0.1) / 2, self.body_in + 0.02, width_in, 0.08)
+        bar = self.colorbar(colours, cax=axes, orientation="horizontal", **options)
+        style.dress_bar(bar, label)
+        self.body_in += 0.42
+        return bar
 
     def finished(self, entries: Sequence[Artist] = (), notes: Sequence[str] = ()) -> Self:
         """The legend and the notes go under the panels, where they hide no data."""

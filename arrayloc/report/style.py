@@ -17,8 +17,10 @@ from arrayloc.report.language import tr
 DPI = 200
 PT_PER_IN = 72
 HEADING_PT, TEXT_PT, TICK_PT, SMALL_PT, SMALLEST_PT = 9.5, 7.5, 7.0, 6.5, 6.0
-# A word, or one Chinese character, with the marks that may not start or end a line.
-_UNBROKEN = re.compile(r"\s*（?(?:[\u4e00-\u9fff]|[^\s\u4e00-\u9fff（，。；：）、]+)[，。；：）、]*|\s*\S")
+# A word, or one Chinese character, with the marks and the unit that may not be parted from it.
+_UNBROKEN = re.compile(
+    r"\s*（?(?:[\u4e00-\u9fff]|[^\s\u4e00-\u9fff（，。；：）、]+)[，。；：）、]*(?: \(\S{1,4}\)| %\S*| k?m\b\S*| s\b\S*)?|\s*\S"
+)
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 BLUE, SKY, GREEN, YELLOW = "#0072B2", "#56B4E9", "#009E73", "#F0E442"
@@ -88,7 +90,8 @@ def dress_bar(bar: Any, label: str) -> None:
 def date_ticks(axis: Any, first_day: float, last_day: float, length_in: float) -> None:
     """In figures alone, which read the same in every language. The days are matplotlib's numbers."""
     span = last_day - first_day
-    most = max(3, int(length_in / 0.8))
-    axis.set_major_locator(dates.AutoDateLocator(tz="UTC", minticks=2, maxticks=most))
+    most = max(3, int(length_in / (0.45 if span > 1100 else 0.8)))
+    axis.set_major_locator(dates.AutoDateLocator(tz="UTC", minticks=2 + (span > 1100), maxticks=most))
     form = "%Y-%m" if span > 31 * most else "%Y-%m-%d" if span > most else "%Y-%m-%d\n%H:%M"
+    form = "%Y" if span > 366 * most else form
     axis.set_major_formatter(dates.DateFormatter(form + ":%S" * bool(span * 1440 < most), tz="UTC"))

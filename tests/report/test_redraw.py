@@ -21,8 +21,10 @@ from PIL import Image
 import arrayloc
 from arrayloc.api.report import restyled
 from arrayloc.cli.app import main
-from arrayloc.report import gallery, style
+from arrayloc.report import gallery
 from arrayloc.report.saving import rendered
+from arrayloc.report.sheet import Sheet
+from arrayloc.settings.figures import FigureSettings
 from tests.report.synthetic import synthetic_result
 
 ROOT = Path(__file__).parents[2]
@@ -163,7 +165,7 @@ def test_every_figure_is_in_the_manual():
 @settings(max_examples=12)
 @given(st.floats(60, 300), st.integers(50, 300), st.sampled_from([None, "tight"]))
 def test_files_have_the_stated_size(width_mm, dpi, cropping):
-    figure = style.headed_figure("Heading", [], 1.3)
+    figure = Sheet(FigureSettings(), "Heading").finished()
     with matplotlib.rc_context({"savefig.bbox": cropping}):
         png, pdf, svg = (rendered(figure, kind, width_mm, dpi) for kind in ("png", "pdf", "svg"))
     image = Image.open(io.BytesIO(png))

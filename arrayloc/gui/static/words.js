@@ -272,6 +272,8 @@ const WORDS = {
   "figure_rms": ["RMS round the epicentre", "震中附近的均方根残差"],
   "figure_residuals": ["Residuals", "残差"],
   "figure_model": ["Velocity model", "速度模型"],
+  "figure_overview": ["Overview of the event", "地震总览"],
+  "figure_catalogue-overview": ["Overview of the catalogue", "地震目录总览"],
   "figure_catalogue-map": ["Epicentres", "震中分布"],
   "figure_catalogue-network": ["Stations", "台站"],
   "figure_catalogue-residuals": ["Residuals", "残差"],

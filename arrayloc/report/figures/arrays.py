@@ -23,28 +23,22 @@ MOST_NAMES = 20
 MOST_ARRAYS = 4
 
 
-def array_figure(result: Result, event_id: str) -> Figure:
-    """For each array: its aligned traces, delay misfit and beam power, and the bearings of its halves."""
-    readings = result.details[event_id].arrays[:MOST_ARRAYS]
-    figure = Sheet.of(result, "Array bearing", event_id)
-    figure.body_in, grid = (
-        (5.9 if figure.is_narrow else 5.0) * len(readings),
-        figure.add_gridspec(len(readings), 1),
-    )
-    for row, reading in enumerate(readings):
-        halves = sub_arrays(reading.bearing)
-        if figure.is_narrow:
-            parts = grid[row].subgridspec(2, 1, height_ratios=(1, 1.1))
-            small = parts[1].subgridspec(2, 2)
-        else:
-            parts = grid[row].subgridspec(1, 2, width_ratios=(1.25, 1))
-            small = parts[1].subgridspec(3 + bool(halves), 1)
-        title = f"{style.plain(reading.array, 12)}, {style.plain(reading.phase, 6)}, "
-        title += "{:g}–{:g} Hz, ".format(*reading.bearing.band_hz) + tr("aligned")
-        draw_traces(figure.add_subplot(parts[0]), reading.bearing, title)
-        _draw_scans([figure.add_subplot(small[i]) for i in range(3)], reading)
-        if halves:
-            _draw_halves(figure.add_subplot(small[3]), halves, reading)
+def array_figure(result: Result, event_id: str, page: int = 0) -> Figure:
+    """One reading's aligned traces, delay misfit and beam power, and the bearings of the array's halves."""
+    reading, figure = result.details[event_id].arrays[page], Sheet.of(result, "Array bearing", event_id)
+    halves = sub_arrays(reading.bearing)
+    if figure.is_narrow:
+        figure.body_in, parts = 5.9, figure.add_gridspec(2, 1, height_ratios=(1, 1.1))
+        small = parts[1].subgridspec(2, 2)
+    else:
+        figure.body_in, parts = 5.0, figure.add_gridspec(1, 2, width_ratios=(1.25, 1))
+        small = parts[1].subgridspec(3 + bool(halves), 1)
+    title = f"{style.plain(reading.array, 12)}, {style.plain(reading.phase, 6)}, "
+    title += "{:g}–{:g} Hz, ".format(*reading.bearing.band_hz) + tr("aligned")
+    draw_traces(figure.add_subplot(parts[0]), reading.bearing, title)
+    _draw_scans([figure.add_subplot(small[i]) for i in range(3)], reading)
+    if halves:
+        _draw_halves(figure.add_subplot(small[3]), halves, reading)
     entries = [
         Patch(label=tr("Window"), **WINDOW),
         style.key("Measured, with one sigma", **MEASURED),

@@ -113,7 +113,7 @@ class Dots:
         self._extend = ("neither", "min", "max", "both")[beyond]
 
     def add_bar(self, make: Callable[..., Any]) -> None:
-        """`make` takes the colours and a label, and gives a colour bar. It is made if any dot has a colour."""
+        """`make` takes the colours and a label, and gives a colour bar, if any dot has a colour."""
         if self.by_time:
             bar = make(self.colours, tr("Time (UTC)"))
             is_upright = bar.orientation == "vertical"

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from arrayloc.data.result import Result
 from arrayloc.report import style
+from arrayloc.report.figures.dots import events_of
 from arrayloc.report.language import tr
 from arrayloc.report.sheet import Sheet
 from arrayloc.traveltime.model import FITTED, MANTLE_VP_KM_S
@@ -26,8 +27,10 @@ def model_figure(result: Result) -> Figure:
         + 5
     )
     figure = Sheet.of(result, "Velocity model")
+    resolved_km = events_of(result).query("has_depth")["depth_km"]
+    ratios = (3, 3, 2) if len(resolved_km) else (1, 1)
     panels = figure.panels(
-        1, 3, 2.6 if figure.is_narrow else 3.3, stacks=False, sharey=True, width_ratios=(3, 3, 2)
+        1, len(ratios), 2.6 if figure.is_narrow else 3.3, False, sharey=True, width_ratios=ratios
     )
     for axes, wave, label in zip(panels, ("vp", "vs"), ("Vp (km/s)", "Vs (km/s)"), strict=False):
         depth_km, velocity = _stairs(layers, wave, bottom_km)
@@ -52,15 +55,16 @@ def model_figure(result: Result) -> Figure:
             )
         style.dress(axes, label, "Depth (km)" if wave == "vp" else "")
     edges_km = np.linspace(layers["depth_km"].iloc[0], bottom_km, 41)
-    panels[2].stairs(
-        np.histogram(result.events["depth_km"].dropna(), edges_km)[0],
-        edges_km,
-        orientation="horizontal",
-        fill=True,
-        color=style.SKY,
-    )
-    style.dress(panels[2], "Number of events")
-    panels[2].locator_params("x", nbins=3, integer=True)
+    for axes in panels[2:]:
+        axes.stairs(
+            np.histogram(resolved_km, edges_km)[0],
+            edges_km,
+            orientation="horizontal",
+            fill=True,
+            color=style.SKY,
+        )
+        style.dress(axes, "Resolved depths")
+        axes.locator_params("x", nbins=3, integer=True)
     panels[0].set_ylim(bottom_km, edges_km[0])
     return figure.finished(panels[0].get_legend_handles_labels()[0])
 

@@ -48,6 +48,8 @@ def event_overview(result: Result, event_id: str) -> Figure:
     neighbours = neighbours[frame.holds(frame.project_m(neighbours.latitude, neighbours.longitude))]
     _draw_close_up(close, result, event, neighbours)
     mark_others(close, others)
+    if region.frame.is_round:  # and so has no inset
+        close.locator()
     close.scale_bar()
     name_others(close, others)
     close.legend += _draw_sections(sheet, event, neighbours[neighbours["has_depth"]], frame.half_width_km)

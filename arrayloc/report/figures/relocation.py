@@ -11,6 +11,7 @@ from arrayloc.data.arrays import Floats
 from arrayloc.data.geodesy import destination
 from arrayloc.data.result import Result
 from arrayloc.report import clusters, style
+from arrayloc.report.figures.catalogue import name_largest
 from arrayloc.report.figures.dots import Dots, days_of
 from arrayloc.report.figures.sections import ERROR, error_cross
 from arrayloc.report.figures.shifts import frame_round, paired_maps, then_and_now
@@ -51,6 +52,7 @@ def cluster_map(result: Result) -> Figure:
         if is_drawn:
             right.error_circle(major_km, gid="typical-error", **ERROR)
         left.legend.append(style.key(label, marker="o" if is_drawn else "", mfc="none", ls="", **ERROR))
+    name_largest(right, then_and_now(result)[1])
     return left.finish([plane.described()])
 
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from arrayloc.data.arrays import Flags, Floats
 from arrayloc.data.geodesy import centre_of, destination, distance_azimuth, offsets_km
 from arrayloc.data.result import Result
-from arrayloc.report import style
+from arrayloc.report import clusters, style
 from arrayloc.report.figures.dots import Dots, events_of
 from arrayloc.report.language import tr
 from arrayloc.report.maps.frame import not_far_flung
@@ -23,7 +23,7 @@ ERROR: dict[str, Any] = {"color": style.PURPLE, "lw": 1.1}
 UNRESOLVED: dict[str, Any] = {"marker": "|", "ms": 4.5, "mew": 0.5, "color": style.GREY, "ls": ""}
 FLATTEST_IN, STRETCHED_IN, TALLEST_IN = 0.8, 1.15, 2.3  # heights of a panel
 LONGEST_KM = 3000.0  # a wider catalogue has no one trend
-NARROWEST_IN = 1.2  # a panel any narrower has no room for its ticks
+NARROWEST_IN, _NARROWEST_ABREAST_IN = 1.15, 1.9  # a panel any narrower has no room for its ticks
 _TITLE_IN, _STRIP_IN, _LABELS_IN = 0.2, 0.1, 0.38
 _MOST_COMPARED = 1500
 
@@ -98,9 +98,11 @@ def has_sections(result: Result) -> bool:
 def cross_sections(result: Result) -> Figure:
     """The events projected on each of the sections that the map of epicentres marks."""
     sheet, events = Sheet.of(result, "Cross-sections"), events_of(result)
-    dots = Dots(events, shrink=min(sheet.inner_in / 5.5, 1))
+    dots = Dots(events, min(sheet.inner_in / 5.5, 1), colour_by=sheet.look.colour_by.replace("auto", "depth"))
     entries = [each for each in dots.legend() if each.get_gid() != "no-depth"]
     more, notes = draw_sections(sheet, events, dots, sections_of(events, sheet.look), TALLEST_IN)
+    if dots.by_time:
+        dots.add_bar(sheet.colour_bar_below)
     return sheet.finished(entries + more, notes)
 
 
@@ -116,21 +118,27 @@ def draw_sections(
     drawn = has_depth & np.any([each.holds for each in sections], axis=0)
     deepest_km = np.quantile(depth_km[drawn], 0.998, method="higher") if drawn.any() else 20.0
     top_km = min(0.0, depth_km[drawn].min(initial=0) - 0.03 * abs(deepest_km))
-    range_km = max(deepest_km - top_km, 0.1) * 1.08
+    errors_km = _typical_errors_km(events[drawn])
+    range_km = float(np.nanmax([1.08 * (deepest_km - top_km), 2.5 * errors_km[1], 0.1]))
     lengths_km, gap_in = np.array([each.length_km for each in sections]), sheet.left_in
-    # They stand abreast if they can do so at true scale, or if they must be stretched anyway.
-    abreast_in = sheet.inner_in - gap_in * (len(sections) - 1)
-    is_abreast = (
-        not sheet.is_narrow and len(sections) == 2 and abreast_in * lengths_km.min() / lengths_km.sum() >= 1.9
+    # Two stand abreast if that leaves each wide enough, or if they are narrow at true scale anyway.
+    abreast_in, km_per_in = (
+        sheet.inner_in - gap_in,
+        max(lengths_km.max() / sheet.inner_in, range_km / tallest_in),
     )
-    km_per_in = lengths_km.sum() / abreast_in if is_abreast else lengths_km.max() / sheet.inner_in
-    km_per_in = max(km_per_in, range_km / tallest_in)
+    least_in = NARROWEST_IN if sheet.is_narrow else _NARROWEST_ABREAST_IN
+    is_abreast = len(sections) == 2 and (
+        np.maximum(lengths_km / km_per_in, least_in).sum() <= abreast_in
+        or abreast_in * lengths_km.min() / lengths_km.sum() >= _NARROWEST_ABREAST_IN
+    )
+    km_per_in = max(km_per_in, lengths_km.sum() / abreast_in * is_abreast)
+    widths_in = np.maximum(lengths_km / km_per_in, least_in)
+    widths_in += (abreast_in - widths_in.sum()) / 2 * is_abreast
     panel_in = STRETCHED_IN if range_km / km_per_in < FLATTEST_IN else range_km / km_per_in
     stretch, strip_in = km_per_in * panel_in / range_km, _STRIP_IN * (not has_depth.all())
 
-    left_in, top_in, errors_km = sheet.left_in, sheet.body_in, _typical_errors_km(events[drawn])
-    for section in sections:
-        wide_in = max(section.length_km / km_per_in, 1.9 if is_abreast else NARROWEST_IN)
+    left_in, top_in, has_cross = sheet.left_in, sheet.body_in, False
+    for section, wide_in in zip(sections, widths_in, strict=True):
         axes = sheet.add_axes((0, 0, 1, 1))
         sheet.place(axes, left_in, top_in + _TITLE_IN + strip_in, wide_in, panel_in)
         shown = section.holds & has_depth & (depth_km <= top_km + range_km)
@@ -147,10 +155,15 @@ def draw_sections(
                 gid="no-depth",
                 **UNRESOLVED,
             )
-        if np.isfinite(errors_km).all():
+        if np.isfinite(errors_km[1]) and 2.2 * errors_km[0] < wide_in * km_per_in:
             error_cross(axes, *errors_km, (km_per_in, range_km / panel_in))
+            has_cross = True
         title = tr("{name}–{name}′, azimuth {azimuth:.0f}°", name=section.name, azimuth=section.azimuth_deg)
-        style.dress(axes, tr("Distance from {name} (km)", name=section.name), "Depth (km)", title)
+        x_label = tr("Distance from {name} (km)", name=section.name)
+        if wide_in < 1.5:
+            title = f"{section.name}–{section.name}′, {section.azimuth_deg:.0f}°"
+            x_label = tr("From {name} (km)", name=section.name)
+        style.dress(axes, x_label, "Depth (km)", title)
         axes.set_title(title, size=style.TEXT_PT, loc="left", pad=4, y=1 + strip_in / panel_in)
         sheet.body_in = top_in + _TITLE_IN + strip_in + panel_in + _LABELS_IN
         left_in, top_in = (left_in + wide_in + gap_in, top_in) if is_abreast else (left_in, sheet.body_in)
@@ -160,7 +173,7 @@ def draw_sections(
         entries.append(
             style.key(tr("Above a section: depth not resolved ({count:,})", count=count), **UNRESOLVED)
         )
-    if np.isfinite(errors_km).all():
+    if has_cross:
         entries.append(
             style.key(tr("Median error (90 %)"), marker="+", ms=7, mew=1.1, ls="", color=style.PURPLE)
         )
@@ -169,6 +182,9 @@ def draw_sections(
         if stretch < 1.05
         else tr("Depth is exaggerated {times:.1f} times.", times=stretch)
     ]
+    if np.isfinite(errors_km).all():
+        sizes = {"across": clusters.length(errors_km[0]), "down": clusters.length(errors_km[1])}
+        notes.append(tr("Median errors (90 %): {across} across, and {down} in depth.", **sizes))
     if width_km := sheet.look.section_width_km:
         notes.append(tr("Each section is {km:g} km wide.", km=width_km))
     if count := int((has_depth & ~(drawn & (depth_km <= top_km + range_km))).sum()):

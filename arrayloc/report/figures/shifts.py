@@ -38,7 +38,10 @@ def _has_moved(before: pd.DataFrame, after: pd.DataFrame) -> Flags:
 def before_and_after(result: Result) -> Figure:
     """The same events side by side, on one frame and one scale of depth."""
     before, after, source = then_and_now(result)
-    left, _ = paired_maps(result, tr("Before and after"), frame_round(before, after), before, after, source)
+    left, right = paired_maps(
+        result, tr("Before and after"), frame_round(before, after), before, after, source
+    )
+    name_largest(right, after)
     return left.finish(_unpaired(result, after))
 
 
@@ -59,7 +62,6 @@ def paired_maps(
         chart.title(title + (tr(" ({count:,} off the map)", count=outside) if outside else ""))
     dots.add_bar(right.colour_bar)
     left.scale_bar()
-    name_largest(right, after)
     left.legend += dots.legend()
     return left, right
 
@@ -88,7 +90,7 @@ def shift_map(result: Result) -> Figure:
     if is_crowded:
         tails_m, arrows_m = _by_cell(end_m[inside], arrows_m, cell_m)
         label = tr("Median shift of the events nearby")
-        notes.insert(0, tr("Before: {source}", source=source))
+        notes.insert(0, tr("Shifts are from the {source}.", source=source))
     else:
         hollow = {"mfc": "white", "mec": style.GREY, "mew": 0.6}
         layers.insert(0, (start_m, tr("Before: {source}", source=source), hollow))

@@ -203,7 +203,7 @@ def with_free_corners(
     half_width_pt, scale = slot.width_in * PT_PER_IN / 2, symbol_scale(slot.width_in)
     sizes_pt = [*(np.multiply(size_pt, scale) for size_pt in insets_pt), (0.55 * half_width_pt + 8, 19)]
     xy_km = frame.project_m(latitude, longitude) / M_PER_KM
-    for _ in range(0 if frame.is_round else 7):
+    for _ in range(0 if frame.is_round else 10):
         pt_per_km = half_width_pt / frame.half_width_km
         space, hidden = Space(half_width_pt, frame.half_height_km * pt_per_km, frame.is_round), 0
         space.take_round(xy_km * pt_per_km, 6 * scale)

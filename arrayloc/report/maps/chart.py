@@ -26,8 +26,8 @@ from arrayloc.report.style import PT_PER_IN
 
 MOST_LABELS = 150
 HALO = [withStroke(linewidth=1.8, foreground="white", alpha=0.85)]
-_TITLE_IN, _TICKS_IN, _BAR_BELOW_IN = 0.18, 0.22, 0.5
-_BAR_BESIDE_IN, _PAIR_GAP_IN = 0.78, 0.3
+_TITLE_IN, _TICKS_IN = 0.18, 0.18
+_BAR_BESIDE_IN, _PAIR_GAP_IN = 0.66, 0.3
 _TURNED_TICKS_IN = 0.2  # on a narrow map, latitudes are written along its edge
 
 
@@ -189,18 +189,14 @@ class Chart:
     def colour_bar(self, colours: Any, label: str, **options: Any) -> Any:
         """Beside the map, or on a narrow sheet below it."""
         sheet = self.figure
-        axes = sheet.add_axes((0, 0, 1, 1), gid=ASIDE)
         if sheet.is_narrow:
-            sheet.place(
-                axes, self._left_in + 0.15 * self._width_in, sheet.body_in + 0.02, 0.7 * self._width_in, 0.08
-            )
-            sheet.body_in += _BAR_BELOW_IN - 0.14
-        else:
-            top_in = self._bottom_in - _TICKS_IN - 0.85 * self._height_in
-            sheet.place(axes, self._left_in + self._width_in + 0.1, top_in, 0.1, 0.7 * self._height_in)
-        bar = sheet.colorbar(
-            colours, cax=axes, orientation="horizontal" if sheet.is_narrow else "vertical", **options
+            return sheet.colour_bar_below(colours, label, **options)
+        axes, top_in = (
+            sheet.add_axes((0, 0, 1, 1), gid=ASIDE),
+            self._bottom_in - _TICKS_IN - 0.85 * self._height_in,
         )
+        sheet.place(axes, self._left_in + self._width_in + 0.1, top_in, 0.1, 0.7 * self._height_in)
+        bar = sheet.colorbar(colours, cax=axes, **options)
         style.dress_bar(bar, label)
         return bar
 

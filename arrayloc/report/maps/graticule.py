@@ -29,7 +29,7 @@ def draw_graticule(axes: Axes, frame: Frame, pt_per_m: float, turns_ticks: bool)
     longitudes = np.linspace(west - (east - west) * 0.02, east + (east - west) * 0.02, 361)
     if east - west >= 360:
         longitudes = np.linspace(-180, 180, 361)
-    most = int(np.clip(2 * frame.half_width_km * M_PER_KM * pt_per_m / 42, 4, MOST_LINES))
+    most = int(np.clip(2 * frame.half_width_km * M_PER_KM * pt_per_m / 42, 5, MOST_LINES))
     meridians = {
         _name(turn_deg(value, 0), places, "EW"): frame.project_m(latitudes, latitudes * 0 + value)
         for value, places in _round_values(west, east, most)
