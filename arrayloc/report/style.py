@@ -19,7 +19,8 @@ PT_PER_IN = 72
 HEADING_PT, TEXT_PT, TICK_PT, SMALL_PT, SMALLEST_PT = 9.5, 7.5, 7.0, 6.5, 6.0
 # A word, or one Chinese character, with the marks and the unit that may not be parted from it.
 _UNBROKEN = re.compile(
-    r"\s*（?(?:[\u4e00-\u9fff]|[^\s\u4e00-\u9fff（，。；：）、]+)[，。；：）、]*(?: \(\S{1,4}\)| %\S*| k?m\b\S*| s\b\S*)?|\s*\S"
+    r"\s*（?(?:[\u4e00-\u9fff]|[^\s\u4e00-\u9fff（，。；：）、]+)[，。；：）、]*"
+    r"(?: \(\S{1,4}\)| (?:%|k?m\b|s\b)[).,;:]*)?|\s*\S"
 )
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from pyproj import Geod
 
+from arrayloc.data.descriptions import description_columns
 from arrayloc.data.readings import Bearing, Onset, RotatedRecord
 from arrayloc.data.result import (
     ArrayReading,
@@ -63,6 +64,7 @@ def synthetic_result(
         depth_method="ptd",
         total_error_km=2.5,
         note="",
+        **description_columns(None, n_events),
     )
     picks = pd.DataFrame({"station": codes, "distance_km": distance_km, "azimuth_deg": azimuth_deg}).assign(
         input_phase="P",

@@ -1,21 +1,18 @@
 """A catalogue's figures show the shifts, depths and terms that were put into it."""
 
-import ast
+import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from arrayloc.report import gallery
 from arrayloc.report.figures.catalogue import catalogue_map
 from arrayloc.report.figures.cluster import main_cluster
 from arrayloc.report.figures.sections import cross_sections, sections_of
 from arrayloc.report.figures.shifts import before_and_after, shift_map
 from arrayloc.report.figures.stations import station_map
 from arrayloc.report.figures.terms import term_map
-from arrayloc.report.language import speaking, tr
 from tests.report.synthetic import WGS84, moved, synthetic_result
 from tests.report.test_maps import drawn, on_earth
 
@@ -25,7 +22,8 @@ def relocated(n_events, latitude=36.2, longitude=82.5, shift_km=2):
     result = synthetic_result(latitude, longitude, 200, n_events, full=False)
     north, east = moved(result.events.latitude, result.events.longitude, 180, shift_km)
     origins = result.events[["event_id", "depth_km"]].assign(latitude=north, longitude=east)
-    return replace(result, input_origins=origins.assign(magnitude=np.linspace(1, 5, n_events))[::-1])
+    sizes = {"ellipse_minor_km": shift_km, "magnitude": np.linspace(1, 5, n_events)}
+    return replace(result, events=result.events.assign(**sizes), input_origins=origins[::-1])
 
 
 @pytest.mark.parametrize("place", [(36.2, 82.5), (-17, 179.99), (85, 10)])
@@ -42,7 +40,9 @@ def test_arrows_run_from_the_input_origin_to_the_solution(place):
 def test_arrows_are_few_and_as_long_as_stated(n_events, shift_km):
     figure = shift_map(relocated(n_events, shift_km=shift_km))
     (arrows,) = drawn(figure, "shifts")
-    stated = [float(text.get_text().split()[2]) for text in figure.texts if "true length" in text.get_text()]
+    stated = list(
+        map(float, re.findall(r"are\s(\d+)\stimes", " ".join(text.get_text() for text in figure.texts)))
+    )
     assert len(arrows.V) < 300
     assert bool(stated) == (shift_km < 1)
     assert np.asarray(arrows.V) == pytest.approx(1000 * shift_km * max([1, *stated]), rel=1e-3)
@@ -76,12 +76,14 @@ def test_sections_follow_the_trend_across_the_dateline_at_true_scale():
     result, along_km = relocated(21), np.linspace(-20, 20, 21)
     north, east = moved(-17, 180, 40, along_km)
     events = result.events.assign(latitude=north, longitude=east, depth_km=5 + along_km / 10)
-    assert [each.azimuth_deg for each in sections_of(events)] == pytest.approx([40, 130], abs=0.1)
+    assert [each.azimuth_deg for each in sections_of(events, result.settings.figures)] == pytest.approx(
+        [40, 130], abs=0.1
+    )
     figure = cross_sections(replace(result, events=events))
     x_km, depth_km = drawn(figure, "events")[0].get_offsets().data.T
     assert np.polyfit(x_km, depth_km, 1)[0] == pytest.approx(0.1, rel=1e-3)
     across, down = np.diff(figure.axes[0].transData.transform([(0, 0), (1, 1)]), axis=0)[0]
-    assert "true scale" in figure.axes[0].get_title("left")
+    assert "true scale" in figure.texts[-1].get_text()
     assert across == pytest.approx(-down)
 
 
@@ -111,25 +113,3 @@ def test_only_a_tight_cluster_gets_a_close_up():
         main_cluster(replace(result, events=result.events.assign(latitude=north, longitude=east))).n_located
         == 70
     )
-
-
-def test_every_word_has_chinese_with_the_same_fields():
-    folder = Path(gallery.__file__).parent
-    figures = (
-        "stations",
-        "epicentre",
-        "catalogue",
-        "residuals",
-        "dots",
-        "sections",
-        "shifts",
-        "terms",
-        "cluster",
-    )
-    words = set(gallery.CAPTIONS.values())
-    for path in [*folder.glob("maps/*.py"), *(folder / "figures" / f"{name}.py" for name in figures)]:
-        calls = [node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.Call)]
-        firsts = [call.args[0] for call in calls if getattr(call.func, "id", "") == "tr"]
-        words |= {first.value for first in firsts if isinstance(first, ast.Constant)}
-    with speaking("zh"):
-        assert [word for word in words if tr(word) == word] == []

@@ -56,6 +56,8 @@ def test_a_blunder_is_marked_but_does_not_set_the_scale():
 
 def test_a_large_catalogue_is_drawn_as_a_density():
     p, p_by_azimuth, s, _ = catalogue_residuals(synthetic_result(n_events=1000, full=False)).axes
-    assert p.collections[0].get_array().sum() == pytest.approx(13_000, rel=0.01)
-    assert p_by_azimuth.collections[0].get_array().sum() == pytest.approx(13_000, rel=0.01)
+    assert p.collections[0].get_array().sum() == pytest.approx(8_000, rel=0.01)  # Pn, with Pg as dots
+    assert p_by_azimuth.collections[0].get_array().sum() == pytest.approx(
+        8_000, rel=0.01
+    )  # Pn, with Pg as dots
     assert s.get_title("left").startswith("S: 5,000 picks")

@@ -93,7 +93,7 @@ def test_parts_without_data_are_left_out(tmp_path):
     result = replace(result, events=result.events.assign(quality="B", quality_reason="wide gap", gt5=False))
     page = page_of(result, tmp_path)
     assert page.xpath("//h3/text()") == ["Stages", "Arrivals"]
-    assert len(page.xpath("//img")) == 3
+    assert len(page.xpath("//img")) == 4
     assert {"B: wide gap", "not met"} <= set(page.xpath("//dd/text()"))
 
 

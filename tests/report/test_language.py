@@ -28,6 +28,8 @@ from arrayloc.report import fonts, gallery, style
 from arrayloc.report import html as pages
 from arrayloc.report.language import retold, speaking
 from arrayloc.report.saving import rendered
+from arrayloc.report.sheet import Sheet
+from arrayloc.settings.figures import FigureSettings
 from tests.report.synthetic import synthetic_relocation
 from tests.report.test_redraw import EXAMPLE, ROOT, run
 
@@ -193,13 +195,13 @@ def test_a_chinese_name_is_drawn_in_an_english_figure(caplog):
     with warnings.catch_warnings():
         warnings.simplefilter("error", UserWarning)  # matplotlib warns of each empty box
         for kind in ("png", "pdf", "svg"):
-            rendered(style.finished(style.headed_figure("于田", ["于田"], 1)), kind, 180, 50)
+            rendered(Sheet(FigureSettings(), "于田", ["于田"]).finished(), kind, 180, 50)
     assert not caplog.records
 
 
 def test_without_the_font_chinese_is_refused_before_the_run(monkeypatch, capsys, tmp_path):
     monkeypatch.setitem(sys.modules, "pylopdf_fonts_zh_cn", None)
-    monkeypatch.setattr(fonts, "families", fonts.families.__wrapped__)
+    monkeypatch.setattr(fonts, "_own_families", fonts._own_families.__wrapped__)
     assert run("locate", tmp_path / "absent.csv", "--language", "zh", "--out", tmp_path) == 2
     assert 'pip install ".[zh]"' in capsys.readouterr().err
     assert style.plain("新") == "[U+65B0]"

@@ -15,6 +15,8 @@ from arrayloc.report.figures.stations import station_map
 from arrayloc.report.maps import shores
 from arrayloc.report.maps.chart import Chart
 from arrayloc.report.maps.frame import Frame
+from arrayloc.report.sheet import Sheet
+from arrayloc.settings.figures import FigureSettings
 from tests.report.synthetic import WGS84, synthetic_result
 
 PLACES = [(36.2, 82.5), (-17.0, 179.99), (89.99, 10.0)]
@@ -38,7 +40,7 @@ def seen_from(latitude, longitude, figure, gid):
 
 
 def ground_colours(frame, places):
-    chart = Chart(synthetic_result(full=False), "", frame)
+    chart = Chart(Sheet(FigureSettings(), ""), frame)
     chart.draw_ground()
     canvas = FigureCanvasAgg(chart.finish())
     canvas.draw()
@@ -139,5 +141,5 @@ def test_events_at_one_place_and_depth_without_ellipses_still_draw():
 def test_stations_that_crowd_a_teleseismic_map_get_a_map_of_their_own():
     result = synthetic_result(reach_km=200, full=False)
     assert "near-stations" not in [plate.name for plate in gallery.event_plates(result, "one")]
-    result.stations.loc[19, ["latitude", "longitude"]] = 64.8, -146.9
+    result.stations.loc[15:19, ["latitude", "longitude"]] = 64.8, -146.9
     assert "near-stations" in [plate.name for plate in gallery.event_plates(result, "one")]

@@ -151,7 +151,7 @@ def test_a_map_file_moves_with_the_folder_and_is_missed_when_gone(folder, capsys
 
 
 def test_a_wrong_name_lists_the_right_ones():
-    with pytest.raises(arrayloc.InputError, match=r"no figure 'map'; it has stations, .*ptd"):
+    with pytest.raises(arrayloc.InputError, match=r"no figure 'map'; it has overview, stations, .*ptd"):
         arrayloc.figure(synthetic_result(), "map")
     with pytest.raises(arrayloc.InputError, match=r"catalogue-map.*give event_id"):
         arrayloc.figure(synthetic_result(n_events=2), "ptd")

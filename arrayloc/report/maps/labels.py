@@ -31,7 +31,8 @@ class Space:
         ends = np.flatnonzero(~np.isfinite(points_pt).all(axis=1))
         pieces = [piece[np.isfinite(piece).all(axis=1)] for piece in np.split(points_pt, ends)]
         lines = shapely.MultiLineString([piece for piece in pieces if len(piece) > 1])
-        inside = shapely.segmentize(shapely.clip_by_rect(lines, *-reach, *reach), 3)
+        parts = shapely.get_parts(shapely.clip_by_rect(lines, *-reach, *reach))
+        inside = shapely.segmentize(parts[shapely.length(parts) > 0], 3)
         self.take_round(shapely.get_coordinates(inside), 0.7)
 
     def overlaps(self, box: Box) -> int:
