@@ -106,7 +106,7 @@ class Sheet(Figure):
         for axes, (left_in, down_in, wide_in, tall_in) in self._placed.items():
             box_in = left_in, height_in - top_in - down_in - tall_in, wide_in, tall_in
             axes.set_position(tuple(np.divide(box_in, (self.width_in, height_in) * 2)))
-        if not self._placed:
+        if self.axes and not self._placed:
             self._fit_grid((0, bottom_in / height_in, 1, self.body_in / height_in))
         for axes in self.axes:
             _thin_labels(axes)

@@ -97,7 +97,7 @@ def calls_of(name):
     """The written-out texts that begin each call of this function in the package."""
     for path in (ROOT / "arrayloc").rglob("*.py"):
         for call in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(call, ast.Call) and getattr(call.func, "id", "") == name:
+            if isinstance(call, ast.Call) and ast.unparse(call.func) == name:
                 yield [each.value if isinstance(each, ast.Constant) else None for each in call.args]
 
 
@@ -125,6 +125,7 @@ def test_every_text_of_the_figures_and_pages_has_chinese_with_the_same_fields():
     words = messages("words")
     templates = "".join(path.read_text("utf-8") for path in (ROOT / "arrayloc/report/templates").iterdir())
     texts = {*re.findall(r'tr\("([^"]+)"', templates), *gallery.CAPTIONS.values()}
+    texts |= {call[1] for call in calls_of("Sheet.of")}
     assert {*texts, *(call[0] for call in calls_of("tr"))} - {None, *words} == set()
     assert [english for english, each in words.items() if fields(english) != fields(each.string)] == []
 
