@@ -80,6 +80,11 @@ def redraw(folder: Path, out: Path, options: dict[str, Any], events: list[str]) 
     for stale in earlier - results.recorded_outputs(out):
         stale.unlink()
     warnings = [f"{name}: the run drew this file, which is gone, so it is left out" for name in gone]
+    if result.settings.figures.borders:
+        warnings.append(
+            "the base map's borders are unofficial, and differ from China's and other states' approved ones;"
+            " to publish, use --no-borders and give approved lines with --national-boundaries"
+        )
     if (width_mm := result.settings.figures.width_mm) < _NARROWEST_LEGIBLE_MM:
         warnings.append(
             f"figures under 80 mm wide are scaled down, so at {width_mm:g} mm their smallest type is"

@@ -17,6 +17,7 @@ from arrayloc.cli.demo import demo
 from arrayloc.cli.locate import locate
 from arrayloc.cli.pick import pick
 from arrayloc.cli.refit import refit
+from arrayloc.cli.relief import relief
 from arrayloc.cli.relocate import relocate
 from arrayloc.cli.report import report
 from arrayloc.cli.serve import serve
@@ -27,7 +28,20 @@ from arrayloc.data.errors import ArraylocError, MeasurementError
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
 )
-for command in (demo, locate, relocate, report, serve, refit, pick, beam, warn, compare_models, convert):
+for command in (
+    demo,
+    locate,
+    relocate,
+    report,
+    relief,
+    serve,
+    refit,
+    pick,
+    beam,
+    warn,
+    compare_models,
+    convert,
+):
     app.command()(command)
 
 # Options that take every value up to the next option, as a shell's wildcard gives them.

@@ -15,6 +15,7 @@ from arrayloc.run.resuming import Watcher
 if TYPE_CHECKING:
     from rich.progress import Progress
 
+_COMPILING = "(a first run also compiles, for under a minute)"
 BAR_AFTER_S = 2.0
 # A log hears of a task only if it has run for the first, and has the second still to go.
 LINE_AFTER_S, WORTH_A_LINE_S, LINE_EVERY_S = 10.0, 15.0, 30.0
@@ -77,9 +78,9 @@ class Meter(Watcher):
 
 
 @contextmanager
-def watching(task: str) -> Iterator[Meter]:
+def watching(task: str, aside: str = _COMPILING) -> Iterator[Meter]:
     """Ctrl-C ends the command with a word on how to go on."""
-    bar = _bar(task) if sys.stderr.isatty() else None
+    bar = _bar(task, aside) if sys.stderr.isatty() else None
     meter = Meter(bar)
     try:
         with bar or nullcontext():
@@ -105,12 +106,12 @@ def _duration(seconds: float) -> str:
     return f"{minutes} min" if minutes > 1 else f"{math.ceil(seconds)} s"
 
 
-def _bar(task: str) -> "Progress":
+def _bar(task: str, aside: str) -> "Progress":
     from rich.console import Console
     from rich.progress import BarColumn, Progress, SpinnerColumn
 
     columns = (SpinnerColumn(), "{task.description}", BarColumn(24), "{task.fields[state]}")
     console = Console(stderr=True, soft_wrap=True)
     bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
-    bar.add_task(task, total=None, state="(a first run also compiles, for under a minute)")
+    bar.add_task(task, total=None, state=aside)
     return bar

@@ -77,7 +77,9 @@ def report(
     boundaries: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="Your own boundaries, likewise.")
     ] = None,
-    elevation: Annotated[Path | None, typer.Option(metavar="FILE", help="Your own elevation grid.")] = None,
+    elevation: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="From `arrayloc relief`, or your own grid.")
+    ] = None,
     borders: Annotated[
         bool | None,
         typer.Option(
@@ -86,6 +88,21 @@ def report(
     ] = None,
     solutions: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A table of other agencies' solutions.")
+    ] = None,
+    towns: Annotated[
+        bool | None, typer.Option("--towns/--no-towns", help="Name towns. Default: yes.")
+    ] = None,
+    national_boundaries: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Your own, drawn heavy. May be repeated.")
+    ] = None,
+    provincial_boundaries: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Your own, drawn light. May be repeated.")
+    ] = None,
+    approval_number: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="China's map approval number, for under every map.")
+    ] = None,
+    mechanisms: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Focal mechanisms: CSV, NDK or QuakeML.")
     ] = None,
     *,
     settings: "Settings",
@@ -112,6 +129,11 @@ def report(
         "elevation": elevation,
         "borders": borders,
         "solutions": solutions,
+        "towns": towns,
+        "national_boundaries": national_boundaries,
+        "provincial_boundaries": provincial_boundaries,
+        "approval_number": approval_number,
+        "mechanisms": mechanisms,
     }
     settings = changed(settings, {"figures": flags})
     out = out or folder

@@ -13,6 +13,7 @@ from arrayloc import __version__
 from arrayloc.data.result import Result
 from arrayloc.report import answer, fonts, gallery, rows, tables
 from arrayloc.report.language import active_language, retold, speaking, tr
+from arrayloc.report.page_font import with_font
 from arrayloc.report.saving import rendered, save
 from arrayloc.report.sheet import MM_PER_IN
 from arrayloc.report.style import DPI
@@ -54,7 +55,7 @@ def write_report(result: Result, folder: Path) -> None:
 def write_page(template: str, path: Path, **content: Any) -> None:
     page = _environment().get_template(template).render(version=__version__, **content)
     # A file name that is not valid Unicode may have found its way into a warning.
-    path.write_text(page, encoding="utf-8", errors="backslashreplace")
+    path.write_text(with_font(page), encoding="utf-8", errors="backslashreplace")
 
 
 def _section(result: Result, event_id: str, number: int, folder: Path) -> dict[str, Any]:

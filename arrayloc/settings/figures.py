@@ -9,6 +9,8 @@ from pydantic import Field, field_validator, model_validator
 from arrayloc.settings.section import Section
 
 _MOST_PIXELS = 12_000  # across; a square figure then takes 600 MB to draw
+_LINE_FILES = "faults", "boundaries", "national_boundaries", "provincial_boundaries"
+_SINGLE_FILES = "elevation", "solutions", "mechanisms"
 
 
 class FigureSettings(Section):
@@ -43,19 +45,29 @@ class FigureSettings(Section):
     boundaries: tuple[str, ...] = ()
     """Files of your own boundaries, in the same formats."""
     elevation: str | None = None
-    """Your own elevation grid, for the relief."""
+    """An elevation grid for the relief: from `arrayloc relief`, or your own."""
     borders: bool = False
     """Draw the political borders that come with the base map. They are no agency's approved ones."""
     solutions: str | None = None
     """A table of other agencies' solutions, for the epicentre map."""
+    towns: bool = True
+    """Name towns on the maps. It needs the extra `towns`."""
+    national_boundaries: tuple[str, ...] = ()
+    """Files of your own national boundaries, which are drawn heavy."""
+    provincial_boundaries: tuple[str, ...] = ()
+    """Files of your own provincial boundaries, which are drawn light."""
+    approval_number: str | None = Field(default=None, max_length=60)
+    """China's map approval number (审图号), printed under every map."""
+    mechanisms: str | None = None
+    """A file of focal mechanisms, for the maps of epicentres."""
 
-    @field_validator("formats", "faults", "boundaries", mode="before")
+    @field_validator("formats", *_LINE_FILES, mode="before")
     @classmethod
     def _one_or_several(cls, value: Any) -> Any:
         values = [value] if isinstance(value, str | PurePath) else value
         return list(dict.fromkeys(map(str, values))) if isinstance(values, list | tuple) else values
 
-    @field_validator("elevation", "solutions", mode="before")
+    @field_validator(*_SINGLE_FILES, mode="before")
     @classmethod
     def _path_as_text(cls, value: Any) -> Any:
         return str(value) if isinstance(value, PurePath) else value
@@ -88,17 +100,16 @@ class FigureSettings(Section):
         return self
 
     @property
+    def line_files(self) -> list[str]:
+        return [name for key in _LINE_FILES for name in getattr(self, key)]
+
+    @property
     def files(self) -> list[str]:
-        named = (*self.faults, *self.boundaries, self.elevation, self.solutions)
+        named = (*self.line_files, *(getattr(self, key) for key in _SINGLE_FILES))
         return [name for name in named if name]
 
     def with_files(self, renamed: Callable[[str], str | None]) -> Self:
         """These settings with each file renamed, or left out where its new name is None."""
-        return self.model_copy(
-            update={
-                "faults": tuple(filter(None, map(renamed, self.faults))),
-                "boundaries": tuple(filter(None, map(renamed, self.boundaries))),
-                "elevation": self.elevation and renamed(self.elevation),
-                "solutions": self.solutions and renamed(self.solutions),
-            }
-        )
+        lines = {key: tuple(filter(None, map(renamed, getattr(self, key)))) for key in _LINE_FILES}
+        single = {key: (name := getattr(self, key)) and renamed(name) for key in _SINGLE_FILES}
+        return self.model_copy(update=lines | single)

@@ -35,8 +35,8 @@ from tests.report.test_redraw import EXAMPLE, ROOT, run
 
 # Names of programs, data, files and flags.
 NAMES = (
-    r"arrayloc( locate)?|Natural Earth|Global CMT|Inglada|synthetic[-\w]*|uniform|'depth'|china-r1"
-    r"|--[-\w]+|\S*\.(csv|gz)"
+    r"arrayloc( locate| relief)?|GeoNames|Natural Earth|Global CMT|Inglada|synthetic[-\w]*"
+    r"|uniform|'depth'|china-r1|--[-\w]+|\S*\.(csv|gz)"
 )
 
 

@@ -39,9 +39,9 @@ def seen_from(latitude, longitude, figure, gid):
     return azimuth_deg, distance_m / 1000
 
 
-def ground_colours(frame, places):
+def ground_colours(frame, places, relief=True):
     chart = Chart(Sheet(FigureSettings(), ""), frame)
-    chart.draw_ground()
+    chart.draw_ground(relief)
     canvas = FigureCanvasAgg(chart.finish())
     canvas.draw()
     pixels = np.asarray(canvas.buffer_rgba())[::-1, :, :3] / 255
@@ -108,7 +108,9 @@ def test_the_graticule_is_labelled_truly_across_the_dateline():
 )
 def test_land_and_sea_are_in_their_places(centre, land, sea):
     expected = [to_rgb(shores.LAND)] * len(land) + [to_rgb(shores.WATER)] * len(sea)
-    assert ground_colours(Frame(*centre, 300, 300), land + sea) == pytest.approx(np.array(expected), abs=0.01)
+    assert ground_colours(Frame(*centre, 300, 300), land + sea, relief=False) == pytest.approx(
+        np.array(expected), abs=0.01
+    )
 
 
 def test_relief_is_in_its_place_across_the_dateline():

@@ -18,6 +18,7 @@ from arrayloc.report.maps.chart import Chart, slots
 from arrayloc.report.maps.frame import Frame, not_far_flung
 from arrayloc.report.maps.locator import LOCATOR_PT
 from arrayloc.report.sheet import Sheet
+from arrayloc.report.maps.mechanisms import draw_mechanisms
 
 USED: dict[str, Any] = {"marker": "^", "mfc": style.INK, "mec": "white", "mew": 0.5}
 MOST_NAMED_STATIONS, MOST_NAMED_EVENTS = 50, 15
@@ -122,6 +123,7 @@ def _draw(
             )
     if outlined is None:
         name_largest(chart, events)
+        draw_mechanisms(chart, result)
     if inside.sum() <= MOST_NAMED_STATIONS:
         chart.label(station_xy_m, [style.plain(name, 24) for name in stations.station])
     if outlined is None and len(events) <= MOST_NAMED_EVENTS:

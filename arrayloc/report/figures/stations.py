@@ -19,6 +19,7 @@ from arrayloc.report.maps.labels import Space
 from arrayloc.report.maps.locator import LOCATOR_PT
 from arrayloc.report.sheet import Sheet
 from arrayloc.report.style import PT_PER_IN
+from arrayloc.report.maps.mechanisms import draw_mechanisms
 
 USED: dict[str, Any] = {"marker": "^", "mfc": style.BLUE, "mec": "white", "mew": 0.5}
 NOT_USED: dict[str, Any] = {"marker": "^", "mfc": "white", "mec": style.INK, "mew": 0.6}
@@ -151,6 +152,7 @@ def draw_stations(
     if not close_up:
         chart.locator()
     chart.scale_bar()
+    draw_mechanisms(chart, result, event_id)
 
     if pd.notna(size := size_of(result.events.loc[[event.name]]).iloc[0]):
         kind = (

@@ -19,7 +19,7 @@ from arrayloc.report.maps.frame import M_PER_KM, Frame, round_length
 from arrayloc.report.maps.graticule import draw_graticule
 from arrayloc.report.maps.ground import Ground
 from arrayloc.report.maps.labels import Box, Space
-from arrayloc.report.maps.locator import LOCATOR_PT, draw_locator
+from arrayloc.report.maps.locator import LOCATOR_PT
 from arrayloc.report.maps.shores import broken_at_jumps
 from arrayloc.report.sheet import ASIDE, Sheet
 from arrayloc.report.style import PT_PER_IN
@@ -93,7 +93,7 @@ class Chart:
 
     def draw_ground(self, relief: bool = True) -> None:
         """Relief, coasts and rivers, as far as they are fine enough for the scale, and the user's lines."""
-        self._ground.draw(relief)
+        self.ground.draw(relief)
 
     def mark(self, latitude: ArrayLike, longitude: ArrayLike, label: str = "", **look: Any) -> None:
         """Draw symbols, and keep labels off them."""
@@ -155,7 +155,8 @@ class Chart:
 
     def locator(self) -> None:
         if not self.frame.is_round:
-            draw_locator(self.inset(*[LOCATOR_PT * self.symbol_scale] * 2), self.frame)
+            side_pt = LOCATOR_PT * self.symbol_scale
+            self.ground.locate(self.inset(side_pt, side_pt), side_pt)
 
     def scale_bar(self) -> None:
         length_km = round_length(self.frame.half_width_km * (0.3 if self.frame.is_round else 0.55))
@@ -205,13 +206,13 @@ class Chart:
         for panel in self._panels:
             for at_m, name in panel._inner_labels:
                 panel.label(at_m[None], [name], gap_pt=1, colour=style.GREY)
-            panel._ground.name(
+            panel.ground.name(
                 is_alone=all(each is panel or each.frame != panel.frame for each in self._panels)
             )
         entries = [entry for panel in self._panels for entry in panel.legend]
-        entries += [entry for panel in self._panels for entry in panel._ground.keys]
+        entries += [entry for panel in self._panels for entry in panel.ground.keys]
         distinct = {entry.get_label(): entry for entry in entries}
-        on_ground = [note for panel in self._panels for note in panel._ground.notes]
+        on_ground = [note for panel in self._panels for note in panel.ground.notes]
         return self.figure.finished(list(distinct.values()), [*notes, *on_ground])
 
     def _add_axes(self, turns_ticks: bool) -> None:
@@ -221,7 +222,7 @@ class Chart:
         self.axes: Any = self.figure.add_axes((0, 0, 1, 1), projection=self.frame.projection)
         self._set_limits()
         self._inner_labels = draw_graticule(self.axes, self.frame, self._pt_per_m, turns_ticks)
-        self._ground = Ground(self, self._settings)
+        self.ground = Ground(self, self._settings)
 
     def _set_limits(self) -> None:
         x_m, y_m = self.frame.half_width_km * M_PER_KM, self.frame.half_height_km * M_PER_KM

@@ -51,6 +51,6 @@ def decoded(content: bytes) -> str:
     return content.decode("latin-1")
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def _read(reader: Callable[[Path], Any], path: Path, _version: tuple[int, ...]) -> Any:
     return reader(path)

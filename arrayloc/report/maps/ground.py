@@ -1,26 +1,31 @@
-"""What lies under a map's symbols: relief, water, the user's lines, and their names."""
+"""What lies under a map's symbols: relief, water, the user's lines, towns, and their names."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from arrayloc.data.arrays import Floats
 from arrayloc.report import style
 from arrayloc.report.language import tr
-from arrayloc.report.maps import overlays, terrain
+from arrayloc.report.maps import gazetteer, locator, overlays, terrain, towns
 from arrayloc.report.maps.files import read_once
-from arrayloc.report.maps.grids import read_grid
-from arrayloc.report.maps.relief import draw_relief
+from arrayloc.report.maps.frame import M_PER_KM, Frame
+from arrayloc.report.maps.relief import BLURRED_HALF_WIDTH_KM, SHARP_HALF_WIDTH_KM, draw_relief
+from arrayloc.report.maps.relief_file import read_relief
 from arrayloc.report.maps.shores import borders_on, draw_shores
+from arrayloc.report.maps.survey import surveyed_frames
 from arrayloc.settings.figures import FigureSettings
 
 if TYPE_CHECKING:
     from arrayloc.report.maps.chart import Chart
 
 MOST_FAULT_NAMES = 6
+SYMBOL_PT = 6
+LEAST_TOWN_GAP_PT, TOWN_GAPS_ACROSS = 44, 7
 
 
 class Ground:
@@ -31,45 +36,88 @@ class Ground:
         self.notes: list[str] = []
         self._chart, self._settings = chart, settings
         self._faults: list[tuple[str, Floats]] = []
+        self._wants_towns = False
+        self._has_towns = settings.towns and gazetteer.is_installed() and surveyed_frames() is None
 
     def draw(self, relief: bool) -> None:
+        """A map without `relief` is one whose symbols need the room, so it has no towns either."""
         axes, frame = self._chart.axes, self._chart.frame
+        if (surveyed := surveyed_frames()) is not None:
+            surveyed += [frame] * relief
+            return
         heights_m = self._heights_m() if relief else None
-        is_covered = heights_m is not None and np.isfinite(heights_m).mean() > 0.9
-        draw_shores(axes, frame, relief and not is_covered and draw_relief(axes, frame))
+        is_covered = heights_m is not None and np.isfinite(heights_m).mean() > terrain.WHOLE
+        is_built_in = relief and not is_covered and draw_relief(axes, frame)
+        draw_shores(axes, frame, is_built_in)
         if heights_m is not None:
             terrain.draw_terrain(axes, frame, heights_m)
+        elif relief and terrain.LEAST_HALF_WIDTH_KM <= frame.half_width_km < BLURRED_HALF_WIDTH_KM:
+            self.notes.append(tr("For detailed relief, run: arrayloc relief"))
         self._faults = overlays.traces_on(frame, self._settings.faults)
-        boundaries = overlays.traces_on(frame, self._settings.boundaries)
-        borders = borders_on(frame) if self._settings.borders else []
-        for gid, label, lines, look in (
-            ("borders", tr("Border (unofficial)"), borders, overlays.BORDER),
-            ("boundaries", tr("Boundary"), [line for _, line in boundaries], overlays.BOUNDARY),
-            ("faults", tr("Fault"), [line for _, line in self._faults], overlays.FAULT),
-        ):
-            if lines:
-                drawn = LineCollection(lines, zorder=0.8, gid=gid, linestyles=[look.get("ls", "-")])
-                drawn.set(color=look["color"], linewidth=look["lw"])
-                axes.add_collection(drawn, autolim=False)
-                self.keys.append(style.key(label, **look))
+        self.keys += self._draw_boundaries(axes, frame)
+        if faults := [line for _, line in self._faults]:
+            self.keys.append(_draw_lines(axes, faults, "faults", tr("Fault"), overlays.FAULT))
+        self._wants_towns = relief and self._settings.towns and not frame.is_round
+        if self._wants_towns and not self._has_towns:
+            self.notes.append(tr('For towns, run: pip install ".[towns]"'))
+
+    def locate(self, inset: Axes, side_pt: float) -> None:
+        """Show in a square inset where the map lies."""
+        frame = self._chart.frame
+        if self._has_towns and (region := locator.draw_region(inset, frame, side_pt)):
+            self._draw_boundaries(inset, region, thinning=0.6)
+            self._chart.credits.append(tr("Towns: GeoNames."))
+        else:
+            locator.draw_globe(inset, frame, side_pt)
 
     def name(self, is_alone: bool) -> None:
         """`is_alone` is false for each map of a pair."""
         if is_alone:
             self._name_faults()
+        if self._wants_towns and self._has_towns:
+            self._name_towns()
+        if number := self._settings.approval_number:
+            self._chart.credits.append(tr("Map approval number: {number}", number=style.plain(number, 60)))
 
     def _heights_m(self) -> Floats | None:
-        """The user's grid at each pixel, if it serves for this map."""
+        """The height at each pixel, from the grid that best serves this map, if any does."""
         if not self._settings.elevation:
             return None
-        grid, frame = read_once(read_grid, self._settings.elevation), self._chart.frame
-        if terrain.cells_across(grid, frame) < terrain.FEWEST_CELLS:
-            self.notes.append(tr("The elevation grid is too coarse for this map."))
-        elif np.isnan(heights_m := terrain.heights_on(grid, frame)).all():
-            self.notes.append(tr("The elevation grid does not cover this map."))
-        else:
+        sheets, frame = read_once(read_relief, self._settings.elevation), self._chart.frame
+        # What was downloaded leaves out the maps that it cannot improve, and that is no fault to report.
+        is_needed = terrain.LEAST_HALF_WIDTH_KM <= frame.half_width_km < SHARP_HALF_WIDTH_KM
+        is_downloaded = bool(sheets[0].source)
+        fine = [each for each in sheets if terrain.cells_across(each.grid, frame) >= terrain.FEWEST_CELLS]
+        best = max(fine, key=lambda each: terrain.merit(each.grid, frame), default=None)
+        heights_m = terrain.heights_on(best.grid, frame) if best else np.array(np.nan)
+        least_share = terrain.WHOLE if is_downloaded and not is_needed else 0
+        if best and np.isfinite(heights_m).mean() > least_share:
+            if best.source:
+                self._chart.credits.append(tr("Relief: {source}.", source=style.plain(best.source, 160)))
             return heights_m
+        if is_needed or not is_downloaded:
+            self.notes.append(
+                tr("The elevation grid does not cover this map.")
+                if best
+                else tr("The elevation grid is too coarse for this map.")
+            )
         return None
+
+    def _draw_boundaries(self, axes: Axes, frame: Frame, thinning: float = 1) -> list[Artist]:
+        """Returns their keys."""
+        chosen, keys = self._settings, []
+        for gid, label, files, look in (
+            ("borders", tr("Border (unofficial)"), (), overlays.BORDER),
+            ("boundaries", tr("Boundary"), chosen.boundaries, overlays.BOUNDARY),
+            ("provincial", tr("Provincial boundary"), chosen.provincial_boundaries, overlays.PROVINCIAL),
+            ("national", tr("National boundary"), chosen.national_boundaries, overlays.NATIONAL),
+        ):
+            lines = [line for _, line in overlays.traces_on(frame, files)]
+            if gid == "borders" and chosen.borders and axes is self._chart.axes:
+                lines = borders_on(frame)
+            if lines:
+                keys.append(_draw_lines(axes, lines, gid, label, look | {"lw": look["lw"] * thinning}))
+        return keys
 
     def _name_faults(self) -> None:
         """Name the longest, each at the middle of its longest piece."""
@@ -78,3 +126,37 @@ class Ground:
         for name in sorted(longest, key=lambda name: -longest[name].length)[:MOST_FAULT_NAMES]:
             middle_m = shapely.get_coordinates(longest[name].interpolate(0.5, normalized=True))
             self._chart.label(middle_m, [style.plain(name, 32)], gap_pt=2, colour=overlays.FAULT["color"])
+
+    def _name_towns(self) -> None:
+        """A town is marked only where its name has room, and nothing wider than a station covers it."""
+        chart, radius_pt, marked_m = self._chart, towns.SYMBOL["ms"] / 2, []
+        width_pt = 2 * chart.frame.half_width_km * M_PER_KM * chart.pt_per_m
+        apart_m = max(LEAST_TOWN_GAP_PT, width_pt / TOWN_GAPS_ACROSS) / chart.pt_per_m
+        for name, at_m in towns.towns_on(chart.frame, apart_m):
+            at_pt, n_texts = at_m * chart.pt_per_m, len(chart.axes.texts)
+            left, middle, right = (
+                chart.space.overlaps(
+                    (x_pt - radius_pt, at_pt[1] - radius_pt, x_pt + radius_pt, at_pt[1] + radius_pt)
+                )
+                for x_pt in at_pt[0] + np.array([-1, 0, 1]) * (SYMBOL_PT + radius_pt)
+            )
+            if middle and (left or right):
+                continue
+            gap_pt = SYMBOL_PT if middle else radius_pt + 1
+            chart.label(at_m[None], [name], gap_pt=gap_pt, colour=towns.COLOUR, size_pt=towns.NAME_PT)
+            if len(chart.axes.texts) > n_texts:
+                chart.axes.texts[-1].set_gid("town-name")
+                chart.keep_clear(at_m[None], radius_pt)
+                marked_m.append(at_m)
+        if marked_m:
+            chart.axes.plot(*np.transpose(marked_m), zorder=2.2, gid="towns", **towns.SYMBOL)
+            self.keys.append(style.key(tr("Town"), **towns.SYMBOL))
+            chart.credits.append(tr("Towns: GeoNames."))
+
+
+def _draw_lines(axes: Axes, lines: list[Floats], gid: str, label: str, look: dict) -> Artist:
+    """Returns their key."""
+    drawn = LineCollection(lines, zorder=0.8, gid=gid, linestyles=[look.get("ls", "-")])
+    drawn.set(color=look["color"], linewidth=look["lw"])
+    axes.add_collection(drawn, autolim=False)
+    return style.key(label, **look)

@@ -1,4 +1,4 @@
-"""What a user adds to the maps: faults, boundaries, an elevation grid and other agencies' solutions."""
+"""What a user adds to the maps: lines, an elevation grid, focal mechanisms and other agencies' solutions."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,7 +10,8 @@ from arrayloc.data.arrays import Floats
 from arrayloc.data.geodesy import turn_deg
 from arrayloc.report.maps.files import read_once
 from arrayloc.report.maps.frame import M_PER_KM, Frame
-from arrayloc.report.maps.grids import read_grid
+from arrayloc.report.maps.mechanism_files import read_mechanisms
+from arrayloc.report.maps.relief_file import read_relief
 from arrayloc.report.maps.shores import broken_at_jumps
 from arrayloc.report.maps.solutions import read_solutions
 from arrayloc.report.maps.traces import read_traces
@@ -18,15 +19,19 @@ from arrayloc.settings.figures import FigureSettings
 
 FAULT: dict[str, Any] = {"color": "#8C2D19", "lw": 0.7}
 BOUNDARY: dict[str, Any] = {"color": "#4A3F63", "lw": 0.8, "ls": (0, (6, 1.5, 1, 1.5))}
+NATIONAL: dict[str, Any] = {"color": "#2B2B2B", "lw": 1.2, "ls": (0, (5, 1.2, 1, 1.2))}
+PROVINCIAL: dict[str, Any] = {"color": "#5E5E5E", "lw": 0.55, "ls": (0, (7, 2, 1.2, 2, 1.2, 2))}
 BORDER: dict[str, Any] = {"color": "#555555", "lw": 0.5, "ls": (0, (3, 1.5))}
 
 
 def check_overlays(settings: FigureSettings) -> None:
     """Raise InputError for a file that the maps could not use. What is read is kept for drawing."""
-    for name in (*settings.faults, *settings.boundaries):
+    for name in settings.line_files:
         read_once(read_traces, name)
     if settings.elevation:
-        read_once(read_grid, settings.elevation)
+        read_once(read_relief, settings.elevation)
+    if settings.mechanisms:
+        read_once(read_mechanisms, settings.mechanisms)
     if settings.solutions:
         read_once(read_solutions, settings.solutions)
 

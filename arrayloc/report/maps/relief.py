@@ -13,7 +13,8 @@ from arrayloc.report.maps.frame import M_PER_KM, Frame
 from arrayloc.report.maps.shores import data_file
 
 PIXEL_KM = 3.7
-LEAST_HALF_WIDTH_KM = 600.0  # any closer and the pixels blur
+SHARP_HALF_WIDTH_KM, BLURRED_HALF_WIDTH_KM = 600.0, 250.0
+LEAST_HALF_WIDTH_KM = 110.0  # 60 pixels across: ranges and basins still show, though blurred
 MOST_PIXELS = 900
 WHITENING = 0.3  # keeps the relief behind the symbols
 
@@ -22,7 +23,7 @@ def draw_relief(axes: Axes, frame: Frame) -> bool:
     """Draw the relief if it is fine enough for this frame, and say whether it was."""
     if frame.half_width_km < LEAST_HALF_WIDTH_KM:
         return False
-    columns = min(MOST_PIXELS, round(3 * frame.half_width_km / PIXEL_KM))
+    columns = min(MOST_PIXELS, max(400, round(3 * frame.half_width_km / PIXEL_KM)))
     rows = round(columns * frame.half_height_km / frame.half_width_km)
     latitude, longitude = pixel_places(frame, rows, columns)
 
@@ -33,11 +34,14 @@ def draw_relief(axes: Axes, frame: Frame) -> bool:
     source = _cut(left, right, bottom, top, reduction)
     per_deg = source.shape[0] / (top - bottom)
     at = [(top - latitude) * per_deg - 0.5, ((longitude - left - 1) % 360 + 1) * per_deg - 0.5]
-    colours = np.stack([map_coordinates(source[..., i], at, order=1, mode="nearest") for i in range(3)], -1)
+    order = 3 if frame.half_width_km < SHARP_HALF_WIDTH_KM else 1  # magnified, straight lines show as squares
+    bands = [map_coordinates(source[..., i], at, np.float32, order, mode="nearest") for i in range(3)]
+    colours = np.stack(bands, -1).clip(0, 255)
 
     x_m, y_m = frame.half_width_km * M_PER_KM, frame.half_height_km * M_PER_KM
     image = (colours * (1 - WHITENING) + 255 * WHITENING).astype(np.uint8)
-    axes.imshow(image, extent=(-x_m, x_m, -y_m, y_m), origin="upper", interpolation="bilinear", zorder=0.1)
+    extent = -x_m, x_m, -y_m, y_m
+    axes.imshow(image, extent=extent, origin="upper", interpolation="bilinear", zorder=0.1, gid="relief")
     return True
 
 

@@ -1,0 +1,114 @@
+"""Real elevation for a run's maps, downloaded once into a file."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from arrayloc.api.report import for_report, restyled, showing
+from arrayloc.data.errors import InputError
+from arrayloc.io import terrain_tiles
+from arrayloc.io.store.folder import refuse_overwriting, staged
+from arrayloc.io.store.stored_result import read_stored_result
+from arrayloc.io.terrain_tiles import FINEST_ZOOM, LAST_LATITUDE, Block
+from arrayloc.jit.compiled import cache_root
+from arrayloc.report import gallery
+from arrayloc.report.maps.frame import Frame
+from arrayloc.report.maps.grids import Grid
+from arrayloc.report.maps.relief_file import Sheet, write_relief
+from arrayloc.report.maps.survey import surveying
+from arrayloc.report.maps.terrain import LEAST_HALF_WIDTH_KM
+
+PIXELS_ACROSS = 1200  # of each map, within a factor of 1.4
+MARGIN = 1.3  # a map's frame shifts a little with the figure's width and language
+MOST_TILES = 1200  # the grids then stay within what --elevation reads
+MOST_TILES_OF_MAP, MOST_TILES_OF_REGION = 160, 400
+WIDEST_REGION_DEG = 40
+
+
+class Fetched(NamedTuple):
+    cell_sizes_m: list[float]  # of each grid
+    n_tiles: int
+    warnings: list[str]
+
+
+def frames_of_run(folder: Path, options: dict[str, Any], events: list[str]) -> list[Frame]:
+    """The frame of every map that `arrayloc report` would draw with relief."""
+    result = read_stored_result(folder, lambda stored, tables: for_report(stored, tables, events))
+    own = result.settings.figures.with_files(lambda name: name if Path(name).is_file() else None)
+    result = replace(result, settings=result.settings.model_copy(update={"figures": own}))
+    result = restyled(showing(result, events) if events else result, options)
+    plates = list(gallery.catalogue_plates(result))
+    if not result.is_replay:
+        plates += [plate for event_id in result.details for plate in gallery.event_plates(result, event_id)]
+    with surveying() as frames:
+        for plate in plates:
+            plate.draw()
+    return frames
+
+
+def blocks_for_frames(frames: Sequence[Frame]) -> list[Block]:
+    """The widest first. Maps of one place and scale share a block."""
+    blocks: list[Block] = []
+    for frame in sorted(frames, key=lambda frame: -frame.half_width_km):
+        if frame.is_round or frame.half_width_km < LEAST_HALF_WIDTH_KM or abs(frame.latitude) > LAST_LATITUDE:
+            continue
+        zoom = terrain_tiles.zoom_for(2 * frame.half_width_km / PIXELS_ACROSS, frame.latitude)
+        block = _finest_block(frame.widened(MARGIN).bounds_deg, zoom, MOST_TILES_OF_MAP)
+        needed = set(Block.over(*frame.widened(MARGIN**0.5).bounds_deg, block.zoom).tiles)
+        if not any(needed <= set(other.tiles) for other in blocks):
+            blocks.append(block)
+    if not blocks:
+        raise InputError(
+            "this run has no map that downloaded relief would serve: one in latitude and longitude,"
+            f" at least {2 * LEAST_HALF_WIDTH_KM:g} km wide, that is not a disc and not at a pole"
+        )
+    if (n_tiles := sum(block.n_tiles for block in blocks)) > MOST_TILES:
+        raise InputError(
+            f"this run's maps need {n_tiles:,} tiles, over the limit of {MOST_TILES:,};"
+            " name fewer events with --event, or give --region"
+        )
+    return blocks
+
+
+def block_for_region(west: float, east: float, south: float, north: float) -> Block:
+    """As fine as the limit allows. An east that is less than the west lies across the dateline."""
+    if not (-LAST_LATITUDE <= south < north <= LAST_LATITUDE and abs(west) <= 360 and abs(east) <= 360):
+        raise InputError(
+            "--region takes west, east, south and north, in that order and in degrees,"
+            f" with latitudes within ±{LAST_LATITUDE:.0f}"
+        )
+    width_deg = east - west if east >= west else (east - west) % 360
+    if not 0 < width_deg <= WIDEST_REGION_DEG or north - south > WIDEST_REGION_DEG:
+        raise InputError(
+            f"--region is {width_deg:g}° from west to east and {north - south:g}° from south to north;"
+            f" each must be over 0° and at most {WIDEST_REGION_DEG}°"
+        )
+    return _finest_block((west, west + width_deg, south, north), FINEST_ZOOM, MOST_TILES_OF_REGION)
+
+
+def fetch_relief(
+    blocks: Sequence[Block], url: str, out: Path, advance: Callable[[int, int], None]
+) -> Fetched:
+    tiles = list(dict.fromkeys(tile for block in blocks for tile in block.tiles))
+    refuse_overwriting([out], ())
+    with staged(out.parent, named=[out]) as staging:
+        files = terrain_tiles.download(tiles, url, cache_root() / "terrain-tiles", advance)
+        grids = [Grid(*terrain_tiles.mosaic(block, files)) for block in blocks]
+        sheets = [Sheet(grid, terrain_tiles.sources_of(grid.longitude, grid.latitude)) for grid in grids]
+        write_relief(staging / out.name, sheets)
+    warnings = []
+    if absent := [tile for tile in tiles if tile not in files]:
+        warnings.append(
+            f"the server lacks {len(absent):,} of {len(tiles):,} tiles, such as"
+            f" {'/'.join(map(str, absent[0]))}; the maps have no relief there"
+        )
+    m_per_deg = terrain_tiles.EQUATOR_KM * 1000 / 360
+    return Fetched([float(np.diff(grid.latitude).mean()) * m_per_deg for grid in grids], len(files), warnings)
+
+
+def _finest_block(bounds_deg: tuple[float, float, float, float], zoom: int, most_tiles: int) -> Block:
+    blocks = (Block.over(*bounds_deg, each) for each in range(zoom, -1, -1))
+    return next(block for block in blocks if block.n_tiles <= most_tiles)

@@ -1,0 +1,56 @@
+"""The `relief` command."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from arrayloc.cli.options import with_settings
+from arrayloc.data.errors import InputError
+
+if TYPE_CHECKING:
+    from arrayloc.settings import Settings
+
+
+@with_settings("event")
+def relief(
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The grid to write, such as relief.nc.")],
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="[DIR]", help="The --out folder of a finished run.")
+    ] = None,
+    region: Annotated[
+        tuple[float, float, float, float] | None,
+        typer.Option(metavar="W E S N", help="In degrees, in place of a run."),
+    ] = None,
+    url: Annotated[
+        str | None,
+        typer.Option(metavar="TEMPLATE", help="A mirror of Terrain Tiles: an address with {z}, {x} and {y}."),
+    ] = None,
+    *,
+    settings: "Settings",
+) -> None:
+    """Download elevation for a run's maps, for `report --elevation`. No other command downloads."""
+    from arrayloc.api.relief import block_for_region, blocks_for_frames, fetch_relief, frames_of_run
+    from arrayloc.cli import terminal
+    from arrayloc.cli.progress import watching
+    from arrayloc.io.terrain_tiles import SERVICE_URL, check_url
+
+    if (folder is None) == (region is None):
+        raise InputError("give either a finished run's folder or --region W E S N")
+    if out.suffix.lower() not in (".nc", ".grd"):
+        raise InputError(f"{out}: the grid is netCDF, so its name must end in .nc or .grd")
+    check_url(url := SERVICE_URL if url is None else url)
+    with watching("Downloading", "") as meter:
+        if folder is not None:
+            options = settings.figures.model_dump(exclude_unset=True)
+            blocks = blocks_for_frames(frames_of_run(folder, options, list(settings.report.events)))
+        elif region is not None:
+            blocks = [block_for_region(*region)]
+        meter.tell(f"Fetching up to {sum(block.n_tiles for block in blocks):,} tiles.")
+        fetched = fetch_relief(
+            blocks, url, out, lambda n_done, n_all: meter.advance("Downloading", n_done, n_all, "tiles")
+        )
+    terminal.warn(fetched.warnings)
+    sizes = ", ".join(dict.fromkeys(f"{size_m:.0f}" for size_m in fetched.cell_sizes_m))
+    typer.echo(terminal.plain(f"Wrote {out} from {fetched.n_tiles:,} tiles, with cells of {sizes} m."))
+    typer.echo(terminal.plain(f"Draw with it: arrayloc report {folder or 'DIR'} --elevation {out}"))
