@@ -17,8 +17,8 @@ from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import Chart, slots
 from arrayloc.report.maps.frame import Frame, not_far_flung
 from arrayloc.report.maps.locator import LOCATOR_PT
-from arrayloc.report.sheet import Sheet
 from arrayloc.report.maps.mechanisms import draw_mechanisms
+from arrayloc.report.sheet import Sheet
 
 USED: dict[str, Any] = {"marker": "^", "mfc": style.INK, "mec": "white", "mew": 0.5}
 MOST_NAMED_STATIONS, MOST_NAMED_EVENTS = 50, 15

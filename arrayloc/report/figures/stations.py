@@ -17,9 +17,9 @@ from arrayloc.report.maps.chart import Chart, Slot, slots, symbol_scale
 from arrayloc.report.maps.frame import M_PER_KM, Frame, round_length
 from arrayloc.report.maps.labels import Space
 from arrayloc.report.maps.locator import LOCATOR_PT
+from arrayloc.report.maps.mechanisms import draw_mechanisms
 from arrayloc.report.sheet import Sheet
 from arrayloc.report.style import PT_PER_IN
-from arrayloc.report.maps.mechanisms import draw_mechanisms
 
 USED: dict[str, Any] = {"marker": "^", "mfc": style.BLUE, "mec": "white", "mew": 0.5}
 NOT_USED: dict[str, Any] = {"marker": "^", "mfc": "white", "mec": style.INK, "mew": 0.6}
