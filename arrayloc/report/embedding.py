@@ -25,6 +25,7 @@ from matplotlib.text import Text
 from arrayloc.report import fonts
 
 _READING = threading.Lock()  # a font file is read bit by bit, through one handle
+_FIXED_DATE_S = 3_800_000_000  # since 1904; fixed, so that like runs give like files
 
 
 @contextmanager
@@ -106,7 +107,7 @@ def _subset(family: str, letters: str) -> bytes:
             for name in ("sTypoAscender", "sTypoDescender", "sTypoLineGap")
         }
     built, file = FontBuilder(units, isTTF=True), io.BytesIO()
-    built.updateHead(created=0, modified=0)  # so that like runs give like files
+    built.updateHead(created=_FIXED_DATE_S, modified=_FIXED_DATE_S)
     built.font.recalcTimestamp = False
     built.setupGlyphOrder(list(chosen))
     built.setupCharacterMap({ord(each): f"u{ord(each):04X}" for each in letters})
