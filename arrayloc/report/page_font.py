@@ -3,7 +3,8 @@
 import base64
 import io
 
-FAMILY = "arrayloc Chinese"  # report.css names it
+# report.css names it first: as a fallback, Chromium loads it too late for the first words of each size.
+FAMILY = "arrayloc Chinese"
 _FIRST_OF_CHINESE = 0x2E80  # radicals, punctuation, ideographs and full-width forms all lie above
 
 

@@ -52,14 +52,14 @@ class Ground:
         if heights_m is not None:
             terrain.draw_terrain(axes, frame, heights_m)
         elif relief and terrain.LEAST_HALF_WIDTH_KM <= frame.half_width_km < BLURRED_HALF_WIDTH_KM:
-            self.notes.append(tr("For detailed relief, run: arrayloc relief"))
+            self.notes.append(tr("For detailed relief, run “arrayloc relief”."))
         self._faults = overlays.traces_on(frame, self._settings.faults)
         self.keys += self._draw_boundaries(axes, frame)
         if faults := [line for _, line in self._faults]:
             self.keys.append(_draw_lines(axes, faults, "faults", tr("Fault"), overlays.FAULT))
         self._wants_towns = relief and self._settings.towns and not frame.is_round
         if self._wants_towns and not self._has_towns:
-            self.notes.append(tr('For towns, run: pip install ".[towns]"'))
+            self.notes.append(tr('For towns, run pip install ".[towns]" in the clone of arrayloc.'))
 
     def locate(self, inset: Axes, side_pt: float) -> None:
         """Show in a square inset where the map lies."""

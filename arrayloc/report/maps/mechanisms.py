@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 from matplotlib.transforms import Affine2D
+from scipy.spatial.transform import Rotation
 
 from arrayloc.data.arrays import Floats
 from arrayloc.data.geodesy import displaced, distance_azimuth
@@ -90,6 +91,16 @@ def _apart_km(mechanism: Mechanism, events: pd.DataFrame) -> Floats:
     return distance_azimuth(mechanism.latitude, mechanism.longitude, *places)[0]
 
 
+def _off_the_axes(source: tuple[float, ...]) -> tuple[float, ...]:
+    """ObsPy fails on some tensors whose axes are exactly level or upright, so each is turned unseen."""
+    if len(source) == 3:
+        return source
+    rr, tt, pp, rt, rp, tp = np.array(source) / np.abs(source).max()
+    turn = Rotation.from_rotvec([0.002, 0.003, 0.005]).as_matrix()
+    tensor = turn @ np.array([[rr, rt, rp], [rt, tt, tp], [rp, tp, pp]]) @ turn.T
+    return tuple(tensor[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]])
+
+
 def _draw_ball(chart: "Chart", mechanism: Mechanism, at_m: Floats, diameter_pt: float) -> bool:
     """Says whether there was room."""
     from obspy.imaging.beachball import beach
@@ -104,7 +115,7 @@ def _draw_ball(chart: "Chart", mechanism: Mechanism, at_m: Floats, diameter_pt: 
     placing = Affine2D().scale(diameter_pt / 2 / chart.pt_per_m).rotate(-np.arctan2(x_m, y_m))
     look = {"facecolor": COMPRESSION, "edgecolor": style.INK, "linewidth": 0.4, "zorder": 5.5}
     with np.errstate(all="ignore"):
-        ball = beach(mechanism.source, width=2, **look)
+        ball = beach(_off_the_axes(mechanism.source), width=2, **look)
     ball.set(transform=placing.translate(*middle_m) + chart.axes.transData, gid="mechanism")
     chart.axes.add_collection(ball, autolim=False)
     line_m = np.linspace(at_m, middle_m, 20)

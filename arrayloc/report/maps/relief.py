@@ -39,7 +39,9 @@ def draw_relief(axes: Axes, frame: Frame) -> bool:
     colours = np.stack(bands, -1).clip(0, 255)
 
     x_m, y_m = frame.half_width_km * M_PER_KM, frame.half_height_km * M_PER_KM
-    image = (colours * (1 - WHITENING) + 255 * WHITENING).astype(np.uint8)
+    # The more it is magnified the paler it is, so that its blur does not catch the eye.
+    white = np.interp(frame.half_width_km, (LEAST_HALF_WIDTH_KM, BLURRED_HALF_WIDTH_KM), (0.52, WHITENING))
+    image = (colours * (1 - white) + 255 * white).astype(np.uint8)
     extent = -x_m, x_m, -y_m, y_m
     axes.imshow(image, extent=extent, origin="upper", interpolation="bilinear", zorder=0.1, gid="relief")
     return True

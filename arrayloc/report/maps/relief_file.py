@@ -36,6 +36,8 @@ def write_relief(path: Path, sheets: Sequence[Sheet]) -> None:
             z.attrs.update(
                 units=np.bytes_("m"), scale_factor=[STEP_M], _FillValue=np.array([NO_HEIGHT], "i2")
             )
+            if (known := steps[steps != NO_HEIGHT]).size:
+                z.attrs["actual_range"] = [known.min() * STEP_M, known.max() * STEP_M]
             axes = ("lat", grid.latitude, "degrees_north"), ("lon", grid.longitude, "degrees_east")
             for dimension, (name, values, units) in zip(z.dims, axes, strict=True):
                 axis = group.create_dataset(name, data=values)
