@@ -130,6 +130,21 @@ def test_a_ball_is_red_where_the_first_motion_is_compression(strike, dip, rake, 
         assert (top[1] < 0.5) == (ray @ m @ ray > 0)
 
 
+def test_any_moment_tensor_is_red_where_its_deviator_is_compression():
+    rng = np.random.default_rng(0)
+    azimuth, tilt = rng.uniform((0, 0), (2 * np.pi, 1.4), (60, 2)).T
+    rays = np.column_stack([np.sin(tilt) * np.cos(azimuth), np.sin(tilt) * np.sin(azimuth), np.cos(tilt)])
+    points = (np.sqrt(2) * np.sin(tilt / 2) * [np.sin(azimuth), np.cos(azimuth)]).T
+    for m in (each + each.T for each in rng.normal(size=(100, 3, 3))):
+        ball = mechanisms._ball((m[2, 2], m[0, 0], m[1, 1], m[0, 2], -m[1, 2], -m[0, 1]))
+        is_red = np.zeros(len(points), dtype=bool)
+        for path, fill in zip(ball.get_paths(), ball.get_facecolor(), strict=True):
+            is_red[path.contains_points(points)] = fill[1] < 0.5
+        motion = ((rays @ m) * rays).sum(axis=1) - np.trace(m) / 3
+        clear = np.abs(motion) > 0.15 * np.abs(motion).max()
+        assert (is_red == (motion > 0))[clear].all()
+
+
 def test_a_mechanism_goes_to_its_own_event_by_id_or_by_origin(tmp_path):
     result = synthetic_result(n_events=3, full=False)
     result.events["time"] += np.arange(3) * np.timedelta64(60, "s")
@@ -160,6 +175,7 @@ def test_a_mechanism_goes_to_its_own_event_by_id_or_by_origin(tmp_path):
         ("id,strike,dip\na,1,2\n", "line 1: no column for rake"),
         ("id,strike,dip,rake\n\na,10,120,2\n", "line 3: the dip"),
         ("strike,dip,rake\n1,2,3\n", "line 2: needs an event_id"),
+        ("lat,lon,strike,dip,rake\n#N/A,1,2,3,4\n", "line 2: the latitude"),
         ("82 36 10 20 30\n", "neither a table"),
     ],
 )

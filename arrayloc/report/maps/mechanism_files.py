@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -34,6 +35,7 @@ LIMITS = {
     "rake": (-180, 360),
 }
 MOST_LINES_ABOVE = 10
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 
 
 class Mechanism(NamedTuple):
@@ -78,7 +80,7 @@ def _table(path: Path, lines: list[str], n_above: int, delimiter: str, at: dict[
     except csv.Error as error:
         raise InputError(f"{path}, line {n_above + 1 + reader.line_num}: {error}") from None
     for number, cells in rows:
-        if cells[0].startswith("#"):
+        if cells[0].startswith("#") and not _SPREADSHEET_ERROR.fullmatch(cells[0]):
             continue
         place, row = (
             f"{path}, line {number}",
@@ -97,7 +99,7 @@ def _table(path: Path, lines: list[str], n_above: int, delimiter: str, at: dict[
 
 
 def _number(place: str, column: str, cell: str, delimiter: str) -> float:
-    spelt = cell.replace("−", "-").rstrip("°")
+    spelt = unicodedata.normalize("NFKC", cell).replace("−", "-").rstrip("°")
     try:
         value = float(spelt if delimiter == "," else spelt.replace(",", "."))
     except ValueError:

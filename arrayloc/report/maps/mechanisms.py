@@ -1,7 +1,8 @@
 """The user's focal mechanisms, as beach balls that ObsPy draws."""
 
 import re
-from typing import TYPE_CHECKING
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from matplotlib.transforms import Affine2D
 from scipy.spatial.transform import Rotation
 
 from arrayloc.data.arrays import Floats
+from arrayloc.data.errors import InputError
 from arrayloc.data.geodesy import displaced, distance_azimuth
 from arrayloc.data.result import Result
 from arrayloc.report import rows, style
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 COMPRESSION = "#B2182B"
 MOST_BALLS = 60
 SAME_EVENT_KM, SAME_EVENT_S = 50.0, 30.0
+TURNS_DEG = 0.3, -0.6, 1.0, -1.5, 2.0
 LEADERS_PT = 5, 12, 20, 30, 42, 56, 72
 
 
@@ -91,20 +94,29 @@ def _apart_km(mechanism: Mechanism, events: pd.DataFrame) -> Floats:
     return distance_azimuth(mechanism.latitude, mechanism.longitude, *places)[0]
 
 
-def _off_the_axes(source: tuple[float, ...]) -> tuple[float, ...]:
-    """ObsPy fails on some tensors whose axes are exactly level or upright, so each is turned unseen."""
+def _ball(source: tuple[float, ...]) -> Any:
+    """Of radius 1. ObsPy fails at a few attitudes, as with level axes, so a tensor is turned unseen."""
+    from obspy.imaging.beachball import beach
+
+    look = {"facecolor": COMPRESSION, "edgecolor": style.INK, "linewidth": 0.4, "zorder": 5.5}
+    for turn_deg in TURNS_DEG:
+        with suppress(ValueError, TypeError), np.errstate(all="ignore"):
+            return beach(_turned(source, turn_deg), width=2, **look)
+    raise InputError(f"ObsPy cannot draw the moment tensor {source}; give its strike, dip and rake")
+
+
+def _turned(source: tuple[float, ...], turn_deg: float) -> tuple[float, ...]:
     if len(source) == 3:
         return source
     rr, tt, pp, rt, rp, tp = np.array(source) / np.abs(source).max()
-    turn = Rotation.from_rotvec([0.002, 0.003, 0.005]).as_matrix()
+    turn = Rotation.from_rotvec(np.radians(turn_deg) * np.array([0.33, 0.49, 0.81])).as_matrix()
     tensor = turn @ np.array([[rr, rt, rp], [rt, tt, tp], [rp, tp, pp]]) @ turn.T
+    tensor -= np.eye(3) * np.trace(tensor) / 3  # ObsPy would swap the colours of some that have a trace
     return tuple(tensor[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]])
 
 
 def _draw_ball(chart: "Chart", mechanism: Mechanism, at_m: Floats, diameter_pt: float) -> bool:
     """Says whether there was room."""
-    from obspy.imaging.beachball import beach
-
     side_pt = diameter_pt + 2
     spots = (chart.space.beside(at_m * chart.pt_per_m, side_pt, side_pt, gap_pt) for gap_pt in LEADERS_PT)
     if (offset_pt := next((spot for spot in spots if spot is not None), None)) is None:
@@ -113,9 +125,7 @@ def _draw_ball(chart: "Chart", mechanism: Mechanism, at_m: Floats, diameter_pt: 
     # Away from the map's centre, north is not straight up.
     x_m, y_m = chart.frame.project_m(*displaced(mechanism.latitude, mechanism.longitude, 0.0, 0.1))[0] - at_m
     placing = Affine2D().scale(diameter_pt / 2 / chart.pt_per_m).rotate(-np.arctan2(x_m, y_m))
-    look = {"facecolor": COMPRESSION, "edgecolor": style.INK, "linewidth": 0.4, "zorder": 5.5}
-    with np.errstate(all="ignore"):
-        ball = beach(_off_the_axes(mechanism.source), width=2, **look)
+    ball = _ball(mechanism.source)
     ball.set(transform=placing.translate(*middle_m) + chart.axes.transData, gid="mechanism")
     chart.axes.add_collection(ball, autolim=False)
     line_m = np.linspace(at_m, middle_m, 20)

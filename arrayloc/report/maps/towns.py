@@ -12,7 +12,7 @@ from arrayloc.report.maps.frame import Frame
 
 COLOUR = "#4A4238"
 # A square, since dots are events and triangles are stations.
-SYMBOL: dict[str, Any] = {"marker": "s", "ms": 2.8, "mfc": "white", "mec": COLOUR, "mew": 0.7, "ls": ""}
+SYMBOL: dict[str, Any] = {"marker": "s", "ms": 3.0, "mfc": "white", "mec": COLOUR, "mew": 0.5, "ls": ""}
 NAME_PT = 6.5
 LONGEST_NAME = 22
 FEWEST_IN_CHINESE = 3  # with fewer, a Chinese map also names towns in Latin letters
