@@ -136,7 +136,8 @@ class Sheet(Figure):
 
     def _line(self, text: str, size_pt: float, weight: str = "normal", **look: Any) -> Text:
         left_in = 2 * _EDGE_IN if self.is_narrow else self.left_in
-        text = style.wrapped(text, (self.width_in - left_in - 2 * _EDGE_IN) * PT_PER_IN, size_pt, weight)
+        room_pt = 0.98 * (self.width_in - left_in - 2 * _EDGE_IN) * PT_PER_IN  # drawn type is a little wider
+        text = style.wrapped(text, room_pt, size_pt, weight)
         placing: dict[str, Any] = {"va": "top", "linespacing": _LINE_SPACING}
         return self.text(left_in / self.width_in, 0, text, size=size_pt, weight=weight, **placing, **look)
 
