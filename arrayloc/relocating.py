@@ -39,8 +39,8 @@ _MOST_PICKS_HELD = 1_000_000
 # The pairs are chosen again once the first rounds have shown which events are neighbours.
 _FIRST_ROUNDS, _LAST_ROUNDS = 5, 10
 _PLACE = ["latitude", "longitude", "depth_km"]
-_ALONE = note("no-neighbours", "not relocated: no event near it shares enough times with it")
-_HELD = note("held-in-place", "held at its given place")
+_ALONE = note("no-neighbours", "not relocated: no nearby event has enough picks at the same stations")
+_HELD = note("held-in-place", "held fixed at its given hypocentre")
 # Given the origins as they stand and pairs of events' ids, gives correlation times.
 Measure = Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame | None]
 
@@ -138,12 +138,12 @@ def _given(origins: pd.DataFrame | None, ids: np.ndarray, warnings: list[str]) -
         .reset_index(drop=True)
     )
     if (n_without := int(given["latitude"].isna().sum())) == len(ids):
-        raise InputError("no event id of the picks has an origin with a depth")
+        raise InputError(note("no-event-id-picks", "no event id of the picks has an origin with a depth"))
     if n_without:
         warnings.append(
             note(
                 "start-from-own",
-                "no origin with a depth for {events}, so our own locations are their start",
+                "no origin with a depth for {events}, so they start from arrayloc's own locations",
                 events=count(n_without, "event"),
             )
         )
@@ -154,10 +154,21 @@ def _held(hold: Sequence[str], ids: np.ndarray, given: pd.DataFrame) -> Flags:
     for name, row in zip(hold, pd.Index(ids).get_indexer(hold), strict=True):
         if row < 0:
             raise InputError(
-                f"--hold: no event {name!r} is among the picks{nearest_match_hint(name, ids[:5000])}"
+                note(
+                    "hold-no-event",
+                    "--hold: no event {name!r} is among the picks{hint}",
+                    name=name,
+                    hint=nearest_match_hint(name, ids[:5000]),
+                )
             )
         if np.isnan(given["latitude"][row]):
-            raise InputError(f"--hold: give the place of event {name!r}, with its depth, in --origins")
+            raise InputError(
+                note(
+                    "hold-give-place",
+                    "--hold: give the place of event {name!r}, with its depth, in --origins",
+                    name=name,
+                )
+            )
     return np.isin(ids, hold)
 
 
@@ -169,7 +180,7 @@ def _started(job: Job, given: pd.DataFrame, batch: int) -> Trail:
     said = (
         note("start-given", "the given origins")
         if given["latitude"].notna().any()
-        else note("start-own", "our own locations")
+        else note("start-own", "arrayloc's own locations")
     )
     return trail.after(solved, Findings("start", solved.located, said))
 
@@ -278,7 +289,7 @@ def _summary(columns: pd.DataFrame, kinds: list[Differences], evidence: Relocati
             if data.is_correlation
             else note(
                 "differences-fitted",
-                "{n:,} differences of picks, median residual {before_ms:.0f} → {after_ms:.0f} ms",
+                "{n:,} differential times from picks, median residual {before_ms:.0f} → {after_ms:.0f} ms",
                 **figures,
             )
         )

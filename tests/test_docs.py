@@ -27,6 +27,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = {
     path: path.read_text(encoding="utf-8") for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
 }
+TRANSLATED = {page: page.with_name(page.name.replace("-zh", "")) for page in PAGES if "-zh" in page.name}
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 DEMO = "arrayloc demo --out demo"
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -98,7 +99,19 @@ def check_set_up(line):
         assert re.search(rf"^{re.escape(line)}\b", (ROOT / ".ci/run").read_text(), re.MULTILINE), line
 
 
-@each_page
+@pytest.mark.parametrize("page", TRANSLATED, ids=lambda page: page.name)
+def test_a_translation_says_so_and_has_the_commands_and_steps_of_its_original(page):
+    chinese, english = PAGES[page], PAGES[TRANSLATED[page]]
+    assert "model-translated" in chinese
+    assert BLOCK.findall(chinese) == BLOCK.findall(english) != []
+    assert re.findall(r"^#+ \d?", chinese, re.MULTILINE) == re.findall(r"^#+ \d?", english, re.MULTILINE)
+    assert set(re.findall("--[a-z-]+", chinese)) - set(re.findall("--[a-z-]+", english)) <= {"--language"}
+    assert set(re.findall("--[a-z-]+", english)) <= set(re.findall("--[a-z-]+", chinese))
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if page not in TRANSLATED], ids=lambda page: page.name
+)
 def test_a_pages_commands_and_snippets_run(page, folder, monkeypatch):
     monkeypatch.chdir(folder)
     assert not re.search(r"^ {4}\S", BLOCK.sub("", PAGES[page]), re.MULTILINE), "fence it, so that it is run"

@@ -109,19 +109,43 @@ def _check_request(
 ) -> None:
     band_hz, length_s = options.band_hz, options.window_s
     if (start is None) == (origins is None):
-        raise InputError("give either the window (--start, --length and --band) or an origin (--origins)")
+        raise InputError(
+            note(
+                "give-either-window",
+                "give either the window (--start, --length and --band) or an origin (--origins)",
+            )
+        )
     if origins is None and (band_hz is None or length_s is None):
-        raise InputError("--start needs --length and --band; with --origins in its place, both are chosen")
+        raise InputError(
+            note(
+                "start-needs-length",
+                "--start needs --length and --band; with --origins in its place, both are chosen",
+            )
+        )
     if origins is None and names_arrival:
-        raise InputError("--phase and --event choose an arrival from --origins, but --start was given")
+        raise InputError(
+            note(
+                "phase-event-choose",
+                "--phase and --event choose an arrival from --origins, but --start was given",
+            )
+        )
     if (slide_s is not None and origins is not None) or (step_s is not None and slide_s is None):
-        raise InputError("sliding windows need --slide, with --start, --length and --band")
+        raise InputError(
+            note("sliding-windows-need", "sliding windows need --slide, with --start, --length and --band")
+        )
     for seconds, longest_s in (
         (length_s, _LONGEST_WINDOW_S if slide_s is None else _LONGEST_SPAN_S),
         (slide_s, _LONGEST_WINDOW_S),
     ):
         if seconds is not None and not 0 < seconds <= longest_s:
-            raise InputError(f"the length must be above 0 and at most {longest_s} s, not {seconds:g}")
+            raise InputError(
+                note(
+                    "length-must-above",
+                    "the length must be above 0 and at most {longest_s} s, not {seconds:g}",
+                    longest_s=longest_s,
+                    seconds=seconds,
+                )
+            )
     if band_hz is not None:
         check_window(slide_s or length_s or _LONGEST_WINDOW_S, band_hz)
 
@@ -130,9 +154,18 @@ def _hypocentre(origins: pd.DataFrame, event_id: str | None) -> Hypocentre:
     if event_id is not None:
         hint = nearest_match_hint(event_id, origins["event_id"][:5000])
         if (origins := origins[origins["event_id"] == event_id]).empty:
-            raise InputError(f"no event {event_id!r} is among the origins{hint}")
+            raise InputError(
+                note(
+                    "no-event-among",
+                    "no event {event_id!r} is among the origins{hint}",
+                    event_id=event_id,
+                    hint=hint,
+                )
+            )
     if len(origins) != 1:
-        raise InputError(f"there are {len(origins)} origins; name one with --event")
+        raise InputError(
+            note("several-origins", "there are {n} origins; name one with --event", n=len(origins))
+        )
     origin = origins.iloc[0]
     return Hypocentre(origin["time"].value, origin["latitude"], origin["longitude"], origin["depth_km"])
 
@@ -148,7 +181,15 @@ def _elements(
     ]
     if not recording:
         start, first, last = (np.datetime64(ns // NS_PER_S, "s") for ns in (start_ns, *records.span_ns))
-        raise InputError(f"no record holds the window at {start}Z; the records run from {first}Z to {last}Z")
+        raise InputError(
+            note(
+                "no-record-holds",
+                "no record holds the window at {start}Z; the records run from {first}Z to {last}Z",
+                start=start,
+                first=first,
+                last=last,
+            )
+        )
     if pattern is not None:  # those with no record then are named when they are left out
         return elements_of(stations_at(stations, start_ns, codes)), []
     table = stations_at(stations, start_ns, recording)

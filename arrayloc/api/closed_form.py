@@ -74,4 +74,11 @@ def locate_edited(bulletin: Bulletin, settings: Settings, edits: Mapping[int, Ev
 
 def refuse_fixed_depth(edit: EventEdit, settings: Settings) -> None:
     if edit.depth_km is not None:
-        raise InputError(f"event {edit.event_id!r}: --method {settings.method} cannot hold a fixed depth")
+        raise InputError(
+            note(
+                "event-method-cannot-hold",
+                "event {event_id!r}: --method {method} cannot hold a fixed depth",
+                event_id=edit.event_id,
+                method=settings.method,
+            )
+        )

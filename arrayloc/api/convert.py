@@ -8,7 +8,7 @@ import pandas as pd
 
 from arrayloc.data.descriptions import CHINESE_CODES
 from arrayloc.data.errors import InputError
-from arrayloc.data.notes import holds
+from arrayloc.data.notes import holds, note
 from arrayloc.io.contents import KINDS, Kind
 from arrayloc.io.inputs import Source, as_list, load_origins, load_picks, load_stations
 from arrayloc.io.models import load_model
@@ -62,9 +62,11 @@ def convert(
     names, out = check_formats(to, also=(*KINDS, "csv")), Path(out)
     job = _Job(as_list(inputs), timezone, input_format, [])
     if len(names) != 1 or not job.sources:
-        raise InputError("give at least one input, and exactly one format to write")
+        raise InputError(note("give-least-one", "give at least one input, and exactly one format to write"))
     if out.is_dir():
-        raise InputError(f"{out}: this is a folder; give the name of the file to write")
+        raise InputError(
+            note("folder-give-name", "{out}: this is a folder; give the name of the file to write", out=out)
+        )
     name = names[0]
     kind, export = _first_readable(job, _SOURCE_KINDS.get(name, KINDS[:2]))
     if stations is not None and kind in ("picks", "origins") and name in ("hypodd", "kml", "excel"):
@@ -72,14 +74,23 @@ def convert(
         export = replace(export, stations=known.table)
         job.notes.extend(known.notes)
     elif stations is not None:
-        job.notes.append(f"the station file was not used, as {name} written from {kind} has no place for it")
+        job.notes.append(
+            note(
+                "station-file-not-used",
+                "the station file was not used, as {name} written from {kind} has no place for it",
+                name=name,
+                kind=kind,
+            )
+        )
     files = [Path(source) for source in (*job.sources, stations) if isinstance(source, str | Path)]
     with staged(out.parent, files, named=[out]) as staging:
         path = staging / out.name
         if kind == "model":
             model = load_model(job.sources[0], job.format_name)
             if isinstance(model, BlockModel):
-                raise InputError(f"{model.name}: a block model has no other form")
+                raise InputError(
+                    note("block-model-no-other", "{name}: a block model has no other form", name=model.name)
+                )
             job.notes.extend(write_model(model, path))
         elif name in (kind, "csv"):
             job.notes.extend(_write_table(export, kind, path))
@@ -136,7 +147,7 @@ def _read(job: _Job, kind: Kind) -> Export:
         stations = _joined([part.table for part in parts], ["station", "start", "end"])
         notes = [note for part in parts for note in part.notes]
     elif len(job.sources) > 1:
-        raise InputError("models are converted one at a time")
+        raise InputError(note("models-converted-one", "models are converted one at a time"))
     else:
         load_model(job.sources[0], job.format_name, notes)
     job.notes.extend(notes)
@@ -155,7 +166,14 @@ def _read(job: _Job, kind: Kind) -> Export:
 def _joined(tables: list[pd.DataFrame], key: list[str]) -> pd.DataFrame:
     table = pd.concat(tables).drop_duplicates(ignore_index=True)
     if (clashes := table.duplicated(key)).any():
-        raise InputError(f"the inputs disagree about {key[0]} {table[key[0]][clashes].iloc[0]!r}")
+        raise InputError(
+            note(
+                "inputs-disagree-about",
+                "the inputs disagree about {key} {value!r}",
+                key=key[0],
+                value=table[key[0]][clashes].iloc[0],
+            )
+        )
     return table
 
 
@@ -168,4 +186,15 @@ def _write_table(export: Export, kind: Kind, path: Path) -> list[str]:
     if kind == "picks" and export.amplitudes is not None:
         write_csv(export.amplitudes, path.with_name(f"{path.stem}.amplitudes.csv"))
     n_empty = len(export.events) - picks["event_id"].nunique() if kind == "picks" else 0
-    return [f"{path.name}: has no row for the {n_empty:,} events without picks"] if n_empty else []
+    return (
+        [
+            note(
+                "no-row-events",
+                "{name}: has no row for the {n_empty:,} events without picks",
+                name=path.name,
+                n_empty=n_empty,
+            )
+        ]
+        if n_empty
+        else []
+    )

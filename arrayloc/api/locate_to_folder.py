@@ -14,10 +14,11 @@ from arrayloc.data.tables import pick_warnings
 from arrayloc.io.store.pieces import Pieces, frame_of
 from arrayloc.io.writers import FILE_NAMES, check_formats
 from arrayloc.pipeline import locate_batch, summaries
+from arrayloc.report.answer import ANSWER_COLUMNS
 from arrayloc.run.parts import result_without_tables
 from arrayloc.run.resuming import LongRun, Watcher, key_of, long_run
 
-_OUTLINE = {"events": ["latitude", "note"], "stages": ["stage", "rms_s", "ellipse_major_km", "shift_km"]}
+_OUTLINE = {"events": [*ANSWER_COLUMNS, "note"], "stages": ["stage", "rms_s", "ellipse_major_km", "shift_km"]}
 
 
 def locate_to_folder(
@@ -60,8 +61,10 @@ def _locate(
 
 def _outline(result: Result, tables: dict[str, Pieces]) -> Result:
     is_catalogue = tables["events"][0]().num_rows > 1
-    frames = {
-        name: frame_of(piece().select(columns) if is_catalogue else piece() for piece in tables[name])
-        for name, columns in _OUTLINE.items()
-    }
+    frames = {}
+    for name, wanted in _OUTLINE.items():
+        columns = [each for each in tables[name][0]().column_names if each in wanted or not is_catalogue]
+        frames[name] = frame_of(piece().select(columns) for piece in tables[name])
+    if result.settings.figures.language != "en":
+        frames["_notes"] = frame_of(piece() for piece in tables["_notes"])
     return replace(result, **frames)

@@ -7,6 +7,7 @@ from typing import Any
 
 from arrayloc.api.report import check_figures, for_report, write_pages
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.data.result import Result
 from arrayloc.io.store import results
 from arrayloc.io.store.folder import refuse_overwriting, refuse_strangers, staged
@@ -50,10 +51,18 @@ def write_outputs(
 ) -> list[str]:
     """`tables` stand for the result's own events, arrivals and stages. Returns the exports' warnings."""
     if exports and (result.is_local or result.in_seconds):
-        lacking = "local x and y" if result.is_local else "plain seconds"
+        lacking = (
+            note("local-x-and-y", "local x and y")
+            if result.is_local
+            else note("plain-seconds", "plain seconds")
+        )
         raise InputError(
-            f"exports need latitude, longitude and dates, and this result has {lacking}: leave out --export,"
-            " and use events.csv"
+            note(
+                "exports-need-latitude",
+                "exports need latitude, longitude and dates, and this result has {lacking}: leave out"
+                " --export, and use events.csv",
+                lacking=lacking,
+            )
         )
     if report:
         check_figures(result.settings)

@@ -17,6 +17,7 @@ from arrayloc.api.inputs.request import Request
 from arrayloc.array.measuring import ASSUMED_DEPTH_KM
 from arrayloc.data.bulletin import match_picks, utc_times
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.data.packed import CARRIED_TEXTS
 from arrayloc.data.readings import for_each_event
 from arrayloc.io.inputs import Source, as_list
@@ -90,7 +91,7 @@ def pick_watched(request: Request, out: Path | None, watcher: Watcher) -> Pickin
         shared = stack.enter_context(workers_at(request.scheduler, request.waveforms))
         trials = inputs.origins(request.origins)
         if trials.empty:
-            raise InputError("none of the origins has a time and a place")
+            raise InputError(note("none-origins-time", "none of the origins has a time and a place"))
         base = inputs.model(model)
         records, table = open_for_measuring(request.waveforms, inputs.stations(request.stations))
         recorded, reader = table[table["station"].isin(records.stations)], shared(records) or records
@@ -195,10 +196,22 @@ def _analysts(
     given = match_picks(given, stations).picks
     origin_time = origins.set_index("event_id")["time"].reindex(given["event_id"]).set_axis(given.index)
     if len(orphans := given["event_id"][origin_time.isna()].unique()):
-        warnings.append(f"no origin is given for these events of the picks: {', '.join(orphans[:5])}")
+        warnings.append(
+            note(
+                "no-origin-given-these",
+                "no origin is given for these events of the picks: {names}",
+                names=", ".join(orphans[:5]),
+            )
+        )
     later = given["time"] - origin_time
     if (far := later.abs() > _FAR_FROM_ORIGIN).any():
         hours = later[far].median() / pd.Timedelta(hours=1)
-        warnings.append(f"given picks lie {hours:+.0f} h from their origins: are both in the same time zone?")
+        warnings.append(
+            note(
+                "given-picks-lie",
+                "given picks lie {hours:+.0f} h from their origins: are both in the same time zone?",
+                hours=hours,
+            )
+        )
     warnings += list(given["reason"][given["time"].isna() | (given["site"] < 0)].unique()[:5])
     return given

@@ -12,9 +12,9 @@ from arrayloc.array.history import ArrayHistory
 from arrayloc.catalogue.bearings import arrays_alone
 from arrayloc.catalogue.learning import corrector_of, regional_refits
 from arrayloc.catalogue.model_choice import model_of
-from arrayloc.catalogue.passes import describe_terms
+from arrayloc.catalogue.passes import describe_terms, unless_applied
 from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.notes import clauses, note
 from arrayloc.data.result import RefitSummary
 from arrayloc.io.inputs import PickInput, Source, as_list
 from arrayloc.io.models import is_auto
@@ -57,16 +57,32 @@ def refit(
     """
     chosen = changed(load_settings(settings), {"array": {"elements": as_list(arrays) or None}})
     if arrays and waveforms is None:
-        raise InputError(f"the array {chosen.array.elements[0]!r} was named, but no waveforms were given")
+        raise InputError(
+            note(
+                "array-named-but-no-waveforms",
+                "the array {arrays!r} was named, but no waveforms were given",
+                arrays=chosen.array.elements[0],
+            )
+        )
     if waveforms is not None and not chosen.array.elements:
-        raise InputError("past events' waveforms serve only to calibrate an array, but none was named")
+        raise InputError(
+            note(
+                "past-events-waveforms",
+                "past events' waveforms serve only to calibrate an array, but none was named",
+            )
+        )
     model = chosen.model if model is None else model
     read = Inputs(chosen.input)
     picks = picks[0] if isinstance(picks, list) and len(picks) == 1 else picks
     past = _picks_if_any(read, picks, may_be_origins=waveforms is not None and origins is None)
     origins = picks if past is None and origins is None else origins
     if past is None and (waveforms is None or origins is None):
-        raise InputError("give past events' picks, or else their origins with waveforms and an array")
+        raise InputError(
+            note(
+                "give-past-events",
+                "give past events' picks, or else their origins with waveforms and an array",
+            )
+        )
     records: Records | None
     with workers_at(scheduler, waveforms) as shared:
         if past is None:
@@ -85,20 +101,26 @@ def refit(
             assert base is not None
             calibration, warnings = learn_history(events, base, chosen, shared(records))
     history = ArrayHistory(calibration.bearings)
-    regions, terms = [], "none, as the history holds only bearings"
+    regions = []
+    terms: str = note("no-terms-from-bearings", "none, because the past events have only back-azimuths")
     if len(calibration.picks):
         corrector = corrector_of(calibration, chosen)
         regions = regional_refits(corrector)
-        terms = describe_terms(corrector) + ("" if corrector.terms_apply else " (not applied)")
+        terms = unless_applied(describe_terms(corrector), corrector.terms_apply)
     if past is None and not history.teaches:
-        causes = "".join(f"; {warning}" for warning in warnings[:3])
-        raise InputError(
-            f"no array gave bearings for the {LEAST_EVENTS} past events that a calibration takes{causes}"
+        too_few = note(
+            "no-array-gave",
+            "no array gave back-azimuths for the {least_events} past events that a calibration needs",
+            least_events=LEAST_EVENTS,
         )
+        raise InputError(clauses([too_few, *warnings[:3]]))
     if not regions and not history.teaches:
         raise InputError(
-            f"too few past events lie within {chosen.history.radius_deg:g}° of one another to refit"
-            " the tables"
+            note(
+                "too-few-past",
+                "too few past events lie within {radius_deg:g}° of one another to refit the tables",
+                radius_deg=chosen.history.radius_deg,
+            )
         )
     if out is not None:
         from arrayloc.io.store.calibration import write_calibration

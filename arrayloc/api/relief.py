@@ -9,6 +9,7 @@ import numpy as np
 
 from arrayloc.api.report import for_report, restyled, showing
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.io import terrain_tiles
 from arrayloc.io.store.folder import refuse_overwriting, staged
 from arrayloc.io.store.stored_result import read_stored_result
@@ -62,13 +63,22 @@ def blocks_for_frames(frames: Sequence[Frame]) -> list[Block]:
             blocks.append(block)
     if not blocks:
         raise InputError(
-            "this run has no map that downloaded relief would serve: one in latitude and longitude,"
-            f" at least {2 * LEAST_HALF_WIDTH_KM:g} km wide, that is not a disc and not at a pole"
+            note(
+                "run-no-map",
+                "this run has no map that downloaded relief would serve: one in latitude and"
+                " longitude, at least {what:g} km wide, that is not a disc and not at a pole",
+                what=2 * LEAST_HALF_WIDTH_KM,
+            )
         )
     if (n_tiles := sum(block.n_tiles for block in blocks)) > MOST_TILES:
         raise InputError(
-            f"this run's maps need {n_tiles:,} tiles, over the limit of {MOST_TILES:,};"
-            " name fewer events with --event, or give --region"
+            note(
+                "run-maps-need",
+                "this run's maps need {n_tiles:,} tiles, over the limit of {most_tiles:,}; name fewer"
+                " events with --event, or give --region",
+                n_tiles=n_tiles,
+                most_tiles=MOST_TILES,
+            )
         )
     return blocks
 
@@ -77,14 +87,24 @@ def block_for_region(west: float, east: float, south: float, north: float) -> Bl
     """As fine as the limit allows. An east that is less than the west lies across the dateline."""
     if not (-LAST_LATITUDE <= south < north <= LAST_LATITUDE and abs(west) <= 360 and abs(east) <= 360):
         raise InputError(
-            "--region takes west, east, south and north, in that order and in degrees,"
-            f" with latitudes within ±{LAST_LATITUDE:.0f}"
+            note(
+                "region-takes-west",
+                "--region takes west, east, south and north, in that order and in degrees, with"
+                " latitudes within ±{last_latitude:.0f}",
+                last_latitude=LAST_LATITUDE,
+            )
         )
     width_deg = east - west if east >= west else (east - west) % 360
     if not 0 < width_deg <= WIDEST_REGION_DEG or north - south > WIDEST_REGION_DEG:
         raise InputError(
-            f"--region is {width_deg:g}° from west to east and {north - south:g}° from south to north;"
-            f" each must be over 0° and at most {WIDEST_REGION_DEG}°"
+            note(
+                "region-from-west",
+                "--region is {width_deg:g}° from west to east and {north:g}° from south to north; each"
+                " must be over 0° and at most {widest_region_deg}°",
+                width_deg=width_deg,
+                north=north - south,
+                widest_region_deg=WIDEST_REGION_DEG,
+            )
         )
     return _finest_block((west, west + width_deg, south, north), FINEST_ZOOM, MOST_TILES_OF_REGION)
 
@@ -99,11 +119,16 @@ def fetch_relief(
         grids = [Grid(*terrain_tiles.mosaic(block, files)) for block in blocks]
         sheets = [Sheet(grid, terrain_tiles.sources_of(grid.longitude, grid.latitude)) for grid in grids]
         write_relief(staging / out.name, sheets)
-    warnings = []
+    warnings: list[str] = []
     if absent := [tile for tile in tiles if tile not in files]:
         warnings.append(
-            f"the server lacks {len(absent):,} of {len(tiles):,} tiles, such as"
-            f" {'/'.join(map(str, absent[0]))}; the maps have no relief there"
+            note(
+                "server-lacks-tiles",
+                "the server lacks {n:,} of {other_n:,} tiles, such as {names}; the maps have no relief there",
+                n=len(absent),
+                other_n=len(tiles),
+                names="/".join(map(str, absent[0])),
+            )
         )
     m_per_deg = terrain_tiles.EQUATOR_KM * 1000 / 360
     return Fetched([float(np.diff(grid.latitude).mean()) * m_per_deg for grid in grids], len(files), warnings)

@@ -47,7 +47,9 @@ def figure(
 
     kind = Path(out).suffix.lower()[1:] if out is not None else "png"
     if kind not in ("png", "pdf", "svg"):
-        raise InputError(f"{out}: a figure's file must end in .png, .pdf or .svg")
+        raise InputError(
+            note("figure-file-must-end", "{out}: a figure's file must end in .png, .pdf or .svg", out=out)
+        )
     result = restyled(result, options)
     chosen = result.settings.figures
     check_figures(result.settings)
@@ -70,7 +72,13 @@ def redraw(folder: Path, out: Path, options: dict[str, Any], events: list[str]) 
     result = restyled(showing(result, events) if events else result, options)
     in_place = out.resolve() == folder.resolve()
     if not in_place and (out / results.RUN_RECORD).exists():
-        raise InputError(f"{out}: holds another run, whose report would be replaced; write elsewhere")
+        raise InputError(
+            note(
+                "holds-another-run",
+                "{out}: holds another run, whose report would be replaced; write elsewhere",
+                out=out,
+            )
+        )
     check_figures(result.settings)
     earlier = {file for file in results.recorded_outputs(out) if file.parent.name == "figures"}
     with staged(out, result.settings.figures.files) as staging:
@@ -79,16 +87,27 @@ def redraw(folder: Path, out: Path, options: dict[str, Any], events: list[str]) 
             results.amend_run_record(folder, staging)
     for stale in earlier - results.recorded_outputs(out):
         stale.unlink()
-    warnings = [f"{name}: the run drew this file, which is gone, so it is left out" for name in gone]
+    warnings: list[str] = [
+        note("run-drew-file", "{name}: the run drew this file, which is gone, so it is left out", name=name)
+        for name in gone
+    ]
     if result.settings.figures.borders:
         warnings.append(
-            "the base map's borders are unofficial, and differ from China's and other states' approved ones;"
-            " to publish, use --no-borders and give approved lines with --national-boundaries"
+            note(
+                "base-map-borders",
+                "the base map's borders are unofficial, and differ from China's and other states'"
+                " approved ones; to publish, use --no-borders and give approved lines with"
+                " --national-boundaries",
+            )
         )
     if (width_mm := result.settings.figures.width_mm) < _NARROWEST_LEGIBLE_MM:
         warnings.append(
-            f"figures under 80 mm wide are scaled down, so at {width_mm:g} mm their smallest type is"
-            " under 6 pt"
+            note(
+                "figures-under-mm",
+                "figures under 80 mm wide are scaled down, so at {width_mm:g} mm their smallest type"
+                " is under 6 pt",
+                width_mm=width_mm,
+            )
         )
     return warnings
 
@@ -126,14 +145,16 @@ def for_report(result: Result, tables: Mapping[str, Pieces], also_shown: Sequenc
     said = [
         note(
             "arrivals-sampled",
-            "the figures of stations and residuals are drawn from one event in {step}; arrivals.csv has all",
+            "the figures of stations and residuals use one event in every {step}; arrivals.csv has all"
+            " the picks",
             step=pick_step,
         )
     ]
     if event_step > 1:
         sampled = note(
             "events-sampled",
-            "this report's maps, tables and counts are of one event in {step}; events.csv has all",
+            "this report's maps, tables and counts use one event in every {step}; events.csv has all"
+            " the events",
             step=event_step,
         )
         said.insert(0, sampled)
@@ -184,7 +205,14 @@ def showing(result: Result, event_ids: list[str]) -> Result:
     for event_id in event_ids:
         if not (known == event_id).any():
             hint = nearest_match_hint(event_id, known.head(2000))
-            raise InputError(f"there is no event {event_id!r} in this result{hint}")
+            raise InputError(
+                note(
+                    "event-not-in-result",
+                    "there is no event {event_id!r} in this result{hint}",
+                    event_id=event_id,
+                    hint=hint,
+                )
+            )
     return replace(result, details={each: result.details.get(each) or EventDetail() for each in event_ids})
 
 
@@ -207,6 +235,19 @@ def _drawn(result: Result, name: str, event_id: str | None) -> "Figure":
     names = ", ".join(plate.name for plate in plates) or "none"
     if event_id is None:
         raise InputError(
-            f"the catalogue has no figure {name!r}; it has {names}. For an event's, give event_id"
+            note(
+                "catalogue-no-figure",
+                "the catalogue has no figure {name!r}; it has {names}. For an event's, give event_id",
+                name=name,
+                names=names,
+            )
         )
-    raise InputError(f"event {event_id!r} has no figure {name!r}; it has {names}")
+    raise InputError(
+        note(
+            "event-no-figure",
+            "event {event_id!r} has no figure {name!r}; it has {names}",
+            event_id=event_id,
+            name=name,
+            names=names,
+        )
+    )

@@ -7,6 +7,7 @@ from typing import IO, Any
 from arrayloc.api.tracker import Tracker
 from arrayloc.data import phases
 from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.notes import note
 from arrayloc.data.phases import P_PHASES
 
 MOST_LINE_BYTES = 65_536
@@ -20,7 +21,13 @@ def answers(tracker: Tracker, stream: IO[bytes]) -> Iterator[dict[str, Any]]:
             if len(line) > MOST_LINE_BYTES:
                 while line and not line.endswith(b"\n"):
                     line = stream.readline(MOST_LINE_BYTES)
-                raise InputError(f"the line is longer than the limit of {MOST_LINE_BYTES:,} bytes")
+                raise InputError(
+                    note(
+                        "line-longer-than-limit",
+                        "the line is longer than the limit of {most_line_bytes:,} bytes",
+                        most_line_bytes=MOST_LINE_BYTES,
+                    )
+                )
             if line.strip():
                 yield from _answer(tracker, _message(line))
         except InputError as error:
@@ -32,15 +39,22 @@ def _message(line: bytes) -> dict[str, Any]:
         message = json.loads(line.decode("utf-8-sig"))
     except (ValueError, RecursionError) as error:
         raise InputError(
-            f"not a line of JSON in UTF-8: {getattr(error, 'msg', 'it cannot be read')}"
+            note(
+                "not-line-json",
+                "not a line of JSON in UTF-8: {what}",
+                what=getattr(error, "msg", "it cannot be read"),
+            )
         ) from None
     if not isinstance(message, dict):
         raise InputError(
-            'a line must be an object, such as {"station": "ABC", "time": "2024-01-01T00:00:00Z"}'
+            note(
+                "line-must-object",
+                'a line must be an object, such as {{"station": "ABC", "time": "2024-01-01T00:00:00Z"}}',
+            )
         )
     for key in _KEYS:
         if isinstance(message.get(key), dict | list):
-            raise InputError(f"{key} must be a single value")
+            raise InputError(note("must-single-value", "{key} must be a single value", key=key))
     return {key: value for key, value in message.items() if value is not None}
 
 
@@ -49,11 +63,16 @@ def _answer(tracker: Tracker, message: dict[str, Any]) -> list[dict[str, Any]]:
         if "tick" in message:
             return tracker.tick(message["tick"])
         hints = "".join(nearest_match_hint(key[:60], _KEYS) for key in list(message)[:8] if key not in _KEYS)
-        raise InputError(f"a line needs a station or a tick{hints}")
+        raise InputError(note("line-needs-station", "a line needs a station or a tick{hints}", hints=hints))
     station = str(message["station"])
     is_status = "running" in message or "delay_s" in message
     if "tick" in message or is_status == ("time" in message):
-        raise InputError("a line with a station needs either a time, or else running or delay_s; and no tick")
+        raise InputError(
+            note(
+                "line-station-needs-either-time",
+                "a line with a station needs either a time, or else running or delay_s; and no tick",
+            )
+        )
     if is_status:
         tracker.set_station(station, running=message.get("running"), delay_s=message.get("delay_s"))
         return []

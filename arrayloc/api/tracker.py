@@ -48,7 +48,9 @@ class Tracker:
         self._settings = chosen_settings(settings, model, method, first)
         read = Inputs(self._settings.input)
         if (given := read.stations(stations)) is None:
-            raise InputError("live triggers need the stations: give them with --stations")
+            raise InputError(
+                note("live-triggers-need", "live triggers need the stations: give them with --stations")
+            )
         solver = solver_for(read, given.table, model, (delays, outages), self._settings)
         self._live, self._sites, self._finder = Live(solver), solver.sites, SiteFinder(solver.sites.codes)
         self._zone = zone_of(self._settings.input.timezone or "UTC")
@@ -72,7 +74,13 @@ class Tracker:
         due_ns = onset_ns + round(sites.delay_s[site] * NS_PER_S)
         received_ns = due_ns if received is None else self._ns(received)
         if received_ns < onset_ns:
-            raise InputError(f"the trigger's time, {_iso(onset_ns)}, is after it was received")
+            raise InputError(
+                note(
+                    "trigger-time-after",
+                    "the trigger's time, {onset_ns}, is after it was received",
+                    onset_ns=_iso(onset_ns),
+                )
+            )
         trigger = Trigger(onset_ns, site, self._settings.location.p_error_s)
         found = self._live.trigger(trigger, received_ns, None if event_id is None else str(event_id))
         return _ignored(station, found) if isinstance(found, str) else self._solution(found)
@@ -85,10 +93,19 @@ class Tracker:
         """Announce that a station has stopped or started, as of the present, or has a new delay."""
         rows, now_ns = self._finder.rows(str(station)), self._live.now_ns
         if running is not None and not isinstance(running, bool | np.bool_):
-            raise InputError(f"running is {running!r:.60}, not true or false")
+            raise InputError(
+                note("running-not-true", "running is {running!r:.60}, not true or false", running=running)
+            )
         is_number = isinstance(delay_s, int | float | np.number) and not isinstance(delay_s, bool)
         if delay_s is not None and not (is_number and 0 <= delay_s <= MOST_DELAY_S):
-            raise InputError(f"delay_s is {delay_s!r:.60}, not a number from 0 to {MOST_DELAY_S}")
+            raise InputError(
+                note(
+                    "delay-not-number",
+                    "delay_s is {delay_s!r:.60}, not a number from 0 to {most_delay_s}",
+                    delay_s=delay_s,
+                    most_delay_s=MOST_DELAY_S,
+                )
+            )
         for row in rows:
             if delay_s is not None:
                 self._sites.delay_s[row] = delay_s

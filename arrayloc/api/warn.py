@@ -7,6 +7,7 @@ import pandas as pd
 
 from arrayloc.api.inputs.reading import Inputs
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.data.result import Result
 from arrayloc.io.inputs import Source
 from arrayloc.io.store import results
@@ -70,7 +71,13 @@ def solver_for(
     """`status` is the delays and the outages."""
     base = read.model(settings.model if model is None else model, uses_s=False)
     if isinstance(base, BlockModel):
-        raise InputError(f"{base.name}: early warning takes a layered model, not blocks")
+        raise InputError(
+            note(
+                "early-warning-takes",
+                "{name}: early warning takes a layered model, not blocks",
+                name=base.name,
+            )
+        )
     sites = Sites(stations, base, settings)
     (delays, outages), finder = status, SiteFinder(sites.codes)
     if delays is not None:

@@ -38,7 +38,7 @@ def ambiguity(
     if height > _ALIAS_RESPONSE:
         said = note(
             "aliasing",
-            "aliasing: at these frequencies the array answers {percent:.0f} % as strongly to a wave"
+            "aliasing: at these frequencies the array responds {percent:.0f} % as strongly to a wave"
             " from {from_deg:.0f}° at {slowness:.3f} s/km; try a lower or wider band",
             percent=100 * height,
             from_deg=backazimuth_of(alias),
@@ -62,8 +62,8 @@ def ambiguity(
     if wavelengths < _LEAST_WAVELENGTHS:
         said = note(
             "small-array",
-            "the array is only {wavelengths:.2f} wavelengths across, so the ground under it may turn"
-            " the bearing by {turn_deg:.0f}° or more",
+            "the array is only {wavelengths:.2f} wavelengths across, so the structure under it may"
+            " change the back-azimuth by {turn_deg:.0f}° or more",
             wavelengths=wavelengths,
             turn_deg=path_error_deg(layout.aperture_km, float(np.hypot(*slowness_s_km))),
         )

@@ -40,7 +40,7 @@ _ZERO_SLOWNESS_CHI2 = 6.0  # 95 % with two degrees of freedom
 _CHANCE_OF_MERE_NOISE = 0.2
 _STEEPEST_WAVE_S_KM = 0.02  # a wave through the core
 NO_WAVE = note(
-    "beam-of-noise", "no wave crosses the array in this window and band: the beam is that of noise"
+    "beam-of-noise", "no wave crosses the array in this window and band: the beam shows only noise"
 )
 
 
@@ -64,9 +64,22 @@ def measure_bearing(
     """
     check_window(length_s, band_hz)
     if method not in METHODS:
-        raise InputError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
+        raise InputError(
+            note(
+                "method-must-one",
+                "the method must be one of {names}, not {method!r}",
+                names=", ".join(METHODS),
+                method=method,
+            )
+        )
     if slowness_s_km is not None and not 0 < slowness_s_km < math.inf:
-        raise InputError(f"a held slowness must be above 0 s/km, not {slowness_s_km:g}")
+        raise InputError(
+            note(
+                "held-slowness-must-above",
+                "a held slowness must be above 0 s/km, not {slowness_s_km:g}",
+                slowness_s_km=slowness_s_km,
+            )
+        )
     traces = prepare_traces(elements, start_ns, length_s, band_hz, margin_s(elements, band_hz))
     traces, by_beam, delays = _mended(traces)
     chance = _chance_of_noise(traces, float(Beamformer(traces, by_beam).power(by_beam)), delays)
@@ -107,17 +120,19 @@ def measure_bearing(
 
     notes = [*traces.notes, *doubts.notes]
     if fault:
-        notes.append(note("unusable-bearing", "{fault}; do not use this bearing", fault=fault))
+        notes.append(note("unusable-bearing", "{fault}; do not use this back-azimuth", fault=fault))
     elif chance > 1e-3:
         said = note(
             "weak-wave",
-            "the wave is weak: noise alone would beam as well {percent:.1f} % of the time",
+            "the wave is weak: noise alone would give an equally strong beam {percent:.1f} % of the time",
             percent=100 * chance,
         )
         notes.append(said)
     if len(traces.elements) == 3:
         said = note(
-            "three-elements", "three elements fit any delays exactly, so the error is that of the noise alone"
+            "three-elements",
+            "with only three elements, any delays fit a plane wave exactly, so the error includes only"
+            " the noise",
         )
         notes.append(said)
     apart_deg = abs(turn_deg(backazimuth_of(by_beam), backazimuth_of(by_delays)))
@@ -186,7 +201,9 @@ def _mended(traces: ArrayTraces) -> tuple[ArrayTraces, Floats, Delays]:
 def _turned_and_left_out(traces: ArrayTraces, is_reversed: Flags, is_unlike: Flags) -> ArrayTraces:
     names = np.array([element.station for element in traces.elements])
     turned, unlike = names[is_reversed], names[is_unlike]
-    notes = [note("element-reversed", "{name} is reversed, and was turned over", name=n) for n in turned]
+    notes = [
+        note("element-reversed", "{name} is reversed in polarity, and was corrected", name=n) for n in turned
+    ]
     notes += [
         note("element-unlike", "{name} is left out: its record is unlike the others", name=n) for n in unlike
     ]

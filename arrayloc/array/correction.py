@@ -99,7 +99,10 @@ def correct(
     """
     covariance = np.array(covariance, dtype=float)
     if not np.isfinite(covariance[:2, :2]).all():
-        why = note("no-ellipse", "the network's epicentre has no error ellipse to compare a bearing with")
+        why = note(
+            "no-ellipse",
+            "the network's epicentre has no error ellipse, so the back-azimuth cannot be compared with it",
+        )
         raise MeasurementError(why)
     known = np.isfinite(covariance)  # an unresolved depth stays so
     prior = np.where(known, covariance, 0.0)
@@ -159,18 +162,19 @@ def _judged(bearing: ArrayBearing, latitude: float, longitude: float, ellipse: F
     used, remark = False, ""
     if not (math.isfinite(omega_deg) and 0 <= bearing.error_deg < math.inf):
         remark = note(
-            "bearing-missing", "rejected: the bearing, its error or the array's position is missing"
+            "bearing-missing", "rejected: the back-azimuth, its error or the array's position is missing"
         )
     elif path.distance_km <= 0.01:
         remark = note(
             "array-within-error",
-            "rejected: the array lies within the epicentre's error, so any bearing would fit",
+            "rejected: the array lies within the epicentre's error, so any back-azimuth would fit",
         )
     elif abs(omega_deg) > REVERSED_BEYOND_DEG:
         remark = note(
             "bearing-reversed",
-            "rejected: {off_deg:.0f}° from the network's bearing. About 180° suggests the direction"
-            " of travel given for the back-azimuth, or delays of the wrong sign",
+            "rejected: {off_deg:.0f}° from the direction of the network's epicentre. A difference near"
+            " 180° suggests that the direction of travel was given as the back-azimuth, or that the"
+            " delays have the wrong sign",
             off_deg=abs(omega_deg),
         )
     else:

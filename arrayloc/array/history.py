@@ -10,6 +10,7 @@ from arrayloc.array.calibration import LEAST_EVENTS, LearntError, is_same_event,
 from arrayloc.array.matching import Imprint, matches
 from arrayloc.data.bulletin import StationCodes
 from arrayloc.data.geodesy import distance_azimuth, turn_deg
+from arrayloc.data.notes import about, note
 from arrayloc.data.readings import Bearing
 
 BEARING_RESIDUAL, SLOWNESS_RESIDUAL = "backazimuth_residual_deg", "slowness_residual_s_km"
@@ -94,23 +95,39 @@ class ArrayHistory:
 
     def describe(self) -> list[str]:
         """What cross-validation finds for each array and wave."""
-        lines = []
+        lines: list[str] = []
         for site, wave in sorted(set(zip(self._bearings["station"], self._bearings["wave"], strict=True))):
             if (learnt := self.learnt(site, wave)) is None:
-                found = f"not calibrated, as that takes {LEAST_EVENTS} past events"
+                found = note(
+                    "array-uncalibrated", "not calibrated, because that needs {n} past events", n=LEAST_EVENTS
+                )
             elif learnt.has_bias:
-                found = (
-                    f"median bearing error {learnt.median_before:.1f}° → {learnt.median_after:.1f}° over"
-                    f" {learnt.n_events:,} past events, each corrected by the others"
+                found = note(
+                    "array-bias-found",
+                    "median back-azimuth error {before:.1f}° → {after:.1f}° over {n:,} past events,"
+                    " each corrected by the others",
+                    before=learnt.median_before,
+                    after=learnt.median_after,
+                    n=learnt.n_events,
                 )
             else:
-                found = (
-                    f"median bearing error {learnt.median_before:.1f}° over {learnt.n_events:,} past events;"
-                    " no bias is seen, so only the scatter is used"
+                found = note(
+                    "array-has-no-bias",
+                    "median back-azimuth error {before:.1f}° over {n:,} past events; no bias is seen,"
+                    " so only the scatter is used",
+                    before=learnt.median_before,
+                    n=learnt.n_events,
                 )
             if halves := later_half_deg(self._readings(site, wave)):
-                found += "; the earlier half takes the later from {:.1f}° to {:.1f}°".format(*halves)
-            lines.append(f"{site} {wave}: {found}")
+                tested = note(
+                    "array-halves-tested",
+                    "calibrating on the earlier half of the events takes the error of the later half"
+                    " from {before:.1f}° to {after:.1f}°",
+                    before=halves[0],
+                    after=halves[1],
+                )
+                found = note("and-also", "{what}; {more}", what=found, more=tested)
+            lines.append(about(f"{site} {wave}", found))
         return lines
 
     @property

@@ -141,7 +141,10 @@ def measure_arrival(
     """
     is_poor = math.isnan(source.latitude) or not source.error_km <= _POOR_LOCATION_KM
     if wave == "S" and (is_poor or (p_wave and p_wave.is_widened)):
-        why = note("s-not-sought", "S is not sought, as the first location is too poor to say when it comes")
+        why = note(
+            "s-not-sought",
+            "S is not searched for, because the first location is too poor to predict its arrival time",
+        )
         raise MeasurementError(why)
     due = _due(elements, predictor, source, wave, is_poor)
     if is_poor:
@@ -363,8 +366,8 @@ def _check_is_s(bearing: Bearing, due: _Due, p_wave: Measured | None) -> None:
     ):
         why = note(
             "no-s-at-array",
-            "no S was found: the wave then crosses at {found_km_s:.1f} km/s, as the coda of P does,"
-            " and S would at {expected_km_s:.1f}",
+            "no S was found: the wave at that time crosses the array at {found_km_s:.1f} km/s, like"
+            " the coda of P, but S would cross at {expected_km_s:.1f} km/s",
             found_km_s=1 / bearing.slowness_s_km,
             expected_km_s=1 / due.slowness_s_km,
         )
@@ -374,8 +377,8 @@ def _check_is_s(bearing: Bearing, due: _Due, p_wave: Measured | None) -> None:
     ):
         why = note(
             "s-too-slow",
-            "no S was found: the wave then crosses at {found_km_s:.1f} km/s, as a surface wave does,"
-            " and S would at {expected_km_s:.1f}",
+            "no S was found: the wave at that time crosses the array at {found_km_s:.1f} km/s, like a"
+            " surface wave, but S would cross at {expected_km_s:.1f} km/s",
             found_km_s=1 / bearing.slowness_s_km,
             expected_km_s=1 / due.slowness_s_km,
         )
@@ -384,7 +387,8 @@ def _check_is_s(bearing: Bearing, due: _Due, p_wave: Measured | None) -> None:
     if apart_deg > SAME_SOURCE_DEG:
         why = note(
             "s-from-elsewhere",
-            "no S was found: the wave then comes from {apart_deg:.0f}° to one side of P",
+            "no S was found: the back-azimuth of the wave at that time differs from that of P by"
+            " {apart_deg:.0f}°",
             apart_deg=apart_deg,
         )
         raise MeasurementError(why)

@@ -27,9 +27,7 @@ from arrayloc.traveltime.predictor import Predictor
 
 NO_ARRAY = skip("array", note("no-array", "no array was named"))
 SWITCHED_OFF = Use(False, note("correction-off", "the correction is switched off"))
-LEFT_OUT = Use(
-    False, note("bearing-left-out", "rejected: it is too far from what the other observations say")
-)
+LEFT_OUT = Use(False, note("bearing-left-out", "rejected: it disagrees too much with the other observations"))
 _LEAST_UNCLEAR_S = 5.0
 
 
@@ -204,7 +202,10 @@ def array_summary(counts: Counts, settings: Settings) -> Summary:
     done = {"bearings": count(counts["measured"], "bearing"), "events": count(counts["moved"], "event")}
     mode = settings.array.correction
     said = note(
-        "bearings-measured", "{bearings} measured; correction '{mode}' applied to {events}", mode=mode, **done
+        "bearings-measured",
+        "{bearings} (back-azimuths) measured; correction '{mode}' applied to {events}",
+        mode=mode,
+        **done,
     )
     return Summary(said)
 

@@ -53,8 +53,9 @@ def disagreement(bearing: Bearing) -> list[str]:
             if abs(turn_deg(first_deg, second_deg)) > max(allowed_deg, _LEAST_DISAGREEMENT_DEG):
                 said = note(
                     "sub-arrays-disagree",
-                    "the array's halves disagree: {one} gives {first_deg:.0f}° and {other} {second_deg:.0f}°,"
-                    " so the wave is not plane, as the source is near or the ground is uneven",
+                    "the array's halves disagree: {one} gives {first_deg:.0f}° and {other}"
+                    " {second_deg:.0f}°. The wave is not a plane wave: the source is near, or the"
+                    " structure under the array is not uniform",
                     one=one,
                     other=other,
                     first_deg=first_deg,

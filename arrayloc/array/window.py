@@ -9,6 +9,7 @@ from arrayloc.array.geometry import WIDEST_APERTURE_KM, layout_of
 from arrayloc.array.traces import prepare_traces
 from arrayloc.data.arrays import NS_PER_S, Floats
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.data.phases import REGIONAL_LIMIT_KM
 from arrayloc.data.readings import Element
 from arrayloc.data.signals import rise_criterion, running_mean, unbroken_runs
@@ -89,7 +90,13 @@ def find_onset_window(
     """
     check_window(length_s, band_hz)
     if not 0 <= search_s < math.inf:
-        raise InputError(f"the search must reach 0 s or more each way, not {search_s:g}")
+        raise InputError(
+            note(
+                "search-must-reach",
+                "the search must reach 0 s or more each way, not {search_s:g}",
+                search_s=search_s,
+            )
+        )
     period_s = 1 / band_hz[0]
     reach_ns, period_ns = round(search_s * NS_PER_S), round(period_s * NS_PER_S)
     start_ns, end_ns = recorded_span(elements, predicted_ns - reach_ns, predicted_ns + reach_ns + period_ns)
@@ -117,7 +124,13 @@ def find_onset_window(
 
 def _check_band(band_hz: tuple[float, float]) -> None:
     if not 0 < band_hz[0] < band_hz[1] < math.inf:
-        raise InputError(f"the band must be a low and a higher frequency above 0 Hz, not {tuple(band_hz)}")
+        raise InputError(
+            note(
+                "band-must-low",
+                "the band must be a low and a higher frequency above 0 Hz, not {band_hz}",
+                band_hz=tuple(band_hz),
+            )
+        )
 
 
 def check_window(length_s: float, band_hz: tuple[float, float]) -> None:
@@ -125,6 +138,12 @@ def check_window(length_s: float, band_hz: tuple[float, float]) -> None:
     _check_band(band_hz)
     if not 1 / band_hz[0] <= length_s < math.inf:
         raise InputError(
-            f"the window must hold a period at {band_hz[0]:g} Hz, which is {1 / band_hz[0]:.3g} s,"
-            f" but its length is {length_s:g} s"
+            note(
+                "window-must-hold",
+                "the window must hold a period at {band_hz:g} Hz, which is {what:.3g} s, but its"
+                " length is {length_s:g} s",
+                band_hz=band_hz[0],
+                what=1 / band_hz[0],
+                length_s=length_s,
+            )
         )

@@ -102,7 +102,7 @@ def bearings_in_records(
     warnings: list[str] = [
         note(
             "arrivals-without-bearing",
-            "history: array {pattern}: {number} of the arrivals gave no bearing, as {cause}",
+            "history: array {pattern}: {number} of the arrivals gave no back-azimuth, because {cause}",
             pattern=pattern,
             number=number,
             cause=cause,

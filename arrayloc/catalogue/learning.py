@@ -38,10 +38,12 @@ _MOST_REGIONS = 50
 _SELF_CALIBRATIONS = 4
 _RELATIVE_ONLY = note(
     "relative-only",
-    "this sharpens relative positions, but cannot remove a shift that all events share, so the ellipses"
-    " stay those of the uncorrected locations",
+    "this improves the relative positions, but it cannot remove a shift that all events share, so the"
+    " ellipses are still those of the uncorrected locations",
 )
-SELF_CALIBRATED = clauses([note("self-calibrated", "the catalogue was calibrated on itself"), _RELATIVE_ONLY])
+SELF_CALIBRATED = clauses(
+    [note("self-calibrated", "the corrections were computed from the catalogue itself"), _RELATIVE_ONLY]
+)
 # Gives what an earlier run learnt under this name, or else learns it and keeps it.
 Keep = Callable[[str, Callable[[], Any]], Any]
 
@@ -114,14 +116,16 @@ def learn(
     calibration, n_given = _in_order_of_time(parts), sum(given)
     if is_unsound:
         located_here = note(
-            "history-unsound", "most of the history's origins are set aside, so it was located here first"
+            "history-unsound",
+            "most of the history's origins are set aside (not used), so arrayloc located the past"
+            " events first",
         )
         warnings.append(clauses([located_here, _RELATIVE_ONLY]))
     elif origins is None:
         warnings.append(
             note(
                 "history-located-first",
-                "the history has no origins, so it was located here first; {caveat}",
+                "the history has no origins, so arrayloc located the past events first; {caveat}",
                 caveat=_RELATIVE_ONLY,
             )
         )
@@ -129,7 +133,8 @@ def learn(
         warnings.append(
             note(
                 "history-without-depth",
-                "history: no origin with a depth for {events}, left out of the travel times",
+                "history: no origin with a depth for {events}, so they were not used to correct the"
+                " travel times",
                 events=count(n_without, "event"),
             )
         )
@@ -143,14 +148,16 @@ def learn(
     if not n_usable and bearings is not None and ArrayHistory(bearings).teaches:
         return calibration, warnings
     if not n_given:
-        raise InputError("no event id of the history's picks has an origin with a depth")
+        raise InputError(note("no-event-id", "no event id of the history's picks has an origin with a depth"))
     if not n_usable:
-        raise InputError(f"no event of the history can be used: {cause}")
+        raise InputError(
+            note("no-event-history", "no event of the history can be used: {cause}", cause=cause)
+        )
     if n_usable < n_given:
         warnings.append(
             note(
                 "history-left-out",
-                "history: {events} left out, as {cause}",
+                "history: {events} left out, because {cause}",
                 events=count(n_given - n_usable, "event"),
                 cause=cause,
             )
@@ -201,7 +208,7 @@ def _bearings(
             warnings.append(
                 note(
                     "arrays-need-origins",
-                    "history: no array is calibrated, as that takes the past events' origins",
+                    "history: no array is calibrated, because that needs the origins of the past events",
                 )
             )
         return None
@@ -210,7 +217,8 @@ def _bearings(
         warnings.append(
             note(
                 "other-waves-calibrate",
-                "history: body waves that are not used for location still calibrate their bearings",
+                "history: body waves that are not used for location are still used to calibrate the"
+                " back-azimuths",
             )
         )
     found = [bearings_in_picks(replace(bulletin, picks=picks), origins, predictor)] if len(picks) else []

@@ -22,7 +22,7 @@ _CLIPPED_AT, _OUTLIER_AT = 0.9, 1.5
 _OTHER_SCALE, _OTHER_UNIT = 0.3, 1.5
 _CLEARLY_CLOSER = 0.01  # in the mean, to magnitudes that are printed in steps of 0.1
 _USUAL_DEPTH_KM = 10.0
-_OF_BULLETIN: str = note("scale-of-bulletin", "it gives the station magnitudes that the bulletin prints")
+_OF_BULLETIN: str = note("scale-of-bulletin", "this scale reproduces the station magnitudes in the bulletin")
 _REASONS = {
     "not for ML": note("not-for-ml", "not an amplitude for ML"),
     "no value": note("no-amplitude", "the reading has no amplitude"),
@@ -139,8 +139,10 @@ def _usual_scale(table: pd.DataFrame) -> tuple[Scale, str]:
         return scales[IASPEI], ""
     regions = chinese.str.partition(".")[0].map(GB_17740_OF).dropna()
     if regions.empty:
-        return scales["china-r1"], note("no-province", "the stations' codes name no province")
-    return scales[regions.mode().iloc[0]], note("scale-of-province", "it is that of most stations' province")
+        return scales["china-r1"], note("no-province", "the stations' codes do not show their province")
+    return scales[regions.mode().iloc[0]], note(
+        "scale-of-province", "this is the scale of the province where most of the stations are"
+    )
 
 
 def _paths(stations: pd.DataFrame, table: pd.DataFrame, sources: pd.DataFrame) -> tuple[Floats, ...]:

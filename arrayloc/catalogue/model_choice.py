@@ -72,7 +72,13 @@ def choose_model(
 ) -> ChosenModel:
     """Fit the model that is `given`; or with none, the better of ak135 and the crust along the paths."""
     if given is not None and (not isinstance(given, VelocityModel) or isinstance(given, BlockModel)):
-        raise InputError(f"{given.name}: --fit-model takes layers, not blocks or a printed table")
+        raise InputError(
+            note(
+                "fit-model-takes",
+                "{name}: --fit-model takes layers, not blocks or a printed table",
+                name=given.name,
+            )
+        )
 
     def tried(model: VelocityModel, settings: Settings = settings) -> Tried:
         return _tried(from_picks_alone(sample, predictor_with(model), settings))
@@ -82,7 +88,7 @@ def choose_model(
     if crust is None:
         why = note(
             "no-one-crust",
-            "{model} stands, as the picks have no paths within one region's crust",
+            "{model} is used, because the ray paths do not lie within the crust of one region",
             model=start.model.name,
         )
         return _chosen(start.model, start.model, None, why)
@@ -96,7 +102,8 @@ def choose_model(
         said.append(
             note(
                 "crust-compared",
-                "mean residual {own_s:.3f} s with LITHO1.0's crust, {world_s:.3f} s with ak135",
+                "mean residual {own_s:.3f} s with the regional crust from LITHO1.0, {world_s:.3f} s"
+                " with ak135",
                 **figures,
             )
         )
@@ -112,7 +119,10 @@ def choose_model(
         shots, shots_fit, shots_outcome = _fitted(sea, ground_km, lambda model: tried(model, held))
         if settings.depth.explosion or fits_at_surface(shots.times, best.times):
             said.append(
-                note("shots-at-sea", "the sources fit as shots at the sea's surface, so the model has water")
+                note(
+                    "shots-at-sea",
+                    "the sources fit as shots at the sea's surface, so the model has a layer of water",
+                )
             )
             return _chosen(
                 shots.model, sea.model, shots_fit, clauses([*said, shots_outcome]), at_surface=True
@@ -201,7 +211,7 @@ def _fitted(
             None,
             note(
                 "too-few-to-fit",
-                "{model} is used; the events are too few, or too close together, to fit it",
+                "{model} is used; the events are too few, or too close together, to fit the model to them",
                 model=name,
             ),
         )
@@ -216,12 +226,15 @@ def _fitted(
             figures = {"model": name, "events": count(len(every.events), "event"), "percent": 100 * gain}
             said = note(
                 "model-fitted",
-                "{model} was fitted to {events}; events left out fit {percent:.0f} % better",
+                "{model} was fitted to {events}; the events that were left out as a test fit"
+                " {percent:.0f} % better",
                 **figures,
             )
             return found, fit, said
     said = note(
-        "fit-no-better", "{model} is used; fitting it did not predict events left out any better", model=name
+        "fit-no-better",
+        "{model} is used; fitting it did not reduce the residuals of the events that were left out as a test",
+        model=name,
     )
     return start, None, said
 

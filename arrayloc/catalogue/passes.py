@@ -15,7 +15,7 @@ from arrayloc.data.arrays import Ints
 from arrayloc.data.bulletin import StationCodes, time_ns
 from arrayloc.data.findings import SWITCHED_OFF, Counts, Findings, Summary, skip
 from arrayloc.data.geodesy import distance_azimuth
-from arrayloc.data.notes import clauses, count, note, skipped
+from arrayloc.data.notes import clauses, count, note, skipped, with_aside
 from arrayloc.data.result import RefitSummary
 from arrayloc.network.learnt import array_readings, corrected, with_array_readings, with_station_terms
 from arrayloc.network.solved import Solved
@@ -53,7 +53,7 @@ def calibrate_bearings(solved: Solved, history: ArrayHistory, settings: Settings
 
 def bearings_summary(counts: Counts, settings: Settings) -> Summary:
     events = count(counts["corrected"], "event")
-    said = note("bearings-calibrated", "applied to the bearings in the picks of {events}", events=events)
+    said = note("bearings-calibrated", "applied to the back-azimuths in the picks of {events}", events=events)
     return Summary(said if counts["corrected"] else "")
 
 
@@ -82,7 +82,10 @@ def local_refit(solved: Solved, past: Past, settings: Settings, shown: Ints) -> 
 
 
 def refit_summary(counts: Counts, settings: Settings) -> Summary:
-    no_better = note("refit-no-better", "it did not predict past events that were left out of it any better")
+    no_better = note(
+        "refit-no-better",
+        "the refit did not reduce the residuals of the past events that were left out as a test",
+    )
     too_few = note(
         "refit-too-few", "too few past events lie within {deg:g}°", deg=settings.history.radius_deg
     )
@@ -99,7 +102,8 @@ def station_terms(solved: Solved, past: Past, lesson: int, settings: Settings) -
     if not past.correctors[0].terms_apply:
         why = note(
             "terms-no-better",
-            "they did not predict past events from one another any better ({found})",
+            "the station corrections did not reduce the residuals of the past events in a"
+            " cross-validation ({found})",
             found=found,
         )
         return solved, skip("station terms", why)
@@ -126,7 +130,7 @@ def describe(refit: RefitSummary) -> str:
     )
     return note(
         "refit-found",
-        "from {events} round {latitude:.2f}°, {longitude:.2f}°: {figures}",
+        "from {events} around {latitude:.2f}°, {longitude:.2f}°: {figures}",
         events=count(refit.n_events, "past event"),
         latitude=refit.latitude,
         longitude=refit.longitude,
@@ -134,11 +138,16 @@ def describe(refit: RefitSummary) -> str:
     )
 
 
+def unless_applied(found: str, is_applied: bool) -> str:
+    return found if is_applied else with_aside(found, note("not-applied", "not applied"))
+
+
 def describe_terms(corrector: Corrector) -> str:
     rule = corrector.term_rule
     return note(
         "terms-found",
-        "averaged over about {km:g} km; weighted RMS of past events {before_s:.3f} → {after_s:.3f} s",
+        "each correction is averaged over past events within about {km:g} km; weighted RMS residual of"
+        " past events {before_s:.3f} → {after_s:.3f} s",
         km=rule.length_km,
         before_s=rule.rms_before_s,
         after_s=rule.rms_after_s,
@@ -153,8 +162,8 @@ def _applied(counts: Counts, why_not: str) -> Summary:
 
 def _why_no_times(past: Past) -> str:
     if past.arrays:
-        return note("only-bearings", "the history holds only bearings")
-    return note("no-history", "no history or stored tables were given")
+        return note("only-bearings", "the past events have only back-azimuths, and no arrival times")
+    return note("no-history", "no past events (--history) or stored tables (--tables) were given")
 
 
 def _learnt(corrector: Corrector, solved: Solved, with_terms: bool) -> Learnt:

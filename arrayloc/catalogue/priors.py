@@ -80,21 +80,24 @@ def describe_priors(priors: Priors) -> str:
             "stations": count(int((sizes_s > 0).sum()), "station"),
             "s": np.median(sizes_s[sizes_s > 0]),
         }
-        said.append(note("delays-learnt", "delays at {stations}, typically {s:.2f} s", **figures))
+        said.append(
+            note("delays-learnt", "station corrections for {stations}, typically {s:.2f} s", **figures)
+        )
     if priors.model_scales != Priors().model_scales:
         figures = {"near": priors.reading_scales[0], "far": priors.model_scales[0]}
         said.append(
             note(
                 "errors-learnt",
-                "P errors {near:.1f} times the usual near by, and {far:.1f} far off",
+                "P errors are {near:.1f} times the usual size at near stations, and {far:.1f} times at"
+                " far stations",
                 **figures,
             )
         )
     if np.isfinite(priors.depth_km):
-        said.append(note("depths-learnt", "depths mostly near {km:z.1f} km", km=priors.depth_km))
+        said.append(note("depths-learnt", "most depths are near {km:z.1f} km", km=priors.depth_km))
     if np.isfinite(priors.false_span_s):
         percent = 100 * priors.false_prior / (priors.false_prior + priors.sound_prior)
-        said.append(note("false-learnt", "about {percent:.0f} % of the picks false", percent=percent))
+        said.append(note("false-learnt", "about {percent:.0f} % of the picks are false", percent=percent))
     return clauses(said)
 
 

@@ -29,11 +29,11 @@ def contradicted(offsets: pd.DataFrame) -> tuple[pd.Index, list[str]]:
     is_deep = down_km.abs() > tuned.MODEL_SHIFT_DOWN * network_km
     is_deep |= ((down_km - shared["down_km"]).abs() > most_km) & (len(offsets) >= _FEWEST_ALIKE)
     causes = {
-        note("default-depths", "their depths are a default"): _default_depths(offsets),
+        note("default-depths", "their depths are a default value"): _default_depths(offsets),
         note("rounded-epicentres", "their epicentres are rounded too coarsely"): _rounded(offsets, unlike),
-        note("epicentres-off", "their picks put them elsewhere"): is_far
+        note("epicentres-off", "their picks give a different epicentre"): is_far
         & (ellipses_off(offsets) > tuned.CONTRADICTED_ERRORS),
-        note("depths-off", "their picks put them at another depth"): is_deep & (down_km.abs() > most_km),
+        note("depths-off", "their picks give a different depth"): is_deep & (down_km.abs() > most_km),
     }
     aside, warnings = np.zeros(len(offsets), bool), list[str]()
     for cause, holds in causes.items():
@@ -42,7 +42,7 @@ def contradicted(offsets: pd.DataFrame) -> tuple[pd.Index, list[str]]:
             warnings.append(
                 note(
                     "origins-set-aside",
-                    "history: the origins of {events} are set aside, as {cause}: {ids}",
+                    "history: the origins of {events} are set aside (not used), because {cause}: {ids}",
                     **said,
                 )
             )

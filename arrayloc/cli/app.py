@@ -1,7 +1,6 @@
 """The `arrayloc` command. Each subcommand imports what it needs when it runs, so that --help is quick."""
 
 import gc
-import io
 import os
 import sys
 import threading
@@ -10,6 +9,7 @@ from typing import Annotated
 import typer
 
 from arrayloc import __version__
+from arrayloc.cli import console
 from arrayloc.cli.beam import beam
 from arrayloc.cli.compare import compare_models
 from arrayloc.cli.convert import convert
@@ -87,13 +87,11 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _run(arguments: list[str]) -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a console's code page may lack a station's name
+    console.prepare()
     try:
         app(_repeat_options(arguments), prog_name="arrayloc")
     except ArraylocError as error:
-        typer.echo(f"error: {error}", err=True)
+        console.say_error(error.note)
         sys.exit(1 if isinstance(error, MeasurementError) else 2)
 
 

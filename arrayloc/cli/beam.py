@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from arrayloc.cli import console
+from arrayloc.cli.console import tr
 from arrayloc.cli.options import Model, Stations, Waveforms, with_settings
 
 if TYPE_CHECKING:
@@ -30,7 +32,8 @@ def beam(
     array: Annotated[
         str | None,
         typer.Option(
-            metavar="GLOB", help="The elements' codes, such as 'HT*' or A1,A2,A3. Default: the densest group."
+            metavar="GLOB",
+            help="The array's station codes, such as 'HT*' or A1,A2,A3. Default: the densest group.",
         ),
     ] = None,
     origins: Annotated[
@@ -38,7 +41,7 @@ def beam(
         typer.Option(metavar="FILE", help="In place of --start: find the arrival from this origin."),
     ] = None,
     event: Annotated[
-        str | None, typer.Option(metavar="ID", help="Which origin, if there are several.")
+        str | None, typer.Option(metavar="ID", help="The event to use, if --origins has several.")
     ] = None,
     phase: Annotated[str | None, typer.Option(metavar="P|S", help="The arrival to find. Default: P.")] = None,
     model: Model = None,
@@ -47,10 +50,14 @@ def beam(
     ] = None,
     slide: Annotated[
         float | None,
-        typer.Option(metavar="S", help="Slide a window this long through --length; measure the clearest."),
+        typer.Option(
+            metavar="S",
+            help="Slide a window of this length through --length, and measure in the clearest one.",
+        ),
     ] = None,
     step: Annotated[
-        float | None, typer.Option(metavar="S", help="Between sliding windows. Default: a quarter of one.")
+        float | None,
+        typer.Option(metavar="S", help="Step of the sliding window. Default: a quarter of its length."),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write figures and windows.csv here.")
@@ -61,7 +68,6 @@ def beam(
 ) -> None:
     """Measure the back-azimuth and slowness of a wave across an array."""
     from arrayloc.api.beam import beam as measure
-    from arrayloc.cli import terminal
 
     bearing = measure(
         waveforms,
@@ -80,9 +86,11 @@ def beam(
         settings=settings,
         out=out,
     )
-    for note in bearing.notes:
-        terminal.warn([note])
-    typer.echo(json.dumps(_fields(bearing)) if as_json else _summary(bearing))
+    if as_json:
+        typer.echo(json.dumps(_fields(bearing)))
+    else:
+        console.say_fields(_summary(bearing))
+    console.warn_of_all(bearing.notes)
 
 
 def _fields(bearing: "Bearing") -> dict[str, Any]:
@@ -119,21 +127,33 @@ def _fields(bearing: "Bearing") -> dict[str, Any]:
     }
 
 
-def _summary(bearing: "Bearing") -> str:
+def _summary(bearing: "Bearing") -> dict[str, str]:
     fields = _fields(bearing)
     halves = ", ".join(
         "{} {backazimuth_deg:.1f} ± {error_deg:.1f}°".format(side, **half)
         for side, half in fields["sub_arrays"].items()
     )
-    return (
-        f"back-azimuth  {bearing.backazimuth_deg:.2f} ± {bearing.backazimuth_error_deg:.2f}° (one sigma;"
-        f" delays {bearing.delay_backazimuth_deg:.2f}°, beam {bearing.beam_backazimuth_deg:.2f}°)\n"
-        f"path error    about {fields['path_error_deg']:.1f}° more, for an uncalibrated array of this size\n"
-        f"slowness      {bearing.slowness_s_km:.4f} ± {bearing.slowness_error_s_km:.4f} s/km"
-        f" ({1 / bearing.slowness_s_km:.2f} km/s)\n"
-        f"coherence     {bearing.coherence:.2f}\n"
-        f"window        {bearing.length_s:g} s from {fields['start']},"
-        f" {bearing.band_hz[0]:g}–{bearing.band_hz[1]:g} Hz\n"
-        f"array         {len(bearing.stations)} elements, {bearing.aperture_km:.1f} km across,"
-        f" centred at latitude {bearing.latitude:.4f}, longitude {bearing.longitude:.4f}"
-    ) + (halves and f"\nits halves    {halves}")
+    return {
+        tr("Back-azimuth"): tr(
+            "{deg:.2f} ± {error:.2f}° (one sigma; {delays:.2f}° from the delays, {beam:.2f}° from the beam)",
+            deg=bearing.backazimuth_deg,
+            error=bearing.backazimuth_error_deg,
+            delays=bearing.delay_backazimuth_deg,
+            beam=bearing.beam_backazimuth_deg,
+        ),
+        tr("Path error"): tr(
+            "about {deg:.1f}° more, for an uncalibrated array of this size", deg=fields["path_error_deg"]
+        ),
+        tr("Slowness"): f"{bearing.slowness_s_km:.4f} ± {bearing.slowness_error_s_km:.4f} s/km"
+        f" ({1 / bearing.slowness_s_km:.2f} km/s)",
+        tr("Coherence"): f"{bearing.coherence:.2f}",
+        tr("Window"): tr("{s:g} s from {start}", s=bearing.length_s, start=fields["start"]),
+        tr("Pass band"): f"{bearing.band_hz[0]:g}–{bearing.band_hz[1]:g} Hz",
+        tr("Array"): tr(
+            "{n} elements, aperture {km:.1f} km, centred at latitude {north:.4f}, longitude {east:.4f}",
+            n=len(bearing.stations),
+            km=bearing.aperture_km,
+            north=bearing.latitude,
+            east=bearing.longitude,
+        ),
+    } | ({tr("Half-arrays"): halves} if halves else {})

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from arrayloc.cli import console
+from arrayloc.cli.console import say, tr
 from arrayloc.cli.options import BULLETIN, Picks, Stations, with_settings
 
 if TYPE_CHECKING:
@@ -25,15 +27,28 @@ def compare_models(
     *,
     settings: "Settings",
 ) -> None:
-    """Rank velocity models by their residuals. A single model is set against those built in."""
+    """Rank velocity models by their residuals. A single model is compared with the built-in ones."""
     from arrayloc.api import compare as api
     from arrayloc.cli import terminal
     from arrayloc.traveltime.model import BUILT_IN_MODELS
 
     models = model if model and len(model) > 1 else list(dict.fromkeys([*(model or ()), *BUILT_IN_MODELS]))
-    with terminal.working("Locating with each model"):
+    with terminal.working(tr("Locating with each model")):
         ranking = api.compare_models(picks, stations, models, out=out, settings=settings)
-    terminal.warn(ranking.attrs["warnings"])
-    typer.echo(terminal.plain(ranking.to_string(index=False, float_format="{:.3f}".format)))
+    say(tr("The model with the smallest residuals is {model}.", model=ranking["model"].iloc[0]))
+    say()
+    console.say_table(
+        {
+            tr("Model"): list(map(console.plain, ranking["model"])),
+            tr("Mean |residual| (s)"): terminal.formatted(ranking["mean_abs_residual_s"], ".3f"),
+            tr("Error of the difference from the best (s)"): terminal.formatted(
+                ranking["error_of_difference_s"], ".3f"
+            ),
+            tr("RMS (s)"): terminal.formatted(ranking["rms_s"], ".3f"),
+            tr("Events located"): terminal.formatted(ranking["n_located"], ","),
+        }
+    )
+    say()
+    console.warn_of_all(ranking.attrs["warnings"])
     if out:
-        typer.echo(f"Results are in {out}; open {out / 'models.html'}")
+        terminal.say_where(out, "models.html")

@@ -5,7 +5,9 @@ from typing import Annotated
 
 import typer
 
-from arrayloc.cli.options import Timezone
+from arrayloc.cli import console
+from arrayloc.cli.console import say, tr
+from arrayloc.cli.options import Language, Timezone
 
 
 def convert(
@@ -26,15 +28,16 @@ def convert(
     ] = None,
     timezone: Timezone = None,
     input_format: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Force the format of the input.")
+        str | None, typer.Option(metavar="NAME", help="File format of the input. Default: detected.")
     ] = None,
+    language: Language = None,
 ) -> None:
     """Rewrite a bulletin, station file or model in another format, without locating."""
     from arrayloc.api import convert as api
-    from arrayloc.cli import terminal
+    from arrayloc.data.notes import count, listed
 
+    console.speak(language)
     done = api.convert(inputs, to, out, stations=stations, timezone=timezone, input_format=input_format)
-    for warning in done.warnings:
-        terminal.warn([warning])
-    read = ", ".join(f"{n:,} {what.removesuffix('s' if n == 1 else '')}" for what, n in done.counts.items())
-    typer.echo(terminal.plain(f"Read {read or 'a model'}; wrote {out}"))
+    read = listed(count(n, what.removesuffix("s")) for what, n in done.counts.items())
+    say(tr("Read {what}; wrote {file}", what=console.retold(read) or tr("a velocity model"), file=out))
+    console.warn_of_all(done.warnings)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from arrayloc.cli.console import tr
 from arrayloc.cli.options import (
     BULLETIN,
     CATALOGUE,
@@ -18,6 +19,7 @@ from arrayloc.cli.options import (
     Stations,
     with_settings,
 )
+from arrayloc.data.notes import note
 
 if TYPE_CHECKING:
     from arrayloc.settings import Settings
@@ -42,31 +44,40 @@ def locate(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")],
     stations: Stations = None,
     model: Model = None,
-    method: Annotated[Method | None, typer.Option(help="Default: simplex.")] = None,
+    method: Annotated[Method | None, typer.Option(help="The method of location. Default: simplex.")] = None,
     vp: Annotated[
         float | None, typer.Option(metavar="KM/S", help="P velocity for inglada. Default: 6.")
     ] = None,
     vp_vs: Annotated[
-        float | None, typer.Option(metavar="RATIO", help="Hold Vp/Vs, for inglada and spheres.")
+        float | None, typer.Option(metavar="RATIO", help="A fixed Vp/Vs, for inglada and spheres.")
     ] = None,
     history: Annotated[
-        list[Path] | None, typer.Option(metavar="PICKS...", help="Past events' picks.")
+        list[Path] | None,
+        typer.Option(metavar="PICKS...", help="Picks of past events, used to correct the travel times."),
     ] = None,
-    history_origins: Annotated[Path | None, typer.Option(metavar="FILE", help="Their hypocentres.")] = None,
+    history_origins: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Hypocentres of those past events.")
+    ] = None,
     tables: Annotated[
-        Path | None, typer.Option(metavar="FILE.h5", help="Tables from `arrayloc refit`.")
+        Path | None, typer.Option(metavar="FILE.h5", help="Corrections stored by `arrayloc refit`.")
     ] = None,
     self_calibrate: Annotated[
-        bool, typer.Option("--self-calibrate", help="With no history, learn from the catalogue itself.")
+        bool,
+        typer.Option(
+            "--self-calibrate", help="With no past events, compute the corrections from the catalogue itself."
+        ),
     ] = False,
     waveforms: Annotated[
         list[str] | None,
         typer.Option(metavar="PATH...", help="Waveform and inventory files, folders or patterns."),
     ] = None,
     array: Arrays = None,
-    array_correction: Annotated[ArrayCorrection | None, typer.Option(help="Default: weighted.")] = None,
+    array_correction: Annotated[
+        ArrayCorrection | None, typer.Option(help="How the array's back-azimuth is used. Default: weighted.")
+    ] = None,
     edits: Annotated[
-        Path | None, typer.Option(metavar="FILE.json", help="Changes to single events, saved by the page.")
+        Path | None,
+        typer.Option(metavar="FILE.json", help="Changes to single events, saved by the review page."),
     ] = None,
     scheduler: Scheduler = None,
     export: Exports = None,
@@ -94,17 +105,21 @@ def locate(
     }
     settings = changed(settings, flags)
     if (vp or vp_vs) and settings.method not in ("inglada", "spheres"):
-        raise InputError("--vp and --vp-vs are for --method inglada and spheres; the others take --model")
+        raise InputError(
+            note(
+                "vp-needs-closed-form",
+                "--vp and --vp-vs are for --method inglada and spheres; the others take --model",
+            )
+        )
     if not no_report:
         check_figures(settings)
     request = Request(
         settings, picks, stations, model, history, history_origins, tables, waveforms, scheduler, edits=edits
     )
     if request.needs_no_tables:
-        with terminal.working("Locating"):
+        with terminal.working(tr("Locating")):
             result = locate_in_memory(request)
         return terminal.finish(result, out, report=not no_report, exports=exports)
     with watching("Locating") as meter:
         result = locate_to_folder(request, out, not no_report, exports, meter)
-        meter.warn(result.warnings)
-    return terminal.summarise(result, out, report=not no_report)
+    return terminal.summarise(result, out, not no_report, meter.untold(result.warnings))

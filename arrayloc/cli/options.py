@@ -9,6 +9,8 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
+from arrayloc.cli import console
+
 Command = Callable[..., None]
 
 
@@ -23,13 +25,16 @@ Waveforms = Annotated[
 ]
 Stations = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="Station table or inventory. Default: as the other inputs place them."),
+    typer.Option(
+        metavar="FILE", help="Station table or inventory. Default: the coordinates in the other inputs."
+    ),
 ]
 Model = Annotated[
     str | None,
     typer.Option(
         metavar="NAME|FILE",
-        help="auto (the default), ak135, iasp91, jb, south-china, teng, a model file or a printed table.",
+        help="Velocity model: auto (the default), ak135, iasp91, jb,"
+        " south-china, teng, a model file or a table of travel times.",
     ),
 ]
 Exports = Annotated[
@@ -42,25 +47,33 @@ Exports = Annotated[
 ]
 Arrays = Annotated[
     list[str] | None,
-    typer.Option(metavar="GLOB", help="An array's elements: 'HT*', A1,A2,A3 or auto. May be repeated."),
+    typer.Option(
+        metavar="GLOB", help="The station codes of an array: 'HT*', A1,A2,A3 or auto. May be repeated."
+    ),
 ]
 Scheduler = Annotated[
     str | None,
-    typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers then read the waveforms."),
+    typer.Option(metavar="ADDRESS", help="A Dask scheduler. Its workers then process the waveforms."),
 ]
 Timezone = Annotated[
     str | None,
     typer.Option(
-        metavar="ZONE", help="Zone of times that state none, such as +08:00 or Asia/Shanghai. Default: UTC."
+        metavar="ZONE",
+        help="Time zone of times given without one, such as +08:00 or Asia/Shanghai. Default: UTC.",
     ),
 ]
-Language = Annotated[LanguageCode | None, typer.Option(help="Of the figures and the report. Default: en.")]
+Language = Annotated[
+    LanguageCode | None,
+    typer.Option(help="Language of the terminal, the report and the figures. Default: en."),
+]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Write no report.html or figures.")]
 _Config = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Settings file; flags override it.")]
 
 
 def _forced_format(of: str) -> Any:
-    return Annotated[str | None, typer.Option(metavar="NAME", help=f"Force the format of the {of}.")]
+    return Annotated[
+        str | None, typer.Option(metavar="NAME", help=f"File format of the {of}. Default: detected.")
+    ]
 
 
 class _Flag(NamedTuple):
@@ -70,17 +83,22 @@ class _Flag(NamedTuple):
 
 
 _Events = Annotated[
-    list[str] | None, typer.Option(metavar="ID", help="An event to show in full. May be repeated.")
+    list[str] | None, typer.Option(metavar="ID", help="An event to show in detail. May be repeated.")
 ]
 _Threads = Annotated[int | None, typer.Option(metavar="N", min=1, help="Cores to use. Default: all.")]
 _DeriveStations = Annotated[
     bool,
     typer.Option(
-        "--derive-stations", help="Place missing stations by the bulletin's distances and azimuths."
+        "--derive-stations",
+        help="Compute missing stations' positions from the bulletin's distances and azimuths.",
     ),
 ]
-_FitModel = Annotated[bool, typer.Option("--fit-model", help="Fit the --model to the catalogue.")]
-_Explosion = Annotated[bool, typer.Option("--explosion", help="Hold every source at the ground.")]
+_FitModel = Annotated[
+    bool, typer.Option("--fit-model", help="Fit the velocities of the --model to the picks.")
+]
+_Explosion = Annotated[
+    bool, typer.Option("--explosion", help="Fix the depth of every source at the ground surface.")
+]
 _LocalTime = Annotated[
     str | None, typer.Option(metavar="ZONE", help="Show this zone's time beside UTC, such as +08:00.")
 ]
@@ -88,7 +106,8 @@ _MlScale = Annotated[
     str | None,
     typer.Option(
         metavar="NAME|FILE",
-        help="auto (the default), none, iaspei, gb17740-r11 to -r15, china-r1 or a table.",
+        help="Scale of the local magnitude (ML): auto (the default), none, iaspei,"
+        " gb17740-r11 to -r15, china-r1 or a table.",
     ),
 ]
 _FLAGS = {
@@ -121,12 +140,16 @@ def with_settings(*names: str) -> Callable[[Command], Command]:
             from arrayloc.io.store.settings_file import load_settings
             from arrayloc.settings import changed
 
+            flagged = arguments.get("language")
+            console.speak(flagged)  # in time for a fault in the settings
             settings = load_settings(config)
             for name in names:
                 section, _, key = _FLAGS[name].setting.rpartition(".")
                 change = {key: arguments.pop(name) or None}
                 nested = {section: change} if section else change
                 settings = changed(settings, nested, f"--{name.replace('_', '-')}")
+            if not flagged:
+                console.speak(settings.figures.language)
             command(**arguments, settings=settings)
 
         flags = {"config": _Flag("", _Config)} | {name: _FLAGS[name] for name in names}

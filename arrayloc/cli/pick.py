@@ -1,21 +1,27 @@
 """The `pick` command."""
 
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from arrayloc.cli import console
+from arrayloc.cli.console import say, tr
 from arrayloc.cli.options import Model, Scheduler, Stations, Waveforms, with_settings
 from arrayloc.data.errors import MeasurementError
+from arrayloc.data.notes import note
 
 if TYPE_CHECKING:
     from arrayloc.settings import Settings
 
 
-@with_settings("timezone", "picks_format", "stations_format", "origins_format", "model_format")
+@with_settings("language", "timezone", "picks_format", "stations_format", "origins_format", "model_format")
 def pick(
     waveforms: Waveforms,
-    origins: Annotated[Path, typer.Option(metavar="FILE", help="The events' origins, which may be rough.")],
+    origins: Annotated[
+        Path, typer.Option(metavar="FILE", help="The events' origins, which may be approximate.")
+    ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write picks.csv and declined.csv.")],
     stations: Stations = None,
     picks: Annotated[
@@ -27,10 +33,9 @@ def pick(
     *,
     settings: "Settings",
 ) -> None:
-    """Read P and S onsets on records, and write them as picks for `locate`."""
+    """Pick P and S onsets on waveform records, and write them for `locate`."""
     from arrayloc.api.inputs.request import Request
     from arrayloc.api.pick import pick_watched
-    from arrayloc.cli import terminal
     from arrayloc.cli.progress import watching
 
     request = Request(
@@ -38,15 +43,26 @@ def pick(
     )
     with watching("Picking") as meter:
         found = pick_watched(request, out, meter)
-    for warning in found.warnings:
-        terminal.warn([warning])
-    read = found.picks["phase"][found.picks["source"] == "waveform"]
     if found.picks.empty:
-        commonest = terminal.plain(found.declined["reason"].mode()[0])
-        raise MeasurementError(f"no onset was read: {commonest}; see {out / 'declined.csv'}")
-    typer.echo(f"Read {sum(read == 'P'):,} P and {sum(read == 'S'):,} S onsets.")
+        console.warn_of_all(found.warnings)
+        commonest = Counter(found.declined["reason"]).most_common(1)[0][0]
+        raise MeasurementError(
+            note(
+                "no-onset-read",
+                "no onset was read: {why}; see {file}",
+                why=commonest,
+                file=out / "declined.csv",
+            )
+        )
+    read = found.picks["phase"][found.picks["source"] == "waveform"]
+    say(tr("Read {n_p:,} P and {n_s:,} S onsets.", n_p=sum(read == "P"), n_s=sum(read == "S")))
     if picks:
-        typer.echo(f"Kept all {len(found.picks) - len(read):,} given picks.")
-    typer.echo(
-        f"Picks are in {out / 'picks.csv'}; declined.csv says why {len(found.declined):,} more were not made."
+        say(tr("Kept all {n:,} given picks.", n=len(found.picks) - len(read)))
+    console.warn_of_all(found.warnings)
+    say(
+        tr(
+            "The picks are in {file}. {n:,} other onsets were not picked, and declined.csv says why.",
+            file=out / "picks.csv",
+            n=len(found.declined),
+        )
     )

@@ -9,13 +9,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from arrayloc.cli import terminal
+from arrayloc.cli import console, terminal
+from arrayloc.cli.console import retold, tr
 from arrayloc.run.resuming import Watcher
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-_COMPILING = "(a first run also compiles, for under a minute)"
 BAR_AFTER_S = 2.0
 # A log hears of a task only if it has run for the first, and has the second still to go.
 LINE_AFTER_S, WORTH_A_LINE_S, LINE_EVERY_S = 10.0, 15.0, 30.0
@@ -49,38 +49,49 @@ class Meter(Watcher):
         if time.monotonic() < self._speaks_at or not (self._bar or is_long):
             return
         if is_long and unit == "events" and not self._has_spoken:
-            self.tell(f"Results so far are in {self.listing}. If the run stops, the same command resumes it.")
+            self.tell(
+                tr(
+                    "Results so far are in {file}. If the run stops, the same command resumes it.",
+                    file=self.listing,
+                )
+            )
             self._has_spoken = True
-        state = f"{n_done:,} of {n_all:,} events" if unit == "events" else f"{100 * n_done // n_all} %"
-        state += "" if left_s is None else f", about {_duration(left_s)} left"
+        state = (
+            tr("{n:,} of {total:,} events", n=n_done, total=n_all)
+            if unit == "events"
+            else f"{100 * n_done // n_all} %"
+        )
+        if left_s is not None:
+            state = tr("{done}, about {time} left", done=state, time=_duration(left_s))
         if self._bar:
             # Never quite complete, or the spinner would stop while the report is drawn.
             shown = min(n_done, n_all - 1e-9)
             self._bar.update(
-                self._bar.task_ids[0], description=task, completed=shown, total=n_all, state=state
+                self._bar.task_ids[0], description=retold(task), completed=shown, total=n_all, state=state
             )
         else:
-            self.tell(f"{task}: {state}")
+            self.tell(tr("{stage}: {what}", stage=retold(task), what=state))
             self._speaks_at = time.monotonic() + LINE_EVERY_S
 
     def saving(self, listing: Path) -> None:
         self.listing = listing
 
     def tell(self, news: str) -> None:
-        print(terminal.plain(news), file=sys.stderr, flush=True)  # rich keeps this stream clear of its bar
+        console.tell(news)
 
     def warn(self, warnings: Iterable[str]) -> None:
-        """Each only once."""
-        new = [warning for warning in warnings if warning not in self._warned]
+        new = self.untold(warnings)
         self._warned.update(new)
-        for line in terminal.warning_lines(new):
-            self.tell(line)
+        console.warn(new)
+
+    def untold(self, warnings: Iterable[str]) -> list[str]:
+        return [warning for warning in warnings if warning not in self._warned]
 
 
 @contextmanager
-def watching(task: str, aside: str = _COMPILING) -> Iterator[Meter]:
+def watching(task: str, may_compile: bool = True) -> Iterator[Meter]:
     """Ctrl-C ends the command with a word on how to go on."""
-    bar = _bar(task, aside) if sys.stderr.isatty() else None
+    bar = _bar(retold(task), terminal.compiling() if may_compile else "") if sys.stderr.isatty() else None
     meter = Meter(bar)
     try:
         with bar or nullcontext():
@@ -94,7 +105,9 @@ def watching(task: str, aside: str = _COMPILING) -> Iterator[Meter]:
             raise
         saved = meter.listing and meter.listing.exists()
         meter.tell(
-            "Stopped. What was finished is saved: run the same command to go on." if saved else "Stopped."
+            tr("Stopped. What was finished is saved: run the same command to continue.")
+            if saved
+            else tr("Stopped.")
         )
         raise KeyboardInterrupt from None
 
@@ -102,8 +115,8 @@ def watching(task: str, aside: str = _COMPILING) -> Iterator[Meter]:
 def _duration(seconds: float) -> str:
     hours, minutes = divmod(round(seconds / 60), 60)
     if hours:
-        return f"{hours} h {minutes} min"
-    return f"{minutes} min" if minutes > 1 else f"{math.ceil(seconds)} s"
+        return tr("{hours} h {minutes} min", hours=hours, minutes=minutes)
+    return tr("{minutes} min", minutes=minutes) if minutes > 1 else f"{math.ceil(seconds)} s"
 
 
 def _bar(task: str, aside: str) -> "Progress":
@@ -111,7 +124,7 @@ def _bar(task: str, aside: str) -> "Progress":
     from rich.progress import BarColumn, Progress, SpinnerColumn
 
     columns = (SpinnerColumn(), "{task.description}", BarColumn(24), "{task.fields[state]}")
-    console = Console(stderr=True, soft_wrap=True)
-    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
+    screen = Console(stderr=True, soft_wrap=True)
+    bar = Progress(*columns, console=screen, transient=True, redirect_stdout=False)
     bar.add_task(task, total=None, state=aside)
     return bar

@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from arrayloc.cli import console
+from arrayloc.cli.console import say, tr
 from arrayloc.cli.options import BULLETIN, Arrays, Model, Picks, Scheduler, Stations, with_settings
 
 if TYPE_CHECKING:
     from arrayloc.settings import Settings
 
 
-@with_settings("threads", *BULLETIN, "origins_format")
+@with_settings("language", "threads", *BULLETIN, "origins_format")
 def refit(
     picks: Picks,
     out: Annotated[Path, typer.Option(metavar="FILE.h5", help="Where to store the tables.")],
@@ -31,12 +33,12 @@ def refit(
     *,
     settings: "Settings",
 ) -> None:
-    """Refit travel times and calibrate arrays on past events, and store both for `locate --tables`."""
+    """Compute travel-time, station and array corrections from past events, for `locate --tables`."""
     from arrayloc.api import refit as api
-    from arrayloc.catalogue.passes import describe
+    from arrayloc.catalogue.passes import describe, unless_applied
     from arrayloc.cli import terminal
 
-    with terminal.working("Refitting"):
+    with terminal.working(tr("Refitting")):
         found = api.refit(
             picks,
             stations,
@@ -48,10 +50,15 @@ def refit(
             scheduler=scheduler,
             settings=settings,
         )
-    terminal.warn(found.warnings)
     for region in found.regions:
-        typer.echo(f"Refit {describe(region)}{'' if region.applied else ' (not applied)'}")
-    typer.echo(f"Station terms: {found.station_terms}")
+        say(
+            tr(
+                "Travel times refitted {how}",
+                how=console.retold(unless_applied(describe(region), region.applied)),
+            )
+        )
+    say(tr("Station corrections: {how}", how=console.retold(found.station_terms)))
     for line in found.arrays:
-        typer.echo(f"Array {line}")
-    typer.echo(f"Stored in {out}")
+        say(tr("Array {name}", name=console.retold(line)))
+    console.warn_of_all(found.warnings)
+    say(tr("The corrections are stored in {file}. Give that file to locate with --tables.", file=out))

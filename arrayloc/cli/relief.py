@@ -5,14 +5,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from arrayloc.cli import console
+from arrayloc.cli.console import say, tr
 from arrayloc.cli.options import with_settings
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 
 if TYPE_CHECKING:
     from arrayloc.settings import Settings
 
 
-@with_settings("event")
+@with_settings("event", "language")
 def relief(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The grid to write, such as relief.nc.")],
     folder: Annotated[
@@ -20,7 +23,7 @@ def relief(
     ] = None,
     region: Annotated[
         tuple[float, float, float, float] | None,
-        typer.Option(metavar="W E S N", help="In degrees, in place of a run."),
+        typer.Option(metavar="W E S N", help="The area to download, in degrees, if no run is given."),
     ] = None,
     url: Annotated[
         str | None,
@@ -31,26 +34,36 @@ def relief(
 ) -> None:
     """Download elevation for a run's maps, for `report --elevation`. No other command downloads."""
     from arrayloc.api.relief import block_for_region, blocks_for_frames, fetch_relief, frames_of_run
-    from arrayloc.cli import terminal
     from arrayloc.cli.progress import watching
     from arrayloc.io.terrain_tiles import SERVICE_URL, check_url
 
     if (folder is None) == (region is None):
-        raise InputError("give either a finished run's folder or --region W E S N")
+        raise InputError(
+            note("give-either-finished", "give either a finished run's folder or --region W E S N")
+        )
     if out.suffix.lower() not in (".nc", ".grd"):
-        raise InputError(f"{out}: the grid is netCDF, so its name must end in .nc or .grd")
+        raise InputError(
+            note("grid-netcdf-so", "{out}: the grid is netCDF, so its name must end in .nc or .grd", out=out)
+        )
     check_url(url := SERVICE_URL if url is None else url)
-    with watching("Downloading", "") as meter:
+    with watching("Downloading", may_compile=False) as meter:
         if folder is not None:
             options = settings.figures.model_dump(exclude_unset=True)
             blocks = blocks_for_frames(frames_of_run(folder, options, list(settings.report.events)))
         elif region is not None:
             blocks = [block_for_region(*region)]
-        meter.tell(f"Fetching up to {sum(block.n_tiles for block in blocks):,} tiles.")
+        meter.tell(tr("Fetching up to {n:,} tiles.", n=sum(block.n_tiles for block in blocks)))
         fetched = fetch_relief(
             blocks, url, out, lambda n_done, n_all: meter.advance("Downloading", n_done, n_all, "tiles")
         )
-    terminal.warn(fetched.warnings)
     sizes = ", ".join(dict.fromkeys(f"{size_m:.0f}" for size_m in fetched.cell_sizes_m))
-    typer.echo(terminal.plain(f"Wrote {out} from {fetched.n_tiles:,} tiles, with cells of {sizes} m."))
-    typer.echo(terminal.plain(f"Draw with it: arrayloc report {folder or 'DIR'} --elevation {out}"))
+    say(
+        tr(
+            "Wrote {file} from {n:,} tiles, with cells of {sizes} m.",
+            file=out,
+            n=fetched.n_tiles,
+            sizes=sizes,
+        )
+    )
+    console.warn(fetched.warnings)
+    say(tr("Draw with it: {command}", command=f"arrayloc report {folder or 'DIR'} --elevation {out}"))

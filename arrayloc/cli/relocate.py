@@ -29,10 +29,14 @@ def relocate(
     stations: Stations = None,
     model: Model = None,
     origins: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Where the events start. Default: our own locations.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Starting hypocentres. Default: arrayloc locates the events first."
+        ),
     ] = None,
     cc: Annotated[
-        list[Path] | None, typer.Option(metavar="dt.cc", help="Correlation times. May be repeated.")
+        list[Path] | None,
+        typer.Option(metavar="dt.cc", help="Cross-correlation differential times. May be repeated."),
     ] = None,
     waveforms: Annotated[
         list[str] | None,
@@ -40,7 +44,10 @@ def relocate(
     ] = None,
     hold: Annotated[
         list[str] | None,
-        typer.Option(metavar="EVENT", help="Keep this event at its origin. May be repeated."),
+        typer.Option(
+            metavar="EVENT",
+            help="A reference event, which stays at its hypocentre in --origins. May be repeated.",
+        ),
     ] = None,
     scheduler: Scheduler = None,
     export: Exports = None,
@@ -48,7 +55,7 @@ def relocate(
     *,
     settings: "Settings",
 ) -> None:
-    """Relocate a catalogue's events against one another, by double differences."""
+    """Relocate a catalogue's events relative to one another, by double differences."""
     from arrayloc.api.correlations import Measurer
     from arrayloc.api.inputs.request import Request
     from arrayloc.api.relocate import relocate_requested

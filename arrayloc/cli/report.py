@@ -8,8 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from arrayloc.cli import console
+from arrayloc.cli.console import say, tr
 from arrayloc.cli.options import with_settings
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 
 if TYPE_CHECKING:
     from arrayloc.settings import Settings
@@ -31,19 +34,31 @@ def _line(text: str) -> tuple[float, ...]:
     with suppress(ValueError):
         if len(ends := tuple(map(float, re.split("[,，/]", text)))) == 4:
             return ends
-    raise InputError(f"--section {text!r}: give four numbers with commas between, as 97.1,39.2,97.5,39.4")
+    raise InputError(
+        note(
+            "section-give-four",
+            "--section {text!r}: give four numbers with commas between, as 97.1,39.2,97.5,39.4",
+            text=text,
+        )
+    )
 
 
 @with_settings("event", "language")
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out folder of a finished run.")],
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write here. Default: in place.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Folder to write to. Default: the run's own folder.")
+    ] = None,
     formats: Annotated[
         list[FileFormat] | None,
-        typer.Option("--format", help="Of the figures. Default: png. May be repeated."),
+        typer.Option("--format", help="File format of the figures. Default: png. May be repeated."),
     ] = None,
-    width: Annotated[float | None, typer.Option(metavar="MM", help="Of every figure. Default: 180.")] = None,
-    dpi: Annotated[int | None, typer.Option(metavar="N", help="Default: 200.")] = None,
+    width: Annotated[
+        float | None, typer.Option(metavar="MM", help="Width of every figure. Default: 180.")
+    ] = None,
+    dpi: Annotated[
+        int | None, typer.Option(metavar="N", help="Resolution in dots per inch. Default: 200.")
+    ] = None,
     title: Annotated[
         str | None, typer.Option(metavar="TEXT", help="Your own heading for every figure.")
     ] = None,
@@ -59,7 +74,7 @@ def report(
     ] = None,
     extent: Annotated[
         tuple[float, float, float, float] | None,
-        typer.Option(metavar="W E S N", help="Of the main map, in degrees."),
+        typer.Option(metavar="W E S N", help="Edges of the main map, in degrees."),
     ] = None,
     section: Annotated[
         list[str] | None,
@@ -67,18 +82,23 @@ def report(
     ] = None,
     section_width: Annotated[
         float | None,
-        typer.Option(metavar="KM", help="Of the strip of events that a section shows. Default: all."),
+        typer.Option(
+            metavar="KM", help="Width of the strip that a cross-section shows. Default: all events."
+        ),
     ] = None,
-    colour_by: Annotated[ColourBy | None, typer.Option(help="Of the epicentres. Default: auto.")] = None,
+    colour_by: Annotated[
+        ColourBy | None, typer.Option(help="What the colour of the epicentres shows. Default: auto.")
+    ] = None,
     faults: Annotated[
         list[Path] | None,
         typer.Option(metavar="FILE", help="Fault traces: GeoJSON, shapefile or GMT text. May be repeated."),
     ] = None,
     boundaries: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="Your own boundaries, likewise.")
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Other boundaries, in the same formats as --faults."),
     ] = None,
     elevation: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="From `arrayloc relief`, or your own grid.")
+        Path | None, typer.Option(metavar="FILE", help="Elevation grid: from `arrayloc relief`, or your own.")
     ] = None,
     borders: Annotated[
         bool | None,
@@ -90,16 +110,17 @@ def report(
         Path | None, typer.Option(metavar="FILE", help="A table of other agencies' solutions.")
     ] = None,
     towns: Annotated[
-        bool | None, typer.Option("--towns/--no-towns", help="Name towns. Default: yes.")
+        bool | None, typer.Option("--towns/--no-towns", help="Show the names of towns. Default: yes.")
     ] = None,
     national_boundaries: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="Your own, drawn heavy. May be repeated.")
+        list[Path] | None, typer.Option(metavar="FILE", help="National boundaries to draw. May be repeated.")
     ] = None,
     provincial_boundaries: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="Your own, drawn light. May be repeated.")
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Provincial boundaries to draw. May be repeated."),
     ] = None,
     approval_number: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="China's map approval number, for under every map.")
+        str | None, typer.Option(metavar="TEXT", help="China's map approval number, printed under every map.")
     ] = None,
     mechanisms: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Focal mechanisms: CSV, NDK or QuakeML.")
@@ -109,7 +130,6 @@ def report(
 ) -> None:
     """Draw a finished run's report and figures again. Its inputs are not needed."""
     from arrayloc.api.report import redraw
-    from arrayloc.cli import terminal
     from arrayloc.settings import changed
 
     flags = {
@@ -138,5 +158,11 @@ def report(
     settings = changed(settings, {"figures": flags})
     out = out or folder
     options = settings.figures.model_dump(exclude_unset=True)
-    terminal.warn(redraw(folder, out, options, list(settings.report.events)))
-    typer.echo(f"Figures are in {out / 'figures'}; open {out / 'report.html'}")
+    console.warn(redraw(folder, out, options, list(settings.report.events)))
+    say(
+        tr(
+            "Figures are in {folder}; open {page} in a browser",
+            folder=out / "figures",
+            page=out / "report.html",
+        )
+    )

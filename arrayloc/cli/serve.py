@@ -6,7 +6,10 @@ from typing import Annotated
 
 import typer
 
+from arrayloc.cli import console
+from arrayloc.cli.options import LanguageCode
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 
 _NEEDED = ("starlette", "uvicorn", "plotly")
 
@@ -14,19 +17,29 @@ _NEEDED = ("starlette", "uvicorn", "plotly")
 def serve(
     port: Annotated[
         int | None,
-        typer.Option(metavar="N", min=0, max=65535, help="Default: 8765, or any free port if that is taken."),
+        typer.Option(
+            metavar="N", min=0, max=65535, help="Default: 8765, or any free port if that one is in use."
+        ),
     ] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
     folder: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Save the work here, and open the work or the run that is here."),
     ] = None,
+    language: Annotated[
+        LanguageCode | None, typer.Option(help="Language of the terminal. The page has its own switch.")
+    ] = None,
 ) -> None:
     """Open a page on which to locate and review earthquakes. Only this computer can reach it."""
+    console.speak(language)
     if missing := [name for name in _NEEDED if find_spec(name) is None]:
         raise InputError(
-            f'the page needs {", ".join(missing)}: in the clone of arrayloc, run pip install ".[page]"'
+            note(
+                "page-needs-clone",
+                'the page needs {names}: in the clone of arrayloc, run pip install ".[page]"',
+                names=", ".join(missing),
+            )
         )
     from arrayloc.gui.server import run
 
-    run(port, folder, open_browser=not no_browser, announce=typer.echo)
+    run(port, folder, open_browser=not no_browser, announce=console.say)

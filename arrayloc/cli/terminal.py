@@ -1,8 +1,7 @@
-"""What a run prints: results to standard output, progress and warnings to standard error."""
+"""What a run prints: the answer first, then how it was reached, the warnings, and where the files are."""
 
-import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
@@ -10,26 +9,23 @@ import pandas as pd
 import typer
 
 from arrayloc.api.locate import write_result
-from arrayloc.data.notes import count
+from arrayloc.cli import console
+from arrayloc.cli.console import retold, say, tr
+from arrayloc.data.notes import code_of, holds
 from arrayloc.data.result import Result
 from arrayloc.io.tables.times import iso_times
+from arrayloc.report.answer import answer_of
 
-_MOST_WARNINGS = 20
-_ONE_EVENT = {
-    "latitude": ("latitude", ".4f"),
-    "longitude": ("longitude", ".4f"),
-    "x_km": ("x km", ".3f"),
-    "y_km": ("y km", ".3f"),
-    "depth_km": ("depth km", ".1f"),
-    "rms_s": ("RMS s", ".3f"),
-    "n_phases": ("picks", ".0f"),
-    "ellipse_major_km": ("ellipse km", ".1f"),
-    "shift_km": ("moved km", ".2f"),
-}
+# Why a stage is skipped when it was given nothing to work on. run.json and the report still list it.
+_NO_INPUT = ("no-history", "no-waveforms", "no-array", "none-shown", "closed-form-only")
 
 
 def working(what: str) -> AbstractContextManager[object]:
-    return _spinner(f"{what} (the first run after installing also compiles, for under a minute)")
+    return _spinner(f"{what} {compiling()}")
+
+
+def compiling() -> str:
+    return tr("(the first run after installing also compiles, for under a minute)")
 
 
 def _spinner(text: str) -> AbstractContextManager[object]:
@@ -40,96 +36,162 @@ def _spinner(text: str) -> AbstractContextManager[object]:
     return Console(stderr=True).status(text)
 
 
-def warn(warnings: Iterable[str]) -> None:
-    for line in warning_lines(list(warnings)):
-        typer.echo(line, err=True)
-
-
-def warning_lines(warnings: list[str]) -> Iterator[str]:
-    yield from (f"warning: {plain(warning)}" for warning in warnings[:_MOST_WARNINGS])
-    if len(warnings) > _MOST_WARNINGS:
-        yield f"warning: and {len(warnings) - _MOST_WARNINGS} more, which run.json lists"
-
-
-def plain(text: str) -> str:
-    """Text from an input, with nothing in it that a terminal would obey."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
-
-
 def finish(
-    result: Result, folder: Path, report: bool, extra: pd.DataFrame | None = None, exports: Sequence[str] = ()
+    result: Result,
+    folder: Path,
+    report: bool,
+    extra: Mapping[str, pd.Series] | None = None,
+    exports: Sequence[str] = (),
 ) -> None:
     """Write a result and print its summary. `extra` has more columns for a single event's table of stages."""
-    warn(result.warnings)
-    with _spinner("Writing"):
+    with _spinner(tr("Writing")):
         lost = write_result(result, folder, report=report, exports=exports)
-    warn(lost)
-    summarise(result, folder, report, extra)
+    summarise(result, folder, report, [*result.warnings, *lost], extra)
 
 
-def summarise(result: Result, folder: Path, report: bool, extra: pd.DataFrame | None = None) -> None:
-    if not result.n_located:
-        typer.echo(plain(f"error: no event could be located: {result.events['note'].iloc[0]}"), err=True)
-        raise typer.Exit(1)
-    table = _one_event(result.stages, extra) if len(result.events) == 1 else _catalogue(result.stages)
-    typer.echo(table.rename_axis(None).to_string() + "\n")
+def summarise(
+    result: Result,
+    folder: Path,
+    report: bool,
+    warnings: Iterable[str],
+    extra: Mapping[str, pd.Series] | None = None,
+) -> None:
+    stop_if_none_located(result, warnings)
+    if len(result.events) == 1:
+        console.say_fields(_solution(result))
+        table = _stages_of_event(result.stages, extra or {})
+    else:
+        _say_catalogue(result)
+        table = _stages_of_catalogue(result.stages)
+    say()
+    console.say_table(table)
+    say()
     for stage, note in result.stage_notes.items():
-        typer.echo(plain(f"{stage}: {note}"))
-    located = f"Located {result.n_located:,} of {len(result.events):,} events."
-    typer.echo("\n" + plain(_solution(result) if len(result.events) == 1 else located))
-    typer.echo(f"Results are in {folder}" + (f"; open {folder / 'report.html'}" if report else ""))
+        if _is_worth_listing(stage, note, result):
+            say(tr("{stage}: {what}", stage=retold(stage), what=retold(note)))
+    say()
+    console.warn(warnings)
+    say_where(folder, "report.html" if report else None)
 
 
-def _one_event(stages: pd.DataFrame, extra: pd.DataFrame | None) -> pd.DataFrame:
-    absent = ("latitude", "longitude") if "x_km" in stages else ("x_km", "y_km")
-    shown = {name: column for name, column in _ONE_EVENT.items() if name not in absent}
-    table = pd.DataFrame({title: _formatted(stages[name], spec) for name, (title, spec) in shown.items()})
-    if extra is not None:
-        table = table.join(extra.apply(_formatted, spec=".2f"))
-    return table.set_index(stages["stage"])
+def stop_if_none_located(result: Result, warnings: Iterable[str]) -> None:
+    if not result.n_located:
+        console.warn(warnings)
+        why = retold(result.events["note"].iloc[0], result._notes)
+        console.say_error(tr("no event could be located: {why}", why=why))
+        raise typer.Exit(1)
 
 
-def _catalogue(stages: pd.DataFrame) -> pd.DataFrame:
-    by_stage = stages.groupby("stage", sort=False)
-    medians = {
-        f"median {_ONE_EVENT[name][0]}": _formatted(by_stage[name].median(), _ONE_EVENT[name][1])
-        for name in ("rms_s", "ellipse_major_km", "shift_km")
+def say_where(folder: Path, page: str | None) -> None:
+    if page:
+        say(tr("Results are in {folder}; open {page} in a browser", folder=folder, page=folder / page))
+    else:
+        say(tr("Results are in {folder}", folder=folder))
+
+
+def say_located(n_located: int, n_events: int) -> None:
+    say(tr("Located {n:,} of {total:,} events.", n=n_located, total=n_events))
+
+
+def formatted(values: pd.Series, spec: str) -> list[str]:
+    return ["" if pd.isna(value) else format(value, spec) for value in values]
+
+
+def _is_worth_listing(stage: str, note: str, result: Result) -> bool:
+    if holds(note, "ptd-no-pairs", "ptd-found") and result.settings.depth.method != "ptd":
+        return bool((result.stages["stage"] == stage).any())  # only if it gave some event its depth
+    return not (code_of(note) == "skipped" and holds(note, *_NO_INPUT))
+
+
+def _say_catalogue(result: Result) -> None:
+    say_located(result.n_located, len(result.events))
+    with console.speaking(result._notes):
+        answer = answer_of(result)
+    for sentence in (*answer.sentences, *answer.doubts):
+        say(sentence)
+
+
+def _stages_of_event(stages: pd.DataFrame, extra: Mapping[str, pd.Series]) -> dict[str, list[str]]:
+    if "x_km" in stages:
+        place = {"x (km)": formatted(stages["x_km"], "z.3f"), "y (km)": formatted(stages["y_km"], "z.3f")}
+    else:
+        place = {
+            tr("Latitude"): formatted(stages["latitude"], ".4f"),
+            tr("Longitude"): formatted(stages["longitude"], ".4f"),
+        }
+    return {
+        tr("Stage"): list(map(retold, stages["stage"])),
+        **place,
+        tr("Depth (km)"): formatted(stages["depth_km"], "z.1f"),
+        tr("RMS (s)"): formatted(stages["rms_s"], ".3f"),
+        tr("Picks"): formatted(stages["n_phases"], ".0f"),
+        tr("Semi-major (km)"): formatted(stages["ellipse_major_km"], ".1f"),
+        tr("Shift (km)"): formatted(stages["shift_km"], ".2f"),
+        **{heading: formatted(values, ".2f") for heading, values in extra.items()},
     }
-    return pd.DataFrame({"events": by_stage.size(), **medians})
 
 
-def _formatted(values: pd.Series, spec: str) -> pd.Series:
-    return values.map(lambda value: "" if pd.isna(value) else format(value, spec))
+def _stages_of_catalogue(stages: pd.DataFrame) -> dict[str, list[str]]:
+    by_stage = stages.groupby("stage", sort=False)
+    n_events = by_stage.size()
+    return {
+        tr("Stage"): list(map(retold, n_events.index)),
+        tr("Number of events"): formatted(n_events, ","),
+        tr("Median RMS (s)"): formatted(by_stage["rms_s"].median(), ".3f"),
+        tr("Median semi-major (km)"): formatted(by_stage["ellipse_major_km"].median(), ".1f"),
+        tr("Median shift (km)"): formatted(by_stage["shift_km"].median(), ".2f"),
+    }
 
 
-def _solution(result: Result) -> str:
+def _solution(result: Result) -> dict[str, str]:
     event = result.events.iloc[0]
-    depth_error = "" if pd.isna(event["depth_error_km"]) else f" ± {event['depth_error_km']:.1f}"
     time = f"{event['time_s']:z.2f}" if result.in_seconds else iso_times(result.events["time"]).iloc[0]
-    place = (
-        f"x {event['x_km']:z.3f} km, y {event['y_km']:z.3f} km"
-        if result.is_local
-        else f"{event['latitude']:.4f}, {event['longitude']:.4f}"
-    )
-    lines = [
-        f"Origin time  {time} ± {event['time_error_s']:.2f} s",
-        f"Epicentre    {place}; 90 % ellipse"
-        f" {event['ellipse_major_km']:.1f} × {event['ellipse_minor_km']:.1f} km",
-        f"Depth        {event['depth_km']:.1f}{depth_error} km ({event['depth_method']})",
-    ]
+    fields = {tr("Origin time"): f"{time} ± {event['time_error_s']:.2f} s"}
     if event.get("local_time"):
-        lines.insert(1, f"Local time   {event['local_time']}")
+        fields[tr("Local time")] = event["local_time"]
+    fields[tr("Epicentre")] = place_of(event)
+    fields[tr("Depth")] = _depth(event)
+    fields[tr("Error ellipse")] = tr(
+        "semi-axes {major:.1f} and {minor:.1f} km; all these errors are at 90 % confidence",
+        major=event["ellipse_major_km"],
+        minor=event["ellipse_minor_km"],
+    )
+    if round(event["total_error_km"], 1) > round(event["ellipse_major_km"], 1):
+        fields[tr("Total error")] = tr("± {km:.1f} km, including the checks", km=event["total_error_km"])
     if pd.notna(event.get("magnitude")):
-        lines.append(f"Magnitude    {event['magnitude_type'] or 'M'} {event['magnitude']:.1f} in the input")
+        size = f"{event['magnitude_type'] or 'M'} {event['magnitude']:.1f}"
+        fields[tr("Magnitude")] = tr("{size}, as given in the input", size=size)
     if pd.notna(event.get("ml")):
-        lines.append(f"ML           {event['ml']:.1f}, from {count(event['ml_stations'], 'station')}")
+        fields["ML"] = tr("{ml:.1f} (stations used: {n:.0f})", ml=event["ml"], n=event["ml_stations"])
     if event.get("place"):
-        lines.append(f"Place        {event['place']}")
-    if pd.notna(event["total_error_km"]):
-        lines.append(f"Total error  ± {event['total_error_km']:.1f} km")
+        fields[tr("Place")] = event["place"]
     if pd.notna(event.get("vp_vs")):
-        lines.append(f"Vp/Vs        {event['vp_vs']:.2f} ({event['vp_vs_method']})")
+        fields["Vp/Vs"] = f"{event['vp_vs']:.2f} ({retold(event['vp_vs_method'])})"
     if pd.notna(event.get("vs_error_km_s")):
-        lines.append(f"Velocity     Vs {event['vs_km_s']:.2f} ± {event['vs_error_km_s']:.2f} km/s")
-    lines.append(f"Quality      {event['quality']}: {event['quality_reason']}")
-    return "\n".join([*lines, *([f"Note         {event['note']}"] if event["note"] else [])])
+        fields[tr("Velocity")] = f"Vs {event['vs_km_s']:.2f} ± {event['vs_error_km_s']:.2f} km/s"
+    return fields | verdict_on(result)
+
+
+def place_of(event: pd.Series) -> str:
+    if "x_km" in event:
+        return f"x {event['x_km']:z.3f} km, y {event['y_km']:z.3f} km"
+    return f"{event['latitude']:.4f}, {event['longitude']:.4f}"
+
+
+def verdict_on(result: Result) -> dict[str, str]:
+    """The grade and the note of a result's one event."""
+    event = result.events.iloc[0]
+    why = retold(event["quality_reason"], result._notes)
+    fields = {tr("Quality"): tr("{grade}: {why}", grade=retold(event["quality"]), why=why)}
+    return fields | ({tr("Note"): retold(event["note"], result._notes)} if event["note"] else {})
+
+
+def _depth(event: pd.Series) -> str:
+    error = "" if pd.isna(event["depth_error_km"]) else f" ± {event['depth_error_km']:.1f}"
+    depth = f"{event['depth_km']:z.1f}{error} km"
+    return {
+        "not-resolved": tr("{depth} (not resolved by the picks: do not quote it)", depth=depth),
+        "fixed": tr("{depth} (fixed, not measured)", depth=depth),
+        "ptd": tr("{depth} (from the time difference between Pn and Pg: the PTD method)", depth=depth),
+        "depth-phases": tr("{depth} (from depth phases)", depth=depth),
+    }.get(event["depth_method"], depth)

@@ -9,8 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from arrayloc.cli import console
+from arrayloc.cli.console import say, tr
 from arrayloc.cli.options import BULLETIN, Model, NoReport, Stations, with_settings
-from arrayloc.data.errors import InputError, MeasurementError
+from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 
 if TYPE_CHECKING:
     from arrayloc.settings import Settings
@@ -33,12 +36,18 @@ def warn(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Folder for a replay's results.")] = None,
     stations: Stations = None,
     model: Model = None,
-    method: Annotated[Method | None, typer.Option(help="Default: combined.")] = None,
+    method: Annotated[Method | None, typer.Option(help="The method of location. Default: combined.")] = None,
     first: Annotated[
         int | None, typer.Option(metavar="N", help="Stop at each event's Nth trigger. Default: 10.")
     ] = None,
-    delays: Annotated[Path | None, typer.Option(metavar="FILE", help="Columns station, delay_s.")] = None,
-    outages: Annotated[Path | None, typer.Option(metavar="FILE", help="Columns station, start, end.")] = None,
+    delays: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Transmission delays, with the columns station and delay_s."),
+    ] = None,
+    outages: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Station outages, with the columns station, start and end."),
+    ] = None,
     tick: Annotated[
         float | None, typer.Option(metavar="S", help="In a replay, also update this often between triggers.")
     ] = None,
@@ -49,18 +58,19 @@ def warn(
     """Locate events from their first P triggers, as an early-warning system does."""
     is_live = Path("-") in picks
     if is_live and len(picks) > 1:
-        raise InputError("give either files of picks or -, not both")
+        raise InputError(note("give-either-files", "give either files of picks or -, not both"))
     if not is_live and out is None:
-        raise InputError("give a folder for the results with --out")
+        raise InputError(note("give-folder-results", "give a folder for the results with --out"))
 
-    from arrayloc.cli import terminal
     from arrayloc.settings import changed
 
     flags = {"warning": {"method": method, "first": first, "tick_s": tick}}
     options = {"model": model, "delays": delays, "outages": outages, "settings": changed(settings, flags)}
     if is_live or out is None:
         if out or tick or settings.report.events:
-            terminal.warn(["--out, --tick and --event are for replays: live solutions go to standard output"])
+            console.warn(
+                [tr("--out, --tick and --event are for replays: live solutions go to standard output")]
+            )
         _listen(stations, options)
     else:
         _replay(picks, stations, options, out, report=not no_report)
@@ -69,11 +79,10 @@ def warn(
 def _listen(stations: Path | None, options: dict[str, Any]) -> None:
     from arrayloc.api.stream import answers
     from arrayloc.api.tracker import Tracker
-    from arrayloc.cli import terminal
 
     tracker = Tracker(stations, **options)
-    terminal.warn(tracker.warnings)
-    typer.echo("Ready for triggers.", err=True)
+    console.warn_of_all(tracker.warnings)
+    console.tell(tr("Ready for triggers."))
     try:
         for answer in answers(tracker, sys.stdin.buffer):
             print(json.dumps(answer), flush=True)
@@ -91,24 +100,26 @@ def _replay(
 
     if report:
         check_figures(options["settings"])
-    with terminal.working("Replaying"):
+    with terminal.working(tr("Replaying")):
         result = api.warn(picks, stations, **options)
         write_result(result, out, report=report)
-    terminal.warn(result.warnings)
-    if not result.n_located:
-        raise MeasurementError(terminal.plain(f"no event could be located: {result.events['note'].iloc[0]}"))
-    by_count = result.stages.drop_duplicates(["event_id", "n_triggers"]).groupby("n_triggers")
-    medians = {"region_area_km2": "median region km²", "ellipse_major_km": "median ellipse km"}
-    table = by_count[list(medians)].median().rename(columns=medians)
-    table.insert(0, "events", by_count["latitude"].count())
-    typer.echo(table.rename_axis("triggers").reset_index().round(1).to_string(index=False) + "\n")
+    terminal.stop_if_none_located(result, result.warnings)
+    terminal.say_located((result.events["status"] == "located").sum(), len(result.events))
     if len(result.events) == 1:
-        last = result.events.iloc[0]
-        typer.echo(
-            f"Epicentre {last['latitude']:.4f}, {last['longitude']:.4f}; {last['quality']}:"
-            f" {last['quality_reason']}"
+        console.say_fields(
+            {tr("Epicentre"): terminal.place_of(result.events.iloc[0])} | terminal.verdict_on(result)
         )
-        if last["note"]:
-            typer.echo(terminal.plain(f"Note: {last['note']}"))
-    typer.echo(f"Located {(result.events['status'] == 'located').sum():,} of {len(result.events):,} events.")
-    typer.echo(f"Results are in {out}" + (f"; open {out / 'report.html'}" if report else ""))
+    by_count = result.stages.drop_duplicates(["event_id", "n_triggers"]).groupby("n_triggers")
+    n_events = by_count["latitude"].count()
+    say()
+    console.say_table(
+        {
+            tr("Triggers"): list(map(str, n_events.index)),
+            tr("Number of events"): terminal.formatted(n_events, ","),
+            tr("Median region (km²)"): terminal.formatted(by_count["region_area_km2"].median(), ".1f"),
+            tr("Median semi-major (km)"): terminal.formatted(by_count["ellipse_major_km"].median(), ".1f"),
+        }
+    )
+    say()
+    console.warn(result.warnings)
+    terminal.say_where(out, "report.html" if report else None)

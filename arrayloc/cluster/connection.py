@@ -15,20 +15,25 @@ from distributed import Client, Future, KilledWorker
 
 from arrayloc import __version__
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 
 CONNECT_S = 4.0
 FIRST_WORKER_S = 10.0
 # Long enough for a worker that died to be started again.
 NEXT_WORKER_S = 120.0
 _POLL_S = 1.0
-_INSTALL = f"install arrayloc {__version__} on every worker, and start the workers again"
+_INSTALL = note(
+    "install-arrayloc-every",
+    "install arrayloc {version} on every worker, and start the workers again",
+    version=__version__,
+)
 
 
 class Cluster:
     """Threads may share one. Tasks are text and bytes, so the scheduler itself needs no arrayloc."""
 
     def __init__(self, client: Client, name: str) -> None:
-        self._client, self._name = client, f"the scheduler at {name}"
+        self._client, self._name = client, note("scheduler-at", "the scheduler at {name}", name=name)
 
     def n_threads(self) -> int:
         with self._explained():
@@ -39,14 +44,26 @@ class Cluster:
         while not self.n_threads():
             if time.monotonic() > deadline:
                 raise InputError(
-                    f"{self._name} has had no workers for {FIRST_WORKER_S:g} s: start some with `dask worker`"
+                    note(
+                        "had-no-workers",
+                        "{name} has had no workers for {first_worker_s:g} s: start some with `dask worker`",
+                        name=self._name,
+                        first_worker_s=FIRST_WORKER_S,
+                    )
                 )
             time.sleep(0.1)
         with self._explained():
             found = self._client.run(resolve_name, "arrayloc:__version__", on_error="return")
         for worker, version in sorted(found.items()):
             if isinstance(version, ImportError | AttributeError):
-                raise InputError(f"the worker at {worker} lacks arrayloc: {_INSTALL}")
+                raise InputError(
+                    note(
+                        "worker-lacks-arrayloc",
+                        "the worker at {worker} lacks arrayloc: {install}",
+                        worker=worker,
+                        install=_INSTALL,
+                    )
+                )
             if isinstance(version, str):  # otherwise it has just died, which costs nothing
                 _check_version(worker, version)
 
@@ -71,7 +88,14 @@ class Cluster:
                 if future.done() or self.n_threads():
                     staffed_at = time.monotonic()
                 elif time.monotonic() - staffed_at > NEXT_WORKER_S:
-                    raise InputError(f"{self._name} lost its last worker {NEXT_WORKER_S:g} s ago")
+                    raise InputError(
+                        note(
+                            "lost-last-worker",
+                            "{name} lost its last worker {next_worker_s:g} s ago",
+                            name=self._name,
+                            next_worker_s=NEXT_WORKER_S,
+                        )
+                    )
             # Its worker may yet die before the result is fetched, and then be the last.
             try:
                 worker, version, outcome = future.result(timeout=NEXT_WORKER_S)
@@ -85,17 +109,30 @@ class Cluster:
         try:
             yield
         except ImportError as error:
-            raise InputError(f"a worker cannot import what it needs ({error}): {_INSTALL}") from None
+            raise InputError(
+                note(
+                    "worker-cannot-import",
+                    "a worker cannot import what it needs ({error}): {install}",
+                    error=error,
+                    install=_INSTALL,
+                )
+            ) from None
         except KilledWorker as error:
             raise InputError(
-                f"worker after worker died on the same events, the last at {error.last_worker.address}:"
-                " see their logs, and give them more memory if that was the cause"
+                note(
+                    "worker-after-worker",
+                    "worker after worker died on the same events, the last at {address}: see their"
+                    " logs, and give them more memory if that was the cause",
+                    address=error.last_worker.address,
+                )
             ) from None
         except Exception as error:
             if isinstance(error, InputError):
                 raise
             if self._client.status != "running" or isinstance(error, CancelledError | OSError):
-                raise InputError(f"the connection to {self._name} was lost") from None
+                raise InputError(
+                    note("connection-lost", "the connection to {name} was lost", name=self._name)
+                ) from None
             raise
 
 
@@ -105,7 +142,13 @@ def connected(scheduler: Any) -> Iterator[Cluster]:
     with ExitStack() as stack:
         if isinstance(scheduler, Client):
             if scheduler.status != "running":
-                raise InputError(f"the Dask client is {scheduler.status}, not running")
+                raise InputError(
+                    note(
+                        "dask-client-not-running",
+                        "the Dask client is {status}, not running",
+                        status=scheduler.status,
+                    )
+                )
             cluster = Cluster(scheduler, scheduler.scheduler.address)
         else:
             stack.enter_context(_quiet())
@@ -117,14 +160,35 @@ def connected(scheduler: Any) -> Iterator[Cluster]:
 
 
 def _client(address: Any) -> Client:
-    example = "an address such as tcp://127.0.0.1:8786, as `dask scheduler` prints it"
+    example = note(
+        "address-such-tcp", "an address such as tcp://127.0.0.1:8786, as `dask scheduler` prints it"
+    )
     if not isinstance(address, str) or not address.rpartition(":")[2].isdigit():
-        raise InputError(f"--scheduler is {address!r:.80}, but must be {example}")
+        raise InputError(
+            note(
+                "scheduler-but-must",
+                "--scheduler is {address!r:.80}, but must be {example}",
+                address=address,
+                example=example,
+            )
+        )
     try:
         return Client(address, timeout=CONNECT_S, set_as_default=False)
     except Exception as error:  # whatever listens there may answer anything
-        cause = "no scheduler answers there" if isinstance(error, OSError) else " ".join(str(error).split())
-        raise InputError(f"cannot reach the scheduler at {address}: {cause:.200}; give {example}") from None
+        cause = (
+            note("no-scheduler-answers", "no scheduler answers there")
+            if isinstance(error, OSError)
+            else " ".join(str(error).split())
+        )
+        raise InputError(
+            note(
+                "cannot-reach-scheduler",
+                "cannot reach the scheduler at {address}: {cause:.200}; give {example}",
+                address=address,
+                cause=cause,
+                example=example,
+            )
+        ) from None
 
 
 def _close(client: Client) -> None:
@@ -149,4 +213,13 @@ def _quiet() -> Iterator[None]:
 
 def _check_version(worker: str, version: str) -> None:
     if version != __version__:
-        raise InputError(f"the worker at {worker} has arrayloc {version}, not {__version__}: {_INSTALL}")
+        raise InputError(
+            note(
+                "worker-arrayloc-not",
+                "the worker at {worker} has arrayloc {version}, not {other_version}: {install}",
+                worker=worker,
+                version=version,
+                other_version=__version__,
+                install=_INSTALL,
+            )
+        )

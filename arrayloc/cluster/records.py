@@ -10,6 +10,7 @@ from typing import Any
 from arrayloc.cluster.connection import Cluster
 from arrayloc.cluster.task import Order, Outcome
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.data.readings import Channel
 from arrayloc.io.records.index import Reads, Records, readable_status
 from arrayloc.io.records.sds import day_file_header
@@ -63,11 +64,30 @@ class ClusterRecords:
             file = self._records.home / path
             if (here := readable_status(file)) is None or size == here.st_size:
                 continue
-            advice = "every worker must see the same waveform files at the same paths, as on a shared disk"
+            advice = note(
+                "every-worker-must-see",
+                "every worker must see the same waveform files at the same paths, as on a shared disk",
+            )
             if size is None:
-                raise InputError(f"the worker at {worker} cannot open {file}: {advice}")
+                raise InputError(
+                    note(
+                        "worker-cannot-open",
+                        "the worker at {worker} cannot open {file}: {advice}",
+                        worker=worker,
+                        file=file,
+                        advice=advice,
+                    )
+                )
             has_grown = size < here.st_size and here.st_mtime > self._began - _STILL_WRITTEN_S
             if not (has_grown and day_file_header(path)):
                 raise InputError(
-                    f"the worker at {worker} has {size:,} bytes in {file}, not {here.st_size:,}: {advice}"
+                    note(
+                        "worker-bytes-not",
+                        "the worker at {worker} has {size:,} bytes in {file}, not {st_size:,}: {advice}",
+                        worker=worker,
+                        size=size,
+                        file=file,
+                        st_size=here.st_size,
+                        advice=advice,
+                    )
                 )

@@ -12,6 +12,7 @@ import uvicorn
 from platformdirs import user_documents_path
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.gui.guards import LOOPBACK
 from arrayloc.gui.routes import make_app
 from arrayloc.gui.shelf import Shelf
@@ -27,7 +28,14 @@ def listen(port: int | None) -> socket.socket:
         if port is None:
             return listen(0)
         cause = os.strerror(error.errno or 0)
-        raise InputError(f"port {port} cannot be used: {cause}; choose another with --port") from None
+        raise InputError(
+            note(
+                "port-cannot-used",
+                "port {port} cannot be used: {cause}; choose another with --port",
+                port=port,
+                cause=cause,
+            )
+        ) from None
 
 
 def make_server(listener: socket.socket, shelf: Shelf) -> uvicorn.Server:
@@ -44,7 +52,8 @@ def run(port: int | None, folder: Path | None, open_browser: bool, announce: Cal
     shelf = Shelf(user_documents_path() / "arrayloc", pinned)
     with listen(port) as listener, suppress(KeyboardInterrupt):
         server, address = make_server(listener, shelf), f"http://{LOOPBACK}:{listener.getsockname()[1]}/"
-        announce(f"The page is at {address}\nLeave this window open while you use it; Ctrl+C stops it.")
+        announce(note("page-address", "The page is at {address}", address=address))
+        announce(note("leave-window-open", "Leave this window open while you use it; Ctrl+C stops it."))
         if open_browser:
             Thread(target=webbrowser.open, args=[address], daemon=True).start()
         server.run([listener])

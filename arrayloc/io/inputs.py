@@ -83,7 +83,12 @@ def load_picks(
     if len(parts) == 1:
         return replace(parts[0], notes=_condensed(parts[0].notes))
     if len({"in_seconds" in part.packed for part in parts if len(part.packed)}) > 1:
-        raise InputError("some files of picks have plain seconds and others have dates: locate them apart")
+        raise InputError(
+            note(
+                "some-files-picks",
+                "some files of picks have plain seconds and others have dates: locate them in separate runs",
+            )
+        )
     return PickInput(
         joined(part.packed for part in parts if len(part.packed)),
         _first_for_each_event([part.origins for part in parts]),
@@ -123,10 +128,21 @@ def load_origins(
     contents = _contents(source, "origins", format_name)
     reading = _reading(contents, timezone)
     if contents.origins is None:
-        raise InputError("the events that were given as origins have none")
+        raise InputError(
+            note(
+                "events-given-origins",
+                "the events that were given with --origins or as origins have no origin in them",
+            )
+        )
     origins = (origins_of if contents.picks is None else bulletin_origins)(contents.origins, reading)
     if origins is None:
-        raise InputError(f"{contents.origins.source}: no event has an origin with a time and a place")
+        raise InputError(
+            note(
+                "no-event-origin",
+                "{source}: no event has an origin with a time and a place",
+                source=contents.origins.source,
+            )
+        )
     if notes is not None:
         notes += reading.notes
     return origins

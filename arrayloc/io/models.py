@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.notes import note
 from arrayloc.io.registry import read_file
 from arrayloc.io.tables.delimited import frame_table
 from arrayloc.io.tables.model_tables import model_of
@@ -31,7 +32,13 @@ def load_model(
         if not Path(source).suffix and not Path(source).exists():
             hint = nearest_match_hint(source, (AUTO, *BUILT_IN_MODELS))
             raise InputError(
-                f"model {source!r} is neither a file nor one of {', '.join((AUTO, *BUILT_IN_MODELS))}{hint}"
+                note(
+                    "model-neither-file",
+                    "model {source!r} is neither a file nor one of {names}{hint}",
+                    source=source,
+                    names=", ".join((AUTO, *BUILT_IN_MODELS)),
+                    hint=hint,
+                )
             )
     if not isinstance(source, str | Path):
         return model_of(frame_table(source, "model"), [] if notes is None else notes)

@@ -26,7 +26,9 @@ def open_document(path: str | Path, wanted: Kind = "picks") -> Document:
     if not document.content or document.content.isspace():
         raise InputError(about(path, note("empty-file", "the file is empty")))
     if b"<!ENTITY" in document.content or "<!ENTITY" in document.head:
-        raise InputError(f"{path}: XML that declares entities is not read")
+        raise InputError(
+            note("xml-declares-entities", "{path}: XML that declares entities is not read", path=path)
+        )
     return document
 
 
@@ -36,11 +38,31 @@ def read_file(path: str | Path, kind: Kind, format_name: str | None = None) -> C
     chosen = format_of(document, format_name)
     if kind not in chosen.holds:
         raise InputError(
-            f"{path}: the {chosen.name} format holds {' and '.join(chosen.holds)}, but no {kind}"
+            note(
+                "format-holds-but-no",
+                "{path}: the {name} format holds {names}, but no {kind}",
+                path=path,
+                name=chosen.name,
+                names=" and ".join(chosen.holds),
+                kind=kind,
+            )
         )
     contents = chosen.read(document)
     if getattr(contents, kind) is None and not (kind == "stations" and contents.inventory is not None):
-        raise InputError("; ".join([f"{path}: this {chosen.name} file holds no {kind}", *contents.notes[:3]]))
+        raise InputError(
+            "; ".join(
+                [
+                    note(
+                        "file-holds-no",
+                        "{path}: this {name} file holds no {kind}",
+                        path=path,
+                        name=chosen.name,
+                        kind=kind,
+                    ),
+                    *contents.notes[:3],
+                ]
+            )
+        )
     notes = [each if code_of(each) == "about" else about(document.path, each) for each in contents.notes]
     return replace(contents, notes=[*document.notes, *notes], format_name=chosen.name)
 
@@ -54,7 +76,15 @@ def format_named(name: str, kind: Kind) -> Format:
     if named := [known for known in formats() if known.name == name.lower()]:
         return max(named, key=lambda known: kind in known.holds)
     names = list(dict.fromkeys(known.name for known in formats() if kind in known.holds))
-    raise InputError(f"unknown format {name!r}{nearest_match_hint(name, names)}; known: {', '.join(names)}")
+    raise InputError(
+        note(
+            "unknown-format-known",
+            "unknown format {name!r}{hint}; known: {names}",
+            name=name,
+            hint=nearest_match_hint(name, names),
+            names=", ".join(names),
+        )
+    )
 
 
 def _detected(document: Document) -> Format:

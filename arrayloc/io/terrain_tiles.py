@@ -22,6 +22,7 @@ from PIL import Image
 from arrayloc import __version__
 from arrayloc.data.arrays import Floats
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.io.store.folder import cannot_write
 
 SERVICE_URL = "https://s3.amazonaws.com/elevation-tiles-prod/terrarium/{z}/{x}/{y}.png"
@@ -91,8 +92,11 @@ def check_url(template: str) -> None:
         is_address = False
     if not is_address or not all(f"{{{name}}}" in template for name in Tile._fields):
         raise InputError(
-            "--url must start with http:// or https:// and hold {z}, {x} and {y},"
-            " as in https://example.org/terrarium/{z}/{x}/{y}.png"
+            note(
+                "url-must-start",
+                "--url must start with http:// or https:// and hold {{z}}, {{x}} and {{y}}, as in"
+                " https://example.org/terrarium/{{z}}/{{x}}/{{y}}.png",
+            )
         )
 
 
@@ -117,7 +121,13 @@ def download(
         pool.shutdown(cancel_futures=True)
         logger.setLevel(level)
     if not found:
-        raise InputError(f"{_host(template)} has none of the tiles, or refuses them; check --url")
+        raise InputError(
+            note(
+                "none-tiles-refuses",
+                "{what} has none of the tiles, or refuses them; check --url",
+                what=_host(template),
+            )
+        )
     return found
 
 
@@ -153,14 +163,16 @@ def heights_m(path: str | Path) -> NDArray[np.float32]:
     try:
         with Image.open(path, formats=["PNG"]) as image:
             if image.size != (TILE_PIXELS, TILE_PIXELS):
-                raise ValueError(f"is not {TILE_PIXELS} pixels square")
+                raise ValueError(
+                    note("not-pixels-square", "is not {tile_pixels} pixels square", tile_pixels=TILE_PIXELS)
+                )
             red, green, blue = np.moveaxis(np.asarray(image.convert("RGB"), dtype=np.float32), -1, 0)
     except (OSError, SyntaxError, Image.DecompressionBombError):
-        raise ValueError("is cut short, or is no PNG picture") from None
+        raise ValueError(note("cut-short-no-png", "is cut short, or is no PNG picture")) from None
     height_m = red * 256 + green + blue / 256 - 32768
     is_height = np.abs(height_m) <= GREATEST_RELIEF_M
     if is_height.mean() < 0.5:
-        raise ValueError("does not hold heights in the Terrarium encoding")
+        raise ValueError(note("does-not-hold", "does not hold heights in the Terrarium encoding"))
     return np.where(is_height, height_m, np.float32("nan"))
 
 
@@ -180,16 +192,25 @@ def _fetch(tile: Tile, template: str, folder: Path) -> Path | None:
         except requests.HTTPError as error:
             if (status := getattr(error.response, "status_code", None)) in ABSENT:
                 return None
-            cause = f"was refused with HTTP status {status}"
+            cause = note("refused-http-status", "was refused with HTTP status {status}", status=status)
         except (requests.ConnectionError, requests.Timeout):
-            cause = "got no answer: check the network, or give a mirror with --url"
+            cause = note("got-no-answer", "got no answer: check the network, or give a mirror with --url")
         except requests.RequestException:
-            cause = "is cut short"
+            cause = note("cut-short", "is cut short")
         except ValueError as error:
-            cause = str(error)
+            cause = error.args[0]
     raise InputError(
-        f"{_host(template)}: after {len(WAITS_S) + 1} tries, tile {tile.z}/{tile.x}/{tile.y} {cause}."
-        " The tiles that arrived are kept, and the same command goes on from them"
+        note(
+            "after-tries-tile",
+            "{what}: after {n} tries, tile {z}/{x}/{y} {cause}. The tiles that arrived are kept, and"
+            " the same command goes on from them",
+            what=_host(template),
+            n=len(WAITS_S) + 1,
+            z=tile.z,
+            x=tile.x,
+            y=tile.y,
+            cause=cause,
+        )
     )
 
 

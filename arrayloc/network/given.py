@@ -59,7 +59,8 @@ def judge_given(solved: Solved, origins: pd.DataFrame, settings: Settings) -> tu
             row.event,
             note(
                 "picks-contradict",
-                "the picks alone move the epicentre {km:.1f} km, and the depth by {down_km:+.1f} km",
+                "locating with the picks alone moves the epicentre by {km:.1f} km, and the depth by"
+                " {down_km:+.1f} km",
                 km=np.hypot(row.east_km, row.north_km),
                 down_km=-row.down_km,
             ),

@@ -65,8 +65,8 @@ def station_warnings(counts: Counts) -> list[str]:
     return [
         note(
             "station-often-left-out",
-            "station {station} is left out of {n} of its {n_all} events, typically {late_s:+.1f} s"
-            " off: check its clock and its position",
+            "station {station} is left out of {n} of its {n_all} events, with a typical residual of"
+            " {late_s:+.1f} s: check its clock and its position",
             station=station,
             n=n_left_out,
             n_all=counts["events"][station],
@@ -125,7 +125,7 @@ def _rivals(solved: Solved) -> Iterator[tuple[int, str]]:
             event,
             note(
                 "ambiguous",
-                "ambiguous: a source near {place} fits about as well, and the ellipse spans both",
+                "ambiguous: a source near {place} fits about as well, and the ellipse includes both",
                 place=place,
             ),
         )
@@ -145,13 +145,17 @@ def _doubts(solved: Solved) -> Iterator[tuple[int, str]]:
         limit_km = solutions["depth_limit_km"][event]
         yield (
             event,
-            note("depth-at-limit", "the picks pull the depth beyond its limit of {km:z.1f} km", km=limit_km),
+            note("depth-at-limit", "the picks require a depth beyond its limit of {km:z.1f} km", km=limit_km),
         )
     for event in np.flatnonzero(is_located & fits_badly(solutions)).tolist():
         rms_s = solutions["rms_s"][event]
         yield (
             event,
-            note("bad-fit", "the picks fit badly (RMS {s:.2f} s): check them, and the model", s=rms_s),
+            note(
+                "bad-fit",
+                "the picks fit badly (RMS {s:.2f} s): check the picks and the velocity model",
+                s=rms_s,
+            ),
         )
 
 
@@ -179,7 +183,10 @@ def _bearings_left_out(solved: Solved, times: Times) -> Iterator[tuple[int, str]
     wild = others[(rows["kind"][others] == state.BEARING) & (rows["use"][others] == state.OUTLIER)]
     for event, station, phase, off_deg in _named(solved, rows["pick"][wild], np.abs(rows["residual"][wild])):
         hint = (
-            note("direction-of-travel", ": is it the direction of travel?")
+            note(
+                "direction-of-travel",
+                ": is it the direction of travel? A back-azimuth points towards the source",
+            )
             if off_deg > REVERSED_BEYOND_DEG
             else ""
         )
@@ -232,7 +239,7 @@ def _why_not_located(solved: Solved, event: int, unusable: str | None, settings:
     status = solved.work.solutions["status"][event]
     if status == TELESEISM:
         distant = note(
-            "distant-source", "the source is distant or very deep, and these stations cannot place it"
+            "distant-source", "the source is distant or very deep, and these stations cannot locate it"
         )
         return clauses([_plane_wave(solved.work.solutions[event]), distant])
     if status == TOO_FAR:

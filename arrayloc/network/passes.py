@@ -57,13 +57,15 @@ def first_location(bulletin: Bulletin, predictor: Predictor, settings: Settings)
     locator.select(solved.work, solved.located)
     locator.solve(solved.work, solved.located, rename=True)
     sector_deg = settings.location.sector_deg
-    said = note("one-per-sector", "about one station for each {deg:g}° of azimuth", deg=sector_deg)
+    said = note("one-per-sector", "uses about one station in each {deg:g}° sector of azimuth", deg=sector_deg)
     return solved, Findings("first location", solved.located, said)
 
 
 def use_all_picks(solved: Solved, settings: Settings) -> tuple[Solved, Findings]:
     if settings.location.stations != "all":
-        said = note("selection-only", "the settings keep to the equal-azimuth selection")
+        said = note(
+            "selection-only", "the settings allow only the stations that are evenly spread in azimuth"
+        )
         return solved, skip("all picks", said)
     draft = solved.draft()
     work = draft.work
@@ -73,7 +75,7 @@ def use_all_picks(solved: Solved, settings: Settings) -> tuple[Solved, Findings]
     thinned = thinned[work.solutions["status"][thinned] != TOO_FEW]
     work.solutions["status"][thinned] = LOCATED
     Locator(draft.predictor, settings).solve(work, thinned, rename=True)
-    said = note("all-picks", "every usable pick, with robust weights")
+    said = note("all-picks", "uses every usable pick, and gives less weight to picks with large residuals")
     return draft, Findings("all picks", draft.located, said)
 
 

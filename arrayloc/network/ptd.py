@@ -52,11 +52,21 @@ def ptd_depth(solved: Solved, settings: Settings, shown: Ints) -> tuple[Solved, 
 
 def ptd_summary(counts: Counts, settings: Settings) -> Summary:
     if not counts["measured"]:
-        why = note("ptd-no-pairs", "PTD needs first-arriving Pg and Pn that a source in the crust explains")
+        why = note(
+            "ptd-no-pairs",
+            "the PTD method (depth from the time difference between Pn and Pg) needs first-arriving Pg"
+            " and Pn from a source in the crust",
+        )
         return Summary(skipped(why))
     events, n_adopted = count(counts["measured"], "event"), counts["adopted"]
     return Summary(
-        note("ptd-found", "PTD depth found for {events}, and adopted for {n:,}", events=events, n=n_adopted)
+        note(
+            "ptd-found",
+            "the time difference between Pn and Pg (PTD method) gave a depth for {events}, and that"
+            " depth was adopted for {n:,}",
+            events=events,
+            n=n_adopted,
+        )
     )
 
 

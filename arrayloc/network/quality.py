@@ -11,31 +11,43 @@ from arrayloc.data.origins import HOLD_HYPOCENTRE, LOCATED
 from arrayloc.data.packed import categorical, texts_at
 from arrayloc.network.solved import Solved
 
-GOOD = ("good", note("grade-good", "surrounded by stations, with a semi-major axis of at most 5 km"))
-_GT5 = ("excellent", note("grade-gt5", "meets the GT5 network criteria"))
-_GIVEN = ("fair", note("grade-given", "the origin was given, and so has no errors of its own"))
+GOOD = (
+    "good",
+    note(
+        "grade-good", "the stations surround the epicentre, and the ellipse's semi-major axis is at most 5 km"
+    ),
+)
+_GT5 = ("excellent", note("grade-gt5", "the network meets the GT5 criteria (epicentre expected within 5 km)"))
+_GIVEN = ("fair", note("grade-given", "the origin was given as input, so no errors were computed for it"))
 _CONTRADICTED = ("poor", note("grade-contradicted", "the picks contradict the given origin"))
-_TWO_EVENTS = ("poor", note("grade-two-events", "the picks are of two events"))
+_TWO_EVENTS = ("poor", note("grade-two-events", "the picks belong to two different events"))
 _RIVAL = ("poor", note("grade-rival", "another epicentre fits about as well"))
 _MAY_BE_FAR = ("poor", note("grade-plane-wave", "a source much farther away fits about as well"))
-_FEW_PICKS = ("poor", note("grade-few-picks", "too few picks for a wrong one to show"))
+_FEW_PICKS = ("poor", note("grade-few-picks", "too few picks to detect a wrong one"))
 _FEW_REMAIN = (
     "poor",
-    note("grade-few-remain", "too few picks remain to be sure that the right ones were left out"),
+    note("grade-few-remain", "too few picks remain to be sure that the wrong picks are the ones left out"),
 )
 _BAD_FIT = ("poor", note("grade-bad-fit", "the residuals are far larger than usual"))
 _OVER_25_KM = ("poor", note("grade-over-25-km", "the ellipse's semi-major axis is over 25 km"))
-_GAP_300 = ("poor", note("grade-gap-300", "the gap in azimuth is over 300°"))
+_GAP_300 = ("poor", note("grade-gap-300", "the azimuthal gap is over 300°"))
 _OVER_5_KM = ("fair", note("grade-over-5-km", "the ellipse's semi-major axis is over 5 km"))
-_GAP_180 = ("fair", note("grade-gap-180", "the gap in azimuth is over 180°"))
+_GAP_180 = ("fair", note("grade-gap-180", "the azimuthal gap is over 180°"))
 _FEW_STATIONS = ("fair", note("grade-under-6-stations", "fewer than 6 stations"))
 _DEPTH_OPEN = ("fair", note("grade-depth-open", "the depth is not resolved"))
-_AT_LIMIT = ("fair", note("grade-depth-at-limit", "the depth is held back by a limit"))
+_AT_LIMIT = ("fair", note("grade-depth-at-limit", "the depth has reached a limit of the search"))
 _LOOSE_FIT = ("fair", note("grade-loose-fit", "the residuals are over twice their usual size"))
-_RISKY = ("fair", note("grade-risk", "one false pick could have moved it far without showing"))
+_RISKY = (
+    "fair",
+    note("grade-risk", "one false pick could have moved the epicentre far without causing a large residual"),
+)
 _NONE_NEAR = (
     "fair",
-    note("grade-no-near-station", "no station within 20 km or the depth, so the depth rests on the model"),
+    note(
+        "grade-no-near-station",
+        "the nearest station is farther away than both 20 km and the source depth, so the depth"
+        " depends on the velocity model",
+    ),
 )
 
 

@@ -60,7 +60,7 @@ def find_second_events(solved: Solved, settings: Settings) -> tuple[Solved, Find
 def second_events_summary(counts: Counts, settings: Settings) -> Summary:
     warning = note(
         "second-events",
-        "the picks of {events} hold a second event too, which needs an id of its own; events.csv says which",
+        "the picks of {events} also contain a second event, which needs its own id; events.csv says which",
         events=count(counts["found"], "event"),
     )
     return Summary("", [warning] if counts["found"] else [])

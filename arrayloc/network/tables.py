@@ -24,7 +24,7 @@ from arrayloc.settings import Settings
 _USE_REASONS = {
     state.USED: "",
     state.NOT_SELECTED: note("not-selected", "not in the equal-azimuth selection"),
-    state.OUTLIER: outlier(note("far-residual", "its residual is far beyond the others'")),
+    state.OUTLIER: outlier(note("far-residual", "its residual is much larger than those of the other picks")),
     state.DUPLICATE: duplicate(
         note("other-fits-better", "another reading of this phase at this station fits better")
     ),

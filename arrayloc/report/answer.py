@@ -14,6 +14,18 @@ from arrayloc.report.tables import number, text
 _GRADES = ("excellent", "good", "fair", "poor")
 _ERRORS = ["ellipse_major_km", "depth_error_km", "time_error_s"]
 _UNMEASURED = ("fixed", "not-resolved")
+# All that the answer for a located catalogue reads of its events.
+ANSWER_COLUMNS = (
+    *_ERRORS,
+    "time",
+    "latitude",
+    "depth_km",
+    "depth_method",
+    "quality",
+    "magnitude",
+    "magnitude_type",
+    "ml",
+)
 
 
 class Answer(NamedTuple):
@@ -39,18 +51,23 @@ def _of_event(result: Result) -> Answer:
             place=place,
             depth=depth,
         ),
-        tr("With 90 % confidence, {errors}.", errors=errors)
+        tr("Its errors, at 90 % confidence, are {errors}.", errors=errors)
         if errors
         else tr("No errors could be given for it."),
     ]
     if round(event.get("total_error_km", 0), 1) > round(event.get("ellipse_major_km", math.nan), 1):
         sentences[-1] += " " + tr(
-            "After the checks, allow {km} km for the epicentre.", km=_size(event["total_error_km"])
+            "Including the checks, the total error of the epicentre is {km} km.",
+            km=_size(event["total_error_km"]),
         )
     if text(event.get("quality")) in _GRADES:
         grade, why = retold(event["quality"]), retold(text(event["quality_reason"]))
         sentences.append(
-            tr("Of the grades excellent, good, fair and poor, it is {grade}: {why}.", grade=grade, why=why)
+            tr(
+                "Its quality is {grade} (on the scale excellent, good, fair, poor): {why}.",
+                grade=grade,
+                why=why,
+            )
         )
     sentences += _sizes(event)
     doubts = [remark] if remark else []
@@ -69,7 +86,12 @@ def _sizes(event: pd.Series) -> list[str]:
     if pd.notna(event.get("magnitude")):
         said.append(tr("The input gives it the magnitude {size}.", size=_magnitude(event)))
     if pd.notna(event.get("ml")):
-        said.append(tr("Its amplitudes give ML {ml} at this place.", ml=number(event["ml"], 1)))
+        said.append(
+            tr(
+                "Its amplitudes give a local magnitude of ML {ml} at this hypocentre.",
+                ml=number(event["ml"], 1),
+            )
+        )
     return [" ".join(said)] if said else []
 
 
@@ -89,7 +111,7 @@ def _of_catalogue(result: Result) -> Answer:
     least, most = (number(km, 1) for km in events["depth_km"].agg(["min", "max"]))
     sentences.append(
         tr(
-            "They run from {first} to {last}, at depths of {least} to {most} km.",
+            "The origin times are from {first} to {last}, and the depths are from {least} to {most} km.",
             first=first,
             last=last,
             least=least,
@@ -105,15 +127,15 @@ def _of_catalogue(result: Result) -> Answer:
         sentences, doubts = sentences + relocation.sentences, doubts + relocation.doubts
     if errors := _errors(_stated_errors(events).dropna(axis=1, how="all").median().reindex(_ERRORS)):
         sentences.append(
-            tr("The absolute errors: in the median, with 90 % confidence, {errors}.", errors=errors)
+            tr("The median absolute errors, at 90 % confidence, are {errors}.", errors=errors)
             if rows.is_relocation(result)
-            else tr("In the median, with 90 % confidence, {errors}.", errors=errors)
+            else tr("The median errors, at 90 % confidence, are {errors}.", errors=errors)
         )
     graded = events["quality"].value_counts() if "quality" in events else {}
     if counts := [f"{retold(grade)} {graded[grade]:,}" for grade in _GRADES if graded.get(grade)]:
-        sentences.append(tr("Grades: {counts}.", counts=_joined(counts)))
+        sentences.append(tr("Quality grades: {counts}.", counts=_joined(counts)))
     if n := graded.get("poor", 0):
-        doubts.append(tr("Events graded poor, which need a look before they are used: {n:,}.", n=n))
+        doubts.append(tr("Events graded poor, which you should check before you use them: {n:,}.", n=n))
     if n := events["depth_method"].isin(_UNMEASURED).sum():
         doubts.append(
             tr("Events whose depth is fixed or not resolved by their own picks: {n:,}.", n=n)
@@ -165,7 +187,7 @@ def _of_relocation(result: Result) -> Answer:
     if errors := clusters.errors_in_words(events):
         sentences.append(
             tr(
-                "The relative errors, within a cluster: in the median, with 90 % confidence, {errors}.",
+                "The median relative errors within a cluster, at 90 % confidence, are {errors}.",
                 errors=errors,
             )
         )
@@ -183,9 +205,9 @@ def _stated_errors(events: pd.DataFrame) -> pd.DataFrame:
 def _errors(errors: pd.Series) -> str:
     epicentre_km, depth_km, time_s = errors
     said = (
-        tr("the epicentre is right to {km} km", km=_size(epicentre_km)),
-        tr("the depth is right to {km} km", km=_size(depth_km)),
-        tr("the time is right to {s} s", s=_size(time_s)),
+        tr("{km} km for the epicentre", km=_size(epicentre_km)),
+        tr("{km} km for the depth", km=_size(depth_km)),
+        tr("{s} s for the origin time", s=_size(time_s)),
     )
     return _joined([words for words, error in zip(said, errors, strict=True) if pd.notna(error)])
 

@@ -36,7 +36,8 @@ class Plane(NamedTuple):
     def described(self) -> str:
         if self.dip_deg is None:
             return tr(
-                "No one dipping plane fits the largest cluster; its epicentres trend {trend:.0f}°.",
+                "The largest cluster does not fit a single dipping plane; the trend of its epicentres"
+                " is {trend:.0f}°.",
                 trend=round(self.strike_deg) % 180,
             )
         return tr(

@@ -20,7 +20,7 @@ _COLUMNS = (
     Column("rank", "Rank", 0),
     Column("model", "Model"),
     Column("mean_abs_residual_s", "Mean |residual| (s)", 3),
-    Column("error_of_difference_s", "Error of its lag on the best (s)", 3),
+    Column("error_of_difference_s", "Error of the difference from the best (s)", 3),
     Column("median_abs_residual_s", "Median |residual| (s)", 3),
     Column("rms_s", "RMS (s)", 3),
     Column("n_located", "Events located", 0),

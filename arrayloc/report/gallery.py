@@ -46,37 +46,64 @@ CAPTIONS = {
     "overview": "The stations, the epicentre close up, and two vertical sections through the hypocentre.",
     "relocation-map": "The largest cluster, before and after it was relocated.",
     "relocation-sections": "The largest cluster, projected on two vertical sections, at true scale.",
-    "relocation-time": "Where along the largest cluster each event lies, by its time and in order.",
-    "relocation-residuals": "Observed less predicted differential times of pairs of events.",
+    "relocation-time": (
+        "The position of each event along the largest cluster, against origin time and against event number."
+    ),
+    "relocation-residuals": (
+        "Residuals (observed minus predicted) of the differential times of pairs of events."
+    ),
     "relocation-links": "Each line joins two events whose times were compared.",
-    "relocation-pairs": "How many pairs hold each event, and how far apart the events of a pair are.",
-    "catalogue-map": "Epicentres, coloured by depth or time, and sized by magnitude where there is one.",
+    "relocation-pairs": (
+        "The number of pairs that each event belongs to, and the distance between the two events of a pair."
+    ),
+    "catalogue-map": (
+        "Epicentres. The colour shows depth or time, and the size shows the magnitude, if it is known."
+    ),
     "catalogue-before-after": "The same events before and after they were located here.",
-    "catalogue-shifts": "How far, and which way, the epicentres moved.",
-    "catalogue-sections": "The events, projected on the sections that the map of epicentres marks.",
+    "catalogue-shifts": "The distance and the direction by which each epicentre moved.",
+    "catalogue-sections": (
+        "The events, projected on the cross-sections that are marked on the map of epicentres."
+    ),
     "cluster-map": "The main cluster, close up.",
     "cluster-shifts": "How the main cluster's epicentres moved.",
-    "cluster-sections": "The main cluster, projected on the two sections that its map marks.",
-    "magnitude-time": "The input's magnitudes or, where it has none, the ML computed here.",
+    "cluster-sections": "The main cluster, projected on the two cross-sections that are marked on its map.",
+    "magnitude-time": (
+        "Magnitudes are from the input. An event that has none there is shown with the ML that arrayloc"
+        " computed."
+    ),
     "magnitude-frequency": "Any b value is by maximum likelihood, and its error is at 90 %.",
-    "catalogue-terms": "The median of what was added to the table's times at each station.",
+    "catalogue-terms": (
+        "Station corrections: the median of the time added to the predicted travel times at each station."
+    ),
     "catalogue-network": "The stations that recorded the catalogue.",
-    "catalogue-residuals": "Observed less predicted times of the picks used.",
-    "model": "The velocities that the events were located with, and the events' depths.",
+    "catalogue-residuals": "Residuals (observed minus predicted time) of the picks that were used.",
+    "model": "The velocity model that was used to locate the events, and the depths of the events.",
     "plan": "Stations and epicentres in the local coordinates.",
-    "wadati": "The line's slope is Vp/Vs less one, and it reaches zero at the origin time.",
-    "velocity": "How far the spheres are from meeting at each trial velocity, and the depth that it gives.",
-    "stations": "The stations that have picks, and any array with its measured bearing.",
+    "wadati": "The slope of the line is Vp/Vs − 1. The line reaches zero at the origin time.",
+    "velocity": "The mismatch between the spheres at each trial velocity, and the depth for that velocity.",
+    "stations": "The stations that have picks. An array is drawn with its measured back-azimuth.",
     "near-stations": "The stations nearest the epicentre.",
     "stages": "The epicentre after each stage, with its 90 % ellipse.",
     "solutions": "This epicentre among other solutions.",
-    "refit": "Past events' travel times T, less distance Δ over a velocity in km/s, and both tables.",
-    "section": "Every station's record, band-passed and scaled to its own peak, with the onsets.",
+    "refit": (
+        "Reduced travel times (time T minus distance Δ divided by a velocity in km/s) of past events, and"
+        " the travel-time curves before and after the refit."
+    ),
+    "section": (
+        "The record of each station, with its onsets. Each is band-pass filtered and scaled to its own"
+        " maximum."
+    ),
     "records": "Vertical (Z), radial (R) and transverse (T) motion, on one scale for each station.",
     "array": "The elements' traces, shifted by their measured delays, and the fit of each back-azimuth.",
-    "ptd": "Each pair of a near Pg and a far Pn gives one depth.",
-    "rms": "The RMS residual, with the solution's weights, for trial epicentres round the solution.",
-    "residuals": "Observed less predicted times at the final solution.",
+    "ptd": (
+        "The PTD method: each pair of Pg at a near station and Pn at a far station gives one depth, from"
+        " the difference of their times."
+    ),
+    "rms": (
+        "The root-mean-square (RMS) residual at trial epicentres around the solution, with the same"
+        " weights as the solution."
+    ),
+    "residuals": "Residuals (observed minus predicted time) at the final solution.",
 }
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.data.result import Result
 
 
@@ -16,7 +17,9 @@ def solution(result: Result, event_id: str) -> Any:
     """The event's row of `result.events`."""
     rows = of_event(result.events, event_id)
     if rows.empty:
-        raise InputError(f"there is no event {event_id!r} in this result")
+        raise InputError(
+            note("event-has-no-row", "there is no event {event_id!r} in this result", event_id=event_id)
+        )
     return rows.iloc[0]
 
 

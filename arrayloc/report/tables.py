@@ -31,7 +31,7 @@ class Table(NamedTuple):
 
 
 TIMES = Column("time", "Time (UTC)"), Column("local_time", "Local time"), Column("time_s", "Time (s)", 2)
-SIZES = Column("magnitude", "Magnitude", 1), Column("magnitude_type", "Type"), Column("ml", "ML here", 1)
+SIZES = Column("magnitude", "Magnitude", 1), Column("magnitude_type", "Type"), Column("ml", "Computed ML", 1)
 PLACE = Column("place", "Place")
 HYPOCENTRE = (
     *TIMES,
@@ -46,7 +46,7 @@ MAJOR_AXIS = Column("ellipse_major_km", "Semi-major (km)", 2)
 EVENT_COLUMNS = (
     Column("event_id", "Event"),
     *HYPOCENTRE,
-    Column("depth_method", "Depth from"),
+    Column("depth_method", "Depth method"),
     *SIZES,
     PLACE,
     *FIT,
@@ -111,7 +111,7 @@ AMPLITUDE_COLUMNS = (
     Column("period_s", "Period (s)", 2),
     Column("input_magnitude", "Magnitude", 1),
     Column("input_magnitude_type", "Type"),
-    Column("ml", "ML here", 1),
+    Column("ml", "Computed ML", 1),
     Column("reason", "Why not used"),
 )
 GROUP_COLUMNS = (

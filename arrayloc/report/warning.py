@@ -12,7 +12,10 @@ from arrayloc.report.tables import Column
 from arrayloc.warning.replay import Replay
 
 _MOST_UPDATES = 200
-_CAPTION = "The least region that holds the source with 90 % probability, as triggers come and time passes."
+_CAPTION = (
+    "The smallest region that contains the source with 90 % probability, as more stations trigger and"
+    " time passes."
+)
 _UPDATE_COLUMNS = (
     Column("update_time", "Update (UTC)"),
     Column("n_triggers", "Triggers", 0),

@@ -11,6 +11,7 @@ import pandas as pd
 
 from arrayloc.data.arrays import Ints
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.data.readings import RecordSource, for_each_event
 from arrayloc.jit.threads import side_by_side
 from arrayloc.run import job
@@ -66,7 +67,13 @@ def measure_pairs(
         if run is None:
             return Windows(*rests[batch][0])
         if (saved := run.saved.load(batch)) is None:
-            raise InputError(f"{run.saved.folder}: a saved file has been lost; run the same command again")
+            raise InputError(
+                note(
+                    "saved-file-lost",
+                    "{folder}: a saved file has been lost; run the same command again",
+                    folder=run.saved.folder,
+                )
+            )
         return Windows(*saved["rest"][0])
 
     place = np.zeros(events.max() + 1, int)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.io.inputs import Source, as_list
 from arrayloc.io.store.folder import CannotWriteError, cannot_write
 from arrayloc.io.store.saved import IN_PROGRESS, SavedBatches, is_saved_progress, saved_batches
@@ -59,9 +60,21 @@ class LongRun:
         is_saved = [saved.load(batch) is not None for batch in range(len(sizes))]
         n_done = sum(size for size, is_done in zip(sizes, is_saved, strict=True) if is_done)
         if n_done:
-            self.watcher.tell(f"Resuming: {n_done:,} of {n_all:,} events were saved by an earlier run.")
+            self.watcher.tell(
+                note(
+                    "resuming",
+                    "Resuming: {n_done:,} of {n_all:,} events were saved by an earlier run.",
+                    n_done=n_done,
+                    n_all=n_all,
+                )
+            )
         elif saved.has_others:
-            self.watcher.tell("Starting afresh: what is saved there is from other inputs, settings or code.")
+            self.watcher.tell(
+                note(
+                    "starting-afresh",
+                    "Starting afresh: the saved work in that folder is from other inputs, settings or code.",
+                )
+            )
 
         def finished(batch: int) -> Any:
             if is_saved[batch] and (found := saved.load(batch)):
@@ -93,15 +106,25 @@ def long_run(
     """`listed` names the table that the user can watch grow."""
     for path in inputs:
         if path.resolve() == (folder / IN_PROGRESS / f"{listed}.csv").resolve():
-            raise InputError(f"{path}: this is an input, and would be overwritten; write elsewhere")
+            raise InputError(
+                note(
+                    "input-would-overwritten",
+                    "{target}: this is an input, and would be overwritten; write elsewhere",
+                    target=path,
+                )
+            )
     with saved_batches(folder, key, listed) as saved:
         try:
             yield LongRun(saved, listed, watcher)
         except (OSError, CannotWriteError) as error:
-            cause = error if isinstance(error, CannotWriteError) else cannot_write(folder, error)
+            cause = (error if isinstance(error, CannotWriteError) else cannot_write(folder, error)).note
             raise CannotWriteError(
-                f"{cause}. What was finished is saved: put this right, and the same command goes on"
-                " from there"
+                note(
+                    "what-finished-saved",
+                    "{cause}. What was finished is saved: correct the problem, and the same command"
+                    " goes on from there",
+                    cause=cause,
+                )
             ) from None
 
 

@@ -6,6 +6,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.data.readings import RecordSource
 
 if TYPE_CHECKING:
@@ -26,9 +27,19 @@ def workers_at(
         yield lambda records: records
         return
     if waveforms is None:
-        raise InputError("--scheduler shares out picking and beaming, but no waveforms were given")
+        raise InputError(
+            note(
+                "scheduler-shares-out",
+                "--scheduler shares out picking and beaming, but no waveforms were given",
+            )
+        )
     if find_spec("distributed") is None:
-        raise InputError('--scheduler needs Dask: in the clone of arrayloc, run pip install ".[cluster]"')
+        raise InputError(
+            note(
+                "scheduler-needs-dask",
+                '--scheduler needs Dask: in the clone of arrayloc, run pip install ".[cluster]"',
+            )
+        )
     from arrayloc.cluster.connection import connected
     from arrayloc.cluster.records import ClusterRecords
 

@@ -26,8 +26,12 @@ class Live:
         behind_ns = max(self.now_ns, received_ns) - trigger.time_ns
         if behind_ns > (settings.window_s + self.solver.sites.delay_s[trigger.site]) * NS_PER_S:
             raise InputError(
-                f"the trigger is more than {settings.window_s:g} s behind the clock; if an earlier time"
-                " was wrong, a tick sets the clock back"
+                note(
+                    "trigger-more-than-behind",
+                    "the trigger is more than {window_s:g} s behind the clock; if an earlier time was"
+                    " wrong, a tick sets the clock back",
+                    window_s=settings.window_s,
+                )
             )
         self._set_clock(max(self.now_ns, received_ns))
         event = self._event_of(trigger) if event_id is None else self._open.get(event_id)
@@ -62,7 +66,13 @@ class Live:
 
     def _begin(self, event_id: str | None) -> Event:
         if len(self._open) >= _MOST_OPEN:
-            raise InputError(f"{_MOST_OPEN} events are open already, which is the limit")
+            raise InputError(
+                note(
+                    "events-open-already",
+                    "{most_open} events are open already, which is the limit",
+                    most_open=_MOST_OPEN,
+                )
+            )
         if event_id is None:
             event_id = next(str(number) for number in self._numbers if str(number) not in self._open)
         self._open[event_id] = Event(event_id, self.solver)

@@ -78,7 +78,7 @@ def replay(bulletin: Bulletin, solver: Solver) -> Replay:
     if n_vague := int((events["status"] == "region-only").sum()):
         vague = note(
             "regions-only",
-            "{events} had under three triggers: a region only, not an epicentre",
+            "{events} had fewer than three triggers, which give only a region, not an epicentre",
             events=count(n_vague, "event"),
         )
         warnings.append(vague)
@@ -169,7 +169,7 @@ def _events(last: list[Update], sites: Sites) -> pd.DataFrame:
     table["n_phases"] = table["n_stations"] = table["n_stations"].astype("Int64").where(placed)
     is_few, is_wide = table["n_stations"].fillna(0).to_numpy(int) < 5, table["ellipse_major_km"] > 25
     faults = {
-        note("grade-few-picks", "too few picks for a wrong one to show"): is_few,
+        note("grade-few-picks", "too few picks to detect a wrong one"): is_few,
         note("grade-over-25-km", "the ellipse's semi-major axis is over 25 km"): is_wide,
         note("see-note", "see the note"): table["note"] != "",
     }

@@ -179,7 +179,8 @@ class Solver:
             code = sites.codes[rows[n + sigmas[n:].argmax()]]
             silent = note(
                 "silent-station",
-                "no place fits both the triggers and the silence of {station}: is it running?",
+                "no place fits both the triggers and the silence of {station}, which has not"
+                " triggered: is it running?",
                 station=code,
             )
             raise MeasurementError(silent)

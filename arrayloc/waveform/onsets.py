@@ -89,7 +89,7 @@ def pick_s(
 
     sought = np.arange(max(round(earliest) - first, 4), min(round(s_at + reach), stop - swing) - first)
     if not sought.size:
-        raise MeasurementError(note("s-too-close", "S follows P too closely to be told from it"))
+        raise MeasurementError(note("s-too-close", "S follows P too closely to be separated from it"))
     significance, level = np.array([_steps(motion, sought, swing) for motion in motions]).swapaxes(0, 1)
     sigmas = _SEARCH_SIGMAS * (sought + first - s_at) / reach
     score = np.log(shares[:, None] * (significance + 1e-9)) + 0.5 * np.log(level) - 0.25 * sigmas**2

@@ -122,14 +122,19 @@ def onsets_summary(records: Any, counts: Counts, settings: Settings) -> Summary:
     )
     if not counts["added"]:
         hint = time_zone_hint(records, counts["origins_ns"])
-        none = note("none-in-reach", "no station in reach, outside the arrays, has a record")
+        none = note("none-in-reach", "no station in reach has a record, apart from the arrays' elements")
         cause = hint or counts["first_kept"] or counts["first_cause"] or none
         return Summary(skipped(cause), [*warnings, hint] if hint else warnings)
     stations = sorted(set(counts["stations"]))
     where = ", ".join(stations[:5]) + (", …" if len(stations) > 5 else "")
     onsets, first = count(counts["added"], "onset"), counts["first_declined"]
     read = note("onsets-read", "{onsets} read on the records ({where})", onsets=onsets, where=where)
-    rest = note("onsets-declined", "{n:,} declined, such as at {first}", n=counts["declined"], first=first)
+    rest = note(
+        "onsets-declined",
+        "{n:,} declined (not picked), such as at {first}",
+        n=counts["declined"],
+        first=first,
+    )
     return Summary(clauses([read, rest]) if counts["declined"] else read, warnings)
 
 

@@ -125,8 +125,8 @@ def read_event(
     (node, shift_s), *others = events_in(heard, strongest, moved_km, trial.reach_s, _OTHERS_WITHIN_S)
     moved = note(
         "read-elsewhere",
-        "read for a source {km:.0f} km and {later_s:+.1f} s from the given origin; if that origin is good,"
-        " this is another event",
+        "read for a source {km:.0f} km and {later_s:+.1f} s from the given origin; if the given origin"
+        " is correct, these onsets belong to another event",
         km=moved_km[node],
         later_s=shift_s,
     )
@@ -147,8 +147,8 @@ def read_event(
         if others:
             reading.overlap = note(
                 "events-overlap",
-                "the records hold another event, {later_s:+.1f} s from the one that was read; onsets"
-                " that may be its own were declined",
+                "the records hold another event, {later_s:+.1f} s from the one that was picked; onsets"
+                " that may belong to it were declined",
                 later_s=others[0].shift_s - shift_s,
             )
     # Few stations cannot vouch for the epicentre, and so not for the bearings to it.
@@ -244,7 +244,7 @@ def _read_station(
             why = note("s-too-far", "S is not read beyond {limit_km:g} km", limit_km=phases.REGIONAL_LIMIT_KM)
             raise MeasurementError(why)
         if not horizontals(record).any():
-            why = note("no-live-horizontal", "there is no live horizontal component to read S on")
+            why = note("no-live-horizontal", "there is no live horizontal component on which to pick S")
             raise MeasurementError(why)
         p_seen = "P" in reading.onsets or "P" in reading.given_ns
         onset = pick_s(record, p_ns, p_ns + lag_ns, 0.25 + 0.04 * (s_s - p_s), p_seen, motion.is_acceleration)

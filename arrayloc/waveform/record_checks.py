@@ -77,8 +77,11 @@ def time_zone_hint(records: RecordSource, origins_ns: Iterable[int]) -> str:
     hours = max(found, key=found.__getitem__)
     if not found[hours]:
         return ""
-    return (
-        f"the records miss the events, but would hold them {abs(hours)} h"
-        f" {'later' if hours > 0 else 'earlier'}: are the events' times in the zone UTC{-hours:+d}?"
-        f" Give --timezone, as in {-hours:+03d}:00"
+    return note(
+        "records-miss-events",
+        "the records miss the events, but would hold them {hours} h {what}: are the events' times in"
+        " the zone UTC{other_hours:+d}? Give --timezone, as in {other_hours:+03d}:00",
+        hours=abs(hours),
+        what=note("later", "later") if hours > 0 else note("earlier", "earlier"),
+        other_hours=-hours,
     )

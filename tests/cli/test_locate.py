@@ -163,7 +163,7 @@ def test_the_demo_says_it_is_synthetic_and_prints_a_command_that_repeats_it(comm
     ran = command("demo", "--out", "my demo")
     assert ran.code == 0
     assert ran.out.startswith("Synthetic")
-    assert "error km" in ran.out
+    assert "True error (km)" in ran.out
     assert "Synthetic" in Path("my demo/report.html").read_text()
     assert len(list(Path("my demo/figures").iterdir())) >= 7
     assert command(*shlex.split(ran.out.splitlines()[-1])[1:-1], "again", "--no-report").code == 0

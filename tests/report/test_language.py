@@ -130,6 +130,40 @@ def test_every_text_of_the_figures_and_pages_has_chinese_with_the_same_fields():
     assert [english for english, each in words.items() if fields(english) != fields(each.string)] == []
 
 
+def test_every_translation_is_used():
+    package = ROOT / "arrayloc"
+    trees = [ast.parse(path.read_text("utf-8")) for path in package.rglob("*.py")]
+    texts = {node.value for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Constant)}
+    for path in (package / "report/templates").glob("*.html"):
+        texts |= set(re.findall(r'(?="([^"]+)")', path.read_text("utf-8")))
+    as_data = "".join(path.read_text("utf-8") for path in (package / "demo").glob("*.csv"))
+    assert [
+        each for each in (*messages("words"), *messages("nouns")) if each not in texts and each not in as_data
+    ] == []
+
+
+def test_the_chinese_keeps_to_the_glossary():
+    glossary = ROOT / "docs/glossary.md"
+    rows = re.findall(
+        r"^\| [^|]+ \| ([^|]+) \| [^|]+ \| ([^|a-z]+) \|$", glossary.read_text("utf-8"), re.MULTILINE
+    )
+    in_place_of = {synonym: term for term, synonyms in rows for synonym in synonyms.split("、")}
+    assert in_place_of["标定"] == "校准"
+    paths = [
+        *ROOT.glob("arrayloc/report/zh/*.po"),
+        *ROOT.glob("arrayloc/gui/static/*"),
+        *ROOT.glob("docs/*.md"),
+    ]
+    texts = {path.name: path.read_text("utf-8") for path in paths if path != glossary}
+    assert [
+        f"{name}: write {term}, not {synonym}"
+        for name, text in texts.items()
+        for synonym, term in in_place_of.items()
+        if synonym in text
+    ] == []
+    assert [term for term in in_place_of.values() if term not in "".join(texts.values())] == []
+
+
 @given(st.text() | st.sampled_from(["good", "it has no vertical channel; {}"]))
 def test_a_reworded_note_keeps_its_chinese_and_its_users_text_through_a_table(name):
     said = clauses(

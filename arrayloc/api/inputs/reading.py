@@ -164,8 +164,8 @@ class Inputs:
             return pd.concat([table, self._derived(seen)], ignore_index=True)
         said = note(
             "stations-derivable",
-            "the station file lacks {stations} that the bulletin's distances and azimuths would"
-            " place: --derive-stations does so",
+            "the station file lacks {stations} whose positions could be computed from the bulletin's"
+            " distances and azimuths: add --derive-stations to do so",
             stations=count(seen["station"].nunique(), "station"),
         )
         self.notes.append(said)
@@ -177,8 +177,9 @@ class Inputs:
         placed = placed.assign(derived=True, n_events=found["n_events"], scatter_km=found["scatter_km"])
         said = note(
             "stations-derived",
-            "{stations} derived from the bulletin's distances and azimuths, at sea level; they share"
-            " its rounding, so use surveyed positions for results that you publish",
+            "{stations} derived from the bulletin's distances and azimuths, and put at sea level;"
+            " these positions include the bulletin's rounding errors, so use surveyed positions for"
+            " results that you publish",
             stations=count(len(found), "station"),
         )
         self.notes.append(said)
@@ -189,7 +190,11 @@ def _joined(tables: list[pd.DataFrame]) -> StationInput:
     """The stations of several sheets, which must agree."""
     if len({"x_km" in table for table in tables}) > 1:
         raise InputError(
-            "some sheets have local x and y and others latitude and longitude: locate them apart"
+            note(
+                "some-sheets-local",
+                "some sheets have local x and y and others latitude and longitude: locate them in"
+                " separate runs",
+            )
         )
     joined = pd.concat(tables)
     if "x_km" in joined:

@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.io.inputs import Source, StationInput, as_list, load_stations
 from arrayloc.io.records.index import Records
 from arrayloc.io.records.opening import open_records
@@ -15,7 +16,12 @@ def open_for_measuring(waveforms: Source, stations_source: Source) -> tuple[Reco
     records, table = open_with_stations(waveforms, stations_source)
     if not records.stations:
         raise InputError(
-            "; ".join(["no record belongs to a station of the station table", *records.warnings])
+            "; ".join(
+                [
+                    note("no-record-belongs", "no record belongs to a station of the station table"),
+                    *records.warnings,
+                ]
+            )
         )
     return records, table
 
@@ -30,7 +36,12 @@ def open_with_stations(waveforms: Source, stations_source: Source) -> tuple[Reco
     streams = [source for source in given if type(source).__name__ == "Stream"]
     paths = [source for source in given if isinstance(source, str | Path)]
     if not (streams or paths) or len(inventories) + len(streams or paths) < len(given):
-        raise InputError("waveforms must be paths or ObsPy streams, not both, with any ObsPy inventories")
+        raise InputError(
+            note(
+                "waveforms-must-paths",
+                "waveforms must be paths or ObsPy streams, not both, with any ObsPy inventories",
+            )
+        )
     tables = []
     if stations_source is not None:
         is_read = isinstance(stations_source, StationInput)
@@ -42,6 +53,14 @@ def open_with_stations(waveforms: Source, stations_source: Source) -> tuple[Reco
         tables.append(load_stations(records.placed_by_headers).table)
     if not tables:
         raise InputError(
-            "; ".join(["the records do not place their stations: give a station table", *records.warnings])
+            "; ".join(
+                [
+                    note(
+                        "records-do-not-place",
+                        "the records do not include the coordinates of their stations: give a station table",
+                    ),
+                    *records.warnings,
+                ]
+            )
         )
     return records, pd.concat(tables, ignore_index=True)

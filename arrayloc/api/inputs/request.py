@@ -16,6 +16,7 @@ from arrayloc.catalogue.learning import Keep
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.edits import EventEdit, PickIndex
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.data.packed import coded
 from arrayloc.data.phases import WAVE_OF, phase_code
 from arrayloc.data.readings import RecordSource
@@ -109,7 +110,13 @@ class Given:
 def opened(request: Request) -> Iterator[Given]:
     """The inputs, with any cluster connected for as long as they are in use."""
     if (arrays := request.settings.array.elements) and request.waveforms is None:
-        raise InputError(f"the array {arrays[0]!r} was named, but no waveforms were given")
+        raise InputError(
+            note(
+                "array-named-but-no-waveforms",
+                "the array {arrays!r} was named, but no waveforms were given",
+                arrays=arrays[0],
+            )
+        )
     with workers_at(request.scheduler, request.waveforms) as shared:
         given = read_request(request)
         given.shared_records = shared(given.records)
@@ -119,9 +126,14 @@ def opened(request: Request) -> Iterator[Given]:
 def read_request(request: Request) -> Given:
     settings, model, history, tables = request.settings, request.model, request.history, request.tables
     if history is not None and tables is not None:
-        raise InputError("give either a history or stored tables, not both")
+        raise InputError(
+            note(
+                "give-either-history",
+                "give either past events (--history) or stored tables (--tables), not both",
+            )
+        )
     if history is None and request.history_origins is not None:
-        raise InputError("the history's origins were given without its picks")
+        raise InputError(note("history-origins-given", "the history's origins were given without its picks"))
     read = Inputs(settings.input)
     picks = read.picks(request.picks)
     past_picks = None if history is None else read.picks(history, of_history=True)
@@ -148,11 +160,22 @@ def read_request(request: Request) -> Given:
         stored = given.history.base
         if given.base is not None and replace(stored, name="") != replace(given.base, name=""):
             raise InputError(
-                f"{tables}: made for the model {stored.name!r}, which differs from {given.base.name!r};"
-                " leave the model out"
+                note(
+                    "tables-of-other-model",
+                    "{tables}: made for the model {name!r}, which differs from {other_name!r}; leave"
+                    " the model out",
+                    tables=tables,
+                    name=stored.name,
+                    other_name=given.base.name,
+                )
             )
         if settings.fit_model:
-            raise InputError("stored tables have their model already: leave out --fit-model")
+            raise InputError(
+                note(
+                    "tables-have-model",
+                    "the stored tables already contain their model: leave out --fit-model",
+                )
+            )
         given.base = stored
     given.warnings[:0], given.unplaced = dict.fromkeys(read.notes), picks.unplaced
     roles = ("picks", "stations", "model", "history", "history_origins", "tables", "origins", "edits")

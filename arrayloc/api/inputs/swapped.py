@@ -54,8 +54,8 @@ def swap_warnings(job: Job, origins: pd.DataFrame | None) -> list[str]:
         return []
     said = note(
         "stations-swapped",
-        "the stations' latitude and longitude look swapped: the picks miss by {misfit_s:.2f} s"
-        " on average, and by {swapped_s:.2f} s with the two changed round",
+        "the stations' latitude and longitude look swapped: the mean residual is {misfit_s:.2f} s, and"
+        " would be {swapped_s:.2f} s with the two exchanged",
         misfit_s=misfit_s,
         swapped_s=swapped_s,
     )
@@ -86,8 +86,14 @@ def _swap_between(bulletin: Bulletin, origins: pd.DataFrame) -> str:
     if_swapped = max(in_reach(source[::-1], station), in_reach(source, station[::-1]))
     if in_reach(source, station) > 0.5 or if_swapped < 0.9:
         return ""
-    return (
+    return note(
+        "latitude-longitude-look",
         "latitude and longitude look swapped, in the stations or in the origins: a station at"
-        f" {station[0, 0]:.2f}, {station[1, 0]:.2f} has a pick {travel_s[timed][0]:.0f} s after an origin at"
-        f" {source[0, 0]:.2f}, {source[1, 0]:.2f}"
+        " {station:.2f}, {other_station:.2f} has a pick {travel_s:.0f} s after an origin at"
+        " {source:.2f}, {other_source:.2f}",
+        station=station[0, 0],
+        other_station=station[1, 0],
+        travel_s=travel_s[timed][0],
+        source=source[0, 0],
+        other_source=source[1, 0],
     )

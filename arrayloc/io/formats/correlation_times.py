@@ -50,7 +50,9 @@ def read_correlation_times(
     for path in [paths] if isinstance(paths, str | Path) else paths:
         warnings += _add_file(_File(Path(path), events, stations), columns, is_reversed)
     if len(repeats := _repeats(columns, len(events.spelt), len(stations.spelt))):
-        why = note("cc-repeated", "the same pair, station and phase is given again with no less weight")
+        why = note(
+            "cc-repeated", "the same pair, station and phase is given again with an equal or greater weight"
+        )
         warnings.append(_times_left_out(len(repeats), why))
         columns = [np.delete(columns.pop(0), repeats) for _ in _KINDS]
     return correlation_table(events.spelt, stations.spelt, *columns), warnings
@@ -73,7 +75,7 @@ def _add_file(
         columns[-2][n_before:] *= -1
         said = note(
             "cc-reversed",
-            "its times were taken as the second event's less the first's; see correlation.file_sign",
+            "its times were taken as the second event's minus the first's; see correlation.file_sign",
         )
         warnings.append(about(path, said))
     if (most := columns[-1][n_before:].max(initial=0)) > 1:

@@ -41,7 +41,7 @@ def _recognises(document: Document) -> bool:
 def _read(document: Document) -> Contents:
     sheets, kind = _sheets(document), document.wanted
     if not sheets:
-        raise InputError(f"{document.path}: the workbook is empty")
+        raise InputError(note("workbook-empty", "{path}: the workbook is empty", path=document.path))
     tables = _tables(document, sheets, kind)
     if not tables:  # the nearest miss says which column it lacks
         nearest = max(sheets, key=lambda name: len(_header(sheets[name], kind)[1]))
@@ -97,7 +97,13 @@ def _joined(document: Document, tables: dict[str, Table], kind: Kind) -> Content
             continue
         like = next(iter(own.values()))
         if any((table.scales, table.zones) != (like.scales, like.zones) for table in own.values()):
-            raise InputError(f"{document.path}: the sheets' headings state different units or time zones")
+            raise InputError(
+                note(
+                    "sheets-headings-state",
+                    "{path}: the sheets' headings state different units or time zones",
+                    path=document.path,
+                )
+            )
         cells = [
             table.cells.assign(event_id=table.cells.get("event_id", name)).rename(
                 index=lambda row, name=name: f"{name!r}, row {row}"
@@ -152,7 +158,14 @@ def _sheets(document: Document) -> dict[str, Sheet]:
     except InputError:
         raise
     except Exception as error:  # openpyxl raises whatever its parsers do
-        raise InputError(f"{document.path}: the workbook is damaged or cut short: {error}") from None
+        raise InputError(
+            note(
+                "workbook-damaged-cut",
+                "{path}: the workbook is damaged or cut short: {error}",
+                path=document.path,
+                error=error,
+            )
+        ) from None
 
 
 def _old_sheets(document: Document) -> dict[str, Sheet]:
@@ -175,7 +188,11 @@ def _note_hidden(document: Document, title: str) -> None:
 def _check(document: Document, archive: zipfile.ZipFile) -> None:
     if "[Content_Types].xml" not in archive.namelist():
         raise InputError(
-            f"{document.path}: a zip archive, but no Excel workbook: unpack it, or save it as .xlsx"
+            note(
+                "zip-archive-but-no-excel",
+                "{path}: a zip archive, but no Excel workbook: unpack it, or save it as .xlsx",
+                path=document.path,
+            )
         )
     check_unpacked_size(
         document.path, len(document.content), sum(part.file_size for part in archive.infolist())
@@ -184,7 +201,13 @@ def _check(document: Document, archive: zipfile.ZipFile) -> None:
         if part.filename.endswith((".xml", ".rels")) and b"<!ENTITY" in archive.read(part).replace(
             b"\0", b""
         ):
-            raise InputError(f"{document.path}: XML that declares entities is not read")
+            raise InputError(
+                note(
+                    "xml-declares-entities",
+                    "{path}: XML that declares entities is not read",
+                    path=document.path,
+                )
+            )
 
 
 def _rows(document: Document, sheet: Any) -> Sheet:
@@ -192,7 +215,14 @@ def _rows(document: Document, sheet: Any) -> Sheet:
     rows = {}
     for number, row in enumerate(sheet.iter_rows(), 1):
         if number > MAX_ROWS:
-            raise InputError(f"{document.path}: a sheet has more than the limit of {MAX_ROWS:,} rows")
+            raise InputError(
+                note(
+                    "sheet-more-than-limit",
+                    "{path}: a sheet has more than the limit of {max_rows:,} rows",
+                    path=document.path,
+                    max_rows=MAX_ROWS,
+                )
+            )
         if any(texts := [_text(cell.value, cell.number_format) for cell in row[:MAX_COLUMNS]]):
             rows[number] = texts
     return rows

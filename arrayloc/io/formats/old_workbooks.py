@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.io.contents import Document
 from arrayloc.io.tables.delimited import MAX_COLUMNS
 
@@ -49,12 +50,23 @@ def _binary_sheets(document: Document) -> list[OldSheet]:
                 sheets.append(OldSheet(about.name, about.visible == SheetVisibleEnum.Visible, rows, merged))
         return sheets
     except PasswordError:
-        raise InputError(f"{document.path}: the workbook has a password: save it without one") from None
+        raise InputError(
+            note(
+                "workbook-password-save",
+                "{path}: the workbook has a password: save it without one",
+                path=document.path,
+            )
+        ) from None
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in calamine's Rust is no Exception
         raise InputError(
-            f"{document.path}: the workbook is damaged, cut short or has a password: {error}"
+            note(
+                "workbook-damaged-cut-short",
+                "{path}: the workbook is damaged, cut short or has a password: {error}",
+                path=document.path,
+                error=error,
+            )
         ) from None
 
 

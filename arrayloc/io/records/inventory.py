@@ -14,6 +14,7 @@ import pandas as pd
 
 from arrayloc.data.errors import InputError
 from arrayloc.data.geodesy import KM_PER_DEG
+from arrayloc.data.notes import note
 
 if TYPE_CHECKING:
     from obspy import Inventory
@@ -49,7 +50,7 @@ def read_inventory(source: "Path | Inventory") -> "Inventory":
         return source
     path = Path(source)
     if not path.is_file():
-        raise InputError(f"{path}: no such file")
+        raise InputError(note("no-such-file", "{path}: no such file", path=path))
     return parse_inventory(literal_name(path), path)
 
 
@@ -61,8 +62,17 @@ def parse_inventory(source: str | BinaryIO, path: Path, obspy_format: str | None
             warnings.simplefilter("ignore")  # about responses, which are not used
             return obspy.read_inventory(source, obspy_format, level="channel")
     except Exception as error:  # ObsPy's readers raise whatever their parsers do
-        cause = "its format is unknown" if "Unknown format" in str(error) else str(error)
-        raise InputError(f"{path}: cannot be read as a station inventory: {cause}") from None
+        cause = (
+            note("format-unknown", "its format is unknown") if "Unknown format" in str(error) else str(error)
+        )
+        raise InputError(
+            note(
+                "cannot-read-station",
+                "{path}: cannot be read as a station inventory: {cause}",
+                path=path,
+                cause=cause,
+            )
+        ) from None
 
 
 def is_inventory(path: Path) -> bool:

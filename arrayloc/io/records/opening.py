@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from arrayloc.data.errors import InputError, nearest_match_hint
-from arrayloc.data.notes import listed, note
+from arrayloc.data.notes import about, listed, note
 from arrayloc.io.records.header_positions import header_positions
 from arrayloc.io.records.index import Records, Segment, UnknownFormatError, read_stream
 from arrayloc.io.records.inventory import is_inventory, read_inventory
@@ -75,18 +75,37 @@ def _index(
         )
         notes.append(said)
     if sources and not segments:
-        raise InputError("; ".join([f"{listed(map(str, sources))}: no waveforms found", *notes[:3]]))
+        raise InputError(
+            "; ".join(
+                [
+                    note("no-waveforms-found", "{what}: no waveforms found", what=listed(map(str, sources))),
+                    *notes[:3],
+                ]
+            )
+        )
     return segments, inventories, files
 
 
 def files_of(source: str | Path) -> list[Path]:
     if "://" in str(source):
-        raise InputError(f"{source}: waveforms are read from local files only; download it first")
+        raise InputError(
+            note(
+                "waveforms-read-from",
+                "{source}: waveforms are read from local files only; download it first",
+                source=source,
+            )
+        )
     path = Path(source).expanduser()
     # Path.glob takes no absolute pattern.
     matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
     if not matches:
-        raise InputError(f"{source}: no such file or folder, and no file matches it as a pattern")
+        raise InputError(
+            note(
+                "no-such-file-folder",
+                "{source}: no such file or folder, and no file matches it as a pattern",
+                source=source,
+            )
+        )
     files = []
     for match in matches:
         inside = [p for p in match.rglob("*") if not p.name.startswith(".")] if match.is_dir() else [match]
@@ -101,7 +120,7 @@ def _headers(path: Path) -> list[Segment]:
     try:
         traces = read_stream(path, headonly=True)
     except InputError as error:
-        raise type(error)(f"{path}: {error}") from None
+        raise type(error)(about(path, error.note)) from None
     return [Segment(Trace(header=trace.stats), path) for trace in traces if trace.data.dtype.kind != "S"]
 
 

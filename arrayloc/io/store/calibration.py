@@ -15,6 +15,7 @@ from arrayloc.catalogue.history import BEARING_COLUMNS, PICK_COLUMNS, Calibratio
 from arrayloc.data import phases
 from arrayloc.data.bulletin import time_ns, utc_times
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.data.result import RefitSummary
 from arrayloc.traveltime.learnt import FAMILY_OF_BRANCH
 from arrayloc.traveltime.model import Layer, VelocityModel
@@ -53,14 +54,26 @@ def write_calibration(calibration: Calibration, refits: Sequence[RefitSummary], 
 
 def read_calibration(path: Path) -> Calibration:
     if not path.is_file():
-        raise InputError(f"{path}: no such file")
+        raise InputError(note("no-such-file", "{path}: no such file", path=path))
     try:
         with h5py.File(path, "r") as file:
             if file.attrs.get("format") != FORMAT:
-                raise InputError(f"{path}: not a tables file written by `arrayloc refit`")
+                raise InputError(
+                    note(
+                        "not-tables-file-written",
+                        "{path}: not a tables file written by `arrayloc refit`",
+                        path=path,
+                    )
+                )
             if (version := file.attrs["format_version"]) > FORMAT_VERSION:
                 raise InputError(
-                    f"{path}: format version {version} needs a newer arrayloc than {__version__}"
+                    note(
+                        "format-version-needs-newer",
+                        "{path}: format version {version} needs a newer arrayloc than {other_version}",
+                        path=path,
+                        version=version,
+                        other_version=__version__,
+                    )
                 )
             events = _read_columns(file["history/events"], _EVENT_COLUMNS)
             picks = _read_columns(file["history/picks"], PICK_COLUMNS)
@@ -77,12 +90,20 @@ def read_calibration(path: Path) -> Calibration:
                 )
                 calibration = replace(calibration, bearings=bearings)
     except (OSError, KeyError, ValueError, TypeError):
-        raise InputError(f"{path}: not a tables file written by `arrayloc refit`, or a damaged one") from None
+        raise InputError(
+            note(
+                "not-tables-file",
+                "{path}: not a tables file written by `arrayloc refit`, or a damaged one",
+                path=path,
+            )
+        ) from None
     known = [name for name, family in zip(phases.NAMES, FAMILY_OF_BRANCH, strict=False) if family >= 0]
     event = picks["event"]
     in_order = event.is_monotonic_increasing and event.between(0, len(events) - 1).all()
     if not (in_order and picks["phase"].isin(known).all()):
-        raise InputError(f"{path}: damaged: its picks do not match its events")
+        raise InputError(
+            note("damaged-picks-do", "{path}: damaged: its picks do not match its events", path=path)
+        )
     return calibration
 
 

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from arrayloc.data.edits import EDITS_VERSION, Edits, EventEdit, PickIndex
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import about, note
 from arrayloc.io.store.folder import cannot_write
 from arrayloc.io.tables.text import read_text
 
@@ -27,27 +28,45 @@ def edits_for(index: PickIndex, path: str | Path) -> dict[int, EventEdit]:
     try:
         return index.matched(edits)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(about(path, error.note)) from None
 
 
 def read_record(path: Path, kind: type[Record], version: int) -> Record:
     try:
         tree = json.loads(read_text(path))
     except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: not valid JSON ({error.msg})") from None
+        raise InputError(
+            note(
+                "line-not-valid",
+                "{path}, line {lineno}: not valid JSON ({msg})",
+                path=path,
+                lineno=error.lineno,
+                msg=error.msg,
+            )
+        ) from None
     except RecursionError:
         tree = None
     if not isinstance(tree, dict) or not isinstance(tree.get("format_version"), int):
-        raise InputError(f"{path}: not a file that the page saved: it has no format_version")
+        raise InputError(
+            note(
+                "not-file-page", "{path}: not a file that the page saved: it has no format_version", path=path
+            )
+        )
     if tree["format_version"] > version:
         raise InputError(
-            f"{path}: its format is version {tree['format_version']}, but this arrayloc reads version"
-            f" {version}; upgrade arrayloc"
+            note(
+                "format-version-but-arrayloc",
+                "{path}: its format is version {format_version}, but this arrayloc reads version"
+                " {version}; upgrade arrayloc",
+                path=path,
+                format_version=tree["format_version"],
+                version=version,
+            )
         )
     try:
         return kind.model_validate(tree)
     except ValidationError as error:
-        raise InputError(f"{path}: {first_fault(error)}") from None
+        raise InputError(about(path, first_fault(error))) from None
 
 
 def first_fault(error: ValidationError) -> str:

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 
 RUN_RECORD = "run.json"
 # Lists what commands that keep no run.json have written in a folder.
@@ -25,10 +26,12 @@ class CannotWriteError(InputError):
 def cannot_write(folder: Path, error: OSError) -> CannotWriteError:
     cause = error.strerror or str(error)
     if folder.is_file():
-        cause = "it is a file, not a folder"
+        cause = note("file-not-folder", "it is a file, not a folder")
     elif error.errno == errno.ENOSPC:
-        cause = f"the disk is full ({cause})"
-    return CannotWriteError(f"{folder}: cannot write there: {cause}")
+        cause = note("disk-full", "the disk is full ({cause})", cause=cause)
+    return CannotWriteError(
+        note("cannot-write-there", "{folder}: cannot write there: {cause}", folder=folder, cause=cause)
+    )
 
 
 @contextmanager
@@ -92,8 +95,12 @@ def refuse_strangers(folder: Path, targets: Iterable[Path]) -> None:
     for target in targets:
         if target.is_file() and _identity(target) not in own:
             raise InputError(
-                f"{target}: no run recorded in this folder wrote this file, and it would be overwritten;"
-                " move it away, or write elsewhere"
+                note(
+                    "no-run-recorded",
+                    "{target}: no run recorded in this folder wrote this file, and it would be"
+                    " overwritten; move it away, or write elsewhere",
+                    target=target,
+                )
             )
 
 
@@ -125,9 +132,17 @@ def refuse_overwriting(targets: Iterable[Path], inputs: Collection[object]) -> N
     protected = {_identity(path) for path in _paths(inputs) if path.exists()}
     for target in targets:
         if target.exists() and _identity(target) in protected:
-            raise InputError(f"{target}: this is an input, and would be overwritten; write elsewhere")
+            raise InputError(
+                note(
+                    "input-would-overwritten",
+                    "{target}: this is an input, and would be overwritten; write elsewhere",
+                    target=target,
+                )
+            )
         if target.is_dir():
-            raise InputError(f"{target}: a folder is in the way of this file")
+            raise InputError(
+                note("folder-way-file", "{target}: a folder is in the way of this file", target=target)
+            )
 
 
 def _identity(path: Path) -> tuple[int, int] | Path:

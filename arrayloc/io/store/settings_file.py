@@ -9,6 +9,7 @@ from typing import Any
 import tomli_w
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.io.tables.text import read_text
 from arrayloc.settings import Settings, changed
 
@@ -26,7 +27,15 @@ def load_settings(source: SettingsSource) -> Settings:
     try:
         values = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}{_lookalike_hint(text, str(error))}") from None
+        raise InputError(
+            note(
+                "not-valid-toml",
+                "{path}: not valid TOML: {error}{hint}",
+                path=path,
+                error=error,
+                hint=_lookalike_hint(text, str(error)),
+            )
+        ) from None
     for key in values.keys() & {"model", "ml_scale"}:
         values[key] = _beside(path, values[key])
     if isinstance(figures := values.get("figures"), dict):
@@ -39,7 +48,11 @@ def _lookalike_hint(text: str, message: str) -> str:
     """A Chinese keyboard or a word processor gives marks and spaces that only look like the plain ones."""
     place = re.search(r"line (\d+), column (\d+)", message)
     mark = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1] if place else ""
-    return "" if mark.isascii() else f": {mark!r} is no plain ASCII character; type it again"
+    return (
+        ""
+        if mark.isascii()
+        else note("no-plain-ascii", ": {mark!r} is no plain ASCII character; type it again", mark=mark)
+    )
 
 
 def _beside(settings_path: Path, named: Any) -> Any:

@@ -23,7 +23,7 @@ from pyarrow import parquet
 
 from arrayloc.data.descriptions import description_columns, descriptions_of
 from arrayloc.data.errors import InputError
-from arrayloc.data.notes import Note, from_json, to_json
+from arrayloc.data.notes import Note, from_json, note, to_json
 from arrayloc.data.result import Result
 from arrayloc.io.store import notes_v1
 from arrayloc.io.store.pieces import Pieces, arrow_table, filled
@@ -92,8 +92,14 @@ def read_tree(archive: zipfile.ZipFile) -> Any:
     stored = json.loads(archive.read(_TREE))
     if stored["format_version"] > FORMAT_VERSION:
         raise InputError(
-            f"{archive.filename}: its format is version {stored['format_version']}, but this arrayloc reads"
-            f" version {FORMAT_VERSION}; upgrade arrayloc"
+            note(
+                "format-version-but-arrayloc",
+                "{path}: its format is version {format_version}, but this arrayloc reads version"
+                " {version}; upgrade arrayloc",
+                path=archive.filename,
+                format_version=stored["format_version"],
+                version=FORMAT_VERSION,
+            )
         )
     tree = notes_v1.coded_tree(stored["result"]) if stored["format_version"] == 1 else stored["result"]
     return _decoded(tree, archive)
@@ -103,12 +109,30 @@ def read_stored_result(folder: Path, fill: Callable[[Result, dict[str, Pieces]],
     """`fill` puts the tables into the result."""
     path = folder / STORED_RESULT
     if not path.is_file():
-        cause = f"it has no {STORED_RESULT}" if folder.is_dir() else "there is no such folder"
-        raise InputError(f"{folder}: not the --out folder of `locate`, `relocate`, `demo` or `warn`: {cause}")
+        cause = (
+            note("lacks-stored-result", "it has no {stored_result}", stored_result=STORED_RESULT)
+            if folder.is_dir()
+            else note("no-such-folder", "there is no such folder")
+        )
+        raise InputError(
+            note(
+                "not-out-folder",
+                "{folder}: not the --out folder of `locate`, `relocate`, `demo` or `warn`: {cause}",
+                folder=folder,
+                cause=cause,
+            )
+        )
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
-                raise InputError(f"{path}: holds over {_MOST_BYTES // 2**30} GB")
+                raise InputError(
+                    note(
+                        "holds-over-gb",
+                        "{path}: holds over {most_bytes} GB",
+                        path=path,
+                        most_bytes=_MOST_BYTES // 2**30,
+                    )
+                )
             result = _with_overlays(read_tree(archive), folder.joinpath)
             tables: dict[str, Pieces] = {
                 name: [partial(_table, archive, member) for member in table.members]
@@ -121,7 +145,14 @@ def read_stored_result(folder: Path, fill: Callable[[Result, dict[str, Pieces]],
     except InputError:
         raise
     except Exception as error:  # ZIP, JSON, Parquet and NPY each have their own ways to fail
-        raise InputError(f"{path}: damaged, or not written by arrayloc ({error!r:.200})") from None
+        raise InputError(
+            note(
+                "damaged-not-written",
+                "{path}: damaged, or not written by arrayloc ({error!r:.200})",
+                path=path,
+                error=error,
+            )
+        ) from None
 
 
 def _with_descriptions(result: Result) -> Result:

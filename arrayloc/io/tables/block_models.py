@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.io.tables.cells import IS_BLANK, Table
 from arrayloc.io.tables.headings import BLOCK_EDGES_DEG, BLOCK_EDGES_KM
 from arrayloc.traveltime.blocks import Block, BlockModel
@@ -30,17 +31,37 @@ def block_model(table: Table, name: str, layers_of: Callable[[Table, str], Veloc
     for column in columns:
         lacking = in_block & edges[column].isna()
         table.refuse(lacking & (table.texts(column) != ""), column, IS_BLANK)
-        table.refuse(lacking, column, "is blank, though the row has other edges")
+        table.refuse(lacking, column, note("blank-though-row", "is blank, though the row has other edges"))
     west, east, south, north = columns[:4]
-    table.refuse(edges[north] <= edges[south], north, f"is not north of {south}")
+    table.refuse(
+        edges[north] <= edges[south], north, note("not-north", "is not north of {south}", south=south)
+    )
     # In degrees, only a block that spans the dateline has its east edge below its west.
     across_dateline = (edges[west] - edges[east] > 180) & (columns == BLOCK_EDGES_DEG)
-    table.refuse((edges[east] <= edges[west]) & ~across_dateline, east, f"is not east of {west}")
+    table.refuse(
+        (edges[east] <= edges[west]) & ~across_dateline,
+        east,
+        note("not-east", "is not east of {west}", west=west),
+    )
     if in_block.all():
-        raise InputError(f"{table.source}: no background: add its layers as rows whose edges are blank")
+        raise InputError(
+            note(
+                "no-background-add",
+                "{source}: no background: add its layers as rows whose edges are blank",
+                source=table.source,
+            )
+        )
     groups = edges[in_block].groupby(list(columns), sort=False).groups
     if len(groups) > MOST_BLOCKS:
-        raise InputError(f"{table.source}: {len(groups)} blocks, where the limit is {MOST_BLOCKS}")
+        raise InputError(
+            note(
+                "blocks-where-limit",
+                "{source}: {n} blocks, where the limit is {most_blocks}",
+                source=table.source,
+                n=len(groups),
+                most_blocks=MOST_BLOCKS,
+            )
+        )
     blocks = []
     for key, lines in groups.items():
         w, e, s, n, *origin = map(float, key)

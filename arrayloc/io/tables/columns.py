@@ -36,7 +36,9 @@ ONLY_EVENT_ID = "1"
 _SWAPPED = note("swapped-hint", " (are latitude and longitude swapped?)")
 _AS_UTC = note("no-zone", "the times state no zone, and were taken as UTC; --timezone sets another")
 _NOT_A_TIME = note("not-a-time", "is not a time: {advice}", advice=TIME_ADVICE)
-_AMBIGUOUS = f"could be day first or month first: {TIME_ADVICE}"
+_AMBIGUOUS = note(
+    "could-day-first", "could be day first or month first: {time_advice}", time_advice=TIME_ADVICE
+)
 
 
 @dataclass
@@ -145,7 +147,11 @@ def _carried(table: Table) -> dict[str, pd.Categorical]:
 def _plausible(table: Table, column: str, values: pd.Series) -> pd.Series:
     if column == "weight":
         # Read as weights, HYPO71's codes would drop the best picks, so this is no fault of one row alone.
-        table.refuse((values < 0) | (values > 1), column, "is outside 0 to 1, where 1 is full weight")
+        table.refuse(
+            (values < 0) | (values > 1),
+            column,
+            note("outside-where-full", "is outside 0 to 1, where 1 is full weight"),
+        )
     # Bulletins mark a missing bearing or slowness with -1, -999 or 999.
     if column == "backazimuth_deg":
         return values.where(values.between(-180, 360) & (values != -1))
@@ -200,7 +206,7 @@ def origins_of(table: Table, reading: Reading | None = None) -> pd.DataFrame:
             "time": times.utc,
             **_place(table, required=False),
             "depth_km": table.checked_numbers(
-                "depth_km", -9, 700, required=False, advice=" km (is it in metres?)"
+                "depth_km", -9, 700, required=False, advice=note("km-or-m", " km (is it in metres?)")
             ),
             **_described(table),
         }
@@ -211,7 +217,7 @@ def origins_of(table: Table, reading: Reading | None = None) -> pd.DataFrame:
         table.refuse(given & origins[column].isna(), column, IS_BLANK)
     kept = given & ~origins.duplicated()
     has_second = kept & origins["event_id"].where(kept).duplicated()
-    table.refuse(has_second, "event_id", "has a second, different origin")
+    table.refuse(has_second, "event_id", note("second-different-origin", "has a second, different origin"))
     return origins[kept].reset_index(drop=True)
 
 
@@ -262,7 +268,11 @@ def _epoch(table: Table, column: str, reading: Reading) -> pd.Series:
     # Networks write the year 2599 or so for "still open".
     is_open = text.str.lower().isin((*BLANKS, "open", "present", "至今"))
     unbounded = is_open | text.str.match(r"(2[2-9]|[3-9]\d|0\d)\d\d")
-    table.refuse(times.utc.isna() & ~unbounded, column, "is not a date: write it year first, as 2014-02-12")
+    table.refuse(
+        times.utc.isna() & ~unbounded,
+        column,
+        note("not-date-write", "is not a date: write it year first, as 2014-02-12"),
+    )
     return times.utc
 
 

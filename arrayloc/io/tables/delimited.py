@@ -44,7 +44,14 @@ class OpenQuoteError(InputError):
 
 def frame_table(frame: object, kind: str, source: str = "") -> Table:
     if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"the {kind} must be a path or a data frame, not {type(frame).__name__}")
+        raise InputError(
+            note(
+                "must-path-data",
+                "the {kind} must be a path or a data frame, not {name}",
+                kind=kind,
+                name=type(frame).__name__,
+            )
+        )
     source = source or f"the {kind} table"
     header = header_of(list(frame.columns), kind, source)
     cells = frame.set_axis(header.names, axis=1).reset_index(drop=True)
@@ -65,7 +72,15 @@ def text_tables(blocks: Iterable[str], kind: str, source: str) -> Iterator[Table
         header = find_header(text, kind, LATE_HEADER_WITHIN_LINES)
     n_above, _, names = header
     if len(names) > MAX_COLUMNS:
-        raise InputError(f"{source}, line {n_above + 1}: more than the limit of {MAX_COLUMNS} columns")
+        raise InputError(
+            note(
+                "line-more-than-limit",
+                "{source}, line {n_above}: more than the limit of {max_columns} columns",
+                source=source,
+                n_above=n_above + 1,
+                max_columns=MAX_COLUMNS,
+            )
+        )
     line = n_above + 2
     try:
         cells = _cells("".join(text.split("\n", n_above + 1)[n_above + 1 :]), header, kind, line, source)
@@ -200,7 +215,14 @@ def _any_cells(body: str, delimiter: str, width: int, first_line: int, source: s
             raise _too_many_cells(source, line, width) from None
         place = re.search(r"row (\d+)", str(error))
         line = first_line + (int(place[1]) - 1 if place else 0)
-        raise OpenQuoteError(f"{source}, line {line}: a quotation mark is never closed") from None
+        raise OpenQuoteError(
+            note(
+                "line-quotation-mark",
+                "{source}, line {line}: a quotation mark is never closed",
+                source=source,
+                line=line,
+            )
+        ) from None
     cells = cells.iloc[1:].set_axis(np.arange(len(cells) - 1) + first_line)
     overflowing = (cells.iloc[:, width:] != "").any(axis=1) & ~cells[0].str.startswith("#")
     if overflowing.any():
@@ -211,8 +233,8 @@ def _any_cells(body: str, delimiter: str, width: int, first_line: int, source: s
 def _too_many_cells(source: str, line: int, width: int) -> InputError:
     why = note(
         "too-many-cells",
-        "more cells than the header's {width}: is a heading missing, or does a cell hold the mark that"
-        " parts the columns? Put such a cell in quotation marks",
+        "more cells than the header's {width}: is a heading missing, or does a cell contain the column"
+        " separator? Put such a cell in quotation marks",
         width=width,
     )
     return InputError(about(on_line(source, line), why))

@@ -41,7 +41,9 @@ def sensor_heights_m(table: Table, notes: list[str]) -> pd.Series:
 
 
 def burial_m(table: Table) -> pd.Series:
-    return table.checked_numbers("burial_m", 0, -_LOWEST_M, required=False, advice=" m below the ground")
+    return table.checked_numbers(
+        "burial_m", 0, -_LOWEST_M, required=False, advice=note("below-ground", " m below the ground")
+    )
 
 
 def less_burial(
@@ -50,7 +52,11 @@ def less_burial(
     if not (is_buried := depth_m > 0).any():
         return height_m
     height_m = height_m.mask(is_buried, height_m.fillna(0) - depth_m)
-    table.refuse(height_m < _LOWEST_M, column, f"puts the sensor over {-_LOWEST_M} m below sea level")
+    table.refuse(
+        height_m < _LOWEST_M,
+        column,
+        note("puts-sensor-over", "puts the sensor over {lowest_m} m below sea level", lowest_m=-_LOWEST_M),
+    )
     buried = note(
         "sensors-buried",
         "the column {column!r} was taken as depth below the ground, which lowers {stations} by up to {m:g} m",
@@ -63,7 +69,11 @@ def less_burial(
 
 
 def _heights_m(table: Table, column: str, said: list[str]) -> pd.Series:
-    advice = " m (is it in metres, where the heading says km?)" if table.scales.get(column) == 1000 else " m"
+    advice = (
+        note("metres-where-heading", " m (is it in metres, where the heading says km?)")
+        if table.scales.get(column) == 1000
+        else " m"
+    )
     height_m = table.checked_numbers(column, _LOWEST_M, _HIGHEST_M, required=False, advice=advice)
     if height_m.abs().max() < 9 and (height_m.dropna() % 1 != 0).sum() >= 2:
         low = note(

@@ -26,18 +26,32 @@ def local_places(table: Table, notes: list[str]) -> dict[str, pd.Series]:
     stated = [table.scales[name] for name in axes if name in table.scales]
     if np.isnan(stated).any():
         raise InputError(
-            f"{table.source}: local coordinates must be in km, m or ft, as in the heading 'x (m)'"
+            note(
+                "local-coordinates-must-km",
+                "{source}: local coordinates must be in km, m or ft, as in the heading 'x (m)'",
+                source=table.source,
+            )
         )
     km = {
         name: table.checked_numbers(name, -1e9, 1e9, required=name in ("x", "y"))
         * (stated[0] if stated and name not in table.scales else 1)
         for name in axes
     }
-    advice = "if it is in metres, write its heading as"
+    advice = note("if-metres-write", "if it is in metres, write its heading as")
     for name in axes:
         limit_km = _HIGHEST_KM if name == vertical else _WIDEST_KM
         far = (km[name] - km[name].median()).abs() > limit_km
-        table.refuse(far, name, f"is over {limit_km:,} km from the other stations': {advice} '{name} (m)'")
+        table.refuse(
+            far,
+            name,
+            note(
+                "over-km-from",
+                "is over {limit_km:,} km from the other stations': {advice} '{name} (m)'",
+                limit_km=limit_km,
+                advice=advice,
+                name=name,
+            ),
+        )
     if vertical in axes:
         table.refuse(
             km[vertical].abs() > _HIGHEST_KM, vertical, f"is over {_HIGHEST_KM} km: {advice} '{vertical} (m)'"
@@ -51,7 +65,7 @@ def local_places(table: Table, notes: list[str]) -> dict[str, pd.Series]:
     notes += [about(table.source, each) for each in buried]
     unit = note("headings-units", "in the headings' units") if stated else km_assumed
     sign = {
-        "z": note("z-up", "z up (head it 'depth' if it points down)"),
+        "z": note("z-up", "z up (name the column 'depth' if it points down)"),
         "depth": note("depth-down", "depth down"),
         "elevation_m": note("elevation-up", "elevation up"),
     }

@@ -33,20 +33,26 @@ def model_of(table: Table, notes: list[str]) -> BaseModel:
 
 def _layers(table: Table, name: str, notes: list[str]) -> VelocityModel:
     table.require("depth_km", "vp")
-    depth_km = table.checked_numbers("depth_km", -10, 2500, advice=" km (is it in metres?)")
-    vp = table.checked_numbers("vp", 0.2, 14, advice=" km/s (is it in m/s?)")
+    depth_km = table.checked_numbers("depth_km", -10, 2500, advice=note("km-or-m", " km (is it in metres?)"))
+    vp = table.checked_numbers("vp", 0.2, 14, advice=note("km-s-or-m-s", " km/s (is it in m/s?)"))
     out_of_order = depth_km.diff() <= 0
-    table.refuse(out_of_order, "depth_km", "is not below the row before: give each layer's top, in order")
+    table.refuse(
+        out_of_order,
+        "depth_km",
+        note("not-below-row", "is not below the row before: give each layer's top, in order"),
+    )
     is_liquid = table.numbers("vs")[0] == 0
     is_rock = ~(is_liquid & (vp < _FASTEST_WATER_KM_S)).cummin().to_numpy(bool)
     if not is_rock.any():
-        raise InputError(f"{table.source}: the model has no solid layer")
+        raise InputError(note("model-no-solid", "{path}: the model has no solid layer", path=table.source))
     table.refuse(
-        is_liquid & is_rock, "vs", "is that of water, which can only lie on top; leave an unknown vs blank"
+        is_liquid & is_rock,
+        "vs",
+        note("water-below-rock", "is that of water, which can only lie on top; leave an unknown vs blank"),
     )
     table, depth_km, vp = replace(table, cells=table.cells[is_rock]), depth_km[is_rock], vp[is_rock]
     vs = table.checked_numbers("vs", 0.05, 8, required=False, advice=" km/s")
-    table.refuse(vs >= vp, "vs", "is not less than vp")
+    table.refuse(vs >= vp, "vs", note("not-less-than-vp", "is not less than vp"))
     said = [about(table.source, each) for each in _changes(depth_km.iloc[0], vs, not is_rock.all())]
     notes += [each for each in said if each not in notes]
     return layered_model(name, depth_km, vp, vs)
@@ -80,7 +86,11 @@ def _printed_table(table: Table, name: str) -> PrintedTable:
     distance_km = table.checked_numbers("distance_km", 0, MAX_DISTANCE_KM)
     if "phase" in table.cells:
         phase = table.texts("phase")
-        table.refuse(~phase.isin(PRINTED_PHASES), "phase", f"is not one of {', '.join(PRINTED_PHASES)}")
+        table.refuse(
+            ~phase.isin(PRINTED_PHASES),
+            "phase",
+            note("not-one-of", "is not one of {names}", names=", ".join(PRINTED_PHASES)),
+        )
     if "depth_km" in table.cells:
         depth_km = table.checked_numbers("depth_km", MIN_DEPTH_KM, MAX_DEPTH_KM)
         if "phase" in table.cells:
@@ -99,9 +109,19 @@ def _printed_table(table: Table, name: str) -> PrintedTable:
         part = pd.DataFrame(columns)
         curves = part.dropna().sort_values("distance", kind="stable").groupby(["phase", "depth"])
         falls = (curves["time"].diff() < 0) | (curves["distance"].diff() == 0)
-        table.refuse(falls.reindex(part.index, fill_value=False), column, "does not rise with distance")
+        table.refuse(
+            falls.reindex(part.index, fill_value=False),
+            column,
+            note("does-not-rise", "does not rise with distance"),
+        )
         rows = part.dropna().to_numpy()
         entries += [PrintedTime(phases.phase_code(row[0]), *map(float, row[1:])) for row in rows]
     if len(np.unique([entry.depth_km for entry in entries])) < 2:
-        raise InputError(f"{table.source}: a printed table needs times for at least two source depths")
+        raise InputError(
+            note(
+                "printed-table-needs-times",
+                "{source}: a printed table needs times for at least two source depths",
+                source=table.source,
+            )
+        )
     return PrintedTable(name, tuple(sorted(entries)))

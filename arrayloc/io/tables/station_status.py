@@ -30,9 +30,23 @@ class SiteFinder:
     def rows(self, code: str) -> list[int]:
         matches = self._lookup.matches(code)
         if len(matches) > 1:
-            raise InputError(f"station {code!r} could be any of {', '.join(matches)}")
+            raise InputError(
+                note(
+                    "station-ambiguous",
+                    "station {station!r} could be any of {matches}",
+                    station=code,
+                    matches=", ".join(matches),
+                )
+            )
         if not matches:
-            raise InputError(f"unknown station {code[:60]!r}{nearest_match_hint(code[:60], self._rows)}")
+            raise InputError(
+                note(
+                    "unknown-station",
+                    "unknown station {station!r}{hint}",
+                    station=code[:60],
+                    hint=nearest_match_hint(code[:60], self._rows),
+                )
+            )
         return self._rows[matches[0]]
 
 
@@ -41,7 +55,7 @@ def load_delays(source: Source, finder: SiteFinder) -> dict[int, float]:
     table = _table(source, "delays")
     table.require("station", "delay_s")
     delay_s = table.checked_numbers("delay_s", 0, MOST_DELAY_S)
-    table.refuse(table.texts("station").duplicated(), "station", "is listed twice")
+    table.refuse(table.texts("station").duplicated(), "station", note("listed-twice", "is listed twice"))
     return {site: each for sites, each in zip(_sites(table, finder), delay_s, strict=True) for site in sites}
 
 
@@ -65,11 +79,15 @@ def load_outages(source: Source, finder: SiteFinder, reading: Reading) -> list[t
         times = read_times(table.cells[column], zone, dates_suffice=True).utc
         blank = table.texts(column).str.lower().isin(BLANKS)
         unread = times.isna() & ~blank
-        table.refuse(unread, column, "is not a time: write it year first, as 2014-02-12T09:19:48")
+        table.refuse(
+            unread,
+            column,
+            note("not-time-write", "is not a time: write it year first, as 2014-02-12T09:19:48"),
+        )
         bounds.append(
             pd.Series([(unbounded if pd.isna(time) else time).value for time in times], times.index)
         )
-    table.refuse(bounds[1] <= bounds[0], "end", "is not after the start")
+    table.refuse(bounds[1] <= bounds[0], "end", note("not-after-start", "is not after the start"))
     rows = zip(_sites(table, finder), *bounds, strict=True)
     return [(site, start_ns, end_ns) for sites, start_ns, end_ns in rows for site in sites]
 
@@ -78,7 +96,14 @@ def _table(source: Source, what: str) -> Table:
     if isinstance(source, str | Path):
         return text_table(read_text(Path(source)), "stations", str(source))
     if not isinstance(source, pd.DataFrame):
-        raise InputError(f"the {what} must be a path or a data frame, not {type(source).__name__}")
+        raise InputError(
+            note(
+                "must-path-data",
+                "the {kind} must be a path or a data frame, not {name}",
+                kind=what,
+                name=type(source).__name__,
+            )
+        )
     return frame_table(source, "stations", f"the {what} table")
 
 
@@ -88,5 +113,5 @@ def _sites(table: Table, finder: SiteFinder) -> list[list[int]]:
         try:
             sites.append(finder.rows(code))
         except InputError as error:
-            raise InputError(f"{table.where(position)}: {error}") from None
+            raise InputError(about(table.where(position), error.note)) from None
     return sites

@@ -37,20 +37,38 @@ def read_bytes(path: Path) -> bytes:
     """The file's content, unpacked if it is compressed."""
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
-            raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 2**30} GiB")
+            raise InputError(
+                note(
+                    "larger-than-limit",
+                    "{path}: larger than the limit of {max_file_bytes} GiB",
+                    path=path,
+                    max_file_bytes=MAX_FILE_BYTES // 2**30,
+                )
+            )
         with path.open("rb") as file:
             content = file.read() if path.is_file() else _bounded(file, path)
     except FileNotFoundError:
-        raise InputError(f"{path}: no such file") from None
+        raise InputError(note("no-such-file", "{path}: no such file", path=path)) from None
     except OSError as error:
-        raise InputError(f"{path}: {'a folder, not a file' if path.is_dir() else error.strerror}") from None
+        raise InputError(
+            about(
+                path,
+                note("folder-not-file", "a folder, not a file") if path.is_dir() else str(error.strerror),
+            )
+        ) from None
     for mark, unpacker in _UNPACKERS.items():
         if re.match(mark, content):
             packed = io.BytesIO(content)
             try:
                 return _bounded(unpacker(packed), path, packed)
             except (OSError, EOFError, zlib.error, lzma.LZMAError):
-                raise InputError(f"{path}: the compressed file is damaged or cut short") from None
+                raise InputError(
+                    note(
+                        "compressed-file-damaged-cut",
+                        "{path}: the compressed file is damaged or cut short",
+                        path=path,
+                    )
+                ) from None
     return content
 
 
@@ -64,17 +82,31 @@ def read_blocks(path: Path, n_bytes: int) -> Iterator[bytes]:
                 check_unpacked_size(path, file.tell(), stream.tell())
                 yield block
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-        cause = getattr(error, "strerror", None) or "the compressed file is damaged or cut short"
-        raise InputError(f"{path}: {cause}") from None
+        cause = getattr(error, "strerror", None) or note(
+            "compressed-file-damaged", "the compressed file is damaged or cut short"
+        )
+        raise InputError(about(path, cause)) from None
 
 
 def check_unpacked_size(path: Path, n_packed: int, n_unpacked: int) -> None:
     if n_unpacked > MAX_FILE_BYTES:
-        raise InputError(f"{path}: unpacks to more than the limit of {MAX_FILE_BYTES // 2**30} GiB")
+        raise InputError(
+            note(
+                "unpacks-more-than-limit-gib",
+                "{path}: unpacks to more than the limit of {max_file_bytes} GiB",
+                path=path,
+                max_file_bytes=MAX_FILE_BYTES // 2**30,
+            )
+        )
     if n_unpacked > max(_ANY_RATIO_BYTES, MAX_PACKING_RATIO * n_packed):
         raise InputError(
-            f"{path}: unpacks to more than the limit of {MAX_PACKING_RATIO} times its size;"
-            " if it is sound, unpack it first"
+            note(
+                "unpacks-more-than-limit",
+                "{path}: unpacks to more than the limit of {max_packing_ratio} times its size; if it"
+                " is sound, unpack it first",
+                path=path,
+                max_packing_ratio=MAX_PACKING_RATIO,
+            )
         )
 
 
@@ -91,7 +123,7 @@ def decode(content: bytes, path: Path, notes: list[str] | None = None) -> str:
     guesses: list[str] = []
     text = _decoded(content, path, guesses).rstrip("\x1a")
     if "\0" in text:
-        raise InputError(f"{path}: not a text file")
+        raise InputError(note("not-text-file", "{path}: not a text file", path=path))
     if notes is not None:
         notes += guesses
     return with_newlines(text)
@@ -121,7 +153,14 @@ def _decoded(content: bytes, path: Path, notes: list[str]) -> str:
             )
             notes.append(about(path, said))
         return text
-    raise InputError(f"{path}, line {max(lines)}: not UTF-8, UTF-16 or GBK text; save the file as UTF-8")
+    raise InputError(
+        note(
+            "line-not-utf",
+            "{path}, line {lines}: not UTF-8, UTF-16 or GBK text; save the file as UTF-8",
+            path=path,
+            lines=max(lines),
+        )
+    )
 
 
 def _unmarked_encodings(content: bytes) -> Iterator[str]:

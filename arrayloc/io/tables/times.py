@@ -67,7 +67,11 @@ def zone_of(name: str) -> tzinfo:
     except (KeyError, ValueError, OSError):
         pass
     raise InputError(
-        f"unknown time zone {name!r}: give an offset such as +08:00, or a name such as Asia/Shanghai"
+        note(
+            "unknown-time-zone",
+            "unknown time zone {name!r}: give an offset such as +08:00, or a name such as Asia/Shanghai",
+            name=name,
+        )
     )
 
 
@@ -145,7 +149,9 @@ def parse_time(value: str | datetime | Any, zone: str | None = None) -> int:
     """Nanoseconds since 1970, from text, a datetime or an ObsPy UTCDateTime."""
     time = parse_times(pd.Series([value]), zone).iloc[0]
     if pd.isna(time):
-        raise InputError(f"{value!r} is not a time: {TIME_ADVICE}")
+        raise InputError(
+            note("not-time", "{value!r} is not a time: {time_advice}", value=value, time_advice=TIME_ADVICE)
+        )
     return int(time.value)
 
 

@@ -86,7 +86,10 @@ def _bulletin(export: Export, log: Log) -> Iterator[str]:
                 log.pick_changed(
                     pick,
                     "",
-                    note("no-weight-field", "given its weight only in a comment, for want of a field"),
+                    note(
+                        "no-weight-field",
+                        "given its weight only in a comment, because the format has no field for it",
+                    ),
                 )
             cells = {
                 "station": stations[pick.station],

@@ -68,7 +68,13 @@ class Log:
             chosen[name] = next((form for form in own if fits(form) and claims[_folded(form)] == 1), "")
             chosen[name] = chosen[name] or next(spares)
             if not fits(chosen[name]):
-                raise InputError(f"too many {kind} names to number within this format's field; write quakeml")
+                raise InputError(
+                    note(
+                        "too-many-names",
+                        "too many {kind} names to number within this format's field; write quakeml",
+                        kind=kind,
+                    )
+                )
             self.renamed(kind, name, chosen[name])
         return chosen
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.io.store.results import write_csv
 from arrayloc.traveltime.model import VelocityModel, uniform_layers
 from arrayloc.traveltime.predictor import BaseModel
@@ -12,7 +13,13 @@ from arrayloc.traveltime.predictor import BaseModel
 
 def write_model(model: BaseModel, path: Path) -> list[str]:
     if not isinstance(model, VelocityModel):
-        raise InputError(f"{model.name}: a table of travel times has no velocities to write")
+        raise InputError(
+            note(
+                "table-travel-times",
+                "{name}: a table of travel times has no velocities to write",
+                name=model.name,
+            )
+        )
     rows, step_km_s = uniform_layers(model)
     write_csv(pd.DataFrame(rows, columns=["depth_km", "vp", "vs"]), path)
     if not step_km_s:

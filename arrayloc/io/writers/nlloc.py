@@ -35,7 +35,9 @@ def _observations(export: Export, log: Log) -> Iterator[str]:
         written, lines = [], []
         paired, alone = beside_picks(event)
         for each in alone:
-            log.amplitude_left_out(each, note("amplitude-without-pick", "the format holds only a pick's own"))
+            log.amplitude_left_out(
+                each, note("amplitude-without-pick", "the format can hold an amplitude only with a pick")
+            )
         for at, pick in enumerate(event.picks):
             time, error_s = rounded(pick.time, 4), pick.uncertainty_s
             if not error_s > 0:
@@ -45,7 +47,7 @@ def _observations(export: Export, log: Log) -> Iterator[str]:
                     "",
                     note(
                         "error-assumed",
-                        "given an error of {error_s} s, for want of one in the input",
+                        "given an error of {error_s} s, because the input has none",
                         error_s=error_s,
                     ),
                 )

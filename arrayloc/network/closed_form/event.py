@@ -74,7 +74,8 @@ class EventSolver:
         if len(used) < needed or 2 * len(used) <= n_pairs:
             why = note(
                 "no-wadati-line",
-                "only {n} of {n_all} stations agree on a Wadati line: check the picks",
+                "only {n} of {n_all} stations agree on a straight line in the Wadati diagram: check"
+                " the picks",
                 n=len(used),
                 n_all=n_pairs,
             )
@@ -132,7 +133,8 @@ class EventSolver:
             wild = min(scales, key=scales.__getitem__)
             used = used[used != wild]
             self.left_out[wild] = note(
-                "range-unfit", "its range does not fit the others', so check its position"
+                "range-unfit",
+                "its distance from S − P does not agree with the other stations, so check its position",
             )
         return solved(used), used
 
@@ -217,11 +219,16 @@ class EventSolver:
     def _grade(self, fix: Fix) -> tuple[str, str]:
         """The first fault listed decides."""
         row, spare = self.row, self.row["n_stations"] - _FEWEST_STATIONS[self.settings.method]
-        too_few = note("grade-few-stations", "too few stations for a wrong position or velocity to show")
+        too_few = note(
+            "grade-few-stations", "too few stations to detect a wrong station position or a wrong velocity"
+        )
         faults = {
             ("poor", note("grade-velocity", "the velocity is not resolved")): fix.unresolved,
             ("poor", too_few): spare < 1,
-            ("poor", note("grade-ranges", "the ranges miss by over twice their usual errors")): fix.scale > 2,
+            (
+                "poor",
+                note("grade-ranges", "the misfit of the distances is more than twice its usual size"),
+            ): fix.scale > 2,
             **common_faults(row),
         }
         return next((grade for grade, holds in faults.items() if holds), GOOD)

@@ -38,7 +38,12 @@ _FOUND = ("distance_km", "azimuth_deg", "residual_s", "weight", "correction_s", 
 def locate_closed_form(bulletin: Bulletin, settings: Settings) -> Result:
     for name in set(settings.report.events) - set(bulletin.event_ids):
         raise InputError(
-            f"no event {name!r} is among the picks{nearest_match_hint(name, bulletin.event_ids[:5000])}"
+            note(
+                "no-event-among-picks",
+                "no event {name!r} is among the picks{hint}",
+                name=name,
+                hint=nearest_match_hint(name, bulletin.event_ids[:5000]),
+            )
         )
     vp_vs = settings.closed_form.vp_vs or USUAL_VP_VS[settings.method]
     paired, reason = paired_picks(bulletin, settings, vp_vs)
@@ -139,12 +144,12 @@ def _stage_note(settings: Settings) -> str:
     if settings.method == "inglada":
         return note(
             "inglada-stage",
-            "ranges from S − P along straight rays, with Vp taken as {vp_km_s:g} km/s (--vp sets another)",
+            "distances from S − P along straight rays, with Vp taken as {vp_km_s:g} km/s (--vp sets another)",
             vp_km_s=own.vp_km_s,
         )
     return note(
         "spheres-stage",
-        "{figure} figures along straight rays, trying Vs from {min_vs_km_s:g} to {max_vs_km_s:g} km/s",
+        "intersects figures of the kind '{figure}', with straight rays, trying Vs from {min_vs_km_s:g} to {max_vs_km_s:g} km/s",
         figure=own.figure,
         min_vs_km_s=own.min_vs_km_s,
         max_vs_km_s=own.max_vs_km_s,

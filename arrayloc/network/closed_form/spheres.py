@@ -163,7 +163,9 @@ def _why_unresolved(stations_km: Floats, at_end: bool, spread: float) -> str:
     if on_a_circle(stations_km):
         return note("sensors-on-circle", "the sensors lie on one circle, where every velocity fits alike")
     if at_end:
-        return note("least-at-end", "the least mismatch is at an end of the velocities tried")
+        return note("least-at-end", "the smallest mismatch is at one end of the range of velocities tried")
     if spread > _RESOLVED_WITHIN:
-        return note("velocities-alike", "velocities {spread:.0%} apart fit about as well", spread=spread)
+        return note(
+            "velocities-alike", "velocities {spread:.0%} apart fit almost equally well", spread=spread
+        )
     return ""

@@ -55,12 +55,14 @@ def screening_summary(counts: Counts, settings: Settings) -> Summary:
     generations = note("generations", "{n} generations of {size}, seed {seed}", **sizes)
     said = [
         generations if settings.method == "genetic" else "",
-        note("n-mended", "{picks} mended", picks=mended),
+        note("n-mended", "{picks} corrected", picks=mended),
         note("n-dropped", "{picks} dropped for the second pass", picks=count(counts["dropped"], "pick")),
         note("best-subset", "best subset: {wins}", wins=listed(wins)) if wins else "",
     ]
     warning = note(
-        "mended-picks", "{picks} mended from the neighbouring station's; events.csv says which", picks=mended
+        "mended-picks",
+        "{picks} mended (corrected with the pick of the neighbouring station); events.csv says which",
+        picks=mended,
     )
     return Summary(clauses(said), [warning] if counts["mended"] else [])
 
@@ -89,7 +91,12 @@ def report_screening(solved: Solved, settings: Settings) -> tuple[Solved, Findin
     dropped, sigmas = rows["use"] == SECOND_PASS, settings.genetic.second_pass_sigmas
     not_chosen = (rows["use"] == NOT_SELECTED) & np.isin(rows["pick"], unwanted)
     for among, reason in (
-        (dropped, note("second-pass", "second pass: its residual in the first was beyond {n:g} σ", n=sigmas)),
+        (
+            dropped,
+            note(
+                "second-pass", "second pass: its residual in the first pass was larger than {n:g} σ", n=sigmas
+            ),
+        ),
         (not_chosen, note("not-in-subset", "not in the best of the four subsets")),
     ):
         picks.loc[picks.index[rows["pick"][among & timed]], "reason"] = reason

@@ -36,12 +36,12 @@ def slowness_figure(bearing: Bearing, maps: SlownessMap, look: FigureSettings) -
         axes.locator_params(nbins=5)
     bar = figure.colorbar(image, ax=panels, location="bottom", aspect=35, shrink=0.7, pad=0.02)
     bar.ax.set_gid(ASIDE)
-    style.dress_bar(bar, tr("Share of the highest power"))
+    style.dress_bar(bar, tr("Power, relative to the maximum"))
     return figure.finished()
 
 
 def track_figure(bearing: Bearing, track: Track, look: FigureSettings) -> Figure:
-    figure = _new_figure(bearing, "Bearing against time", look)
+    figure = _new_figure(bearing, "Back-azimuth against time", look)
     stacked = figure.panels(3, 1, 1.55)
     middle_s, order = track.after_s + track.length_s / 2, np.argsort(track.coherence)
     panels = (

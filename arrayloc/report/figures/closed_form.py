@@ -44,7 +44,7 @@ def velocity_scan(result: Result, event_id: str) -> Figure:
     scan, event = result.details[event_id].velocity, rows.solution(result, event_id)
     assert scan is not None
     resolved = pd.notna(event["vs_km_s"])
-    heading = "Mismatch against velocity" + ("" if resolved else ": velocity not resolved")
+    heading = "Mismatch against velocity" if resolved else "Mismatch against velocity: velocity not resolved"
     figure, (misfit, depth) = _panels(result, heading, 2.8, event_id, columns=2)
     for number, mismatch_km in enumerate(scan.group_mismatch_km):
         label = "_" if number else tr("A group's fourth sensor")

@@ -16,7 +16,9 @@ def ptd_histogram(result: Result, event_id: str) -> Figure:
     event, ptd = rows.solution(result, event_id), result.details[event_id].ptd
     assert ptd is not None
     depths_km = ptd.pair_depths_km[np.isfinite(ptd.pair_depths_km)]
-    heading = "Depth from Pg and Pn pairs (PTD)" + ("" if ptd.used else ", not adopted")
+    heading = (
+        "Depth from Pg and Pn pairs (PTD)" if ptd.used else "Depth from Pg and Pn pairs (PTD), not adopted"
+    )
     figure = Sheet.of(result, heading, event_id)
     (axes,) = figure.panels(1, 1, 2.5)
 

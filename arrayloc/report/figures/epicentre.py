@@ -74,7 +74,7 @@ def stage_map(result: Result, event_id: str) -> Figure:
         cloud = detail.checks.leave_one_out
         chart.mark(cloud.latitude, cloud.longitude, tr("One station left out"), zorder=4.2, **LEFT_OUT)
     for reading in best_of_each(detail.arrays):
-        draw_bearing(chart, reading, tr("Bearing from {name}", name=style.plain(reading.array, 16)))
+        draw_bearing(chart, reading, tr("Back-azimuth at {name}", name=style.plain(reading.array, 16)))
     mark_others(chart, others)
     chart.scale_bar()
     numbers = [str(number) for number in range(1, len(stages) + 1)]
@@ -119,7 +119,7 @@ def rms_map(result: Result, event_id: str) -> Figure:
     assert checks is not None
     half_km = max(np.abs(checks.grid_east_km).max(), np.abs(checks.grid_north_km).max())
     frame = Frame(event.latitude, event.longitude, half_km, half_km)
-    sheet = Sheet.of(result, "RMS residual round the epicentre", event_id)
+    sheet = Sheet.of(result, "RMS residual around the epicentre", event_id)
     chart = Chart(sheet, frame, slots(sheet, colour_bar=True)[0])
 
     rms_s = np.ma.masked_invalid(checks.grid_rms_s)
@@ -131,7 +131,7 @@ def rms_map(result: Result, event_id: str) -> Figure:
 
     chart.mark(event.latitude, event.longitude, tr("Epicentre"), zorder=5, **style.EPICENTRE)
     minimum = displaced(event.latitude, event.longitude, checks.minimum_east_km, checks.minimum_north_km)
-    label = tr("Least RMS, {km:.1f} km away", km=checks.minimum_offset_km)
+    label = tr("Smallest RMS, {km:.1f} km away", km=checks.minimum_offset_km)
     chart.mark(*minimum, label, marker="x", ms=12, mec=style.INK, mew=1.2, zorder=4.5)
     chart.line(*ellipse_outline(event), tr("90 % ellipse"), color=style.VERMILION, lw=1.3, path_effects=HALO)
     notes = []

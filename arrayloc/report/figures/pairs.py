@@ -56,7 +56,12 @@ def link_map(result: Result) -> Figure:
         is_many = len(own) > RASTER_FROM
         chart.mark(own.latitude, own.longitude, tr(label, count=len(own)), rasterized=is_many, **look)
     chart.scale_bar()
-    notes = [tr("Links drawn: {count:,}. Where there are more, these are an even sample.", count=len(links))]
+    notes = [
+        tr(
+            "Links drawn: {count:,}. If the relocation used more links, these are an even sample of them.",
+            count=len(links),
+        )
+    ]
     if count := int((~frame.holds(frame.project_m(events.latitude, events.longitude))).sum()):
         notes.append(tr("Outside the map: {count:,} of {total:,} events.", count=count, total=len(events)))
     return chart.finish(notes)
@@ -68,7 +73,7 @@ def pair_counts(result: Result) -> Figure:
     held, apart = figure.panels(1, 2, 2.5)
     step = 1 + n_pairs.max() // 40
     held.hist(n_pairs, list(np.arange(0, n_pairs.max() + step + 1, step) - 0.5), color=style.GREY)
-    style.dress(held, tr("Pairs that an event is in"), tr("Number of events"))
+    style.dress(held, tr("Pairs for each event"), tr("Number of events"))
     edges_km = np.linspace(0, max(links["separation_km"].max(), 0.001), 41)
     entries = []
     for is_correlation, own in links.groupby("is_correlation"):

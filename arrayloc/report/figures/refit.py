@@ -27,8 +27,12 @@ def refit_figure(result: Result, event_id: str) -> Figure:
     assert detail.refit is not None
     curves = drawable_curves(detail.refit.curves)
     residuals = _before_and_after(detail.residuals)
-    heading = "Travel times before and after the local refit"
-    figure = Sheet.of(result, heading + ("" if detail.refit.applied else " (not applied)"), event_id)
+    heading = (
+        "Travel times before and after the local refit"
+        if detail.refit.applied
+        else "Travel times before and after the local refit (not applied)"
+    )
+    figure = Sheet.of(result, heading, event_id)
     columns = (
         1
         if figure.is_narrow and len(curves) < 3

@@ -184,7 +184,7 @@ def draw_sections(
     ]
     if np.isfinite(errors_km).all():
         sizes = {"across": clusters.length(errors_km[0]), "down": clusters.length(errors_km[1])}
-        notes.append(tr("Median errors (90 %): {across} across, and {down} in depth.", **sizes))
+        notes.append(tr("Median errors (90 %): {across} horizontally, and {down} in depth.", **sizes))
     if width_km := sheet.look.section_width_km:
         notes.append(tr("Each section is {km:g} km wide.", km=width_km))
     if count := int((has_depth & ~(drawn & (depth_km <= top_km + range_km))).sum()):

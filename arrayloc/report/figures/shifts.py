@@ -77,7 +77,11 @@ def shift_map(result: Result) -> Figure:
     shift_km, inside = _shift_km(before, after), frame.holds(end_m)
     median, most = np.quantile(shift_km, [0.5, 0.9])
     notes = [
-        tr("Median shift {median:.2f} km; nine in ten are within {most:.2f} km.", median=median, most=most)
+        tr(
+            "Median shift {median:.2f} km; 90 % of the shifts are under {most:.2f} km.",
+            median=median,
+            most=most,
+        )
     ]
 
     is_crowded = inside.sum() > MOST_ARROWS
@@ -148,7 +152,7 @@ def _unpaired(result: Result, after: pd.DataFrame) -> list[str]:
     count = result.n_located - len(after)
     if rows.is_relocation(result):
         return [tr("Events that were not relocated are left out ({count:,}).", count=count)] if count else []
-    return [tr("Events with no earlier place are left out ({count:,}).", count=count)] if count else []
+    return [tr("Events with no earlier epicentre are left out ({count:,}).", count=count)] if count else []
 
 
 def _by_cell(at_m: Floats, shift_m: Floats, cell_m: float) -> tuple[Floats, Floats]:

@@ -146,7 +146,7 @@ def draw_stations(
     mark_stations(chart, stations, 7 if len(framed) <= MANY_STATIONS else 5, USED)
     for reading in arrays:
         chart.mark(reading.bearing.latitude, reading.bearing.longitude, tr("Array"), zorder=4, **ARRAY)
-        draw_bearing(chart, reading, tr("Array's bearing"))
+        draw_bearing(chart, reading, tr("Array's back-azimuth"))
     for reading in arrays[:n_insets]:
         _draw_array(chart.inset(*np.multiply(INSET_PT, chart.symbol_scale)), reading)
     if not close_up:

@@ -35,7 +35,7 @@ def term_map(result: Result) -> Figure:
     limit_s = max(size_s.quantile(0.97, interpolation="higher"), LEAST_TERM_S)
     colours = ScalarMappable(Normalize(-limit_s, limit_s), "RdBu_r")
 
-    sheet = Sheet.of(result, "Station terms")
+    sheet = Sheet.of(result, "Station corrections")
     places_in = slots(sheet, len(waves), colour_bar=True)
     first = Chart(sheet, frame, places_in[0], is_titled=True)
     charts = [first, *map(first.partner, places_in[1:])]
@@ -58,7 +58,14 @@ def term_map(result: Result) -> Figure:
     extend = "both" if size_s.max() > limit_s else "neither"
     charts[-1].colour_bar(colours, tr("Median correction (s)"), extend=extend)
     first.legend.append(style.key(tr("Epicentre"), marker="o", ms=2.5, mew=0, color=style.GREY, ls=""))
-    return first.finish([tr("Corrections for history, relief and ellipticity together. Positive is late.")])
+    return first.finish(
+        [
+            tr(
+                "Sum of the corrections from past events, elevation and ellipticity. Positive means a"
+                " later arrival."
+            )
+        ]
+    )
 
 
 def _terms(result: Result) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import about, note
 
 MAX_FILE_BYTES = 500 * 2**20
 Content = TypeVar("Content")
@@ -18,14 +19,30 @@ def read_once(reader: Callable[[Path], Content], name: str | Path) -> Content:
     try:
         status = path.stat()
         if not path.is_file():
-            raise InputError(f"{path}: {'a folder, ' * path.is_dir()}not a file")
+            raise InputError(
+                about(
+                    path,
+                    note("folder-not-file", "a folder, not a file")
+                    if path.is_dir()
+                    else note("not-a-file", "not a file"),
+                )
+            )
         if status.st_size > MAX_FILE_BYTES:
-            raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+            raise InputError(
+                note(
+                    "larger-than-limit-mib",
+                    "{path}: larger than the limit of {max_file_bytes} MiB",
+                    path=path,
+                    max_file_bytes=MAX_FILE_BYTES // 2**20,
+                )
+            )
         return _read(reader, path, (status.st_ino, status.st_mtime_ns, status.st_size))
     except FileNotFoundError:
-        raise InputError(f"{path}: no such file") from None
+        raise InputError(note("no-such-file", "{path}: no such file", path=path)) from None
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror or 'the file is damaged or cut short'}") from None
+        raise InputError(
+            about(path, error.strerror or note("file-damaged", "the file is damaged or cut short"))
+        ) from None
 
 
 def first_bytes(path: Path) -> bytes:
@@ -38,7 +55,9 @@ def text_of(path: Path) -> str:
     is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = content.decode("utf-16", "replace") if is_wide else decoded(content)
     if "\0" in text:
-        raise InputError(f"{path}: not a text file; if it is an archive, unpack it")
+        raise InputError(
+            note("not-text-file-if", "{path}: not a text file; if it is an archive, unpack it", path=path)
+        )
     return text
 
 

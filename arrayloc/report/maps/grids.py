@@ -12,13 +12,15 @@ from PIL import Image
 
 from arrayloc.data.arrays import Floats
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import about, note
 from arrayloc.report.maps.files import first_bytes, text_of
 
 MAX_CELLS = 80_000_000
 GREATEST_RELIEF_M = 12_000  # anything beyond is a mark for no data
 AXIS_NAMES = ("lon", "longitude", "x"), ("lat", "latitude", "y")
-NOT_IN_DEGREES = (
-    "the grid is not in degrees of longitude and latitude; convert it (gdalwarp -t_srs EPSG:4326)"
+NOT_IN_DEGREES = note(
+    "grid-not-degrees",
+    "the grid is not in degrees of longitude and latitude; convert it (gdalwarp -t_srs EPSG:4326)",
 )
 # GeoTIFF's tags and keys, and GDAL's tag for no data.
 PIXEL_SCALE, TIE_POINT, GEO_KEYS, NO_DATA = 33550, 33922, 34735, 42113
@@ -36,29 +38,54 @@ def read_grid(path: Path) -> Grid:
     head = first_bytes(path)
     reader = next((reader for mark, reader in _READERS.items() if re.match(mark, head)), None)
     if reader is None:
-        raise InputError(f"{path}: not an elevation grid in netCDF, ESRI ASCII or GeoTIFF")
+        raise InputError(
+            note(
+                "not-elevation-grid",
+                "{path}: not an elevation grid in netCDF, ESRI ASCII or GeoTIFF",
+                path=path,
+            )
+        )
     try:
         with warnings.catch_warnings(action="ignore"):
             longitude, latitude, height_m = reader(path)
     except Image.DecompressionBombError:
         raise _too_large(path) from None
     except (OSError, ValueError, LookupError, TypeError, OverflowError, MemoryError):
-        raise InputError(f"{path}: the grid is damaged, cut short or of a kind that cannot be read") from None
+        raise InputError(
+            note(
+                "grid-damaged-cut",
+                "{path}: the grid is damaged, cut short or of a kind that cannot be read",
+                path=path,
+            )
+        ) from None
     if height_m.shape != (len(latitude), len(longitude)) or min(height_m.shape) < 2:
-        raise InputError(f"{path}: a grid needs at least two rows and two columns, to match its axes")
+        raise InputError(
+            note(
+                "grid-needs-least",
+                "{path}: a grid needs at least two rows and two columns, to match its axes",
+                path=path,
+            )
+        )
     if not (np.abs(longitude).max() <= 540 and np.abs(latitude).max() <= 90.01):
-        raise InputError(f"{path}: {NOT_IN_DEGREES}")
+        raise InputError(about(path, NOT_IN_DEGREES))
     longitude = np.unwrap(longitude, period=360)
     for steps in (np.diff(longitude), np.diff(latitude)):
         if not np.ptp(steps) < 0.2 * abs(steps.mean()):
-            raise InputError(f"{path}: the grid is not evenly spaced")
+            raise InputError(note("grid-not-evenly", "{path}: the grid is not evenly spaced", path=path))
     height_m[~(np.abs(height_m) <= GREATEST_RELIEF_M)] = np.nan
     east, north = (1 if axis[-1] > axis[0] else -1 for axis in (longitude, latitude))
     return Grid(longitude[::east], latitude[::north], height_m[::north, ::east])
 
 
 def _too_large(path: Path) -> InputError:
-    return InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells; cut it down (gmt grdcut)")
+    return InputError(
+        note(
+            "more-than-limit-cells",
+            "{path}: more than the limit of {max_cells:,} cells; cut it down (gmt grdcut)",
+            path=path,
+            max_cells=MAX_CELLS,
+        )
+    )
 
 
 def _netcdf_4(path: Path) -> Grid:
@@ -83,7 +110,13 @@ def _from_variables(path: Path, variables: Mapping[str, Any], attributes_of: Cal
     candidates = (folded.get("z"), *folded.values())
     z = next((each for each in candidates if each is not None and each.shape == shape), None)
     if x is None or y is None or z is None:
-        raise InputError(f"{path}: found no variable z(lat, lon) or z(y, x); rewrite it with gmt grdconvert")
+        raise InputError(
+            note(
+                "found-no-variable",
+                "{path}: found no variable z(lat, lon) or z(y, x); rewrite it with gmt grdconvert",
+                path=path,
+            )
+        )
     if z.shape[0] * z.shape[1] > MAX_CELLS:
         raise _too_large(path)
     height_m, stated = np.array(z[:], dtype=np.float32), attributes_of(z)
@@ -103,7 +136,16 @@ def _esri(path: Path) -> Grid:
         raise _too_large(path)
     height_m = np.fromstring(text[start:], dtype=np.float32, sep=" ")
     if height_m.size != columns * rows:
-        raise InputError(f"{path}: holds {height_m.size:,} values, but its header says {columns} × {rows}")
+        raise InputError(
+            note(
+                "holds-values-but-header",
+                "{path}: holds {size:,} values, but its header says {columns} × {rows}",
+                path=path,
+                size=height_m.size,
+                columns=columns,
+                rows=rows,
+            )
+        )
     height_m[height_m == np.float32(header.get("nodata_value", -9999))] = np.nan
     axes = []
     for axis, count in (("x", columns), ("y", rows)):
@@ -120,12 +162,18 @@ def _geotiff(path: Path) -> Grid:
         if image.width * image.height > MAX_CELLS:
             raise _too_large(path)
         if PIXEL_SCALE not in tags or TIE_POINT not in tags or len(image.getbands()) > 1:
-            raise InputError(f"{path}: a picture, not a GeoTIFF of one band of heights with north up")
+            raise InputError(
+                note(
+                    "picture-not-geotiff",
+                    "{path}: a picture, not a GeoTIFF of one band of heights with north up",
+                    path=path,
+                )
+            )
         height_m = np.array(image, dtype=np.float32)
     directory = tags.get(GEO_KEYS, ())
     keys = dict(zip(directory[4::4], directory[7::4], strict=False))
     if keys.get(MODEL_TYPE, GEOGRAPHIC) != GEOGRAPHIC:
-        raise InputError(f"{path}: {NOT_IN_DEGREES}")
+        raise InputError(about(path, NOT_IN_DEGREES))
     height_m[height_m == np.float32(tags.get(NO_DATA, "nan"))] = np.nan
     column, row, _, longitude, latitude, _ = tags[TIE_POINT][:6]
     to_centre = 0 if keys.get(RASTER_TYPE) == PIXEL_IS_POINT else 0.5

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import about, note, on_line
 from arrayloc.report.maps.files import text_of
 
 PLANE = "strike", "dip", "rake"
@@ -64,7 +65,7 @@ def read_mechanisms(path: Path) -> list[Mechanism]:
     else:
         found = _events(path, text)
     if not found:
-        raise InputError(f"{path}: holds no focal mechanisms")
+        raise InputError(note("holds-no-focal", "{path}: holds no focal mechanisms", path=path))
     return found
 
 
@@ -72,27 +73,45 @@ def _table(path: Path, lines: list[str], n_above: int, delimiter: str, at: dict[
     kinds = [kind for kind in (TENSOR, PLANE) if at.keys() >= set(kind)]
     if not kinds:
         lacking = ", ".join(key for key in (PLANE if at.keys() & set(PLANE) else TENSOR) if key not in at)
-        raise InputError(f"{path}, line {n_above + 1}: no column for {lacking}")
+        raise InputError(
+            note(
+                "line-no-column",
+                "{path}, line {n_above}: no column for {lacking}",
+                path=path,
+                n_above=n_above + 1,
+                lacking=lacking,
+            )
+        )
     body = (line.strip(" \n") for line in lines[n_above + 1 :])
     reader, found = csv.reader(body, delimiter=delimiter, skipinitialspace=True), []
     try:
         rows = [(n_above + 1 + reader.line_num, cells) for cells in reader if "".join(cells).strip()]
     except csv.Error as error:
-        raise InputError(f"{path}, line {n_above + 1 + reader.line_num}: {error}") from None
+        raise InputError(about(on_line(path, n_above + 1 + reader.line_num), str(error))) from None
     for number, cells in rows:
         if cells[0].startswith("#") and not _SPREADSHEET_ERROR.fullmatch(cells[0]):
             continue
         place, row = (
-            f"{path}, line {number}",
+            on_line(path, number),
             {key: "".join(cells[i : i + 1]).strip() for key, i in at.items()},
         )
         event_id = row.pop("event_id", "")
         given = {key: _number(place, key, cell, delimiter) for key, cell in row.items() if cell}
         kind = next((kind for kind in kinds if given.keys() >= set(kind)), None)
         if kind is None or (kind is TENSOR and not _has_shear([given[key] for key in kind])):
-            raise InputError(f"{place}: needs a strike, a dip and a rake, or a moment tensor that has shear")
+            raise InputError(
+                note(
+                    "needs-strike-dip",
+                    "{place}: needs a strike, a dip and a rake, or a moment tensor that has shear",
+                    place=place,
+                )
+            )
         if not event_id and not given.keys() >= {"latitude", "longitude"}:
-            raise InputError(f"{place}: needs an event_id, or a latitude and a longitude")
+            raise InputError(
+                note(
+                    "needs-event-id", "{place}: needs an event_id, or a latitude and a longitude", place=place
+                )
+            )
         described = (given.get(key, math.nan) for key in ("latitude", "longitude", "magnitude"))
         found.append(Mechanism(tuple(given[key] for key in kind), event_id, *described))  # type: ignore[arg-type]
     return found
@@ -106,8 +125,17 @@ def _number(place: str, column: str, cell: str, delimiter: str) -> float:
         value = math.nan
     least, most = LIMITS.get(column, (-1e40, 1e40))
     if not least <= value <= most:
-        span = f" from {least} to {most}" * (column in LIMITS)
-        raise InputError(f"{place}: the {column} {cell[:40]!r} is not a number{span}")
+        span = note("from-to", " from {least} to {most}", least=least, most=most) if column in LIMITS else ""
+        raise InputError(
+            note(
+                "mechanism-not-a-number",
+                "{place}: the {column} {cell!r} is not a number{span}",
+                place=place,
+                column=column,
+                cell=cell[:40],
+                span=span,
+            )
+        )
     return value
 
 
@@ -126,11 +154,15 @@ def _events(path: Path, text: str) -> list[Mechanism]:
             events = read_events(io.BytesIO(content))
         except Exception:  # each of its readers fails in its own way
             raise InputError(
-                f"{path}: neither a table with the columns strike, dip and rake, nor a whole file of events"
-                " that ObsPy reads, such as NDK or QuakeML"
+                note(
+                    "neither-table-columns",
+                    "{path}: neither a table with the columns strike, dip and rake, nor a whole file"
+                    " of events that ObsPy reads, such as NDK or QuakeML",
+                    path=path,
+                )
             ) from None
     if skipped := [str(each.message) for each in heard if "skipped" in str(each.message).lower()]:
-        raise InputError(f"{path}: {skipped[0].partition('.')[0][:200]}")
+        raise InputError(about(path, skipped[0].partition(".")[0][:200]))
     return [found for event in events if (found := _of_event(path, event))]
 
 
@@ -144,7 +176,14 @@ def _of_event(path: Path, event: Any) -> Mechanism | None:
     if None in source or not _has_shear(source):
         source = tuple(getattr(plane, name, None) for name in PLANE)
     if None in source:
-        raise InputError(f"{path}: the mechanism of {event.resource_id} has no whole plane or moment tensor")
+        raise InputError(
+            note(
+                "mechanism-no-whole",
+                "{path}: the mechanism of {resource_id} has no whole plane or moment tensor",
+                path=path,
+                resource_id=event.resource_id,
+            )
+        )
     origin = event.preferred_origin() or next(iter(event.origins), None)
     size = event.preferred_magnitude() or next(iter(event.magnitudes), None)
     values = (

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.report.maps.files import first_bytes
 from arrayloc.report.maps.grids import MAX_CELLS, Grid, read_grid
 
@@ -57,14 +58,29 @@ def read_relief(path: Path) -> list[Sheet]:
         if VERSION_KEY not in file.attrs:
             return [Sheet(first)]
         if not np.array_equal(file.attrs[VERSION_KEY], FORMAT_VERSION):
-            raise InputError(f"{path}: written by a newer arrayloc; upgrade, or run arrayloc relief again")
+            raise InputError(
+                note(
+                    "written-newer-arrayloc",
+                    "{path}: written by a newer arrayloc; upgrade, or run arrayloc relief again",
+                    path=path,
+                )
+            )
         try:
             groups = [each for each in file.values() if isinstance(each, h5py.Group)]
             if sum(group["z"].size for group in groups) > MAX_CELLS:
-                raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells")
+                raise InputError(
+                    note(
+                        "relief-file-too-large",
+                        "{path}: more than the limit of {max_cells:,} cells",
+                        path=path,
+                        max_cells=MAX_CELLS,
+                    )
+                )
             return [Sheet(first, _source(file)), *(Sheet(_grid(each), _source(each)) for each in groups)]
         except (KeyError, TypeError, ValueError):
-            raise InputError(f"{path}: the grid is damaged; run arrayloc relief again") from None
+            raise InputError(
+                note("grid-damaged-run", "{path}: the grid is damaged; run arrayloc relief again", path=path)
+            ) from None
 
 
 def _source(group: Any) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import about, note, on_line
 from arrayloc.data.result import Result
 from arrayloc.report import rows, style
 from arrayloc.report.language import tr
@@ -38,18 +39,25 @@ def read_solutions(path: Path) -> list[Solution]:
         header = [cell.strip().casefold() for cell in next(reader, [])]
         lines = [(reader.line_num, cells) for cells in reader if "".join(cells).strip()]
     except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}") from None
+        raise InputError(about(on_line(path, reader.line_num), str(error))) from None
     at = {
         key: header.index(name) for key, names in HEADINGS.items() for name in names[::-1] if name in header
     }
     if missing := [key for key in ("agency", "latitude", "longitude") if key not in at]:
-        raise InputError(f"{path}, line 1: no column for {', '.join(missing)}")
+        raise InputError(
+            note(
+                "solutions-lack-column",
+                "{path}, line 1: no column for {names}",
+                path=path,
+                names=", ".join(missing),
+            )
+        )
     if not lines:
-        raise InputError(f"{path}: holds no solutions")
+        raise InputError(note("holds-no-solutions", "{path}: holds no solutions", path=path))
     found = []
     for number, cells in lines:
         row = {key: "".join(cells[i : i + 1]).strip() for key, i in at.items()}
-        latitude, longitude = (_degrees(f"{path}, line {number}", key, row[key]) for key in LIMITS_DEG)
+        latitude, longitude = (_degrees(on_line(path, number), key, row[key]) for key in LIMITS_DEG)
         found.append(
             Solution(row["agency"], latitude, longitude, row.get("event_id", ""), row.get("note", ""))
         )
@@ -80,5 +88,13 @@ def _degrees(place: str, column: str, cell: str) -> float:
     except ValueError:
         value = math.nan
     if not abs(value) <= LIMITS_DEG[column]:
-        raise InputError(f"{place}: {cell[:40]!r} is not a {column} in decimal degrees")
+        raise InputError(
+            note(
+                "not-decimal-degrees",
+                "{place}: {cell!r} is not a {column} in decimal degrees",
+                place=place,
+                cell=cell[:40],
+                column=column,
+            )
+        )
     return value

@@ -16,6 +16,7 @@ from pyproj.exceptions import ProjError
 
 from arrayloc.data.arrays import Floats
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import about, note, on_line
 from arrayloc.report.maps.files import decoded, first_bytes, text_of
 
 SHAPEFILE_MARK = struct.pack(">i", 9994)
@@ -33,24 +34,30 @@ def read_traces(path: Path) -> list[Trace]:
     if first_bytes(path).startswith(SHAPEFILE_MARK):
         traces, system = _shapefile(path)
     elif path.suffix.lower() in (".shp", ".dbf", ".prj"):
-        raise InputError(f"{path}: not a shapefile's .shp part")
+        raise InputError(note("not-shapefile-shp", "{path}: not a shapefile's .shp part", path=path))
     elif (text := text_of(path)).lstrip().startswith("{"):
         traces, system = _geojson(path, text)
     else:
         traces, system = _gmt(path, text), None
     traces = [trace for trace in traces if len(trace.points) > 1]
     if not traces:
-        raise InputError(f"{path}: holds no lines or polygons")
+        raise InputError(note("holds-no-lines", "{path}: holds no lines or polygons", path=path))
     points = np.concatenate([trace.points for trace in traces])
     if system:
         try:
             to_degrees = Transformer.from_crs(CRS.from_user_input(system), 4326, always_xy=True)
             points = np.column_stack(to_degrees.transform(*points.T))
         except ProjError:
-            raise InputError(f"{path}: its coordinate system is unknown; export it in WGS 84") from None
+            raise InputError(
+                note(
+                    "coordinate-system-unknown",
+                    "{path}: its coordinate system is unknown; export it in WGS 84",
+                    path=path,
+                )
+            ) from None
     wrong = ~(np.abs(points) <= (360, 90)).all(axis=1)
     if wrong.any():
-        raise InputError(f"{path}: {_no_place(*points[wrong][0])}")
+        raise InputError(about(path, _no_place(*points[wrong][0])))
     parts = np.split(points, np.cumsum([len(trace.points) for trace in traces])[:-1])
     for part in parts:
         part[:, 0] = np.unwrap(part[:, 0], period=360)
@@ -58,7 +65,12 @@ def read_traces(path: Path) -> list[Trace]:
 
 
 def _no_place(x: float, y: float) -> str:
-    return f"({x:g}, {y:g}) is not a longitude and a latitude, in that order and in degrees"
+    return note(
+        "not-longitude-latitude",
+        "({x:g}, {y:g}) is not a longitude and a latitude, in that order and in degrees",
+        x=x,
+        y=y,
+    )
 
 
 def _name(fields: dict[str, Any]) -> str:
@@ -71,9 +83,23 @@ def _geojson(path: Path, text: str) -> tuple[list[Trace], str | None]:
         root = json.loads(text)
         return list(_within(root, "")), (root.get("crs") or {}).get("properties", {}).get("name")
     except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: not valid JSON ({error.msg})") from None
+        raise InputError(
+            note(
+                "line-not-valid",
+                "{path}, line {lineno}: not valid JSON ({msg})",
+                path=path,
+                lineno=error.lineno,
+                msg=error.msg,
+            )
+        ) from None
     except (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError):
-        raise InputError(f"{path}: not valid GeoJSON: a type or coordinates are missing or wrong") from None
+        raise InputError(
+            note(
+                "not-valid-geojson",
+                "{path}: not valid GeoJSON: a type or coordinates are missing or wrong",
+                path=path,
+            )
+        ) from None
 
 
 def _within(node: dict[str, Any], name: str) -> Iterator[Trace]:
@@ -101,7 +127,9 @@ def _shapefile(path: Path) -> tuple[list[Trace], str | None]:
             shapes = list(reader.iterShapes())
             records = [record.as_dict() for record in reader.iterRecords() if record] if table else []
     except (shapefile.ShapefileException, struct.error, LookupError, ValueError, OverflowError, MemoryError):
-        raise InputError(f"{path}: the shapefile is damaged or cut short") from None
+        raise InputError(
+            note("shapefile-damaged-cut", "{path}: the shapefile is damaged or cut short", path=path)
+        ) from None
     names = [_name({_redecoded(key): _redecoded(value) for key, value in each.items()}) for each in records]
     named = zip(shapes, names if len(names) == len(shapes) else [""] * len(shapes), strict=True)
     traces = [
@@ -134,12 +162,18 @@ def _gmt(path: Path, text: str) -> list[Trace]:
                 x, y = map(float, words[:2])
             except ValueError:
                 raise InputError(
-                    f"{path}, line {number}: expected a longitude and a latitude, found {line[:40]!r}"
+                    note(
+                        "line-expected-longitude",
+                        "{path}, line {number}: expected a longitude and a latitude, found {line!r}",
+                        path=path,
+                        number=number,
+                        line=line[:40],
+                    )
                 ) from None
             if np.isnan(x + y):
                 segments.append(("", []))
             elif abs(x) <= 360 and abs(y) <= 90:
                 segments[-1][1].append((x, y))
             else:
-                raise InputError(f"{path}, line {number}: {_no_place(x, y)}")
+                raise InputError(about(on_line(path, number), _no_place(x, y)))
     return [Trace(name, np.array(points)) for name, points in segments]

@@ -45,7 +45,9 @@ def _read(document: Document) -> Contents:
             _magnitude(events.current, *line.split()[1:3])
         elif line.startswith("DEO") and events.current:
             if events.current.picks:
-                raise document.error(number, "the DBO line of this event is missing or damaged")
+                raise document.error(
+                    number, note("dbo-line-event", "the DBO line of this event is missing or damaged")
+                )
             events.current.name = "".join(EVENT_ID.findall(line)[:1])
         elif line.startswith("DPB"):
             _pick(events, number, line)

@@ -41,7 +41,12 @@ def _read(document: Document) -> Contents:
             station, offset = "", {}
         elif events.current or _PICK.match(line):
             if events.current is None:
-                raise document.error(number, "a fragment: with no origin line above it, the pick has no date")
+                raise document.error(
+                    number,
+                    note(
+                        "fragment-no-origin", "a fragment: with no origin line above it, the pick has no date"
+                    ),
+                )
             if line[:8].strip():
                 station = fields.station_code(line[:2], line[3:8])
                 offset = {

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from arrayloc.data.errors import InputError
 from arrayloc.data.geodesy import KM_PER_DEG
+from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format, Rows
 from arrayloc.io.tables.delimited import text_table
 
@@ -18,10 +19,18 @@ _ORIGIN = {
 
 def _read(document: Document) -> Contents:
     if not (header := _HEADER.search(document.text)):
-        raise InputError(f"{document.path}: no header that starts with Channel,Distance,Azimuth,Phase")
+        raise InputError(
+            note(
+                "no-header-starts",
+                "{path}: no header that starts with Channel,Distance,Azimuth,Phase",
+                path=document.path,
+            )
+        )
     if again := _HEADER.search(document.text, header.end()):
         line = document.text.count("\n", 0, again.start()) + 1
-        raise document.error(line, "a second event begins; give each event's file by itself")
+        raise document.error(
+            line, note("second-event-begins", "a second event begins; give each event's file by itself")
+        )
     above = document.text[: header.start()]
     table = text_table(
         "\n" * above.count("\n") + document.text[header.start() :], "picks", str(document.path)

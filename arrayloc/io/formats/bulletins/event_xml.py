@@ -65,7 +65,9 @@ def elements(document: Document, *names: str) -> Iterator[Any]:
     except (LookupError, UnicodeError):
         text = document.text
     if (at := text.find("<!DOCTYPE")) >= 0:
-        raise document.error(text.count("\n", 0, at) + 1, "XML with a DTD or entities is not read")
+        raise document.error(
+            text.count("\n", 0, at) + 1, note("xml-dtd-entities", "XML with a DTD or entities is not read")
+        )
     stream = etree.iterparse(
         io.BytesIO(text.lstrip().encode()),
         tag=[f"{{*}}{name}" for name in names],
@@ -83,7 +85,14 @@ def elements(document: Document, *names: str) -> Iterator[Any]:
             yield element
             element.clear()
     except etree.XMLSyntaxError as error:
-        raise InputError(f"{document.path}: damaged or incomplete XML: {error.msg}") from None
+        raise InputError(
+            note(
+                "damaged-incomplete-xml",
+                "{path}: damaged or incomplete XML: {msg}",
+                path=document.path,
+                msg=error.msg,
+            )
+        ) from None
 
 
 class _LocalNames(dict[str, str]):

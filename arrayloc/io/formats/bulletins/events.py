@@ -22,7 +22,8 @@ OUR_AGENCIES = ("ARRAYLOC", "ALC")  # as our own exports sign what we computed
 NO_AGENCY = ("INPUT", "INP")  # and what came from an input that named none
 REJECTED = note("rejected-origins", "solutions are marked as rejected, and are not taken as origins")
 _DIFFERENCES = note(
-    "only-differences", "picks have no weight, as their code says that only the station's S - P holds"
+    "only-differences",
+    "picks have no weight, because their code says that only the station's S - P time is valid",
 )
 
 
@@ -91,7 +92,9 @@ class Events:
 
     def event(self, line: int) -> Event:
         if self.current is None:
-            raise self.document.error(line, "a pick with no event line above it; is the file a fragment?")
+            raise self.document.error(
+                line, note("pick-no-event", "a pick with no event line above it; is the file a fragment?")
+            )
         return self.current
 
     def start_time(self, line: int) -> datetime:
@@ -174,7 +177,16 @@ class Events:
         found = Contents(picks, origins.table(), timezone=timezone, notes=[*notes, *counted])
         found.amplitudes, found.unplaced = amplitudes.table(), unplaced.table()
         if found.picks is None and found.origins is None:
-            raise InputError("; ".join([f"{self.document.path}: no picks and no origins", *counted]))
+            raise InputError(
+                "; ".join(
+                    [
+                        note(
+                            "no-picks-no-origins", "{path}: no picks and no origins", path=self.document.path
+                        ),
+                        *counted,
+                    ]
+                )
+            )
         return found
 
     def _named(self) -> Iterator[tuple[str, Event]]:

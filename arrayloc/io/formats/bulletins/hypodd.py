@@ -34,7 +34,9 @@ def _read(document: Document) -> Contents:
 
 def _origin(words: list[str]) -> Origin:
     if len(words) < 9:
-        raise DamageError("an event line needs a date, time, latitude, longitude and depth")
+        raise DamageError(
+            note("event-line-needs-date", "an event line needs a date, time, latitude, longitude and depth")
+        )
     return Origin(
         fields.moment(*words[:5], seconds=fields.required(words[5], "origin time")),
         fields.required(words[6], "latitude"),

@@ -110,7 +110,9 @@ def _read_archive(document: Document, events: Events, layout: _Layout) -> None:
                 event.magnitudes = _magnitudes(line, layout, label, size)
         elif events.all or line[layout.date : layout.date + 10].replace(" ", "0").isdigit():
             if events.current is None:
-                raise document.error(number, "an event's summary line is missing or damaged")
+                raise document.error(
+                    number, note("event-summary-line", "an event's summary line is missing or damaged")
+                )
             _station_line(events, number, line, layout)
 
 
@@ -120,10 +122,16 @@ def _origin(line: str, layout: _Layout) -> Origin:
     if not line[at + 4 : at + 19].strip(" 0"):
         return Origin(time)
     if len(line) < at + 19:
-        raise DamageError("the line is cut short in the epicentre")
+        raise DamageError(note("line-cut-short-epicentre", "the line is cut short in the epicentre"))
     north, east = line[at + 6], line[at + 14]
     if north not in " NS" or east not in " EW":
-        raise DamageError(f"{line[at + 4 : at + 19]!r} is not an epicentre in degrees and minutes")
+        raise DamageError(
+            note(
+                "not-epicentre-degrees",
+                "{line!r} is not an epicentre in degrees and minutes",
+                line=line[at + 4 : at + 19],
+            )
+        )
     return Origin(
         time,
         _degrees(line, at + 4, at + 6, "latitude") * (-1 if north == "S" else 1),

@@ -95,7 +95,10 @@ def _read(document: Document) -> Contents:
         elif words in _BLOCKS:
             block = _BLOCKS[words]
             if block == "arrivals" and "OrigID" not in line:
-                raise document.error(number, "these arrivals are not associated with events")
+                raise document.error(
+                    number,
+                    note("these-arrivals-not-associated", "these arrivals are not associated with events"),
+                )
             if block == "origins" and (events.current is None or events.current.picks):
                 events.begin(number)
                 solutions = _Solutions()
@@ -111,7 +114,13 @@ def _read(document: Document) -> Contents:
             events.current = by_origin_id[name] = by_origin_id.get(name) or events.begin(number, name)
             _arrival(events, number, line, name)
         elif _ORIGIN_LINE.match(line) and (events.current is None or events.current.picks):
-            raise document.error(number, "an origin with no Event line above it; is the file a fragment?")
+            raise document.error(
+                number,
+                note(
+                    "origin-without-event-line",
+                    "an origin with no Event line above it; is the file a fragment?",
+                ),
+            )
         elif block == "phases" or _PHASE_LINE.match(line):
             _phase(events, number, line, solutions.offsets_hold())
         elif events.current and (block in ("origins", "magnitudes") or _ORIGIN_LINE.match(line)):

@@ -44,7 +44,9 @@ def _read(document: Document) -> Contents:
 def _origin(words: list[str]) -> Origin:
     """Each coordinate is followed by its error."""
     if len(words) < 11:
-        raise DamageError("an origin line needs a date, time, latitude, longitude and depth")
+        raise DamageError(
+            note("origin-line-needs-date", "an origin line needs a date, time, latitude, longitude and depth")
+        )
     place = (fields.required(words[at], "hypocentre") for at in (6, 8, 10))
     return Origin(
         fields.moment(*words[:5], seconds=fields.required(words[5], "origin time")),

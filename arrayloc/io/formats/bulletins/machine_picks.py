@@ -77,7 +77,12 @@ def _read_parquet(document: Document) -> Contents:
         limit = min(MAX_PARQUET_CELLS, max(10**7, _CELLS_PER_BYTE * n_bytes))
         if about.num_rows * about.num_columns > limit:
             raise InputError(
-                f"{document.path}: more than the limit of {limit:,} cells for a file of its size"
+                note(
+                    "more-than-limit",
+                    "{path}: more than the limit of {limit:,} cells for a file of its size",
+                    path=document.path,
+                    limit=limit,
+                )
             )
         unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
         check_unpacked_size(document.path, n_bytes, unpacked)
@@ -86,7 +91,14 @@ def _read_parquet(document: Document) -> Contents:
         flat = [field.name for field in columns.schema if not pyarrow.types.is_nested(field.type)]
         frame = columns.select(flat).replace_schema_metadata().to_pandas()
     except (pyarrow.ArrowException, OSError, ValueError, KeyError) as error:
-        raise InputError(f"{document.path}: the Parquet file is damaged or cut short: {error}") from None
+        raise InputError(
+            note(
+                "parquet-file-damaged",
+                "{path}: the Parquet file is damaged or cut short: {error}",
+                path=document.path,
+                error=error,
+            )
+        ) from None
     table = frame_table(frame, document.wanted, str(document.path))
     if document.wanted == "picks":
         return pickers.in_events(_picks(table))
@@ -107,7 +119,7 @@ def _picks(table: Table) -> Contents:
         loose = table.numbers("event_id")[0] == -1
         if loose.any():
             reason = loose.map(
-                {True: note("not-associated", "the associator gave it to no event"), False: ""}
+                {True: note("not-associated", "the associator did not assign it to any event"), False: ""}
             )
             event_id = table.texts("event_id").mask(loose, "unassociated")
             contents.picks = replace(

@@ -74,7 +74,10 @@ def _read(document: Document) -> Contents:
             if not events.all and not line.startswith(" "):  # a title
                 continue
             if kind not in ("1", "") or not re.match(r" [ \d]{2}\d\d [ \d]{4}", line):
-                raise document.error(number, "an event must start with its date; is the file a fragment?")
+                raise document.error(
+                    number,
+                    note("event-must-start", "an event must start with its date; is the file a fragment?"),
+                )
             with events.event_line(number):
                 _describe(events.begin(number, origin=_origin(line)), line)
             is_new = None

@@ -73,8 +73,8 @@ def in_events(contents: Contents) -> Contents:
         notes.append(
             note(
                 "picks-parted",
-                "no column names the events, so the picks were parted into {n:,} wherever {seconds} s pass"
-                " without one; an associator, such as GaMMA or PyOcto, does this better",
+                "no column names the events, so the picks were parted into {n:,} events at each gap of"
+                " {seconds} s without a pick; an associator, such as GaMMA or PyOcto, does this better",
                 n=len(firsts),
                 seconds=_SILENCE.seconds,
             )

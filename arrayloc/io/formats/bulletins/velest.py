@@ -38,7 +38,9 @@ def _read(document: Document) -> Contents:
 def _origin(line: str) -> tuple[str, Origin]:
     found = _HEADER.match(line)
     if not found:
-        raise DamageError("an event line needs a date, time, latitude, longitude and depth")
+        raise DamageError(
+            note("event-line-needs-date", "an event line needs a date, time, latitude, longitude and depth")
+        )
     name = re.search(r"EVID: *(\S+)", line)
     return name[1] if name else "", Origin(
         fields.packed_moment(

@@ -111,7 +111,15 @@ def _read(document: Document, form: Layout, program: str) -> Contents:
         if is_second or not text.strip() or text.startswith(("#", "*", "$")):
             continue
         if (cells := matched(form, text)) is None:
-            raise document.error(line, f"the columns are not those of a {program} station: {text[:50]!r}")
+            raise document.error(
+                line,
+                note(
+                    "columns-not-those",
+                    "the columns are not those of a {program} station: {text!r}",
+                    program=program,
+                    text=text[:50],
+                ),
+            )
         add_station(stations, document, line, form, cells)
     return stations.contents()
 

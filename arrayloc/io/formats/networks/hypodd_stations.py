@@ -35,7 +35,14 @@ def _read(document: Document) -> Contents:
         if not (cells := _cells(text)) or cells[0].startswith("#"):
             continue
         if len(cells) not in (3, 4):
-            raise document.error(line, f"expected a code, latitude, longitude and elevation: {text[:50]!r}")
+            raise document.error(
+                line,
+                note(
+                    "expected-code-latitude",
+                    "expected a code, latitude, longitude and elevation: {text!r}",
+                    text=text[:50],
+                ),
+            )
         numbers = [number_in(document, line, cell, "the coordinate") for cell in cells[1:]]
         heights = [height for height in numbers[2:] if height != _UNKNOWN_ELEVATION]
         rows.append((line, cells[0], [*numbers[:2], *heights, math.nan][:3]))

@@ -28,7 +28,13 @@ def _read_seed(document: Document) -> Contents:
         return _read(document, document.content, "XSEED")
     # ObsPy would return the stations before the cut, and say nothing of the rest.
     if len(document.content) % _SHORTEST_RECORD_BYTES:
-        raise InputError(f"{document.path}: this SEED volume ends within a record; was it cut short?")
+        raise InputError(
+            note(
+                "seed-volume-ends",
+                "{path}: this SEED volume ends within a record; was it cut short?",
+                path=document.path,
+            )
+        )
     return _read(document, document.content, "SEED")
 
 

@@ -19,16 +19,38 @@ class Top(NamedTuple):
 
 def check_top(document: Document, line: int, depth_km: float, above_km: float | None) -> None:
     if not -100 <= depth_km <= _DEEPEST_TOP_KM:
-        raise document.error(line, f"no layer can begin at {depth_km:g} km (is it in metres?)")
+        raise document.error(
+            line,
+            note(
+                "no-layer-can", "no layer can begin at {depth_km:g} km (is it in metres?)", depth_km=depth_km
+            ),
+        )
     if above_km is not None and depth_km <= above_km:
-        raise document.error(line, f"the depth {depth_km:g} km is not below the layer before")
+        raise document.error(
+            line,
+            note(
+                "depth-km-not-below",
+                "the depth {depth_km:g} km is not below the layer before",
+                depth_km=depth_km,
+            ),
+        )
 
 
 def check_velocities(document: Document, line: int, vp: float, vs: float, where: str = "") -> None:
     if not 0.2 <= vp <= 14.5:
-        raise document.error(line, f"vp {vp:g}{where} is outside 0.2 to 14.5 km/s (is it in m/s?)")
+        raise document.error(
+            line,
+            note(
+                "vp-outside-km",
+                "vp {vp:g}{where} is outside 0.2 to 14.5 km/s (is it in m/s?)",
+                vp=vp,
+                where=where,
+            ),
+        )
     if not 0 < vs < vp:
-        raise document.error(line, f"vs {vs:g}{where} is not between 0 and vp")
+        raise document.error(
+            line, note("vs-not-between", "vs {vs:g}{where} is not between 0 and vp", vs=vs, where=where)
+        )
 
 
 def uniform_model(document: Document, p_tops: list[Top], s_tops: list[Top]) -> Contents:

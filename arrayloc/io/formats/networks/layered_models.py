@@ -2,6 +2,7 @@
 
 import re
 
+from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats.networks.layer_rows import Top, uniform_model
 from arrayloc.io.formats.networks.station_rows import is_number, number_in
@@ -55,7 +56,10 @@ def _read_velest(document: Document) -> Contents:
             break
         count_line, text = rows[0]
         if (count := _COUNT.fullmatch(text[:200])) is None:
-            raise document.error(count_line, f"expected the number of layers: {text[:50]!r}")
+            raise document.error(
+                count_line,
+                note("expected-number-layers", "expected the number of layers: {text!r}", text=text[:50]),
+            )
         n_layers = int(count[1])
         layers, rows = rows[1 : n_layers + 1], rows[n_layers + 1 :]
         if len(layers) < n_layers:

@@ -34,15 +34,32 @@ def _stations(document: Document) -> Contents:
     for line, cells in _statements(document, "GTSRCE", "LOCSRCE"):
         code, kind, *values = [*cells, "", ""][: max(len(cells), 2)]
         if kind not in _CELLS_PER_ANGLE:
-            raise document.error(line, f"a position given as {kind[:20]!r} cannot be used; give it as LATLON")
+            raise document.error(
+                line,
+                note(
+                    "position-given-cannot-used",
+                    "a position given as {kind!r} cannot be used; give it as LATLON",
+                    kind=kind[:20],
+                ),
+            )
         n = _CELLS_PER_ANGLE[kind]
         if len(values) < 2 * n + 2:
-            raise document.error(line, f"{kind} needs a latitude, longitude, depth and elevation")
+            raise document.error(
+                line,
+                note(
+                    "needs-latitude-longitude",
+                    "{kind} needs a latitude, longitude, depth and elevation",
+                    kind=kind,
+                ),
+            )
         depth_km, elevation_km = (
             number_in(document, line, cell, "height") for cell in values[2 * n : 2 * n + 2]
         )
         if abs(elevation_km - depth_km) > 10:
-            raise document.error(line, "NonLinLoc's elevations are in km; is this one in metres?")
+            raise document.error(
+                line,
+                note("nonlinloc-elevations-km", "NonLinLoc's elevations are in km; is this one in metres?"),
+            )
         latitude = _angle(document, line, values[:n], ("N", "S"))
         longitude = _angle(document, line, values[n : 2 * n], ("E", "W"))
         stations.add(line, code, latitude, longitude, round((elevation_km - depth_km) * 1000, 3))
@@ -64,11 +81,18 @@ def _angle(document: Document, line: int, cells: list[str], sides: tuple[str, st
 
 def _model(document: Document) -> Contents:
     for line, _ in _statements(document, *_OTHER_STRUCTURES):
-        raise document.error(line, "this model is more than layers, and only LAYER lines can be read")
+        raise document.error(
+            line,
+            note(
+                "model-more-than-layers", "this model is more than layers, and only LAYER lines can be read"
+            ),
+        )
     rows: list[tuple[int, list[float]]] = []
     for line, cells in _statements(document, "LAYER"):
         if len(cells) < 5:
-            raise document.error(line, "LAYER needs a depth, Vp, its gradient, Vs and its gradient")
+            raise document.error(
+                line, note("layer-needs-depth", "LAYER needs a depth, Vp, its gradient, Vs and its gradient")
+            )
         numbers = [number_in(document, line, cell, "the layer's") for cell in cells[:5]]
         check_top(document, line, numbers[0], rows[-1][1][0] if rows else None)
         rows.append((line, numbers))
@@ -80,7 +104,9 @@ def _model(document: Document) -> Contents:
         thickness_km = bottom_km - top_km
         layer = Layer(top_km, bottom_km, vp, vp + vp_per_km * thickness_km, vs, vs + vs_per_km * thickness_km)
         check_velocities(document, line, vp, vs)
-        check_velocities(document, line, layer.vp_bottom, layer.vs_bottom, " at the layer's bottom")
+        check_velocities(
+            document, line, layer.vp_bottom, layer.vs_bottom, note("layer-bottom", " at the layer's bottom")
+        )
         layers.append(layer)
     return Contents(model=graded_model(document.path.name, layers))
 

@@ -27,7 +27,9 @@ def number_in(document: Document, line: int, text: str, what: str, implied_decim
     """A field as Fortran reads it: one without a point has an implied one."""
     text = text.strip()
     if not is_number(text):
-        raise document.error(line, f"{what} {text[:40]!r} is not a number")
+        raise document.error(
+            line, note("value-not-a-number", "{what} {text!r} is not a number", what=what, text=text[:40])
+        )
     return float(text) if "." in text else float(text) / 10.0**implied_decimals
 
 

@@ -55,22 +55,46 @@ def _read(document: Document, n_titles: int) -> Contents:
                 named_moho_km = points[-1].depth_km
             continue
         if len(cells) < 3:
-            raise document.error(line, "expected a depth, Vp and Vs")
+            raise document.error(line, note("expected-depth-vp", "expected a depth, Vp and Vs"))
         point = _Point(line, *(number_in(document, line, cell, "the value") for cell in cells[:3]))
         if abs(point.depth_km) > _EARTH_RADIUS_KM:
             raise document.error(
-                line, f"the depth {point.depth_km:g} km is beyond the centre (is it in metres?)"
+                line,
+                note(
+                    "depth-km-beyond",
+                    "the depth {depth_km:g} km is beyond the centre (is it in metres?)",
+                    depth_km=point.depth_km,
+                ),
             )
         if points and point.depth_km < points[-1].depth_km:
-            raise document.error(line, f"the depth {point.depth_km:g} km is above the one before")
+            raise document.error(
+                line,
+                note(
+                    "depth-km-above",
+                    "the depth {depth_km:g} km is above the one before",
+                    depth_km=point.depth_km,
+                ),
+            )
         if len(points) == _MOST_POINTS:
-            raise document.error(line, f"more than the limit of {_MOST_POINTS:,} points")
+            raise document.error(
+                line,
+                note(
+                    "more-than-limit-points",
+                    "more than the limit of {most_points:,} points",
+                    most_points=_MOST_POINTS,
+                ),
+            )
         points.append(point)
     has_step = any(upper.depth_km == lower.depth_km for upper, lower in pairwise(points))
     if not (has_step or len(rows) > len(points) or {".nd", ".tvel"} & set(document.path.suffixes)):
         raise InputError(
-            f"{document.path}: cannot tell whether these rows are the tops of uniform layers or points of a"
-            " gradient; for layers add the header 'depth_km vp vs', and for points end the name with .nd"
+            note(
+                "cannot-tell-whether",
+                "{path}: cannot tell whether these rows are the tops of uniform layers or points of a"
+                " gradient; for layers add the header 'depth_km vp vs', and for points end the name"
+                " with .nd",
+                path=document.path,
+            )
         )
     layers, notes = _solid_layers(document, points)
     model = graded_model(document.path.name, layers)
@@ -93,7 +117,7 @@ def _solid_layers(document: Document, points: list[_Point]) -> tuple[list[Layer]
     below_sea = list(dropwhile(lambda point: point.vs == 0 and point.vp < 2, points))
     solid = list(takewhile(lambda point: point.vs != 0 or point.depth_km < _SHALLOWEST_CORE_KM, below_sea))
     if not solid:
-        raise InputError(f"{document.path}: the model has no solid layer")
+        raise InputError(note("model-no-solid", "{path}: the model has no solid layer", path=document.path))
     for point in solid:
         check_velocities(document, point.line, point.vp, point.vs)
     notes: list[str] = []
@@ -101,7 +125,12 @@ def _solid_layers(document: Document, points: list[_Point]) -> tuple[list[Layer]
         solid, change_km_s = _thinned(solid)
         if change_km_s > _WORST_THINNING_KM_S:
             raise InputError(
-                f"{document.path}: has more detail than the limit of {MAX_LAYERS} layers can hold"
+                note(
+                    "more-detail-than-limit",
+                    "{path}: has more detail than the limit of {max_layers} layers can hold",
+                    path=document.path,
+                    max_layers=MAX_LAYERS,
+                )
             )
         notes.append(
             note(

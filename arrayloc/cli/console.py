@@ -1,0 +1,129 @@
+"""Printing for a person, in the command's language: results to standard output, the rest to standard error.
+
+Only what passes through here is translated, so files and JSON stay English whatever the language.
+"""
+
+import codecs
+import io
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_WARNINGS = 20
+_SPELT_IN_ASCII = {"±": "+/-", "×": "x", "→": "->", "°": " deg", "²": "2", "−": "-", "–": "-", "σ": "sigma"}
+_NEAREST_ASCII = "arrayloc-nearest-ascii"
+_language = "en"
+
+
+def _nearest_ascii(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(
+        _SPELT_IN_ASCII.get(each, "?") for each in error.object[error.start : error.end]
+    ), error.end
+
+
+def prepare() -> None:
+    """Begin in English, on streams that survive a sign or a station's name that their code page lacks."""
+    codecs.register_error(_NEAREST_ASCII, _nearest_ascii)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=_NEAREST_ASCII)
+    speak("en")
+
+
+def speak(language: str | None) -> None:
+    """Use this language for the rest of the command, if the console can show it."""
+    global _language
+    _language = str(language or "en")
+    encodings = [getattr(stream, "encoding", None) or "utf-8" for stream in (sys.stdout, sys.stderr)]
+    lacking = [encoding for encoding in encodings if not "震".encode(encoding, "ignore").strip(b"?")]
+    if _language == "zh" and lacking:
+        _language = "en"
+        advice = "set the environment variable PYTHONUTF8=1, or PYTHONIOENCODING=utf-8"
+        warn([f"this console's encoding, {lacking[0]}, has no Chinese, so it gets English: {advice}"])
+
+
+@contextmanager
+def speaking(codebook: "pd.DataFrame | None" = None) -> Iterator[None]:
+    """Have `report` make its words in the console's language."""
+    from arrayloc.report import language
+
+    with language.speaking(_language, codebook):
+        yield
+
+
+def tr(text: str, /, **fields: object) -> str:
+    """An English template in the console's language, filled in."""
+    from arrayloc.report import language
+
+    with speaking():
+        return language.tr(text, **fields)
+
+
+def retold(text: str, codebook: "pd.DataFrame | None" = None) -> str:
+    """A note, or a word such as a grade. `codebook` is needed for a table's cell."""
+    from arrayloc.report import language
+
+    with speaking(codebook):
+        return language.retold(text)
+
+
+def plain(text: str) -> str:
+    """Text from an input, with nothing in it that a terminal would obey."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
+
+
+def say(text: str = "") -> None:
+    print(plain(retold(text)), flush=True)  # in order with what goes to standard error
+
+
+def tell(news: str) -> None:
+    print(plain(retold(news)), file=sys.stderr, flush=True)  # rich keeps this stream clear of its bar
+
+
+def warn(warnings: Iterable[str]) -> None:
+    warnings = list(warnings)
+    for warning in warnings[:_MOST_WARNINGS]:
+        tell(tr("warning: {what}", what=retold(warning)))
+    if len(warnings) > _MOST_WARNINGS:
+        tell(tr("warning: there are {n:,} more, which run.json lists", n=len(warnings) - _MOST_WARNINGS))
+
+
+def warn_of_all(warnings: Iterable[str]) -> None:
+    """For a command that writes no run.json to hold the rest."""
+    for warning in warnings:
+        warn([warning])
+
+
+def say_error(why: str) -> None:
+    tell(tr("error: {what}", what=retold(why)))
+
+
+def say_fields(fields: Mapping[str, str]) -> None:
+    """A line for each name and its value."""
+    width = max(map(_width, fields))
+    for name, value in fields.items():
+        say(f"{name}{' ' * (width - _width(name))}  {value}")
+
+
+def say_table(columns: Mapping[str, Sequence[str]]) -> None:
+    """The first column is set to the left, and the others to the right."""
+    padded: list[list[str]] = []
+    for heading, cells in columns.items():
+        texts = [heading, *cells]
+        width = max(map(_width, texts))
+        gaps = [" " * (width - _width(text)) for text in texts]
+        padded.append([gap + text if padded else text + gap for text, gap in zip(texts, gaps, strict=True)])
+    for row in zip(*padded, strict=True):
+        say("  ".join(row).rstrip())
+
+
+def _width(text: str) -> int:
+    from rich.cells import cell_len  # a Chinese character takes two columns
+
+    return cell_len(text)
