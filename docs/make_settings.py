@@ -13,8 +13,9 @@ from arrayloc.settings import Settings
 
 INTRODUCTION = """# Settings
 
-A settings file is TOML, given with `--config`; `configs/` has some to start from, and every run writes
-its own as `run-settings.toml`. A file that it names is sought beside it first. An unknown key is an error.
+A settings file is TOML, given with `--config`; `configs/` has examples, and every run writes its settings to
+`run-settings.toml`. If a settings file names another file, arrayloc looks for it first in the folder of
+the settings file. An unknown key is an error. The [glossary](glossary.md) explains the terms.
 """
 
 

@@ -102,7 +102,7 @@ def test_one_bad_element_is_mended_or_left_out_and_named(spoil, note):
         (plane_wave(0, 0.0, rings=[(a, 400) for a in (0, 120, 240)]), "too far for a plane wave"),
         (plane_wave(0, slowness=0.0), "slowness is zero"),
         (plane_wave(0, slowness=0.0, noise=0.05), "slowness is zero"),
-        (plane_wave(0, noise=1.0, shape=np.zeros_like), "that of noise"),
+        (plane_wave(0, noise=1.0, shape=np.zeros_like), "shows only noise"),
     ],
 )
 def test_no_bearing_says_why(elements, cause):

@@ -75,8 +75,8 @@ def test_parallel_bearings_are_averaged_not_crossed():
 @pytest.mark.parametrize(
     ("omega_deg", "used", "note"),
     [
-        (178, False, "About 180°"),
-        (-175, False, "About 180°"),
+        (178, False, "near 180°"),
+        (-175, False, "near 180°"),
         (12, True, "far exceeds the network's error"),
         (np.nan, False, "missing"),
     ],

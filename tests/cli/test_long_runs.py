@@ -99,7 +99,7 @@ def test_a_run_that_is_ended_midway_resumes_and_shuts_others_out_until_then(comm
     if ending == "SIGINT":
         assert (process.returncode, said) == (
             130,
-            "Stopped. What was finished is saved: run the same command to go on.\n",
+            "Stopped. What was finished is saved: run the same command to continue.\n",
         )
     assert os.listdir("out") == ["in-progress"]  # noqa: PTH208
     pd.testing.assert_frame_equal(

@@ -104,7 +104,7 @@ def test_names_stay_text_and_a_second_tab_is_apart(page):
 def test_the_bearing_moves_the_epicentre_and_an_onset_can_be_moved(page):
     press(page, "Try waveforms and an array")
     press(page, "Locate")
-    assert "The bearing moved the epicentre by" in page.inner_text("#bearings")
+    assert "The back-azimuth moved the epicentre by" in page.inner_text("#bearings")
     row = page.locator("#arrivals tr", has=page.get_by_label("Use YUT S"))
     assert "read on the record" in row.inner_text()
     residual_s = float(row.locator("td").nth(7).inner_text())

@@ -172,7 +172,7 @@ def test_the_associators_tables(saved):
         )
     ).table
     assert gamma[["event_id", "phase"]].to_numpy().tolist() == [["0", "P"], ["unassociated", "S"]]
-    assert gamma["reason"].tolist() == ["", "the associator gave it to no event"]
+    assert gamma["reason"].tolist() == ["", "the associator did not assign it to any event"]
     pyocto = load_picks(saved(f"event_idx,pick_idx,station,phase,time\n3,0,XX.A.,P,{ONSET.timestamp()}\n"))
     assert (pyocto.event_ids, pyocto.table["time"][0]) == (["3"], ONSET)
 

@@ -134,7 +134,7 @@ def test_a_second_event_under_one_id_is_named(later_s):
     assert [float(word) for word in event["note"].split("near ")[-1].split(", ")] == pytest.approx(
         [35.2, 100.1], abs=0.01
     )
-    assert ("clock" in event["note"], "hold a second event" in result.warnings[-1]) == (False, True)
+    assert ("clock" in event["note"], "also contain a second event" in result.warnings[-1]) == (False, True)
     assert set(result.arrivals["reason"][18:]) == {"it fits a second event"}
 
 

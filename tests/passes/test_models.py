@@ -55,7 +55,7 @@ def test_the_fitted_file_serves_as_a_model(fitted, slow):
 
 def test_the_right_model_is_not_fitted_further(slow):
     result = arrayloc.locate(slow[0], STATIONS, model=SLOW, settings=QUIET | {"fit_model": True})
-    assert "did not predict events left out any better" in said(result)
+    assert "did not reduce the residuals of the events that were left out" in said(result)
 
 
 def test_a_model_that_fits_badly_is_named(slow):

@@ -32,8 +32,8 @@ def test_corrections_that_do_not_help_are_not_applied_and_the_run_says_so():
     result = arrayloc.locate(
         picks_from(STATIONS, 35, 100, 10), STATIONS, model=CRUST, history=past, history_origins=origins
     )
-    assert result.stage_notes["local refit"].startswith("skipped: it did not predict")
-    assert result.stage_notes["station terms"].startswith("skipped: they did not predict")
+    assert result.stage_notes["local refit"].startswith("skipped: the refit did not reduce")
+    assert result.stage_notes["station terms"].startswith("skipped: the station corrections did not reduce")
     assert (result.arrivals["correction_s"] == 0).all()
 
 

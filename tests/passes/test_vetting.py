@@ -30,9 +30,9 @@ def displaced(origins, azimuth_deg, distance_km):
     [
         (PAST_ORIGINS.assign(depth_km=33.0), "their depths are a default"),
         (PAST_ORIGINS.assign(depth_km=10.0), "their depths are a default"),
-        (PAST_ORIGINS.assign(depth_km=PAST_ORIGINS["depth_km"] + 20), "at another depth"),
+        (PAST_ORIGINS.assign(depth_km=PAST_ORIGINS["depth_km"] + 20), "give a different depth"),
         (PAST_ORIGINS.round({"latitude": 1, "longitude": 1}), "rounded too coarsely"),
-        (displaced(PAST_ORIGINS, 90, 12), "put them elsewhere"),
+        (displaced(PAST_ORIGINS, 90, 12), "give a different epicentre"),
         (displaced(PAST_ORIGINS, 0, 4.0 * (np.arange(60) % 4 == 0)), "15 events are set aside"),
     ],
 )

@@ -138,7 +138,7 @@ def test_the_page_of_one_event_opens_with_the_answer_and_its_doubts(tmp_path):
     time, errors, grade = opening.xpath("p/text()")
     assert time.startswith("The event began at 2020-01-02 03:04:05.68 UTC, at 36.2000° N")
     assert errors == (
-        "With 90 % confidence, the epicentre is right to 0.042 km, the time is right to 0.30 s."
+        "Its errors, at 90 % confidence, are 0.042 km for the epicentre, 0.30 s for the origin time."
         " After the checks, allow 2.5 km for the epicentre."
     )
     assert grade.endswith("it is poor: wide gap.")

@@ -57,7 +57,7 @@ def test_the_opening_gives_clusters_and_both_kinds_of_error(result):
         "differential times went from 80 to 30 ms",
         "cross-correlation times went from 20 to 3.0 ms",
         "strike 150° and dip 60°",
-        "absolute errors: in the median, with 90 % confidence, the epicentre is right to 3.0 km",
+        "median absolute errors, at 90 % confidence, are 3.0 km for the epicentre",
     ):
         assert words in sentences
     assert "keep their starting locations: 3." in doubts

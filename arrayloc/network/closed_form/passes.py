@@ -149,7 +149,8 @@ def _stage_note(settings: Settings) -> str:
         )
     return note(
         "spheres-stage",
-        "intersects figures of the kind '{figure}', with straight rays, trying Vs from {min_vs_km_s:g} to {max_vs_km_s:g} km/s",
+        "intersects figures of the kind '{figure}', with straight rays, trying Vs from {min_vs_km_s:g}"
+        " to {max_vs_km_s:g} km/s",
         figure=own.figure,
         min_vs_km_s=own.min_vs_km_s,
         max_vs_km_s=own.max_vs_km_s,
