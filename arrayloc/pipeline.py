@@ -77,6 +77,7 @@ def plan(
         if not isinstance(history, Calibration)
         else None
     )
+    del teacher  # or a history's picks would outlast what is learnt from them
     base = model_of(chosen) if chosen else base
     assert base is not None
     if isinstance(history, PastEvents):

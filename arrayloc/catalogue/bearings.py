@@ -9,7 +9,7 @@ import pandas as pd
 
 from arrayloc.array.history import BEARING_RESIDUAL, IMPRINT, SLOWNESS_RESIDUAL
 from arrayloc.array.measuring import ASSUMED_DEPTH_KM, Hypocentre, measure_arrays
-from arrayloc.catalogue.history import BEARING_COLUMNS, PICK_COLUMNS, Calibration
+from arrayloc.catalogue.history import BEARING_COLUMNS, PICK_TYPES, Calibration
 from arrayloc.data import phases
 from arrayloc.data.bulletin import Bulletin, time_ns
 from arrayloc.data.geodesy import KM_PER_DEG, distance_azimuth, turn_deg
@@ -123,6 +123,5 @@ def arrays_alone(
     """A calibration from records and origins, which holds no travel times."""
     bearings, warnings = bearings_in_records(records, stations, origins, predictor_for(base), settings)
     events = origins[["event_id", "time", "latitude", "longitude", "depth_km"]][:0]
-    kinds = {"event": int, "station": str, "phase": str}
-    picks = pd.DataFrame({name: pd.Series(dtype=kinds.get(name, float)) for name in PICK_COLUMNS})
+    picks = pd.DataFrame(columns=list(PICK_TYPES)).astype(PICK_TYPES)
     return Calibration(base, events, picks, own_origins=False, bearings=bearings), warnings

@@ -63,7 +63,7 @@ class Corrector:
         rule = self.term_rule
         key = np.where((paths.station >= 0) & (paths.family >= 0), 4 * paths.station + paths.family, -1)
         offsets = np.searchsorted(paths.source, np.arange(n_sources + 1))
-        near = self.history.averages(sources, Paths(offsets, key), rule.length_km)
+        near = self.history.averages(sources, Paths(offsets, key.astype(np.int32)), rule.length_km)
         term_s, unlearnt = term_and_unlearnt(near, curves.at(near.distance_km), rule.doubt)
         scatter = np.exp(np.log(rule.scatter)[np.where(near.support > 0, key, 0)] * (1 - unlearnt))
         has_term = np.bincount(paths.source, near.support, n_sources) > 0

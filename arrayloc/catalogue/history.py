@@ -1,19 +1,15 @@
 """Past events and their travel times."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from arrayloc.catalogue.neighbours import (
-    PLACE,
-    SAME_EVENT_NS,
-    Averages,
-    Neighbourhoods,
-    Paths,
-)
+from arrayloc.catalogue.neighbours import PLACE, SAME_EVENT_NS, Averages, Neighbourhoods, Paths
 from arrayloc.data import phases
-from arrayloc.data.arrays import Floats, Ints, Rows, ranges_of
+from arrayloc.data.arrays import Floats, Ints, Rows, owners_of
 from arrayloc.data.bulletin import time_ns
 from arrayloc.data.errors import InputError
 from arrayloc.data.geodesy import KM_PER_DEG, surface_points, unit_normals
@@ -25,16 +21,17 @@ from arrayloc.traveltime.predictor import BaseModel, Predictor
 
 N_FOLDS = 5
 _PICKS_AT_ONCE = 100_000  # to bound the working arrays
-PICK_COLUMNS = (
-    "event",
-    "station",
-    "elevation_m",
-    "phase",
-    "distance_km",
-    "travel_time_s",
-    "reading_error_s",
-    "weight",
-)
+# Single precision holds a travel time of 1,000 s to 0.03 ms, and halves what a large history takes.
+PICK_TYPES = {
+    "event": "int32",
+    "station": "category",
+    "elevation_m": "float32",
+    "phase": "category",
+    "distance_km": "float32",
+    "travel_time_s": "float32",
+    "reading_error_s": "float32",
+    "weight": "float32",
+}
 BEARING_COLUMNS = (
     *("event_id", "time_ns", "station", "latitude", "longitude", "aperture_km", "wave", "backazimuth_deg"),
     *("distance_km", "backazimuth_residual_deg", "backazimuth_error_deg", "slowness_residual_s_km"),
@@ -47,9 +44,31 @@ class Calibration:
 
     base: BaseModel
     events: pd.DataFrame  # event_id, time, latitude, longitude, depth_km; in order of time
-    picks: pd.DataFrame  # PICK_COLUMNS, in order of `event`, which is a row of `events`
+    picks: pd.DataFrame  # PICK_TYPES, in order of `event`, which is a row of `events`
     own_origins: bool  # located by us from these picks, and so no check on a shift that they all share
     bearings: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(BEARING_COLUMNS)))
+
+
+class PastPicks(NamedTuple):
+    """Some of a history's picks."""
+
+    event: Ints
+    key: Ints
+    distance_km: Floats
+    residual_s: Floats
+    relief_s: Floats
+    weight: Floats  # less for a wild pick
+    input_weight: Floats
+    reading_error_s: Floats
+    model_error_s: Floats
+
+    @property
+    def family(self) -> Ints:
+        return self.key % 4
+
+    @property
+    def error_s(self) -> Floats:
+        return np.hypot(self.reading_error_s, self.model_error_s) / np.sqrt(self.input_weight)
 
 
 class History:
@@ -70,36 +89,32 @@ class History:
             depth_km,
             np.zeros(len(events)),
         )
-        self.event = picks["event"].to_numpy(dtype=np.int64)
-        phase, station = coded(picks["phase"]), coded(picks["station"]).remove_unused_categories()
-        branch = pd.Index(phases.NAMES).get_indexer(phase.categories)[phase.codes]
-        self.family, self.station_codes = FAMILY_OF_BRANCH[branch].astype(np.int8), station.categories
-        offsets = np.searchsorted(self.event, np.arange(len(events) + 1))
-        self.paths = Paths(offsets, 4 * station.codes.astype(np.int64) + self.family)
-        self.distance_km = picks["distance_km"].to_numpy(dtype=float, copy=True)
-        self.reading_error_s, self.input_weight = (
-            picks["reading_error_s"].to_numpy(),
-            picks["weight"].to_numpy(),
+        self.event, self.distance_km, self.reading_error_s, self.input_weight = (
+            picks[name].to_numpy() for name in ("event", "distance_km", "reading_error_s", "weight")
         )
-        height_km = depth_km[self.event] + picks["elevation_m"].to_numpy() / 1000
-        self.model_error_s = model_errors_s(
-            branch, np.hypot(self.distance_km, height_km), predictor.grid.world_average
-        )
-        self.error_s = np.hypot(self.reading_error_s, self.model_error_s) / np.sqrt(self.input_weight)
-        self.residual_s = picks["travel_time_s"].to_numpy(dtype=float, copy=True)
+        phase, station = coded(picks["phase"]), coded(picks["station"])
+        branch_of_code = pd.Index(phases.NAMES).get_indexer(phase.categories)
+        has_picks = np.zeros(len(station.categories), bool)
+        has_picks[station.codes] = True
+        self.station_codes, number_of_code = station.categories[has_picks], np.cumsum(has_picks) - 1
+        offsets = np.searchsorted(self.event, np.arange(len(events) + 1, dtype=self.event.dtype))
+        self.paths = Paths(offsets, np.empty(len(picks), np.int32))
+        self.model_error_s, self.residual_s = (np.empty(len(picks), np.float32) for _ in range(2))
         # Part of the residual, which the predictor adds to a refit, and which a station term takes in.
         self.relief_s = np.empty(len(picks), np.float32)
-        for first in range(0, len(picks), _PICKS_AT_ONCE):
-            some = slice(first, first + _PICKS_AT_ONCE)
-            paths = (
-                self.distance_km[some],
-                depth_km[self.event[some]],
-                picks["elevation_m"].to_numpy()[some] / 1000,
+        for some in self._in_runs():
+            branch, source_km = branch_of_code[phase.codes[some]], depth_km[self.event[some]]
+            distance_km, elevation_m, travel_time_s = (
+                picks[name].to_numpy()[some].astype(float)
+                for name in ("distance_km", "elevation_m", "travel_time_s")
             )
-            predicted = predictor.predict(branch[some], *paths)
-            self.residual_s[some] -= predicted.time_s
+            self.paths.key[some] = 4 * number_of_code[station.codes[some]] + FAMILY_OF_BRANCH[branch]
+            path_km = np.hypot(distance_km, source_km + elevation_m / 1000)
+            self.model_error_s[some] = model_errors_s(branch, path_km, predictor.grid.world_average)
+            predicted = predictor.predict(branch, distance_km, source_km, elevation_m / 1000)
+            self.residual_s[some] = travel_time_s - predicted.time_s
             self.relief_s[some] = predicted.relief_s * has_relief
-        self.weight = np.ones(len(picks))
+        self.weight = np.ones(len(picks), np.float32)
         self.neighbourhoods = Neighbourhoods(_places(self.sources), self.paths, radius_deg * KM_PER_DEG)
         # For cross-validation. Events that may be one earthquake share their fold.
         self.folds = np.append(0, np.cumsum(np.diff(self.sources.origin_ns) > 2 * SAME_EVENT_NS)) % N_FOLDS
@@ -120,33 +135,45 @@ class History:
             _places(sources), self.twins(sources), sources.error_km, paths, length_km
         )
 
-    def picks_of(self, events: Ints) -> tuple[Ints, Paths]:
-        """These events' picks, and those as paths."""
-        picks = ranges_of(self.paths.offsets, events)
-        return picks, Paths(
-            np.append(0, np.cumsum(np.diff(self.paths.offsets)[events])), self.paths.key[picks]
-        )
+    def at(self, picks: Ints) -> PastPicks:
+        """These picks' figures, in double precision."""
+        columns = (getattr(self, name)[picks].astype(float) for name in PastPicks._fields[2:])
+        return PastPicks(self.event[picks].astype(np.int64), self.paths.key[picks].astype(np.int64), *columns)
+
+    def _in_runs(self) -> Iterator[slice]:
+        return (slice(first, first + _PICKS_AT_ONCE) for first in range(0, len(self.event), _PICKS_AT_ONCE))
 
     def _clean(self) -> None:
         """Take out origin-time errors and weigh down wild picks, judging each event by its neighbours."""
-        raw_s = self.residual_s
-        for _ in range(4):
-            late_s = self._judge(raw_s)
-            # Half steps, as two events that judge each other would swap errors for ever.
-            self.residual_s = (self.residual_s + raw_s - late_s) / 2
-        self.residual_s = raw_s - late_s
+        taken_s = np.zeros(len(self.folds))
+        # Half steps, as two events that judge each other would swap errors for ever.
+        for step in (0.5, 0.5, 0.5, 1.0):
+            change_s = step * (self._judge(taken_s) - taken_s)
+            taken_s += change_s
+            for some in self._in_runs():
+                self.residual_s[some] -= change_s[self.event[some]]
 
-    def _judge(self, raw_s: Floats) -> Floats:
-        """Set the weights, and return how late each pick's event is against the rest."""
+    def _judge(self, taken_s: Floats) -> Floats:
+        """Set the weights, and return how late each event was against the rest, before `taken_s` came off."""
         self.neighbourhoods.weigh(self.weight, self.residual_s, self.distance_km)
-        near = self.averages(self.sources, self.paths, 10.0)
-        known, unexplained_s = near.support / (near.support + 0.05), raw_s - near.residual_s
-        del near
-        late_s = event_means(self.event, unexplained_s, (known + 0.01) * self.weight / self.error_s**2)
-        sigmas = (unexplained_s - late_s) / self.error_s
-        scale = max(1.48 * float(np.median(np.abs(sigmas))), 0.1)
-        self.weight = 1 / (1 + known * (sigmas / (3 * scale)) ** 2)
-        return late_s - np.median(late_s)
+        late_s = taken_s.copy()
+        sigmas, known_squares = (np.empty(len(self.event), np.float32) for _ in range(2))
+        for events in self.neighbourhoods.in_patches():
+            picks, paths = self.paths.only(events)
+            own, near = self.at(picks), self.averages(self.sources.only(events), paths, 10.0)
+            known, unexplained_s = near.support / (near.support + 0.05), own.residual_s - near.residual_s
+            event, error_s = owners_of(np.diff(paths.offsets)), own.error_s
+            mean_s = event_means(event, unexplained_s, (known + 0.01) * own.weight / error_s**2)
+            late_s[own.event] = taken_s[own.event] + mean_s
+            off = np.abs(unexplained_s - mean_s) / error_s
+            sigmas[picks], known_squares[picks] = off, known * off**2
+        scale = max(1.48 * float(np.median(sigmas, overwrite_input=True)), 0.1)
+        del sigmas
+        for some in self._in_runs():
+            self.weight[some] = 1 / (1 + known_squares[some] / (3 * scale) ** 2)
+        del known_squares
+        of_picks_s = np.repeat(late_s.astype(np.float32), np.diff(self.paths.offsets))
+        return late_s - np.median(of_picks_s, overwrite_input=True)
 
 
 def event_means(event: Ints, values: Floats, weights: Floats) -> Floats:

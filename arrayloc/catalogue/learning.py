@@ -1,6 +1,6 @@
 """The catalogue passes that learn from past events, or from the catalogue itself."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,17 +10,17 @@ import pandas as pd
 from arrayloc.array.history import ArrayHistory
 from arrayloc.catalogue.bearings import bearings_in_picks, bearings_in_records
 from arrayloc.catalogue.corrector import Corrector
-from arrayloc.catalogue.history import PICK_COLUMNS, Calibration, History
+from arrayloc.catalogue.history import PICK_TYPES, Calibration, History
 from arrayloc.catalogue.neighbours import SAME_EVENT_NS
 from arrayloc.catalogue.refit import summarise
 from arrayloc.catalogue.vetting import contradicted
 from arrayloc.data import phases
-from arrayloc.data.arrays import NS_PER_S, Ints, owners_of, ranges_of
+from arrayloc.data.arrays import NS_PER_S, Ints, ranges_of
 from arrayloc.data.bulletin import Bulletin, time_ns, utc_times
 from arrayloc.data.errors import InputError
+from arrayloc.data.memory import release_freed_memory
 from arrayloc.data.notes import clauses, count, note
-from arrayloc.data.origins import NO_ORIGIN
-from arrayloc.data.packed import unpacked
+from arrayloc.data.packed import joined, unpacked
 from arrayloc.data.readings import RecordSource
 from arrayloc.data.result import RefitSummary
 from arrayloc.data.tables import pick_warnings
@@ -67,7 +67,7 @@ def self_calibrate(
     """Learn from the catalogue as `located_with` all that is learnt so far, several times over."""
 
     def observed() -> tuple[pd.DataFrame, pd.DataFrame]:
-        whole = _in_order_of_time([_calibration_of(each, each.located, True) for each in located_with(past)])
+        whole = _in_order_of_time(_calibration_of(each, each.located, True) for each in located_with(past))
         return whole.events, whole.picks
 
     past = Past(is_own_catalogue=True)
@@ -102,6 +102,7 @@ def learn(
         note("of-history", "history: {what}", what=each) for each in pick_warnings(bulletin)
     ]
     aside, is_unsound = pd.Index([]), False
+    release_freed_memory()
     if origins is not None:
         offsets = pd.concat([offsets_from_picks(origins, batch, predictor, plain) for batch in batches])
         aside, causes = contradicted(offsets)
@@ -112,8 +113,12 @@ def learn(
         warnings += causes
     bearings = _bearings(bulletin, predictor, origins, records, settings, warnings)
     origins = None if is_unsound else origins
-    parts, given = zip(*(_screened(batch, origins, predictor, plain) for batch in batches), strict=True)
-    calibration, n_given = _in_order_of_time(parts), sum(given)
+    calibration = _in_order_of_time(_screened(batch, origins, predictor, plain) for batch in batches)
+    n_given = len(bulletin.event_ids)
+    if origins is not None:
+        n_given = int(
+            origins.dropna(subset=["latitude", "depth_km"])["event_id"].isin(bulletin.event_ids).sum()
+        )
     if is_unsound:
         located_here = note(
             "history-unsound",
@@ -167,31 +172,37 @@ def learn(
 
 def _screened(
     bulletin: Bulletin, origins: pd.DataFrame | None, predictor: Predictor, settings: Settings
-) -> tuple[Calibration, int]:
-    """A batch's usable events, and how many of its events had an origin or needed none."""
+) -> Calibration:
+    """A batch's usable events."""
     if origins is None:
         solved = from_picks_alone(bulletin, predictor, settings)
-        return _calibration_of(solved, solved.located, own_origins=True), len(bulletin.event_ids)
+        return _calibration_of(solved, solved.located, own_origins=True)
     solved = hold_at(origins, bulletin, predictor, settings)[0]
     given, times = solved.origins.copy(), origins.set_index("event_id")["time"].reindex(bulletin.event_ids)
     given.solutions["origin_s"] = np.where(times.notna(), given.seconds_of(time_ns(times)), np.nan)
     late_s = np.abs(given.solutions["origin_s"] - solved.origins.solutions["origin_s"])
     usable = solved.located[late_s[solved.located] < _WORST_ORIGIN_ERROR_S]
-    n_given = int((given.solutions["status"] != NO_ORIGIN).sum())
-    return _calibration_of(solved.with_origins(given), usable, own_origins=False), n_given
+    return _calibration_of(solved.with_origins(given), usable, own_origins=False)
 
 
-def _in_order_of_time(parts: Sequence[Calibration]) -> Calibration:
-    events = pd.concat([part.events for part in parts], ignore_index=True).sort_values("time", kind="stable")
-    n_picks = np.concatenate([np.bincount(part.picks["event"], minlength=len(part.events)) for part in parts])
-    order = events.index.to_numpy()
-    rows = ranges_of(np.append(0, np.cumsum(n_picks)), order)
-    # A column at a time, as a large history's picks are the most that a run holds.
-    picks = {"event": owners_of(n_picks[order])} | {
-        name: pd.concat([part.picks.pop(name) for part in parts]).array.take(rows)
-        for name in PICK_COLUMNS[1:]
-    }
-    return replace(parts[0], events=events.reset_index(drop=True), picks=pd.DataFrame(picks, copy=False))
+def _in_order_of_time(parts: Iterable[Calibration]) -> Calibration:
+    """Each part's picks are let go once added, as a large history's are the most that a run holds."""
+    rest, counts = [], []
+
+    def picks_of(part: Calibration) -> pd.DataFrame:
+        rest.append(replace(part, picks=pd.DataFrame()))
+        counts.append(np.bincount(part.picks["event"], minlength=len(part.events)))
+        return part.picks.drop(columns="event")
+
+    unsorted, n_picks = joined(map(picks_of, parts)), np.concatenate(counts)
+    events = pd.concat([part.events for part in rest], ignore_index=True).sort_values("time", kind="stable")
+    order, offsets = events.index.to_numpy(), np.append(0, np.cumsum(n_picks))
+    some_events = np.array_split(order, len(rest))
+    rows = np.concatenate([ranges_of(offsets, some).astype(np.int32) for some in some_events])
+    picks = {name: unsorted.pop(name).array[rows] for name in list(unsorted)}
+    picks["event"] = np.repeat(np.arange(len(order), dtype=np.int32), n_picks[order])
+    table = pd.DataFrame({name: picks[name] for name in PICK_TYPES}, copy=False).astype(PICK_TYPES)
+    return replace(rest[0], events=events.reset_index(drop=True), picks=table)
 
 
 def _bearings(
@@ -238,17 +249,23 @@ def _calibration_of(solved: Solved, events: Ints, own_origins: bool) -> Calibrat
     table = pd.DataFrame(
         {"event_id": solved.bulletin.event_ids[events], "time": utc_times(origin_ns[events]), **place}
     )
-    return Calibration(solved.predictor.base, table, used_times(solved, events), own_origins)
+    return Calibration(
+        solved.predictor.base, table, used_times(solved, events).astype(PICK_TYPES), own_origins
+    )
 
 
 def corrector_of(
     calibration: Calibration, settings: Settings, predictor: Predictor | None = None
 ) -> Corrector:
-    predictor = predictor or predictor_for(calibration.base, calibration.picks["elevation_m"] / 1000)
+    release_freed_memory()
+    predictor = predictor or predictor_for(
+        calibration.base, calibration.picks["elevation_m"].unique().astype(float) / 1000
+    )
     corrector = Corrector(
         History(calibration, predictor, settings.history.radius_deg, settings.location.relief != "top-layer"),
         settings.history,
     )
+    release_freed_memory()
     if settings.history.station_terms != "off":
         _ = corrector.term_rule  # or batches side by side would each work it out
     return corrector

@@ -1,18 +1,19 @@
 """Averages over the past events near a source, on which its station terms and its prior on depth rest."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from arrayloc.data.arrays import NS_PER_S, Floats, Ints, owners_of
+from arrayloc.data.arrays import NS_PER_S, Floats, Ints, owners_of, ranges_of
 from arrayloc.jit.compiled import either, entry
-from arrayloc.jit.lanes import WIDTH, broadcast, load_at, store_at
 
 # Two origins this close in time may be one earthquake under two names.
 SAME_EVENT_NS = 10 * NS_PER_S
 N_NEIGHBOURS = 200
-_QUERIES_AT_ONCE = 5000
+_EVENTS_AT_ONCE = 2000  # to bound the working arrays
+_LANES = 6  # weight, residual and distance, for P and for S
 PLACE = np.dtype((np.record, [("point_km", "f8", (3,)), ("depth_km", "f8"), ("origin_ns", "i8")]))
 
 
@@ -20,7 +21,12 @@ class Paths(NamedTuple):
     """Source i has the paths from offsets[i] to offsets[i + 1]."""
 
     offsets: Ints
-    key: Ints  # the history's number for this station and family; -1 if it has none
+    key: np.ndarray  # int32: the history's number for this station and family; -1 if it has none
+
+    def only(self, sources: Ints) -> tuple[Ints, "Paths"]:
+        """Where these sources' paths lie among all, and those paths."""
+        rows, counts = ranges_of(self.offsets, sources), self.offsets[sources + 1] - self.offsets[sources]
+        return rows, Paths(np.append(0, np.cumsum(counts)), self.key[rows])
 
 
 class Averages(NamedTuple):
@@ -47,28 +53,26 @@ class Neighbourhoods:
     def __init__(self, places: Any, paths: Paths, radius_km: float) -> None:
         from scipy.spatial import KDTree
 
-        self.places, self.radius_km = places, radius_km
+        self.places, self.paths, self.radius_km = places, paths, radius_km
         self.tree = KDTree(places["point_km"])
         self._rank_in_tree = np.argsort(self.tree.indices)
         ranks = np.arange(min(N_NEIGHBOURS + 1, len(places))) + 1
         self._nearest = np.empty((len(places), len(ranks)), np.int32)
-        for start in range(0, len(places), _QUERIES_AT_ONCE):
-            part = slice(start, start + _QUERIES_AT_ONCE)
-            self._nearest[part] = self.tree.query(places["point_km"][part], ranks)[1]
-        slot, lane = _slot(paths.key)
-        self._n_slots = int(slot.max(initial=0)) + 1
-        event = owners_of(np.diff(paths.offsets))
-        filled, row = np.unique(event * self._n_slots + slot, return_inverse=True)
-        self._filled = Paths(
-            np.searchsorted(filled, np.arange(len(places) + 1) * self._n_slots), filled % self._n_slots
-        )
-        self._first_cell, self._weighted = row * WIDTH + lane, np.zeros((len(filled), WIDTH))
+        for events in self.in_patches():
+            self._nearest[events] = self.tree.query(places["point_km"][events], ranks)[1]
+        self._n_slots = 2 * (int(paths.key.max(initial=0)) // 4 + 1)
+        self._filled = _filled_slots(paths, self._n_slots)
+        self._weighted = np.zeros((len(self._filled.key), _LANES), np.float32)
 
-    def weigh(self, weight: Floats, residual_s: Floats, distance_km: Floats) -> None:
+    def in_patches(self) -> Iterator[Ints]:
+        """All the past events, some that lie together at a time."""
+        order = self.tree.indices
+        return (order[first : first + _EVENTS_AT_ONCE] for first in range(0, len(order), _EVENTS_AT_ONCE))
+
+    def weigh(self, weight: np.ndarray, residual_s: np.ndarray, distance_km: np.ndarray) -> None:
         """Set what each past pick adds to the averages."""
         self._weighted[:] = 0.0
-        for column, values in enumerate((weight, weight * residual_s, weight * distance_km)):
-            np.add.at(self._weighted.reshape(-1), self._first_cell + column, values)
+        _add_picks(self.paths, (weight, residual_s, distance_km), self._filled, self._n_slots, self._weighted)
 
     def averages(
         self, places: Any, twins: Ints, error_km: Floats, paths: Paths, length_km: float
@@ -88,10 +92,38 @@ class Neighbourhoods:
         return Averages._make([*means, depths[:, 0], mean_km, np.maximum(square_km2 - mean_km**2, 0)])
 
 
+def _filled_slots(paths: Paths, n_slots: int) -> Paths:
+    """The slots in which each event has any pick."""
+    counts, slots = [], []
+    for first in range(0, len(paths.offsets) - 1, _EVENTS_AT_ONCE):
+        offsets = paths.offsets[first : first + _EVENTS_AT_ONCE + 1]
+        slot, _ = _slot(paths.key[offsets[0] : offsets[-1]])
+        filled = np.unique(owners_of(np.diff(offsets)) * n_slots + slot)
+        counts.append(np.bincount(filled // n_slots, minlength=len(offsets) - 1))
+        slots.append((filled % n_slots).astype(np.int32))
+    return Paths(np.append(0, np.cumsum(np.concatenate(counts))), np.concatenate(slots))
+
+
+@entry
+def _add_picks(
+    paths: Paths, picks: tuple[Any, Any, Any], filled: Paths, n_slots: int, weighted: np.ndarray
+) -> None:
+    weight, residual_s, distance_km = picks
+    row_of_slot = np.zeros(n_slots, np.int64)
+    for event in range(len(paths.offsets) - 1):
+        for row in range(filled.offsets[event], filled.offsets[event + 1]):
+            row_of_slot[filled.key[row]] = row
+        for pick in range(paths.offsets[event], paths.offsets[event + 1]):
+            slot, lane = _slot(paths.key[pick])
+            weighted[row_of_slot[slot], lane] += weight[pick]
+            weighted[row_of_slot[slot], lane + 1] += weight[pick] * residual_s[pick]
+            weighted[row_of_slot[slot], lane + 2] += weight[pick] * distance_km[pick]
+
+
 @entry
 def _add_neighbours(
-    sources: tuple[Ints, Any, Ints, Floats, Ints, Ints, Ints],
-    past: tuple[Any, Any, Paths, Floats],
+    sources: tuple[Ints, Any, Ints, Floats, Ints, Ints, np.ndarray],
+    past: tuple[Any, Any, Paths, np.ndarray],
     radius_km: float,
     length_km: float,
     n_slots: int,
@@ -100,13 +132,14 @@ def _add_neighbours(
 ) -> None:
     order, places, twins, error_km, anchors, offsets, keys = sources
     past_places, nearest, (past_offsets, past_slots), weighted = past
-    by_slot = np.zeros((n_slots, WIDTH))
+    by_slot = np.zeros((n_slots, _LANES))
     for source in order:
         place, own = places[source], range(offsets[source], offsets[source + 1])
         for path in own:  # the other slots' sums are never read, so they need neither clearing nor a test
             slot, _ = _slot(keys[path])
             if 0 <= slot < n_slots:
-                store_at(by_slot, (slot, 0), broadcast(0.0))
+                for lane in range(_LANES):
+                    by_slot[slot, lane] = 0.0
         for rank in range(nearest.shape[1]):
             event = nearest[anchors[source], rank]
             other, across_km2 = past_places[event], 0.0
@@ -125,7 +158,8 @@ def _add_neighbours(
             nearness = 1 / (apart * math.sqrt(apart))
             for row in range(np.uint64(past_offsets[event]), np.uint64(past_offsets[event + 1])):
                 at = np.uint64(past_slots[row])
-                store_at(by_slot, (at, 0), load_at(by_slot, (at, 0)) + nearness * load_at(weighted, (row, 0)))
+                for lane in range(_LANES):
+                    by_slot[at, lane] += nearness * weighted[row, lane]
         for path in own:
             slot, lane = _slot(keys[path])
             if 0 <= slot < n_slots and by_slot[slot, lane] > 0:

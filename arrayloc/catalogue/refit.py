@@ -71,11 +71,11 @@ def refit_at(history: History, latitude: float, longitude: float, settings: Hist
     events = np.sort(events[np.isfinite(apart_km)])
     if len(events) < _FEWEST_EVENTS:
         return None
-    picks = history.picks_of(events)[0]
-    family, key = history.family[picks], history.paths.key[picks]
-    distance_km, residual_s = history.distance_km[picks], history.residual_s[picks] - history.relief_s[picks]
-    fold = history.folds[history.event[picks]]
-    weight = history.weight[picks] / (1 + np.bincount(key)[key] / _PICKS_PER_STATION)
+    picks = history.paths.only(events)[0]
+    own = history.at(picks)
+    family, fold = own.family, history.folds[own.event]
+    distance_km, residual_s = own.distance_km, own.residual_s - own.relief_s
+    weight = own.weight / (1 + np.bincount(own.key)[own.key] / _PICKS_PER_STATION)
 
     # Sums over the picks nearest each node are all that a straight-line fit needs.
     node = np.searchsorted((NODES_KM[1:] + NODES_KM[:-1]) / 2, distance_km)
@@ -89,8 +89,8 @@ def refit_at(history: History, latitude: float, longitude: float, settings: Hist
     after_s = residual_s - Curves(corrections_s.reshape(-1, len(NODES_KM)), fold * len(FAMILIES) + family).at(
         distance_km
     )
-    event = np.searchsorted(events, history.event[picks])
-    rms_s = [_rms_s(values, history.weight[picks], event) for values in (residual_s, after_s)]
+    event = np.searchsorted(events, own.event)
+    rms_s = [_rms_s(values, own.weight, event) for values in (residual_s, after_s)]
     return Refit(latitude, longitude, picks, len(events), corrections_s, *rms_s)
 
 
@@ -153,13 +153,14 @@ def _interpolate(at_nodes_s: Floats, curve: Ints, distance_km: Floats) -> Floats
 
 def summarise(refit: Refit, history: History, applied: bool) -> RefitSummary:
     """The refit as travel-time curves for a source at the past events' median depth."""
-    depth_km = float(np.median(history.sources.depth_km[history.event[refit.picks]]))
+    own = history.at(refit.picks)
+    depth_km = float(np.median(history.sources.depth_km[own.event]))
     curves = []
     for family, (name, phase) in enumerate(zip(FAMILIES, FAMILY_PHASE, strict=True)):
-        picks = refit.picks[history.family[refit.picks] == family]
+        picks = np.flatnonzero(own.family == family)
         if not len(picks):
             continue
-        at_km = history.distance_km[picks]
+        at_km = own.distance_km[picks]
         distance_km = np.linspace(0 if name in ("Pg", "Sg") else 0.9 * at_km.min(), 1.05 * at_km.max(), 200)
         base_s, base_at_s = (
             history.predictor.predict(phase, km, depth_km).time_s for km in (distance_km, at_km)
@@ -171,7 +172,7 @@ def summarise(refit: Refit, history: History, applied: bool) -> RefitSummary:
         shortening = 1.0 if name in ("Pg", "Sg") else 1 - history.predictor.model.moho_km / EARTH_RADIUS_KM
         velocities = [shortening * _velocity_km_s(along_km, time_s) for time_s in (base_at_s, refit_at_s)]
         refit_s = base_s + refit.correction_s(family, distance_km)
-        observed_s = base_at_s + history.residual_s[picks] - history.relief_s[picks]
+        observed_s = base_at_s + own.residual_s[picks] - own.relief_s[picks]
         curves.append(RefitCurve(name, distance_km, base_s, refit_s, at_km, observed_s, *velocities))
     return RefitSummary(
         refit.latitude,

@@ -23,6 +23,8 @@ _DOUBTS = (0.003, 0.02, 0.1, 0.5, 2.0)
 # The length and the doubt are chosen on at most the first number of past events, and judged on the second.
 _MOST_TRIED, _MOST_JUDGED = 3000, 20_000
 _LEAST_GAIN = 0.02
+# Gives the refits for sources' paths, each made without that source.
+_CurvesFor = Callable[[Sources, Ints, Ints], Curves]
 
 
 @dataclass(frozen=True)
@@ -49,23 +51,16 @@ def model_scale(unlearnt: Floats) -> Floats:
 
 
 class _Prediction:
-    """An even sample of the past events, each predicted from all the others."""
+    """Some of the past events, each predicted from all the others."""
 
-    def __init__(
-        self, history: History, most_events: int, curves_for: Callable[[Sources, Ints, Ints], Curves]
-    ) -> None:
-        n_events = len(history.sources.latitude)
-        events = np.arange(0, n_events, math.ceil(n_events / most_events))
+    def __init__(self, history: History, events: Ints, curves_for: _CurvesFor) -> None:
         self.history, self.sources = history, history.sources.only(events)
-        picks, self.paths = history.picks_of(events)
-        self.picks = picks
+        picks, self.paths = history.paths.only(events)
+        self.picks = own = history.at(picks)
         self.event = owners_of(np.diff(self.paths.offsets))
-        self.curves = curves_for(self.sources, self.event, history.family[picks])
-        self.weight = history.weight[picks] / history.error_s[picks] ** 2
-        self.relief_s = history.relief_s[picks]
-        self.refit_left_s = (
-            history.residual_s[picks] - self.relief_s - self.curves.at(history.distance_km[picks])
-        )
+        self.curves = curves_for(self.sources, self.event, own.family)
+        self.weight = own.weight / own.error_s**2
+        self.refit_left_s = own.residual_s - own.relief_s - self.curves.at(own.distance_km)
 
     def with_terms(self, length_km: float, doubts: Iterable[float]) -> Iterator[tuple[float, Floats, Floats]]:
         """Each doubt, the residuals that its terms leave, and the shares that they were shrunk by."""
@@ -75,44 +70,46 @@ class _Prediction:
             term_s, unlearnt = term_and_unlearnt(near, curve_there_s, doubt)
             yield (
                 doubt,
-                self.about_origin(self.refit_left_s + (1 - unlearnt) * self.relief_s - term_s),
+                self.about_origin(self.refit_left_s + (1 - unlearnt) * self.picks.relief_s - term_s),
                 unlearnt,
             )
 
     def about_origin(self, residual_s: Floats) -> Floats:
         return residual_s - event_means(self.event, residual_s, self.weight)
 
-    def rms_s(self, residual_s: Floats) -> float:
-        return float(np.sqrt(np.average(residual_s**2, weights=self.weight)))
+    def squares_s2(self, residual_s: Floats) -> float:
+        return float((self.weight * residual_s**2).sum())
 
 
-def cross_validate(history: History, curves_for: Callable[[Sources, Ints, Ints], Curves]) -> TermRule:
-    """`curves_for` gives the refits for sources' paths, each made without that source."""
-    trial = _Prediction(history, _MOST_TRIED, curves_for)
+def cross_validate(history: History, curves_for: _CurvesFor) -> TermRule:
+    def sample(most_events: int) -> Ints:
+        return np.arange(0, len(history.folds), math.ceil(len(history.folds) / most_events))
+
+    trial = _Prediction(history, sample(_MOST_TRIED), curves_for)
     _, length_km, doubt = min(
-        (trial.rms_s(left_s), length_km, doubt)
+        (trial.squares_s2(left_s), length_km, doubt)
         for length_km in _LENGTHS_KM
         for doubt, left_s, _ in trial.with_terms(length_km, _DOUBTS)
     )
-    larger = _Prediction(history, _MOST_JUDGED, curves_for)
-    _, left_s, unlearnt = next(larger.with_terms(length_km, [doubt]))
 
-    picks = larger.picks
-    expected_s = np.hypot(
-        history.reading_error_s[picks], model_scale(unlearnt) * history.model_error_s[picks]
-    )
-    sigmas = np.abs(left_s) / expected_s * np.sqrt(history.input_weight[picks])
+    def judged(events: Ints) -> tuple[np.ndarray, Floats, list[float]]:
+        """Their picks' keys and errors in sigmas; the sums of weights, and of squares before and after."""
+        some = _Prediction(history, events, curves_for)
+        _, left_s, unlearnt = next(some.with_terms(length_km, [doubt]))
+        expected_s = np.hypot(some.picks.reading_error_s, model_scale(unlearnt) * some.picks.model_error_s)
+        sums = [some.weight.sum(), *map(some.squares_s2, (some.about_origin(some.refit_left_s), left_s))]
+        return some.paths.key, np.abs(left_s) / expected_s * np.sqrt(some.picks.input_weight), sums
+
+    events = sample(_MOST_JUDGED)
+    parts = np.array_split(events, math.ceil(len(events) / _MOST_TRIED))  # to bound the working arrays
+    keys, each_sigmas, sums = zip(*map(judged, parts), strict=True)
+    key, sigmas = np.concatenate(keys), np.concatenate(each_sigmas)
+    weight, before_s2, after_s2 = np.sum(sums, axis=0)
     typical = max(1.48 * float(np.median(sigmas)), 0.05)
     n_keys = history.paths.key.max() + 1
-    key, squares = larger.paths.key, np.minimum(sigmas, 3 * typical) ** 2
+    squares = np.minimum(sigmas, 3 * typical) ** 2
     scatter = np.sqrt(
         (np.bincount(key, squares, n_keys) + tuned.PICKS_FOR_SCATTER * typical**2)
         / (np.bincount(key, minlength=n_keys) + tuned.PICKS_FOR_SCATTER)
     )
-    return TermRule(
-        length_km,
-        doubt,
-        larger.rms_s(larger.about_origin(larger.refit_left_s)),
-        larger.rms_s(left_s),
-        scatter,
-    )
+    return TermRule(length_km, doubt, math.sqrt(before_s2 / weight), math.sqrt(after_s2 / weight), scatter)

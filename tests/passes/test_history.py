@@ -36,6 +36,21 @@ def test_the_refit_finds_the_true_velocities_and_mends_the_location():
     assert result.events["depth_km"][0] == pytest.approx(12, abs=1.5)
 
 
+def test_what_a_history_teaches_does_not_depend_on_the_size_of_its_parts(monkeypatch):
+    """The past events are given out of order of time."""
+    past = PAST_PICKS.sample(frac=1, random_state=0)
+    settings = {"history": {"station_terms": "always"}}
+    whole = with_history(past=past, **settings)
+    monkeypatch.setattr("arrayloc.pipeline.HISTORY_PICKS_AT_ONCE", 200)
+    monkeypatch.setattr("arrayloc.catalogue.history._PICKS_AT_ONCE", 77)
+    monkeypatch.setattr("arrayloc.catalogue.neighbours._EVENTS_AT_ONCE", 7)
+    in_parts = with_history(past=past, **settings)
+    assert whole.arrivals["correction_s"].abs().max() > 0.5
+    assert in_parts.arrivals["correction_s"].tolist() == pytest.approx(
+        whole.arrivals["correction_s"].tolist(), abs=1e-5
+    )
+
+
 def test_refit_curves_rise_without_jumps_even_from_a_wild_history():
     wild = delayed(PAST_PICKS, True, PAST_PICKS["station"].str[1:].astype(int) % 3 * 4.0)
     for curve in arrayloc.refit(wild, STATIONS, origins=PAST_ORIGINS, model=CRUST).regions[0].curves:

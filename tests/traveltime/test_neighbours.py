@@ -26,8 +26,9 @@ def every_key(count):
 def test_averages_are_those_over_the_nearest_past_events(n_past, tolerance_s):
     random = np.random.default_rng(n_past)
     past, new = scattered(random, n_past, 0), scattered(random, 30, -29)  # the last is at a past event's time
-    weight = random.uniform(0.2, 1, (n_past, N_KEYS))
-    residual_s = 0.3 * np.sin(past["point_km"][:, :1] / 10 + np.arange(N_KEYS))
+    # Binary fractions, which single precision holds exactly.
+    weight = random.integers(50, 257, (n_past, N_KEYS)) / 256
+    residual_s = np.round(0.3 * np.sin(past["point_km"][:, :1] / 10 + np.arange(N_KEYS)) * 4096) / 4096
     neighbourhoods = Neighbourhoods(past, every_key(n_past), RADIUS_KM)
     neighbourhoods.weigh(weight.ravel(), residual_s.ravel(), np.ones(weight.size))
     twins, error_km = np.append(5, np.full(29, -1)), np.full(30, 0.5)

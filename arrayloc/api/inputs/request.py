@@ -84,11 +84,18 @@ class Given:
     def planned(self, keep: Keep = lambda name, work: work()) -> Job:
         """Run the catalogue passes, and add what they have to say to the warnings."""
         held_at = None if self.request.origins is None else self.origins
-        job = plan(self.batches, self.base, self.settings, self.history, self.shared_records, held_at, keep)
+        job = plan(
+            self.batches, self.base, self.settings, self._handed_over(), self.shared_records, held_at, keep
+        )
         swapped = swap_warnings(job, self.origins) if job.moves_events else []
         self.provenance["model"] = job.predictor.base.name
-        self.warnings, self.history = [*swapped, *self.warnings, *job.warnings], None
+        self.warnings = [*swapped, *self.warnings, *job.warnings]
         return job if self.edits is None else with_edits(job, self.edits)
+
+    def _handed_over(self) -> PastEvents | Calibration | None:
+        """The history, no longer held here, so that its picks go as soon as they have been learnt from."""
+        history, self.history = self.history, None
+        return history
 
     def finished(self, result: Result) -> Result:
         warnings, inputs = list(self.warnings), list(self.provenance["inputs"])

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -11,11 +12,12 @@ import pandas as pd
 from arrayloc import __version__
 from arrayloc.array.history import IMPRINT
 from arrayloc.array.matching import Imprint
-from arrayloc.catalogue.history import BEARING_COLUMNS, PICK_COLUMNS, Calibration
+from arrayloc.catalogue.history import BEARING_COLUMNS, PICK_TYPES, Calibration
 from arrayloc.data import phases
 from arrayloc.data.bulletin import time_ns, utc_times
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import note
+from arrayloc.data.packed import categorical, coded
 from arrayloc.data.result import RefitSummary
 from arrayloc.traveltime.learnt import FAMILY_OF_BRANCH
 from arrayloc.traveltime.model import Layer, VelocityModel
@@ -33,7 +35,7 @@ def write_calibration(calibration: Calibration, refits: Sequence[RefitSummary], 
         _write_base(file, calibration.base)
         events = calibration.events.assign(time_ns=time_ns(calibration.events["time"]))
         _write_columns(file, "history/events", events[list(_EVENT_COLUMNS)])
-        _write_columns(file, "history/picks", calibration.picks[list(PICK_COLUMNS)])
+        _write_columns(file, "history/picks", calibration.picks[list(PICK_TYPES)])
         file["history"].attrs["own_origins"] = calibration.own_origins
         if len(calibration.bearings):
             _write_columns(file, "history/bearings", calibration.bearings[list(BEARING_COLUMNS)])
@@ -76,7 +78,7 @@ def read_calibration(path: Path) -> Calibration:
                     )
                 )
             events = _read_columns(file["history/events"], _EVENT_COLUMNS)
-            picks = _read_columns(file["history/picks"], PICK_COLUMNS)
+            picks = _read_picks(file["history/picks"])
             events.insert(1, "time", utc_times(events.pop("time_ns").to_numpy()))
             own_origins = bool(file["history"].attrs["own_origins"])
             calibration = Calibration(_read_base(file), events, picks, own_origins)
@@ -144,12 +146,27 @@ def _read_base(file: h5py.File) -> BaseModel:
 def _write_columns(parent: h5py.Group, name: str, table: pd.DataFrame) -> h5py.Group:
     group = parent.create_group(name)
     for column, values in table.items():
-        data = values.to_numpy()
         if not pd.api.types.is_numeric_dtype(values):
-            data = np.array([text.encode() for text in values], dtype=bytes)
+            texts = coded(values)
+            data = np.array([text.encode() for text in texts.categories], dtype=bytes)[texts.codes]
+        else:
+            data = values.to_numpy({"f": np.float64, "i": np.int64}.get(values.dtype.kind))
         # The checksum turns a damaged file into an error, not into wrong times.
         group.create_dataset(column, data=data, compression="gzip", fletcher32=True)
     return group
+
+
+def _read_picks(group: h5py.Group) -> pd.DataFrame:
+    """Each column is made small before the next is read."""
+    columns: dict[str, Any] = {}
+    for name, kind in PICK_TYPES.items():
+        if kind == "category":
+            data = group[name][()]
+            texts = np.unique(data)
+            columns[name] = categorical(np.searchsorted(texts, data), np.char.decode(texts, "utf-8").tolist())
+        else:
+            columns[name] = group[name].astype(kind)[()]
+    return pd.DataFrame(columns, copy=False)
 
 
 def _read_columns(group: h5py.Group, names: Sequence[str]) -> pd.DataFrame:
