@@ -19,11 +19,11 @@ from arrayloc.catalogue.relocation.pairs import (
 from arrayloc.catalogue.relocation.paths import sites_of
 from arrayloc.catalogue.relocation.solve import Solver, Start, places_of, unmoved
 from arrayloc.data.arrays import NS_PER_S, Flags, Floats, Ints
-from arrayloc.data.bulletin import Bulletin, StationCodes, utc_times
+from arrayloc.data.bulletin import Bulletin, StationCodes, match_stations, utc_times
 from arrayloc.data.errors import InputError, nearest_match_hint
 from arrayloc.data.findings import Findings
 from arrayloc.data.notes import clauses, count, note
-from arrayloc.data.origins import FREE, LOCATED
+from arrayloc.data.origins import LOCATED
 from arrayloc.data.result import Relocation, Result
 from arrayloc.io.formats.correlation_times import positions_of_events
 from arrayloc.network.assumptions import note_assumptions
@@ -72,29 +72,25 @@ def relocate_catalogue(
     def pairs_at(shift_km: Floats) -> Ints:
         return neighbours(places_of(start, shift_km), located, within_km)
 
-    def kinds_of(pairs: Ints, correlated: list[Differences]) -> list[Differences]:
-        return [data for data in (pick_differences(times, pairs, len(ids)), *correlated) if len(data.events)]
+    def picked_for(pairs: Ints) -> list[Differences]:
+        return _if_any(pick_differences(times, pairs, len(ids)))
 
     correlated = _correlated(correlations, job.bulletin, events, warnings)
     before = found = unmoved(start)
-    if kinds := kinds_of(pairs_at(found.shift_km), correlated):
+    if kinds := picked_for(pairs_at(found.shift_km)) + correlated:
         found = solver.run(found, kinds, _FIRST_ROUNDS, may_pin=False)
     kinds = []  # the first pairs go before the next are made
-    pairs = pairs_at(found.shift_km)
+    pairs, measured = pairs_at(found.shift_km), None
     if measure is not None:
         standing = _origins(ids, events, places_of(start, found.shift_km), found.late_s[:, 0]).iloc[located]
         measured = measure(standing, pd.DataFrame(ids[pairs], columns=["first", "second"]))
+    if measured is not None:
+        measured = _from_start(measured, ids, found.late_s[:, 0])
+        correlated = _correlated(_joined(correlations, measured), job.bulletin, events, [])
+    if kinds := picked_for(pairs) + correlated:
         if measured is not None:
-            correlated = _correlated(
-                _joined(correlations, _from_start(measured, ids, found.late_s[:, 0])),
-                job.bulletin,
-                events,
-                [],
-            )
             # From the start again: picks that have had their way alone would make the new times look wrong.
-            if kinds := kinds_of(pairs, correlated):
-                found = solver.run(before, kinds, _FIRST_ROUNDS, may_pin=False)
-    if kinds := kinds_of(pairs, correlated):
+            found = solver.run(before, kinds, _FIRST_ROUNDS, may_pin=False)
         found = solver.centred(solver.run(found, kinds, _LAST_ROUNDS))
     else:
         found = before
@@ -189,8 +185,8 @@ def _begun(job: Job, given: pd.DataFrame, batch: int) -> _Begun:
     trail = _started(job, given, batch)
     solved, solutions = trail.solved, trail.solved.origins.solutions
     figures = {name: solutions[name] for name in (*_PLACE, "ground_km", "extent")}
-    flags = {"is_located": solutions["status"] == LOCATED, "is_free": solutions["freedom"] == FREE}
-    events = pd.DataFrame({**figures, **flags, "origin_ns": solved.origins.time_ns})
+    is_located = solutions["status"] == LOCATED
+    events = pd.DataFrame({**figures, "is_located": is_located, "origin_ns": solved.origins.time_ns})
     times = paired_times(fitted_times(solved), job.batches.edges[batch])
     return _Begun(trail if len(job.bulletin.picks) <= _MOST_PICKS_HELD else None, events, times)
 
@@ -239,10 +235,9 @@ def _correlated(
     if table is None or not len(table):
         return []
     pairs = np.column_stack([_rows_of(table[end], bulletin.event_ids) for end in ("first", "second")])
-    codes, stations = table["station"].astype("category").array, bulletin.stations["station"]
-    known, site_of = StationCodes(stations), dict(zip(stations, range(len(stations)), strict=True))
-    matches = [known.matches(code) for code in codes.categories]
-    site = np.array([site_of[each[0]] if len(each) == 1 else -1 for each in matches])[codes.codes]
+    codes, known = table["station"].astype("category").array, StationCodes(bulletin.stations["station"])
+    is_known = np.array([len(known.matches(code)) == 1 for code in codes.categories])[codes.codes]
+    sites = np.column_stack([_sites_then(codes, bulletin, events["origin_ns"], end) for end in pairs.T])
     has_events = np.append(events["is_located"], False)[pairs].all(axis=1) & (pairs[:, 0] != pairs[:, 1])
     if n := int((~has_events).sum()):
         pair = ", ".join(table[["first", "second"]].iloc[has_events.argmin()])
@@ -254,18 +249,39 @@ def _correlated(
                 pair=pair,
             )
         )
-    if n := int((site < 0).sum()):
+    if n := int((~is_known).sum()):
         warnings.append(
             note(
                 "cc-without-station",
                 "{n:,} correlation times not used: the station is not known, such as {station}",
                 n=n,
-                station=table["station"].iloc[site.argmin()],
+                station=table["station"].iloc[is_known.argmin()],
             )
         )
-    kept = has_events & (site >= 0) & (table["weight"].to_numpy() > 0)
-    columns = (site, (table["wave"] == "S").to_numpy(), table["dt_s"].to_numpy(), table["weight"].to_numpy())
-    return [correlation_differences(pairs[kept], *(column[kept] for column in columns))]
+    is_placed = (sites >= 0).all(axis=1)
+    if (is_lost := has_events & is_known & ~is_placed).any():
+        warnings.append(
+            note(
+                "cc-without-position",
+                "{n:,} correlation times not used: the station has moved, and has no position at the time of"
+                " an event, such as {station}",
+                n=int(is_lost.sum()),
+                station=table["station"].iloc[is_lost.argmax()],
+            )
+        )
+    kept = has_events & is_placed & (table["weight"].to_numpy() > 0)
+    columns = (sites, (table["wave"] == "S").to_numpy(), table["dt_s"].to_numpy(), table["weight"].to_numpy())
+    return _if_any(correlation_differences(pairs[kept], *(column[kept] for column in columns)))
+
+
+def _sites_then(codes: pd.Categorical, bulletin: Bulletin, origin_ns: pd.Series, event: Ints) -> Ints:
+    """Each station's row at the time of its event, or −1."""
+    then = pd.DataFrame({"station": codes, "time": utc_times(origin_ns.to_numpy()[event])})
+    return match_stations(then, bulletin.stations)[0].astype(np.int64)
+
+
+def _if_any(data: Differences) -> list[Differences]:
+    return [data] if len(data.events) else []
 
 
 def _summary(columns: pd.DataFrame, kinds: list[Differences], evidence: Relocation | None) -> str:

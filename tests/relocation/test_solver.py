@@ -66,6 +66,23 @@ def test_correlation_times_sharpen_it_further_and_place_an_event_that_has_none(d
     assert any("NOWHERE" in warning for warning in result.warnings)
 
 
+def test_correlation_times_take_the_position_that_a_station_had_at_the_time(dt_cc, rough):
+    """A year later every station was 20 km to the north."""
+    day = ORIGIN + pd.Timedelta(days=365)
+    later = STATIONS.assign(start=day, latitude=STATIONS["latitude"] + 0.18)
+    given = {"model": CRUST, "origins": rough, "cc": dt_cc}
+    events = arrayloc.relocate(PICKS, pd.concat([STATIONS.assign(end=day), later]), **given).events
+    expected = relocated(origins=rough, cc=dt_cc).events
+    assert events[PLACE].to_numpy() == pytest.approx(expected[PLACE].to_numpy(), abs=1e-5)
+
+    early = STATIONS.assign(end=[ORIGIN - pd.Timedelta(days=1)] + [day] * (len(STATIONS) - 1))
+    n_times = dt_cc.read_text().count(f"\n{STATIONS['station'][0]} ")
+    warnings = arrayloc.relocate(PICKS, pd.concat([early, later]), **given).warnings
+    assert any(
+        each.startswith(f"{n_times} correlation times not used: the station has moved") for each in warnings
+    )
+
+
 def test_a_held_event_takes_its_cluster_with_it(rough):
     origins = pd.concat([TRUTH[:2], rough[2:]])
     events = relocated(origins=origins, hold=["1", "2"]).events

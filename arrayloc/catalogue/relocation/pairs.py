@@ -92,13 +92,13 @@ def pick_differences(times: Times, pairs: Ints, n_events: int) -> Differences:
 
 
 def correlation_differences(
-    events: Ints, site: Ints, is_shear: np.ndarray, dt_s: Floats, weight: Floats
+    events: Ints, sites: Ints, is_shear: np.ndarray, dt_s: Floats, weight: Floats
 ) -> Differences:
-    """`events` are [time, first or second]. Each time is taken as that of the first P or S."""
-    n_events, n_keys = events.max(initial=0) + 1, 2 * site.max(initial=0) + 2
+    """`events` and `sites` are [time, first or second]. Each time is taken as that of the first P or S."""
+    n_events, n_keys = events.max(initial=0) + 1, 2 * sites.max(initial=0) + 2
     order = np.argsort(events[:, 0] * n_events + events[:, 1], kind="stable")
-    events, key = events[order], (2 * site + is_shear)[order]
-    ends, codes = pd.factorize((events * n_keys + key[:, None]).ravel(), sort=True)
+    events, key = events[order], (2 * sites + is_shear[:, None])[order]
+    ends, codes = pd.factorize((events * n_keys + key).ravel(), sort=True)
     event, key = np.divmod(codes, n_keys)
     paths = Paths(
         event.astype(np.int32), (key // 2).astype(np.int32), (phases.FIRST_P + key % 2).astype(np.int8)
