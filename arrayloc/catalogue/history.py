@@ -13,6 +13,7 @@ from arrayloc.data.arrays import Floats, Ints, Rows, owners_of
 from arrayloc.data.bulletin import time_ns
 from arrayloc.data.errors import InputError
 from arrayloc.data.geodesy import KM_PER_DEG, surface_points, unit_normals
+from arrayloc.data.memory import release_freed_memory
 from arrayloc.data.packed import coded
 from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.traveltime.learnt import FAMILY_OF_BRANCH, Sources
@@ -155,9 +156,10 @@ class History:
 
     def _judge(self, taken_s: Floats) -> Floats:
         """Set the weights, and return how late each event was against the rest, before `taken_s` came off."""
+        release_freed_memory()
         self.neighbourhoods.weigh(self.weight, self.residual_s, self.distance_km)
         late_s = taken_s.copy()
-        sigmas, known_squares = (np.empty(len(self.event), np.float32) for _ in range(2))
+        sigmas = np.empty(len(self.event), np.float32)
         for events in self.neighbourhoods.in_patches():
             picks, paths = self.paths.only(events)
             own, near = self.at(picks), self.averages(self.sources.only(events), paths, 10.0)
@@ -166,12 +168,13 @@ class History:
             mean_s = event_means(event, unexplained_s, (known + 0.01) * own.weight / error_s**2)
             late_s[own.event] = taken_s[own.event] + mean_s
             off = np.abs(unexplained_s - mean_s) / error_s
-            sigmas[picks], known_squares[picks] = off, known * off**2
+            # Until the scale is known, the weights' room holds the squares. No other patch reads these.
+            sigmas[picks], self.weight[picks] = off, known * off**2
         scale = max(1.48 * float(np.median(sigmas, overwrite_input=True)), 0.1)
         del sigmas
         for some in self._in_runs():
-            self.weight[some] = 1 / (1 + known_squares[some] / (3 * scale) ** 2)
-        del known_squares
+            self.weight[some] = 1 / (1 + self.weight[some] / (3 * scale) ** 2)
+        release_freed_memory()
         of_picks_s = np.repeat(late_s.astype(np.float32), np.diff(self.paths.offsets))
         return late_s - np.median(of_picks_s, overwrite_input=True)
 

@@ -268,6 +268,7 @@ def corrector_of(
     release_freed_memory()
     if settings.history.station_terms != "off":
         _ = corrector.term_rule  # or batches side by side would each work it out
+    release_freed_memory()
     return corrector
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from arrayloc.data.arrays import NS_PER_S, Floats, Ints, owners_of, ranges_of
 from arrayloc.jit.compiled import either, entry
@@ -12,7 +13,7 @@ from arrayloc.jit.compiled import either, entry
 # Two origins this close in time may be one earthquake under two names.
 SAME_EVENT_NS = 10 * NS_PER_S
 N_NEIGHBOURS = 200
-_EVENTS_AT_ONCE = 2000  # to bound the working arrays
+_EVENTS_AT_ONCE = 2**16 // (N_NEIGHBOURS + 1)  # so that 16 bits can number all their neighbours
 _LANES = 6  # weight, residual and distance, for P and for S
 PLACE = np.dtype((np.record, [("point_km", "f8", (3,)), ("depth_km", "f8"), ("origin_ns", "i8")]))
 
@@ -40,6 +41,14 @@ class Averages(NamedTuple):
     depth_variance_km2: Floats
 
 
+class _Nearest(NamedTuple):
+    """Event i's neighbours are listed[first[i] + after[i]]. Events that lie together share a list."""
+
+    listed: np.ndarray  # int32
+    first: Ints
+    after: np.ndarray  # uint16 [event, rank]
+
+
 @either
 def _slot(key: Any) -> tuple[Any, Any]:
     """A station's P and S by one route share a slot of lanes. Gives that, and each one's first lane."""
@@ -56,13 +65,22 @@ class Neighbourhoods:
         self.places, self.paths, self.radius_km = places, paths, radius_km
         self.tree = KDTree(places["point_km"])
         self._rank_in_tree = np.argsort(self.tree.indices)
-        ranks = np.arange(min(N_NEIGHBOURS + 1, len(places))) + 1
-        self._nearest = np.empty((len(places), len(ranks)), np.int32)
-        for events in self.in_patches():
-            self._nearest[events] = self.tree.query(places["point_km"][events], ranks)[1]
+        self._nearest = self._find_nearest()
         self._n_slots = 2 * (int(paths.key.max(initial=0)) // 4 + 1)
         self._filled = _filled_slots(paths, self._n_slots)
         self._weighted = np.zeros((len(self._filled.key), _LANES), np.float32)
+
+    def _find_nearest(self) -> _Nearest:
+        n_events, ranks = len(self.places), np.arange(min(N_NEIGHBOURS + 1, len(self.places))) + 1
+        first, after = np.empty(n_events, np.int64), np.empty((n_events, len(ranks)), np.uint16)
+        listed, n_listed = [], 0
+        for events in self.in_patches():
+            found = self.tree.query(self.places["point_km"][events], ranks)[1]
+            codes, distinct = pd.factorize(found.ravel())
+            first[events], after[events] = n_listed, codes.reshape(found.shape)
+            listed.append(distinct.astype(np.int32))
+            n_listed += len(distinct)
+        return _Nearest(np.concatenate(listed), first, after)
 
     def in_patches(self) -> Iterator[Ints]:
         """All the past events, some that lie together at a time."""
@@ -123,7 +141,7 @@ def _add_picks(
 @entry
 def _add_neighbours(
     sources: tuple[Ints, Any, Ints, Floats, Ints, Ints, np.ndarray],
-    past: tuple[Any, Any, Paths, np.ndarray],
+    past: tuple[Any, _Nearest, Paths, np.ndarray],
     radius_km: float,
     length_km: float,
     n_slots: int,
@@ -140,8 +158,8 @@ def _add_neighbours(
             if 0 <= slot < n_slots:
                 for lane in range(_LANES):
                     by_slot[slot, lane] = 0.0
-        for rank in range(nearest.shape[1]):
-            event = nearest[anchors[source], rank]
+        for rank in range(nearest.after.shape[1]):
+            event = nearest.listed[nearest.first[anchors[source]] + nearest.after[anchors[source], rank]]
             other, across_km2 = past_places[event], 0.0
             for axis in range(3):
                 across_km2 += (other.point_km[axis] - place.point_km[axis]) ** 2

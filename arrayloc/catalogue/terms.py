@@ -22,6 +22,7 @@ _LENGTHS_KM = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 40.0)
 _DOUBTS = (0.003, 0.02, 0.1, 0.5, 2.0)
 # The length and the doubt are chosen on at most the first number of past events, and judged on the second.
 _MOST_TRIED, _MOST_JUDGED = 3000, 20_000
+_JUDGED_AT_ONCE = 1000  # to bound the working arrays
 _LEAST_GAIN = 0.02
 # Gives the refits for sources' paths, each made without that source.
 _CurvesFor = Callable[[Sources, Ints, Ints], Curves]
@@ -91,17 +92,19 @@ def cross_validate(history: History, curves_for: _CurvesFor) -> TermRule:
         for length_km in _LENGTHS_KM
         for doubt, left_s, _ in trial.with_terms(length_km, _DOUBTS)
     )
+    del trial
 
-    def judged(events: Ints) -> tuple[np.ndarray, Floats, list[float]]:
+    def judged(events: Ints) -> tuple[np.ndarray, np.ndarray, list[float]]:
         """Their picks' keys and errors in sigmas; the sums of weights, and of squares before and after."""
         some = _Prediction(history, events, curves_for)
         _, left_s, unlearnt = next(some.with_terms(length_km, [doubt]))
         expected_s = np.hypot(some.picks.reading_error_s, model_scale(unlearnt) * some.picks.model_error_s)
         sums = [some.weight.sum(), *map(some.squares_s2, (some.about_origin(some.refit_left_s), left_s))]
-        return some.paths.key, np.abs(left_s) / expected_s * np.sqrt(some.picks.input_weight), sums
+        sigmas = np.abs(left_s) / expected_s * np.sqrt(some.picks.input_weight)
+        return some.paths.key, sigmas.astype(np.float32), sums
 
     events = sample(_MOST_JUDGED)
-    parts = np.array_split(events, math.ceil(len(events) / _MOST_TRIED))  # to bound the working arrays
+    parts = np.array_split(events, math.ceil(len(events) / _JUDGED_AT_ONCE))
     keys, each_sigmas, sums = zip(*map(judged, parts), strict=True)
     key, sigmas = np.concatenate(keys), np.concatenate(each_sigmas)
     weight, before_s2, after_s2 = np.sum(sums, axis=0)
