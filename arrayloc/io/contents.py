@@ -36,7 +36,7 @@ class Document:
     def head(self) -> str:
         """The start of the text, by which to recognise a format; empty for a binary file."""
         try:
-            return self.text[:_HEAD_BYTES]
+            return self.text[:_HEAD_BYTES].replace("\xa0", " ")  # as in text copied from a page
         except InputError:
             return ""
 

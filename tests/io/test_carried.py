@@ -122,6 +122,24 @@ def test_chinas_formats_have_the_new_origins_paths_and_residuals(run, name):
     assert apart_km(placed.reset_index(), STATIONS["latitude"], STATIONS["longitude"]).max() < 0.2
 
 
+def test_an_exchange_file_copied_from_a_page_keeps_its_zone(run, tmp_path):
+    text = (run[1] / "events.dbo").read_text("gbk")
+    (tmp_path / "copied.dbo").write_text(text.replace(" ", "\xa0"), "utf-8")
+    times = load_picks(tmp_path / "copied.dbo").table["time"]
+    assert times.tolist() == load_picks(run[1] / "report.txt").table["time"].tolist()
+
+
+@pytest.mark.parametrize("encoding", ["GBK", "cp932", "Shift_JIS", "EUC-KR", "Big5"])
+def test_xml_is_read_in_the_encoding_that_it_declares(run, tmp_path, encoding):
+    text = (
+        (run[1] / "events.xml").read_text("utf-8").replace("UTF-8", encoding, 1).replace("合成地点", "合成")
+    )
+    (tmp_path / "declared.xml").write_text(text, encoding)
+    read = load_picks(tmp_path / "declared.xml")
+    assert read.origins["place"].tolist() == ["合成0", "合成1", "合成2"]
+    assert not any("taken as" in each for each in read.notes)
+
+
 def test_an_exchange_file_of_no_known_zone_keeps_its_clock(run, tmp_path):
     lines = (run[1] / "events.dbo").read_bytes().splitlines(keepends=True)
     (tmp_path / "in.dbo").write_bytes(b"".join(line for line in lines if not line.startswith(b"#")))

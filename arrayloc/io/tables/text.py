@@ -8,6 +8,7 @@ import lzma
 import re
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,11 @@ MAX_PACKING_RATIO = 200  # bulletins pack 5 to 30 times
 _ANY_RATIO_BYTES = 64 * 2**20
 _UNPACKERS: dict[bytes, Any] = {rb"\x1f\x8b": gzip.open, rb"BZh\d1AY&SY": bz2.open, rb"\xfd7zXZ": lzma.open}
 _GUESSES = {"gb18030": "GBK", "cp1252": "Western European (Windows-1252)", "latin-1": "Latin-1"}
+# A declaration of UTF-8 or UTF-16 is left to the content, as editors change the one and not the other.
+_DECLARED = re.compile(
+    rb"""<\?xml[^>]{0,100}encoding=["']((?:iso|latin|windows|cp|gb|big5|shift|euc|koi)[\w-]*)""",
+    re.IGNORECASE,
+)
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -134,6 +140,9 @@ def with_newlines(text: str) -> str:
 
 
 def _decoded(content: bytes, path: Path, notes: list[str]) -> str:
+    if declared := _DECLARED.match(content):
+        with suppress(LookupError, UnicodeError):
+            return content.decode(declared[1].decode())
     encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
     head = content[:400]
     if not encodings and head.count(0) > len(head) / 4:

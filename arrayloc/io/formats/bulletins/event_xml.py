@@ -21,7 +21,6 @@ from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import AMPLITUDES, REJECTED, Event, Events, Origin, time_or_none
 from arrayloc.io.formats.fields import DamageError
 
-_DECLARED = re.compile(rb"""<\?xml[^>]{0,100}encoding=["']((?:iso|latin|windows|cp|gb|big5)[\w-]*)""", re.I)
 OUR_METHOD = "smi:local/arrayloc/locate"
 _OUR_BEAM = re.compile(r"/array/\d+$")
 _NOT_IN_ORIGIN = note("not-in-origin", "the event's preferred origin does not use this pick")
@@ -59,11 +58,7 @@ def elements(document: Document, *names: str) -> Iterator[Any]:
     """Each element with one of these names, which is emptied once it has been used."""
     from lxml import etree
 
-    declared = _DECLARED.match(document.content)
-    try:
-        text = document.content.decode(declared[1].decode()) if declared else document.text
-    except (LookupError, UnicodeError):
-        text = document.text
+    text = document.text
     if (at := text.find("<!DOCTYPE")) >= 0:
         raise document.error(
             text.count("\n", 0, at) + 1, note("xml-dtd-entities", "XML with a DTD or entities is not read")
