@@ -13,16 +13,14 @@ from arrayloc.data.errors import InputError, MeasurementError
 from arrayloc.data.geodesy import distance_azimuth
 from arrayloc.data.notes import clauses, note
 from arrayloc.data.readings import Channel
-from arrayloc.data.signals import band_passed, unbroken_runs
 from arrayloc.gui.choices import Viewing
 from arrayloc.run.job import Job
 from arrayloc.waveform.motion import motion_of
-from arrayloc.waveform.sections import outline_of
+from arrayloc.waveform.sections import TELESEISMIC_SPAN_S, outline_of, passed_for_the_eye
 
 MOST_STATIONS = 400
 _STEPS = 900
 _LEAD_S, _TAIL_S = 30, 20  # read before P, in which the filter settles, and after the S waves
-_TELESEISMIC_SPAN_S = 20
 _TRIAL_DEPTH_KM = 10.0
 _NORTHWARD_DEG = 180.0  # from this back-azimuth, R is north and T is east
 
@@ -64,7 +62,7 @@ def cut_section(job: Job, event_id: str, source: Source) -> Section:
     paths = _paths(job, stations_at(job.bulletin.stations, source.ns, job.records.stations), source)
     paths = paths[np.isfinite(paths["p_s"])].sort_values("distance_km", kind="stable")
     is_regional = (paths["distance_km"] <= phases.REGIONAL_LIMIT_KM) & np.isfinite(paths["s_s"])
-    after_p_s = np.where(is_regional, 1.5 * (paths["s_s"] - paths["p_s"]) + 2, _TELESEISMIC_SPAN_S)
+    after_p_s = np.where(is_regional, 1.5 * (paths["s_s"] - paths["p_s"]) + 2, TELESEISMIC_SPAN_S)
     paths, kept, channels, n_left_out = paths.assign(after_p_s=after_p_s), list[int](), [], 0
     for position, path in enumerate(paths.itertuples()):
         ends_s = path.p_s - _LEAD_S, path.p_s + 2 * path.after_p_s + _TAIL_S
@@ -138,12 +136,8 @@ def _traces(
 
 
 def _filtered(trace: Floats, rate_hz: float, asked: Viewing, in_view: np.ndarray) -> Floats:
-    """Causally, so that nothing shows ahead of an onset."""
     if not (asked.low_hz or asked.high_hz):
         seen = trace[in_view & np.isfinite(trace)]
         return trace - (seen.mean() if len(seen) else 0)
     high_hz = min(asked.high_hz or math.inf, 0.45 * rate_hz)
-    band_hz, passed = (asked.low_hz or high_hz / 1000, high_hz), np.full(len(trace), np.nan)
-    for run in unbroken_runs(trace):
-        passed[run] = band_passed(trace[run], rate_hz, band_hz, causal=True)
-    return passed
+    return passed_for_the_eye(trace, rate_hz, (asked.low_hz or high_hz / 1000, high_hz))

@@ -16,18 +16,13 @@ _LEAST_VOLUME = 0.5
 _NOMINAL_AZIMUTH_DEG = {"N": 0, "E": 90}
 
 
-def rotate_to_zrt(channels: list[Channel], backazimuth_deg: float) -> RotatedRecord:
-    """Ground motion up (Z), away from the source (R) and 90° clockwise from that (T).
+def best_rotation(channels: list[Channel], backazimuth_deg: float) -> tuple[RotatedRecord, list[Channel]]:
+    """Ground motion up (Z), away from the source (R) and 90° clockwise from that (T); and the channels used.
 
     A component with azimuth α and dip δ records −Z·sin δ + cos δ·(R·cos(α − ρ) + T·sin(α − ρ)), where
     ρ = back-azimuth + 180°. The three such equations are solved, so the axes need not be square. Of several
     instruments the best usable one is taken: unbroken, then unclipped, then the most finely sampled.
     """
-    return best_rotation(channels, backazimuth_deg)[0]
-
-
-def best_rotation(channels: list[Channel], backazimuth_deg: float) -> tuple[RotatedRecord, list[Channel]]:
-    """The rotated record, and the channels that it was made of."""
     if not math.isfinite(backazimuth_deg):
         why = note(
             "cannot-rotate",

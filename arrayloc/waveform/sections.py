@@ -22,7 +22,7 @@ from arrayloc.waveform.motion import motion_of
 _STEPS = 700
 _STATIONS_ON_A_PAGE, _MOST_PAGES = 50, 8
 _SETTLING_S = 5  # for the filter
-_TELESEISMIC_SPAN_S = 20
+TELESEISMIC_SPAN_S = 20
 
 
 def cut_sections(
@@ -61,7 +61,7 @@ def _paths(stations: pd.DataFrame, solution: Row, predictor: Predictor) -> pd.Da
 def _spans_s(paths: pd.DataFrame) -> Floats:
     """How long after P a record is worth showing: to a little after S, where S is read."""
     is_regional = (paths["distance_km"] <= phases.REGIONAL_LIMIT_KM) & np.isfinite(paths["s_s"])
-    return np.where(is_regional, 1.4 * (paths["s_s"] - paths["p_s"]) + 1, _TELESEISMIC_SPAN_S)
+    return np.where(is_regional, 1.4 * (paths["s_s"] - paths["p_s"]) + 1, TELESEISMIC_SPAN_S)
 
 
 def _recorded(paths: pd.DataFrame, records: RecordSource, origin_ns: int) -> pd.DataFrame:
@@ -92,9 +92,12 @@ def _section(paths: pd.DataFrame, records: RecordSource, origin_ns: int) -> Reco
 
 
 def _filtered(trace: Floats, rate_hz: float, distance_km: float) -> Floats:
-    """Causally, so that nothing shows ahead of an onset."""
     low_hz, high_hz = (1.0, 15.0) if distance_km <= phases.REGIONAL_LIMIT_KM else (0.7, 3.0)
-    band_hz = min(low_hz, 0.1 * rate_hz), min(high_hz, 0.45 * rate_hz)
+    return passed_for_the_eye(trace, rate_hz, (min(low_hz, 0.1 * rate_hz), min(high_hz, 0.45 * rate_hz)))
+
+
+def passed_for_the_eye(trace: Floats, rate_hz: float, band_hz: tuple[float, float]) -> Floats:
+    """Causally, so that nothing shows ahead of an onset. Gaps stay."""
     passed = np.full(len(trace), np.nan)
     for run in unbroken_runs(trace):
         passed[run] = band_passed(trace[run], rate_hz, band_hz, causal=True)

@@ -12,7 +12,7 @@ from arrayloc.demo import earth
 from arrayloc.demo.scenario import ARRAY_CENTRE, make_scenario, write_scenario
 from arrayloc.io.records.opening import open_records
 from arrayloc.waveform.onsets import pick_s
-from arrayloc.waveform.rotation import rotate_to_zrt
+from arrayloc.waveform.rotation import best_rotation
 
 SECOND = 10**9
 
@@ -97,7 +97,9 @@ def test_the_written_files_give_back_sg_and_the_bearing(scenario, tmp_path):
     origin_ns, pg_ns = scenario.truth.time.value, scenario.picks.time[0].value
 
     _, backazimuth_deg = distance_azimuth(stations.latitude[0], stations.longitude[0], *scenario.truth[1:3])
-    record = rotate_to_zrt(records.window("YUT", origin_ns, origin_ns + 30 * SECOND), float(backazimuth_deg))
+    record, _ = best_rotation(
+        records.window("YUT", origin_ns, origin_ns + 30 * SECOND), float(backazimuth_deg)
+    )
     assert "points to 32°" in " ".join(record.notes)
     first_swing = slice(at := round((pg_ns - origin_ns) / SECOND * record.rate_hz) - 15, at + 35)
     assert record.transverse[first_swing].std() < 0.4 * record.radial[first_swing].std()

@@ -8,9 +8,13 @@ from obspy.signal.rotate import rotate2zne, rotate_ne_rt
 
 from arrayloc.data.errors import MeasurementError
 from arrayloc.data.readings import Channel
-from arrayloc.waveform.rotation import rotate_to_zrt
+from arrayloc.waveform.rotation import best_rotation
 
 START_NS = 1_392_196_788_200_000_000
+
+
+def rotate_to_zrt(channels, backazimuth_deg):
+    return best_rotation(channels, backazimuth_deg)[0]
 
 
 def motion_zne(time_s):

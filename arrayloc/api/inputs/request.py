@@ -93,7 +93,7 @@ class Given:
         return job if self.edits is None else with_edits(job, self.edits)
 
     def _handed_over(self) -> PastEvents | Calibration | None:
-        """The history, no longer held here, so that its picks go as soon as they have been learnt from."""
+        """Lets go of the history, so that its picks are freed as soon as they have been learnt from."""
         history, self.history = self.history, None
         return history
 
