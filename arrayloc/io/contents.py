@@ -10,8 +10,8 @@ import pandas as pd
 
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import about, on_line
+from arrayloc.data.text import decode
 from arrayloc.io.tables.cells import Table
-from arrayloc.io.tables.text import decode
 from arrayloc.traveltime.predictor import BaseModel
 
 Kind = Literal["picks", "origins", "stations", "model"]

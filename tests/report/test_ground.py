@@ -169,6 +169,15 @@ def test_a_mechanism_goes_to_its_own_event_by_id_or_by_origin(tmp_path):
     assert not drawn(arrayloc.figure(result, "stations", "e1", mechanisms=table), "mechanism")
 
 
+def test_a_file_of_mechanisms_is_decoded_as_the_picks_are(tmp_path):
+    text, path = "id,strike,dip,rake\n甘肃1,10,80,-5\n", tmp_path / "m.csv"
+    path.write_text(text, "utf-16-le")  # with no mark
+    assert read_mechanisms(path)[0].event_id == "甘肃1"
+    path.write_bytes(text.encode() + b"\xe9,1,2,3\n")
+    with pytest.raises(InputError, match="line 3: not UTF-8"):
+        read_mechanisms(path)
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [

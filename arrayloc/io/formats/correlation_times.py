@@ -25,7 +25,8 @@ from arrayloc.data.arrays import Floats, Ints
 from arrayloc.data.differences import correlation_table
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import about, count, note, on_line
-from arrayloc.io.tables.text import decode, read_blocks, read_text
+from arrayloc.data.text import decode
+from arrayloc.io.tables.text import read_blocks, read_text
 
 BLOCK_BYTES = 2**21
 OWN_NAMES_MARK = "!"

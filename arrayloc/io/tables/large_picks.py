@@ -9,6 +9,7 @@ import pandas as pd
 
 from arrayloc.data.errors import InputError
 from arrayloc.data.packed import joined
+from arrayloc.data.text import with_newlines
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.registry import format_of
 from arrayloc.io.tables.amplitudes import amplitudes_of, joined_amplitudes
@@ -16,7 +17,7 @@ from arrayloc.io.tables.cells import Table
 from arrayloc.io.tables.columns import Reading, picks_of
 from arrayloc.io.tables.delimited import OpenQuoteError, text_tables
 from arrayloc.io.tables.layouts import stations_among
-from arrayloc.io.tables.text import MAX_FILE_BYTES, read_blocks, with_newlines
+from arrayloc.io.tables.text import MAX_FILE_BYTES, read_blocks
 
 BLOCK_BYTES = 2**23
 _USUAL_PACKING_RATIO = 8

@@ -1,6 +1,5 @@
 """Opening the files that a user adds to the maps."""
 
-import codecs
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any, TypeVar
 
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import about, note
+from arrayloc.data.text import decode
 
 MAX_FILE_BYTES = 500 * 2**20
 Content = TypeVar("Content")
@@ -51,17 +51,11 @@ def first_bytes(path: Path) -> bytes:
 
 
 def text_of(path: Path) -> str:
-    content = path.read_bytes()
-    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = content.decode("utf-16", "replace") if is_wide else decoded(content)
-    if "\0" in text:
-        raise InputError(
-            note("not-text-file-if", "{path}: not a text file; if it is an archive, unpack it", path=path)
-        )
-    return text
+    return decode(path.read_bytes(), path)
 
 
 def decoded(content: bytes) -> str:
+    """For a name in a shapefile, which is better garbled than refused."""
     for encoding in ("utf-8-sig", "gb18030"):
         try:
             return content.decode(encoding)
