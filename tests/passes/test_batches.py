@@ -67,7 +67,7 @@ def test_a_very_large_catalogues_report_has_a_sample_of_arrivals_and_says_so(pic
     monkeypatch.setattr(pieces, "ROWS_IN_A_PIECE", 10)
     tables = {name: pieces.pieces_of(getattr(result, name)) for name in TABLES}
     drawn = report.for_report(result, tables)
-    assert "one event in 4" in drawn.warnings[0]
+    assert "one event in every 4" in drawn.warnings[0]
     assert set(drawn.arrivals["event_id"]) == {*result.events["event_id"][::4], *result.details}
     pd.testing.assert_frame_equal(drawn.events, result.events)
 
