@@ -2,11 +2,13 @@
 
 import gc
 import os
+import re
 import sys
 import threading
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from arrayloc import __version__
 from arrayloc.cli import console
@@ -23,10 +25,34 @@ from arrayloc.cli.report import report
 from arrayloc.cli.serve import serve
 from arrayloc.cli.warn import warn
 from arrayloc.cli.wildcards import expanded
-from arrayloc.data.errors import ArraylocError, MeasurementError
+from arrayloc.data.errors import ArraylocError, InputError, MeasurementError
+from arrayloc.data.notes import note
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        """A flag that is missing or wrong is found before the command can set its language."""
+        is_chinese = re.search("--language[ =]zh", " ".join(ctx.args))
+        try:
+            return super().invoke(ctx)
+        except typer.BadParameter as error:
+            if not is_chinese or error.param is None:
+                raise
+            console.speak("zh")
+            flag = error.param.opts[0] if error.param.opts[0].startswith("-") else error.param.metavar
+            raise InputError(
+                note("flag-invalid", "invalid value for {flag}: {why}", flag=flag, why=error.message)
+                if error.message
+                else note("flag-missing", "{flag} is missing; see --help", flag=flag)
+            ) from None
+
 
 app = typer.Typer(
-    no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
+    cls=_Commands,
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
 )
 for command in (
     demo,

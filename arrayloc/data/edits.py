@@ -135,32 +135,72 @@ class PickIndex:
             event = int(alike[0]) if len(alike) == 1 else None
         if event is None:
             hint = nearest_match_hint(edit.event_id, self.bulletin.event_ids[:5000])
-            raise InputError(f"no event {edit.event_id!r} is among the picks{hint}")
+            raise InputError(
+                note(
+                    "no-event-among-picks",
+                    "no event {name!r} is among the picks{hint}",
+                    name=edit.event_id,
+                    hint=hint,
+                )
+            )
         if edit.first_pick and edit.first_pick != (first_pick := self.unedited(event).first_pick):
             raise InputError(
-                f"event {edit.event_id!r} was edited when its first pick was at {edit.first_pick}, and that"
-                f" is now at {first_pick}; are the picks and the time zone the same?"
+                note(
+                    "edited-other-picks",
+                    "event {name!r} was edited when its first pick was at {then}, and that"
+                    " is now at {now}; are the picks and the time zone the same?",
+                    name=edit.event_id,
+                    then=edit.first_pick,
+                    now=first_pick,
+                )
             )
         keys = self.keys_of(event) if edit.picks else {}
         for pick, times_named in Counter(pick.key for pick in edit.picks).items():
             if times_named > 1:
-                raise InputError(f"event {edit.event_id!r}: {_named(pick)} is edited twice")
+                raise InputError(
+                    note(
+                        "pick-edited-twice",
+                        "event {name!r}: {pick} is edited twice",
+                        name=edit.event_id,
+                        pick=_named(pick),
+                    )
+                )
         for each in edit.picks:
             if each.added == (each.key in keys):
-                fault = "is among the picks already" if each.added else "is not among the picks"
-                raise InputError(f"event {edit.event_id!r}: {_named(each.key)} {fault}")
+                fault = (
+                    note("pick-exists", "is among the picks already")
+                    if each.added
+                    else note("pick-absent", "is not among the picks")
+                )
+                raise InputError(
+                    note(
+                        "edit-unfit",
+                        "event {name!r}: {pick} {fault}",
+                        name=edit.event_id,
+                        pick=_named(each.key),
+                        fault=fault,
+                    )
+                )
         return event
 
     def matched(self, edits: Edits) -> dict[int, EventEdit]:
         by_event: dict[int, EventEdit] = {}
         for edit in edits.events:
             if by_event.setdefault(self.event_of(edit), edit) is not edit:
-                raise InputError(f"event {edit.event_id!r} is listed twice")
+                raise InputError(
+                    note("event-edited-twice", "event {name!r} is listed twice", name=edit.event_id)
+                )
         return by_event
 
 
 def _named(key: PickKey) -> str:
-    return f"the {key.phase} of {key.station} at {key.time}"
+    return note(
+        "pick-named",
+        "the {phase} of {station} at {time}",
+        phase=key.phase,
+        station=key.station,
+        time=key.time,
+    )
 
 
 def are_reviewed(edits: Mapping[int, EventEdit], events: Ints) -> Flags:

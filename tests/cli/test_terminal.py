@@ -137,6 +137,13 @@ def test_a_console_gets_what_it_can_show(command, monkeypatch, encoding, expecte
     assert (stop.value.code, expected in shown, "?" in shown) == (0, True, False)
 
 
+def test_a_missing_or_wrong_flag_is_named_in_the_language_asked_for(command):
+    assert command(*LOCATE[:-2], *CHINESE) == (2, "", "错误：缺少 --out；见 --help\n")
+    assert "缺少 PICKS" in command("locate", "--out", "out", "--language=zh").err
+    assert "--threads 的值无效" in command(*LOCATE, "--threads", 0, *CHINESE).err
+    assert "Missing option" in command(*LOCATE[:-2]).err
+
+
 def test_every_command_takes_a_language():
     for name, each in typer.main.get_command(app).commands.items():
         assert any("--language" in parameter.opts for parameter in each.params), name

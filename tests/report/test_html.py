@@ -139,7 +139,7 @@ def test_the_page_of_one_event_opens_with_the_answer_and_its_doubts(tmp_path):
     assert time.startswith("The event began at 2020-01-02 03:04:05.68 UTC, at 36.2000° N")
     assert errors == (
         "Its errors, at 90 % confidence, are 0.042 km for the epicentre, 0.30 s for the origin time."
-        " After the checks, allow 2.5 km for the epicentre."
+        " Including the checks, the total error of the epicentre is 2.5 km."
     )
     assert grade.endswith("it is poor: wide gap.")
     doubts = opening.xpath(".//li/text()")

@@ -8,7 +8,7 @@ import string
 import sys
 import warnings
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -94,12 +94,18 @@ def test_a_relocation_is_all_chinese(english_left):
     assert english_left(result) == {"one"}  # an event's id
 
 
+@cache
+def source_nodes():
+    paths = (ROOT / "arrayloc").rglob("*.py")
+    nodes = (node for path in paths for node in ast.walk(ast.parse(path.read_text("utf-8"))))
+    return [node for node in nodes if isinstance(node, ast.Call | ast.Constant)]
+
+
 def calls_of(name):
     """The written-out texts that begin each call of this function in the package."""
-    for path in (ROOT / "arrayloc").rglob("*.py"):
-        for call in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(call, ast.Call) and ast.unparse(call.func) == name:
-                yield [each.value if isinstance(each, ast.Constant) else None for each in call.args]
+    for call in source_nodes():
+        if isinstance(call, ast.Call) and call.args and ast.unparse(call.func) == name:
+            yield [each.value if isinstance(each, ast.Constant) else None for each in call.args]
 
 
 def messages(domain):
@@ -133,8 +139,7 @@ def test_every_text_of_the_figures_and_pages_has_chinese_with_the_same_fields():
 
 def test_every_translation_is_used():
     package = ROOT / "arrayloc"
-    trees = [ast.parse(path.read_text("utf-8")) for path in package.rglob("*.py")]
-    texts = {node.value for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Constant)}
+    texts = {node.value for node in source_nodes() if isinstance(node, ast.Constant)}
     for path in (package / "report/templates").glob("*.html"):
         texts |= set(re.findall(r'(?="([^"]+)")', path.read_text("utf-8")))
     texts |= {f"{wave}{ending}" for wave in "PS" for ending in texts if str(ending).startswith(" ")}
