@@ -141,7 +141,7 @@ def test_the_page_of_one_event_opens_with_the_answer_and_its_doubts(tmp_path):
         "Its errors, at 90 % confidence, are 0.042 km for the epicentre, 0.30 s for the origin time."
         " Including the checks, the total error of the epicentre is 2.5 km."
     )
-    assert grade.endswith("it is poor: wide gap.")
+    assert grade.endswith("poor (on the scale excellent, good, fair, poor): wide gap.")
     doubts = opening.xpath(".//li/text()")
     assert (doubts[0], doubts[-1]) == ("a rival", "late")
     assert "do not resolve the depth" in doubts[1]
