@@ -21,6 +21,8 @@ try:
     from numba.core.caching import FunctionCache, NullCache
     from numba.core.runtime import rtsys
     from numba.core.types.misc import unliteral
+
+    from arrayloc.jit.linking import linking_once
 except ImportError as error:
     raise ImportError(f"{_UNSUITED} ({error}). {_REMEDY}") from None
 
@@ -57,14 +59,6 @@ def inlined(function: Function) -> Function:
     return _compile(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 
-def merged(function: Function) -> Function:
-    """For a step with one caller, as part of which it is compiled.
-
-    A kernel is compiled again with all that it calls, so each level of calls adds seconds to the first run.
-    """
-    return numba.njit(inline="always")(function)
-
-
 def either(function: Function) -> Function:
     """For a formula that kernels apply to numbers, and Python to arrays."""
     return register_jitable(function)
@@ -79,10 +73,18 @@ def _compile(function: Function, **options: Any) -> Function:
     if not (hasattr(dispatcher, "_cache") and hasattr(dispatcher, "get_call_template")):
         raise ImportError(f"{_UNSUITED}. {_REMEDY}")
     # numba checks only the kernel's own file for changes, so the folder is named after its callees' too.
-    dispatcher._cache = _Cache(function, cache_root() / fingerprint(function.__module__))
+    if not options.get("no_cpython_wrapper"):
+        dispatcher._cache = _Cache(function, cache_root() / fingerprint(function.__module__))
     # Or each constant that a caller passes would have the function compiled again.
     template_for = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, names: template_for(list(map(unliteral, args)), names)
+    compile_for = dispatcher._compiler.compile
+
+    def compile_lightly(*signature: Any) -> Any:
+        with linking_once(dispatcher.targetctx):
+            return compile_for(*signature)
+
+    dispatcher._compiler.compile = compile_lightly
     return dispatcher
 
 

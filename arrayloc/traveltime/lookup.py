@@ -13,6 +13,7 @@ from arrayloc.data import phases
 from arrayloc.data.arrays import Floats
 from arrayloc.jit.compiled import hot, inlined
 from arrayloc.jit.lanes import Lanes, floor, gather, gather_pairs, greatest, if_less, minimum, sqrt
+from arrayloc.jit.shared import shared
 
 MAX_DEPTH_KM = 700.0
 MIN_DEPTH_KM = -9.0
@@ -31,6 +32,7 @@ _LAST_CELL = len(DISTANCE_NODES_KM) - 2
 NEAR_KM2 = 1e-8
 
 
+@shared
 class Grid(NamedTuple):
     slowness_s_km: Any  # [level, phase, row, column]; crustal phases have no rows below the Moho
     first_branches: Any  # [wave, row, column]: a bit for each refraction that is first somewhere in the cell

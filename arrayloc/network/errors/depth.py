@@ -11,7 +11,7 @@ import numpy as np
 
 from arrayloc.data.arrays import Floats, Row, Rows
 from arrayloc.data.geodesy import arc_km, difference, stepped, surface_point
-from arrayloc.jit.compiled import hot, kernel, merged
+from arrayloc.jit.compiled import hot, kernel
 from arrayloc.network.search.descent import next_step, surroundings
 from arrayloc.network.search.misfit import Trial, depth_prior, first_point, student_misfit
 from arrayloc.network.search.residuals import evaluate
@@ -25,7 +25,7 @@ _NODES_EACH_WAY = 40
 _NEGLIGIBLE = 9.0
 
 
-@merged
+@kernel
 def depth_profile(
     fit: Rows,
     rows: Rows,

@@ -35,6 +35,14 @@ def set_trial(solution: Row, trial: Trial) -> None:
 
 
 @hot
+def forget_basins(solution: Row, above: float) -> None:
+    """Empty those that cost more than this."""
+    for basin in solution.basins:
+        for column in range(0 if basin[COST] <= above else len(basin)):
+            basin[column] = np.inf
+
+
+@hot
 def _nearby_basin(solution: Row, trial: Trial, as_first: bool, apart_km: float) -> int:
     """The cheapest basin within `apart_km` that reads the picks' names the same way, or -1."""
     for i in range(len(solution.basins)):

@@ -11,16 +11,16 @@ import numpy as np
 from arrayloc.data import error_model as tuned
 from arrayloc.data import phases
 from arrayloc.data.arrays import Row, Rows
-from arrayloc.data.geodesy import EARTH_RADIUS_KM, stepped
 from arrayloc.data.origins import LOCATED
-from arrayloc.jit.compiled import hot, kernel, merged
+from arrayloc.jit.compiled import hot, kernel
 from arrayloc.jit.lanes import WIDTH, broadcast, load, minimum, total
-from arrayloc.network.search.basins import COST, keep_basin
+from arrayloc.network.search.basins import COST, forget_basins, keep_basin
+from arrayloc.network.search.descent import slide
 from arrayloc.network.search.misfit import Trial, prior_cost
 from arrayloc.network.search.packing import pack
 from arrayloc.network.search.residuals import evaluate
-from arrayloc.network.search.simplex import Search, cost_at, minimise
-from arrayloc.network.search.start import within_search
+from arrayloc.network.search.rings import on_ring, within_search
+from arrayloc.network.search.simplex import Search, cost_at
 from arrayloc.network.state import NOT_SELECTED, OUTLIER, TIME, USED
 from arrayloc.traveltime.lookup import Grid, is_shear
 from arrayloc.traveltime.model_error import model_error_s
@@ -55,8 +55,11 @@ def find_consensus(
 ) -> None:
     """Replace the solution's basins with the places on which most picks agree."""
     few = _sample(rows, solution)
-    solution.basins[:], solution.scale, state = np.inf, 1.0, 1
+    forget_basins(solution, -np.inf)
+    solution.scale, state, most_agreeing = 1.0, 1, 0
     for draw in range(_N_DRAWS):
+        if draw >= _draws_needed(most_agreeing, len(few)):
+            break
         # The first draws take every pick, for a source that is only deeper or farther than was tried.
         n_wanted = len(few) if draw < 3 else max(min(_DRAWN, len(few) - 1), 3)
         first = -1
@@ -70,9 +73,9 @@ def find_consensus(
             _DEPTHS_KM[(2 + 3 * draw if draw < 2 else draw) % len(_DEPTHS_KM)],
         )
         depth_km = within_search(search, solution.prior_depth_km + depth_km * solution.extent)
-        trial, size_km = _start(fit, few, solution, grid, search, few[first], depth_km, draw)
+        trial = _start(fit, few, solution, grid, search, few[first], depth_km, draw)
         for refining in range(2):
-            trial, _ = minimise(fit, few, solution, grid, search, trial, size_km, 0.1)
+            trial, _ = slide(fit, few, solution, grid, search, trial)
             for row in few:
                 row.use = USED
             fit = blocks[: pack(few, blocks)]
@@ -81,12 +84,21 @@ def find_consensus(
             keep_basin(solution, trial, cost, as_first, 0.05 * solution.network_km)
             if refining or not cost < solution.basins[0, COST] + _WORTH_REFINING:
                 break
-            if _keep_agreeing(fit, few, solution.origin_s) <= _DRAWN:
+            n_agreeing = _keep_agreeing(fit, few, solution.origin_s)
+            most_agreeing = max(most_agreeing, n_agreeing)
+            if n_agreeing <= _DRAWN:
                 break
-            fit, size_km = blocks[: pack(few, blocks)], 0.2 * size_km
+            fit = blocks[: pack(few, blocks)]
 
 
-@merged
+@hot
+def _draws_needed(n_agreeing: int, count: int) -> float:
+    """To miss only once in a hundred a place on which as many picks agree, if half the descents reach it."""
+    all_sound = (n_agreeing / count) ** _DRAWN if n_agreeing > _DRAWN else 0.0
+    return math.log(0.01) / math.log(1 - 0.5 * all_sound - 1e-9)
+
+
+@kernel
 def _sample(rows: Rows, solution: Row) -> Rows:
     """An even sample of the selected observations, with errors that do not depend on where the source is."""
     n_selected = 0
@@ -110,25 +122,21 @@ def _sample(rows: Rows, solution: Row) -> Rows:
     return few
 
 
-@merged
+@hot
 def _start(
     fit: Rows, rows: Rows, solution: Row, grid: Grid, search: Search, first: Row, depth_km: float, draw: int
-) -> tuple[Trial, float]:
-    """The best of a few places round the draw's first station, and a size for the simplex there."""
+) -> Trial:
+    """The best of a few places round the draw's first station."""
     centre = (first.normal_x, first.normal_y, first.normal_z)
-    best, lowest, size_km = Trial(centre, depth_km), math.inf, 1.0
+    best, lowest = Trial(centre, depth_km), math.inf
     for ring, radii in enumerate(_RINGS):
         ring_km = min(radii * solution.network_km, 8000.0)
-        tangent_km = EARTH_RADIUS_KM * math.tan(ring_km / EARTH_RADIUS_KM)
         for point in range(_RING_POINTS):
-            angle = 2 * math.pi * (point + 0.382 * (ring + draw)) / _RING_POINTS
-            trial = Trial(
-                stepped(centre, tangent_km * math.sin(angle), tangent_km * math.cos(angle)), depth_km
-            )
+            trial = Trial(on_ring(first, ring_km, (point + 0.382 * (ring + draw)) / _RING_POINTS), depth_km)
             cost = cost_at(fit, rows, solution, grid, search, trial)
             if cost < lowest:
-                best, lowest, size_km = trial, cost, 0.5 * ring_km
-    return best, size_km
+                best, lowest = trial, cost
+    return best
 
 
 @hot

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from arrayloc.data.arrays import Row, Rows
 from arrayloc.data.geodesy import difference, dot, east_and_north, stepped, surface_point
 from arrayloc.jit.compiled import hot, inlined
-from arrayloc.jit.lanes import broadcast, least, load, minimum, store, total
+from arrayloc.jit.lanes import WIDTH, broadcast, least, load, minimum, store, total
 from arrayloc.network.search.misfit import (
     Trial,
     best_origin_s,
@@ -20,7 +20,7 @@ from arrayloc.network.search.residuals import evaluate
 from arrayloc.network.search.simplex import Search, cost_at, minimise
 from arrayloc.traveltime.lookup import Grid
 
-_MOST_STEPS = 8
+_MOST_STEPS, _MOST_SLIDES = 8, 10
 # A step that promises less than this is taken on trust, as the last.
 _LEAST_GAIN = 0.02
 _SIMPLEX_TOLERANCE = 0.002
@@ -86,6 +86,32 @@ def descend(
     )
     cost_at(fit, rows, solution, grid, search, trial)
     return trial, best_origin_s(fit, scale)
+
+
+@hot
+def slide(
+    fit: Rows, rows: Rows, solution: Row, grid: Grid, search: Search, trial: Trial
+) -> tuple[Trial, float]:
+    """Roughly, from far off and by absolute residuals. A residual is wild only beside the rest."""
+    cost, count = cost_at(fit, rows, solution, grid, search, trial), WIDTH * (len(fit) - 1) + fit[-1].count
+    for _ in range(_MOST_SLIDES):
+        most_km, scale = 8 * solution.extent + 0.2 * abs(trial.depth_km), 0.5 * cost / count + 0.1
+        up_km, down_km = trial.depth_km - search.top_km, search.bottom_km - trial.depth_km
+        around = surroundings(fit, solution, trial, min(most_km, up_km), min(most_km, down_km))
+        step = next_step(fit, scale, around, best_origin_s(fit, scale), False)
+        moved, moved_cost = trial, cost
+        for part in (1.0, 0.3):
+            normal = stepped(trial.normal, part * step.east_km, part * step.north_km)
+            moved = Trial(normal, trial.depth_km + part * step.down_km)
+            moved_cost = cost_at(fit, rows, solution, grid, search, moved)
+            if moved_cost < cost:
+                break
+        gain = cost - moved_cost
+        if gain > 0:
+            trial, cost = moved, moved_cost
+        if not gain > 0.2:
+            break
+    return trial, cost
 
 
 @hot

@@ -5,7 +5,7 @@ import math
 from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Ints, Row, Rows
 from arrayloc.data.geodesy import arc_km, difference, dot
-from arrayloc.jit.compiled import entry, hot, merged
+from arrayloc.jit.compiled import entry, hot
 from arrayloc.network.search.geometry import SAME_PLACE_KM
 from arrayloc.network.search.misfit import station_point
 from arrayloc.network.state import TIME, Limits
@@ -30,7 +30,7 @@ def size_up(rows: Rows, offsets: Ints, solutions: Rows, is_default: tuple[bool, 
                 )
 
 
-@merged
+@hot
 def _size_up(rows: Rows, solution: Row) -> None:
     x = y = z = height = squares = from_first = 0.0
     n_p = n_s = 0

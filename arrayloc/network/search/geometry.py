@@ -6,10 +6,10 @@ import numpy as np
 
 from arrayloc.data.arrays import Floats, Ints, Row, Rows
 from arrayloc.data.geodesy import difference, dot
-from arrayloc.jit.compiled import entry, hot, inlined, kernel, merged
+from arrayloc.jit.compiled import entry, hot, inlined, kernel
 from arrayloc.jit.lanes import if_less
 from arrayloc.network.search.misfit import station_point
-from arrayloc.network.search.order import insert_sorted
+from arrayloc.network.search.order import sort
 from arrayloc.network.state import BEARING, TIME, USED
 from arrayloc.traveltime.lookup import Grid, is_shear
 
@@ -66,7 +66,7 @@ def select_evenly(
         _select(rows[offsets[event] : offsets[event + 1]], sector_deg)
 
 
-@merged
+@kernel
 def _select(rows: Rows, sector_deg: float) -> None:
     """Begin with the nearest station, and keep adding the one that stands most apart from those taken.
 
@@ -122,10 +122,10 @@ def describe_network(rows: Rows, solution: Row, scratch: Floats) -> None:
         while at >= 0 and rows[at].use != USED:
             at = rows[at].earlier
         if at < 0:
-            towards_deg = azimuth_deg(row)
-            n_stations = insert_sorted(scratch, n_stations, towards_deg)
-            if row.distance_km <= 150:
-                n_local = insert_sorted(local_deg, n_local, towards_deg)
+            scratch[n_stations] = local_deg[n_local] = azimuth_deg(row)
+            n_stations, n_local = n_stations + 1, n_local + (row.distance_km <= 150)
+    sort(scratch[:n_stations])
+    sort(local_deg[:n_local])
     solution.meets_gt5 = solution.nearest_station_km <= 10 and _surrounds_evenly(local_deg[:n_local])
     solution.n_stations, solution.n_phases = n_stations, n_phases
     solution.rms_s = math.sqrt(squares / n_phases)

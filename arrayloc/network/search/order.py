@@ -1,4 +1,4 @@
-"""Putting an event's few values in order."""
+"""Putting an event's values in order."""
 
 import math
 
@@ -8,13 +8,18 @@ from arrayloc.data.arrays import Floats
 from arrayloc.jit.compiled import hot
 from arrayloc.jit.lanes import WIDTH, broadcast, greatest, if_less, load_at, maximum
 
+_MOST_COUNTED = 500
+
 
 @hot
 def nth_least(values: Floats, count: int, n: int) -> float:
     """Of the first `count` values, counting from 0. There must be room for WIDTH more after them.
 
-    It counts for each value how many are less, which leaves no branch to mispredict.
+    Of a few, it counts for each how many are less, which leaves no branch to mispredict. Many are sorted.
     """
+    if count > _MOST_COUNTED:
+        sort(values[:count])
+        return values[n]
     for i in range(count, count + WIDTH):
         values[i] = math.inf
     found = broadcast(-math.inf)
@@ -27,11 +32,16 @@ def nth_least(values: Floats, count: int, n: int) -> float:
 
 
 @hot
-def insert_sorted(values: Floats, count: int, value: float) -> int:
-    """Add to the first `count` of `values`, keeping them in order."""
-    at = count
-    while at > 0 and values[at - 1] > value:
-        values[at] = values[at - 1]
-        at -= 1
-    values[at] = value
-    return count + 1
+def sort(values: Floats) -> None:
+    """Shell's sort, which is quick to compile, and for a few values is plain insertion."""
+    gap = 1
+    while gap < len(values) // 12:
+        gap = 3 * gap + 1
+    while gap:
+        for i in range(gap, len(values)):
+            value, at = values[i], i
+            while at >= gap and values[at - gap] > value:
+                values[at] = values[at - gap]
+                at -= gap
+            values[at] = value
+        gap //= 3

@@ -31,6 +31,7 @@ from arrayloc.traveltime.lookup import Grid, is_shear, phase_exists, predict, ro
 from arrayloc.traveltime.model_error import model_error_s
 
 _MOST_ARRAY_U2 = 25.0
+_BLOCKS_COMPARED = 32
 _COMPASS = np.array([turn(np.arange(WIDTH) * np.pi / WIDTH) for turn in (np.sin, np.cos)])  # half of it
 
 
@@ -205,12 +206,18 @@ def set_shares(fit: Rows, rows: Rows, solution: Row) -> None:
         tuned.SAME_MANTLE_PATH_SURROUNDED - tuned.SAME_MANTLE_PATH
     )
     lid_share = 1 - surrounded * (1 - tuned.LID_SHARE_SURROUNDED)
-    for block in fit:
+    stride = max(len(fit) // _BLOCKS_COMPARED, 1)
+    for own, block in enumerate(fit):
         station, alike = (load(block.x_km), load(block.y_km), load(block.z_km)), broadcast(1.0)
         group, site, height_km = load(block.group), load(block.site), load(block.elevation_km)
         same_path = if_less(group, THROUGH_LID, broadcast(tuned.SAME_PATH), in_lid)
         near_km = same_path * same_path * (minimum(load(block.distance_km), most_km) + least_km)
-        for other in fit:
+        # Among very many, each block is compared with those next in time, and with a sample of the rest.
+        at, first_near, last_near = 0, own - _BLOCKS_COMPARED // 2, own + _BLOCKS_COMPARED // 2
+        while at < len(fit):
+            until = first_near if at < first_near else len(fit) if at > last_near else at + 1
+            worth = min(stride, until - at)
+            other, at = fit[at + worth // 2], at + worth
             for lane in range(np.uint64(other.count)):
                 apart = difference(station, (other.x_km[lane], other.y_km[lane], other.z_km[lane]))
                 near2, up_km = (
@@ -223,7 +230,7 @@ def set_shares(fit: Rows, rows: Rows, solution: Row) -> None:
                     near2 / (near2 + dot(apart, apart) + up_km * up_km),
                     0.0,
                 )
-                alike += if_less(abs(site - other.site[lane]), 0.5, 0.0, likeness * likeness)
+                alike += if_less(abs(site - other.site[lane]), 0.5, 0.0, worth * likeness * likeness)
         share = if_less(group, THROUGH_LID, broadcast(1.0), lid_share) / alike
         store(block.share, if_less(lane_numbers(), block.count, share, 0.0))
         for lane in range(block.count):

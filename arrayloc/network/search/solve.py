@@ -20,7 +20,7 @@ from arrayloc.data.origins import (
     TOO_FAR,
     TOO_FEW,
 )
-from arrayloc.jit.compiled import entry, hot, merged
+from arrayloc.jit.compiled import entry, hot, kernel
 from arrayloc.jit.lanes import WIDTH
 from arrayloc.network.errors import depth
 from arrayloc.network.errors.doubts import allow_for_distance, allow_for_false_picks
@@ -32,6 +32,7 @@ from arrayloc.network.search.basins import (
     SCALE,
     basin_cost,
     basin_trial,
+    forget_basins,
     keep_basin,
     resolved_within_km,
     set_trial,
@@ -101,7 +102,7 @@ def solve_events(
             _conclude(own, solution, grid, limits, search, trial, room)
 
 
-@merged
+@kernel
 def _with_consensus(
     rows: Rows, solution: Row, grid: Grid, limits: Limits, trial: Trial, blocks: Rows
 ) -> Floats:
@@ -125,12 +126,12 @@ def _with_consensus(
     return starts
 
 
-@merged
+@hot
 def _likeliest_basin(
     rows: Rows, solution: Row, grid: Grid, limits: Limits, starts: Floats, trial: Trial, room: Room
 ) -> Trial:
     """Descend each start with the full misfit, and keep the best of them in order as the basins."""
-    solution.basins[:] = np.inf
+    forget_basins(solution, -np.inf)
     for start in starts:
         if start[COST] < np.inf:
             _enter(rows, solution, grid, start, room.blocks)
@@ -159,7 +160,7 @@ def _enter(rows: Rows, solution: Row, grid: Grid, basin: Floats, blocks: Rows) -
         row.use = OUTLIER if basin[SCALE] < np.inf and is_wild else USED
 
 
-@merged
+@kernel
 def _conclude(
     rows: Rows, solution: Row, grid: Grid, limits: Limits, search: Search, trial: Trial, room: Room
 ) -> None:
@@ -265,7 +266,7 @@ def _descend(
     return trial, Search(solution.scale, top_km, bottom_km)
 
 
-@merged
+@hot
 def _fit_with_scale(
     fit: Rows, rows: Rows, solution: Row, grid: Grid, search: Search, trial: Trial
 ) -> tuple[Trial, float]:
@@ -284,7 +285,7 @@ def _fit_with_scale(
     return trial, search.scale
 
 
-@merged
+@kernel
 def _free_depth(
     fit: Rows,
     rows: Rows,
@@ -360,7 +361,7 @@ def _free_depth(
     return trial
 
 
-@merged
+@hot
 def _held_depth(solution: Row, covariances: Covariances) -> None:
     solution.covariance_km2[:] = 0.0
     for i in (EAST, NORTH):
