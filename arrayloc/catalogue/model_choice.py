@@ -149,9 +149,9 @@ def model_warnings(solved: Solved) -> list[str]:
         return []
     other = layers_of(crusts.crust_model(crust, ground_km, given.model.has_water), ground_km)
     if 2 * len(taught.events) >= tuned.FEWEST_EVENTS:
-        other = fit_layers(other, taught, ground_km).layers
+        other = fit_layers(other, taught, ground_km, True, _LEAST_GAIN).layers
     own, others = (
-        fit_layers(layers, judged, ground_km, False).misses
+        fit_layers(layers, judged, ground_km, False, _LEAST_GAIN).misses
         for layers in (layers_of(given.model, ground_km), other)
     )
     is_chance = (own - others).mean() < 3 * (own - others).std() / np.sqrt(len(own))

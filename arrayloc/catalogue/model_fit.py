@@ -150,8 +150,13 @@ class Fit(NamedTuple):
     misses: Floats  # each residual over its error, up to 4
 
 
-def fit_layers(start: Layers, paths: Paths, ground_km: float, is_model_free: bool = True) -> Fit:
-    """By damped Gauss-Newton steps. Each event's four unknowns are eliminated, leaving a small system."""
+def fit_layers(
+    start: Layers, paths: Paths, ground_km: float, is_model_free: bool = True, least_gain: float = _LEAST_GAIN
+) -> Fit:
+    """By damped Gauss-Newton steps, until one gains less than this share of the misfit.
+
+    Each event's four unknowns are eliminated, leaving a small system.
+    """
     root = _prior_root(start, ground_km) * is_model_free
     n_model, n_delays = len(root), len(paths.delay_error_s) * is_model_free
     share, error_s, degrees = (
@@ -214,7 +219,7 @@ def fit_layers(start: Layers, paths: Paths, ground_km: float, is_model_free: boo
             unknowns, places, now, damping = unknowns + step, moved, tried, damping / 2
         else:
             damping *= 5
-        if 0 <= gain < _LEAST_GAIN * costs.sum():
+        if 0 <= gain < least_gain * costs.sum():
             break
     n, fitted = len(start.vp), start.changed(root @ unknowns[:n_model])
     root[n:-1] = root[:n] - root[n:-1]  # from Vp/Vs to Vs

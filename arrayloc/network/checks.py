@@ -23,6 +23,8 @@ from arrayloc.traveltime.lookup import Grid
 
 _MAP_HALF_WIDTH_KM = 5
 _MOST_LEFT_OUT = 150
+# Among thousands of picks only the very nearest stations can matter, and each trial needs a copy of all.
+_MOST_ROWS_TRIED, _FEWEST_LEFT_OUT = 100_000, 5
 
 
 def check_solutions(solved: Solved, settings: Settings, shown: Ints) -> tuple[Solved, Findings]:
@@ -74,7 +76,8 @@ def leave_one_out(locator: Locator, work: Workspace, event: int) -> tuple[Ints, 
     rows = work.rows_of(event)
     used = rows[rows["use"] == USED]
     sites, first = np.unique(used["site"], return_index=True)
-    sites = sites[np.argsort(used["distance_km"][first], kind="stable")][:_MOST_LEFT_OUT]
+    sites = sites[np.argsort(used["distance_km"][first], kind="stable")]
+    sites = sites[: min(_MOST_LEFT_OUT, max(_MOST_ROWS_TRIED // len(rows), _FEWEST_LEFT_OUT))]
     trials = work.take(np.full(len(sites), event))
     trials.rows["selected"] &= trials.rows["site"] != sites[trials.event_of_row]
     locator.solve(trials, np.arange(len(sites)))

@@ -24,6 +24,8 @@ from arrayloc.settings.network import LocationSettings
 from arrayloc.traveltime.lookup import is_shear
 from arrayloc.traveltime.predictor import Predictor
 
+_MOST_INSERTED = 1000
+
 
 def workspace_of(
     bulletin: Bulletin, predictor: Predictor, settings: LocationSettings, first_pick: int = 0
@@ -80,8 +82,10 @@ class _Picks(NamedTuple):
 def _in_order(picks: _Picks, usable: Ints, n_events: int) -> tuple[Ints, Ints, Ints]:
     """The usable picks by event and time, and where each event starts among them and among the rows."""
     event = picks.event[usable]
-    order = usable[np.argsort(event, kind="stable")]
-    firsts = np.append(0, np.cumsum(np.bincount(event, minlength=n_events)))
+    counts = np.bincount(event, minlength=n_events)
+    is_large = counts.max(initial=0) > _MOST_INSERTED  # for which sorting by insertion would be slow
+    order = usable[np.lexsort((picks.ns[usable], event)) if is_large else np.argsort(event, kind="stable")]
+    firsts = np.append(0, np.cumsum(counts))
     _sort_each(picks, order, firsts)
     n_rows = np.isfinite(picks.backazimuth_deg[order]) + 1 + np.isfinite(picks.slowness_s_deg[order])
     return order, firsts, np.append(0, np.cumsum(n_rows))[firsts]

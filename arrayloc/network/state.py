@@ -101,9 +101,8 @@ class Workspace:
     def take(self, events: Ints) -> "Workspace":
         """A copy of these events, which may repeat."""
         offsets = np.append(0, np.cumsum(np.diff(self.offsets)[events]))
-        return Workspace(
-            self.rows[self.rows_in(events)], offsets, self.reference_ns[events], self.solutions[events]
-        )
+        rows = self.rows.take(self.rows_in(events))  # as indexing would, but not field by field
+        return Workspace(rows, offsets, self.reference_ns[events], self.solutions[events])
 
     def joined(self, more: "Workspace") -> "Workspace":
         """These events with further observations of them, after their own."""
