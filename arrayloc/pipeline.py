@@ -16,7 +16,15 @@ from arrayloc.array import passes as arrays
 from arrayloc.array.correction import Use
 from arrayloc.catalogue import passes as learnt
 from arrayloc.catalogue.history import Calibration
-from arrayloc.catalogue.learning import SELF_CALIBRATED, Keep, Past, learn, past_of, self_calibrate
+from arrayloc.catalogue.learning import (
+    SELF_CALIBRATED,
+    Keep,
+    Past,
+    keep_nothing,
+    learn,
+    past_of,
+    self_calibrate,
+)
 from arrayloc.catalogue.model_choice import choose_model, model_of, model_warnings
 from arrayloc.catalogue.priors import describe_priors, learn_priors
 from arrayloc.data import error_model as tuned
@@ -61,14 +69,14 @@ def plan(
     history: PastEvents | Calibration | None = None,
     records: RecordSource | None = None,
     held_at: pd.DataFrame | None = None,
-    keep: Keep = lambda name, work: work(),
+    keep: Keep = keep_nothing,
 ) -> Job:
     """Run the catalogue passes. With no `base` they find the model too.
 
     With `held_at`, events stay at those origins, and are only checked.
     """
     named, sample, warnings = named_events(batches.bulletin, settings), batches.sample(*SAMPLED), list[str]()
-    keep_if_long: Keep = keep if len(batches) > 1 else lambda name, work: work()
+    keep_if_long: Keep = keep if len(batches) > 1 else keep_nothing
     teacher = batches.bulletin
     if isinstance(history, PastEvents) and len(history.bulletin.event_ids) > len(teacher.event_ids):
         teacher = history.bulletin
@@ -120,7 +128,7 @@ def learn_history(
     base: BaseModel,
     settings: Settings,
     records: RecordSource | None = None,
-    keep: Keep = lambda name, work: work(),
+    keep: Keep = keep_nothing,
 ) -> tuple[Calibration, list[str]]:
     def observed() -> tuple[Any, ...]:
         batches, predictor = Batches(past.bulletin, HISTORY_PICKS_AT_ONCE), predictor_of(past.bulletin, base)

@@ -25,6 +25,8 @@ from benchmarks import hypoinverse
 from benchmarks.cases import DATA
 from benchmarks.repeated import history_of, write_repeated
 
+# For a case with no model, as HYPOINVERSE needs uniform layers.
+AK135_LAYERS = "depth_km,vp,vs\n0,5.8,3.46\n20,6.5,3.85\n35,8.04,4.48\n"
 TABLES = ("events.csv", "arrivals.csv", "stages.csv")
 # Each gives the seconds that it took.
 Trial = Callable[[], float]
@@ -59,24 +61,28 @@ def best_of(trials: dict[str, Trial], n_rounds: int) -> dict[str, float]:
 def measure(case: Path, n_copies: int, n_rounds: int, folder: Path) -> None:
     picks_file = write_repeated(case / "picks.csv", n_copies, folder)
     picks = pd.read_csv(picks_file, parse_dates=["time"])
-    stations, model = pd.read_csv(case / "stations.csv"), pd.read_csv(case / "model.csv")
+    if not (model_file := case / "model.csv").exists():
+        (model_file := folder / "model.csv").write_text(AK135_LAYERS)
+    stations, model = pd.read_csv(case / "stations.csv"), pd.read_csv(model_file)
     history = dict(zip(("history", "history_origins"), history_of(case), strict=True))
     frames = {"picks": picks, "stations": stations, "model": model}
-    flags = ["--stations", case / "stations.csv", "--model", case / "model.csv", "--no-report"]
+    flags = ["--stations", case / "stations.csv", "--model", model_file, "--no-report"]
     history_flags = ["--history", history["history"], "--history-origins", history["history_origins"]]
     whole = partial(command, "locate", picks_file, *flags)
     trials: dict[str, Trial] = {
         "In memory, one core": partial(in_memory, time.process_time, 1, **frames),
-        "In memory, one core, with station terms": partial(
+        "In memory, one core, with station corrections": partial(
             in_memory, time.process_time, 1, **frames, **history
         ),
         "In memory, two threads": partial(in_memory, time.perf_counter, 2, **frames),
         "Whole command, one thread": partial(whole, "--threads", 1, "--out", folder / "one"),
-        "Whole command, one thread, with station terms": partial(
+        "Whole command, one thread, with station corrections": partial(
             whole, *history_flags, "--threads", 1, "--out", folder / "terms"
         ),
         "Whole command, two threads": partial(whole, "--threads", 2, "--out", folder / "two"),
     }
+    if not history["history"].exists():
+        trials = {name: trial for name, trial in trials.items() if "station corrections" not in name}
     n_events = picks["event_id"].nunique()
     if program := hypoinverse.find_program():
         hypoinverse.write_inputs(picks, stations, model, folder)
@@ -117,7 +123,7 @@ def measure(case: Path, n_copies: int, n_rounds: int, folder: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--case", default="ridgecrest", help="one whose -far case has a history")
+    parser.add_argument("--case", default="ridgecrest", help="such as gansu or ne-tibet")
     parser.add_argument("--copies", type=int, default=30)
     parser.add_argument("--rounds", type=int, default=3)
     asked = parser.parse_args()

@@ -1,3 +1,4 @@
+import logging
 import os
 from pathlib import Path
 
@@ -6,6 +7,8 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+# What a command prints must not depend on which test is the first to need a kernel.
+logging.getLogger("arrayloc.compiling").disabled = True
 
 
 @pytest.fixture(scope="session")

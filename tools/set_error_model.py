@@ -50,7 +50,11 @@ def main() -> None:
         print(f"Without {region}:", values := best(scores[~is_own]))
         left_out.append(scores[is_own].loc[values])
     for auto in (True, False):
-        print(f"| {'None' if auto else 'Given'} | {overall(pd.concat(left_out).xs(auto, level='auto'))} |")
+        own = pd.concat(left_out).xs(auto, level="auto")
+        print(f"\n{'No model given' if auto else 'Model given'}: | {overall(own)} |")
+        for name, row in own.iterrows():
+            ours_km, held = row["epicentre_p50_km"], row["ellipse_coverage"]
+            print(f"| {name} | {ours_km:.2f} | {peers_km()[name]:.2f} | {100 * held:.0f} |")
 
 
 if __name__ == "__main__":

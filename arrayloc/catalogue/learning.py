@@ -48,6 +48,10 @@ SELF_CALIBRATED = clauses(
 Keep = Callable[[str, Callable[[], Any]], Any]
 
 
+def keep_nothing(name: str, work: Callable[[], Any]) -> Any:
+    return work()
+
+
 class Past(NamedTuple):
     """What was learnt, made ready once for all of a catalogue's batches."""
 

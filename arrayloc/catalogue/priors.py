@@ -211,9 +211,7 @@ def _with_depths(priors: Priors, solutions: Rows) -> Priors:
                 + np.log(width_km / usual_width_km) ** 2
             )
             best = max(best, (fit, peak_km, width_km))
-    if (
-        best[1] > tuned.SLAB_DEPTH_KM / 2
-    ):  # a slab's depths have no such peak, and would be drawn to a false one
+    if best[1] > tuned.SLAB_DEPTH_KM / 2:  # a slab's depths have no such peak, and would get a false one
         return priors
     return priors._replace(depth_km=round(float(best[1]), 4), depth_width_km=round(float(best[2]), 4))
 

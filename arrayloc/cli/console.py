@@ -5,6 +5,7 @@ Only what passes through here is translated, so files and JSON stay English what
 
 import codecs
 import io
+import logging
 import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_WARNINGS = 20
+_FEWEST_COMPILED = 12
 _SPELT_IN_ASCII = {"±": "+/-", "×": "x", "→": "->", "°": " deg", "²": "2", "−": "-", "–": "-", "σ": "sigma"}
 _NEAREST_ASCII = "arrayloc-nearest-ascii"
 _language = "en"
@@ -27,6 +29,17 @@ def _nearest_ascii(error: UnicodeError) -> tuple[str, int]:
     ), error.end
 
 
+class _CompilingNotice(logging.Handler):
+    """Speaks once, when so many functions have been compiled that the wait will be felt."""
+
+    _n_compiled = 0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._n_compiled += 1
+        if self._n_compiled == _FEWEST_COMPILED:
+            tell(tr("Compiling, which takes about half a minute. Later runs will not need this."))
+
+
 def prepare() -> None:
     """Begin in English, on streams that survive a sign or a station's name that their code page lacks."""
     codecs.register_error(_NEAREST_ASCII, _nearest_ascii)
@@ -34,6 +47,9 @@ def prepare() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=_NEAREST_ASCII)
     speak("en")
+    compiling = logging.getLogger("arrayloc.compiling")
+    compiling.handlers, compiling.propagate = [_CompilingNotice()], False
+    compiling.setLevel(logging.INFO)
 
 
 def speak(language: str | None) -> None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from arrayloc.cli import console, terminal
+from arrayloc.cli import console
 from arrayloc.cli.console import retold, tr
 from arrayloc.run.resuming import Watcher
 
@@ -89,9 +89,9 @@ class Meter(Watcher):
 
 
 @contextmanager
-def watching(task: str, may_compile: bool = True) -> Iterator[Meter]:
+def watching(task: str) -> Iterator[Meter]:
     """Ctrl-C ends the command with a word on how to go on."""
-    bar = _bar(retold(task), terminal.compiling() if may_compile else "") if sys.stderr.isatty() else None
+    bar = _bar(retold(task)) if sys.stderr.isatty() else None
     meter = Meter(bar)
     try:
         with bar or nullcontext():
@@ -119,12 +119,12 @@ def _duration(seconds: float) -> str:
     return tr("{minutes} min", minutes=minutes) if minutes > 1 else f"{math.ceil(seconds)} s"
 
 
-def _bar(task: str, aside: str) -> "Progress":
+def _bar(task: str) -> "Progress":
     from rich.console import Console
     from rich.progress import BarColumn, Progress, SpinnerColumn
 
     columns = (SpinnerColumn(), "{task.description}", BarColumn(24), "{task.fields[state]}")
     screen = Console(stderr=True, soft_wrap=True)
     bar = Progress(*columns, console=screen, transient=True, redirect_stdout=False)
-    bar.add_task(task, total=None, state=aside)
+    bar.add_task(task, total=None, state="")
     return bar

@@ -46,7 +46,7 @@ def relief(
             note("grid-netcdf-so", "{out}: the grid is netCDF, so its name must end in .nc or .grd", out=out)
         )
     check_url(url := SERVICE_URL if url is None else url)
-    with watching("Downloading", may_compile=False) as meter:
+    with watching("Downloading") as meter:
         if folder is not None:
             options = settings.figures.model_dump(exclude_unset=True)
             blocks = blocks_for_frames(frames_of_run(folder, options, list(settings.report.events)))

@@ -20,15 +20,7 @@ from arrayloc.report.answer import answer_of
 _NO_INPUT = ("no-history", "no-waveforms", "no-array", "none-shown", "closed-form-only")
 
 
-def working(what: str) -> AbstractContextManager[object]:
-    return _spinner(f"{what} {compiling()}")
-
-
-def compiling() -> str:
-    return tr("(the first run after installing also compiles, for under a minute)")
-
-
-def _spinner(text: str) -> AbstractContextManager[object]:
+def working(text: str) -> AbstractContextManager[object]:
     if not sys.stderr.isatty():
         return nullcontext()
     from rich.console import Console
@@ -44,7 +36,7 @@ def finish(
     exports: Sequence[str] = (),
 ) -> None:
     """Write a result and print its summary. `extra` has more columns for a single event's table of stages."""
-    with _spinner(tr("Writing")):
+    with working(tr("Writing")):
         lost = write_result(result, folder, report=report, exports=exports)
     summarise(result, folder, report, [*result.warnings, *lost], extra)
 

@@ -1,6 +1,7 @@
 """The decorators that compile kernels, with a disk cache that cannot go stale."""
 
 import hashlib
+import logging
 import os
 import re
 import warnings
@@ -29,6 +30,8 @@ except ImportError as error:
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 PLAIN = bool(numba.config.DISABLE_JIT)  # kernels run as Python, for a debugger
+
+COMPILING = logging.getLogger("arrayloc.compiling")
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (arrayloc[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -81,6 +84,7 @@ def _compile(function: Function, **options: Any) -> Function:
     compile_for = dispatcher._compiler.compile
 
     def compile_lightly(*signature: Any) -> Any:
+        COMPILING.info("compiling %s", function.__name__)
         with linking_once(dispatcher.targetctx):
             return compile_for(*signature)
 

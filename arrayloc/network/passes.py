@@ -169,9 +169,7 @@ def moved_to(solved: Solved, origins: Origins, events: Ints | None, settings: Se
     freedom[events] = HOLD_HYPOCENTRE
     locator_for(draft.predictor, settings).solve(draft.work, events)
     freedom[events] = origins.solutions["freedom"][events]
-    draft.work.solutions["status"][events] = (
-        LOCATED  # however badly the picks fit there, which the grade says
-    )
+    draft.work.solutions["status"][events] = LOCATED  # however badly the picks fit, which the grade says
     return draft
 
 

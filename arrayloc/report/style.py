@@ -7,6 +7,7 @@ import re
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 from matplotlib import dates, font_manager, textpath
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -92,7 +93,13 @@ def date_ticks(axis: Any, first_day: float, last_day: float, length_in: float) -
     """In figures alone, which read the same in every language. The days are matplotlib's numbers."""
     span = last_day - first_day
     most = max(3, int(length_in / (0.45 if span > 1100 else 0.8)))
-    axis.set_major_locator(dates.AutoDateLocator(tz="UTC", minticks=2 + (span > 1100), maxticks=most))
-    form = "%Y-%m" if span > 31 * most else "%Y-%m-%d" if span > most else "%Y-%m-%d\n%H:%M"
+    axis.set_major_locator(
+        locator := dates.AutoDateLocator(tz="UTC", minticks=2 + (span > 1100), maxticks=most)
+    )
+    is_monthly = (
+        span > 31
+        and np.diff(locator.tick_values(*dates.num2date([first_day, last_day], "UTC"))).min(initial=31) >= 28
+    )
+    form = "%Y-%m" if is_monthly else "%Y-%m-%d" if span > most else "%Y-%m-%d\n%H:%M"
     form = "%Y" if span > 366 * most else form
     axis.set_major_formatter(dates.DateFormatter(form + ":%S" * bool(span * 1440 < most), tz="UTC"))

@@ -50,9 +50,7 @@ def layer_times(
     advance_km = legs_km @ (slowness / (rising + ~is_above) * is_above)
     is_blocked = (legs_km > 0) @ (is_above & ~is_slower)
     head_s = distance_km[:, None] * slowness + legs_km @ rising
-    head_s += (
-        np.maximum(advance_km - distance_km[:, None], 0) * slowness * 0.05
-    )  # so that it joins on smoothly
+    head_s += np.maximum(advance_km - distance_km[:, None], 0) * slowness * 0.05  # to join on smoothly
     head_s[:, -1] -= (
         np.maximum(distance_km - advance_km[:, -1], 0) ** 3 * slowness[-1] / (24 * EARTH_RADIUS_KM**2)
     )

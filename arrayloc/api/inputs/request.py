@@ -12,7 +12,7 @@ import pandas as pd
 from arrayloc.api.inputs.reading import Inputs
 from arrayloc.api.inputs.swapped import swap_warnings
 from arrayloc.catalogue.history import Calibration
-from arrayloc.catalogue.learning import Keep
+from arrayloc.catalogue.learning import Keep, keep_nothing
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.edits import EventEdit, PickIndex
 from arrayloc.data.errors import InputError
@@ -81,7 +81,7 @@ class Given:
     def batches(self) -> Batches:
         return batches_of(self.bulletin, self.settings, self.records is not None)
 
-    def planned(self, keep: Keep = lambda name, work: work()) -> Job:
+    def planned(self, keep: Keep = keep_nothing) -> Job:
         """Run the catalogue passes, and add what they have to say to the warnings."""
         held_at = None if self.request.origins is None else self.origins
         job = plan(

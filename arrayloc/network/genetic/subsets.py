@@ -6,7 +6,7 @@ import numpy as np
 
 from arrayloc.data import phases
 from arrayloc.data.arrays import Flags, Floats, Ints, Rows
-from arrayloc.data.error_model import STUDENT_DEGREES
+from arrayloc.data.error_model import STUDENT_DEGREES, WILD_SIGMAS
 from arrayloc.data.notes import note
 from arrayloc.data.origins import LOCATED
 from arrayloc.network.genetic.locator import ScreenedLocator
@@ -22,7 +22,6 @@ SUBSETS = (
 _TOO_LATE = 1.2
 # A mend must be this many times the pick's expected error: less is ordinary scatter.
 _LEAST_MEND_SIGMAS = 3.0
-_WILD_SIGMAS = 8.0
 
 
 class Choice(NamedTuple):
@@ -124,5 +123,5 @@ def _subset(trial: Workspace, without: Flags, own_s: Flags, shift_s: Floats) -> 
 
 def _cost(rows: Rows, residual_s: Floats, event: Ints, scale: Floats) -> Floats:
     counted = (rows["kind"] == TIME) & np.isin(rows["use"], (USED, OUTLIER))
-    u2 = np.minimum((residual_s / (rows["error"] * scale[event])) ** 2, _WILD_SIGMAS**2)
+    u2 = np.minimum((residual_s / (rows["error"] * scale[event])) ** 2, WILD_SIGMAS**2)
     return np.bincount(event, counted * np.log1p(u2 / STUDENT_DEGREES), len(scale)).astype(float)

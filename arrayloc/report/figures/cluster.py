@@ -32,9 +32,8 @@ def main_cluster(result: Result) -> Result | None:
     if result.provenance.get("title"):
         title += f"  ·  {tr(result.provenance['title'])}"
     arrivals = result.arrivals[result.arrivals["event_id"].isin(members["event_id"])]
-    look = result.settings.figures.model_copy(
-        update={"extent": None, "sections": ()}
-    )  # which are the main map's
+    # These two settings are for the main map.
+    look = result.settings.figures.model_copy(update={"extent": None, "sections": ()})
     settings, provenance = (
         result.settings.model_copy(update={"figures": look}),
         result.provenance | {"title": title},

@@ -55,9 +55,8 @@ def sections_of(events: pd.DataFrame, look: FigureSettings) -> list[Section]:
     return sections
 
 
-_Line = tuple[
-    tuple[float, float], float, float, float
-]  # a point, an azimuth, and the km from it of both ends
+# A point, an azimuth, and the km from it of both ends.
+_Line = tuple[tuple[float, float], float, float, float]
 
 
 def _between(longitude: float, latitude: float, to_longitude: float, to_latitude: float) -> _Line:

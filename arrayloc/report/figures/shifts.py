@@ -19,7 +19,7 @@ from arrayloc.report.sheet import Sheet
 
 MOST_ARROWS = 400  # beyond this, neighbours share one
 CELLS_ACROSS = 24
-LEAST_SHIFT_KM, LEAST_SHARE_OF_ERROR = 0.005, 0.1
+LEAST_SHIFT_KM, LEAST_SHARE_OF_ERROR = 0.005, 0.25
 MOST_TIMES = 20  # by which arrows are lengthened
 
 

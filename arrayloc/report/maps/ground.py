@@ -23,7 +23,7 @@ from arrayloc.settings.figures import FigureSettings
 if TYPE_CHECKING:
     from arrayloc.report.maps.chart import Chart
 
-MOST_FAULT_NAMES = 6
+MOST_FAULT_NAMES, ALWAYS_NAMED_TOWNS = 6, 3
 SYMBOL_PT = 6
 LEAST_TOWN_GAP_PT, TOWN_GAPS_ACROSS = 44, 7
 
@@ -124,15 +124,16 @@ class Ground:
         pieces = [(name, shapely.LineString(line)) for name, line in self._faults if name]
         longest = dict(sorted(pieces, key=lambda piece: piece[1].length))
         for name in sorted(longest, key=lambda name: -longest[name].length)[:MOST_FAULT_NAMES]:
+            self._chart.keep_line_clear(shapely.get_coordinates(longest[name]))
             middle_m = shapely.get_coordinates(longest[name].interpolate(0.5, normalized=True))
-            self._chart.label(middle_m, [style.plain(name, 32)], gap_pt=2, colour=overlays.FAULT["color"])
+            self._chart.label(middle_m, [style.plain(name, 32)], gap_pt=3, colour=overlays.FAULT["color"])
 
     def _name_towns(self) -> None:
-        """A town is marked only where its name has room, and nothing wider than a station covers it."""
+        """But for the largest, a town is marked only where its name has room and little covers it."""
         chart, radius_pt, marked_m = self._chart, towns.SYMBOL["ms"] / 2, []
         width_pt = 2 * chart.frame.half_width_km * M_PER_KM * chart.pt_per_m
         apart_m = max(LEAST_TOWN_GAP_PT, width_pt / TOWN_GAPS_ACROSS) / chart.pt_per_m
-        for name, at_m in towns.towns_on(chart.frame, apart_m):
+        for rank, (name, at_m) in enumerate(towns.towns_on(chart.frame, apart_m)):
             at_pt, n_texts = at_m * chart.pt_per_m, len(chart.axes.texts)
             left, middle, right = (
                 chart.space.overlaps(
@@ -140,10 +141,11 @@ class Ground:
                 )
                 for x_pt in at_pt[0] + np.array([-1, 0, 1]) * (SYMBOL_PT + radius_pt)
             )
-            if middle and (left or right):
+            is_needed = rank < ALWAYS_NAMED_TOWNS
+            if middle and (left or right) and not is_needed:
                 continue
             gap_pt = SYMBOL_PT if middle else radius_pt + 1
-            chart.label(at_m[None], [name], gap_pt=gap_pt, colour=towns.COLOUR, size_pt=towns.NAME_PT)
+            chart.label(at_m[None], [name], gap_pt, towns.COLOUR, towns.NAME_PT, is_needed)
             if len(chart.axes.texts) > n_texts:
                 chart.axes.texts[-1].set_gid("town-name")
                 chart.keep_clear(at_m[None], radius_pt)
