@@ -128,15 +128,19 @@ def draw_sections(
     least_in = NARROWEST_IN if sheet.is_narrow else _NARROWEST_ABREAST_IN
     is_abreast = len(sections) == 2 and (
         np.maximum(lengths_km / km_per_in, least_in).sum() <= abreast_in
-        or abreast_in * lengths_km.min() / lengths_km.sum() >= _NARROWEST_ABREAST_IN
+        or abreast_in >= 2 * _NARROWEST_ABREAST_IN
     )
-    km_per_in = max(km_per_in, lengths_km.sum() / abreast_in * is_abreast)
+    if is_abreast:
+        km_per_in = max(km_per_in, lengths_km.sum() / abreast_in, lengths_km.max() / (abreast_in - least_in))
     widths_in = np.maximum(lengths_km / km_per_in, least_in)
     widths_in += (abreast_in - widths_in.sum()) / 2 * is_abreast
     panel_in = STRETCHED_IN if range_km / km_per_in < FLATTEST_IN else range_km / km_per_in
     stretch, strip_in = km_per_in * panel_in / range_km, _STRIP_IN * (not has_depth.all())
 
-    left_in, top_in, has_cross = sheet.left_in, sheet.body_in, False
+    left_in, top_in = sheet.left_in, sheet.body_in
+    corners: list[
+        tuple[int, Axes, bool]
+    ] = []  # for the error cross: the events there, and whether on the right
     for section, wide_in in zip(sections, widths_in, strict=True):
         axes = sheet.add_axes((0, 0, 1, 1))
         sheet.place(axes, left_in, top_in + _TITLE_IN + strip_in, wide_in, panel_in)
@@ -155,8 +159,10 @@ def draw_sections(
                 **UNRESOLVED,
             )
         if np.isfinite(errors_km[1]) and 2.2 * errors_km[0] < wide_in * km_per_in:
-            error_cross(axes, *errors_km, (km_per_in, range_km / panel_in))
-            has_cross = True
+            reach_km = 2 * errors_km[0] + 0.15 * km_per_in - spare_km
+            for is_right in (False, True):
+                from_end_km = np.abs(section.along_km[shown] - section.length_km * is_right)
+                corners.append((int((from_end_km < reach_km).sum()), axes, is_right))
         title = tr("{name}–{name}′, azimuth {azimuth:.0f}°", name=section.name, azimuth=section.azimuth_deg)
         x_label = tr("Distance from {name} (km)", name=section.name)
         if wide_in < 1.5:
@@ -172,7 +178,9 @@ def draw_sections(
         entries.append(
             style.key(tr("Above a section: depth not resolved ({count:,})", count=count), **UNRESOLVED)
         )
-    if has_cross:
+    if corners:  # the sections are on one scale, so one cross serves
+        _, axes, is_right = min(corners, key=lambda corner: corner[0])
+        error_cross(axes, *errors_km, (km_per_in, range_km / panel_in), is_right)
         entries.append(
             style.key(tr("Median error (90 %)"), marker="+", ms=7, mew=1.1, ls="", color=style.PURPLE)
         )
@@ -205,10 +213,13 @@ def _typical_errors_km(events: pd.DataFrame) -> tuple[float, float]:
     return float(across_km), float(down_km)
 
 
-def error_cross(axes: Axes, across_km: float, down_km: float, km_per_in: tuple[float, float]) -> None:
-    """To scale, in the lower left corner."""
+def error_cross(
+    axes: Axes, across_km: float, down_km: float, km_per_in: tuple[float, float], is_right: bool = False
+) -> None:
+    """To scale, in a lower corner."""
     (left_km, right_km), (bottom_km, top_km) = axes.get_xlim(), axes.get_ylim()
     x_km = min(left_km + 0.08 * km_per_in[0] + across_km, (left_km + right_km) / 2)
+    x_km = left_km + right_km - x_km if is_right else x_km
     y_km = max(bottom_km - 0.08 * km_per_in[1] - down_km, (bottom_km + top_km) / 2)
     arms_km = [[-across_km, 0], [across_km, 0], [np.nan, np.nan], [0, -down_km], [0, down_km]]
     axes.plot(

@@ -141,7 +141,7 @@ class Ground:
                 )
                 for x_pt in at_pt[0] + np.array([-1, 0, 1]) * (SYMBOL_PT + radius_pt)
             )
-            is_needed = rank < ALWAYS_NAMED_TOWNS
+            is_needed = rank < ALWAYS_NAMED_TOWNS and not chart.space.is_hidden(at_pt)
             if middle and (left or right) and not is_needed:
                 continue
             gap_pt = SYMBOL_PT if middle else radius_pt + 1

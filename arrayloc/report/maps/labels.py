@@ -9,6 +9,7 @@ Box = tuple[float, float, float, float]  # left, bottom, right, top
 
 # Where a label may stand beside its symbol, best first.
 SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1))
+_LARGEST_SYMBOL_PT = 18
 
 
 class Space:
@@ -39,6 +40,12 @@ class Space:
         """How many things this box would cover."""
         left, bottom, right, top = self._taken.T
         return int(((left < box[2]) & (right > box[0]) & (bottom < box[3]) & (top > box[1])).sum())
+
+    def is_hidden(self, at_pt: Floats) -> bool:
+        """Whether something larger than a symbol, such as an inset, lies on this place."""
+        low, high = self._taken[:, :2], self._taken[:, 2:]
+        is_over = ((low - 2 < at_pt) & (at_pt < high + 2)).all(axis=1)
+        return bool((high - low)[is_over].max(initial=0) > _LARGEST_SYMBOL_PT)
 
     def corner(self, width_pt: float, height_pt: float, inset_pt: float = 6) -> Box:
         """The box of this size in the emptiest corner, the lower left on a tie."""
