@@ -160,7 +160,7 @@ def test_a_given_origin_is_graded_against_its_picks(off_km, quality):
     origin = {"event_id": ["1"], "time": ORIGIN, "latitude": latitude, "longitude": longitude, "depth_km": 10}
     picks = picks_from(stations, 35, 100, 10, noise_s=0.05)
     event = arrayloc.check(picks, stations, pd.DataFrame(origin), model=CRUST).events.iloc[0]
-    assert (event["quality"], event["gt5"], "move the epicentre" in event["note"]) == (
+    assert (event["quality"], event["gt5"], "moves the epicentre" in event["note"]) == (
         quality,
         False,
         off_km > 0,
