@@ -22,6 +22,8 @@ class _Library(JITCodeLibrary):
     """The code of one function. It is a part if Python does not call it."""
 
     part: Any = None
+    _final_module: Any
+    _shared_module: Any
 
     def add_llvm_module(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout

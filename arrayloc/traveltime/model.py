@@ -176,10 +176,12 @@ def graded_model(name: str, layers: Sequence[Layer]) -> VelocityModel:
 def own_layers(model: VelocityModel) -> tuple[Layer, ...]:
     """The layers above those that only continue the model downward."""
     layers = model.layers
-    return next(
-        (layers[:n] for n in range(1, len(layers)) if list(layers[n:]) == _continuation(layers[n - 1])),
-        layers,
-    )
+    if model.name == "ak135":  # all of which continues its first layer
+        return tuple(layer for layer in layers if layer.top_km < LID_BOTTOM_KM)
+    fitting = [layers[:n] for n in range(1, len(layers)) if list(layers[n:]) == _continuation(layers[n - 1])]
+    # A user's own layers may equal ak135's. The last of them ends where a last layer does.
+    ending = [own for own in fitting if own[-1].bottom_km == last_bottom_km(own[-1].top_km, own[-1].vp_top)]
+    return (ending or fitting or [layers])[0]
 
 
 def _split_at_moho(layer: Layer) -> list[Layer]:

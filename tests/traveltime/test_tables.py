@@ -8,7 +8,7 @@ from obspy.taup import TauPyModel
 import arrayloc
 from arrayloc.data import phases
 from arrayloc.io.models import load_model
-from arrayloc.traveltime.model import BUILT_IN_MODELS, built_in_model, layered_model
+from arrayloc.traveltime.model import BUILT_IN_MODELS, built_in_model, layered_model, uniform_layers
 from arrayloc.traveltime.predictor import predictor_for
 from tests.synthetic import CRUST, direct_s, head_s
 from tests.taup_reference import earliest_s, taup_model
@@ -153,3 +153,15 @@ def test_a_misprint_in_a_table_is_named():
     table.loc[7, "Pg"] -= 10
     with pytest.raises(arrayloc.InputError, match=r"row 7: Pg .* does not rise"):
         load_model(table)
+
+
+@pytest.mark.parametrize("n_layers", [1, 2, 3])
+def test_layers_that_equal_ak135s_are_still_the_models_own(n_layers):
+    rows = [(0.0, 5.8, 3.46), (20.0, 6.5, 3.85), (35.0, 8.04, 4.48)][:n_layers]
+    assert uniform_layers(layered_model("mine", *zip(*rows, strict=True)))[0] == rows
+
+
+def test_ak135_as_a_table_has_its_crust_and_its_lid():
+    rows = uniform_layers(load_model("ak135"))[0]
+    assert rows[:2] == [(0.0, 5.8, 3.46), (20.0, 6.5, 3.85)]
+    assert rows[2] == pytest.approx((35.0, 8.04, 4.48), abs=0.01)

@@ -126,17 +126,20 @@ class Chart:
         colour: str = style.INK,
         size_pt: float = style.SMALLEST_PT,
         is_needed: bool = False,
+        may_move_pt: float = 0,
     ) -> None:
         """Name the places, in the order given, leaving out any name for which there is no room.
 
-        One that `is_needed` moves farther off instead, and gets a line to its place.
+        One that `is_needed` moves as far off as it must. A name that has moved gets a line to its place.
         """
         shown = [each for each in zip(xy_m, names, self.frame.holds(xy_m), strict=True) if each[2]]
         for at_m, name, _ in shown[:MOST_LABELS]:
             width_pt = style.text_width_pt(name, size_pt) + 1.5
             size = np.array([width_pt, 1.2 * size_pt * (name.count("\n") + 1) + 0.5])
-            placing = self.space.least_hidden if is_needed else self.space.beside
-            offset_pt = placing(at_m * self._pt_per_m, size[0], size[1], gap_pt)
+            wanted = at_m * self._pt_per_m, size[0], size[1], gap_pt
+            offset_pt = (
+                self.space.least_hidden(*wanted) if is_needed else self.space.within(*wanted, may_move_pt)
+            )
             if offset_pt is not None:
                 x_m, y_m = at_m + offset_pt / self._pt_per_m
                 look = {"ha": "center", "va": "center", "path_effects": HALO, "zorder": 6}

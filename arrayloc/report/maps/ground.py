@@ -23,7 +23,8 @@ from arrayloc.settings.figures import FigureSettings
 if TYPE_CHECKING:
     from arrayloc.report.maps.chart import Chart
 
-MOST_FAULT_NAMES, ALWAYS_NAMED_TOWNS = 6, 3
+MOST_FAULT_NAMES = 6
+N_LARGE_TOWNS, LARGE_TOWN_MOVE_PT = 4, 18
 SYMBOL_PT = 6
 LEAST_TOWN_GAP_PT, TOWN_GAPS_ACROSS = 44, 7
 
@@ -141,11 +142,18 @@ class Ground:
                 )
                 for x_pt in at_pt[0] + np.array([-1, 0, 1]) * (SYMBOL_PT + radius_pt)
             )
-            is_needed = rank < ALWAYS_NAMED_TOWNS and not chart.space.is_hidden(at_pt)
-            if middle and (left or right) and not is_needed:
+            is_large = rank < N_LARGE_TOWNS and not chart.space.is_hidden(at_pt)
+            if middle and (left or right) and not is_large:
                 continue
             gap_pt = SYMBOL_PT if middle else radius_pt + 1
-            chart.label(at_m[None], [name], gap_pt, towns.COLOUR, towns.NAME_PT, is_needed)
+            chart.label(
+                at_m[None],
+                [name],
+                gap_pt,
+                towns.COLOUR,
+                towns.NAME_PT,
+                may_move_pt=LARGE_TOWN_MOVE_PT * is_large,
+            )
             if len(chart.axes.texts) > n_texts:
                 chart.axes.texts[-1].set_gid("town-name")
                 chart.keep_clear(at_m[None], radius_pt)

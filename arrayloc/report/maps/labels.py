@@ -10,6 +10,7 @@ Box = tuple[float, float, float, float]  # left, bottom, right, top
 # Where a label may stand beside its symbol, best first.
 SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1))
 _LARGEST_SYMBOL_PT = 18
+_FARTHER_PT = np.array([0, 5, 11, 18, 27, 38, 52])
 
 
 class Space:
@@ -70,11 +71,19 @@ class Space:
                 return offset_pt
         return None
 
-    def least_hidden(self, at_pt: Floats, width_pt: float, height_pt: float, gap_pt: float) -> Floats:
-        """For a label that may not be left out: a free spot a little farther off, or else the emptiest."""
-        for more_pt in (0, 5, 11, 18, 27, 38, 52):
+    def within(
+        self, at_pt: Floats, width_pt: float, height_pt: float, gap_pt: float, most_pt: float
+    ) -> Floats | None:
+        """As `beside`, or up to `most_pt` farther off."""
+        for more_pt in _FARTHER_PT[most_pt >= _FARTHER_PT]:
             if (offset_pt := self.beside(at_pt, width_pt, height_pt, gap_pt + more_pt)) is not None:
                 return offset_pt
+        return None
+
+    def least_hidden(self, at_pt: Floats, width_pt: float, height_pt: float, gap_pt: float) -> Floats:
+        """For a label that may not be left out: a free spot a little farther off, or else the emptiest."""
+        if (offset_pt := self.within(at_pt, width_pt, height_pt, gap_pt, np.inf)) is not None:
+            return offset_pt
         half_pt = np.array([width_pt, height_pt]) / 2
         limit_pt = self._half_size_pt - half_pt - 2
         middles = [
