@@ -14,6 +14,7 @@ from arrayloc.data.bulletin import time_ns
 from arrayloc.data.errors import InputError
 from arrayloc.data.geodesy import KM_PER_DEG, surface_points, unit_normals
 from arrayloc.data.memory import release_freed_memory
+from arrayloc.data.notes import note
 from arrayloc.data.packed import coded
 from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.traveltime.learnt import FAMILY_OF_BRANCH, Sources
@@ -79,7 +80,11 @@ class History:
         self, calibration: Calibration, predictor: Predictor, radius_deg: float, has_relief: bool
     ) -> None:
         if isinstance(calibration.base, BlockModel):
-            raise InputError("a history cannot correct a block model: use the one or the other")
+            raise InputError(
+                note(
+                    "history-with-blocks", "a history cannot correct a block model: use the one or the other"
+                )
+            )
         events, picks = calibration.events, calibration.picks
         self.predictor, self.radius_deg, self.own_origins = predictor, radius_deg, calibration.own_origins
         latitude, longitude, depth_km = events[["latitude", "longitude", "depth_km"]].to_numpy(dtype=float).T

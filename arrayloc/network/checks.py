@@ -39,9 +39,13 @@ def check_solutions(solved: Solved, settings: Settings, shown: Ints) -> tuple[So
 
 def checks_summary(counts: Counts, settings: Settings) -> Summary:
     if not counts["shown"]:
-        return Summary(skipped(note("none-shown", "no event is shown in full")))
+        return Summary(skipped(note("none-shown", "no event is shown in detail")))
     events = count(counts["shown"], "event")
-    done = note("checked", "leave-one-station-out and the RMS map, for {events}", events=events)
+    done = note(
+        "checked",
+        "repeated the location without each station in turn, and mapped the RMS, for {events}",
+        events=events,
+    )
     plain = note("checked-by-simplex", "stations are left out with the plain simplex")
     return Summary(clauses([done, plain]) if counts["screened"] else done)
 

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from pydantic import Field, ValidationError
 
 from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.notes import about, clauses, note
 from arrayloc.settings.array import ArraySettings
 from arrayloc.settings.closed_form import ClosedFormSettings
 from arrayloc.settings.correlation import CorrelationSettings
@@ -25,13 +26,13 @@ class InputSettings(Section):
     """How the input files are read."""
 
     timezone: str | None = None
-    """The zone of times that state none, such as `+08:00` or `Asia/Shanghai`. Unset, UTC."""
+    """The time zone of times that are given without one, such as `+08:00` or `Asia/Shanghai`. Unset, UTC."""
     derive_stations: bool = False
-    """Place the stations that the station file lacks by the bulletin's distances and azimuths."""
+    """Compute the positions of missing stations from the bulletin's distances and azimuths."""
     picks_format: str | None = None
     """The [format](formats.md#files) of the picks. Unset, it is found from the content."""
     history_format: str | None = None
-    """The format of the history's picks."""
+    """The format of the picks of past events."""
     origins_format: str | None = None
     """The format of the origins."""
     stations_format: str | None = None
@@ -44,9 +45,9 @@ class ReportSettings(Section):
     """Which events get the checks and a full section of the report."""
 
     events: tuple[str, ...] = ()
-    """Ids of the events to show in full."""
+    """Ids of the events to show in detail."""
     max_events: int = Field(default=3, ge=0)
-    """Where none is named, this many are shown: first those with records, then the best recorded."""
+    """How many are shown if none is named: first those with records, then the best recorded."""
 
 
 class Settings(Section):
@@ -57,7 +58,7 @@ class Settings(Section):
     model: str = "auto"
     """[`auto`](models.md), a built-in name, or the path of a model, a block model or a printed table."""
     fit_model: bool = False
-    """Fit the model that is given to the catalogue, as `auto` does its own."""
+    """Fit the given model to the picks of the catalogue, as `auto` does with the model that it chooses."""
     method: Literal["simplex", "genetic", "inglada", "spheres"] = "simplex"
     """How events are located."""
     threads: int | None = Field(default=None, ge=1, le=1024)
@@ -93,7 +94,7 @@ def changed(settings: Settings, changes: Mapping[str, Any], source: str = "setti
     except ValidationError as error:
         # The keys of another version are not worth listing.
         problems = [problem for problem in error.errors() if problem["loc"] == ("version",)] or error.errors()
-        raise InputError(f"{source}: " + "; ".join(map(_explain, problems))) from None
+        raise InputError(about(source, clauses(map(_explain, problems)))) from None
 
 
 def _merged(values: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -116,17 +117,31 @@ def _explain(problem: Any) -> str:
     if problem["type"] == "extra_forbidden":
         known = _keys()
         in_another_section = [name for name in known if name.split(".")[-1] == problem["loc"][-1]]
-        hint = f" (did you mean {in_another_section[0]!r}?)" if in_another_section else ""
-        return f"unknown setting {key!r}{hint or nearest_match_hint(key, known)}"
+        hint = nearest_match_hint(
+            *((in_another_section[0], in_another_section[:1]) if in_another_section else (key, known))
+        )
+        return note("unknown-setting", "unknown setting {key!r}{hint}", key=key, hint=hint)
     if problem["type"] == "value_error":
-        return f"{key}: {problem['ctx']['error']}"
+        return about(key, problem["ctx"]["error"].args[0])
     if isinstance(problem["input"], str) and _is_quoted_by_mistake(problem):
-        return f"{key} is the text {problem['input']!r}: write it without quotation marks"
+        return note(
+            "setting-quoted",
+            "{key} is the text {text!r}: write it without quotation marks",
+            key=key,
+            text=problem["input"],
+        )
     if key == "version":
         is_newer = isinstance(problem["input"], int) and problem["input"] > SETTINGS_VERSION
-        advice = "; upgrade arrayloc" if is_newer else ""
-        return f"version is {problem['input']!r}, but this arrayloc reads version {SETTINGS_VERSION}{advice}"
-    return f"{key} is {problem['input']!r}: {problem['msg'][0].lower()}{problem['msg'][1:]}"
+        advice = note("upgrade-advice", "; upgrade arrayloc") if is_newer else ""
+        return note(
+            "settings-version",
+            "version is {given!r}, but this arrayloc reads version {known}{advice}",
+            given=problem["input"],
+            known=SETTINGS_VERSION,
+            advice=advice,
+        )
+    why = problem["msg"][0].lower() + problem["msg"][1:]
+    return note("setting-invalid", "{key} is {given!r}: {why}", key=key, given=problem["input"], why=why)
 
 
 def _keys() -> list[str]:

@@ -23,7 +23,7 @@ class CorrelationSettings(Section):
     min_coefficient: float = Field(default=0.7, ge=0.3, lt=1)
     """Records that correlate less than this give no time."""
     file_sign: Literal["auto", "first-second", "second-first"] = "auto"
-    """Which way round a `dt.cc` subtracts. `auto` compares each file with the picks."""
+    """The order in which a `dt.cc` subtracts the two events. `auto` compares each file with the picks."""
 
     @model_validator(mode="after")
     def _windows_suit_the_band(self) -> Self:

@@ -17,7 +17,7 @@ class FigureSettings(Section):
     """How maps and figures are drawn."""
 
     language: Literal["en", "zh"] = "en"
-    """Of the figures and the report."""
+    """The language of the terminal, the figures and the report."""
     formats: tuple[Literal["png", "pdf", "svg"], ...] = Field(default=("png",), min_length=1)
     """The kinds of file written for each figure."""
     width_mm: float = Field(default=180, ge=60, le=600)
@@ -47,7 +47,7 @@ class FigureSettings(Section):
     elevation: str | None = None
     """An elevation grid for the relief: from `arrayloc relief`, or your own."""
     borders: bool = False
-    """Draw the political borders that come with the base map. They are no agency's approved ones."""
+    """Draw the political borders that come with the base map. They are not officially approved."""
     solutions: str | None = None
     """A table of other agencies' solutions, for the epicentre map."""
     towns: bool = True

@@ -15,19 +15,19 @@ class LocationSettings(Section):
     sector_deg: float = Field(default=15, ge=1, le=90)
     """The equal-azimuth selection takes about one station for each sector of this width."""
     p_error_s: float = Field(default=0.15, gt=0, le=30)
-    """Reading error (one sigma) of a P pick that states none. The default shrinks on a [small
+    """Reading error (one sigma) of a P pick that is given without one. The default shrinks on a [small
     network](methods.md#small-networks)."""
     s_error_s: float = Field(default=0.2, gt=0, le=30)
-    """Reading error (one sigma) of an S pick that states none, likewise."""
+    """Reading error (one sigma) of an S pick that is given without one."""
     backazimuth_error_deg: float = Field(default=6, gt=0, le=180)
-    """Error (one sigma) of a pick's back-azimuth that states none."""
+    """Error (one sigma) of a pick's back-azimuth, if the input gives no error."""
     slowness_error_s_deg: float = Field(default=2.5, gt=0, le=100)
     """Error (one sigma) of a pick's slowness."""
     relief: Literal["auto", "rock", "top-layer"] = "auto"
     """What lies between the model's top and a station above it. `auto` takes the upper crust's rock, unless
     an event's picks fit decisively better with the top layer."""
     learn_from_catalogue: bool = True
-    """Let the catalogue [teach](models.md#what-a-catalogue-teaches) its station delays, errors and depths."""
+    """[Estimate](models.md#what-a-catalogue-teaches) station corrections, errors and depths."""
     search_radius_km: float = Field(default=2000, ge=10, le=10000)
     """An epicentre farther than this from its nearest station is reported as outside the search range."""
 
@@ -36,12 +36,12 @@ class DepthSettings(Section):
     """How depth is found."""
 
     method: Literal["auto", "free", "ptd"] = "auto"
-    """`ptd` takes the PTD depth wherever there are pairs; `auto` only where a history has corrected Pn
-    and the free depth is not resolved."""
+    """`ptd` takes the depth from the time difference between Pn and Pg wherever there are such pairs.
+    `auto` does so only if past events have corrected Pn and the free depth is not resolved."""
     fixed_km: float | None = Field(default=None, ge=-9, le=700)
-    """Hold every event at this depth."""
+    """Fix every event at this depth."""
     explosion: bool = False
-    """Hold every event at the ground, as for blasts and shots."""
+    """Fix every event at the ground surface, as for blasts and shots."""
     min_km: float | None = Field(default=None, ge=-9, le=699)
     """Shallowest depth searched. Unset, it is [the ground](methods.md#the-ground)."""
     max_km: float = Field(default=700, ge=1, le=700)
@@ -57,16 +57,16 @@ class DepthSettings(Section):
 
 
 class HistorySettings(Section):
-    """What is learnt from past events."""
+    """Corrections from past events."""
 
     radius_deg: float = Field(default=1, ge=0.05, le=20)
     """Past events within this distance of an epicentre correct its travel times."""
     window_km: float = Field(default=100, ge=5, le=2000)
     """Width of the refit's sliding window."""
     refit: Literal["auto", "always", "off"] = "auto"
-    """`auto` applies the local refit only where it predicts past events left out of it better."""
+    """`auto` applies the local refit only if it reduces past events' residuals in a cross-validation."""
     station_terms: Literal["auto", "always", "off"] = "auto"
-    """`auto` applies station terms only if they predict past events from one another better."""
+    """`auto` applies station corrections only if they pass the same test as the refit."""
     self_calibrate: bool = False
-    """With no history, learn from the catalogue itself. This sharpens relative positions, and cannot remove a
-    shift that all events share."""
+    """With no past events, compute the corrections from the catalogue itself. This improves relative
+    positions, but cannot remove a shift that all events share."""

@@ -15,6 +15,6 @@ class PickingSettings(Section):
     nearest_stations: int = Field(default=1, ge=1)
     """With `add = "Sg"`, it is read at this many of the nearest stations that have horizontals."""
     origin_within_km: float = Field(default=30.0, ge=0, le=100)
-    """`pick` seeks the source this far from the given epicentre."""
+    """`pick` searches for the source up to this far from the given epicentre."""
     origin_within_s: float = Field(default=6.0, ge=0, le=60)
-    """`pick` seeks the origin time this far from the given one."""
+    """`pick` searches for the origin time up to this far from the given one."""

@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 from arrayloc.jit.compiled import cache_root, fingerprint
 from arrayloc.traveltime.block_lookup import NO_FIELDS
 from arrayloc.traveltime.blocks import BlockModel
@@ -23,7 +24,12 @@ def delay_fields_s(model: BlockModel, wanted: Sequence[tuple[float, float, int]]
     """A field for each station's latitude and longitude, and phase."""
     if len(wanted) > MOST_FIELDS:
         raise InputError(
-            f"a block model serves at most {MOST_FIELDS} pairs of station and phase, not {len(wanted)}"
+            note(
+                "block-model-serves",
+                "a block model serves at most {most_fields} pairs of station and phase, not {n}",
+                most_fields=MOST_FIELDS,
+                n=len(wanted),
+            )
         )
     blocks = [(*block[:-1], block.column.layers) for block in model.blocks]
     described = repr((FORMAT_VERSION, _solver(), model.layers, blocks))

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import note
 
 CEILING_KM = -10.0
 DEFAULT_VP_VS = 1.73
@@ -135,9 +136,23 @@ def layered_model(
     given_vs = np.full(len(vp), np.nan) if vs is None else np.array(vs, dtype=float)
     vs = np.where(np.isnan(given_vs), vp / DEFAULT_VP_VS, given_vs)
     if not 0 < len(tops) <= MAX_LAYERS:
-        raise InputError(f"{name}: a model needs 1 to {MAX_LAYERS} layers, not {len(tops)}")
+        raise InputError(
+            note(
+                "model-needs-layers",
+                "{name}: a model needs 1 to {max_layers} layers, not {n}",
+                name=name,
+                max_layers=MAX_LAYERS,
+                n=len(tops),
+            )
+        )
     if np.any(np.diff(tops) <= 0) or not np.all((vs > 0) & (vs < vp)):
-        raise InputError(f"{name}: layer tops must increase downward, and each layer needs 0 < vs < vp")
+        raise InputError(
+            note(
+                "layer-tops-must-increase",
+                "{name}: layer tops must increase downward, and each layer needs 0 < vs < vp",
+                name=name,
+            )
+        )
     edges = np.append(np.maximum(tops, CEILING_KM), last_bottom_km(tops[-1], vp[-1]))
     edges[0] = CEILING_KM
     own = [
@@ -162,7 +177,15 @@ def graded_model(name: str, layers: Sequence[Layer]) -> VelocityModel:
         for part in _split_at_moho(layer.below(CEILING_KM) if layer.top_km < CEILING_KM else layer)
     ]
     if not 0 < len(own) <= MAX_LAYERS:
-        raise InputError(f"{name}: a model needs 1 to {MAX_LAYERS} layers, not {len(own)}")
+        raise InputError(
+            note(
+                "model-needs-layers",
+                "{name}: a model needs 1 to {max_layers} layers, not {n}",
+                name=name,
+                max_layers=MAX_LAYERS,
+                n=len(own),
+            )
+        )
     first, last = own[0], own[-1]
     if (first.vp_top, first.vs_top) == (first.vp_bottom, first.vs_bottom):
         own[0] = first._replace(top_km=CEILING_KM)
