@@ -77,7 +77,7 @@ def overall(scores: pd.DataFrame) -> str:
 
 
 def _print_table(runs: list[tuple[str, bool, bool, float]]) -> pd.DataFrame:
-    print(f"\n| Case | Model | Located | Best peer | {_HEADINGS} |\n" + "|---" * 9 + "|")
+    print(f"\n| Case | Model | Located | Best other | {_HEADINGS} |\n" + "|---" * 9 + "|")
     scores = {}
     for name, with_history, auto, peer_km in runs:
         result = locate_case(name, with_history, auto=auto)

@@ -159,3 +159,45 @@ def test_the_package_imports_itself_only_as_the_digest_can_follow():
         source = "\n" + path.read_text(encoding="utf-8")
         assert "\nimport arrayloc" not in source, path
         assert "\nfrom ." not in source, path
+
+
+def test_a_users_own_compiled_code_can_use_what_was_compiled_for_ours(copy):
+    source = """import gc, numba, numpy as np
+from arrayloc.jit.compiled import entry
+
+def count(n):
+    return np.ones(n).cumsum()[-1]
+
+print(entry(count)(3), numba.njit(count)(4), gc.isenabled())
+"""
+    copy.write("beside", source)
+    assert copy.start("import arrayloc.beside").stdout.split() == ["3.0", "4.0", "True"]
+
+
+def test_a_shared_tuple_is_read_by_name_and_let_go(copy):
+    source = """import weakref, numpy as np
+from typing import Any, NamedTuple
+from arrayloc.jit.compiled import entry, kernel
+from arrayloc.jit.shared import shared
+
+@shared
+class Table(NamedTuple):
+    first: float
+    values: Any
+
+@kernel
+def tail(table):
+    return table.values[1:]
+
+@entry
+def read(table):
+    return table.first + tail(table)[0]
+
+values = np.arange(3.0)
+print(read(Table(10.0, values)), read(Table(20.0, values)))
+held = weakref.ref(values)
+del values
+print(held())
+"""
+    copy.write("passed", source)
+    assert copy.start("import arrayloc.passed").stdout.split() == ["11.0", "21.0", "None"]

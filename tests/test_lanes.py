@@ -93,7 +93,7 @@ def _nth_least(values, count, n):
     return nth_least(values, count, n)
 
 
-@pytest.mark.parametrize("count", [1, 7, 8, 9, 40])
+@pytest.mark.parametrize("count", [1, 7, 8, 9, 40, 700])
 def test_order_statistics_hold_with_ties(count):
     values = np.random.default_rng(count).integers(-5, 5, count + WIDTH).astype(float)
     assert [_nth_least(values, count, n) for n in range(count)] == sorted(values[:count])

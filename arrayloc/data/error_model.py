@@ -140,7 +140,7 @@ DEPTH_TAIL_ERRORS = 1.5  # further than so many depth errors adds no more to the
 # and sideways variances are never taken as under e^LEAST_LOG of their usual sizes.
 LEAST_LOG = 0.5
 DELAY_SIZE = 0.4  # a station's delay has a normal prior of this times the model's error
-COVER_SHARE = 0.0  # of the world table's sediments: they lie in basins, and stations are put on rock
+COVER_SHARE = 0.25  # of the world table's sediments: they lie in basins, and most stations are put on rock
 
 # What a catalogue teaches, from FEWEST_EVENTS on. All by rule.
 FEWEST_EVENTS = 15

@@ -1,6 +1,7 @@
 """Text from bytes, however it was saved."""
 
 import codecs
+import json
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -82,6 +83,11 @@ def _unmarked_encodings(content: bytes) -> Iterator[str]:
     runs = re.findall(rb"[\x80-\xff]+", content[: 2**24])
     n_alone = sum(len(run) == 1 for run in runs)
     yield from ["cp1252", "latin-1"] if n_alone > len(runs) / 2 else ["gb18030"]
+
+
+def not_json(path: Path, error: json.JSONDecodeError) -> InputError:
+    figures = {"path": path, "lineno": error.lineno, "msg": error.msg}
+    return InputError(note("line-not-valid", "{path}, line {lineno}: not valid JSON ({msg})", **figures))
 
 
 def _not_text(path: Path) -> InputError:

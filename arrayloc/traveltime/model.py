@@ -135,16 +135,7 @@ def layered_model(
     tops, vp = np.array(depth_km, dtype=float), np.array(vp, dtype=float)
     given_vs = np.full(len(vp), np.nan) if vs is None else np.array(vs, dtype=float)
     vs = np.where(np.isnan(given_vs), vp / DEFAULT_VP_VS, given_vs)
-    if not 0 < len(tops) <= MAX_LAYERS:
-        raise InputError(
-            note(
-                "model-needs-layers",
-                "{name}: a model needs 1 to {max_layers} layers, not {n}",
-                name=name,
-                max_layers=MAX_LAYERS,
-                n=len(tops),
-            )
-        )
+    _check_count(name, len(tops))
     if np.any(np.diff(tops) <= 0) or not np.all((vs > 0) & (vs < vp)):
         raise InputError(
             note(
@@ -163,6 +154,14 @@ def layered_model(
     return VelocityModel(name, (*own, *_continuation(own[-1])), float(min(tops[0], 0.0)))
 
 
+def _check_count(name: str, n_layers: int) -> None:
+    if not 0 < n_layers <= MAX_LAYERS:
+        figures = {"name": name, "max_layers": MAX_LAYERS, "n": n_layers}
+        raise InputError(
+            note("model-needs-layers", "{name}: a model needs 1 to {max_layers} layers, not {n}", **figures)
+        )
+
+
 def last_bottom_km(top_km: float, vp: float) -> float:
     """Where a last layer that was given no bottom hands over to ak135."""
     return max(LID_BOTTOM_KM, top_km + 20) if vp >= SLOW_MANTLE_VP_KM_S else max(_AK135_MOHO_KM, top_km + 5)
@@ -176,16 +175,7 @@ def graded_model(name: str, layers: Sequence[Layer]) -> VelocityModel:
         if layer.bottom_km > CEILING_KM
         for part in _split_at_moho(layer.below(CEILING_KM) if layer.top_km < CEILING_KM else layer)
     ]
-    if not 0 < len(own) <= MAX_LAYERS:
-        raise InputError(
-            note(
-                "model-needs-layers",
-                "{name}: a model needs 1 to {max_layers} layers, not {n}",
-                name=name,
-                max_layers=MAX_LAYERS,
-                n=len(own),
-            )
-        )
+    _check_count(name, len(own))
     first, last = own[0], own[-1]
     if (first.vp_top, first.vs_top) == (first.vp_bottom, first.vs_bottom):
         own[0] = first._replace(top_km=CEILING_KM)

@@ -8,6 +8,7 @@ import pytest
 from obspy.taup import TauPyModel
 
 import arrayloc
+from arrayloc.data import error_model as tuned
 from tests.synthetic import (
     CRUST,
     ORIGIN,
@@ -172,3 +173,31 @@ def test_ak135s_crust_has_its_errors_under_any_name():
     typed = pd.DataFrame({"depth_km": [0, 20, 35], "vp": [5.8, 6.5, 8.04], "vs": [3.46, 3.85, 4.48]})
     named, own = (solution(picks_from(stations, 35, 100, 10), stations, model) for model in ("ak135", typed))
     assert own["ellipse_major_km"] == pytest.approx(named["ellipse_major_km"], rel=0.02)
+
+
+@pytest.mark.parametrize("false_s", [0.0, 9.0])
+def test_a_sparse_network_finds_sources_on_every_side_even_if_its_first_s_is_false(false_s):
+    random, stations = np.random.default_rng(5), network(count=6, near_km=20, far_km=70)
+    truth = moved(35, 100, random.uniform(0, 360, 12), random.uniform(5, 90, 12))
+    for latitude, longitude, depth_km in zip(*truth, random.uniform(2, 30, 12), strict=True):
+        picks = picks_from(stations, latitude, longitude, depth_km)
+        first_s = picks["time"][picks["phase"].str.startswith("S")].idxmin()
+        event = solution(delayed(picks, picks.index == first_s, false_s), stations)
+        assert apart_km(event, latitude, longitude) < 1.5
+
+
+def test_among_thousands_of_picks_each_counts_as_if_compared_with_all_the_others():
+    random = np.random.default_rng(6)
+    stations = stations_round(35, 100, random.uniform(0, 360, 1200), 80 * np.sqrt(random.random(1200)))
+    event = solve(picks_from(stations, 35, 100, 10), stations)
+    assert apart_km(event.events.iloc[0], 35, 100) < 0.05
+    p = event.arrivals[event.arrivals["phase"] == "Pg"]
+    place_km = p["distance_km"].to_numpy() * np.exp(1j * np.radians(p["azimuth_deg"].to_numpy()))
+    near_km = tuned.SAME_PATH * (np.abs(place_km) + tuned.SAME_PATH_NEAR_KM)
+    near2 = np.outer(near_km, near_km)
+    alike = ((near2 / (near2 + np.abs(place_km[:, None] - place_km) ** 2)) ** 2).sum(axis=1)
+    # Picks at one distance have one error, so what is left of their weights is the same.
+    left = np.log(p["weight"].to_numpy() * alike)
+    trend = np.polynomial.Polynomial.fit(np.abs(place_km), left, 4)
+    assert np.std(np.log(alike)) > 0.5
+    assert np.std(left - trend(np.abs(place_km))) < 0.08

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from arrayloc.data.edits import EDITS_VERSION, Edits, EventEdit, PickIndex
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import about, note
+from arrayloc.data.text import not_json
 from arrayloc.io.store.folder import cannot_write
 from arrayloc.io.tables.text import read_text
 
@@ -35,15 +36,7 @@ def read_record(path: Path, kind: type[Record], version: int) -> Record:
     try:
         tree = json.loads(read_text(path))
     except json.JSONDecodeError as error:
-        raise InputError(
-            note(
-                "line-not-valid",
-                "{path}, line {lineno}: not valid JSON ({msg})",
-                path=path,
-                lineno=error.lineno,
-                msg=error.msg,
-            )
-        ) from None
+        raise not_json(path, error) from None
     except RecursionError:
         tree = None
     if not isinstance(tree, dict) or not isinstance(tree.get("format_version"), int):

@@ -31,7 +31,7 @@ from arrayloc.traveltime.lookup import Grid, is_shear, phase_exists, predict, ro
 from arrayloc.traveltime.model_error import model_error_s
 
 _MOST_ARRAY_U2 = 25.0
-_BLOCKS_COMPARED = 32
+_BLOCKS_COMPARED = 64
 _COMPASS = np.array([turn(np.arange(WIDTH) * np.pi / WIDTH) for turn in (np.sin, np.cos)])  # half of it
 
 

@@ -17,6 +17,7 @@ from pyproj.exceptions import ProjError
 from arrayloc.data.arrays import Floats
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import about, note, on_line
+from arrayloc.data.text import not_json
 from arrayloc.report.maps.files import decoded, first_bytes, text_of
 
 SHAPEFILE_MARK = struct.pack(">i", 9994)
@@ -83,15 +84,7 @@ def _geojson(path: Path, text: str) -> tuple[list[Trace], str | None]:
         root = json.loads(text)
         return list(_within(root, "")), (root.get("crs") or {}).get("properties", {}).get("name")
     except json.JSONDecodeError as error:
-        raise InputError(
-            note(
-                "line-not-valid",
-                "{path}, line {lineno}: not valid JSON ({msg})",
-                path=path,
-                lineno=error.lineno,
-                msg=error.msg,
-            )
-        ) from None
+        raise not_json(path, error) from None
     except (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError):
         raise InputError(
             note(
