@@ -271,7 +271,10 @@ def test_a_picks_bearing_off_by_180_is_rejected_with_that_hint():
     picks = with_bearings(picks_from(network(), 35, 100, 10), network(), 35, 100)
     picks.loc[4, "backazimuth_deg"] = (picks.loc[4, "backazimuth_deg"] + 180) % 360
     result = located(picks, network())
-    assert result.events["note"][0] == "bearing of S04 P rejected, 180° off: is it the direction of travel?"
+    assert result.events["note"][0] == (
+        "bearing of S04 P rejected, 180° off: is it the direction of travel?"
+        " A back-azimuth points towards the source"
+    )
     assert result.arrivals["used"].all()
 
 

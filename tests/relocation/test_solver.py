@@ -132,7 +132,7 @@ def test_the_result_does_not_depend_on_the_batches(monkeypatch):
 def test_relative_errors_hold_in_crusts_that_differ_from_the_model():
     shares = []
     for seed in range(200, 210):
-        picks, stations, truth = fault(60, seed, length_km=(3, 10)[seed % 2])
+        picks, stations, truth = fault(60, seed, (20, 12)[seed // 2 % 2], length_km=(3, 10)[seed % 2])
         shares.append(relative_errors(arrayloc.relocate(picks, stations, model=CRUST).events, truth)[1:])
     assert np.mean(shares, axis=0) == pytest.approx((0.9, 0.9), abs=0.06)
 

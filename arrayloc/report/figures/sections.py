@@ -120,18 +120,19 @@ def draw_sections(
     errors_km = _typical_errors_km(events[drawn])
     range_km = float(np.nanmax([1.08 * (deepest_km - top_km), 2.5 * errors_km[1], 0.1]))
     lengths_km, gap_in = np.array([each.length_km for each in sections]), sheet.left_in
-    # Two stand abreast if that leaves each wide enough, or if they are narrow at true scale anyway.
+    # Two stand abreast on a wide sheet, or if they are narrow at true scale anyway.
     abreast_in, km_per_in = (
         sheet.inner_in - gap_in,
         max(lengths_km.max() / sheet.inner_in, range_km / tallest_in),
     )
     least_in = NARROWEST_IN if sheet.is_narrow else _NARROWEST_ABREAST_IN
+    shrunk = max(km_per_in, lengths_km.sum() / abreast_in, lengths_km.max() / (abreast_in - least_in))
+    loses_true_scale = range_km / shrunk < FLATTEST_IN <= range_km / km_per_in
     is_abreast = len(sections) == 2 and (
         np.maximum(lengths_km / km_per_in, least_in).sum() <= abreast_in
-        or abreast_in >= 2 * _NARROWEST_ABREAST_IN
+        or (abreast_in >= 2 * _NARROWEST_ABREAST_IN and not loses_true_scale)
     )
-    if is_abreast:
-        km_per_in = max(km_per_in, lengths_km.sum() / abreast_in, lengths_km.max() / (abreast_in - least_in))
+    km_per_in = shrunk if is_abreast else km_per_in
     widths_in = np.maximum(lengths_km / km_per_in, least_in)
     widths_in += (abreast_in - widths_in.sum()) / 2 * is_abreast
     panel_in = STRETCHED_IN if range_km / km_per_in < FLATTEST_IN else range_km / km_per_in
