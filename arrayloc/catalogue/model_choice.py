@@ -175,10 +175,9 @@ def _crust_under(tried: Tried) -> tuple[crusts.Crust | None, float]:
     times = tried.times[(tried.times["share"] > 0) & (tried.times["distance_km"] < FARTHEST_KM)]
     if len(times) < 3:
         return None, 0.0
-    source, weight = (
-        tried.solved.origins.solutions[times["event"]],
-        (times["share"] / (times["distance_km"] + 50)).to_numpy(),
-    )
+    solutions, event = tried.solved.origins.solutions, times["event"].to_numpy()
+    source = {name: solutions[name][event] for name in ("latitude", "longitude")}
+    weight = (times["share"] / (times["distance_km"] + 50)).to_numpy()
     along = np.arange(len(times)) * 0.618 % 1  # one point of each path, evenly spread
     points = displaced(
         source["latitude"], source["longitude"], *(times[["east_km", "north_km"]].to_numpy().T * along)

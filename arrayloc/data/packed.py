@@ -55,6 +55,8 @@ def texts_at(texts: Sequence[str] | np.ndarray, codes: np.ndarray) -> Any:
     if len(texts) > len(codes):
         codes, used = pd.factorize(codes)
         texts = np.where(used < 0, "", np.asarray(texts, dtype=object)[used])
+    if len(texts) == 1 and not codes.any():
+        return pa.repeat(pa.scalar(texts[0], pa.large_string()), len(codes)).to_pandas().array
     if codes.min(initial=0) < 0:
         codes = np.where(codes < 0, len(texts), codes.astype(np.int64))
     return pa.array([*texts, ""], pa.large_string()).take(codes).to_pandas().array

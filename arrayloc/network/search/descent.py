@@ -149,11 +149,13 @@ def surroundings(
 
 @hot
 def next_step(fit: Rows, scale: float, around: Surroundings, origin_s: float, as_packed: bool) -> Step:
-    """Three rounds of reweighted least squares. With `as_packed` the first has the packed weights."""
+    """Up to three rounds of reweighted least squares. With `as_packed` the first has the packed weights."""
     step, gain = Step(0.0, 0.0, origin_s, 0.0, 0.0), 0.0
     for reweighting in range(3):
         step = _solve(fit, scale, around, step, as_packed and reweighting == 0)
         gain += step.gain
+        if step.gain < _LEAST_GAIN and (reweighting or not as_packed):
+            break
     return Step(step.east_km, step.north_km, step.origin_s, step.down_km, gain)
 
 

@@ -40,6 +40,7 @@ _FEWEST_FOR_AT_ONCE = 10
 _CLOSE_FIT, _FAIR_FIT = 0.3, 0.8
 # Four unknowns can make four picks agree, but hardly seven.
 _AGREEING_ERRORS, _AGREEING_SHARE, _FEWEST_AGREEING = 2.0, 0.7, 7
+_MODEL_ERROR_S_PER_KM = 0.008  # a crust whose velocity is 5 % off
 _COMPASS = np.exp(2j * np.pi * np.arange(12) / 12)
 _TOWARDS_S_KM = 0.03  # a P wave's slowness, about 80° to one side
 _N_DESCENTS = 3
@@ -102,7 +103,10 @@ def _most_agree(rows: Rows, solution: Row, grid: Grid, blocks: Rows) -> bool:
     evaluate(fit, rows, grid, basin_trial(solution.basins[0]))
     origin_s = best_origin_s(fit, 0.5)
     for block in fit:
-        miss = abs(load(block.residual) - origin_s * load(block.is_time)) * load(block.weight)
+        miss = abs(load(block.residual) - origin_s * load(block.is_time))
+        miss = (miss - _MODEL_ERROR_S_PER_KM * load(block.distance_km) * load(block.is_time)) * load(
+            block.weight
+        )
         n_agreeing += total(if_less(miss, _AGREEING_ERRORS, load(block.share), 0.0))
     return n_agreeing >= max(_AGREEING_SHARE * len(rows), _FEWEST_AGREEING)
 
@@ -151,7 +155,8 @@ def _read_again(fit: Rows, rows: Rows, solution: Row, grid: Grid, search: Search
     trial = basin_trial(solution.basins[0])
     if abs(cost_at(fit, rows, solution, grid, search, trial) - solution.basins[0, COST]) > 0.01:
         trial, cost = slide(fit, rows, solution, grid, search, trial)
-        keep_basin(solution, trial, cost, True, 0.0)
+        if cost < solution.basins[0, COST]:  # or there is no reason to doubt the names
+            keep_basin(solution, trial, cost, True, 0.0)
 
 
 @hot
