@@ -50,6 +50,6 @@ def _reading(station: Station, each: Reading, is_first: bool) -> str:
     residual = each.residual if abs(each.residual) < 999 else _NO_RESIDUAL
     return (
         f"{name:8} {each.channel:3} {each.onset:1} {each.polarity:1} {each.phase:7} {each.weight:3.1f}"
-        f" {each.record_type:2} {clock:11} {residual:6.2f}{path:13}{amplitude_field(each.amplitude_nm, 10)}"
+        f" {each.record_type:2} {clock:11} {residual:6.2f}{path:13} {amplitude_field(each.amplitude_nm, 9)}"
         f"{fixed(each.period_s, 7, 2)} {each.magnitude_type:4}{fixed(each.magnitude, 4, 1)}"
     )
