@@ -12,6 +12,7 @@ from arrayloc.data.errors import InputError
 from arrayloc.io.inputs import load_picks, load_stations
 from arrayloc.io.models import load_model
 from arrayloc.io.store.settings_file import load_settings
+from arrayloc.settings.figures import FigureSettings
 from tests.synthetic import CRUST, apart_km, network, picks_from
 
 PICKS = (
@@ -149,3 +150,9 @@ def test_files_named_in_the_settings_are_found_beside_them(tmp_path):
     text = 'model = "crust.csv"\n[figures]\nfaults = ["faults.gmt"]\n'
     settings = load_settings(saved(tmp_path, text, "settings.toml"))
     assert (settings.model, settings.figures.faults) == (str(model), (str(faults),))
+
+
+def test_every_file_of_the_figures_is_found_beside_the_settings(tmp_path):
+    keys, overlay = FigureSettings().with_files(str).model_fields_set, saved(tmp_path, "", "overlay")
+    text = "[figures]\n" + "".join(f'{key} = "overlay"\n' for key in keys)
+    assert load_settings(saved(tmp_path, text, "settings.toml")).figures.files == [str(overlay)] * len(keys)

@@ -14,6 +14,10 @@ from arrayloc.io.tables.text import read_text
 from arrayloc.settings import Settings, changed
 
 SettingsSource = Settings | Mapping[str, Any] | str | Path | None
+_FIGURES_FILES = {
+    *("faults", "boundaries", "national_boundaries", "provincial_boundaries"),
+    *("elevation", "solutions", "mechanisms", "font"),
+}
 
 
 def load_settings(source: SettingsSource) -> Settings:
@@ -39,7 +43,7 @@ def load_settings(source: SettingsSource) -> Settings:
     for key in values.keys() & {"model", "ml_scale"}:
         values[key] = _beside(path, values[key])
     if isinstance(figures := values.get("figures"), dict):
-        for key in figures.keys() & {"font", "faults", "boundaries", "elevation", "solutions"}:
+        for key in figures.keys() & _FIGURES_FILES:
             figures[key] = _beside(path, figures[key])
     return changed(Settings(), values, str(path))
 
