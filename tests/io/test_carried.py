@@ -3,6 +3,7 @@
 import gzip
 import shutil
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -79,6 +80,15 @@ def test_an_export_is_read_back_with_all_of_it(run, name):
         assert again[column].tolist() == pytest.approx(given[column].tolist(), rel=1e-4)
     first = back.table.sort_values("time").iloc[0]
     assert (first["onset"], first["polarity"] in "DR", first.get("channel", "BHZ")) == ("I", True, "BHZ")
+
+
+@pytest.mark.parametrize("name", [*BULLETINS, "excel"])
+def test_an_amplitude_with_many_digits_is_read_back(run, tmp_path, name):
+    amplitudes = run[0].amplitudes.assign(amplitude=run[0].amplitudes["amplitude"] * np.pi)
+    write_exports(replace(run[0], amplitudes=amplitudes), name, tmp_path)
+    back = load_picks(tmp_path / FILE_NAMES[name]).amplitudes
+    assert sorted(back["amplitude"]) == pytest.approx(sorted(amplitudes["amplitude"]), rel=1e-4)
+    assert set(back["unit"]) == {"nm"}
 
 
 @pytest.mark.parametrize("name", ["quakeml", "isf", "nordic"])

@@ -12,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from arrayloc.data.errors import InputError
+from arrayloc.data.notes import code_of, holds
 from arrayloc.io.inputs import load_origins, load_picks, load_stations
 from arrayloc.io.models import load_model
 from arrayloc.io.tables.angles import degrees_of
@@ -164,13 +165,58 @@ def test_each_sheet_of_picks_is_an_event_and_a_count_of_days_is_a_date(tmp_path)
     assert (picks.event_ids, picks.table["time"].tolist()) == (["main", "after"], [ONSET] * 2)
 
 
+def workbook(path, **sheets):
+    with pd.ExcelWriter(path) as book:
+        for name, columns in sheets.items():
+            pd.DataFrame(columns).to_excel(book, sheet_name=name, index=False)
+    return path
+
+
+def test_each_sheet_of_picks_keeps_its_amplitudes_in_its_own_unit(tmp_path):
+    pick = {"station": ["A"], "phase": "S", "time": ONSET.isoformat()}
+    sheets = {"main": pick | {"amplitude (um)": 3}, "after": pick | {"amplitude (nm)": 4}}
+    amplitudes = load_picks(workbook(tmp_path / "book.xlsx", **sheets)).amplitudes
+    assert amplitudes[["event_id", "amplitude", "unit"]].to_numpy().tolist() == [
+        ["main", 3000, "nm"],
+        ["after", 4, "nm"],
+    ]
+
+
+def test_a_sheet_that_is_not_read_is_named_beside_what_was_assumed(tmp_path):
+    layers, notes = {"depth_km": [0], "vp": 6}, []
+    load_model(workbook(tmp_path / "models.xlsx", one=layers, two=layers), notes=notes)
+    assert (holds(notes, "one-sheet-read"), holds(notes, "no-s-velocities")) == (True, True)
+    pick = {"station": ["A"], "phase": "P", "time": ONSET.isoformat()}
+    origin = {"event_id": ["7"], "time": ONSET.isoformat(), "latitude": 36, "longitude": 82, "depth_km": 9}
+    notes = load_picks(workbook(tmp_path / "book.xlsx", picks=pick, ours=origin, theirs=origin)).notes
+    assert "the sheet 'ours' was read, and not 'theirs'" in notes[0]
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "event_ids"),
+    [
+        ("event_index", (3, -1), ["3", "unassociated"]),
+        ("x", (0, 0), ["20140213T091956.70", "20140213T101956.70"]),
+    ],
+)
+def test_a_pickers_amplitudes_belong_to_the_events_of_their_picks(saved, column, cells, event_ids):
+    given = load_picks(
+        saved(
+            f"station_id,phase_time,phase_score,phase_amplitude,phase_type,{column}\n"
+            f"A,2014-02-13T09:19:56.7,0.9,1e-6,P,{cells[0]}\nB,2014-02-13T10:19:56.7,0.9,2e-6,P,{cells[1]}\n"
+        )
+    )
+    assert given.event_ids == given.amplitudes["event_id"].tolist() == event_ids
+
+
 def test_the_associators_tables(saved):
     gamma = load_picks(
         saved(
             "id\ttimestamp\ttype\tprob\tevent_index\n"
             "XX.A..HH\t2014-02-13T09:19:56.700\tp\t0.9\t0\nXX.B..HH\t2014-02-13T09:19:59.000\ts\t0.4\t-1\n"
         )
-    ).table
+    ).packed
+    assert code_of(gamma["reason"][1]) == "not-associated"
     assert gamma[["event_id", "phase"]].to_numpy().tolist() == [["0", "P"], ["unassociated", "S"]]
     assert gamma["reason"].tolist() == ["", "the associator did not assign it to any event"]
     pyocto = load_picks(saved(f"event_idx,pick_idx,station,phase,time\n3,0,XX.A.,P,{ONSET.timestamp()}\n"))

@@ -31,6 +31,7 @@ MAX_ROWS = 2**20  # Excel's own
 _EPOCH = datetime.datetime(1899, 12, 30)
 _DATED = {"time", "date", "start", "end", *PHASE_COLUMNS}
 _DAYS = r"[1-5]\d{4}(\.\d{4,})?"  # 1927 to 2064
+_BESIDE_PICKS: tuple[Kind, ...] = ("stations", "origins")
 Sheet = dict[int, list[str]]  # the rows that hold anything, by number
 
 
@@ -49,10 +50,11 @@ def _read(document: Document) -> Contents:
     contents = _joined(document, tables, kind)
     if kind == "picks":
         others = {name: sheet for name, sheet in sheets.items() if name not in tables}
-        if stations := _tables(document, others, "stations"):
-            contents.stations = _joined(document, stations, "stations").stations
-        if origins := _tables(document, others, "origins"):
-            contents.origins = contents_of(next(iter(origins.values())), "origins").origins
+        for beside in _BESIDE_PICKS:
+            if own := _tables(document, others, beside):
+                more = _joined(document, own, beside)
+                setattr(contents, beside, getattr(more, beside))
+                contents.notes += more.notes
     return contents
 
 
@@ -71,27 +73,14 @@ def _joined(document: Document, tables: dict[str, Table], kind: Kind) -> Content
     if not rest:
         return parts[first]
     if kind not in ("picks", "stations"):
-        remark = about(
-            document.path,
-            note(
-                "one-sheet-read",
-                "the sheet {first!r} was read, and not {rest}",
-                first=first,
-                rest=", ".join(map(repr, rest)),
-            ),
+        unread = ", ".join(map(repr, rest))
+        said = note(
+            "one-sheet-read", "the sheet {first!r} was read, and not {rest}", first=first, rest=unread
         )
-        return replace(parts[first], notes=[remark])
-    joined = Contents(
-        notes=[
-            about(
-                document.path,
-                note(
-                    "all-sheets-read", "the sheets {sheets} were all read", sheets=", ".join(map(repr, parts))
-                ),
-            )
-        ]
-    )
-    for held in ("picks", "stations"):
+        return replace(parts[first], notes=[about(document.path, said), *parts[first].notes])
+    said = note("all-sheets-read", "the sheets {sheets} were all read", sheets=", ".join(map(repr, parts)))
+    joined = Contents(notes=[about(document.path, said)])
+    for held in ("picks", "stations", "amplitudes"):
         own = {name: table for name, part in parts.items() if (table := getattr(part, held))}
         if not own:
             continue

@@ -30,6 +30,10 @@ def parted_from_picks(table: Table) -> tuple[Table, Table | None]:
     is_named = np.array(list(map(is_amplitude, phase.categories)), bool)[phase.codes]
     is_no_pick = is_named | ("input_magnitude" in table.cells)  # as in a run's amplitudes.csv
     readings = table.cells[has_value | is_no_pick]
+    if "unit" not in readings:
+        stated = _IN_HEADING.search(unicodedata.normalize("NFKC", table.heading("amplitude")))
+        unit = stated[1] if stated and stated[1] in (*_UNITS, "mm") else ""
+        readings = readings.assign(unit=constant(unit, len(readings)))
     picks = replace(table, cells=table.cells[~is_no_pick]) if is_no_pick.any() else table
     return picks, replace(table, cells=readings) if len(readings) else None
 
@@ -40,9 +44,6 @@ def amplitudes_of(table: Table, reading: Reading) -> pd.DataFrame:
     columns = {name: table.coded(name) if name in has else constant("", length) for name in AMPLITUDE_TEXTS}
     if "event_id" not in has:
         columns["event_id"] = constant(ONLY_EVENT_ID, length)
-    if "unit" not in has:
-        stated = _IN_HEADING.search(unicodedata.normalize("NFKC", table.heading("amplitude")))
-        columns["unit"] = constant(stated[1] if stated and stated[1] in (*_UNITS, "mm") else "", length)
     unit = columns["unit"]
     ours = [_UNITS.get(unicodedata.normalize("NFKC", text), (text, 1.0)) for text in unit.categories]
     factor = np.array([each[1] for each in ours])[unit.codes]

@@ -113,18 +113,14 @@ def _picks(table: Table) -> Contents:
     table.require("station", "phase", "time")
     phase = table.texts("phase")
     cells = cells.assign(phase=phase.mask(phase.isin(("p", "s")), phase.str.upper()))
+    is_loose = table.numbers("event_id")[0] == -1
+    if is_loose.any():
+        cells = cells.assign(event_id=table.texts("event_id").mask(is_loose, "unassociated"))
     contents = contents_of(_with_dates(replace(table, cells=cells)), "picks")
     assert contents.picks is not None
-    if "event_id" in cells:
-        loose = table.numbers("event_id")[0] == -1
-        if loose.any():
-            reason = loose.map(
-                {True: note("not-associated", "the associator did not assign it to any event"), False: ""}
-            )
-            event_id = table.texts("event_id").mask(loose, "unassociated")
-            contents.picks = replace(
-                contents.picks, cells=contents.picks.cells.assign(reason=reason, event_id=event_id)
-            )
+    if is_loose.any():
+        why = note("not-associated", "the associator did not assign it to any event")
+        contents.picks = pickers.ruled_out(contents.picks, is_loose.loc[contents.picks.cells.index], why)
     return contents
 
 

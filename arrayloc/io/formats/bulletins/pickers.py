@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.data.notes import about, note
+from arrayloc.data.packed import categorical
 from arrayloc.io.contents import Contents
 from arrayloc.io.tables.cells import Table
 from arrayloc.io.tables.times import read_times
@@ -51,6 +52,11 @@ def _station_of_file(path: str) -> str:
     return f"{found[1]}.{found[2]}" if found else name
 
 
+def ruled_out(picks: Table, is_out: pd.Series, why: str) -> Table:
+    """The reasons are categories, which keep their codes."""
+    return replace(picks, cells=picks.cells.assign(reason=categorical(is_out.to_numpy(np.int8), ["", why])))
+
+
 def in_events(contents: Contents) -> Contents:
     """Picks that name no event, parted at every silence. That is no association, and the notes say so."""
     table = contents.picks
@@ -66,10 +72,10 @@ def in_events(contents: Contents) -> Contents:
     picks["first"] = picks["time"].where(~(picks["time"].diff() <= _SILENCE)).ffill()
     repeats = picks.groupby(["first", "station", "phase"])["time"].diff() > _SAME_ONSET
     is_mixed = (repeats.groupby(picks["first"]).transform("mean") > _MOST_REPEATS).sort_index()
-    codes, firsts = pd.factorize(picks["first"].sort_index())
-    cells, notes = table.cells, []
+    firsts, amplitudes, notes = pd.DatetimeIndex(picks["first"].unique()), contents.amplitudes, []
     if len(firsts) > 1:
-        cells = cells.assign(event_id=firsts.strftime("%Y%m%dT%H%M%S.%f").str[:-4].to_numpy()[codes])
+        table = _with_ids(table, time, firsts)
+        amplitudes = amplitudes and _with_ids(amplitudes, read_times(amplitudes.cells["time"]).utc, firsts)
         notes.append(
             note(
                 "picks-parted",
@@ -80,7 +86,7 @@ def in_events(contents: Contents) -> Contents:
             )
         )
     if is_mixed.any():
-        cells = cells.assign(reason=np.array(["", _SEVERAL_EVENTS], object)[is_mixed.to_numpy(int)])
+        table = ruled_out(table, is_mixed, _SEVERAL_EVENTS)
     if repeats.any():
         notes.append(
             note(
@@ -91,4 +97,11 @@ def in_events(contents: Contents) -> Contents:
             )
         )
     said = [*contents.notes, *(about(table.source, each) for each in notes)]
-    return replace(contents, picks=replace(table, cells=cells), notes=said)
+    return replace(contents, picks=table, amplitudes=amplitudes, notes=said)
+
+
+def _with_ids(table: Table, time: pd.Series, firsts: pd.DatetimeIndex) -> Table:
+    """Each row under the event that began last before it. An event is named by its first pick."""
+    events = (firsts.searchsorted(time.ffill().bfill(), side="right") - 1).clip(min=0)
+    ids = firsts.strftime("%Y%m%dT%H%M%S.%f").str[:-4].to_numpy()
+    return replace(table, cells=table.cells.assign(event_id=ids[events]))
