@@ -3,7 +3,8 @@ from threading import Thread
 
 import pytest
 
-from tests.gui.driving import asking, new_tab, settle
+from tests.gui.driving import answer, asking, drop, new_tab, settle
+from tests.gui.reviewing import CHOICES, FILES
 
 FLAGS = (
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
@@ -47,6 +48,20 @@ def ask(port):
 @pytest.fixture
 def tab(ask):
     return new_tab(ask)
+
+
+@pytest.fixture
+def located(ask, tab):
+    drop(ask, tab, **FILES)
+    answer(ask, f"{tab}/catalogue", CHOICES)
+    return tab
+
+
+@pytest.fixture
+def inputs(tmp_path):
+    for name, content in FILES.items():
+        (tmp_path / name).write_bytes(content)
+    return {name.removesuffix(".csv"): tmp_path / name for name in FILES}
 
 
 @pytest.fixture(scope="module")
