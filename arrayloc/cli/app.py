@@ -2,13 +2,12 @@
 
 import gc
 import os
-import re
 import sys
 import threading
-from typing import Annotated, Any
+from itertools import pairwise
+from typing import Annotated
 
 import typer
-from typer.core import TyperGroup
 
 from arrayloc import __version__
 from arrayloc.cli import console
@@ -17,38 +16,20 @@ from arrayloc.cli.compare import compare_models
 from arrayloc.cli.convert import convert
 from arrayloc.cli.demo import demo
 from arrayloc.cli.locate import locate
+from arrayloc.cli.options import Language
 from arrayloc.cli.pick import pick
 from arrayloc.cli.refit import refit
 from arrayloc.cli.relief import relief
 from arrayloc.cli.relocate import relocate
 from arrayloc.cli.report import report
 from arrayloc.cli.serve import serve
+from arrayloc.cli.usage import Command, Commands
 from arrayloc.cli.warn import warn
 from arrayloc.cli.wildcards import expanded
-from arrayloc.data.errors import ArraylocError, InputError, MeasurementError
-from arrayloc.data.notes import note
-
-
-class _Commands(TyperGroup):
-    def invoke(self, ctx: Any) -> Any:
-        """A flag that is missing or wrong is found before the command can set its language."""
-        is_chinese = re.search("--language[ =]zh", " ".join(ctx.args))
-        try:
-            return super().invoke(ctx)
-        except typer.BadParameter as error:
-            if not is_chinese or error.param is None:
-                raise
-            console.speak("zh")
-            flag = error.param.opts[0] if error.param.opts[0].startswith("-") else error.param.metavar
-            raise InputError(
-                note("flag-invalid", "invalid value for {flag}: {why}", flag=flag, why=error.message)
-                if error.message
-                else note("flag-missing", "{flag} is missing; see --help", flag=flag)
-            ) from None
-
+from arrayloc.data.errors import ArraylocError, MeasurementError
 
 app = typer.Typer(
-    cls=_Commands,
+    cls=Commands,
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
@@ -68,7 +49,7 @@ for command in (
     compare_models,
     convert,
 ):
-    app.command()(command)
+    app.command(cls=Command, short_help=command.__doc__)(command)  # or the list would cut each one short
 
 # Options that take every value up to the next option, as a shell's wildcard gives them.
 _MANY_VALUED = ("--waveforms", "--history")
@@ -83,13 +64,19 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
+@app.callback(invoke_without_command=True)
 def _options(
+    ctx: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
+    language: Language = None,
 ) -> None:
     """Locate earthquakes from a station network and a seismic array together."""
+    if ctx.invoked_subcommand is None:
+        typer.echo(ctx.get_help())
+    elif language:
+        ctx.default_map = {ctx.invoked_subcommand: {"language": language.value}}
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -114,6 +101,9 @@ def main(arguments: list[str] | None = None) -> None:
 
 def _run(arguments: list[str]) -> None:
     console.prepare()
+    # The help is printed, and a wrong flag is found, before a command can set its language.
+    if "--language=zh" in arguments or ("--language", "zh") in pairwise(arguments):
+        console.speak("zh")
     try:
         app(_repeat_options(arguments), prog_name="arrayloc")
     except ArraylocError as error:

@@ -19,7 +19,7 @@ _MOST_WARNINGS = 20
 _FEWEST_COMPILED = 12
 _SPELT_IN_ASCII = {"±": "+/-", "×": "x", "→": "->", "°": " deg", "²": "2", "−": "-", "–": "-", "σ": "sigma"}
 _NEAREST_ASCII = "arrayloc-nearest-ascii"
-_language = "en"
+_asked = _language = "en"
 
 
 def _nearest_ascii(error: UnicodeError) -> tuple[str, int]:
@@ -54,14 +54,20 @@ def prepare() -> None:
 
 def speak(language: str | None) -> None:
     """Use this language for the rest of the command, if the console can show it."""
-    global _language
-    _language = str(language or "en")
+    global _asked, _language
+    if _asked == (language or "en"):
+        return
+    _asked = _language = str(language or "en")
     encodings = [getattr(stream, "encoding", None) or "utf-8" for stream in (sys.stdout, sys.stderr)]
     lacking = [encoding for encoding in encodings if not "震".encode(encoding, "ignore").strip(b"?")]
     if _language == "zh" and lacking:
         _language = "en"
         advice = "set the environment variable PYTHONUTF8=1, or PYTHONIOENCODING=utf-8"
         warn([f"this console's encoding, {lacking[0]}, has no Chinese, so it gets English: {advice}"])
+
+
+def is_english() -> bool:
+    return _language == "en"
 
 
 @contextmanager
@@ -122,9 +128,9 @@ def say_error(why: str) -> None:
 
 def say_fields(fields: Mapping[str, str]) -> None:
     """A line for each name and its value."""
-    width = max(map(_width, fields))
+    width = max(map(width_of, fields))
     for name, value in fields.items():
-        say(f"{name}{' ' * (width - _width(name))}  {value}")
+        say(f"{name}{' ' * (width - width_of(name))}  {value}")
 
 
 def say_table(columns: Mapping[str, Sequence[str]]) -> None:
@@ -132,14 +138,14 @@ def say_table(columns: Mapping[str, Sequence[str]]) -> None:
     padded: list[list[str]] = []
     for heading, cells in columns.items():
         texts = [heading, *cells]
-        width = max(map(_width, texts))
-        gaps = [" " * (width - _width(text)) for text in texts]
+        width = max(map(width_of, texts))
+        gaps = [" " * (width - width_of(text)) for text in texts]
         padded.append([gap + text if padded else text + gap for text, gap in zip(texts, gaps, strict=True)])
     for row in zip(*padded, strict=True):
         say("  ".join(row).rstrip())
 
 
-def _width(text: str) -> int:
+def width_of(text: str) -> int:
     from rich.cells import cell_len  # a Chinese character takes two columns
 
     return cell_len(text)

@@ -18,8 +18,8 @@ def convert(
         str,
         typer.Option(
             metavar="FORMAT",
-            help="quakeml, isf, nordic, hypodd, nlloc, geojson, kml, excel; or as CSV: picks, origins,"
-            " stations, model.",
+            help="quakeml, isf, nordic, hypodd, nlloc, china-report, dbo, geojson, kml, excel; or as CSV:"
+            " picks, origins, stations, model.",
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write.")],

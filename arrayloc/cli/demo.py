@@ -1,8 +1,5 @@
 """The `demo` command."""
 
-import shlex
-import subprocess
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -19,7 +16,7 @@ def demo(
         "demo-output"
     ),
     seed: Annotated[
-        int, typer.Option(min=0, help="Random seed for the synthetic Earth, network and errors.")
+        int, typer.Option(metavar="N", min=0, help="Random seed for the synthetic Earth, network and errors.")
     ] = TYPICAL_SEED,
     language: Language = None,
     no_report: NoReport = False,
@@ -28,6 +25,7 @@ def demo(
     from arrayloc.api.report import check_figures, restyled
     from arrayloc.cli import terminal
     from arrayloc.demo.run import errors_against, run_demo
+    from arrayloc.io.shell import shell_command
     from arrayloc.settings import Settings, changed
 
     console.speak(language)
@@ -55,7 +53,6 @@ def demo(
     say()
     say(tr("The published procedure takes the array's back-azimuth as exact. Its true errors, in km:"))
     say("  " + ", ".join(f"{stage} {km:.1f}" for stage, km in zip(stages, errors_km, strict=True)))
-    quoted = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
     say()
     say(tr("To run it again, or to use your own files:"))
-    say("  " + quoted([*ran.command, *(["--language", language] if language else []), "--out", str(out)]))
+    say("  " + shell_command([*ran.command, *(["--language", language] if language else []), "--out", out]))

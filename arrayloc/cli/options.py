@@ -70,12 +70,6 @@ NoReport = Annotated[bool, typer.Option("--no-report", help="Write no report.htm
 _Config = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Settings file; flags override it.")]
 
 
-def _forced_format(of: str) -> Any:
-    return Annotated[
-        str | None, typer.Option(metavar="NAME", help=f"File format of the {of}. Default: detected.")
-    ]
-
-
 class _Flag(NamedTuple):
     setting: str
     annotation: Any
@@ -110,6 +104,13 @@ _MlScale = Annotated[
         " gb17740-r11 to -r15, china-r1 or a table.",
     ),
 ]
+_FORMATS = {
+    "picks_format": "File format of the picks. Default: detected.",
+    "stations_format": "File format of the stations. Default: detected.",
+    "origins_format": "File format of the origins. Default: detected.",
+    "history_format": "File format of the history. Default: detected.",
+    "model_format": "File format of the model. Default: detected.",
+}
 _FLAGS = {
     "local_time": _Flag("local_time", _LocalTime),
     "ml_scale": _Flag("ml_scale", _MlScale),
@@ -121,8 +122,8 @@ _FLAGS = {
     "timezone": _Flag("input.timezone", Timezone),
     "derive_stations": _Flag("input.derive_stations", _DeriveStations, False),
     **{
-        f"{role}_format": _Flag(f"input.{role}_format", _forced_format(role))
-        for role in ("picks", "stations", "origins", "history", "model")
+        name: _Flag(f"input.{name}", Annotated[str | None, typer.Option(metavar="NAME", help=meaning)])
+        for name, meaning in _FORMATS.items()
     },
 }
 # For the commands that write a catalogue.

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def relief(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The grid to write, such as relief.nc.")],
     folder: Annotated[
-        Path | None, typer.Argument(metavar="[DIR]", help="The --out folder of a finished run.")
+        Path | None, typer.Argument(metavar="DIR", help="The --out folder of a finished run.")
     ] = None,
     region: Annotated[
         tuple[float, float, float, float] | None,
@@ -35,6 +35,7 @@ def relief(
     """Download elevation for a run's maps, for `report --elevation`. No other command downloads."""
     from arrayloc.api.relief import block_for_region, blocks_for_frames, fetch_relief, frames_of_run
     from arrayloc.cli.progress import watching
+    from arrayloc.io.shell import shell_command
     from arrayloc.io.terrain_tiles import SERVICE_URL, check_url
 
     if (folder is None) == (region is None):
@@ -65,5 +66,6 @@ def relief(
             sizes=sizes,
         )
     )
-    console.warn(fetched.warnings)
-    say(tr("Draw with it: {command}", command=f"arrayloc report {folder or 'DIR'} --elevation {out}"))
+    console.warn_of_all(fetched.warnings)
+    command = shell_command(["arrayloc", "report", folder or "DIR", "--elevation", out])
+    say(tr("Draw with it: {command}", command=command))

@@ -158,7 +158,7 @@ def report(
     settings = changed(settings, {"figures": flags})
     out = out or folder
     options = settings.figures.model_dump(exclude_unset=True)
-    console.warn(redraw(folder, out, options, list(settings.report.events)))
+    console.warn_of_all(redraw(folder, out, options, list(settings.report.events)))
     say(
         tr(
             "Figures are in {folder}; open {page} in a browser",

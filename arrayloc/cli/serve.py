@@ -18,7 +18,7 @@ def serve(
     port: Annotated[
         int | None,
         typer.Option(
-            metavar="N", min=0, max=65535, help="Default: 8765, or any free port if that one is in use."
+            metavar="N", min=0, max=65535, help="The port. Default: 8765, or any free one if that is in use."
         ),
     ] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,

@@ -1,9 +1,6 @@
 """What the ZIP holds beside a run's own files, so that the command line can repeat the run."""
 
-import os
-import shlex
 import shutil
-import subprocess
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +10,7 @@ from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.edits import Edits, edited_bulletin
 from arrayloc.data.result import Result
 from arrayloc.gui.workspace import Workspace
+from arrayloc.io.shell import shell_command
 from arrayloc.io.store.edits_file import EDITS_FILE, write_record
 from arrayloc.io.store.results import describe_inputs, write_csv
 from arrayloc.io.tables.columns import PICK_COLUMNS
@@ -60,7 +58,7 @@ def _command(inputs: list[dict[str, str]]) -> str:
         for path in _by_folders(paths) if role == "waveforms" else paths:
             words += [f"--{role.replace('_', '-')}", path]
     words += ["--config", "run-settings.toml", "--out", "repeated"]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return shell_command(words)
 
 
 def _by_folders(paths: list[str]) -> list[str]:

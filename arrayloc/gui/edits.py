@@ -79,7 +79,7 @@ def _pick_of(review: Review, edit: EventEdit, key: PickKey | None) -> PickEdit:
 
 def _new_pick(review: Review, edit: EventEdit, change: Change) -> PickEdit:
     if not (change.station and change.phase and change.time):
-        raise InputError("a new pick needs its station, phase and time")
+        raise InputError(note("pick-incomplete", "a new pick needs its station, phase and time"))
     if len(StationCodes(review.run.stations["station"]).matches(change.station)) != 1:
         raise InputError(note("no-such-station", "there is no station {station!r}", station=change.station))
     key, taken = PickKey(change.station, change.phase, change.time), keyed_arrivals(review, edit.event_id)[1]

@@ -133,10 +133,12 @@ def _space(request: Request) -> Workspace:
     return tabs[key]
 
 
+def _over_limit(limit_mb: int) -> str:
+    return note("over-limit", "over the limit of {limit_mb} MB", limit_mb=limit_mb)
+
+
 async def _body(request: Request, limit_mb: int, what: str) -> bytes:
-    too_large = HTTPException(
-        413, about(what, note("over-limit", "over the limit of {limit_mb} MB", limit_mb=limit_mb))
-    )
+    too_large = HTTPException(413, about(what, _over_limit(limit_mb)))
     if int(request.headers.get("content-length", 0)) > limit_mb * _MB:
         raise too_large
     body = bytearray()
@@ -172,7 +174,7 @@ async def _upload(request: Request) -> Response:
     def keep() -> None:
         held = sum(path.stat().st_size for path in space.inputs.iterdir() if path.name != name)
         if held + len(content) > TAB_LIMIT_MB * _MB:
-            raise InputError(f"this tab's files: over the limit of {TAB_LIMIT_MB} MB")
+            raise InputError(about(note("tabs-files", "this tab's files"), _over_limit(TAB_LIMIT_MB)))
         write_whole(space.inputs / name, content)
 
     await _work(space, keep)

@@ -37,7 +37,9 @@ class Shelf:
 
     def keep(self, space: Workspace, name: str) -> None:
         if space.is_kept:
-            raise InputError(f"this work is saved in {space.folder} already")
+            raise InputError(
+                note("saved-already", "this work is saved in {folder} already", folder=space.folder)
+            )
         folder = (self.home / safe_name(name.strip())).resolve()
         with self._lock:
             if saved.holds_work(folder):

@@ -14,7 +14,7 @@ from arrayloc.api.report import read_result
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.edits import Edits, EventEdit
 from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note, replaced
+from arrayloc.data.notes import about, listed, note, replaced
 from arrayloc.gui import edits, examples, runs, saved
 from arrayloc.gui.choices import Change, Choices, ListedChoices, Sorting
 from arrayloc.gui.files import SHAPEFILE_PARTS, Role, role_of, seems_lines
@@ -149,9 +149,12 @@ class Workspace:
         states = ((self.inputs / name).stat() for name in used)
         return choices, used, [(state.st_size, state.st_mtime_ns) for state in states]
 
-    def _only(self, role: Role, paths: list[Path]) -> Path | None:
+    def _only(self, role: str, paths: list[Path]) -> Path | None:
         if len(paths) > 1:
-            raise InputError(f"only one file of {role} can be used: {', '.join(p.name for p in paths)}")
+            names = listed(path.name for path in paths)
+            raise InputError(
+                note("only-one-file", "only one file of {role} can be used: {names}", role=role, names=names)
+            )
         return paths[0] if paths else None
 
     def _stations_and_records(self) -> tuple[Path | None, list[Path] | None]:
@@ -168,7 +171,7 @@ class Workspace:
             if seems_lines(path):
                 read_traces(path)
             load_picks(path, plain_sheets=True)
-            raise InputError(f"{path}: say what this file holds")
+            raise InputError(about(path, note("role-unknown", "say what this file holds")))
 
     def understand(self, timezone: str) -> Understood:
         self._refuse_unknown()
@@ -235,7 +238,7 @@ class Workspace:
         models |= {path.name: str(path) for path in self.paths("model")}
         takes_model = choices.method in ("simplex", "genetic")
         if takes_model and choices.model not in models:
-            raise InputError(f"unknown model {choices.model!r}")
+            raise InputError(note("unknown-model", "unknown model {name!r}", name=choices.model))
         stations, records = self._stations_and_records()
         return Request(
             changed(changed(Settings(), self.work.preset), chosen),
@@ -243,7 +246,7 @@ class Workspace:
             stations,
             models[choices.model] if takes_model else None,
             self.paths("history") or None,
-            self._only("history_origins", self.paths("history_origins")),
+            self._only("origins", self.paths("history_origins")),
             waveforms=records,
         )
 
@@ -280,12 +283,12 @@ class Workspace:
         """Each call lists all of its changes, so those of the last call that it leaves out are undone."""
         if self._listed or choices.off or choices.own:
             review = self.latest()
-            listed = edits.listed_edits(review, choices)
-            for event_id in (self._listed - listed.keys()) & review.editor().index.numbers.keys():
+            asked = edits.listed_edits(review, choices)
+            for event_id in (self._listed - asked.keys()) & review.editor().index.numbers.keys():
                 self._apply(review.edit_of(event_id).model_copy(update={"picks": ()}), self.work.undo)
-            for edit in listed.values():
+            for edit in asked.values():
                 self._apply(edit, self.work.undo)
-            self._listed = set(listed)
+            self._listed = set(asked)
 
     def _apply(self, edit: EventEdit, undo: tuple[EventEdit, ...]) -> None:
         review = self.latest()

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from arrayloc.data.errors import InputError, nearest_match_hint
-from arrayloc.data.notes import about, code_of, note
+from arrayloc.data.notes import about, clauses, code_of, note
 from arrayloc.io.contents import Contents, Document, Format, Kind
 from arrayloc.io.formats import excel, tables
 from arrayloc.io.formats.bulletins import machine_picks
@@ -43,28 +43,26 @@ def read_file(path: str | Path, kind: Kind, format_name: str | None = None) -> C
                 "{path}: the {name} format holds {names}, but no {kind}",
                 path=path,
                 name=chosen.name,
-                names=" and ".join(chosen.holds),
+                names=_both(*chosen.holds),
                 kind=kind,
             )
         )
     contents = chosen.read(document)
     if getattr(contents, kind) is None and not (kind == "stations" and contents.inventory is not None):
-        raise InputError(
-            "; ".join(
-                [
-                    note(
-                        "file-holds-no",
-                        "{path}: this {name} file holds no {kind}",
-                        path=path,
-                        name=chosen.name,
-                        kind=kind,
-                    ),
-                    *contents.notes[:3],
-                ]
-            )
+        said = note(
+            "file-holds-no",
+            "{path}: this {name} file holds no {kind}",
+            path=path,
+            name=chosen.name,
+            kind=kind,
         )
+        raise InputError(clauses([said, *contents.notes[:3]]))
     notes = [each if code_of(each) == "about" else about(document.path, each) for each in contents.notes]
     return replace(contents, notes=[*document.notes, *notes], format_name=chosen.name)
+
+
+def _both(first: Kind, second: Kind | None = None) -> str:
+    return note("two-kinds", "{first} and {second}", first=first, second=second) if second else first
 
 
 def format_of(document: Document, name: str | None) -> Format:

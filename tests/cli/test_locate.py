@@ -170,12 +170,9 @@ def test_the_demo_says_it_is_synthetic_and_prints_a_command_that_repeats_it(comm
     assert Path("again/events.csv").read_bytes() == Path("my demo/events.csv").read_bytes()
 
 
-def test_help_loads_no_heavy_library():
-    code = (
-        "import sys, arrayloc.cli.app; print(*{'numpy', 'numba', 'pandas', 'obspy', 'pydantic'} &"
-        " set(sys.modules))"
-    )
-    assert (
-        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-        == "\n"
-    )
+@pytest.mark.parametrize("language", ["en", "zh"])
+def test_help_loads_no_heavy_library(language):
+    command = [sys.executable, "-X", "importtime", "-m", "arrayloc", f"--language={language}", "--help"]
+    imported = set(subprocess.run(command, capture_output=True, text=True, check=True).stderr.split())
+    assert "typer" in imported
+    assert {"numpy", "numba", "pandas", "obspy", "pydantic"} & imported == set()

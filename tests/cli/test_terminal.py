@@ -14,11 +14,13 @@ from rich.cells import cell_len
 
 from arrayloc.cli import progress
 from arrayloc.cli.app import app, main
+from arrayloc.report.language import speaking, tr
 from tests.synthetic import CRUST, history_from, network, picks_from
 
 ROOT = Path(__file__).parents[2]
 GIVEN = ("picks.csv", "--stations", "stations.csv", "--model", "model.csv")
 LOCATE = ("locate", *GIVEN, "--no-report", "--out", "out")
+COMMANDS = typer.main.get_command(app)
 CHINESE = ("--language", "zh")
 # Names of files, flags, programs and models.
 NAMES = r"\S*\.(csv|h5|xml|html|toml)|--[-\w]+|\bout\b|locate|arrayloc|teng"
@@ -108,6 +110,8 @@ def test_one_event_is_told_in_chinese_and_its_files_stay_english(command):
     ("file", "text", "code", "said"),
     [
         ("model.csv", "depth_km,vp,vs\n0,6000,3.5", 2, "错误：model.csv，第 2 行"),
+        ("stations.csv", "LAYER 0 6 0 3.5 0\nINCLUDE more", 2, "该 nlloc-control 文件不含台站；"),
+        ("picks.csv", "S00 35.1 100.2 0", 2, "格式含有台站，但不含到时"),
         ("stations.csv", "station,latitude\nS00,35", 2, "缺少 'longitude' 列"),
         (
             "picks.csv",
@@ -144,20 +148,58 @@ def test_a_missing_or_wrong_flag_is_named_in_the_language_asked_for(command):
     assert "Missing option" in command(*LOCATE[:-2]).err
 
 
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        (("--modle", "jb"), "没有 --modle 选项.*'--model'"),
+        (("--out",), "--out 的值太少或太多"),
+        (("--no-report=yes",), "--no-report 的值太少或太多"),
+    ],
+)
+def test_a_flag_that_cannot_be_parsed_is_named_in_chinese(command, words, said):
+    ran = command(*CHINESE, *LOCATE, *words)
+    assert (ran.code, command(*LOCATE, *words).code) == (2, 2)
+    assert re.match(f"错误：{said}", ran.err)
+
+
+def test_the_language_may_come_before_the_command(command):
+    assert command(*CHINESE, "convert", "picks.csv", "--to", "csv", "--out", "back.csv").out.startswith(
+        "已读"
+    )
+    assert re.match("错误：没有 'locat' 命令.*'locate'", command(*CHINESE, "locat").err)
+    assert command(*CHINESE) == command(*CHINESE, "--help") == command("--help", *CHINESE)
+
+
+@pytest.mark.parametrize("name", ["", *COMMANDS.commands])
+def test_the_help_is_chinese_and_fits_the_terminal(command, name):
+    each = COMMANDS.commands.get(name, COMMANDS)
+    ran = command(*name.split(), "--help", *CHINESE)
+    assert (ran.code, ran.out[:3]) == (0, "用法：")
+    assert max(map(cell_len, ran.out.splitlines())) <= 80
+    flags = {flag for one in each.params for flag in (*one.opts, *one.secondary_opts) if flag[0] == "-"}
+    assert flags <= set(ran.out.split())
+    with speaking("zh"):
+        for text in (each.help, *(one.help for one in each.params)):
+            assert tr(text) != text
+            assert "".join(tr(text).split()) in "".join(ran.out.split())
+    assert command(*name.split(), "--help").out.startswith("Usage: ")
+
+
 def test_every_command_takes_a_language():
-    for name, each in typer.main.get_command(app).commands.items():
+    for name, each in COMMANDS.commands.items():
         assert any("--language" in parameter.opts for parameter in each.params), name
 
 
 def test_an_error_of_the_commands_and_readers_has_a_code_so_that_it_can_be_translated():
-    folders = ("api", "array", "cli", "cluster", "io", "report", "run", "warning", "waveform")
+    folders = ("api", "array", "cli", "cluster", "gui", "io", "report", "run", "warning", "waveform")
+    raising = ("InputError", "MeasurementError", "DamageError", "document.error", "table.refuse")
     uncoded = [
         f"{path.name}:{call.lineno}"
         for folder in folders
         for path in (ROOT / "arrayloc" / folder).rglob("*.py")
         for call in ast.walk(ast.parse(path.read_text("utf-8")))
         if isinstance(call, ast.Call)
-        and ast.unparse(call.func) in ("InputError", "MeasurementError", "DamageError")
-        and isinstance(call.args[0], ast.Constant | ast.JoinedStr)
+        and ast.unparse(call.func) in raising
+        and isinstance(call.args[-1], ast.Constant | ast.JoinedStr)
     ]
     assert uncoded == []

@@ -1,1 +1,1 @@
-"""A module for each format that is read. Each has a `FORMAT`, which io/registry.py lists."""
+"""The readers of other programs' files. Each format is a `Format`, which io/registry.py lists."""

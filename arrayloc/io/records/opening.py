@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from arrayloc.data.errors import InputError, nearest_match_hint
-from arrayloc.data.notes import about, listed, note
+from arrayloc.data.notes import about, clauses, listed, note
 from arrayloc.io.records.header_positions import header_positions
 from arrayloc.io.records.index import Records, Segment, UnknownFormatError, read_stream
 from arrayloc.io.records.inventory import is_inventory, read_inventory
@@ -75,14 +75,8 @@ def _index(
         )
         notes.append(said)
     if sources and not segments:
-        raise InputError(
-            "; ".join(
-                [
-                    note("no-waveforms-found", "{what}: no waveforms found", what=listed(map(str, sources))),
-                    *notes[:3],
-                ]
-            )
-        )
+        said = note("no-waveforms-found", "{what}: no waveforms found", what=listed(map(str, sources)))
+        raise InputError(clauses([said, *notes[:3]]))
     return segments, inventories, files
 
 

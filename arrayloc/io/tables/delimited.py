@@ -42,17 +42,18 @@ class OpenQuoteError(InputError):
     """The text ends inside quotation marks."""
 
 
-def frame_table(frame: object, kind: str, source: str = "") -> Table:
+def frame_table(frame: object, kind: str, source: str = "", role: str = "") -> Table:
+    """`role` is what the user gave it as, where that is not its `kind` of headings."""
     if not isinstance(frame, pd.DataFrame):
         raise InputError(
             note(
                 "must-path-data",
                 "the {kind} must be a path or a data frame, not {name}",
-                kind=kind,
+                kind=role or kind,
                 name=type(frame).__name__,
             )
         )
-    source = source or f"the {kind} table"
+    source = source or f"the {role or kind} table"
     header = header_of(list(frame.columns), kind, source)
     cells = frame.set_axis(header.names, axis=1).reset_index(drop=True)
     return Table(source, cells, "row", False, header.scales, header.zones, header.headings)

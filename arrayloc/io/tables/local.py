@@ -53,9 +53,14 @@ def local_places(table: Table, notes: list[str]) -> dict[str, pd.Series]:
             ),
         )
     if vertical in axes:
-        table.refuse(
-            km[vertical].abs() > _HIGHEST_KM, vertical, f"is over {_HIGHEST_KM} km: {advice} '{vertical} (m)'"
+        said = note(
+            "over-km",
+            "is over {limit_km} km: {advice} '{name} (m)'",
+            limit_km=_HIGHEST_KM,
+            advice=advice,
+            name=vertical,
         )
+        table.refuse(km[vertical].abs() > _HIGHEST_KM, vertical, said)
         height_m = km[vertical] * (1000 if vertical == "z" else -1000)
     else:
         height_m = table.checked_numbers("elevation_m", -9500, 8900, required=False, advice=" m")

@@ -95,16 +95,7 @@ def load_outages(source: Source, finder: SiteFinder, reading: Reading) -> list[t
 def _table(source: Source, what: str) -> Table:
     if isinstance(source, str | Path):
         return text_table(read_text(Path(source)), "stations", str(source))
-    if not isinstance(source, pd.DataFrame):
-        raise InputError(
-            note(
-                "must-path-data",
-                "the {kind} must be a path or a data frame, not {name}",
-                kind=what,
-                name=type(source).__name__,
-            )
-        )
-    return frame_table(source, "stations", f"the {what} table")
+    return frame_table(source, "stations", role=what)
 
 
 def _sites(table: Table, finder: SiteFinder) -> list[list[int]]:

@@ -18,6 +18,7 @@ MAX_FILE_BYTES = 4 * 2**30
 MAX_PACKING_RATIO = 200  # bulletins pack 5 to 30 times
 _ANY_RATIO_BYTES = 64 * 2**20
 _UNPACKERS: dict[bytes, Any] = {rb"\x1f\x8b": gzip.open, rb"BZh\d1AY&SY": bz2.open, rb"\xfd7zXZ": lzma.open}
+_DAMAGED = note("compressed-file-damaged", "the compressed file is damaged or cut short")
 
 
 def read_text(path: Path) -> str:
@@ -53,13 +54,7 @@ def read_bytes(path: Path) -> bytes:
             try:
                 return _bounded(unpacker(packed), path, packed)
             except (OSError, EOFError, zlib.error, lzma.LZMAError):
-                raise InputError(
-                    note(
-                        "compressed-file-damaged-cut",
-                        "{path}: the compressed file is damaged or cut short",
-                        path=path,
-                    )
-                ) from None
+                raise InputError(about(path, _DAMAGED)) from None
     return content
 
 
@@ -73,10 +68,7 @@ def read_blocks(path: Path, n_bytes: int) -> Iterator[bytes]:
                 check_unpacked_size(path, file.tell(), stream.tell())
                 yield block
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-        cause = getattr(error, "strerror", None) or note(
-            "compressed-file-damaged", "the compressed file is damaged or cut short"
-        )
-        raise InputError(about(path, cause)) from None
+        raise InputError(about(path, getattr(error, "strerror", None) or _DAMAGED)) from None
 
 
 def check_unpacked_size(path: Path, n_packed: int, n_unpacked: int) -> None:

@@ -38,9 +38,8 @@ _PHASE_HEADER = (
     " Qual Magnitude    ArrID"
 )
 _DEPTH_FLAGS = {"fixed": "f", "depth-phases": "d"}
-# A phase line has no date, which readers take from the origin.
 _PLACE_STEP_KM, _DEPTH_STEP_KM = 0.011, 0.1
-_LONGEST_DELAY_S = 6 * 3600
+_LONGEST_DELAY_S = 6 * 3600  # a phase line has no date, which readers take from the origin
 
 
 def write(export: Export, path: Path, log: Log) -> None:

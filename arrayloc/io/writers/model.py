@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.notes import about, note
 from arrayloc.io.store.results import write_csv
 from arrayloc.traveltime.model import VelocityModel, uniform_layers
 from arrayloc.traveltime.predictor import BaseModel
@@ -24,7 +24,10 @@ def write_model(model: BaseModel, path: Path) -> list[str]:
     write_csv(pd.DataFrame(rows, columns=["depth_km", "vp", "vs"]), path)
     if not step_km_s:
         return []
-    return [
-        f"{path.name}: gradients became steps of up to {step_km_s:.2f} km/s, which changes travel times;"
-        " for locating, give the original to --model"
-    ]
+    said = note(
+        "gradients-as-steps",
+        "gradients became steps of up to {step_km_s:.2f} km/s, which changes travel times; for locating, give"
+        " the original to --model",
+        step_km_s=step_km_s,
+    )
+    return [about(path.name, said)]

@@ -11,7 +11,7 @@ import pandas as pd
 
 from arrayloc.data.descriptions import Magnitude, magnitudes_text
 from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.notes import clauses, note
 from arrayloc.io.contents import Contents, Document, Rows
 from arrayloc.io.formats import remarks
 from arrayloc.io.formats.fields import DamageError
@@ -177,16 +177,8 @@ class Events:
         found = Contents(picks, origins.table(), timezone=timezone, notes=[*notes, *counted])
         found.amplitudes, found.unplaced = amplitudes.table(), unplaced.table()
         if found.picks is None and found.origins is None:
-            raise InputError(
-                "; ".join(
-                    [
-                        note(
-                            "no-picks-no-origins", "{path}: no picks and no origins", path=self.document.path
-                        ),
-                        *counted,
-                    ]
-                )
-            )
+            said = note("no-picks-no-origins", "{path}: no picks and no origins", path=self.document.path)
+            raise InputError(clauses([said, *counted]))
         return found
 
     def _named(self) -> Iterator[tuple[str, Event]]:

@@ -63,7 +63,13 @@ def _read_velest(document: Document) -> Contents:
         n_layers = int(count[1])
         layers, rows = rows[1 : n_layers + 1], rows[n_layers + 1 :]
         if len(layers) < n_layers:
-            raise document.error(count_line, f"announces {n_layers} layers, but {len(layers)} follow")
+            why = note(
+                "too-few-layers",
+                "announces {n} layers, but {n_found} follow",
+                n=n_layers,
+                n_found=len(layers),
+            )
+            raise document.error(count_line, why)
         for line, text in layers:
             velocity, depth_km = (
                 number_in(document, line, cell, "the layer's") for cell in [*text.split(), ""][:2]

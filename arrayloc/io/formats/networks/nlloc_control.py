@@ -74,7 +74,14 @@ def _stations(document: Document) -> Contents:
 def _angle(document: Document, line: int, cells: list[str], sides: tuple[str, str]) -> float:
     *parts, side = cells if len(cells) > 1 else [*cells, sides[0]]
     if side.upper() not in sides:
-        raise document.error(line, f"{side[:20]!r} is neither {' nor '.join(sides)}")
+        why = note(
+            "neither-side",
+            "{text!r} is neither {one} nor {other}",
+            text=side[:20],
+            one=sides[0],
+            other=sides[1],
+        )
+        raise document.error(line, why)
     degrees = sum(number_in(document, line, part, "the angle") / 60.0**n for n, part in enumerate(parts))
     return degrees if side.upper() == sides[0] else -degrees
 
