@@ -18,3 +18,11 @@ def real_data():
     if not (folder / "cases").is_dir():
         pytest.skip(f"no real data in {folder}; set ARRAYLOC_DATA")
     return folder
+
+
+@pytest.fixture
+def unrendered(monkeypatch):
+    """A report's figures are made and not rendered, which is slow, for a test that never looks at them."""
+    monkeypatch.setattr(
+        "arrayloc.report.html.save", lambda figure, stem, _: stem.with_suffix(".png").write_bytes(b"")
+    )

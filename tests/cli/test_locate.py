@@ -124,6 +124,7 @@ def test_a_failed_run_leaves_earlier_results_whole(command, monkeypatch):
     assert {file: file.read_bytes() for file in Path("out").iterdir() if file.is_file()} == before
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_an_input_is_never_overwritten_and_an_old_report_does_not_outlive_its_tables(command):
     command(*LOCATE[:-1])
     Path("out/notes.txt").write_text("mine")

@@ -48,15 +48,32 @@ def files_in(folder):
     return {file.relative_to(folder): file.read_bytes() for file in Path(folder).rglob("*") if file.is_file()}
 
 
+def run_once(command, out, *flags):
+    """An unbroken run to compare with. Later tests get a copy of it."""
+    if (kept := Path("..", out)).exists():
+        shutil.copytree(kept, out)
+    else:
+        assert command(*LOCATE, out, *flags).code == 0
+        shutil.copytree(out, kept)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Every test works in this one, because results name their inputs by their paths."""
+    return tmp_path_factory.mktemp("long") / "work"
+
+
 @pytest.fixture
-def located(command, monkeypatch):
+def located(command, monkeypatch, tmp_path, folder):
     """Twelve shuffled events in six batches, and `whole` from their run. Lists the batches done since."""
+    shutil.rmtree(folder, ignore_errors=True)
+    monkeypatch.chdir(shutil.copytree(tmp_path, folder))
     history_from(network(), CRUST, count=12)[0].sample(frac=1, random_state=0).to_csv(
         "picks.csv", index=False
     )
     monkeypatch.setattr(job, "EVENTS_IN_A_BATCH", 2.01)
     monkeypatch.setattr(pieces, "ROWS_IN_A_PIECE", 100)
-    assert command(*LOCATE, "whole", "--threads", 2).code == 0
+    run_once(command, "whole", "--threads", 2)
     done, locate_batch = [], locate_to_folder.locate_batch
     monkeypatch.setattr(
         locate_to_folder, "locate_batch", lambda *given: done.append(given[1]) or locate_batch(*given)
@@ -177,7 +194,7 @@ def test_self_calibration_goes_on_from_its_last_round(
 ):
     Path("self.toml").write_text('[history]\nself_calibrate = true\nstation_terms = "always"\n')
     flags = ("--config", "self.toml", "--threads", 1)
-    assert command(*LOCATE, "unbroken", *flags).code == 0
+    run_once(command, "unbroken", *flags)
     assert "station terms" in set(pd.read_csv("unbroken/stages.csv")["stage"])
 
     made, observed, corrector_of, in_order = [], [], learning.corrector_of, learning._in_order_of_time

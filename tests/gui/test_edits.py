@@ -210,6 +210,7 @@ def test_locate_takes_lists_of_changes_and_forgets_those_left_out(ask, located):
     assert [pick["residual_s"] for pick in arrivals()] == [pick["residual_s"] for pick in given]
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_edits_follow_an_event_whose_id_is_its_files_path(ask, tab, tmp_path, monkeypatch):
     picks = pd.read_csv(io.BytesIO(FILES["picks.csv"])).set_index("event_id")
     sheets = {f"{name}.csv": picks.loc[name].to_csv(index=False).encode() for name in ("past0", "past2")}

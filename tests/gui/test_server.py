@@ -89,6 +89,7 @@ def test_both_templates_hold_the_same_picks(ask, tab):
     assert (english["picks"], english["stations"]) == (chinese["picks"], chinese["stations"])
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_the_archive_repeats_an_edited_run(ask, tab, tmp_path):
     drop(ask, tab, sheet=(EXAMPLES / "inglada.csv").read_bytes())
     event = ask(f"{tab}/locate", {"choices": {"method": "inglada", "off": [0]}})[1]["event"]
