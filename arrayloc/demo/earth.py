@@ -114,7 +114,7 @@ class TrueEarth:
         self._moho_km = SmoothField(random, MOHO_VARIATION_KM)
 
     def travel_times_s(self, sources: Places, receivers: Places) -> dict[str, Floats]:
-        """Times of Pg, Pn and Sg: δt = −∫(δv/v)·dt, and for Pn also δh·√(1/v₁² − 1/v₂²) at each crossing."""
+        """Of Pg, Pn, Sg and Sn: δt = −∫(δv/v)·dt, plus δh·√(1/v₁² − 1/v₂²) wherever the Moho is crossed."""
         distance_km, _ = distance_azimuth(*sources[:2], *receivers[:2])
         start, end = (
             np.stack(offsets_km(*self._centre, *ends[:2]), axis=-1) for ends in (sources, receivers)
@@ -132,4 +132,4 @@ class TrueEarth:
             + ray.up_s * (1 - self._crust.mean_between(leaves, end))
             + moho_s_km * (self._moho_km.at(enters) + self._moho_km.at(leaves))
         )
-        return {"Pg": pg_s, "Pn": pn_s, "Sg": pg_s * VP_VS}
+        return {"Pg": pg_s, "Pn": pn_s, "Sg": pg_s * VP_VS, "Sn": pn_s * VP_VS}

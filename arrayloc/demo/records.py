@@ -19,7 +19,7 @@ NEAR_NOISE = 0.01
 NEAR_SG_AMPLITUDE = 4.0
 ARRAY_NOISE = 0.01
 ARRAY_SCATTERED_CODA = 0.03  # the part that differs from element to element
-ARRAY_AMPLITUDES = {"Pn": 1.0, "Pg": 3.0, "Sg": 5.0}
+ARRAY_AMPLITUDES = {"Pn": 1.0, "Pg": 3.0, "Sg": 5.0, "Sn": 1.7}  # Sn is to Sg as Pn is to Pg
 
 _LEAD_S = 30.0  # of record before the origin time
 _LENGTH_S = 163.84  # a power of two of samples at both rates

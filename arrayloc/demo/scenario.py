@@ -9,7 +9,6 @@ import pandas as pd
 from obspy import Inventory, Stream, UTCDateTime
 
 from arrayloc.data.arrays import Floats
-from arrayloc.data.errors import InputError
 from arrayloc.data.geodesy import KM_PER_DEG, destination, displaced, distance_azimuth, offsets_km
 from arrayloc.demo.earth import MANTLE_VP, VP_VS, Places, TrueEarth
 from arrayloc.demo.records import array_records, inventory_of, near_records
@@ -81,8 +80,6 @@ def make_scenario(seed: int, one_sided: bool = False) -> Scenario:
 
     The paper has stations all round, and an array good to 0.3°. `one_sided` has a wide gap and a usual array.
     """
-    if seed < 0:
-        raise InputError(f"the seed must be 0 or more, not {seed}")
     # Each part has its own generator, so that changing one leaves the others' draws alone.
     for_places, for_earth, for_picks, for_history, for_records = np.random.default_rng(seed).spawn(5)
     east_km, north_km, down_km = for_places.uniform(-2, 2, 3)
@@ -137,14 +134,11 @@ def write_scenario(scenario: Scenario, folder: Path) -> ScenarioPaths:
     }
     paths = {name: folder / f"{name.replace('_', '-')}.csv" for name in tables}
     inventory = waveforms / "synthetic-inventory.xml"
-    try:
-        waveforms.mkdir(parents=True, exist_ok=True)
-        for name, table in tables.items():
-            table.to_csv(paths[name], index=False, date_format="%Y-%m-%dT%H:%M:%S.%fZ")
-        scenario.stream.write(str(waveforms / "synthetic-records.mseed"), format="MSEED")
-        scenario.inventory.write(str(inventory), format="STATIONXML")
-    except OSError as error:
-        raise InputError(f"{error.filename or folder}: cannot be written: {error.strerror}") from None
+    waveforms.mkdir(parents=True, exist_ok=True)
+    for name, table in tables.items():
+        table.to_csv(paths[name], index=False, date_format="%Y-%m-%dT%H:%M:%S.%fZ")
+    scenario.stream.write(str(waveforms / "synthetic-records.mseed"), format="MSEED")
+    scenario.inventory.write(str(inventory), format="STATIONXML")
     return ScenarioPaths(**paths, waveforms=waveforms, inventory=inventory)
 
 
@@ -193,7 +187,9 @@ def _arrival_times_s(
 ) -> dict[str, Floats]:
     latitude, longitude, elevation_m = stations[["latitude", "longitude", "elevation_m"]].to_numpy().T
     times_s = earth.travel_times_s(sources, Places(latitude, longitude, -elevation_m / 1000))
-    return {phase: time_s + statics_s * (VP_VS if phase == "Sg" else 1) for phase, time_s in times_s.items()}
+    return {
+        phase: time_s + statics_s * (VP_VS if phase[0] == "S" else 1) for phase, time_s in times_s.items()
+    }
 
 
 def _first_arrivals(

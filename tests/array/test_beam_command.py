@@ -10,6 +10,7 @@ from arrayloc.api.locate import locate
 from arrayloc.cli.beam import beam as beam_command
 from arrayloc.data.errors import InputError
 from arrayloc.data.geodesy import distance_azimuth, turn_deg
+from arrayloc.demo.records import ARRAY_AMPLITUDES
 from arrayloc.demo.scenario import ARRAY_CENTRE, make_scenario, write_scenario
 from benchmarks.beam import WINDOWS, arces, errors_in_sigmas, real_bearing
 
@@ -50,15 +51,21 @@ def test_a_wrong_time_or_pattern_is_named(scenario):
         beam(scenario.stream, scenario.stations, **WINDOW, array="KT*")
 
 
-@pytest.mark.parametrize(("phase", "slowness_s_km"), [("P", 1 / 8.215), ("S", 1 / 3.5)])
-def test_an_origin_chooses_the_window_and_band(scenario, phase, slowness_s_km):
+@pytest.mark.parametrize(
+    ("phase", "moho_km", "slowness_s_km"),
+    [("P", None, 1 / 8.215), ("S", None, 1.73 / 8.215), ("S", 90, 1 / 3.5)],
+)
+def test_an_origin_chooses_the_window_and_band(scenario, phase, moho_km, slowness_s_km):
+    """Under so thick a crust, the first S would be Sg."""
+    thick = pd.DataFrame({"depth_km": [0, moho_km], "vp": [6, 8], "vs": [3.5, 4.5]})
     origins = pd.DataFrame([scenario.truth]).assign(event_id="a")
-    model = (
-        scenario.model
-        if phase == "P"
-        else pd.DataFrame({"depth_km": [0, 90], "vp": [6, 8], "vs": [3.5, 4.5]})
+    bearing = beam(
+        scenario.stream,
+        scenario.stations,
+        origins=origins,
+        phase=phase,
+        model=thick if moho_km else scenario.model,
     )
-    bearing = beam(scenario.stream, scenario.stations, origins=origins, phase=phase, model=model)
     _, true_deg = distance_azimuth(*ARRAY_CENTRE, scenario.truth.latitude, scenario.truth.longitude)
     assert bearing.backazimuth_deg == pytest.approx(true_deg, abs=1)
     assert bearing.slowness_s_km == pytest.approx(slowness_s_km, rel=0.1)
@@ -90,7 +97,9 @@ def test_sliding_windows_are_written_with_the_figures(scenario, tmp_path):
     assert len(list(tmp_path.glob("*.png"))) == 3
 
 
-def test_two_arrays_and_both_waves_enter_one_location(scenario):
+def test_two_arrays_and_both_waves_enter_one_location(monkeypatch):
+    monkeypatch.delitem(ARRAY_AMPLITUDES, "Sn")
+    scenario = make_scenario(0)
     array = {"elements": ["HT*", "HT*[1-4]"], "phases": ["P", "S"]}
     stream = scenario.stream.select(station="HT*")
     result = locate(

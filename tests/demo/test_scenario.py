@@ -4,11 +4,12 @@ import pytest
 from obspy.taup import TauPyModel
 from obspy.taup.taup_create import build_taup_model
 
+import arrayloc
 from arrayloc.array.bearing import measure_bearing
 from arrayloc.array.window import find_onset_window
 from arrayloc.data.geodesy import KM_PER_DEG, distance_azimuth
 from arrayloc.data.readings import Element
-from arrayloc.demo import earth
+from arrayloc.demo import TYPICAL_SEED, earth
 from arrayloc.demo.scenario import ARRAY_CENTRE, make_scenario, write_scenario
 from arrayloc.io.records.opening import open_records
 from arrayloc.waveform.onsets import pick_s
@@ -65,6 +66,21 @@ def test_the_layout_is_the_papers(scenario):
     assert set(scenario.history_picks.phase) == {"Pg", "Pn", "Sg"}
     assert scenario.history_picks.time.max() < scenario.truth.time
     assert distance_azimuth(*ARRAY_CENTRE, *scenario.truth[1:3])[0] == pytest.approx(320, abs=4)
+
+
+@pytest.mark.parametrize("seed", [0, TYPICAL_SEED])
+def test_the_first_s_at_the_array_is_sn_and_is_used(seed):
+    one = make_scenario(seed, one_sided=True)
+    records = [one.stream.select(station="HT*"), one.inventory]
+    settings = {"report": {"max_events": 0}}
+    result = arrayloc.locate(
+        one.picks, one.stations, model=one.model, waveforms=records, arrays="HT*", settings=settings
+    )
+    heard = result.arrivals.query("source == 'array'")
+    assert heard["phase"].tolist() == ["Pn", "Sn"]
+    assert heard["used"].all()
+    p_s, s_s = (heard["time"] - one.truth.time).dt.total_seconds()
+    assert s_s == pytest.approx(earth.VP_VS * p_s, abs=0.3)
 
 
 def test_a_seed_repeats(scenario):
