@@ -75,8 +75,10 @@ def relocate_catalogue(
     def picked_for(pairs: Ints) -> list[Differences]:
         return _if_any(pick_differences(times, pairs, len(ids)))
 
-    correlated = _correlated(correlations, job.bulletin, events, warnings)
-    before = found = unmoved(start)
+    # Given times refer to origin times that are not known, so measured ones cannot share their clock.
+    last_clock = 1 + (correlations is not None and measure is not None)
+    correlated = _correlated(correlations, 1, job.bulletin, events, warnings)
+    before = found = unmoved(start, last_clock + 1)
     if kinds := picked_for(pairs_at(found.shift_km)) + correlated:
         found = solver.run(found, kinds, _FIRST_ROUNDS, may_pin=False)
     kinds = []  # the first pairs go before the next are made
@@ -86,7 +88,7 @@ def relocate_catalogue(
         measured = measure(standing, pd.DataFrame(ids[pairs], columns=["first", "second"]))
     if measured is not None:
         measured = _from_start(measured, ids, found.late_s[:, 0])
-        correlated = _correlated(_joined(correlations, measured), job.bulletin, events, [])
+        correlated += _correlated(measured, last_clock, job.bulletin, events, warnings)
     if kinds := picked_for(pairs) + correlated:
         if measured is not None:
             # From the start again: picks that have had their way alone would make the new times look wrong.
@@ -218,10 +220,6 @@ def _from_start(measured: pd.DataFrame, ids: np.ndarray, late_s: Floats) -> pd.D
     return measured.assign(dt_s=measured["dt_s"] + late_s[first] - late_s[second])
 
 
-def _joined(read: pd.DataFrame | None, measured: pd.DataFrame) -> pd.DataFrame:
-    return measured if read is None else pd.concat([read, measured], ignore_index=True)
-
-
 def _rows_of(column: pd.Series, names: np.ndarray) -> Ints:
     """−1 for a name that is not there."""
     coded = column.astype("category").array
@@ -229,7 +227,7 @@ def _rows_of(column: pd.Series, names: np.ndarray) -> Ints:
 
 
 def _correlated(
-    table: pd.DataFrame | None, bulletin: Bulletin, events: pd.DataFrame, warnings: list[str]
+    table: pd.DataFrame | None, clock: int, bulletin: Bulletin, events: pd.DataFrame, warnings: list[str]
 ) -> list[Differences]:
     """The correlation times that can be used. The rest are counted in warnings."""
     if table is None or not len(table):
@@ -271,7 +269,8 @@ def _correlated(
         )
     kept = has_events & is_placed & (table["weight"].to_numpy() > 0)
     columns = (sites, (table["wave"] == "S").to_numpy(), table["dt_s"].to_numpy(), table["weight"].to_numpy())
-    return _if_any(correlation_differences(pairs[kept], *(column[kept] for column in columns)))
+    sites, is_shear, dt_s, weight = (column[kept] for column in columns)
+    return _if_any(correlation_differences(pairs[kept], sites, is_shear, dt_s, weight, clock))
 
 
 def _sites_then(codes: pd.Categorical, bulletin: Bulletin, origin_ns: pd.Series, event: Ints) -> Ints:
@@ -292,17 +291,17 @@ def _summary(columns: pd.DataFrame, kinds: list[Differences], evidence: Relocati
     said = [note("events-relocated", "{events} in {clusters}", **linked)]
     if evidence is None:
         return said[0]
-    for data in kinds:
-        own = evidence.residuals[evidence.residuals["is_correlation"] == data.is_correlation]
+    for is_correlation, own in evidence.residuals.groupby("is_correlation"):
+        n_times = sum(len(data.ends) for data in kinds if data.is_correlation == is_correlation)
         before_ms, after_ms = 1000 * own[["before_s", "after_s"]].abs().median()
-        figures = {"n": len(data.ends), "before_ms": before_ms, "after_ms": after_ms}
+        figures = {"n": n_times, "before_ms": before_ms, "after_ms": after_ms}
         said.append(
             note(
                 "correlations-fitted",
                 "{n:,} correlation times, median residual {before_ms:.1f} → {after_ms:.1f} ms",
                 **figures,
             )
-            if data.is_correlation
+            if is_correlation
             else note(
                 "differences-fitted",
                 "{n:,} differential times from picks, median residual {before_ms:.0f} → {after_ms:.0f} ms",

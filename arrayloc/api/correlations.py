@@ -13,7 +13,7 @@ import pandas as pd
 from arrayloc.api.inputs.request import Given
 from arrayloc.api.outputs import CORRELATION_FILE, check_folder, input_files
 from arrayloc.data.arrays import NS_PER_S
-from arrayloc.data.bulletin import StationCodes, stations_at, time_ns
+from arrayloc.data.bulletin import StationCodes, time_ns
 from arrayloc.data.differences import correlation_table
 from arrayloc.data.notes import clauses, count, note
 from arrayloc.data.result import Result
@@ -86,8 +86,7 @@ class Measurer:
         origins = origins.set_axis(ids.get_indexer(origins["event_id"]))
         ends = np.column_stack([ids.get_indexer(pairs[end]) for end in ("first", "second")])
         origin_ns, picks = time_ns(origins["time"]), first_picks(given.bulletin)
-        stations = stations_at(given.bulletin.stations, int(np.median(origin_ns)), records.stations)
-        stations = stations.set_index("station").loc[records.stations].reset_index()
+        stations = given.bulletin.stations[given.bulletin.stations["station"].isin(records.stations)]
         predictor, run = predictor_for(base, stations["elevation_m"].fillna(0) / 1000), None
         if self.folder is not None:
             inputs = input_files(given.provenance, settings)
@@ -99,7 +98,8 @@ class Measurer:
                 Settings(correlation=settings.correlation), [], given.request.waveforms, digest.hexdigest()
             )
             run = self.stack.enter_context(long_run(self.folder, key, LISTED, inputs, self.watcher))
-        expected, reader = Expected(origins, picks, stations, predictor), given.shared_records or records
+        expected = Expected(origins, picks, records.stations, stations, predictor)
+        reader = given.shared_records or records
         times, counts = measure_pairs(
             expected, ends, given.bulletin.event_ids, records, reader, predictor, settings, run
         )

@@ -1,11 +1,13 @@
 """Where to cut the windows: at the picks, or where there is none, at the predicted times."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S, Floats, Ints
-from arrayloc.data.bulletin import Bulletin, time_ns
+from arrayloc.data.bulletin import Bulletin, match_stations, time_ns, utc_times
 from arrayloc.data.geodesy import distance_azimuth
 from arrayloc.traveltime.predictor import Predictor
 from arrayloc.waveform.correlation_windows import Onsets
@@ -35,20 +37,32 @@ class Expected:
     """A predicted time has its station's median residual added, so that it lines up with others' picks."""
 
     def __init__(
-        self, origins: pd.DataFrame, picks: pd.DataFrame, stations: pd.DataFrame, predictor: Predictor
+        self,
+        origins: pd.DataFrame,
+        picks: pd.DataFrame,
+        codes: Sequence[str],
+        stations: pd.DataFrame,
+        predictor: Predictor,
     ) -> None:
-        """`origins` are indexed by the events of the `first_picks`. `stations` has one row for each code."""
+        """`origins` are indexed by the events of the `first_picks`. A station's number is that of its code.
+
+        `stations` has several rows for one that has moved.
+        """
         self._origins, self._stations, self._predictor = origins, stations, predictor
-        station = pd.Index(stations["station"]).get_indexer(picks["station"])
+        self._codes = pd.Index(codes)
+        station = self._codes.get_indexer(picks["station"])
         self._picks = picks.assign(station=station)[station >= 0].set_index("event")
         some = origins.index.to_numpy()[:: len(origins) // _EVENTS_FOR_DELAYS + 1]
-        residuals = pd.DataFrame((self._picked_s(some) - self._predicted_s(some)).reshape(len(some), -1))
-        delay_s = residuals.median().where(residuals.count() >= _LEAST_PICKS_FOR_A_DELAY, 0.0)
-        self._delay_s = delay_s.to_numpy().reshape(-1, 2)
+        sites = self._sites(some)
+        residuals_s = self._picked_s(some) - self._predicted_s(some, sites)
+        by_site = pd.DataFrame(residuals_s.reshape(-1, 2)).groupby(sites.ravel())
+        delay_s = by_site.median().where(by_site.count() >= _LEAST_PICKS_FOR_A_DELAY)
+        self._delay_s = delay_s.reindex(range(len(stations))).fillna(0.0).to_numpy()
 
     def onsets(self, events: Ints) -> list[Onsets]:
-        picked_s = self._picked_s(events)
-        after_s = np.where(np.isnan(picked_s), self._predicted_s(events) + self._delay_s, picked_s)
+        picked_s, sites = self._picked_s(events), self._sites(events)
+        expected_s = self._predicted_s(events, sites) + self._delay_s[sites]
+        after_s = np.where(np.isnan(picked_s), expected_s, picked_s)
         stations = [np.flatnonzero(np.isfinite(own).any(axis=1)) for own in after_s]
         origin_ns = time_ns(self._origins["time"].loc[events]).tolist()
         return [
@@ -56,18 +70,25 @@ class Expected:
             for event, ns, reached, own in zip(events.tolist(), origin_ns, stations, after_s, strict=True)
         ]
 
+    def _sites(self, events: Ints) -> Ints:
+        """[event, station]: its row at the time of the event, or −1 if it had no position then."""
+        n_codes, origin_ns = len(self._codes), time_ns(self._origins["time"].loc[events])
+        station = pd.Categorical.from_codes(np.tile(np.arange(n_codes), len(events)), self._codes)
+        then = pd.DataFrame({"station": station, "time": utc_times(np.repeat(origin_ns, n_codes))})
+        return match_stations(then, self._stations)[0].astype(np.int64).reshape(-1, n_codes)
+
     def _picked_s(self, events: Ints) -> Floats:
         """[event, station, wave], after the origin."""
         picks = self._picks[self._picks.index.isin(events)]
         row, origin_ns = pd.Index(events).get_indexer(picks.index), time_ns(self._origins["time"].loc[events])
-        picked_s = np.full((len(events), len(self._stations), 2), np.nan)
+        picked_s = np.full((len(events), len(self._codes), 2), np.nan)
         picked_s[row, picks["station"], picks["wave"]] = (picks["ns"].to_numpy() - origin_ns[row]) / NS_PER_S
         return picked_s
 
-    def _predicted_s(self, events: Ints) -> Floats:
+    def _predicted_s(self, events: Ints, sites: Ints) -> Floats:
         origins, stations = self._origins.loc[events], self._stations
         places = [origins[name].to_numpy()[:, None] for name in ("latitude", "longitude")]
-        places += [stations[name].to_numpy() for name in ("latitude", "longitude")]
+        places += [stations[name].to_numpy()[sites] for name in ("latitude", "longitude")]
         distance_km = distance_azimuth(*(each.ravel() for each in np.broadcast_arrays(*places)))[0]
         distance_km = distance_km.reshape(len(events), -1, 1)
         reach_km = np.minimum(_FARTHEST_KM, self._predictor.reach_km)
@@ -75,6 +96,6 @@ class Expected:
             [phases.FIRST_P, phases.FIRST_S],
             np.minimum(distance_km, reach_km),
             origins["depth_km"].to_numpy()[:, None, None],
-            stations["elevation_m"].fillna(0).to_numpy()[:, None] / 1000,
+            stations["elevation_m"].fillna(0).to_numpy()[sites, None] / 1000,
         )
-        return np.where(distance_km <= reach_km, predicted.time_s, np.nan)
+        return np.where((distance_km <= reach_km) & (sites >= 0)[..., None], predicted.time_s, np.nan)

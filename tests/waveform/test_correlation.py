@@ -15,6 +15,7 @@ from pyproj import Geod
 
 import arrayloc
 from arrayloc.cli.app import main
+from arrayloc.data.geodesy import distance_azimuth
 from arrayloc.data.readings import Channel
 from arrayloc.io.formats.correlation_times import read_correlation_times
 from arrayloc.io.store.saved import SavedBatches
@@ -147,29 +148,42 @@ def cluster_of_events(tmp_path_factory):
     return folder, true.set_index(["event_id", "station", "phase"])["time"]
 
 
+def in_small_batches(patch, folder):
+    patch.chdir(folder)
+    patch.setattr(job, "EVENTS_IN_A_BATCH_WITH_RECORDS", 4)
+    patch.setattr(correlating, "_MOST_PAIRS_IN_A_BLOCK", 20)
+
+
+def exit_code(out, *more):
+    inputs = ["picks.csv", "--stations=stations.csv", "--model=ak135", "--no-report", "--threads=1"]
+    with pytest.raises(SystemExit) as stop:
+        main(["relocate", *inputs, f"--out={out}", *more, "--waveforms", "records"])
+    return stop.value.code
+
+
+@pytest.fixture(scope="module")
+def whole_run(cluster_of_events, tmp_path_factory):
+    """The folder of a run with no further flags."""
+    out = tmp_path_factory.mktemp("whole")
+    with pytest.MonkeyPatch.context() as patch:
+        in_small_batches(patch, cluster_of_events[0])
+        assert exit_code(out) == 0
+    return out
+
+
 @pytest.fixture
 def command(cluster_of_events, monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(cluster_of_events[0])
-    monkeypatch.setattr(job, "EVENTS_IN_A_BATCH_WITH_RECORDS", 4)
-    monkeypatch.setattr(correlating, "_MOST_PAIRS_IN_A_BLOCK", 20)
-
-    def run(out, *more):
-        inputs = ["picks.csv", "--stations=stations.csv", "--model=ak135", "--no-report", "--threads=1"]
-        with pytest.raises(SystemExit) as stop:
-            main(["relocate", *inputs, f"--out={tmp_path / out}", *more, "--waveforms", "records"])
-        return stop.value.code, capsys.readouterr().err
-
-    return run
+    in_small_batches(monkeypatch, cluster_of_events[0])
+    return lambda out, *more: (exit_code(tmp_path / out, *more), capsys.readouterr().err)
 
 
 def outputs(folder):
     return [(folder / name).read_bytes() for name in ("dt.cc", "events.csv")]
 
 
-def test_dt_cc_has_the_true_times_after_the_origins_of_events_csv(command, cluster_of_events, tmp_path):
-    assert command("out")[0] == 0
-    table, _ = read_correlation_times(tmp_path / "out/dt.cc")
-    origin = pd.read_csv(tmp_path / "out/events.csv", index_col="event_id", parse_dates=["time"])["time"]
+def test_dt_cc_has_the_true_times_after_the_origins_of_events_csv(whole_run, cluster_of_events):
+    table, _ = read_correlation_times(whole_run / "dt.cc")
+    origin = pd.read_csv(whole_run / "events.csv", index_col="event_id", parse_dates=["time"])["time"]
     true = cluster_of_events[1]
     true_s = [
         ((true[a, station, wave] - origin[a]) - (true[b, station, wave] - origin[b])).total_seconds()
@@ -179,20 +193,56 @@ def test_dt_cc_has_the_true_times_after_the_origins_of_events_csv(command, clust
     assert len(table) == 14 * len(table.drop_duplicates(["first", "second"])) > 14 * N_EVENTS
 
 
-def test_a_file_with_growclusts_other_sign_is_turned_round(command, tmp_path):
-    command("out")
-    table, _ = read_correlation_times(tmp_path / "out/dt.cc")
+def test_a_file_with_growclusts_other_sign_is_turned_round(command, whole_run, tmp_path):
+    table, _ = read_correlation_times(whole_run / "dt.cc")
     write_correlation_times(table.assign(dt_s=-table["dt_s"]), tmp_path / "turned.cc")
     usual, turned = (
-        arrayloc.relocate("picks.csv", "stations.csv", model="ak135", cc=tmp_path / name)
-        for name in ("out/dt.cc", "turned.cc")
+        arrayloc.relocate("picks.csv", "stations.csv", model="ak135", cc=path)
+        for path in (whole_run / "dt.cc", tmp_path / "turned.cc")
     )
     assert ["file_sign" in " ".join(result.warnings) for result in (usual, turned)] == [False, True]
     pd.testing.assert_frame_equal(usual.events, turned.events)
 
 
-def test_a_stopped_run_reads_only_the_rest_and_gives_the_same_files(command, monkeypatch, tmp_path):
-    command("whole")
+def test_given_times_may_refer_to_other_origin_times_than_the_measured_ones(command, whole_run, tmp_path):
+    table, _ = read_correlation_times(whole_run / "dt.cc")
+    late_s = np.random.default_rng(0).normal(0, 0.1, N_EVENTS)
+    first_s, second_s = (late_s[table[end].astype(str).str[1:].astype(int)] for end in ("first", "second"))
+    write_correlation_times(table.assign(dt_s=table["dt_s"] + first_s - second_s), tmp_path / "other.cc")
+    assert command("both", f"--cc={tmp_path / 'other.cc'}")[0] == 0
+    alone, both = map(arrayloc.read_result, (whole_run, tmp_path / "both"))
+    residuals_s = both._relocation.residuals.query("is_correlation")["after_s"]
+    apart_km = distance_azimuth(
+        *alone.events[["latitude", "longitude"]].to_numpy().T,
+        *both.events[["latitude", "longitude"]].to_numpy().T,
+    )[0]
+    assert residuals_s.abs().quantile(0.9) < 0.002
+    assert apart_km.max() < 0.005
+    n_measured = len(read_correlation_times(tmp_path / "both/dt.cc")[0])
+    assert f"{len(table) + n_measured:,} correlation times" in both.stage_notes["relocated"]
+
+
+def test_a_station_that_has_moved_is_taken_where_it_stood_at_each_event(command, whole_run, tmp_path):
+    """S0 has no picks, so its windows are cut at predicted times. It was 30 km away for most events."""
+    stations, moved = pd.read_csv("stations.csv"), START + pd.Timedelta(hours=8.5)
+    earlier = stations[:1].assign(latitude=30.3, end=moved)
+    stations.loc[0, "start"] = moved
+    pd.concat([earlier, stations]).to_csv(tmp_path / "moved.csv", index=False)
+    assert command("out", f"--stations={tmp_path / 'moved.csv'}")[0] == 0
+    usual, found = (
+        read_correlation_times(folder / "dt.cc")[0]
+        .query("station == 'S0'")
+        .astype({"first": str, "second": str})
+        for folder in (whole_run, tmp_path / "out")
+    )
+    later = [f"e{event}" for event in range(9, N_EVENTS)]
+    n_usual, n_found = (each[["first", "second"]].isin(later).all(axis=1).sum() for each in (usual, found))
+    assert n_found == n_usual > 10
+
+
+def test_a_stopped_run_reads_only_the_rest_and_gives_the_same_files(
+    command, whole_run, monkeypatch, tmp_path
+):
     save, cut, events = SavedBatches.save, correlating.cut_windows, []
 
     def interrupted(saved, batch, *content):
@@ -206,15 +256,14 @@ def test_a_stopped_run_reads_only_the_rest_and_gives_the_same_files(command, mon
     monkeypatch.setattr(correlating, "cut_windows", lambda *job: events.append(job[-1].event) or cut(*job))
     assert "Resuming: 8 of 14 events" in command("out")[1]
     assert len(events) == 6 and not Path(tmp_path / "out/in-progress").exists()
-    assert outputs(tmp_path / "out") == outputs(tmp_path / "whole")
+    assert outputs(tmp_path / "out") == outputs(whole_run)
 
 
-def test_dask_gives_the_same_files(command, tmp_path):
-    command("here")
+def test_dask_gives_the_same_files(command, whole_run, tmp_path):
     with (
         LocalCluster(n_workers=1, threads_per_worker=1, processes=True, **LOOPBACK) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         assert command("there", "--scheduler", cluster.scheduler_address)[0] == 0
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) >= 4
-    assert outputs(tmp_path / "there") == outputs(tmp_path / "here")
+    assert outputs(tmp_path / "there") == outputs(whole_run)

@@ -1,7 +1,8 @@
 """The normal equations of the double differences, in blocks, and their solution.
 
-Each event has five unknowns: east, north, depth, and an origin time for each kind of data. So correlation
-times may refer to any origin times, if each event has the same one in all its pairs.
+An event's unknowns are east, north, depth, and an origin time for each kind of data: picks, correlation times
+that were given, and those that were measured. So the times of a kind may refer to any origin times, if each
+event has the same one in all its pairs.
 """
 
 from typing import NamedTuple
@@ -14,13 +15,12 @@ from arrayloc.data.arrays import Floats, Ints
 from arrayloc.jit.compiled import entry
 from arrayloc.traveltime.lookup import is_shear
 
-N_UNKNOWNS = 5
 _MOST_STEPS, _TOLERANCE = 50, 0.02
 
 
 class Equations(NamedTuple):
-    own: Floats  # [event, 5, 5]
-    right: Floats  # [event, 5]
+    own: Floats  # [event, unknown, unknown]
+    right: Floats  # [event, unknown]
     cross: list[tuple[Differences, Floats]]  # [pair, 4, 4] for each kind, over the place and that kind's time
 
 
@@ -37,11 +37,11 @@ def add_equations(
     worth: Floats,
 ) -> None:
     """`worth` gets each pair's number of times, less those that do not fit."""
-    time = 3 + int(data.is_correlation)
+    time = 3 + data.clock
     sums, slopes = np.empty((9, 9)), np.ones(9)
     for pair in range(len(data.events)):
         first, second = data.events[pair, 0], data.events[pair, 1]
-        later_s, apart2 = late_s[first, time - 3] - late_s[second, time - 3], separation_km[pair] ** 2
+        later_s, apart2 = late_s[first, data.clock] - late_s[second, data.clock], separation_km[pair] ** 2
         sums[:], worth[pair], slopes[7] = 0.0, 0.0, -1.0
         for at in range(data.offsets[pair], data.offsets[pair + 1]):
             i, j = data.ends[at, 0], data.ends[at, 1]
@@ -80,7 +80,7 @@ def solved_step(equations: Equations, inverse: Floats, cluster: Ints, anchor: Fl
     def times(blocks: Floats, vector: Floats, with_cross: bool) -> Floats:
         product = _block_product(blocks, vector)
         for data, cross in equations.cross if with_cross else ():
-            _add_cross(data.events, cross, 3 + data.is_correlation, vector, product)
+            _add_cross(data.events, cross, 3 + data.clock, vector, product)
         _without_drift(product, cluster, anchor, norms)
         return product
 
@@ -103,10 +103,10 @@ def solved_step(equations: Equations, inverse: Floats, cluster: Ints, anchor: Fl
 
 @entry
 def _block_product(blocks: Floats, vector: Floats) -> Floats:
-    product = np.zeros((len(vector), N_UNKNOWNS))
+    product, n_unknowns = np.zeros(vector.shape), vector.shape[1]
     for event in range(len(vector)):
-        for k in range(N_UNKNOWNS):
-            for m in range(N_UNKNOWNS):
+        for k in range(n_unknowns):
+            for m in range(n_unknowns):
                 product[event, k] += blocks[event, k, m] * vector[event, m]
     return product
 

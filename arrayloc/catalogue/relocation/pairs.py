@@ -35,7 +35,11 @@ class Differences(NamedTuple):
     observed_s: np.ndarray  # float32, as are the next two
     doubt: np.ndarray  # about 1 for a usual one
     share: np.ndarray  # of an independent observation, as each time enters many differences
-    is_correlation: bool
+    clock: int  # which of each event's origin times they refer to; the picks' is 0
+
+    @property
+    def is_correlation(self) -> bool:
+        return self.clock > 0
 
 
 def times_of(tables: list[pd.DataFrame]) -> Times:
@@ -88,11 +92,11 @@ def pick_differences(times: Times, pairs: Ints, n_events: int) -> Differences:
     observed_s, doubt = np.empty((2, len(ends)), np.float32)
     usual = np.median(times.doubt[:: len(times.doubt) // 10_000 + 1]) if len(ends) else 1.0
     _subtract(ends, times.travel_s, times.doubt / np.float32(usual), observed_s, doubt)
-    return _with_shares(times.paths, pairs, counts, ends, observed_s, doubt, False)
+    return _with_shares(times.paths, pairs, counts, ends, observed_s, doubt, 0)
 
 
 def correlation_differences(
-    events: Ints, sites: Ints, is_shear: np.ndarray, dt_s: Floats, weight: Floats
+    events: Ints, sites: Ints, is_shear: np.ndarray, dt_s: Floats, weight: Floats, clock: int
 ) -> Differences:
     """`events` and `sites` are [time, first or second]. Each time is taken as that of the first P or S."""
     n_events, n_keys = events.max(initial=0) + 1, 2 * sites.max(initial=0) + 2
@@ -112,7 +116,7 @@ def correlation_differences(
         (doubt / np.median(doubt) if len(doubt) else doubt).astype(np.float32),
     )
     counts = np.diff(firsts, append=len(events))
-    return _with_shares(paths, events[firsts], counts, ends.reshape(-1, 2).astype(np.int32), *figures, True)
+    return _with_shares(paths, events[firsts], counts, ends.reshape(-1, 2).astype(np.int32), *figures, clock)
 
 
 def _with_shares(
@@ -122,13 +126,13 @@ def _with_shares(
     ends: np.ndarray,
     observed_s: np.ndarray,
     doubt: np.ndarray,
-    is_correlation: bool,
+    clock: int,
 ) -> Differences:
     share = np.empty(len(ends), np.float32)
     _set_shares(ends, len(paths.event), share)
     offsets = np.append(0, np.cumsum(counts))
     return Differences(
-        paths, np.ascontiguousarray(pairs, np.int64), offsets, ends, observed_s, doubt, share, is_correlation
+        paths, np.ascontiguousarray(pairs, np.int64), offsets, ends, observed_s, doubt, share, clock
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from arrayloc.catalogue.relocation.equations import N_UNKNOWNS, Equations, add_equations, solved_step
+from arrayloc.catalogue.relocation.equations import Equations, add_equations, solved_step
 from arrayloc.catalogue.relocation.pairs import Differences
 from arrayloc.catalogue.relocation.paths import Sites, points_km, predict_paths
 from arrayloc.catalogue.relocation.weights import DEGREES, Sample, Variances, fit_variances
@@ -38,19 +38,20 @@ class Start(NamedTuple):
 
 class Relocated(NamedTuple):
     shift_km: Floats  # [event, east north down], from the start
-    late_s: Floats  # [event, picks or correlations]: the change of the origin time
+    late_s: Floats  # [event, clock]: the change of the origin time
     prior_km: Floats  # the mean of each event's prior, which follows any held event of its cluster
     spread_km: Floats  # the width of that prior: east, north, down
-    variances: dict[bool, Variances]  # by whether of correlations
+    variances: dict[int, Variances]  # by clock
     covariance_km2: Floats  # [event, 3, 3], were its neighbours' places known
     cluster: Ints  # events that are linked have the same number
     links: list[Flags]  # for each kind, which pairs have times that fit
 
 
-def unmoved(start: Start) -> Relocated:
+def unmoved(start: Start, n_clocks: int) -> Relocated:
     n = len(start.places)
     zeros, spread_km = np.zeros((n, 3)), start.extent * np.array([1.0, 1.0, 2.0])
-    return Relocated(zeros, np.zeros((n, 2)), zeros, spread_km, {}, np.zeros((n, 3, 3)), np.arange(n), [])
+    late_s = np.zeros((n, n_clocks))
+    return Relocated(zeros, late_s, zeros, spread_km, {}, np.zeros((n, 3, 3)), np.arange(n), [])
 
 
 def places_of(start: Start, shift_km: Floats) -> Floats:
@@ -85,23 +86,23 @@ class Solver:
         separation_km = np.linalg.norm(points[data.events[:, 0]] - points[data.events[:, 1]], axis=1)
         chosen = np.unique(np.linspace(0, len(data.ends) - 1, min(len(data.ends), _SAMPLED)).astype(int))
         pair, (i, j) = np.searchsorted(data.offsets, chosen, "right") - 1, data.ends[chosen].T
-        late_s = now.late_s[data.events[pair], int(data.is_correlation)]
+        late_s = now.late_s[data.events[pair], data.clock]
         residual_s = data.observed_s[chosen] - late_s[:, 0] + late_s[:, 1] - predicted[i, 3] + predicted[j, 3]
         is_shear = np.isin(data.paths.phase[i], phases.SHEAR)
         sample = Sample(residual_s, is_shear, data.paths.site[i], data.doubt[chosen], separation_km[pair])
         return sample, predicted, separation_km
 
     def _round(self, now: Relocated, kinds: list[Differences], is_pinned: bool) -> Relocated:
-        start, n = self._start, len(now.shift_km)
-        equations = Equations(np.zeros((n, N_UNKNOWNS, N_UNKNOWNS)), np.zeros((n, N_UNKNOWNS)), [])
+        start, n, n_unknowns = self._start, len(now.shift_km), 3 + now.late_s.shape[1]
+        equations = Equations(np.zeros((n, n_unknowns, n_unknowns)), np.zeros((n, n_unknowns)), [])
         variances, links = dict(now.variances), []
         for data in kinds:
             sample, predicted, separation_km = self._linearised(now, data)
-            own = fit_variances(sample, len(self._sites.level), variances.get(data.is_correlation))
+            own = fit_variances(sample, len(self._sites.level), variances.get(data.clock))
             cross, worth = np.empty((len(data.events), 4, 4)), np.empty(len(data.events))
             add_equations(data, predicted, now.late_s, separation_km, own, *equations[:2], cross, worth)
             equations.cross.append((data, cross))
-            variances[data.is_correlation] = own
+            variances[data.clock] = own
             links.append(worth >= _LEAST_WORTH)
         cluster = _clusters(n, [data.events[is_link] for data, is_link in zip(kinds, links, strict=True)])
 
@@ -110,18 +111,18 @@ class Solver:
         belief = (DEGREES + 3) / (DEGREES + ((away_km / now.spread_km) ** 2).sum(axis=1))
         belief = np.where(start.is_held, 0.01, belief)
         stiffness = np.column_stack(
-            [belief[:, None] / now.spread_km**2, np.full((n, 2), _ORIGIN_PRIOR_S**-2)]
+            [belief[:, None] / now.spread_km**2, np.full(now.late_s.shape, _ORIGIN_PRIOR_S**-2)]
         )
         equations.right[:, :3] -= stiffness[:, :3] * away_km * ~start.is_held[:, None]
         depth_km, downward = start.places[:, 2] + now.shift_km[:, 2], equations.right[:, 2] > 0
         is_stopped = np.where(downward, depth_km >= start.bottom_km - 1e-9, depth_km <= start.top_km + 1e-9)
-        unknown = np.arange(N_UNKNOWNS)
+        unknown = np.arange(n_unknowns)
         # The prior is no evidence of its own, so the errors take only a wide one.
         wide = np.diag([*[(_WIDE_PRIOR_KM * start.extent) ** -2] * 3, *stiffness[0, 3:]])
         covariance_km2 = np.linalg.inv(equations.own + wide)[:, :3, :3]
         equations.own[:, unknown, unknown] += stiffness
         left_km2 = np.linalg.inv(equations.own)[:, [0, 1, 2], [0, 1, 2]]
-        is_fixed = np.zeros((n, N_UNKNOWNS), bool)
+        is_fixed = np.zeros((n, n_unknowns), bool)
         is_fixed[:, :3], is_fixed[is_stopped, 2] = (start.is_held & is_pinned)[:, None], True
         equations.own[:, unknown, unknown] += _HELD * is_fixed
 
@@ -129,9 +130,8 @@ class Solver:
         known: np.ndarray = np.maximum(1 - left_km2 * stiffness[:, :3], 0.01) ** 2
         anchor: np.ndarray = np.minimum(belief, 1)[:, None] * known * ~is_fixed[:, :3]
         step = solved_step(equations, np.asarray(np.linalg.inv(equations.own), float), cluster, anchor)
-        step /= np.maximum(np.linalg.norm(step[:, :3], axis=1) / (_LONGEST_STEP_KM * start.extent), 1)[
-            :, None
-        ]
+        length_km = np.linalg.norm(step[:, :3], axis=1, keepdims=True)
+        step /= np.maximum(length_km / (_LONGEST_STEP_KM * start.extent), 1)
         shift_km, prior_km = now.shift_km + step[:, :3] * ~is_fixed[:, :3], now.prior_km
         if start.is_held.any() and not is_pinned:  # the cluster goes where its held events belong
             back_km = _means(cluster, shift_km, start.is_held)
