@@ -13,7 +13,6 @@ from arrayloc.report.tables import number, text
 
 _GRADES = ("excellent", "good", "fair", "poor")
 _ERRORS = ["ellipse_major_km", "depth_error_km", "time_error_s"]
-_UNMEASURED = ("fixed", "not-resolved")
 # All that the answer for a located catalogue reads of its events.
 ANSWER_COLUMNS = (
     *_ERRORS,
@@ -136,7 +135,7 @@ def _of_catalogue(result: Result) -> Answer:
         sentences.append(tr("Quality grades: {counts}.", counts=_joined(counts)))
     if n := graded.get("poor", 0):
         doubts.append(tr("Events graded poor, which you should check before you use them: {n:,}.", n=n))
-    if n := events["depth_method"].isin(_UNMEASURED).sum():
+    if n := events["depth_method"].isin(rows.UNMEASURED).sum():
         doubts.append(
             tr("Events whose depth is fixed or not resolved by their own picks: {n:,}.", n=n)
             if rows.is_relocation(result)
@@ -198,7 +197,7 @@ def _stated_errors(events: pd.DataFrame) -> pd.DataFrame:
     """A depth that was not measured has none."""
     errors = events.reindex(columns=_ERRORS).astype(float)
     return errors.assign(
-        depth_error_km=errors["depth_error_km"].mask(events["depth_method"].isin(_UNMEASURED))
+        depth_error_km=errors["depth_error_km"].mask(events["depth_method"].isin(rows.UNMEASURED))
     )
 
 

@@ -2,11 +2,17 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from arrayloc.data.arrays import Ints
+from arrayloc.data.bulletin import StationCodes
 from arrayloc.data.errors import InputError
+from arrayloc.data.geodesy import destination, distance_azimuth
 from arrayloc.data.notes import note
 from arrayloc.data.result import Result
+
+UNMEASURED = ("fixed", "not-resolved")  # the values of `depth_method` for a depth that the picks did not give
 
 
 def of_event(table: pd.DataFrame, event_id: str) -> pd.DataFrame:
@@ -37,6 +43,28 @@ def is_relocation(result: Result) -> bool:
 
 def stations_of(result: Result, arrivals: pd.DataFrame) -> pd.DataFrame:
     """The known stations at which these arrivals were read, with a column `used`."""
-    stations = result.stations[result.stations["station"].isin(arrivals["station"].unique())]
-    used = arrivals.loc[arrivals["used"], "station"].unique()
-    return stations.assign(used=stations["station"].isin(used))
+    site, every = sites_of(result, arrivals), np.arange(len(result.stations))
+    stations = result.stations.assign(used=np.isin(every, site[arrivals["used"].to_numpy(bool)]))
+    return stations[np.isin(every, site)]
+
+
+def sites_of(result: Result, arrivals: pd.DataFrame) -> Ints:
+    """Each arrival's row of `result.stations`, or −1. Its code may lack the network's, or add it."""
+    rows_by_code = result.stations.groupby("station", sort=False).indices
+    known, (number, spellings) = StationCodes(rows_by_code), pd.factorize(arrivals["station"])
+    matches = map(known.matches, spellings)
+    rows = [rows_by_code[found[0]] if len(found) == 1 else np.array([-1]) for found in matches]
+    site = np.array([*(own[-1] for own in rows), -1])[number]
+    for moved in (each for each, own in enumerate(rows) if len(own) > 1):
+        site[number == moved] = _where_it_stood(result, arrivals[number == moved], rows[moved])
+    return site
+
+
+def _where_it_stood(result: Result, arrivals: pd.DataFrame, sites: Ints) -> Ints:
+    """A result's stations have no dates, so this is the site at the end of each path; or else the last."""
+    events = result.events.set_index("event_id").reindex(arrivals["event_id"])
+    starts, paths = events[["latitude", "longitude"]], arrivals[["azimuth_deg", "distance_km"]]
+    ends = destination(*starts.to_numpy(float).T, *paths.to_numpy(float).T)
+    places = result.stations[["latitude", "longitude"]].to_numpy(float)[sites[::-1]]
+    apart_km = distance_azimuth(*(each[:, None] for each in ends), *places.T)[0]
+    return sites[::-1][np.nan_to_num(apart_km).argmin(axis=1)]

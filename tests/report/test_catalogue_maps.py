@@ -4,10 +4,11 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from arrayloc.report.figures.catalogue import catalogue_map
+from arrayloc.report.figures.catalogue import catalogue_map, network_map
 from arrayloc.report.figures.cluster import main_cluster
 from arrayloc.report.figures.sections import cross_sections, sections_of
 from arrayloc.report.figures.shifts import before_and_after, shift_map
@@ -102,6 +103,24 @@ def test_derived_stations_are_marked():
     figure = station_map(result, "one")
     kinds = "used", "not-used", "derived", "derived-not-used"
     assert [len(drawn(figure, gid)[0].get_xdata()) for gid in kinds] == [16, 1, 2, 1]
+
+
+def test_stations_are_drawn_though_the_picks_leave_out_their_network():
+    plain = synthetic_result(reach_km=100, n_events=3, full=False)
+    plain.arrivals["correction_s"] = 0.3
+    result = replace(plain, stations=plain.stations.assign(station="XX." + plain.stations.station))
+    for figure in (station_map(result, "one"), network_map(result)):
+        assert [len(drawn(figure, gid)[0].get_xdata()) for gid in ("used", "not-used")] == [18, 2]
+    assert len(drawn(term_map(result), "terms-S")[0].get_offsets()) == 5
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_station_that_has_moved_is_drawn_where_it_recorded_the_event(order):
+    plain = synthetic_result(reach_km=100, full=False)
+    elsewhere = plain.stations[5:6].assign(latitude=36.2, longitude=82.6)
+    result = replace(plain, stations=pd.concat([plain.stations, elsewhere][::order], ignore_index=True))
+    usual, found = (drawn(station_map(each, "one"), "used")[0].get_xydata() for each in (plain, result))
+    assert found == pytest.approx(usual)
 
 
 def test_only_a_tight_cluster_gets_a_close_up():

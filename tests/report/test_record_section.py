@@ -14,13 +14,13 @@ from arrayloc.waveform import sections
 from tests.waveform.test_pick import ORIGIN, PATHS, STATIONS, stream, travel_s
 
 
-def located(records):
+def located(records, stations=STATIONS):
     """ST5 has records and no picks, and no onsets are added."""
     keys = [(code, phase) for code in list(PATHS)[:5] for phase in "PS"]
     picks = pd.DataFrame(keys, columns=["station", "phase"])
     picks["time"] = [ORIGIN + pd.Timedelta(seconds=travel_s(*key)) for key in keys]
     settings = {"picking": {"add": "off"}}
-    return arrayloc.locate(picks, STATIONS[::-1], model="ak135", waveforms=records, settings=settings)
+    return arrayloc.locate(picks, stations[::-1], model="ak135", waveforms=records, settings=settings)
 
 
 def drawn(result):
@@ -40,6 +40,14 @@ def test_every_station_is_drawn_by_distance_with_its_onsets_after_storing(tmp_pa
         for component, onset_s in enumerate((0, lag_s)):
             time_s, level = artists[f"trace-{row}-{component}"].get_paths()[0].vertices.T
             assert time_s[np.abs(level - np.median(level)) > 0.1].min() == pytest.approx(onset_s, abs=0.1)
+
+
+def test_picks_that_leave_out_the_network_are_marked():
+    records = stream()
+    for trace in records:
+        trace.stats.network = "XX"
+    _, artists = drawn(located(records, STATIONS.assign(station="XX." + STATIONS["station"])))
+    assert sorted(artists["S-read"].get_ydata()) == [0, 1, 2, 3, 4]
 
 
 def test_dead_broken_and_absent_records():

@@ -19,7 +19,6 @@ from arrayloc.report.language import tr
 
 DEPTH_COLOURS = colormaps["viridis_r"]
 TIME_COLOURS = colormaps["plasma_r"]
-UNMEASURED = ("not-resolved", "fixed")
 RASTER_FROM = 5000  # more dots than this would make a PDF or SVG slow to open
 LARGEST_PT, STAR_PT = 11.0, 15.0
 MOST_STARS = 3
@@ -34,7 +33,7 @@ def events_of(result: Result) -> pd.DataFrame:
     `is_unlinked` marks those that a relocation left where they were.
     """
     events = rows.located(result)
-    has_depth = ~events["depth_method"].isin(UNMEASURED) & events["depth_km"].notna()
+    has_depth = ~events["depth_method"].isin(rows.UNMEASURED) & events["depth_km"].notna()
     is_unlinked: Any = False
     if rows.is_relocation(result):
         is_unlinked = events["cluster"].isna()

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from arrayloc.data.arrays import Floats
+from arrayloc.data.origins import SIGMAS_90_1D
 from arrayloc.data.result import Result
 from arrayloc.report import style
 from arrayloc.report.figures.dots import RASTER_FROM, days_of, events_of
@@ -18,7 +19,6 @@ BIN = 0.1
 FEWEST_DRAWN, FEWEST_FOR_B = 5, 50
 _MOST_STEMS = 1000
 _ABOVE_THE_MODE = 0.2  # by which the commonest magnitude falls short of completeness
-_AT_90_PERCENT = 1.645
 
 
 class BValue(NamedTuple):
@@ -37,7 +37,7 @@ def b_value(magnitudes: Floats) -> BValue | None:
         return None
     b = np.log10(1 + 1 / above.mean()) / BIN
     error = np.log(10) * b**2 * BIN * above.std(ddof=1) / np.sqrt(len(above))
-    return BValue(first * BIN, len(above), float(b), float(_AT_90_PERCENT * error))
+    return BValue(first * BIN, len(above), float(b), float(SIGMAS_90_1D * error))
 
 
 def has_magnitudes(result: Result) -> bool:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from arrayloc.data.geodesy import distance_azimuth, offsets_km
 from arrayloc.data.result import Result
 from arrayloc.report import rows, style
-from arrayloc.report.figures.dots import UNMEASURED, events_of
+from arrayloc.report.figures.dots import events_of
 from arrayloc.report.figures.epicentre import ellipse_outline, mark_others, name_others
 from arrayloc.report.figures.stations import USED as STATION
 from arrayloc.report.figures.stations import draw_stations, mark_stations, stations_with_flags
@@ -53,7 +53,7 @@ def event_overview(result: Result, event_id: str) -> Figure:
     close.scale_bar()
     name_others(close, others)
     close.legend += _draw_sections(sheet, event, neighbours[neighbours["has_depth"]], frame.half_width_km)
-    if event.depth_method in UNMEASURED:
+    if event.depth_method in rows.UNMEASURED:
         notes.append(
             tr(
                 "The depth was fixed, and not measured."
@@ -118,7 +118,7 @@ def _draw_sections(sheet: Sheet, event: Any, neighbours: pd.DataFrame, half_km: 
     gap_in, top_in = 0.1 if sheet.is_narrow else sheet.left_in, sheet.body_in + 0.2
     width_in, height_in = (sheet.inner_in - gap_in) / 2, _SECTION_IN * (0.8 if sheet.is_narrow else 1)
     star: dict[str, Any] = style.EPICENTRE | {"ms": 11}
-    star |= {"mfc": "white"} if event.depth_method in UNMEASURED else {}
+    star |= {"mfc": "white"} if event.depth_method in rows.UNMEASURED else {}
     for column, label in enumerate(("East (km)", "North (km)")):
         axes: Axes = sheet.add_axes((0, 0, 1, 1))
         sheet.place(axes, sheet.left_in + column * (width_in + gap_in), top_in, width_in, height_in)

@@ -58,7 +58,9 @@ def _draw_traces(axes: Axes, section: RecordSection) -> list[Artist]:
 def _onsets(result: Result, event_id: str, section: RecordSection) -> pd.DataFrame:
     """Each row's P and S: read_s, predicted_s and used. A pick's own prediction has its corrections too."""
     stations = section.stations.reset_index(names="row")
-    picks = rows.of_event(result.arrivals, event_id).astype({"station": str}).merge(stations, on="station")
+    picks = rows.of_event(result.arrivals, event_id)
+    codes = np.append(result.stations["station"].to_numpy(str), "")[rows.sites_of(result, picks)]
+    picks = picks.assign(station=codes).merge(stations, on="station")
     names = zip(picks["phase"], picks["input_phase"], strict=True)
     waves = [
         WAVE_OF.get(phase_code(str(given if pd.isna(taken) or not taken else taken)))

@@ -139,9 +139,8 @@ def draw_sections(
     stretch, strip_in = km_per_in * panel_in / range_km, _STRIP_IN * (not has_depth.all())
 
     left_in, top_in = sheet.left_in, sheet.body_in
-    corners: list[
-        tuple[int, Axes, bool]
-    ] = []  # for the error cross: the events there, and whether on the right
+    # For the error cross: the number of events in a corner, and whether it is on the right.
+    corners: list[tuple[int, Axes, bool]] = []
     for section, wide_in in zip(sections, widths_in, strict=True):
         axes = sheet.add_axes((0, 0, 1, 1))
         sheet.place(axes, left_in, top_in + _TITLE_IN + strip_in, wide_in, panel_in)

@@ -11,7 +11,7 @@ from arrayloc.data.geodesy import distance_azimuth
 from arrayloc.data.result import Result
 from arrayloc.report import rows, style
 from arrayloc.report.figures.catalogue import bulk_of, draw_events, name_largest
-from arrayloc.report.figures.dots import RASTER_FROM, UNMEASURED, Dots, events_of
+from arrayloc.report.figures.dots import RASTER_FROM, Dots, events_of
 from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import Chart, slots
 from arrayloc.report.maps.frame import M_PER_KM, Frame, round_length
@@ -133,7 +133,7 @@ def then_and_now(result: Result) -> tuple[pd.DataFrame, pd.DataFrame, str]:
             if len(before):
                 after = after.loc[before.index]
                 # An earlier depth rests on the same picks, so it is resolved only where they resolve it.
-                has_depth = before["depth_km"].notna() & ~after["depth_method"].isin(UNMEASURED)
+                has_depth = before["depth_km"].notna() & ~after["depth_method"].isin(rows.UNMEASURED)
                 marks = {name: after[name] for name in ("magnitude", "size_type", "is_unlinked")}
                 return before.assign(has_depth=has_depth, **marks), after, tr(source)
     return after[:0], after[:0], ""

@@ -53,10 +53,10 @@ def has_crowded_stations(result: Result, event_id: str) -> bool:
 def stations_with_flags(result: Result, arrivals: pd.DataFrame) -> pd.DataFrame:
     """The stations of these arrivals, with the columns `used` and `derived`."""
     stations = rows.stations_of(result, arrivals)
-    derived = (
-        arrivals.loc[arrivals["station_derived"].eq(True), "station"] if "station_derived" in arrivals else []
+    at_derived = (
+        arrivals[arrivals["station_derived"].eq(True)] if "station_derived" in arrivals else arrivals[:0]
     )
-    return stations.assign(derived=stations["station"].isin(derived))
+    return stations.assign(derived=stations.index.isin(rows.stations_of(result, at_derived).index))
 
 
 def mark_stations(chart: Chart, stations: pd.DataFrame, size_pt: float, used_look: dict[str, Any]) -> None:

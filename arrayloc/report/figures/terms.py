@@ -6,7 +6,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from arrayloc.data.result import Result
-from arrayloc.report import style
+from arrayloc.report import rows, style
 from arrayloc.report.figures.catalogue import bulk_of
 from arrayloc.report.figures.dots import events_of
 from arrayloc.report.figures.residuals import with_residuals
@@ -28,7 +28,7 @@ def has_terms(result: Result) -> bool:
 def term_map(result: Result) -> Figure:
     """Each station's median correction, for P and for S."""
     terms, events = _terms(result), bulk_of(events_of(result))
-    places = pd.concat([events, bulk_of(terms.drop_duplicates("station"))])
+    places = pd.concat([events, bulk_of(terms.drop_duplicates("site"))])
     frame = Frame.around(places.latitude, places.longitude, least_half_width_km=0.5)
     waves = list(terms.groupby("wave", observed=True))
     size_s = terms["correction_s"].abs()
@@ -69,8 +69,9 @@ def term_map(result: Result) -> Figure:
 
 
 def _terms(result: Result) -> pd.DataFrame:
-    columns = ["station", "phase", "distance_km", "residual_s", "correction_s"]
+    columns = ["event_id", "station", "phase", "distance_km", "azimuth_deg", "residual_s", "correction_s"]
     picks = with_residuals(result.arrivals.loc[result.arrivals["used"], columns])
-    terms = picks.groupby(["station", "wave"], observed=True)["correction_s"].median().dropna().reset_index()
-    places = result.stations[["station", "latitude", "longitude"]].drop_duplicates("station", keep="last")
-    return terms.merge(places, on="station")
+    by_site = picks.assign(site=rows.sites_of(result, picks)).groupby(["site", "wave"], observed=True)
+    terms = by_site["correction_s"].median().dropna().reset_index()
+    places = result.stations[["station", "latitude", "longitude"]].reset_index(drop=True)
+    return terms.join(places, on="site", how="inner")
