@@ -116,7 +116,9 @@ def _first_readable(job: _Job, kinds: tuple[Kind, ...]) -> tuple[Kind, Export]:
             errors[kind] = error
         else:
             job.notes.extend(
-                f"only the {kind} were read: {errors[one]}" for one in errors if _seems(job, one)
+                note("only-kind-read", "only the {kind} were read: {why}", kind=kind, why=error.note)
+                for one, error in errors.items()
+                if _seems(job, one)
             )
             return kind, export
     raise next((error for kind, error in errors.items() if _seems(job, kind)), errors[kinds[0]])
@@ -145,7 +147,7 @@ def _read(job: _Job, kind: Kind) -> Export:
     elif kind == "stations":
         parts = [load_stations(source, job.timezone, job.format_name) for source in job.sources]
         stations = _joined([part.table for part in parts], ["station", "start", "end"])
-        notes = [note for part in parts for note in part.notes]
+        notes = [said for part in parts for said in part.notes]
     elif len(job.sources) > 1:
         raise InputError(note("models-converted-one", "models are converted one at a time"))
     else:
@@ -186,15 +188,10 @@ def _write_table(export: Export, kind: Kind, path: Path) -> list[str]:
     if kind == "picks" and export.amplitudes is not None:
         write_csv(export.amplitudes, path.with_name(f"{path.stem}.amplitudes.csv"))
     n_empty = len(export.events) - picks["event_id"].nunique() if kind == "picks" else 0
-    return (
-        [
-            note(
-                "no-row-events",
-                "{name}: has no row for the {n_empty:,} events without picks",
-                name=path.name,
-                n_empty=n_empty,
-            )
-        ]
-        if n_empty
-        else []
+    said = note(
+        "no-row-events",
+        "{name}: has no row for the {n_empty:,} events without picks",
+        name=path.name,
+        n_empty=n_empty,
     )
+    return [said] if n_empty else []

@@ -172,17 +172,17 @@ def _rows(events: Iterable[tuple[str, list[StationReading]]]) -> _Rows:
     for event_id, readings in events:
         overlaps += [(event_id, reading.overlap) for reading in readings if reading.overlap][:1]
         for reading in readings:
-            note = "; ".join(reading.record_notes)
+            remarks = "; ".join(reading.record_notes)
             turns.append((reading.station, reading.misorientation_deg, reading.backazimuth_error_deg))
             for phase in "PS":
                 key, onset = (event_id, reading.station, phase), reading.onsets.get(phase)
                 if onset is None:
-                    declined.append((*key, reading.declined[phase], note))
+                    declined.append((*key, reading.declined[phase], remarks))
                 elif phase in reading.given_ns:
-                    declined.append((*key, reading.kept_note(phase), note))
+                    declined.append((*key, reading.kept_note(phase), remarks))
                 else:
                     read.append(
-                        (*key, onset.time_ns, onset.uncertainty_s, onset.signal_to_noise, "waveform", note)
+                        (*key, onset.time_ns, onset.uncertainty_s, onset.signal_to_noise, "waveform", remarks)
                     )
     return read, declined, turns, overlaps
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from arrayloc.api.inputs.reading import Inputs
-from arrayloc.api.inputs.request import past_events
+from arrayloc.api.inputs.request import past_events, refuse_arrays_without_records
 from arrayloc.array.calibration import LEAST_EVENTS
 from arrayloc.array.history import ArrayHistory
 from arrayloc.catalogue.bearings import arrays_alone
@@ -56,14 +56,8 @@ def refit(
     `scheduler` is as for `locate`.
     """
     chosen = changed(load_settings(settings), {"array": {"elements": as_list(arrays) or None}})
-    if arrays and waveforms is None:
-        raise InputError(
-            note(
-                "array-named-but-no-waveforms",
-                "the array {arrays!r} was named, but no waveforms were given",
-                arrays=chosen.array.elements[0],
-            )
-        )
+    if arrays:  # those of a settings file are for `locate` too
+        refuse_arrays_without_records(chosen.array.elements, waveforms)
     if waveforms is not None and not chosen.array.elements:
         raise InputError(
             note(

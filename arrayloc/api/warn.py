@@ -55,6 +55,7 @@ def warn(
         warnings=[*dict.fromkeys(read.notes), *result.warnings],
         provenance=results.provenance_of(solver.sites.predictor.base.name, sources),
         input_origins=given.origins,
+        _unplaced=given.unplaced,
     )
 
 

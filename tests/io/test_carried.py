@@ -181,6 +181,15 @@ def test_an_event_with_no_epicentre_keeps_its_magnitude_and_place(tmp_path):
     assert stripped((tmp_path / "back.txt").read_text("utf-8")) == stripped(text)
 
 
+def test_a_replay_exports_an_event_with_no_epicentre_too(tmp_path):
+    line = f"GS 2021/05/23 10:24:46.9{'':23}1.2{'':11}eq    远处"
+    (tmp_path / "in.txt").write_text(f"{report_text()}{line}\n", encoding="utf-8")
+    write_exports(
+        arrayloc.warn(tmp_path / "in.txt", STATIONS, model=CRUST, first=4), "china-report", tmp_path
+    )
+    assert line in stripped((tmp_path / FILE_NAMES["china-report"]).read_text("utf-8"))
+
+
 def test_a_stored_result_with_amplitudes_opens_whole(tmp_path):
     shutil.copy(
         Path(__file__).parents[1] / "samples/synthetic-bulletin-result-v2.zip", tmp_path / "result.zip"

@@ -127,6 +127,11 @@ def test_ptd_finds_the_depth_whatever_depth_it_is_asked_at(depth_km):
     assert event["depth_km"] == 15
 
 
+def test_check_without_origins_does_not_locate_in_silence():
+    with pytest.raises(arrayloc.InputError, match="check needs the origins"):
+        arrayloc.check(picks_from(network(), 35, 100, 10), network(), None, model=CRUST)
+
+
 def test_the_rms_map_points_to_the_source_and_sets_the_total_error():
     stations = network()
     latitude, longitude = moved(35, 100, np.degrees(np.arctan2(-8, 3)), np.hypot(8, 3))

@@ -11,6 +11,7 @@ from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
+import obspy
 import pandas as pd
 import pytest
 from babel.messages.pofile import read_po
@@ -201,6 +202,16 @@ def test_the_reasons_of_the_input_keep_their_codes(run):
     ]
     with speaking("zh", result._notes):
         assert english_in(map(retold, result.arrivals["reason"])) == set()
+
+
+def test_records_with_no_stations_are_refused_in_chinese():
+    records = obspy.Stream([obspy.Trace(np.arange(100.0), {"station": "A1", "channel": "HHZ"})])
+    window = {"start": "1970-01-01T00:00:10", "length_s": 4, "band_hz": (1, 4)}
+    for stations in (None, EXAMPLE[1]):
+        with pytest.raises(arrayloc.InputError) as refusal:
+            arrayloc.beam(records, stations, **window)
+        with speaking("zh"):
+            assert english_in([retold(refusal.value.note)]) == set()
 
 
 def test_a_damaged_line_is_explained_in_chinese(tmp_path):

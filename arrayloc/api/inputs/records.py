@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.notes import clauses, note
 from arrayloc.io.inputs import Source, StationInput, as_list, load_stations
 from arrayloc.io.records.index import Records
 from arrayloc.io.records.opening import open_records
@@ -15,14 +15,8 @@ def open_for_measuring(waveforms: Source, stations_source: Source) -> tuple[Reco
     """As `open_with_stations`, where there is nothing to do without records."""
     records, table = open_with_stations(waveforms, stations_source)
     if not records.stations:
-        raise InputError(
-            "; ".join(
-                [
-                    note("no-record-belongs", "no record belongs to a station of the station table"),
-                    *records.warnings,
-                ]
-            )
-        )
+        why = note("no-record-belongs", "no record belongs to a station of the station table")
+        raise InputError(clauses([why, *records.warnings]))
     return records, table
 
 
@@ -52,15 +46,9 @@ def open_with_stations(waveforms: Source, stations_source: Source) -> tuple[Reco
     if len(records.placed_by_headers):
         tables.append(load_stations(records.placed_by_headers).table)
     if not tables:
-        raise InputError(
-            "; ".join(
-                [
-                    note(
-                        "records-do-not-place",
-                        "the records do not include the coordinates of their stations: give a station table",
-                    ),
-                    *records.warnings,
-                ]
-            )
+        why = note(
+            "records-do-not-place",
+            "the records do not include the coordinates of their stations: give a station table",
         )
+        raise InputError(clauses([why, *records.warnings]))
     return records, pd.concat(tables, ignore_index=True)

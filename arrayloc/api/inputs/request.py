@@ -1,6 +1,6 @@
 """From what the user gave to a job that is ready to run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -116,7 +116,15 @@ class Given:
 @contextmanager
 def opened(request: Request) -> Iterator[Given]:
     """The inputs, with any cluster connected for as long as they are in use."""
-    if (arrays := request.settings.array.elements) and request.waveforms is None:
+    refuse_arrays_without_records(request.settings.array.elements, request.waveforms)
+    with workers_at(request.scheduler, request.waveforms) as shared:
+        given = read_request(request)
+        given.shared_records = shared(given.records)
+        yield given
+
+
+def refuse_arrays_without_records(arrays: Sequence[str], waveforms: Source) -> None:
+    if arrays and waveforms is None:
         raise InputError(
             note(
                 "array-named-but-no-waveforms",
@@ -124,10 +132,6 @@ def opened(request: Request) -> Iterator[Given]:
                 arrays=arrays[0],
             )
         )
-    with workers_at(request.scheduler, request.waveforms) as shared:
-        given = read_request(request)
-        given.shared_records = shared(given.records)
-        yield given
 
 
 def read_request(request: Request) -> Given:
