@@ -68,9 +68,8 @@ def listen(
         sources = {event: Hypocentre(ns, math.nan, math.nan, math.nan) for event, ns in firsts.items()}
     sources |= {event: _hypocentre(origins.solutions[event], origin_ns[event]) for event in located}
     wanted = settings.array
-    if (
-        wanted.correction == "rotate" and "P" in wanted.phases
-    ):  # as published; S is too poor to be trusted fully
+    if wanted.correction == "rotate" and "P" in wanted.phases:
+        # As published: S is too poor to be trusted fully.
         wanted = wanted.model_copy(update={"phases": ("P",)})
     jobs = [(source, event in shown) for event, source in sources.items()]
     heard, failures, work = list[Heard](), [], partial(measure_arrays, bulletin.stations, wanted)

@@ -1,1 +1,1 @@
-"""What many events teach: the local refit, station terms and the arrays' errors."""
+"""What is estimated from many events: the model, corrections to times and bearings, ML, and relocation."""

@@ -76,7 +76,7 @@ def _own_families() -> tuple[str, ...]:
 
 
 def has_glyph(letter: str) -> bool:
-    return any(ord(letter) in _glyphs(family) for family in families())
+    return family_with(letter) is not None
 
 
 def family_with(letter: str) -> str | None:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from arrayloc.catalogue.learning import Past
 from arrayloc.data import phases
-from arrayloc.data.arrays import NS_PER_S, Ints
+from arrayloc.data.arrays import Ints
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.edits import EventEdit
 from arrayloc.data.errors import InputError, nearest_match_hint
@@ -24,6 +24,7 @@ from arrayloc.run.batches import Batches
 from arrayloc.run.trail import Trail
 from arrayloc.settings import Settings
 from arrayloc.traveltime.predictor import BaseModel, Predictor, predictor_for
+from arrayloc.waveform.record_checks import is_recorded
 
 # A batch is about a second's work, which is all that a run loses by being killed.
 PICKS_IN_A_BATCH = 120_000
@@ -31,7 +32,6 @@ EVENTS_IN_A_BATCH = 50_000
 _GENETIC_SLOWER_BY = 10
 EVENTS_IN_A_BATCH_WITH_RECORDS = 16
 _BATCHES_AT_ONCE_ON_A_CLUSTER = 32  # each only waits for the workers
-_RECORDS_SOUGHT_FOR_S = 120
 
 
 @dataclass(frozen=True)
@@ -135,11 +135,6 @@ def best_recorded(job: Job) -> list[int]:
         origin_ns = dict(zip(events[origins.located], origins.time_ns[origins.located], strict=True))
         for event in filter(origin_ns.__contains__, ranked.tolist()):
             located.append(event)
-            if job.records and len(recorded) < n_wanted and _is_recorded(job.records, int(origin_ns[event])):
+            if job.records and len(recorded) < n_wanted and is_recorded(job.records, int(origin_ns[event])):
                 recorded.append(event)
     return list(dict.fromkeys([*recorded, *located[:n_wanted]]))[:n_wanted]
-
-
-def _is_recorded(records: RecordSource, origin_ns: int) -> bool:
-    end_ns = origin_ns + _RECORDS_SOUGHT_FOR_S * NS_PER_S
-    return any(records.window(station, origin_ns, end_ns) for station in records.stations)

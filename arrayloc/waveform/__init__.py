@@ -1,1 +1,1 @@
-"""Single-station records: preparation, rotation and onsets."""
+"""Single-station records: rotation, onsets, cross-correlation and record sections."""

@@ -20,13 +20,14 @@ from arrayloc.data.readings import RecordSource, element_codes, for_each_event
 from arrayloc.data.result import SgReading
 from arrayloc.settings import Settings
 from arrayloc.traveltime.predictor import Predictor
-from arrayloc.waveform.picking import NO_RECORD, GivenTimes, StationReading, Trial, read_event
+from arrayloc.waveform.picking import GivenTimes, StationReading, Trial, read_event
 from arrayloc.waveform.record_checks import (
     misorientation_warnings,
     misorientations,
     overlap_warnings,
     time_zone_hint,
 )
+from arrayloc.waveform.rotation import NO_RECORD
 
 # Past this, Sg is lost in the P coda or overtaken by Sn.
 _FARTHEST_SG_KM = 250.0

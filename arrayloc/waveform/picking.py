@@ -22,12 +22,12 @@ from arrayloc.waveform.motion import Motion, motion_of
 from arrayloc.waveform.onsets import pick_s
 from arrayloc.waveform.overlaps import Heard, clear_peaks, events_in, is_far
 from arrayloc.waveform.p_onset import misorientation_deg, pick_p
+from arrayloc.waveform.rotation import NO_RECORD
 from arrayloc.waveform.strength import Strength, horizontals, onset_strength, p_traces, require_rate
 
 _MARGIN_S = 20
 _OTHERS_WITHIN_S = 15
 _FARTHEST_P_KM = 11_000  # the core's shadow
-NO_RECORD = note("no-record", "there is no record at that time")
 
 GivenTimes = dict[str, dict[str, int]]  # an analyst's picks: station, "P" or "S", nanoseconds
 

@@ -60,16 +60,17 @@ def overlap_warnings(overlaps: Sequence[tuple[str, str]]) -> list[str]:
     return warnings
 
 
+def is_recorded(records: RecordSource, origin_ns: int) -> bool:
+    end_ns = origin_ns + _SOUGHT_FOR_S * NS_PER_S
+    return any(records.window(station, origin_ns, end_ns) for station in records.stations)
+
+
 def time_zone_hint(records: RecordSource, origins_ns: Iterable[int]) -> str:
     """Advice, if these events have no records but would have some a whole number of hours away."""
     tried_ns = [int(ns) for ns, _ in zip(origins_ns, range(_EVENTS_TRIED), strict=False)]
 
     def n_recorded(hours: int) -> int:
-        starts_ns = [ns + hours * 3600 * NS_PER_S for ns in tried_ns]
-        return sum(
-            any(records.window(station, ns, ns + _SOUGHT_FOR_S * NS_PER_S) for station in records.stations)
-            for ns in starts_ns
-        )
+        return sum(is_recorded(records, ns + hours * 3600 * NS_PER_S) for ns in tried_ns)
 
     if n_recorded(0):
         return ""

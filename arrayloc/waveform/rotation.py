@@ -14,6 +14,7 @@ from arrayloc.data.signals import ON_SAMPLE, last_sample_ns, resampled, sample_p
 # Volume spanned by the three unit axes: 1 when they are square, 0.5 when two are 30° apart.
 _LEAST_VOLUME = 0.5
 _NOMINAL_AZIMUTH_DEG = {"N": 0, "E": 90}
+NO_RECORD = note("no-record", "there is no record at that time")
 
 
 def best_rotation(channels: list[Channel], backazimuth_deg: float) -> tuple[RotatedRecord, list[Channel]]:
@@ -36,7 +37,7 @@ def best_rotation(channels: list[Channel], backazimuth_deg: float) -> tuple[Rota
             return _rotated(components, backazimuth_deg % 360), components
         except MeasurementError as error:
             causes.append(error.note)
-    raise MeasurementError(clauses(causes) or note("no-record", "there is no record at that time"))
+    raise MeasurementError(clauses(causes) or NO_RECORD)
 
 
 def sensors(channels: list[Channel]) -> list[list[Channel]]:

@@ -121,4 +121,3 @@ def test_a_far_array_does_not_spoil_a_network(real_data):
     last = with_ilar("weighted", real_data).stages.iloc[-1]
     assert last["stage"] == "array"
     assert last["shift_km"] < 1
-    assert any("far exceeds the network's error" in text for text in with_ilar("rotate", real_data).warnings)

@@ -87,3 +87,4 @@ def test_rotate_obeys_a_far_arrays_p_bearing_and_says_that_it_is_poor(real_data)
     result = with_ilar("rotate", real_data)
     assert result.stages["shift_km"].iloc[-1] == pytest.approx(157, abs=10)
     assert result.events["quality"][0] == "poor"
+    assert any("far exceeds the network's error" in text for text in result.warnings)

@@ -21,11 +21,15 @@ def run(picks=SCENARIO.picks, stream=SCENARIO.stream, add="Sg", **array):
     )
 
 
-def test_the_sg_read_on_the_record_enters_the_location():
-    result = run()
-    added = result.arrivals.query("source == 'waveform'").iloc[0]
+@pytest.fixture(scope="module")
+def with_sg():
+    return run()
+
+
+def test_the_sg_read_on_the_record_enters_the_location(with_sg):
+    added = with_sg.arrivals.query("source == 'waveform'").iloc[0]
     assert (added["station"], added["phase"], added["used"]) == ("YUT", "Sg", True)
-    assert result.stages.set_index("stage")["n_phases"][["all picks", "Sg"]].tolist() == [26, 27]
+    assert with_sg.stages.set_index("stage")["n_phases"][["all picks", "Sg"]].tolist() == [26, 27]
     assert (added["time"] - SCENARIO.truth.time).total_seconds() == pytest.approx(52.5 / 3.45, abs=0.7)
 
 
@@ -46,8 +50,8 @@ def test_picks_in_another_time_zone_get_a_hint():
     assert any("UTC+8" in warning for warning in result.warnings)
 
 
-def test_an_analysts_s_is_kept():
-    own = run().arrivals.query("source == 'waveform'")[["event_id", "station", "phase", "time"]]
+def test_an_analysts_s_is_kept(with_sg):
+    own = with_sg.arrivals.query("source == 'waveform'")[["event_id", "station", "phase", "time"]]
     result = run(pd.concat([SCENARIO.picks, own.assign(time=own["time"] + pd.Timedelta(seconds=0.3))]))
     assert set(result.arrivals["source"]) == {"bulletin"}
     assert "own S is kept; the onset read here is -0.30 s from it" in result.stage_notes["Sg"]

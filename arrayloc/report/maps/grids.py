@@ -152,7 +152,7 @@ def _esri(path: Path) -> Grid:
         step = header.get("cellsize") or header[f"d{axis}"]
         centre = header.get(f"{axis}llcenter")
         first = header[f"{axis}llcorner"] + step / 2 if centre is None else centre
-        axes.append((first) + step * np.arange(count))
+        axes.append(first + step * np.arange(count))
     return Grid(axes[0], axes[1][::-1], height_m.reshape(rows, columns))
 
 
