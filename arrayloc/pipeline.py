@@ -35,6 +35,7 @@ from arrayloc.data.result import ChosenModel, Result
 from arrayloc.jit.threads import side_by_side
 from arrayloc.network.assumptions import assumptions_summary, note_assumptions
 from arrayloc.network.checks import check_solutions, checks_summary
+from arrayloc.network.first_run import compile_ahead
 from arrayloc.network.given import judge_given
 from arrayloc.network.passes import from_picks_alone, moved_to, use_all_picks, with_array_picks, with_picks
 from arrayloc.network.ptd import ptd_depth, ptd_summary
@@ -75,6 +76,7 @@ def plan(
 
     With `held_at`, events stay at those origins, and are only checked.
     """
+    compile_ahead(settings)
     named, sample, warnings = named_events(batches.bulletin, settings), batches.sample(*SAMPLED), list[str]()
     keep_if_long: Keep = keep if len(batches) > 1 else keep_nothing
     teacher = batches.bulletin

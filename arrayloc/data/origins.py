@@ -41,6 +41,8 @@ _FIELDS = [
     ("widest_path_km", "f8"),  # no path has the model error of a longer one; finite for P alone
     ("ground_km", "f8"),  # the depth of the ground above the source, and how much higher it may well be
     ("relief_km", "f8"),
+    ("top_km", "f8"),  # the depths between which the best fit was sought
+    ("bottom_km", "f8"),
     ("false_prior", "f8"),  # this and the next four are as in error_model.Priors
     ("sound_prior", "f8"),
     ("false_span_s", "f8"),

@@ -23,6 +23,7 @@ try:
     from numba.core.runtime import rtsys
     from numba.core.types.misc import unliteral
 
+    from arrayloc.jit.front_end import PlainLoops, remembering_operators
     from arrayloc.jit.linking import linking_once
 except ImportError as error:
     raise ImportError(f"{_UNSUITED} ({error}). {_REMEDY}") from None
@@ -34,7 +35,7 @@ PLAIN = bool(numba.config.DISABLE_JIT)  # kernels run as Python, for a debugger
 COMPILING = logging.getLogger("arrayloc.compiling")
 
 _ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(r"^from (arrayloc[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_IMPORT = re.compile(r"^ *from (arrayloc[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 # Not "nnan" or "ninf": missing values are NaN inside kernels too.
 _FAST_MATH = {"contract", "arcp", "nsz"}
 
@@ -72,11 +73,11 @@ def _compile(function: Function, **options: Any) -> Function:
         return function
     options.setdefault("_nrt", True)  # or it is inherited from whichever caller is compiled first
     options.update(nogil=True, error_model="numpy", fastmath=_FAST_MATH, no_cfunc_wrapper=True)
-    dispatcher: Any = numba.njit(**options)(function)
+    dispatcher: Any = numba.njit(pipeline_class=PlainLoops, **options)(function)
     if not (hasattr(dispatcher, "_cache") and hasattr(dispatcher, "get_call_template")):
         raise ImportError(f"{_UNSUITED}. {_REMEDY}")
-    # numba checks only the kernel's own file for changes, so the folder is named after its callees' too.
     if not options.get("no_cpython_wrapper"):
+        # numba checks only the kernel's own file for changes, so the folder is named after its callees' too.
         dispatcher._cache = _Cache(function, cache_root() / fingerprint(function.__module__))
     # Or each constant that a caller passes would have the function compiled again.
     template_for = dispatcher.get_call_template
@@ -85,7 +86,7 @@ def _compile(function: Function, **options: Any) -> Function:
 
     def compile_lightly(*signature: Any) -> Any:
         COMPILING.info("compiling %s", function.__name__)
-        with linking_once(dispatcher.targetctx):
+        with linking_once(dispatcher.targetctx), remembering_operators(dispatcher.typingctx):
             return compile_for(*signature)
 
     dispatcher._compiler.compile = compile_lightly
@@ -104,6 +105,13 @@ class _Cache(NullCache):
     def __init__(self, function: Callable[..., Any], folder: Path) -> None:
         self._function, self._folder = function, folder
         self._failed_in: Any = None  # the context of a load that failed
+        self.wait: Callable[[], None] | None = None  # for another process that is compiling it
+
+    @property
+    def is_waiting_to_be_filled(self) -> bool:
+        """Whether it works, but is empty and has nobody filling it."""
+        index = getattr(getattr(self._files, "_cache_file", None), "_index_path", None)
+        return self.wait is None and index is not None and not Path(index).exists()
 
     @cached_property
     def _files(self) -> Any:
@@ -125,6 +133,8 @@ class _Cache(NullCache):
         # numba's public method first imports all that it can compile, a fifth of a short run. Code that is
         # compiled already needs only the runtime.
         rtsys.initialize(context)
+        if self.wait:
+            self.wait()
         load = getattr(self._files, "_load_overload", self._files.load_overload)
         try:
             found = load(signature, context)

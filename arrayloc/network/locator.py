@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from arrayloc.data.arrays import Ints
+from arrayloc.data.arrays import Ints, Rows
 from arrayloc.data.origins import HOLD_DEPTH
 from arrayloc.jit.threads import n_cores, side_by_side
+from arrayloc.network.errors.conclusion import conclude_events
 from arrayloc.network.search.geometry import select_evenly
 from arrayloc.network.search.residuals import linearise_events
-from arrayloc.network.search.solve import solve_events
+from arrayloc.network.search.solve import fit_events
 from arrayloc.network.search.start import find_starts
 from arrayloc.network.state import Limits, Workspace
 from arrayloc.settings import Settings
+from arrayloc.traveltime.lookup import Grid
 from arrayloc.traveltime.predictor import Predictor
 
 _FEWEST_IN_A_TASK, _MOST_IN_A_TASK = 16, 4000
@@ -57,7 +59,7 @@ class Locator:
 
     def solve(self, work: Workspace, events: Ints, rename: bool = False) -> None:
         """Locate from the present hypocentres with the selected picks; `rename` lets their phases change."""
-        self._run(solve_events, work, events, self.limits, rename)
+        self._run(_solve_events, work, events, self.limits, rename)
 
     def _run(self, step: Callable[..., None], work: Workspace, events: Ints, *options: Any) -> None:
         def run_task(task: Ints) -> None:
@@ -70,3 +72,11 @@ class Locator:
             len(events) // _MOST_IN_A_TASK + 1, min(4 * n_threads - 3, len(events) // _FEWEST_IN_A_TASK)
         )
         list(side_by_side(run_task, np.array_split(events, n_tasks), min(n_threads, n_tasks)))
+
+
+def _solve_events(
+    rows: Rows, offsets: Ints, solutions: Rows, events: Ints, grid: Grid, limits: Limits, rename: bool
+) -> None:
+    """Two kernels, so that two processes can compile them."""
+    fit_events(rows, offsets, solutions, events, grid, limits, rename)
+    conclude_events(rows, offsets, solutions, events, grid, limits)

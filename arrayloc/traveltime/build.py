@@ -30,11 +30,18 @@ _SLIVER_KM = 0.001
 
 def build_grid(model: VelocityModel, level_elevation_km: Floats, depth_phases: bool) -> Grid:
     """Tabulate every phase for receivers at these elevations."""
+    grid = blank_grid(model, len(level_elevation_km), depth_phases)
+    described = repr((model.layers, level_elevation_km.tolist(), depth_phases))
+    fill_from_cache(grid, described, lambda: _fill(grid, model, level_elevation_km, depth_phases))
+    return grid
+
+
+def blank_grid(model: VelocityModel, n_levels: int, depth_phases: bool) -> Grid:
     row_km = _row_depths_km(model)
     conrad_row, moho_row = np.searchsorted(row_km, [model.conrad_km, model.moho_km]).tolist()
     n_phases = phases.N_TABULATED if depth_phases else phases.SURFACE_PP
-    grid = Grid(
-        _sparse_zeros((len(level_elevation_km), n_phases, len(row_km), len(DISTANCE_NODES_KM))),
+    return Grid(
+        _sparse_zeros((n_levels, n_phases, len(row_km), len(DISTANCE_NODES_KM))),
         np.zeros((2, len(row_km), len(DISTANCE_NODES_KM)), np.uint8),
         row_km,
         np.full((phases.N_TABULATED, len(row_km)), np.inf),
@@ -47,9 +54,6 @@ def build_grid(model: VelocityModel, level_elevation_km: Floats, depth_phases: b
         NO_FIELDS,
         model.is_world_average,
     )
-    described = repr((model.layers, level_elevation_km.tolist(), depth_phases))
-    fill_from_cache(grid, described, lambda: _fill(grid, model, level_elevation_km, depth_phases))
-    return grid
 
 
 def _sparse_zeros(shape: tuple[int, ...]) -> Any:

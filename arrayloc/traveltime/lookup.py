@@ -88,16 +88,20 @@ def predict(
 ) -> Prediction:
     """`look_up` for one path."""
     height = (float(receiver.level), receiver.share, receiver.elevation_km)
-    time_s, per_distance, per_depth, branch = look_up(grid, float(phase), row, depth_km, distance_km, height)
+    columns = columns_at(distance_km)
+    branches = branches_of(grid, float(phase), row, columns[0])
+    time_s, per_distance, per_depth, branch = look_up(
+        grid, branches, (row, depth_km), columns, distance_km, height
+    )
     return Prediction(time_s, per_distance, per_depth, int(branch))
 
 
 @inlined
 def look_up(
     grid: Grid,
-    phase: Lanes,
-    row: int,
-    depth_km: float,
+    branches: tuple[Lanes, Lanes],
+    source: tuple[int, float],
+    columns: tuple[Lanes, Lanes, Lanes],
     distance_km: Lanes,
     receiver: tuple[Lanes, Lanes, Lanes],
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
@@ -106,13 +110,10 @@ def look_up(
     Short of its critical distance a head wave has the reflection's time.
     """
     level, share, elevation_km = receiver
-    position, columns_per_km = _column_position(distance_km)
-    column = minimum(floor(position), float(_LAST_CELL))
-    across = minimum(position - column, 1.0)
+    (branch, last_branch), (row, depth_km), (column, across, columns_per_km) = branches, source, columns
     rows_per_km = 1 / (grid.row_km[row + 1] - grid.row_km[row])
     down = (depth_km - grid.row_km[row]) * rows_per_km
 
-    branch, last_branch = _branches(grid, phase, row, column)
     slowness, per_column, per_row = _blend(
         grid.slowness_s_km, (level, share), branch, (row, down), (column, across)
     )
@@ -139,19 +140,19 @@ def look_up(
 
 
 @inlined
-def _column_position(distance_km: Lanes) -> tuple[Lanes, Lanes]:
-    """The inverse of DISTANCE_NODES_KM, and its slope."""
+def columns_at(distance_km: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """The inverse of DISTANCE_NODES_KM: a column, the share of the way to the next, and columns per km."""
     at_km = if_less(distance_km, 20_100.0, distance_km, 20_100.0)  # so that NaN also ends inside the table
     root = sqrt(at_km)
     slope = if_less(at_km, 2300.0, 1 / 2.5, if_less(at_km, 3500.0, 1 / 6, 1 / 35))
     start = if_less(at_km, 2300.0, 100 - 100 / 2.5, if_less(at_km, 3500.0, 980 - 2300 / 6, 1180 - 3500 / 35))
-    return if_less(at_km, 100.0, 10 * root, start + slope * at_km), if_less(
-        at_km, 100.0, 5 / (root + 1e-3), slope
-    )
+    position = if_less(at_km, 100.0, 10 * root, start + slope * at_km)
+    column = minimum(floor(position), float(_LAST_CELL))
+    return column, minimum(position - column, 1.0), if_less(at_km, 100.0, 5 / (root + 1e-3), slope)
 
 
 @inlined
-def _branches(grid: Grid, phase: Lanes, row: int, column: Lanes) -> tuple[Lanes, Lanes]:
+def branches_of(grid: Grid, phase: Lanes, row: int, column: Lanes) -> tuple[Lanes, Lanes]:
     """The shallowest and the deepest branch that a phase may come to in a cell."""
     wave = if_less(phase, phases.FIRST_P, if_less(phase, phases.SG, 0.0, 1.0), phase - phases.FIRST_P)
     if row >= grid.moho_row:

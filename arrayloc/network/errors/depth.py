@@ -40,7 +40,7 @@ def depth_profile(
     nodes = np.zeros((2 * _NODES_EACH_WAY + 1, 6))
     low, high, size = _NODES_EACH_WAY, _NODES_EACH_WAY, solution.extent
     nodes[low, DEPTH_KM], nodes[low, ORIGIN_S] = start.depth_km, solution.origin_s
-    least = _settle(fit, rows, solution, grid, search.scale, start, nodes[low]) / temper
+    least = _settle(fit, rows, solution, grid, search, start, nodes[low]) / temper
     for direction in (-1, 1):
         at, step_km = (
             _NODES_EACH_WAY,
@@ -59,7 +59,7 @@ def depth_profile(
             node[DEPTH_KM] = min(max(last[DEPTH_KM] + direction * step_km, search.top_km), search.bottom_km)
             if node[DEPTH_KM] < solution.ground_km < last[DEPTH_KM]:  # where the prior has a corner
                 node[DEPTH_KM] = solution.ground_km
-            misfit = _settle(fit, rows, solution, grid, search.scale, start, node) / temper
+            misfit = _settle(fit, rows, solution, grid, search, start, node) / temper
             least = min(least, misfit)
             if misfit > least + _NEGLIGIBLE:
                 break
@@ -73,21 +73,21 @@ def depth_profile(
 
 @hot
 def _settle(
-    fit: Rows, rows: Rows, solution: Row, grid: Grid, scale: float, start: Trial, node: Floats
+    fit: Rows, rows: Rows, solution: Row, grid: Grid, search: Search, start: Trial, node: Floats
 ) -> float:
     """Move a node to the best epicentre and origin time at its depth."""
     east_km = north_km = 0.0
     for _ in range(4):
         trial = Trial(stepped(start.normal, node[EAST_KM], node[NORTH_KM]), node[DEPTH_KM])
         evaluate(fit, rows, grid, trial)
-        around = surroundings(fit, solution, trial, 0.0, 0.0)
+        around = surroundings(fit, solution, search, trial, 0.0)
         # It starts from the weights of the best fit, as the origin time is still the last node's.
-        east_km, north_km, node[ORIGIN_S], _, _ = next_step(fit, scale, around, node[ORIGIN_S], True)
+        east_km, north_km, node[ORIGIN_S], _, _ = next_step(fit, search.scale, around, node[ORIGIN_S], True)
         node[EAST_KM] += east_km
         node[NORTH_KM] += north_km
         if east_km**2 + north_km**2 < (0.1 * around.reach_km) ** 2:
             break
-    node[MISFIT] = student_misfit(fit, scale, east_km, north_km, node[ORIGIN_S]) + math.log(
+    node[MISFIT] = student_misfit(fit, search.scale, east_km, north_km, node[ORIGIN_S]) + math.log(
         1
         + (arc_km(difference(first_point(solution), surface_point(trial.normal))) / solution.network_km) ** 2
     )

@@ -22,9 +22,8 @@ from arrayloc.network.genetic.breeding import (
     set_wheel,
     uniform,
 )
-from arrayloc.network.search.basins import set_trial
 from arrayloc.network.search.geometry import can_locate, describe_network
-from arrayloc.network.search.misfit import Trial, prior_cost, residual_of
+from arrayloc.network.search.misfit import Trial, prior_cost, residual_of, set_trial
 from arrayloc.network.search.packing import blocks_of
 from arrayloc.network.search.residuals import linearise
 from arrayloc.network.search.screening import set_weights

@@ -29,12 +29,6 @@ def basin_trial(basin: Floats) -> Trial:
 
 
 @hot
-def set_trial(solution: Row, trial: Trial) -> None:
-    solution.latitude, solution.longitude = coordinates_of(trial.normal)
-    solution.depth_km = trial.depth_km
-
-
-@hot
 def forget_basins(solution: Row, above: float) -> None:
     """Empty those that cost more than this."""
     for basin in solution.basins:

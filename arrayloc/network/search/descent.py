@@ -17,7 +17,7 @@ from arrayloc.network.search.misfit import (
     student_misfit,
 )
 from arrayloc.network.search.residuals import evaluate
-from arrayloc.network.search.simplex import Search, cost_at, minimise
+from arrayloc.network.search.simplex import Search, cost_at, longest_depth_step_km, minimise
 from arrayloc.traveltime.lookup import Grid
 
 _MOST_STEPS, _MOST_SLIDES = 8, 10
@@ -62,10 +62,9 @@ def descend(
         evaluate(fit, rows, grid, trial)
     origin_s = best_origin_s(fit, scale)
     cost = student_misfit(fit, scale, 0.0, 0.0, origin_s) + prior_cost(solution, trial)
-    most_km = 8 * solution.extent + 0.2 * abs(trial.depth_km)
+    most_km = longest_depth_step_km(solution.extent, trial.depth_km)
     for _ in range(_MOST_STEPS):
-        up_km, down_km = trial.depth_km - search.top_km, search.bottom_km - trial.depth_km
-        around = surroundings(fit, solution, trial, min(most_km, up_km), min(most_km, down_km))
+        around = surroundings(fit, solution, search, trial, most_km)
         step = next_step(fit, scale, around, origin_s, False)
         moved = Trial(stepped(trial.normal, step.east_km, step.north_km), trial.depth_km + step.down_km)
         if step.gain < _LEAST_GAIN and math.hypot(step.east_km, step.north_km) < 0.1 * around.reach_km:
@@ -95,9 +94,8 @@ def slide(
     """Roughly, from far off and by absolute residuals. A residual is wild only beside the rest."""
     cost, count = cost_at(fit, rows, solution, grid, search, trial), WIDTH * (len(fit) - 1) + fit[-1].count
     for _ in range(_MOST_SLIDES):
-        most_km, scale = 8 * solution.extent + 0.2 * abs(trial.depth_km), 0.5 * cost / count + 0.1
-        up_km, down_km = trial.depth_km - search.top_km, search.bottom_km - trial.depth_km
-        around = surroundings(fit, solution, trial, min(most_km, up_km), min(most_km, down_km))
+        most_km, scale = longest_depth_step_km(solution.extent, trial.depth_km), 0.5 * cost / count + 0.1
+        around = surroundings(fit, solution, search, trial, most_km)
         step = next_step(fit, scale, around, best_origin_s(fit, scale), False)
         moved, moved_cost = trial, cost
         for part in (1.0, 0.3):
@@ -124,9 +122,10 @@ def typical_error_km(rows: Rows, scale: float) -> float:
 
 
 @hot
-def surroundings(
-    fit: Rows, solution: Row, trial: Trial, most_up_km: float, most_down_km: float
-) -> Surroundings:
+def surroundings(fit: Rows, solution: Row, search: Search, trial: Trial, most_km: float) -> Surroundings:
+    """For a step that changes the depth by at most `most_km`."""
+    most_up_km = min(most_km, max(trial.depth_km - search.top_km, 0.0))
+    most_down_km = min(most_km, max(search.bottom_km - trial.depth_km, 0.0))
     nearest_km = broadcast(math.inf)
     for block in fit:
         nearest_km = minimum(nearest_km, load(block.distance_km))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Row, Rows
-from arrayloc.data.geodesy import Vector, difference, dot, surface_point
+from arrayloc.data.geodesy import Vector, coordinates_of, difference, dot, normal_at, surface_point
 from arrayloc.jit.compiled import hot, inlined
 from arrayloc.jit.lanes import WIDTH, Lanes, broadcast, least, load, log, minimum, total
 from arrayloc.network.state import TIME
@@ -19,6 +19,17 @@ from arrayloc.traveltime.lookup import Receiver
 class Trial(NamedTuple):
     normal: Vector
     depth_km: float
+
+
+@hot
+def trial_of(solution: Row) -> Trial:
+    return Trial(normal_at(solution.latitude, solution.longitude), solution.depth_km)
+
+
+@hot
+def set_trial(solution: Row, trial: Trial) -> None:
+    solution.latitude, solution.longitude = coordinates_of(trial.normal)
+    solution.depth_km = trial.depth_km
 
 
 @inlined

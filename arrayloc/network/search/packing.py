@@ -3,10 +3,12 @@
 A `fit` is the blocks that hold the observations in use.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from arrayloc.data import phases
-from arrayloc.data.arrays import Ints, Row, Rows
+from arrayloc.data.arrays import Floats, Ints, Row, Rows
 from arrayloc.data.error_model import LID_PATH_KM
 from arrayloc.jit.compiled import hot, inlined, kernel
 from arrayloc.jit.lanes import WIDTH, if_less, lane_numbers, load, store
@@ -17,9 +19,10 @@ from arrayloc.traveltime.lookup import is_shear
 _PATH = ("x_km", "y_km", "z_km", "elevation_km", "level", "level_share", "phase", "corrected_value")
 _FOUND = ("distance_km", "to_east", "to_north", "branch", "residual")
 _SLOPES = ("per_east_km", "per_north_km", "per_depth_km")
+_CELL = ("column", "across", "columns_per_km", "last_branch")
 _TRUST = ("is_time", "site", "group", "share", "error", "weight")
 _FIELDS = [
-    *[(name, "f8", (WIDTH,)) for name in (*_PATH, *_FOUND, *_SLOPES, *_TRUST)],
+    *[(name, "f8", (WIDTH,)) for name in (*_PATH, *_FOUND, *_SLOPES, *_CELL, *_TRUST)],
     ("row", "i4", (WIDTH,)),
     ("count", "i8"),
     ("n_special", "i8"),  # bearings, slownesses, and times through a block model
@@ -30,13 +33,20 @@ THROUGH_LID = 6
 BLOCK = np.dtype((np.record, _FIELDS))
 
 
+class Room(NamedTuple):
+    """Working space, enough for any event of a task."""
+
+    blocks: Rows
+    scratch: Floats
+
+
 @kernel
-def blocks_for(offsets: Ints, events: Ints) -> Rows:
+def room_for(offsets: Ints, events: Ints) -> Room:
     """Room for the largest of these events."""
     most = 0
     for event in events:
         most = max(most, offsets[event + 1] - offsets[event])
-    return blocks_of(most)
+    return Room(blocks_of(most), np.empty(most + 2 * WIDTH))
 
 
 @kernel

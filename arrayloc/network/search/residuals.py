@@ -13,16 +13,15 @@ from arrayloc.data.geodesy import (
     difference,
     dot,
     east_and_north,
-    normal_at,
     surface_point,
 )
 from arrayloc.jit.compiled import entry, hot
 from arrayloc.jit.lanes import load, sqrt, store
-from arrayloc.network.search.misfit import Trial, receiver_of, station_point
-from arrayloc.network.search.packing import blocks_for, pack_paths
+from arrayloc.network.search.misfit import Trial, receiver_of, station_point, trial_of
+from arrayloc.network.search.packing import pack_paths, room_for
 from arrayloc.network.state import BEARING, SLOWNESS
 from arrayloc.traveltime.block_lookup import block_delay_s
-from arrayloc.traveltime.lookup import Grid, look_up, predict, row_of
+from arrayloc.traveltime.lookup import Grid, branches_of, columns_at, look_up, predict, row_of
 
 
 @hot
@@ -38,9 +37,20 @@ def evaluate(fit: Rows, rows: Rows, grid: Grid, trial: Trial) -> None:
         store(block.to_east, east_km * per_km)
         store(block.to_north, north_km * per_km)
     for block in fit:
+        column, across, columns_per_km = columns_at(load(block.distance_km))
+        store(block.column, column)
+        store(block.across, across)
+        store(block.columns_per_km, columns_per_km)
+    for block in fit:
+        first, last = branches_of(grid, load(block.phase), table_row, load(block.column))
+        store(block.branch, first)
+        store(block.last_branch, last)
+    for block in fit:
+        columns = (load(block.column), load(block.across), load(block.columns_per_km))
+        branches = (load(block.branch), load(block.last_branch))
         receiver = (load(block.level), load(block.level_share), load(block.elevation_km))
         time_s, per_distance, per_depth, branch = look_up(
-            grid, load(block.phase), table_row, trial.depth_km, load(block.distance_km), receiver
+            grid, branches, (table_row, trial.depth_km), columns, load(block.distance_km), receiver
         )
         store(block.residual, load(block.corrected_value) - time_s)
         store(block.per_east_km, -per_distance * load(block.to_east))
@@ -97,8 +107,6 @@ def linearise(rows: Rows, blocks: Rows, grid: Grid, trial: Trial) -> None:
 
 @entry
 def linearise_events(rows: Rows, offsets: Ints, solutions: Rows, events: Ints, grid: Grid) -> None:
-    blocks = blocks_for(offsets, events)
+    blocks = room_for(offsets, events).blocks
     for event in events:
-        solution = solutions[event]
-        trial = Trial(normal_at(solution.latitude, solution.longitude), solution.depth_km)
-        linearise(rows[offsets[event] : offsets[event + 1]], blocks, grid, trial)
+        linearise(rows[offsets[event] : offsets[event + 1]], blocks, grid, trial_of(solutions[event]))

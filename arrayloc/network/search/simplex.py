@@ -24,6 +24,12 @@ class Search(NamedTuple):
 
 
 @hot
+def longest_depth_step_km(extent: float, depth_km: float) -> float:
+    """A longer one would often cross several layers."""
+    return 8 * extent + 0.2 * abs(depth_km)
+
+
+@hot
 def cost_at(fit: Rows, rows: Rows, solution: Row, grid: Grid, search: Search, trial: Trial) -> float:
     evaluate(fit, rows, grid, trial)
     if search.scale > 0:
@@ -52,7 +58,7 @@ def minimise(
         corners[corner, 2] = start.depth_km
         if corner:
             corners[corner, corner - 1] += (
-                size_km if corner < 3 else min(size_km, 8 + 0.2 * abs(start.depth_km))
+                size_km if corner < 3 else min(size_km, longest_depth_step_km(1.0, start.depth_km))
             )
         _move(fit, rows, solution, grid, search, start, corners, (corner, corner, corner), 0.0)
     best = 0

@@ -15,11 +15,11 @@ from arrayloc.data.arrays import Floats, Ints, Row, Rows
 from arrayloc.data.origins import FREE, LOCATED, TOO_FEW
 from arrayloc.jit.compiled import entry, hot
 from arrayloc.jit.lanes import broadcast, if_less, least, load, minimum, total
-from arrayloc.network.search.basins import AS_FIRST, COST, basin_trial, forget_basins, keep_basin, set_trial
+from arrayloc.network.search.basins import AS_FIRST, COST, basin_trial, forget_basins, keep_basin
 from arrayloc.network.search.descent import slide
 from arrayloc.network.search.geometry import can_locate
-from arrayloc.network.search.misfit import Trial, best_origin_s
-from arrayloc.network.search.packing import blocks_for, pack
+from arrayloc.network.search.misfit import Trial, best_origin_s, set_trial
+from arrayloc.network.search.packing import pack, room_for
 from arrayloc.network.search.residuals import evaluate
 from arrayloc.network.search.rings import (
     DEEP_START_KM,
@@ -51,7 +51,7 @@ _UPPER_CRUST_KM = 15.0
 @entry
 def find_starts(rows: Rows, offsets: Ints, solutions: Rows, events: Ints, grid: Grid, limits: Limits) -> None:
     blocks, sample, nodes = (
-        blocks_for(offsets, events),
+        room_for(offsets, events).blocks,
         np.empty(_MOST_SAMPLED, rows.dtype),
         np.empty(NODES_SHAPE),
     )
