@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,6 +8,11 @@ from arrayloc.data import geodesy
 from tests.synthetic import moved
 
 latitudes, longitudes, azimuths = st.floats(-89.9, 89.9), st.floats(-180, 180), st.floats(0, 360)
+
+
+@numba.njit
+def after_step(latitude, longitude, east_km, north_km):
+    return geodesy.coordinates_of(geodesy.stepped(geodesy.normal_at(latitude, longitude), east_km, north_km))
 
 
 @given(latitudes, longitudes, azimuths, st.floats(0.1, 2000))
@@ -20,7 +26,7 @@ def test_distance_and_azimuth_are_those_of_the_geodesic(latitude, longitude, azi
 
 @given(latitudes, longitudes, st.floats(-20, 20), st.floats(-20, 20))
 def test_a_step_has_the_length_asked_for(latitude, longitude, east_km, north_km):
-    end = geodesy.coordinates_of(geodesy.stepped(geodesy.normal_at(latitude, longitude), east_km, north_km))
+    end = after_step(latitude, longitude, east_km, north_km)
     assert geodesy.offsets_km(latitude, longitude, *end) == pytest.approx((east_km, north_km), abs=0.005)
 
 

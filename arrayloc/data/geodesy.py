@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arrayloc.data.arrays import Floats
-from arrayloc.jit.compiled import entry, inlined, kernel
+from arrayloc.jit.compiled import either, entry, hot, inlined, kernel
 from arrayloc.jit.lanes import Lanes, asin, greatest, if_less, sqrt
 
 EARTH_RADIUS_KM = 6371.0
@@ -33,13 +33,13 @@ def difference(a: Vector, b: Vector) -> Vector:
     return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
 
-@entry
+@hot
 def normal_at(latitude: float, longitude: float) -> Vector:
     north, east = math.radians(latitude), math.radians(longitude)
     return math.cos(north) * math.cos(east), math.cos(north) * math.sin(east), math.sin(north)
 
 
-@entry
+@either
 def coordinates_of(normal: Vector) -> tuple[float, float]:
     """Latitude and longitude of the place with this normal."""
     latitude = math.atan2(normal[2], math.hypot(normal[0], normal[1]))
@@ -61,7 +61,7 @@ def east_and_north(normal: Vector) -> tuple[Vector, Vector]:
     return (-sin, cos, 0.0), (-normal[2] * cos, -normal[2] * sin, across)
 
 
-@entry
+@hot
 def stepped(normal: Vector, east_km: float, north_km: float) -> Vector:
     """The normal after a step in the tangent plane; true to length for steps of up to a few hundred km."""
     east, north = east_and_north(normal)

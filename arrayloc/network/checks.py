@@ -1,25 +1,18 @@
 """How firmly the picks hold an epicentre: leaving out each station, and mapping the RMS round it."""
 
-import math
-
 import numpy as np
 import pandas as pd
 
 from arrayloc.data.arrays import Floats, Ints, Rows
 from arrayloc.data.findings import Counts, Findings, Summary
-from arrayloc.data.geodesy import Vector, distance_azimuth, normal_at, stepped
+from arrayloc.data.geodesy import displaced, distance_azimuth
 from arrayloc.data.notes import clauses, count, note, skipped
 from arrayloc.data.origins import FREE, HOLD_HYPOCENTRE, LOCATED, ellipse_of
 from arrayloc.data.result import Checks
-from arrayloc.jit.compiled import entry
 from arrayloc.network.locator import Locator
-from arrayloc.network.search.misfit import Trial
-from arrayloc.network.search.packing import blocks_of
-from arrayloc.network.search.residuals import linearise
 from arrayloc.network.solved import Solved
 from arrayloc.network.state import TIME, USED, Workspace
 from arrayloc.settings import Settings
-from arrayloc.traveltime.lookup import Grid
 
 _MAP_HALF_WIDTH_KM = 5
 _MOST_LEFT_OUT = 150
@@ -94,29 +87,28 @@ def rms_map(locator: Locator, work: Workspace, event: int) -> tuple[Floats, Floa
     The RMS has the solution's weights, and the best origin time at each node. The map has nodes 1 km apart
     over 100 km², and widens until it holds its minimum and the ellipse.
     """
-    solution, rows = work.solutions[event], work.rows_of(event).copy()
+    solution = work.solutions[event]
     major_km = ellipse_of(solution["covariance_km2"])[0]
-    centre = normal_at(solution["latitude"], solution["longitude"])
     for half_width_km in _MAP_HALF_WIDTH_KM * 2 ** np.arange(5):
         offsets_km = np.arange(-half_width_km, half_width_km + 1, dtype=float)
-        rms_s = _rms_grid(rows, locator.predictor.grid, centre, solution["depth_km"], offsets_km)
+        nodes = displaced(solution["latitude"], solution["longitude"], *np.meshgrid(offsets_km, offsets_km))
+        rms_s = _rms_at(locator, work, event, *map(np.ravel, nodes)).reshape(len(offsets_km), -1)
         if rms_s[1:-1, 1:-1].min() == rms_s.min() and not major_km > half_width_km:
             break
     return offsets_km, rms_s
 
 
-@entry
-def _rms_grid(rows: Rows, grid: Grid, centre: Vector, depth_km: float, offsets_km: Floats) -> Floats:
-    rms_s = np.empty((len(offsets_km), len(offsets_km)))
-    blocks = blocks_of(len(rows))
-    for i, north_km in enumerate(offsets_km):
-        for j, east_km in enumerate(offsets_km):
-            linearise(rows, blocks, grid, Trial(stepped(centre, east_km, north_km), depth_km))
-            weights = total = squares = 0.0
-            for row in rows:
-                if row.share > 0 and row.kind == TIME:
-                    weights += row.weight
-                    total += row.weight * row.residual
-                    squares += row.weight * row.residual**2
-            rms_s[i, j] = math.sqrt(max(squares / weights - (total / weights) ** 2, 0.0))
+def _rms_at(locator: Locator, work: Workspace, event: int, latitude: Floats, longitude: Floats) -> Floats:
+    rows = work.rows_of(event)
+    weight = np.where((rows["share"] > 0) & (rows["kind"] == TIME), rows["weight"], 0.0)
+    trials = work.take(np.full(min(len(latitude), max(_MOST_ROWS_TRIED // len(rows), 1)), event))
+    rms_s = np.empty(len(latitude))
+    for first in range(0, len(rms_s), len(trials.solutions)):
+        nodes = np.arange(first, min(first + len(trials.solutions), len(rms_s)))
+        own = trials.solutions[: len(nodes)]
+        own["latitude"], own["longitude"] = latitude[nodes], longitude[nodes]
+        locator.measure(trials, nodes - first)
+        residual_s = np.where(weight > 0, trials.rows["residual"].reshape(-1, len(rows))[: len(nodes)], 0.0)
+        residual_s -= np.average(residual_s, 1, weight)[:, None]
+        rms_s[nodes] = np.sqrt(np.average(residual_s**2, 1, weight))
     return rms_s

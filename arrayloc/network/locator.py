@@ -46,7 +46,7 @@ class Locator:
             work.solutions["freedom"][events] = HOLD_DEPTH
             work.solutions["depth_km"][events] = self.settings.depth.fixed_km or 0.0
             work.solutions["depth_error_km"][events] = np.nan
-        self._run(find_starts, work, events, self.limits)
+        self._run(find_starts, work, events, self.predictor.grid, self.limits)
 
     def select(self, work: Workspace, events: Ints) -> None:
         """Select stations evenly in azimuth round the present epicentres."""
@@ -55,15 +55,15 @@ class Locator:
 
     def measure(self, work: Workspace, events: Ints) -> None:
         """Set every observation's distance, branch and residual at the present hypocentres."""
-        self._run(linearise_events, work, events)
+        self._run(linearise_events, work, events, self.predictor.grid)
 
     def solve(self, work: Workspace, events: Ints, rename: bool = False) -> None:
         """Locate from the present hypocentres with the selected picks; `rename` lets their phases change."""
-        self._run(_solve_events, work, events, self.limits, rename)
+        self._run(_solve_events, work, events, self.predictor.grid, self.limits, rename)
 
     def _run(self, step: Callable[..., None], work: Workspace, events: Ints, *options: Any) -> None:
         def run_task(task: Ints) -> None:
-            step(work.rows, work.offsets, work.solutions, task, self.predictor.grid, *options)
+            step(work.rows, work.offsets, work.solutions, task, *options)
 
         events = np.ascontiguousarray(events, dtype=np.int64)
         # Few tasks, as a thread waits for the GIL after each; but enough to share out, and to heed Ctrl-C.

@@ -62,21 +62,21 @@ def first_location(bulletin: Bulletin, predictor: Predictor, settings: Settings)
 
 
 def use_all_picks(solved: Solved, settings: Settings) -> tuple[Solved, Findings]:
+    """Alone among the passes, it uses up what it is given: copying that would take a twentieth of a run."""
     if settings.location.stations != "all":
         said = note(
             "selection-only", "the settings allow only the stations that are evenly spread in azimuth"
         )
         return solved, skip("all picks", said)
-    draft = solved.draft()
-    work = draft.work
-    thinned = np.flatnonzero(np.bincount(solved.work.event_of_row[~work.rows["selected"]]))
+    work = solved.work
+    thinned = np.flatnonzero(np.bincount(work.event_of_row[~work.rows["selected"]]))
     work.rows["selected"] = True
     # The rest of the picks may yet hold an event that the selected ones let go.
     thinned = thinned[work.solutions["status"][thinned] != TOO_FEW]
     work.solutions["status"][thinned] = LOCATED
-    Locator(draft.predictor, settings).solve(work, thinned, rename=True)
+    Locator(solved.predictor, settings).solve(work, thinned, rename=True)
     said = note("all-picks", "uses every usable pick, and gives less weight to picks with large residuals")
-    return draft, Findings("all picks", draft.located, said)
+    return solved, Findings("all picks", solved.located, said)
 
 
 def from_picks_alone(bulletin: Bulletin, predictor: Predictor, settings: Settings) -> Solved:
@@ -165,11 +165,7 @@ def moved_to(solved: Solved, origins: Origins, events: Ints | None, settings: Se
     if events is None or not len(events):
         return solved
     draft = solved.with_origins(origins).draft()
-    freedom = draft.work.solutions["freedom"]
-    freedom[events] = HOLD_HYPOCENTRE
-    locator_for(draft.predictor, settings).solve(draft.work, events)
-    freedom[events] = origins.solutions["freedom"][events]
-    draft.work.solutions["status"][events] = LOCATED  # however badly the picks fit, which the grade says
+    _fit_times(locator_for(draft.predictor, settings), draft.work, events)
     return draft
 
 
@@ -188,10 +184,8 @@ def placed_at(solved: Solved, origins: pd.DataFrame, settings: Settings) -> tupl
     solutions["freedom"][lost] = HOLD_HYPOCENTRE
     for name in ("latitude", "longitude", "depth_km"):
         solutions[name][events] = origins[name].to_numpy()[events]
-    freedom = solutions["freedom"][events]
-    solutions["freedom"][events], solutions["depth_limit_km"][events] = HOLD_HYPOCENTRE, np.nan
-    Locator(draft.predictor, settings).solve(draft.work, events)
-    solutions["freedom"][events], solutions["status"][events] = freedom, LOCATED
+    solutions["depth_limit_km"][events] = np.nan
+    _fit_times(Locator(draft.predictor, settings), draft.work, events)
     stated_s = draft.origins.seconds_of(time_ns(origins["time"]))[events]
     # A time that the picks contradict is of another time zone, or is rounded.
     is_near = origins["time"].notna().to_numpy()[events] & (
@@ -199,3 +193,12 @@ def placed_at(solved: Solved, origins: pd.DataFrame, settings: Settings) -> tupl
     )
     solutions["origin_s"][events[is_near]] = stated_s[is_near]
     return draft, events
+
+
+def _fit_times(locator: Locator, work: Workspace, events: Ints) -> None:
+    """Find the origin times and residuals of events that stay where they are."""
+    freedom = work.solutions["freedom"][events]
+    work.solutions["freedom"][events] = HOLD_HYPOCENTRE
+    locator.solve(work, events)
+    work.solutions["freedom"][events] = freedom
+    work.solutions["status"][events] = LOCATED  # however badly the picks fit, which the grade says

@@ -11,6 +11,9 @@ import numpy as np
 from arrayloc.data.arrays import Floats, Ints
 from arrayloc.data.geodesy import EARTH_RADIUS_KM
 
+# A step squares the error, and the time is stationary at the true ray.
+_MOST_STEPS, _NEAR_ENOUGH = 7, 0.003
+
 
 class LayerTimes(NamedTuple):
     time_s: Floats
@@ -88,12 +91,13 @@ def _direct_ray(thickness_km: Floats, slowness: Floats, distance_km: Floats) -> 
     ratio = np.minimum(least / slowness, 1.0)
     bend, width_km = 1 - ratio**2, thickness_km * ratio
     tangent = distance_km / width_km.sum(axis=1)
-    for _ in range(7):
-        root = np.sqrt(1 + bend * tangent[:, None] ** 2)
-        tangent = tangent + (distance_km - tangent * (width_km / root).sum(axis=1)) / (
-            width_km / root**3
-        ).sum(axis=1)
+    for _ in range(_MOST_STEPS):
+        squared = 1 + bend * tangent[:, None] ** 2
+        per_tangent_km = width_km / np.sqrt(squared)
+        short_km = distance_km - tangent * per_tangent_km.sum(axis=1)
+        tangent = tangent + short_km / (per_tangent_km / squared).sum(axis=1)
+        if (short_km < _NEAR_ENOUGH * distance_km).all():
+            break
     secant = np.hypot(1, tangent)
-    return least[:, 0] * tangent / secant, slowness * np.sqrt(1 + bend * tangent[:, None] ** 2) / secant[
-        :, None
-    ]
+    vertical = slowness * np.sqrt(1 + bend * tangent[:, None] ** 2) / secant[:, None]
+    return least[:, 0] * tangent / secant, vertical

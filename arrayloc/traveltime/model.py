@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
@@ -186,6 +186,7 @@ def graded_model(name: str, layers: Sequence[Layer]) -> VelocityModel:
     return VelocityModel(name, (*own, *_continuation(own[-1])), min(first.top_km, 0.0))
 
 
+@lru_cache(maxsize=8)
 def own_layers(model: VelocityModel) -> tuple[Layer, ...]:
     """The layers above those that only continue the model downward."""
     layers = model.layers

@@ -10,7 +10,17 @@ from arrayloc.data.geodesy import difference, dot, east_and_north, surface_point
 from arrayloc.data.origins import FREE, SIGMAS_90_2D, TELESEISM
 from arrayloc.jit.compiled import kernel
 from arrayloc.network.search.basins import COST, basin_trial, false_span, sigmas_squared, stretch_to
-from arrayloc.network.search.linear import DEPTH, EAST, NORTH, derivatives, invert, normal_matrix
+from arrayloc.network.search.linear import (
+    DEPTH,
+    EAST,
+    NORTH,
+    applied,
+    derivatives,
+    inner,
+    invert,
+    normal_matrix,
+    plus,
+)
 from arrayloc.network.search.misfit import Trial, first_point, residual_of, station_point, student_cost
 from arrayloc.network.state import OUTLIER, USED
 from arrayloc.traveltime.lookup import is_shear
@@ -34,7 +44,7 @@ def allow_for_false_picks(rows: Rows, solution: Row, trial: Trial) -> None:
         n_false += row.selected and (row.use == OUTLIER or is_shear(row.phase) != is_shear(row.expected))
         n_used += row.use == USED
     prior_odds = (n_false + solution.false_prior) / (n_used + solution.sound_prior)
-    inverse, pull, covariance = np.empty((4, 4)), np.empty(4), solution.covariance_km2
+    inverse, covariance = np.empty((4, 4)), solution.covariance_km2
     normal_matrix(rows, inverse)
     inverse[DEPTH, DEPTH] += 1 / solution.prior_width_km**2
     invert(inverse, 4 if solution.freedom == FREE else 3)
@@ -42,12 +52,9 @@ def allow_for_false_picks(rows: Rows, solution: Row, trial: Trial) -> None:
     for row in rows:
         if row.share == 0:
             continue
-        slopes, leverage = derivatives(row), 0.0
-        for i in range(4):
-            pull[i] = 0.0
-            for j in range(4):
-                pull[i] += row.weight * inverse[i, j] * slopes[j]
-            leverage += pull[i] * slopes[i]
+        slopes = derivatives(row)
+        pull = applied(inverse, plus((0.0, 0.0, 0.0, 0.0), row.weight, slopes))
+        leverage = inner(pull, slopes)
         if leverage < 0.1:
             continue
         free, span = max(1 - leverage, 1e-6), false_span(row, solution)

@@ -52,13 +52,13 @@ class GeneticLocator(ScreenedLocator):
 
     def search(self, work: Workspace, events: Ints) -> None:
         settings = self.settings.genetic
-        options = (self.limits, scheme_of(settings), float(settings.box_depth_km))
+        options = (self.predictor.grid, self.limits, scheme_of(settings), float(settings.box_depth_km))
         self._run(search_events, work, events, *options)
 
     def outside_box(self, work: Workspace) -> Flags:
         """Which located events lie beside or below the box that their picks give."""
         outside = np.zeros(len(work.solutions), bool)
-        self._run(mark_outside, work, work.located, outside)
+        self._run(mark_outside, work, work.located, self.predictor.grid, outside)
         solutions = work.solutions
         below = (solutions["freedom"] == FREE) & (solutions["depth_km"] > self.settings.genetic.box_depth_km)
         return (outside | below) & (solutions["status"] == LOCATED)

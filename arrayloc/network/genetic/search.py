@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from arrayloc.data.arrays import Ints, Row, Rows
-from arrayloc.data.geodesy import normal_at, stepped
+from arrayloc.data.geodesy import stepped
 from arrayloc.data.origins import FREE, TOO_DEEP, TOO_FAR, TOO_FEW
 from arrayloc.jit.compiled import entry, hot, kernel
 from arrayloc.network.genetic.box import Box, first_p, reach_km, search_box
@@ -23,7 +23,7 @@ from arrayloc.network.genetic.breeding import (
     uniform,
 )
 from arrayloc.network.search.geometry import can_locate, describe_network
-from arrayloc.network.search.misfit import Trial, prior_cost, residual_of, set_trial
+from arrayloc.network.search.misfit import Trial, prior_cost, residual_of, set_trial, trial_of
 from arrayloc.network.search.packing import blocks_of
 from arrayloc.network.search.residuals import linearise
 from arrayloc.network.search.screening import set_weights
@@ -74,7 +74,7 @@ def _search(
     rows: Rows, solution: Row, grid: Grid, limits: Limits, scheme: Scheme, box_depth_km: float
 ) -> None:
     # The hypocentre so far never joins the population. It only shows up a box too small or a stalled search.
-    known = Trial(normal_at(solution.latitude, solution.longitude), solution.depth_km)
+    known = trial_of(solution)
     box, first, free = search_box(rows, grid), first_p(rows), solution.freedom == FREE
     top_km = bottom_km = known.depth_km
     if free:

@@ -6,7 +6,6 @@ from arrayloc.data.arrays import Ints, Rows
 from arrayloc.jit.compiled import entry
 from arrayloc.network.search.geometry import can_locate
 from arrayloc.network.state import BEYOND_TABLE, TIME, USED
-from arrayloc.traveltime.lookup import Grid
 
 # Further values of an observation's `use`.
 SECOND_PASS, NOT_IN_SUBSET = BEYOND_TABLE + 1, BEYOND_TABLE + 2
@@ -15,7 +14,7 @@ _FEWEST_KEPT = 8
 
 
 @entry
-def drop_worst(rows: Rows, offsets: Ints, solutions: Rows, events: Ints, grid: Grid, sigmas: float) -> None:
+def drop_worst(rows: Rows, offsets: Ints, solutions: Rows, events: Ints, sigmas: float) -> None:
     """Drop times beyond `sigmas` standard deviations, worst first, but none within its expected error."""
     for event in events:
         own, origin_s = rows[offsets[event] : offsets[event + 1]], solutions[event].origin_s

@@ -11,7 +11,7 @@ from arrayloc.jit.lanes import if_less
 from arrayloc.network.search.misfit import station_point
 from arrayloc.network.search.order import sort
 from arrayloc.network.state import BEARING, TIME, USED
-from arrayloc.traveltime.lookup import Grid, is_shear
+from arrayloc.traveltime.lookup import is_shear
 
 # Sensors closer together than this are one place, whatever their codes.
 SAME_PLACE_KM = 0.02
@@ -58,9 +58,7 @@ def azimuth_deg(row: Row) -> float:
 
 
 @entry
-def select_evenly(
-    rows: Rows, offsets: Ints, solutions: Rows, events: Ints, grid: Grid, sector_deg: float
-) -> None:
+def select_evenly(rows: Rows, offsets: Ints, solutions: Rows, events: Ints, sector_deg: float) -> None:
     """Select about one station for each sector of azimuth round each event's present epicentre."""
     for event in events:
         _select(rows[offsets[event] : offsets[event + 1]], sector_deg)

@@ -8,7 +8,7 @@ from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Row, Rows
 from arrayloc.data.geodesy import surface_point
 from arrayloc.jit.compiled import hot, kernel
-from arrayloc.network.search.linear import derivatives, invert, normal_matrix
+from arrayloc.network.search.linear import applied, derivatives, inner, invert, normal_matrix, plus
 from arrayloc.network.search.misfit import Trial, residual_of, station_point
 from arrayloc.network.state import TIME
 from arrayloc.traveltime.lookup import Grid
@@ -37,23 +37,21 @@ def correct_paths(rows: Rows, solution: Row, grid: Grid, trial: Trial) -> None:
 @kernel
 def hills_are_cover(rows: Rows, origin_s: float) -> bool:
     """Whether the picks, now corrected for hills of rock, would fit decisively better without that."""
-    inverse, pull = np.empty((4, 4)), np.zeros((2, 4))
+    inverse = np.empty((4, 4))
     normal_matrix(rows, inverse)
     invert(inverse, 4)
     with_rock = with_cover = count = 0.0
+    rock_pull = cover_pull = (0.0, 0.0, 0.0, 0.0)
     for row in rows:
         if row.share > 0:
             residual, slopes = residual_of(row, origin_s), derivatives(row)
             with_rock += row.weight * residual**2
             with_cover += row.weight * (residual + row.relief_s) ** 2
             count += row.share
-            for i in range(4):
-                pull[0, i] += row.weight * slopes[i] * residual
-                pull[1, i] += row.weight * slopes[i] * (residual + row.relief_s)
-    for i in range(4):
-        for j in range(4):
-            with_rock -= pull[0, i] * inverse[i, j] * pull[0, j]
-            with_cover -= pull[1, i] * inverse[i, j] * pull[1, j]
+            rock_pull = plus(rock_pull, row.weight * residual, slopes)
+            cover_pull = plus(cover_pull, row.weight * (residual + row.relief_s), slopes)
+    with_rock -= inner(rock_pull, applied(inverse, rock_pull))
+    with_cover -= inner(cover_pull, applied(inverse, cover_pull))
     if not (count > 5 and with_rock > 1e-3):
         return False
     return with_rock > with_cover * math.exp(2 * tuned.COVER_LOG_ODDS / (count - 4))

@@ -68,10 +68,11 @@ def _pair_events(
 def _pair(
     rows: Rows, grid: Grid, source_km: float, origin_s: float, top_km: float, found_km: Floats
 ) -> tuple[int, int, float]:
-    depths_km = np.linspace(top_km, max(grid.row_km[grid.moho_row], top_km + 1), _N_DEPTHS)
+    depths_km, bottom_km = np.empty(_N_DEPTHS), max(grid.row_km[grid.moho_row], top_km + 1)
     source_row, depth_rows = row_of(grid, source_km), np.empty(_N_DEPTHS, np.int64)
-    for i, depth_km in enumerate(depths_km):
-        depth_rows[i] = row_of(grid, depth_km)
+    for i in range(_N_DEPTHS):  # numpy.linspace is slow to compile
+        depths_km[i] = bottom_km - (bottom_km - top_km) * (_N_DEPTHS - 1 - i) / (_N_DEPTHS - 1)
+        depth_rows[i] = row_of(grid, depths_km[i])
     origins_s = np.empty((_MOST_PG + _MOST_PN, _N_DEPTHS))  # that each pick implies at each depth
     n_pg = n_pn = 0
     pg_variance = pn_variance = pn_model_s = 0.0
