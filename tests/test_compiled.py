@@ -201,3 +201,22 @@ print(held())
 """
     copy.write("passed", source)
     assert copy.start("import arrayloc.passed").stdout.split() == ["11.0", "21.0", "None"]
+
+
+SHARING = """
+from arrayloc.jit.ahead import can_share_work_on, compile_side_by_side
+from arrayloc.outer import total
+assert can_share_work_on(total)
+{}
+compile_side_by_side([], [(total, ())])
+"""
+
+
+def test_another_process_compiles_and_this_one_waits_for_its_code(copy):
+    assert copy.run(SHARING.format("")) == (111, FROM_CACHE)
+    assert "AssertionError" in copy.start(SHARING.format("")).stderr  # there is nothing left to share
+
+
+@pytest.mark.parametrize("program", ["/no/such/python", shutil.which("false")])
+def test_a_kernel_is_compiled_here_if_the_other_process_fails(copy, program):
+    assert copy.run(SHARING.format(f"import sys; sys.executable = {program!r}")) == (111, COMPILED)

@@ -37,7 +37,7 @@ class _CompilingNotice(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         self._n_compiled += 1
         if self._n_compiled == _FEWEST_COMPILED:
-            tell(tr("Compiling, which takes under a minute. Later runs will not need this."))
+            tell(tr("Compiling, which takes about half a minute. Later runs will not need this."))
 
 
 def prepare() -> None:

@@ -29,6 +29,7 @@ STATION_STATIC_S = 0.15  # for P; S has Vp/Vs times as much
 ELEMENT_STATIC_S = 0.001
 MAINSHOCK_READING_ERROR_S = {"Pg": 0.05, "Pn": 0.1}
 HISTORY_READING_ERROR_S = {"Pg": 0.08, "Pn": 0.15, "Sg": 0.2}
+ARRAY_SN_READING_ERROR_S = 0.3  # it is read in the coda of P
 CATALOGUE_EPICENTRE_ERROR_KM = 2.0  # east and north, each
 CATALOGUE_DEPTH_ERROR_KM = 3.0
 CATALOGUE_TIME_ERROR_S = 0.3
@@ -235,12 +236,14 @@ def _history(
     if ground_s_km is not None:
         past = Places(latitude, longitude, depth_km)
         seen_s_km = _pn_slownesses_s_km(random, past, ground_s_km)[1]
-        pn_s = earth.travel_times_s(past, Places(*ARRAY_CENTRE, -ARRAY_ELEVATION_M / 1000))["Pn"]
+        at_array_s = earth.travel_times_s(past, Places(*ARRAY_CENTRE, -ARRAY_ELEVATION_M / 1000))
         readings = {
-            "time": time + _hundredths(random.normal(pn_s, HISTORY_READING_ERROR_S["Pn"])),
+            "time": time + _hundredths(random.normal(at_array_s["Pn"], HISTORY_READING_ERROR_S["Pn"])),
             "backazimuth_deg": (np.degrees(np.arctan2(*seen_s_km.T)) % 360).round(1),
         }
         picks.append(pd.DataFrame({"event_id": ids, "station": "HT01", "phase": "Pn", **readings}).dropna())
+        sn = time + _hundredths(random.spawn(1)[0].normal(at_array_s["Sn"], ARRAY_SN_READING_ERROR_S))
+        picks.append(pd.DataFrame({"event_id": ids, "station": "HT01", "phase": "Sn", "time": sn}).dropna())
 
     listed = displaced(latitude, longitude, *random.normal(0, CATALOGUE_EPICENTRE_ERROR_KM, (2, count)))
     origins = {

@@ -13,6 +13,7 @@ from arrayloc.report.maps.files import read_once
 from arrayloc.report.maps.frame import Frame
 from arrayloc.report.maps.shores import waters_on
 from arrayloc.report.maps.traces import read_traces
+from arrayloc.report.rows import stations_of
 
 _LEAST_HALF_WIDTH_KM = 400.0
 _MOST_PLACES = 2000
@@ -20,7 +21,7 @@ _MOST_PLACES = 2000
 
 def lines_round(result: Result, faults: Iterable[str | Path]) -> dict[str, Any]:
     """For each kind, its lines as longitudes and latitudes."""
-    stations = result.stations[result.stations["station"].isin(result.arrivals["station"].unique())]
+    stations = stations_of(result, result.arrivals)
     places = pd.concat([table[["latitude", "longitude"]] for table in (result.events, stations)]).dropna()
     if places.empty:
         return {}

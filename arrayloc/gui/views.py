@@ -137,7 +137,7 @@ def catalogue_view(space: Workspace) -> dict[str, Any]:
     """Every event, as columns, which take a third of the bytes that rows do."""
     review = space.latest()
     run, listed = review.run, _listed(space, review.events())
-    stations = run.stations[run.stations["station"].isin(run.arrivals["station"].unique())]
+    stations = rows.stations_of(run, run.arrivals)
     view = {
         "events": {name: json.loads(own.to_json(orient="values")) for name, own in listed.items()},
         "stations": json.loads(stations.filter(_STATION_PLACE).to_json(orient="records")),

@@ -12,7 +12,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from arrayloc.jit.compiled import COMPILING, PLAIN
+from arrayloc.jit.compiled import PLAIN
 
 # An entry, and arguments of the types that it will be given.
 Call = tuple[Callable[..., Any], tuple[Any, ...]]
@@ -29,7 +29,6 @@ def compile_side_by_side(here: Sequence[Call], elsewhere: Sequence[Call]) -> Non
 
     If the other process fails, they are compiled here when they are called.
     """
-    COMPILING.info("compiling in two processes", extra={"is_long": True})
     with suppress(OSError):
         _start(elsewhere)
     for entry, signature in map(_typed, here):

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from arrayloc.data.notes import note
 from arrayloc.settings.section import Section
 
 
@@ -32,5 +33,12 @@ class ClosedFormSettings(Section):
     @model_validator(mode="after")
     def _range_is_open(self) -> Self:
         if self.min_vs_km_s >= self.max_vs_km_s:
-            raise ValueError(f"min_vs_km_s ({self.min_vs_km_s:g}) must be less than max_vs_km_s")
+            raise ValueError(
+                note(
+                    "must-be-less",
+                    "{low} must be less than {high}",
+                    low=f"min_vs_km_s ({self.min_vs_km_s:g})",
+                    high="max_vs_km_s",
+                )
+            )
         return self

@@ -6,11 +6,13 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from arrayloc.data.notes import note
 from arrayloc.settings.section import Section
 
 _MOST_PIXELS = 12_000  # across; a square figure then takes 600 MB to draw
 _LINE_FILES = "faults", "boundaries", "national_boundaries", "provincial_boundaries"
 _SINGLE_FILES = "elevation", "solutions", "mechanisms"
+FILE_KEYS = {*_LINE_FILES, *_SINGLE_FILES}
 
 
 class FigureSettings(Section):
@@ -79,10 +81,13 @@ class FigureSettings(Section):
             west, east, south, north = edges
             if not (-90 <= south < north <= 90 and max(abs(west), abs(east)) <= 360 and west != east):
                 raise ValueError(
-                    "give west, east, south and north, with south below north, as 96 99 38.5 40.5"
+                    note(
+                        "region-edges",
+                        "give west, east, south and north, with south below north, as 96 99 38.5 40.5",
+                    )
                 )
             if (east - west) % 360 > 180 or (east - west) % 360 == 0:
-                raise ValueError("from west to east is over 180°: are they swapped?")
+                raise ValueError(note("region-swapped", "from west to east is over 180°: are they swapped?"))
         return edges
 
     @field_validator("sections")
@@ -90,13 +95,24 @@ class FigureSettings(Section):
     def _are_lines(cls, lines: tuple[tuple[float, ...], ...]) -> Any:
         for line in lines:
             if max(map(abs, line[1::2])) > 90 or max(map(abs, line[::2])) > 360 or line[:2] == line[2:]:
-                raise ValueError("a line is two different places, each as longitude and then latitude")
+                raise ValueError(
+                    note(
+                        "section-ends", "a line is two different places, each as longitude and then latitude"
+                    )
+                )
         return lines
 
     @model_validator(mode="after")
     def _fits_in_memory(self) -> Self:
         if (pixels := self.width_mm / 25.4 * self.dpi) > _MOST_PIXELS:
-            raise ValueError(f"that width and dpi give {pixels:,.0f} pixels across, over {_MOST_PIXELS:,}")
+            raise ValueError(
+                note(
+                    "too-many-pixels",
+                    "that width and dpi give {n:,.0f} pixels across, over {most:,}",
+                    n=pixels,
+                    most=_MOST_PIXELS,
+                )
+            )
         return self
 
     @property

@@ -83,6 +83,14 @@ def test_files_are_known_by_content_and_give_the_apis_answer(ask, tab):
     assert [file["name"] for file in drop(ask, tab, d=template("en"))["files"]] == ["c", "d"]
 
 
+def test_stations_are_on_the_map_when_only_their_file_names_the_network(ask, tab):
+    stations = pd.read_csv(EXAMPLES / "stations.csv")
+    named = stations.assign(station="XX." + stations["station"]).to_csv(index=False).encode()
+    drop(ask, tab, a=(EXAMPLES / "picks.csv").read_bytes(), b=named)
+    shown = ask(f"{tab}/catalogue", {})[1]["stations"]
+    assert len(shown) == pd.read_csv(EXAMPLES / "picks.csv")["station"].nunique()
+
+
 def test_both_templates_hold_the_same_picks(ask, tab):
     english, chinese = (drop(ask, tab, sheet=ask(f"/template?language={each}")[1]) for each in ("en", "zh"))
     assert english["counts"] == [1, 8, 16, 0]

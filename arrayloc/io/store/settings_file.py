@@ -12,12 +12,9 @@ from arrayloc.data.errors import InputError
 from arrayloc.data.notes import note
 from arrayloc.io.tables.text import read_text
 from arrayloc.settings import Settings, changed
+from arrayloc.settings.figures import FILE_KEYS
 
 SettingsSource = Settings | Mapping[str, Any] | str | Path | None
-_FIGURES_FILES = {
-    *("faults", "boundaries", "national_boundaries", "provincial_boundaries"),
-    *("elevation", "solutions", "mechanisms", "font"),
-}
 
 
 def load_settings(source: SettingsSource) -> Settings:
@@ -43,7 +40,7 @@ def load_settings(source: SettingsSource) -> Settings:
     for key in values.keys() & {"model", "ml_scale"}:
         values[key] = _beside(path, values[key])
     if isinstance(figures := values.get("figures"), dict):
-        for key in figures.keys() & _FIGURES_FILES:
+        for key in figures.keys() & {*FILE_KEYS, "font"}:
             figures[key] = _beside(path, figures[key])
     return changed(Settings(), values, str(path))
 
