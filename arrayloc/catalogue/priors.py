@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +16,7 @@ from arrayloc.data.notes import clauses, count, note
 from arrayloc.data.origins import FREE
 from arrayloc.network.learnt import fitted_times
 from arrayloc.network.passes import from_picks_alone
+from arrayloc.network.search.misfit import crust_and_slab
 from arrayloc.network.solved import Solved
 from arrayloc.settings import Settings, changed
 
@@ -193,7 +193,7 @@ def _with_depths(priors: Priors, solutions: Rows) -> Priors:
     """The peak and width of the prior under which the events' depths are likeliest."""
     depth_km, top_km = solutions["depth_quantiles_km"].astype(float), np.median(solutions["ground_km"])
     top_km = top_km if np.isfinite(top_km) else depth_km.min()
-    worth = 1 / _depth_prior(
+    worth = 1 / crust_and_slab(
         depth_km, solutions["prior_depth_km"][:, None], solutions["prior_width_km"][:, None]
     )
     usual_km, usual_width_km = np.median(solutions["prior_depth_km"]), np.median(solutions["prior_width_km"])
@@ -203,8 +203,8 @@ def _with_depths(priors: Priors, solutions: Rows) -> Priors:
     best = (-np.inf, np.nan, np.nan)
     for peak_km in np.linspace(low_km, high_km, 16):
         for width_km in least_km * 1.4 ** np.arange(10):
-            total = np.trapezoid(_depth_prior(range_km, peak_km, width_km), range_km)
-            fit = np.log((worth * _depth_prior(depth_km, peak_km, width_km)).mean(axis=1) / total).sum()
+            total = np.trapezoid(crust_and_slab(range_km, peak_km, width_km), range_km)
+            fit = np.log((worth * crust_and_slab(depth_km, peak_km, width_km)).mean(axis=1) / total).sum()
             fit *= min(tuned.DEPTH_WORTH / len(depth_km), 1)
             fit -= (
                 2 * np.log1p((2 * (peak_km - usual_km) / usual_width_km) ** 2)
@@ -214,8 +214,3 @@ def _with_depths(priors: Priors, solutions: Rows) -> Priors:
     if best[1] > tuned.SLAB_DEPTH_KM / 2:  # a slab's depths have no such peak, and would get a false one
         return priors
     return priors._replace(depth_km=round(float(best[1]), 4), depth_width_km=round(float(best[2]), 4))
-
-
-def _depth_prior(depth_km: Floats, peak_km: Any, width_km: Any) -> Floats:
-    slab = tuned.SLAB_PER_KM * width_km / (1 + (depth_km / tuned.SLAB_DEPTH_KM) ** 2)
-    return (1 + ((depth_km - peak_km) / width_km) ** 2) ** -2 + slab

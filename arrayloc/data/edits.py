@@ -13,7 +13,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from arrayloc.data import phases
 from arrayloc.data.arrays import Flags, Ints
 from arrayloc.data.bulletin import Bulletin, match_picks
-from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.errors import InputError, no_such_event
 from arrayloc.data.leap_seconds import IN_LEAP_SECOND
 from arrayloc.data.notes import code_of, note
 from arrayloc.data.packed import is_coded, taken
@@ -134,15 +134,7 @@ class PickIndex:
             alike = np.flatnonzero(self._firsts == pd.Timestamp(edit.first_pick))
             event = int(alike[0]) if len(alike) == 1 else None
         if event is None:
-            hint = nearest_match_hint(edit.event_id, self.bulletin.event_ids[:5000])
-            raise InputError(
-                note(
-                    "no-event-among-picks",
-                    "no event {name!r} is among the picks{hint}",
-                    name=edit.event_id,
-                    hint=hint,
-                )
-            )
+            raise no_such_event(edit.event_id, self.bulletin.event_ids)
         if edit.first_pick and edit.first_pick != (first_pick := self.unedited(event).first_pick):
             raise InputError(
                 note(

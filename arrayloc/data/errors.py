@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from itertools import islice
 
 from arrayloc.data.notes import note
+
+_MOST_COMPARED = 5000
 
 
 class ArraylocError(Exception):
@@ -28,3 +31,10 @@ def nearest_match_hint(name: str, known: Iterable[str]) -> str:
     by_folded = {candidate.casefold(): candidate for candidate in known}
     matches = get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.6)
     return note("did-you-mean", " (did you mean {name!r}?)", name=by_folded[matches[0]]) if matches else ""
+
+
+def no_such_event(name: str, event_ids: Iterable[str]) -> InputError:
+    hint = nearest_match_hint(name, islice(event_ids, _MOST_COMPARED))
+    return InputError(
+        note("no-event-among-picks", "no event {name!r} is among the picks{hint}", name=name, hint=hint)
+    )

@@ -14,8 +14,7 @@ from arrayloc.data import phases
 from arrayloc.data.arrays import Ints
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.edits import EventEdit
-from arrayloc.data.errors import InputError, nearest_match_hint
-from arrayloc.data.notes import note
+from arrayloc.data.errors import no_such_event
 from arrayloc.data.readings import RecordSource, SharedRecords
 from arrayloc.data.result import ChosenModel
 from arrayloc.jit.threads import MOST_AT_ONCE, n_cores
@@ -105,14 +104,7 @@ def named_events(bulletin: Bulletin, settings: Settings) -> list[int]:
     names, known = set(settings.report.events), bulletin.event_ids
     events = [event for event, name in enumerate(known) if name in names] if names else []
     for name in sorted(names - set(known[events])):
-        raise InputError(
-            note(
-                "no-event-among-picks",
-                "no event {name!r} is among the picks{hint}",
-                name=name,
-                hint=nearest_match_hint(name, known[:5000]),
-            )
-        )
+        raise no_such_event(name, known)
     return events
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import Bulletin
-from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.errors import no_such_event
 from arrayloc.data.leap_seconds import SPANS_LEAP_SECOND, spans_leap_second, utc_ns
 from arrayloc.data.notes import clauses, code_of, count, note, outlier, with_aside
 from arrayloc.data.packed import as_given
@@ -37,14 +37,7 @@ _FOUND = ("distance_km", "azimuth_deg", "residual_s", "weight", "correction_s", 
 
 def locate_closed_form(bulletin: Bulletin, settings: Settings) -> Result:
     for name in set(settings.report.events) - set(bulletin.event_ids):
-        raise InputError(
-            note(
-                "no-event-among-picks",
-                "no event {name!r} is among the picks{hint}",
-                name=name,
-                hint=nearest_match_hint(name, bulletin.event_ids[:5000]),
-            )
-        )
+        raise no_such_event(name, bulletin.event_ids)
     vp_vs = settings.closed_form.vp_vs or USUAL_VP_VS[settings.method]
     paired, reason = paired_picks(bulletin, settings, vp_vs)
     found = {name: np.full(len(reason), np.nan) for name in _FOUND}

@@ -5,12 +5,12 @@ residual over its error. It is least squares for small residuals and lets go of 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Row, Rows
 from arrayloc.data.geodesy import Vector, coordinates_of, difference, dot, normal_at, surface_point
-from arrayloc.jit.compiled import hot, inlined
+from arrayloc.jit.compiled import either, hot, inlined
 from arrayloc.jit.lanes import WIDTH, Lanes, broadcast, least, load, log, minimum, total
 from arrayloc.network.state import TIME
 from arrayloc.traveltime.lookup import Receiver
@@ -115,11 +115,16 @@ def prior_cost(solution: Row, trial: Trial) -> float:
     return math.log((1 + dot(chord, chord) / solution.network_km**2) / depth_prior(solution, trial.depth_km))
 
 
+@either
+def crust_and_slab(depth_km: Any, peak_km: Any, width_km: Any) -> Any:
+    """The chance of a depth: a broad peak in the crust, and a tail that reaches any slab."""
+    peak = 1 / (1 + ((depth_km - peak_km) / width_km) ** 2) ** 2
+    return peak + tuned.SLAB_PER_KM * width_km / (1 + (depth_km / tuned.SLAB_DEPTH_KM) ** 2)
+
+
 @inlined
 def depth_prior(solution: Row, depth_km: float) -> float:
-    """A broad peak in the crust, and a tail that reaches any slab."""
-    peak = 1 / (1 + ((depth_km - solution.prior_depth_km) / solution.prior_width_km) ** 2) ** 2
-    chance = peak + tuned.SLAB_PER_KM * solution.prior_width_km / (1 + (depth_km / tuned.SLAB_DEPTH_KM) ** 2)
+    chance = crust_and_slab(depth_km, solution.prior_depth_km, solution.prior_width_km)
     if depth_km < solution.ground_km:
         return chance / (1 + ((solution.ground_km - depth_km) / solution.relief_km) ** 2)
     return chance
