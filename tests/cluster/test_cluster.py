@@ -163,7 +163,7 @@ def test_two_threads_beam_streams_through_a_callers_client(client, address, tmp_
     with ThreadPoolExecutor() as pool:
         learnt, result = pool.submit(bearings, client, tmp_path / "a.h5"), pool.submit(located, client)
     assert client.status == "running"
-    assert learnt.result()["phase"].value_counts().to_dict() == {"Pn": 6, "Sn": 6}
+    assert learnt.result()["wave"].value_counts().to_dict() == {"P": 6, "S": 6}
     pd.testing.assert_frame_equal(learnt.result(), bearings(None, tmp_path / "b.h5"), check_exact=True)
     shared, embedded = result.result(), located(None)
     assert {"Sg", "array"} <= set(shared.stages["stage"])
