@@ -14,7 +14,8 @@ from arrayloc.network.solved import Solved
 from arrayloc.network.state import TIME, USED, Workspace
 from arrayloc.settings import Settings
 
-_MAP_HALF_WIDTH_KM = 5
+_MAP_HALF_WIDTHS_KM = (5, 10, 20, 40, 80)
+_ROWS_MAPPED_AT_ONCE = 8000
 _MOST_LEFT_OUT = 150
 # Among thousands of picks only the very nearest stations can matter, and each trial needs a copy of all.
 _MOST_ROWS_TRIED, _FEWEST_LEFT_OUT = 100_000, 5
@@ -89,11 +90,11 @@ def rms_map(locator: Locator, work: Workspace, event: int) -> tuple[Floats, Floa
     """
     solution = work.solutions[event]
     major_km = ellipse_of(solution["covariance_km2"])[0]
-    for half_width_km in _MAP_HALF_WIDTH_KM * 2 ** np.arange(5):
+    for half_width_km in [km for km in _MAP_HALF_WIDTHS_KM if not major_km > km] or _MAP_HALF_WIDTHS_KM[-1:]:
         offsets_km = np.arange(-half_width_km, half_width_km + 1, dtype=float)
         nodes = displaced(solution["latitude"], solution["longitude"], *np.meshgrid(offsets_km, offsets_km))
         rms_s = _rms_at(locator, work, event, *map(np.ravel, nodes)).reshape(len(offsets_km), -1)
-        if rms_s[1:-1, 1:-1].min() == rms_s.min() and not major_km > half_width_km:
+        if rms_s[1:-1, 1:-1].min() == rms_s.min():
             break
     return offsets_km, rms_s
 
@@ -101,7 +102,7 @@ def rms_map(locator: Locator, work: Workspace, event: int) -> tuple[Floats, Floa
 def _rms_at(locator: Locator, work: Workspace, event: int, latitude: Floats, longitude: Floats) -> Floats:
     rows = work.rows_of(event)
     weight = np.where((rows["share"] > 0) & (rows["kind"] == TIME), rows["weight"], 0.0)
-    trials = work.take(np.full(min(len(latitude), max(_MOST_ROWS_TRIED // len(rows), 1)), event))
+    trials = work.take(np.full(min(len(latitude), max(_ROWS_MAPPED_AT_ONCE // len(rows), 1)), event))
     rms_s = np.empty(len(latitude))
     for first in range(0, len(rms_s), len(trials.solutions)):
         nodes = np.arange(first, min(first + len(trials.solutions), len(rms_s)))
