@@ -37,7 +37,7 @@ def write_comparison(ranking: pd.DataFrame, residuals_s: pd.DataFrame, best: Res
             folder / "models.html",
             ranking=text_table(ranking, _COLUMNS, len(ranking)),
             n_picks=len(residuals_s),
-            pictures=save_plates([plate], folder, best.settings.figures),
+            pictures=save_plates([plate], folder, best.settings),
         )
 
 

@@ -8,16 +8,18 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from PIL.Image import Image
 
 from arrayloc import __version__
 from arrayloc.data.result import Result
+from arrayloc.jit.threads import n_cores, side_by_side
 from arrayloc.report import answer, fonts, gallery, rows, tables
 from arrayloc.report.language import active_language, retold, speaking, tr
 from arrayloc.report.page_font import with_font
-from arrayloc.report.saving import rendered, save
+from arrayloc.report.saving import as_png, pixels_of, save
 from arrayloc.report.sheet import MM_PER_IN
 from arrayloc.report.style import DPI
-from arrayloc.settings.figures import FigureSettings
+from arrayloc.settings import Settings
 
 FIGURE_FOLDER = "figures"
 MOST_WARNINGS = 100
@@ -31,8 +33,7 @@ class Picture(NamedTuple):
 
 def write_report(result: Result, folder: Path) -> None:
     """Write `folder`/report.html, which needs no other file, and its figures to `folder`/figures."""
-    look = result.settings.figures
-    with speaking(look.language, result._notes):
+    with speaking(result.settings.figures.language, result._notes):
         write_page(
             "report.html",
             folder / "report.html",
@@ -45,7 +46,7 @@ def write_report(result: Result, folder: Path) -> None:
             model=Path(result.provenance.get("model", result.settings.model)).name,
             answer=answer.answer_of(result),
             most_warnings=MOST_WARNINGS,
-            pictures=save_plates(gallery.catalogue_plates(result), folder, look),
+            pictures=save_plates(gallery.catalogue_plates(result), folder, result.settings),
             events=tables.event_table(result),
             failures=tables.failure_table(result),
             sections=[_section(result, each, n, folder) for n, each in enumerate(result.details, 1)],
@@ -70,22 +71,30 @@ def _section(result: Result, event_id: str, number: int, folder: Path) -> dict[s
         "groups": tables.group_table(result, event_id),
         "arrivals": tables.arrival_table(result, event_id),
         "amplitudes": tables.amplitude_table(result, event_id),
-        "pictures": save_plates(plates, folder, result.settings.figures, f"{anchor}-"),
+        "pictures": save_plates(plates, folder, result.settings, f"{anchor}-"),
     }
 
 
 def save_plates(
-    plates: Iterable[gallery.Plate], folder: Path, look: FigureSettings, prefix: str = ""
+    plates: Iterable[gallery.Plate], folder: Path, settings: Settings, prefix: str = ""
 ) -> dict[str, Picture]:
+    """Figures are drawn in turn, while another thread compresses their pixels."""
     (folder / FIGURE_FOLDER).mkdir(parents=True, exist_ok=True)
+    look, stem = settings.figures, f"{FIGURE_FOLDER}/{prefix}"
     suits_screen = "png" in look.formats and 1000 <= look.width_mm / MM_PER_IN * look.dpi <= 2200
-    pictures = {}
-    for plate in plates:
+    on_screen = (look.width_mm, look.dpi) if suits_screen else (180, DPI)
+
+    def drawn(plate: gallery.Plate) -> tuple[gallery.Plate, Image]:
         with fonts.using(look.font):
-            figure, stem = plate.draw(), f"{FIGURE_FOLDER}/{prefix}{plate.name}"
-            save(figure, folder / stem, look)
-        png = (folder / f"{stem}.png").read_bytes() if suits_screen else rendered(figure, "png", 180, DPI)
-        path = f"{stem}.{look.formats[0]}"
+            figure = plate.draw()
+            save(figure, folder / f"{stem}{plate.name}", look, but="png" * suits_screen)
+            return plate, pixels_of(figure, *on_screen)
+
+    pictures, n_threads = {}, min(n_cores(settings.threads), 2)
+    for plate, png in side_by_side(lambda each: (each[0], as_png(each[1])), map(drawn, plates), n_threads):
+        if suits_screen:
+            (folder / f"{stem}{plate.name}.png").write_bytes(png)
+        path = f"{stem}{plate.name}.{look.formats[0]}"
         pictures[plate.name] = Picture(path, tr(plate.caption), base64.b64encode(png).decode("ascii"))
     return pictures
 

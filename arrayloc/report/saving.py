@@ -8,30 +8,45 @@ from matplotlib import rc_context, rcParams
 from matplotlib.backends.backend_mixed import MixedModeRenderer
 from matplotlib.backends.backend_pdf import Op, PdfFile, RendererPdf
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
+from PIL import Image
 
 from arrayloc.report.sheet import MM_PER_IN
 from arrayloc.report.style import PT_PER_IN
 from arrayloc.settings.figures import FigureSettings
 
 
-def save(figure: Figure, stem: Path, look: FigureSettings) -> None:
-    """Write the figure in each of the formats asked for."""
+def save(figure: Figure, stem: Path, look: FigureSettings, but: str = "") -> None:
+    """Write the figure in each of the formats asked for, but one."""
     for kind in look.formats:
-        stem.with_name(f"{stem.name}.{kind}").write_bytes(rendered(figure, kind, look.width_mm, look.dpi))
+        if kind != but:
+            stem.with_name(f"{stem.name}.{kind}").write_bytes(rendered(figure, kind, look.width_mm, look.dpi))
+
+
+def pixels_of(figure: Figure, width_mm: float, dpi: int) -> Image.Image:
+    width, file = round(width_mm / MM_PER_IN * dpi), io.BytesIO()
+    own_dpi = (width + 1e-6) / figure.get_size_inches()[0]  # matplotlib rounds down
+    figure.savefig(file, format="rgba", dpi=own_dpi, bbox_inches=_uncropped(figure))
+    image = Image.frombytes("RGBA", (width, file.tell() // (4 * width)), file.getvalue())
+    image.info["dpi"] = dpi, dpi
+    return image
+
+
+def as_png(image: Image.Image) -> bytes:
+    """Any thread may do this, which takes nearly as long as drawing."""
+    is_opaque, file = image.getchannel("A").getextrema()[0] == 255, io.BytesIO()
+    (image.convert("RGB") if is_opaque else image).save(file, "png", compress_level=3, dpi=image.info["dpi"])
+    return file.getvalue()
 
 
 def rendered(figure: Figure, kind: str, width_mm: float, dpi: int) -> bytes:
     """The content of a "png", "pdf" or "svg" file."""
+    if kind == "png":
+        return as_png(pixels_of(figure, width_mm, dpi))
     width_in, height_in = figure.get_size_inches()
     scale = width_mm / MM_PER_IN / width_in
     file = io.BytesIO()
-    # A user's matplotlibrc may ask for cropping, which would change the width.
-    crop = figure.bbox_inches.frozen() if rcParams["savefig.bbox"] else None
-    if kind == "png":
-        pixels = round(width_mm / MM_PER_IN * dpi) + 1e-6  # matplotlib rounds down
-        options = {"compress_level": 3, "dpi": (dpi, dpi)}
-        figure.savefig(file, format="png", dpi=pixels / width_in, bbox_inches=crop, pil_kwargs=options)
-    elif kind == "pdf":
+    if kind == "pdf":
         from arrayloc.report.embedding import as_truetype
 
         with as_truetype(figure), rc_context({"pdf.fonttype": 42}):
@@ -39,11 +54,18 @@ def rendered(figure: Figure, kind: str, width_mm: float, dpi: int) -> bytes:
     else:
         from arrayloc.report.embedding import with_fonts
 
-        figure.savefig(file, format="svg", dpi=dpi * scale, bbox_inches=crop, metadata={"Date": None})
+        figure.savefig(
+            file, format="svg", dpi=dpi * scale, bbox_inches=_uncropped(figure), metadata={"Date": None}
+        )
         size = f'width="{width_mm:g}mm" height="{height_in * scale * MM_PER_IN:.3f}mm"'
         svg = re.sub(rb'width="[\d.]+pt" height="[\d.]+pt"', size.encode(), file.getvalue(), count=1)
         return with_fonts(svg, figure)
     return file.getvalue()
+
+
+def _uncropped(figure: Figure) -> Bbox | None:
+    """A user's matplotlibrc may ask for cropping, which would change the width."""
+    return figure.bbox_inches.frozen() if rcParams["savefig.bbox"] else None
 
 
 def _write_pdf(figure: Figure, file: io.BytesIO, scale: float, image_dpi: float) -> None:

@@ -38,15 +38,16 @@ def replay_plates(result: Result, event_id: str) -> list[gallery.Plate]:
 def write_replay_report(result: Result, folder: Path) -> None:
     """`result.details`, which a replay leaves empty, may name other events to show."""
     assert isinstance(result, Replay)
-    look = result.settings.figures
-    with speaking(look.language, result._notes):
+    with speaking(result.settings.figures.language, result._notes):
         sections = [
             {
                 "event_id": event_id,
                 "updates": tables.text_table(
                     rows.of_event(result.stages, event_id), _UPDATE_COLUMNS, _MOST_UPDATES
                 ),
-                "pictures": save_plates(replay_plates(result, event_id), folder, look, f"event-{number}-"),
+                "pictures": save_plates(
+                    replay_plates(result, event_id), folder, result.settings, f"event-{number}-"
+                ),
             }
             for number, event_id in enumerate(result.details or result.shown, 1)
         ]
@@ -57,7 +58,7 @@ def write_replay_report(result: Result, folder: Path) -> None:
             title=tr("Early warning"),
             model=Path(result.provenance["model"]).name,
             warnings=result.warnings[:MOST_WARNINGS],
-            pictures=save_plates(gallery.catalogue_plates(result), folder, look),
+            pictures=save_plates(gallery.catalogue_plates(result), folder, result.settings),
             events=tables.event_table(result),
             failures=tables.failure_table(result),
             sections=sections,

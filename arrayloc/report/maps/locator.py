@@ -34,7 +34,7 @@ def draw_region(axes: Axes, frame: Frame, side_pt: float) -> Frame | None:
             break
     else:
         return None
-    draw_shores(axes, wide, draw_relief(axes, wide), is_inset=True)
+    draw_shores(axes, wide, draw_relief(axes, wide, is_inset=True), is_inset=True)
     reach_m = half_width_km * M_PER_KM
     axes.set(xlim=(-reach_m, reach_m), ylim=(-reach_m, reach_m), xticks=[], yticks=[], gid="locator")
     axes.spines[:].set(linewidth=0.7, color=style.INK)

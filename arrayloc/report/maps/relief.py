@@ -15,17 +15,19 @@ from arrayloc.report.maps.shores import data_file
 PIXEL_KM = 3.7
 SHARP_HALF_WIDTH_KM, BLURRED_HALF_WIDTH_KM = 600.0, 250.0
 LEAST_HALF_WIDTH_KM = 110.0  # 60 pixels across: ranges and basins still show, though blurred
-MOST_PIXELS = 900
+MOST_PIXELS, INSET_PIXELS = 900, 300
 WHITENING = 0.3  # keeps the relief behind the symbols
 _MARGIN_DEG = 20
 _REGIONS: deque[tuple[tuple[int, ...], NDArray[np.uint8]]] = deque(maxlen=3)
 
 
-def draw_relief(axes: Axes, frame: Frame) -> bool:
+def draw_relief(axes: Axes, frame: Frame, is_inset: bool = False) -> bool:
     """Draw the relief if it is fine enough for this frame, and say whether it was."""
     if frame.half_width_km < LEAST_HALF_WIDTH_KM:
         return False
-    columns = min(MOST_PIXELS, max(400, round(3 * frame.half_width_km / PIXEL_KM)))
+    columns = (
+        INSET_PIXELS if is_inset else min(MOST_PIXELS, max(400, round(3 * frame.half_width_km / PIXEL_KM)))
+    )
     rows = round(columns * frame.half_height_km / frame.half_width_km)
     latitude, longitude = pixel_places(frame, rows, columns)
 
@@ -36,7 +38,8 @@ def draw_relief(axes: Axes, frame: Frame) -> bool:
     source = _cut(left, right, bottom, top, reduction)
     per_deg = source.shape[0] / (top - bottom)
     at = [(top - latitude) * per_deg - 0.5, ((longitude - left - 1) % 360 + 1) * per_deg - 0.5]
-    order = 3 if frame.half_width_km < SHARP_HALF_WIDTH_KM else 1  # magnified, straight lines show as squares
+    # Magnified, straight lines show as squares.
+    order = 3 if frame.half_width_km < SHARP_HALF_WIDTH_KM and not is_inset else 1
     bands = [map_coordinates(source[..., i], at, np.float32, order, mode="nearest") for i in range(3)]
     colours = np.stack(bands, -1).clip(0, 255)
 
@@ -51,7 +54,7 @@ def draw_relief(axes: Axes, frame: Frame) -> bool:
 
 def pixel_places(frame: Frame, rows: int, columns: int) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
     """Latitude and longitude of each pixel, interpolated as normals so that pole and dateline do no harm."""
-    nodes = np.linspace(-1, 1, 161)
+    nodes = np.linspace(-1, 1, 161 if frame.half_width_km > 1000 else 41)
     north_km = -nodes[:, None] * frame.half_height_km
     places = displaced(frame.latitude, frame.longitude, nodes * frame.half_width_km, north_km)
     between_end_nodes = (0.5, 0.5, len(nodes) - 0.5, len(nodes) - 0.5)
