@@ -19,6 +19,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from lxml import html
 from matplotlib.text import Text
+from PIL import Image
 
 import arrayloc
 from arrayloc.api.report import restyled
@@ -51,9 +52,9 @@ def english_left(tmp_path, monkeypatch):
     pytest.importorskip("pylopdf_fonts_zh_cn")
     drawn = []
 
-    def note_text(figure, stem, _):
+    def note_text(figure, *_):
         drawn.extend(text.get_text() for text in figure.findobj(Text))
-        stem.with_suffix(".png").write_bytes(b"")  # rendering is slow, and tested elsewhere
+        return Image.new("RGBA", (1, 1))  # rendering is slow, and tested elsewhere
 
     def write(result):
         arrayloc.write_result(restyled(result, {"language": "zh"}), tmp_path)
@@ -63,7 +64,7 @@ def english_left(tmp_path, monkeypatch):
         assert all(map(fonts.has_glyph, "".join(drawn).replace("\n", "")))
         return english_in([*drawn, *page.xpath("//body//text()[not(parent::script or parent::code)]")])
 
-    monkeypatch.setattr(pages, "save", note_text)
+    monkeypatch.setattr(pages, "pixels_of", note_text)
     return write
 
 

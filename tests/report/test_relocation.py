@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from lxml import html
+from PIL import Image
 
 import arrayloc
 from arrayloc.api import report
@@ -118,7 +119,7 @@ def test_links_keep_their_events_in_the_sample_of_a_large_catalogue(result, tmp_
 def test_it_is_stored_and_drawn_again(result, tmp_path, monkeypatch):
     arrayloc.write_result(replace(result, details={}), tmp_path, report=False)
     assert_same(arrayloc.read_result(tmp_path)._relocation, result._relocation)
-    monkeypatch.setattr(pages, "save", lambda _, stem, __: stem.with_suffix(".png").write_bytes(b""))
+    monkeypatch.setattr(pages, "pixels_of", lambda *_: Image.new("RGBA", (1, 1)))
     assert run("report", tmp_path) == 0
     assert len(list(tmp_path.glob("figures/relocation-*"))) == 6
     page = html.parse(tmp_path / "report.html")
