@@ -35,7 +35,9 @@ def pixels_of(figure: Figure, width_mm: float, dpi: int) -> Image.Image:
 def as_png(image: Image.Image) -> bytes:
     """Any thread may do this, which takes nearly as long as drawing."""
     is_opaque, file = image.getchannel("A").getextrema()[0] == 255, io.BytesIO()
-    (image.convert("RGB") if is_opaque else image).save(file, "png", compress_level=3, **image.info)
+    (image.convert("RGB") if is_opaque else image).save(
+        file, "png", compress_level=3, dpi=image.info.get("dpi")
+    )
     return file.getvalue()
 
 
