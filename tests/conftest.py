@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from PIL import Image
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -23,6 +24,4 @@ def real_data():
 @pytest.fixture
 def unrendered(monkeypatch):
     """A report's figures are made and not rendered, which is slow, for a test that never looks at them."""
-    monkeypatch.setattr(
-        "arrayloc.report.html.save", lambda figure, stem, _: stem.with_suffix(".png").write_bytes(b"")
-    )
+    monkeypatch.setattr("arrayloc.report.html.pixels_of", lambda *_: Image.new("RGBA", (1, 1)))

@@ -8,13 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from lxml import html
-from PIL import Image
 
 import arrayloc
 from arrayloc.api import report
 from arrayloc.io.store.stored_result import read_stored_result
 from arrayloc.report import clusters, gallery
-from arrayloc.report import html as pages
 from arrayloc.report.answer import answer_of
 from arrayloc.report.saving import rendered
 from tests.report.synthetic import WGS84, events_on_plane, synthetic_relocation
@@ -116,10 +114,9 @@ def test_links_keep_their_events_in_the_sample_of_a_large_catalogue(result, tmp_
     assert (ids[links["first"].iloc[5]], ids[links["second"].iloc[5]]) == ("e10", "e12")
 
 
-def test_it_is_stored_and_drawn_again(result, tmp_path, monkeypatch):
+def test_it_is_stored_and_drawn_again(result, tmp_path, unrendered):
     arrayloc.write_result(replace(result, details={}), tmp_path, report=False)
     assert_same(arrayloc.read_result(tmp_path)._relocation, result._relocation)
-    monkeypatch.setattr(pages, "pixels_of", lambda *_: Image.new("RGBA", (1, 1)))
     assert run("report", tmp_path) == 0
     assert len(list(tmp_path.glob("figures/relocation-*"))) == 6
     page = html.parse(tmp_path / "report.html")
