@@ -174,6 +174,22 @@ print(entry(count)(3), numba.njit(count)(4), gc.isenabled())
     assert copy.start("import arrayloc.beside").stdout.split() == ["3.0", "4.0", "True"]
 
 
+def test_the_type_of_an_operation_is_sought_once_however_often_it_is_written(copy):
+    source = """import operator
+from numba.core.types.functions import BaseFunction
+from arrayloc.jit.compiled import entry
+
+def power(x):
+    return x * x * x * x * x * x
+
+sought, usual = [], BaseFunction.get_call_type
+BaseFunction.get_call_type = lambda self, *given: sought.append(self.typing_key) or usual(self, *given)
+print(entry(power)(2.0), sought.count(operator.mul))
+"""
+    copy.write("beside", source)
+    assert copy.start("import arrayloc.beside").stdout.split() == ["64.0", "1"]
+
+
 def test_a_shared_tuple_is_read_by_name_and_let_go(copy):
     source = """import weakref, numpy as np
 from typing import Any, NamedTuple

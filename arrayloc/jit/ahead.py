@@ -1,6 +1,7 @@
 """Compiling in a second process, which hands its code over through the cache."""
 
 import atexit
+import gc
 import os
 import pickle
 import subprocess
@@ -72,6 +73,7 @@ def _stop(other: "subprocess.Popen[bytes]") -> None:
 
 
 if __name__ == "__main__":
+    gc.disable()  # this process is short, and would find little to free
     for module, name, signature in pickle.load(sys.stdin.buffer):
         getattr(import_module(module), name).compile(signature)
         print(name, flush=True)

@@ -86,7 +86,7 @@ def _compile(function: Function, **options: Any) -> Function:
 
     def compile_lightly(*signature: Any) -> Any:
         COMPILING.info("compiling %s", function.__name__)
-        with linking_once(dispatcher.targetctx), remembering_operators(dispatcher.typingctx):
+        with linking_once(dispatcher.targetctx), remembering_operators():
             return compile_for(*signature)
 
     dispatcher._compiler.compile = compile_lightly

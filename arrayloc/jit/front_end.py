@@ -1,12 +1,13 @@
 """Less work for numba in reading a kernel, which is most of the time that compiling takes."""
 
+import operator
 from collections.abc import Iterator
 from contextlib import contextmanager
-from types import BuiltinFunctionType
 from typing import Any
 
 from numba.core import types
 from numba.core.compiler import Compiler
+from numba.core.types.functions import BaseFunction
 
 # They are for closures, comprehensions, `with`, `raise`, whole-array arithmetic and `isinstance`.
 _UNUSED_PASSES = {
@@ -20,6 +21,8 @@ _UNUSED_PASSES = {
     *("RewriteSemanticConstants", "DeadBranchPrune", "RewriteDynamicRaises", "NopythonRewrites"),
     *("FindLiterallyCalls", "LiteralUnroll", "LiteralPropagationSubPipelinePass"),
 }
+# Not `min` or `max`, whose code depends on the options of the caller that numba last saw.
+_OPERATORS = {bool, *(getattr(operator, name) for name in operator.__all__)}
 _SIGNATURES: dict[Any, Any] = {}
 
 
@@ -34,20 +37,21 @@ class PlainLoops(Compiler):
 
 
 @contextmanager
-def remembering_operators(context: Any) -> Iterator[None]:
+def remembering_operators() -> Iterator[None]:
     """For use under numba's lock. Or it searches all its templates for the type of each `a + b`."""
-    usual = context.resolve_function_type
+    functions: Any = BaseFunction
+    usual = functions.get_call_type
 
-    def resolve(function: Any, arguments: Any, named: Any) -> Any:
-        is_simple = isinstance(function, BuiltinFunctionType) and not named
+    def signature_of(function: Any, context: Any, arguments: Any, named: Any) -> Any:
+        is_simple = function.typing_key in _OPERATORS and not named
         if not is_simple or any(isinstance(each, types.IterableType) for each in arguments):
-            return usual(function, arguments, named)
-        if _SIGNATURES.get(key := (function, *arguments)) is None:
-            _SIGNATURES[key] = usual(function, arguments, named)
+            return usual(function, context, arguments, named)
+        if (key := (function, *arguments)) not in _SIGNATURES:
+            _SIGNATURES[key] = usual(function, context, arguments, named)
         return _SIGNATURES[key]
 
-    context.resolve_function_type = resolve
+    functions.get_call_type = signature_of
     try:
         yield
     finally:
-        context.resolve_function_type = usual
+        functions.get_call_type = usual
