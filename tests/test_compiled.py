@@ -23,12 +23,17 @@ def total():
 """
 SCRIPT = "from arrayloc.outer import total; print(total(), sum(total.stats.cache_hits.values()))"
 COMPILED, FROM_CACHE = 0, 1
+UNTESTED = "import numba; numba.__version__ += '.post1'"
+with_internals = pytest.mark.skipif(
+    not compiled.USES_INTERNALS, reason="this numba is used by its public API"
+)
 
 
 class Copy:
     """`total` calls `near` in another file, and that calls `far` in a third."""
 
     def __init__(self, folder):
+        self.first = ""  # what each script begins with
         self.site, self.cache = folder / "site", folder / "cache"
         self.package = self.site / "arrayloc"
         (self.package / "inner").mkdir(parents=True)
@@ -47,7 +52,7 @@ class Copy:
     def start(self, script, checked=False):
         env = os.environ | {"ARRAYLOC_CACHE": str(self.cache), "PYTHONDONTWRITEBYTECODE": "1"}
         return subprocess.run(
-            [sys.executable, "-c", script],
+            [sys.executable, "-c", f"{self.first}\n{script}"],
             cwd=self.site,
             env=env | {"NUMBA_BOUNDSCHECK": str(int(checked))},
             capture_output=True,
@@ -73,6 +78,12 @@ def copy(tmp_path):
         path.chmod(path.stat().st_mode | stat.S_IWUSR)
 
 
+@pytest.fixture(params=["", UNTESTED], ids=["this numba", "an untested numba"])
+def any_numba(copy, request):
+    copy.first = request.param
+
+
+@pytest.mark.usefixtures("any_numba")
 def test_a_read_only_install_is_cached_until_a_callees_callee_changes(copy):
     for path in (copy.site, *copy.site.rglob("*")):
         path.chmod(path.stat().st_mode & ~0o222)
@@ -85,6 +96,7 @@ def test_a_read_only_install_is_cached_until_a_callees_callee_changes(copy):
     assert copy.run() == (112, COMPILED)
 
 
+@pytest.mark.usefixtures("any_numba")
 def test_a_run_needs_no_cache_folder(copy):
     copy.cache.write_text("a file, in which not even root can make a folder")
     before = contents(copy.site.parent)
@@ -108,6 +120,7 @@ def test_a_change_is_seen_however_it_is_imported(copy):
         assert copy.run() == (11 + n_changed, COMPILED), module
 
 
+@with_internals
 def test_damaged_cache_files_are_made_again(copy):
     copy.run()
     for pattern in ("*.nbc", "*.nbi"):  # the code, and its index
@@ -141,17 +154,16 @@ for at in [(1, 2, 7), (1, 3, 7), (0, 3, 7), (2, 0, 7), (0, -1, 7), (1, 2, 8), (1
     assert copy.start("import arrayloc.beyond", checked=True).stdout.split() == ["16.0"] + ["caught"] * 6
 
 
-@pytest.mark.parametrize("method", ["__init__", "_load_overload"])
-def test_a_numba_whose_cache_has_changed_gives_one_warning(copy, method):
-    change = f"from numba.core.caching import FunctionCache; FunctionCache.{method} = lambda: None"
+@with_internals
+def test_a_cache_that_cannot_be_read_back_gives_one_warning(copy):
+    change = "from numba.core.caching import FunctionCache; FunctionCache._load_overload = lambda: None"
     assert copy.run(change, n_warnings=1) == (111, COMPILED)
 
 
-@pytest.mark.parametrize("name", ["caching.NullCache", "dispatcher._DispatcherBase.get_call_template"])
-def test_a_numba_whose_internals_have_moved_is_named(copy, name):
-    ran = copy.start(f"import numba; del numba.core.{name}; {SCRIPT}")
-    assert ran.returncode
-    assert "works differently from the versions that arrayloc was tested with" in ran.stderr.splitlines()[-1]
+def test_an_untested_numba_is_used_by_its_public_api_alone(copy):
+    copy.first = UNTESTED
+    shutil.rmtree(copy.package / "jit/internals")
+    assert (copy.run(), copy.run()) == ((111, COMPILED), (111, FROM_CACHE))
 
 
 def test_the_package_imports_itself_only_as_the_digest_can_follow():
@@ -161,19 +173,38 @@ def test_the_package_imports_itself_only_as_the_digest_can_follow():
         assert "\nfrom ." not in source, path
 
 
-def test_a_users_own_compiled_code_can_use_what_was_compiled_for_ours(copy):
-    source = """import gc, numba, numpy as np
-from arrayloc.jit.compiled import entry
+OWN_CODE = """import gc, re, numba, numpy as np
 
-def count(n):
-    return np.ones(n).cumsum()[-1]
+def work(n):
+    values = np.linspace(0.1, 3.0, n)
+    return np.sort(np.sqrt(values) / np.ones(n).cumsum()).sum() + np.median(values) + min(n, 2.5)
 
-print(entry(count)(3), numba.njit(count)(4), gc.isenabled())
+def listed(n):
+    if n < 0:
+        raise ValueError("negative")
+    return sum([each * each for each in range(n)])
+
+{ours}
+own = numba.njit(work)
+print(repr(own(9)), numba.njit(listed)(4), gc.isenabled())
+# Names hold counters of the functions compiled so far.
+code = own.inspect_asm(own.signatures[0])
+print(*sorted(re.findall(r"(?m)^\\t([a-z]\\w+)", code)))
 """
-    copy.write("beside", source)
-    assert copy.start("import arrayloc.beside").stdout.split() == ["3.0", "4.0", "True"]
 
 
+@pytest.mark.usefixtures("any_numba")
+def test_a_users_function_gets_the_same_machine_code_with_and_without_ours(copy):
+    ours = "from arrayloc.jit import compiled, lanes; compiled.entry(work)(9)"
+    for name, before in {"alone": "", "beside": ours}.items():
+        copy.write(name, OWN_CODE.format(ours=before))
+    alone, beside = copy.start("import arrayloc.alone"), copy.start("import arrayloc.beside")
+    assert alone.stdout.split()[1:3] == ["14", "True"], alone.stderr
+    assert len(alone.stdout.split()) > 1000
+    assert beside.stdout == alone.stdout, beside.stderr
+
+
+@with_internals
 def test_the_type_of_an_operation_is_sought_once_however_often_it_is_written(copy):
     source = """import operator
 from numba.core.types.functions import BaseFunction
@@ -190,11 +221,11 @@ print(entry(power)(2.0), sought.count(operator.mul))
     assert copy.start("import arrayloc.beside").stdout.split() == ["64.0", "1"]
 
 
+@pytest.mark.usefixtures("any_numba")
 def test_a_shared_tuple_is_read_by_name_and_let_go(copy):
     source = """import weakref, numpy as np
 from typing import Any, NamedTuple
-from arrayloc.jit.compiled import entry, kernel
-from arrayloc.jit.shared import shared
+from arrayloc.jit.compiled import entry, kernel, shared
 
 @shared
 class Table(NamedTuple):
@@ -228,11 +259,13 @@ compile_side_by_side([], [(total, ())])
 """
 
 
+@with_internals
 def test_another_process_compiles_and_this_one_waits_for_its_code(copy):
     assert copy.run(SHARING.format("")) == (111, FROM_CACHE)
     assert "AssertionError" in copy.start(SHARING.format("")).stderr  # there is nothing left to share
 
 
-@pytest.mark.parametrize("program", ["/no/such/python", shutil.which("false")])
+@with_internals
+@pytest.mark.parametrize("program", ["/no/such/python", shutil.which("false") or shutil.which("find")])
 def test_a_kernel_is_compiled_here_if_the_other_process_fails(copy, program):
     assert copy.run(SHARING.format(f"import sys; sys.executable = {program!r}")) == (111, COMPILED)

@@ -30,6 +30,7 @@ from arrayloc.io.store.folder import staged
 from arrayloc.io.store.results import write_csv
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
 from arrayloc.io.tables.times import parse_time
+from arrayloc.jit.threads import one_blas_thread
 from arrayloc.settings import changed
 from arrayloc.settings.array import ArraySettings
 from arrayloc.settings.figures import FigureSettings
@@ -42,6 +43,7 @@ _STEPS_PER_WINDOW = 4
 _WINDOWS_SHOWN_EACH_WAY = 5
 
 
+@one_blas_thread()
 def beam(
     waveforms: Source,
     stations: Source = None,

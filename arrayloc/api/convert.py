@@ -13,7 +13,7 @@ from arrayloc.io.contents import KINDS, Kind
 from arrayloc.io.inputs import Source, as_list, load_origins, load_picks, load_stations
 from arrayloc.io.models import load_model
 from arrayloc.io.registry import formats, open_document
-from arrayloc.io.store.folder import own_files, staged
+from arrayloc.io.store.folder import staged
 from arrayloc.io.store.results import add_copies_for_excel, write_csv
 from arrayloc.io.tables.columns import PRINTED_ONLY
 from arrayloc.io.writers import check_formats, write_export
@@ -83,7 +83,7 @@ def convert(
             )
         )
     files = [Path(source) for source in (*job.sources, stations) if isinstance(source, str | Path)]
-    with staged(out.parent, files, named=[out]) as staging:
+    with staged(out.parent, files, named=[out], superseded=[log_path(out)]) as staging:
         path = staging / out.name
         if kind == "model":
             model = load_model(job.sources[0], job.format_name)
@@ -97,9 +97,6 @@ def convert(
         else:
             job.notes.extend(write_export(export, name, path))
         add_copies_for_excel(staging)
-        has_log = log_path(path).exists()
-    if not has_log and log_path(out).resolve() in own_files(out.parent) - set(map(Path.resolve, files)):
-        log_path(out).unlink()  # it described the file that has just been replaced
     n_stations = 0 if export.stations is None else export.stations["station"].nunique()
     counts = {"events": len(export.events), "picks": len(export.arrivals), "stations": n_stations}
     counts["amplitudes"] = 0 if export.amplitudes is None else len(export.amplitudes)

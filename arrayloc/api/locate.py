@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from arrayloc.api.inputs.request import Request, opened, read_request
+from arrayloc.api.inputs.request import Request, opened
 from arrayloc.api.outputs import write_outputs
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import note
@@ -80,8 +80,8 @@ def check(
             )
         )
     request = Request(load_settings(settings), picks, stations, model, tables=tables, origins=origins)
-    given = read_request(request)
-    return given.finished(locate_catalogue(given.planned()))
+    with opened(request) as given:
+        return given.finished(locate_catalogue(given.planned()))
 
 
 def write_result(

@@ -10,7 +10,7 @@ from arrayloc.data.errors import InputError
 from arrayloc.data.notes import note
 from arrayloc.data.result import Result
 from arrayloc.io.store import results
-from arrayloc.io.store.folder import refuse_overwriting, refuse_strangers, staged
+from arrayloc.io.store.folder import refuse_files_in_use, refuse_overwriting, refuse_strangers, staged
 from arrayloc.io.store.pieces import Pieces, filled
 from arrayloc.io.store.stored_result import STORED_RESULT, storing
 from arrayloc.settings import Settings
@@ -34,7 +34,7 @@ def input_files(provenance: Mapping[str, Any], settings: Settings) -> set[Path]:
 
 def check_folder(folder: Path, inputs: Collection[Path], also: Collection[str]) -> None:
     """Refuse now what would stop the writing after a long run. `also` names further files to be written."""
-    results.recorded_outputs(folder)
+    refuse_files_in_use(folder, results.recorded_outputs(folder))
     targets = [folder / name for name in (*_ALWAYS_WRITTEN, *also)]
     refuse_overwriting(targets, inputs)
     refuse_strangers(folder, targets)
@@ -68,7 +68,7 @@ def write_outputs(
         check_figures(result.settings)
     inputs, earlier = input_files(result.provenance, result.settings), results.recorded_outputs(folder)
     warnings: list[str] = []
-    with staged(folder, inputs, scratch) as staging:
+    with staged(folder, inputs, scratch, superseded=earlier) as staging:
         with storing(staging, folder) as store:
             results.write_tables(result, tables, staging, store, advance)
             if exports:
@@ -85,6 +85,4 @@ def write_outputs(
         if report:
             write_pages(for_report(result, tables), staging)
         results.write_run_record(result, staging)
-    for stale in earlier - results.recorded_outputs(folder) - inputs:
-        stale.unlink(missing_ok=True)
     return warnings

@@ -14,7 +14,7 @@ from arrayloc.io import terrain_tiles
 from arrayloc.io.store.folder import refuse_overwriting, staged
 from arrayloc.io.store.stored_result import read_stored_result
 from arrayloc.io.terrain_tiles import FINEST_ZOOM, LAST_LATITUDE, Block
-from arrayloc.jit.compiled import cache_root
+from arrayloc.jit.cache import cache_root
 from arrayloc.report import gallery
 from arrayloc.report.maps.frame import Frame
 from arrayloc.report.maps.grids import Grid

@@ -81,12 +81,10 @@ def redraw(folder: Path, out: Path, options: dict[str, Any], events: list[str]) 
         )
     check_figures(result.settings)
     earlier = {file for file in results.recorded_outputs(out) if file.parent.name == "figures"}
-    with staged(out, result.settings.figures.files) as staging:
+    with staged(out, result.settings.figures.files, superseded=earlier) as staging:
         write_pages(result, staging)
         if in_place:
             results.amend_run_record(folder, staging)
-    for stale in earlier - results.recorded_outputs(out):
-        stale.unlink()
     warnings: list[str] = [
         note("run-drew-file", "{name}: the run drew this file, which is gone, so it is left out", name=name)
         for name in gone

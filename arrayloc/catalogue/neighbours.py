@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.data.arrays import NS_PER_S, Floats, Ints, owners_of, ranges_of
-from arrayloc.jit.compiled import either, entry
+from arrayloc.jit.compiled import entry, jitable
 
 # Two origins this close in time may be one earthquake under two names.
 SAME_EVENT_NS = 10 * NS_PER_S
@@ -49,7 +49,7 @@ class _Nearest(NamedTuple):
     after: np.ndarray  # uint16 [event, rank]
 
 
-@either
+@jitable
 def _slot(key: Any) -> tuple[Any, Any]:
     """A station's P and S by one route share a slot of lanes. Gives that, and each one's first lane."""
     station, family = key // 4, key % 4

@@ -2,10 +2,11 @@
 
 import glob
 import os
+from pathlib import Path
 
 # Their values are patterns of codes, or names to write. typer's own expansion would turn `--array HT*`
 # into the files that start with HT.
-_NO_FILES_TO_FIND = ("--array", "--event", "--out")
+_NO_FILES_TO_FIND = ("--array", "--event", "--hold", "--out")
 
 
 def expanded(arguments: list[str]) -> list[str]:
@@ -19,5 +20,6 @@ def expanded(arguments: list[str]) -> list[str]:
         is_pattern = before not in _NO_FILES_TO_FIND and ("*" in argument or "?" in argument)
         # Brackets are ordinary in Windows' file names.
         matches = glob.glob(argument.replace("[", "[[]"), recursive=True) if is_pattern else []  # noqa: PTH207
-        spelt += sorted(matches) or [argument]
+        # Beside an open workbook Excel keeps a hidden note of who has it.
+        spelt += sorted(each for each in matches if not Path(each).name.startswith("~$")) or [argument]
     return spelt

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from arrayloc import __version__
 from arrayloc.data.errors import ArraylocError
 from arrayloc.io.records.index import Reads, Records
+from arrayloc.jit.threads import one_blas_thread
 from arrayloc.traveltime.predictor import BaseModel, predictor_for
 
 
@@ -35,6 +36,7 @@ def run(version: str, index: bytes, order: bytes) -> tuple[str, str, bytes]:
     return get_worker().address, __version__, _outcome(index, order) if version == __version__ else b""
 
 
+@one_blas_thread()
 def _outcome(index: bytes, order: bytes) -> bytes:
     records = _records(index).unread()
     work, base, elevation_km, jobs = pickle.loads(order)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arrayloc.data.arrays import Floats
-from arrayloc.jit.compiled import either, entry, hot, inlined, kernel
+from arrayloc.jit.compiled import entry, hot, inlined, jitable, kernel
 from arrayloc.jit.lanes import Lanes, asin, greatest, if_less, sqrt
 
 EARTH_RADIUS_KM = 6371.0
@@ -39,7 +39,7 @@ def normal_at(latitude: float, longitude: float) -> Vector:
     return math.cos(north) * math.cos(east), math.cos(north) * math.sin(east), math.sin(north)
 
 
-@either
+@jitable
 def coordinates_of(normal: Vector) -> tuple[float, float]:
     """Latitude and longitude of the place with this normal."""
     latitude = math.atan2(normal[2], math.hypot(normal[0], normal[1]))

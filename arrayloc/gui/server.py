@@ -1,6 +1,5 @@
 """Listening on the loopback address."""
 
-import os
 import socket
 import webbrowser
 from collections.abc import Callable
@@ -27,7 +26,7 @@ def listen(port: int | None) -> socket.socket:
     except OSError as error:
         if port is None:
             return listen(0)
-        cause = os.strerror(error.errno or 0)
+        cause = (error.strerror or "").partition(" (while")[0]  # os.strerror knows none of Winsock's numbers
         raise InputError(
             note(
                 "port-cannot-used",

@@ -13,7 +13,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from arrayloc.jit.compiled import PLAIN
+from arrayloc.jit.compiled import USES_INTERNALS
 
 # An entry, and arguments of the types that it will be given.
 Call = tuple[Callable[..., Any], tuple[Any, ...]]
@@ -22,7 +22,7 @@ Call = tuple[Callable[..., Any], tuple[Any, ...]]
 def can_share_work_on(entry: Any) -> bool:
     """Whether it has yet to be compiled, and another process could do that."""
     is_python = Path(sys.executable or "").name.lower().startswith("python")  # not a program that embeds it
-    return is_python and not PLAIN and not entry.overloads and entry._cache.is_waiting_to_be_filled
+    return is_python and USES_INTERNALS and not entry.overloads and entry._cache.is_waiting_to_be_filled
 
 
 def compile_side_by_side(here: Sequence[Call], elsewhere: Sequence[Call]) -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import note
 from arrayloc.data.readings import RecordSource
+from arrayloc.jit.threads import one_blas_thread
 
 if TYPE_CHECKING:
     from arrayloc.io.records.index import Records
@@ -23,6 +24,12 @@ def workers_at(
 
     Whoever reads them, the records given to that function learn which files were read and which are damaged.
     """
+    with one_blas_thread(), _connected(scheduler, waveforms) as shared:
+        yield shared
+
+
+@contextmanager
+def _connected(scheduler: Scheduler, waveforms: Any) -> Iterator[Callable[[Any], RecordSource | None]]:
     if scheduler is None:
         yield lambda records: records
         return

@@ -11,7 +11,7 @@ import numpy as np
 
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import note
-from arrayloc.jit.compiled import cache_root, fingerprint
+from arrayloc.jit.cache import cache_root, fingerprint
 from arrayloc.traveltime.block_lookup import NO_FIELDS
 from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.traveltime.eikonal import delay_field_s

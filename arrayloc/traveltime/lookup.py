@@ -11,9 +11,8 @@ import numpy as np
 
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats
-from arrayloc.jit.compiled import hot, inlined
+from arrayloc.jit.compiled import hot, inlined, shared
 from arrayloc.jit.lanes import Lanes, floor, gather, gather_pairs, greatest, if_less, minimum, sqrt
-from arrayloc.jit.shared import shared
 
 MAX_DEPTH_KM = 700.0
 MIN_DEPTH_KM = -9.0

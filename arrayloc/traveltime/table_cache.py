@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from arrayloc.jit.compiled import PLAIN, cache_root, fingerprint
+from arrayloc.jit.cache import cache_root, fingerprint
+from arrayloc.jit.compiled import PLAIN
 from arrayloc.traveltime.lookup import Grid
 
 MOST_BYTES = 2**29  # beyond which the grids least lately used are removed

@@ -23,7 +23,7 @@ LOCATE = ("locate", "picks.csv", "--stations", "stations.csv", "--model", "model
 SAVED = Path("out/in-progress/saved-by-arrayloc")
 # The real command, in small batches. It waits at the fourth, and says so.
 HELD_UP = """
-import signal, time
+import signal, sys, threading, time
 from arrayloc.api import locate_to_folder
 from arrayloc.cli.app import main
 from arrayloc.io.store import pieces
@@ -39,9 +39,11 @@ def held_up(planned, batch):
     return locate_batch(planned, batch)
 
 locate_to_folder.locate_batch = held_up
+# One program cannot send Ctrl-C to just one other on Windows, where it arrives on a thread of its own.
+threading.Thread(target=lambda: sys.stdin.read(1) and signal.raise_signal(signal.SIGINT), daemon=True).start()
 main()
 """
-posix_only = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals, or sets a POSIX limit")
+posix_only = pytest.mark.skipif(os.name != "posix", reason="sets a POSIX limit")
 
 
 def files_in(folder):
@@ -100,16 +102,19 @@ def test_the_command_writes_what_the_functions_do_and_leaves_nothing_else(locate
         pd.testing.assert_frame_equal(getattr(stored, name), getattr(result, name), check_exact=True)
 
 
-@posix_only
 @pytest.mark.parametrize("ending", ["SIGKILL", "SIGINT"])
 def test_a_run_that_is_ended_midway_resumes_and_shuts_others_out_until_then(command, located, ending):
     words = [sys.executable, "-c", HELD_UP, *LOCATE, "out", "--threads", "1" if ending == "SIGKILL" else "2"]
-    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen(words, text=True, **pipes) as process:
         try:
             assert process.stdout.read(int(words[-1])) == "." * int(words[-1])
             second = command(*LOCATE, "out")
-            process.send_signal(getattr(signal, ending))
-            said = process.communicate(timeout=50)[1]
+            if ending == "SIGKILL":
+                process.kill()
+            elif os.name == "posix":
+                process.send_signal(signal.SIGINT)
+            said = process.communicate("" if os.name == "posix" else "C", timeout=50)[1]
         finally:
             process.kill()
     assert (second.code, "another run is writing there" in second.err) == (2, True)

@@ -12,6 +12,7 @@ from arrayloc.data.edits import EDITS_VERSION, Edits, EventEdit, PickIndex
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import about, note
 from arrayloc.data.text import not_json
+from arrayloc.io.store import windows
 from arrayloc.io.store.folder import cannot_write
 from arrayloc.io.tables.text import read_text
 
@@ -79,13 +80,13 @@ def write_record(record: BaseModel, path: Path) -> None:
 
 def write_whole(path: Path, content: bytes) -> None:
     """The file is the old one or the new one, whenever the program or the power is cut off."""
-    unfinished = path.with_name(f".incomplete-{uuid.uuid4().hex[:12]}")
+    unfinished = windows.without_length_limit(path.parent) / f".incomplete-{uuid.uuid4().hex[:12]}"
     try:
         with unfinished.open("wb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        unfinished.replace(path)
+        windows.move(unfinished, path)
     except OSError as error:
         raise cannot_write(path.parent, error) from None
     finally:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import note
+from arrayloc.io.store import windows
 
 RUN_RECORD = "run.json"
 # Lists what commands that keep no run.json have written in a folder.
@@ -29,6 +30,18 @@ def cannot_write(folder: Path, error: OSError) -> CannotWriteError:
         cause = note("file-not-folder", "it is a file, not a folder")
     elif error.errno == errno.ENOSPC:
         cause = note("disk-full", "the disk is full ({cause})", cause=cause)
+    elif windows.is_in_use(error):
+        cause = note(
+            "file-in-use",
+            "{name} is open in another program, such as Excel; close it",
+            name=Path(error.filename).name,
+        )
+    elif windows.is_too_long(error):
+        cause = note(
+            "path-too-long",
+            "Windows allows {n} characters in a file's path; choose a folder with a shorter one",
+            n=windows.LONGEST_PATH,
+        )
     return CannotWriteError(
         note("cannot-write-there", "{folder}: cannot write there: {cause}", folder=folder, cause=cause)
     )
@@ -36,14 +49,19 @@ def cannot_write(folder: Path, error: OSError) -> CannotWriteError:
 
 @contextmanager
 def staged(
-    folder: Path, inputs: Collection[object] = (), scratch: Path | None = None, named: Collection[Path] = ()
+    folder: Path,
+    inputs: Collection[object] = (),
+    scratch: Path | None = None,
+    named: Collection[Path] = (),
+    superseded: Collection[Path] = (),
 ) -> Iterator[Path]:
     """Give an empty folder to write in. Its files move to `folder` only once all are complete.
 
-    They may replace only what arrayloc wrote there, and the files that the user `named`.
+    They may replace only what arrayloc wrote there, and the files that the user `named`. Those of arrayloc's
+    files that are `superseded` go at the same time, unless they are inputs.
     """
     # Not by mkdtemp: on Windows a file keeps that folder's owner-only permissions wherever it is moved.
-    staging = (scratch or folder) / f".incomplete-{uuid.uuid4().hex[:12]}"
+    staging = windows.without_length_limit(scratch or folder) / f".incomplete-{uuid.uuid4().hex[:12]}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         staging.mkdir()
@@ -55,14 +73,11 @@ def staged(
         refuse_strangers(folder, [target for file, target in unnamed.items() if _differ(file, target)])
         if unnamed and staging / RUN_RECORD not in moves:
             moves[_write_list(folder, staging, unnamed)] = folder / OUTPUT_LIST
-        copies = {for_excel(target).resolve() for target in moves.values()} - set(
-            map(Path.resolve, moves.values())
-        )
-        outdated = (copies & own_files(folder)) - {path.resolve() for path in _paths(inputs)}
+        replaced = {*superseded, *map(for_excel, moves.values())}
+        kept = [*moves.values(), *_paths(inputs)]
+        outdated = (set(map(Path.resolve, replaced)) & own_files(folder)) - set(map(Path.resolve, kept))
         (aside := staging / ".replaced").mkdir()
-        _move_all(moves, aside)
-        for copy in outdated:
-            copy.unlink()
+        _move_all(moves, outdated, aside)
     except OSError as error:
         raise cannot_write(folder, error) from None
     finally:
@@ -151,19 +166,32 @@ def _identity(path: Path) -> tuple[int, int] | Path:
     return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
 
 
-def _move_all(moves: dict[Path, Path], aside: Path) -> None:
+def refuse_files_in_use(folder: Path, files: Iterable[Path]) -> None:
+    """Windows refuses to rename a file that a spreadsheet has open, even to its own name."""
+    for file in filter(Path.is_file, files):
+        try:
+            windows.move(file, file)
+        except OSError as error:
+            if windows.is_in_use(error):
+                raise cannot_write(folder, error) from None
+
+
+def _move_all(moves: dict[Path, Path], outdated: Collection[Path], aside: Path) -> None:
     """If one move fails, as when a spreadsheet holds a file open, the earlier files are put back."""
-    earlier = {target: aside / str(number) for number, target in enumerate(moves.values())}
+    earlier = {target: aside / str(number) for number, target in enumerate([*moves.values(), *outdated])}
     try:
+        for target in outdated:
+            windows.move(target, earlier[target])
         for file, target in moves.items():
             target.parent.mkdir(parents=True, exist_ok=True)
             if target.exists():
-                target.replace(earlier[target])
-            file.replace(target)
+                windows.move(target, earlier[target])
+            windows.move(file, target)
     except BaseException:
         for file, target in moves.items():
-            if earlier[target].exists():
-                earlier[target].replace(target)
-            elif not file.exists():
+            if not file.exists() and not earlier[target].exists():
                 target.unlink(missing_ok=True)
+        for target, kept in earlier.items():
+            if kept.exists():
+                windows.move(kept, target)
         raise

@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -20,7 +20,7 @@ import pyarrow as pa
 
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import note
-from arrayloc.io.store import csv_text, pieces
+from arrayloc.io.store import csv_text, pieces, windows
 from arrayloc.io.store.folder import cannot_write, refuse_strangers
 from arrayloc.io.store.stored_result import read_tree, write_tree
 
@@ -39,9 +39,10 @@ class SavedBatches:
 
     def __init__(self, folder: Path, key: str) -> None:
         self.folder = folder / IN_PROGRESS
-        self.scratch = self.folder / _OURS / "scratch"
-        self.has_others = any(path.parent.name != key for path in (self.folder / _OURS).glob("*/*.zip"))
-        self._home = self.folder / _OURS / key
+        self.hidden = windows.without_length_limit(self.folder) / _OURS
+        self.scratch = self.hidden / "scratch"
+        self.has_others = any(path.parent.name != key for path in self.hidden.glob("*/*.zip"))
+        self._home = self.hidden / key
         self._pieces_in: dict[int, dict[str, list[int]]] = {}
 
     def save(self, batch: int, tables: Mapping[str, pd.DataFrame], rest: Any) -> None:
@@ -127,7 +128,7 @@ class SavedBatches:
         unfinished = self.scratch / uuid.uuid4().hex
         with unfinished.open("wb") as file:
             yield file
-        unfinished.replace(path)
+        windows.move(unfinished, path)
 
 
 class Listing:
@@ -175,8 +176,8 @@ def saved_batches(folder: Path, key: str, listed: str) -> Iterator[SavedBatches]
 
     Only what was saved under the same `key` is seen. `listed` is the table that gets a `listing`.
     """
-    saved, ours = SavedBatches(folder, key), folder / IN_PROGRESS / _OURS
-    is_new, listing = not folder.exists(), saved.folder / f"{listed}.csv"
+    saved = SavedBatches(folder, key)
+    ours, is_new, listing = saved.hidden, not folder.exists(), saved.folder / f"{listed}.csv"
     if not ours.is_dir():
         refuse_strangers(saved.folder, [listing])
     try:
@@ -200,7 +201,7 @@ def saved_batches(folder: Path, key: str, listed: str) -> Iterator[SavedBatches]
                 shutil.rmtree(path, ignore_errors=True)
         if sys.platform == "win32":  # which cannot remove a file that is open, and so another run's lock
             lock.close()
-        with lock, suppress(OSError):
+        with closing(lock), suppress(OSError):
             if is_spent and not listing.exists():  # a spreadsheet may hold it, and the next run must know it
                 (ours / "lock").unlink()
                 for empty in (ours, saved.folder, *[folder] * is_new):

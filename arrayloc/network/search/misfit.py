@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Row, Rows
 from arrayloc.data.geodesy import Vector, coordinates_of, difference, dot, normal_at, surface_point
-from arrayloc.jit.compiled import either, hot, inlined
+from arrayloc.jit.compiled import hot, inlined, jitable
 from arrayloc.jit.lanes import WIDTH, Lanes, broadcast, least, load, log, minimum, total
 from arrayloc.network.state import TIME
 from arrayloc.traveltime.lookup import Receiver
@@ -115,7 +115,7 @@ def prior_cost(solution: Row, trial: Trial) -> float:
     return math.log((1 + dot(chord, chord) / solution.network_km**2) / depth_prior(solution, trial.depth_km))
 
 
-@either
+@jitable
 def crust_and_slab(depth_km: Any, peak_km: Any, width_km: Any) -> Any:
     """The chance of a depth: a broad peak in the crust, and a tail that reaches any slab."""
     peak = 1 / (1 + ((depth_km - peak_km) / width_km) ** 2) ** 2

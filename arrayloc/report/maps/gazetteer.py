@@ -10,7 +10,7 @@ from importlib.util import find_spec
 
 import pandas as pd
 
-from arrayloc.jit.compiled import cache_root
+from arrayloc.jit.cache import cache_root
 
 _TABLE_VERSION = 1
 _HAN = re.compile("[一-鿿]{2,}")

@@ -4,7 +4,7 @@ numba would pass every field of its every array, sixty numbers for a travel-time
 compile and to run.
 """
 
-from typing import Any, TypeVar
+from typing import Any
 
 from numba import types
 from numba.core import cgutils
@@ -20,15 +20,11 @@ from numba.extending import (
     unbox,
 )
 
-Class = TypeVar("Class", bound=type)
 
-
-def shared(named_tuple: Class) -> Class:
-    """Kernels may read its fields by name. They may neither make one nor return one."""
+def pass_by_address(named_tuple: type) -> None:
     typeof_impl.register(named_tuple)(
         lambda value, context: _Shared(typeof_impl.dispatch(tuple)(value, context))
     )
-    return named_tuple
 
 
 class _Shared(types.Type):

@@ -23,7 +23,6 @@ class _Library(JITCodeLibrary):
 
     part: Any = None
     _final_module: Any
-    _shared_module: Any
 
     def add_llvm_module(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
@@ -42,18 +41,9 @@ class _Library(JITCodeLibrary):
             self.part, self._final_module = own, empty
         self._finalize_final_module()
 
-    def _get_module_for_linking(self) -> Any:
-        """Another program's compiled code may call a part too, such as that for `numpy.zeros`."""
-        if self.part is None or self._shared_module is not None:
-            return super()._get_module_for_linking()
-        self._shared_module = self.part.clone()
-        for name in _link_callees(self, self._shared_module):
-            self._shared_module.get_function(name).linkage = "linkonce_odr"
-        return self._shared_module
 
-
-def _link_callees(caller: _Library, module: Any) -> set[str]:
-    """Add all that is called, however indirectly, for this module's use alone. Returns its own functions."""
+def _link_callees(caller: _Library, module: Any) -> None:
+    """Add all that is called, however indirectly, for this module's use alone."""
     own, callees = {each.name for each in module.functions if not each.is_declaration}, [caller]
     for library in callees:
         if library is caller or getattr(library, "part", None) is not None:
@@ -65,7 +55,6 @@ def _link_callees(caller: _Library, module: Any) -> set[str]:
     for function in module.functions:
         if not function.is_declaration and function.name not in own and function.name.startswith("_ZN"):
             function.linkage = "internal"
-    return own
 
 
 def _optimise(module: Any, machine: Any) -> None:
