@@ -2,7 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo page test test-bounds lint
+LOWEST = $(VENV)/lowest
+WINDOWS = $(VENV)/windows
+
+.PHONY: demo page test test-bounds test-lowest test-windows lint
 
 demo: $(VENV)/installed
 	$(BIN)/arrayloc demo --out demo-output
@@ -16,6 +19,18 @@ test: $(VENV)/installed-dev
 # Every index in the kernels is checked. They compile again for it, into a cache of their own.
 test-bounds: $(VENV)/installed-dev
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest tests/network tests/traveltime tests/passes tests/warning tests/test_lanes.py
+
+# With the lowest version of each dependency that pyproject.toml allows.
+test-lowest: $(VENV)/installed-dev
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip compile --quiet --python $(BIN)/python --resolution lowest-direct --only-binary :all: \
+		--extra blocks --extra cluster --extra page pyproject.toml >$(LOWEST)/versions.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraints $(LOWEST)/versions.txt --editable '.[test]'
+	$(LOWEST)/bin/pytest -n 2 --dist loadfile $(TESTS)
+
+# With Windows' own Python and wheels, under Wine.
+test-windows: $(WINDOWS)/installed
+	$(WINDOWS)/python -m pytest -n 2 --dist loadfile $(TESTS)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -34,4 +49,8 @@ $(VENV)/installed-dev: $(VENV)/installed
 
 $(VENV)/installed-page: $(VENV)/installed
 	$(BIN)/pip install --quiet --editable '.[page]'
+	touch $@
+
+$(WINDOWS)/installed: $(VENV)/installed-dev tools/make-windows-python
+	PATH="$(abspath $(BIN)):$$PATH" tools/make-windows-python $(WINDOWS)
 	touch $@
