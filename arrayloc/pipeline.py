@@ -15,13 +15,13 @@ import pandas as pd
 from arrayloc.array import passes as arrays
 from arrayloc.array.correction import Use
 from arrayloc.catalogue import passes as learnt
-from arrayloc.catalogue.history import Calibration
+from arrayloc.catalogue.history import ReferenceEvents
 from arrayloc.catalogue.learning import (
     SELF_CALIBRATED,
-    Keep,
+    Checkpoint,
     Past,
-    keep_nothing,
     learn,
+    no_checkpoint,
     past_of,
     self_calibrate,
 )
@@ -37,15 +37,15 @@ from arrayloc.network.assumptions import assumptions_summary, note_assumptions
 from arrayloc.network.checks import check_solutions, checks_summary
 from arrayloc.network.first_run import compile_ahead
 from arrayloc.network.given import judge_given
-from arrayloc.network.passes import from_picks_alone, moved_to, use_all_picks, with_array_picks, with_picks
+from arrayloc.network.located_batch import LocatedBatch
+from arrayloc.network.passes import locate_from_picks, moved_to, use_all_picks, with_array_picks, with_picks
 from arrayloc.network.ptd import ptd_depth, ptd_summary
 from arrayloc.network.second_events import find_second_events, second_events_summary
-from arrayloc.network.solved import Solved
 from arrayloc.run.batches import Batches
 from arrayloc.run.edited import for_batch
 from arrayloc.run.job import Job, best_recorded, named_events, predictor_of
 from arrayloc.run.parts import Part, Summaries, part_of, whole_result
-from arrayloc.run.trail import Trail
+from arrayloc.run.stage_history import StageHistory
 from arrayloc.settings import Settings
 from arrayloc.traveltime import crusts
 from arrayloc.traveltime.predictor import BaseModel
@@ -67,10 +67,10 @@ def plan(
     batches: Batches,
     base: BaseModel | None,
     settings: Settings,
-    history: PastEvents | Calibration | None = None,
+    history: PastEvents | ReferenceEvents | None = None,
     records: RecordSource | None = None,
     held_at: pd.DataFrame | None = None,
-    keep: Keep = keep_nothing,
+    checkpoint: Checkpoint = no_checkpoint,
 ) -> Job:
     """Run the catalogue passes. With no `base` they find the model too.
 
@@ -78,25 +78,25 @@ def plan(
     """
     compile_ahead(settings)
     named, sample, warnings = named_events(batches.bulletin, settings), batches.sample(*SAMPLED), list[str]()
-    keep_if_long: Keep = keep if len(batches) > 1 else keep_nothing
+    keep_if_long: Checkpoint = checkpoint if len(batches) > 1 else no_checkpoint
     teacher = batches.bulletin
     if isinstance(history, PastEvents) and len(history.bulletin.event_ids) > len(teacher.event_ids):
         teacher = history.bulletin
     chosen = (
         keep_if_long("model", partial(chosen_model, teacher, base, settings))
-        if not isinstance(history, Calibration)
+        if not isinstance(history, ReferenceEvents)
         else None
     )
     del teacher  # or a history's picks would outlast what is learnt from them
     base = model_of(chosen) if chosen else base
     assert base is not None
     if isinstance(history, PastEvents):
-        history, warnings = learn_history(history, base, settings, keep=keep)
+        history, warnings = learn_history(history, base, settings, checkpoint=checkpoint)
     predictor = predictor_of(batches.bulletin, base, history.picks["elevation_m"].unique() if history else [])
     has_history = bool(history) or settings.history.self_calibrate
 
     def expected() -> tuple[Any, ...]:
-        first = from_picks_alone(sample, predictor, settings)
+        first = locate_from_picks(sample, predictor, settings)
         priors = learn_priors(
             first, settings, has_history or held_at is not None, bool(chosen and chosen.at_surface)
         )
@@ -112,7 +112,7 @@ def plan(
     if history:
         job = replace(job, past=past_of(history, settings, predictor))
     elif settings.history.self_calibrate:
-        job = replace(job, past=self_calibrate(partial(_located_with, job), predictor, settings, keep))
+        job = replace(job, past=self_calibrate(partial(_located_with, job), predictor, settings, checkpoint))
         warnings += [SELF_CALIBRATED] if job.past.correctors else []
     return replace(job, warnings=(*doubts, *warnings))
 
@@ -130,98 +130,103 @@ def learn_history(
     base: BaseModel,
     settings: Settings,
     records: RecordSource | None = None,
-    keep: Keep = keep_nothing,
-) -> tuple[Calibration, list[str]]:
+    checkpoint: Checkpoint = no_checkpoint,
+) -> tuple[ReferenceEvents, list[str]]:
     def observed() -> tuple[Any, ...]:
         batches, predictor = Batches(past.bulletin, HISTORY_PICKS_AT_ONCE), predictor_of(past.bulletin, base)
         found, warnings = learn(past.bulletin, batches, past.origins, predictor, settings, records)
         return found.events, found.picks, found.own_origins, found.bearings, warnings
 
-    *tables, warnings = keep("history", observed)
-    return Calibration(base, *tables), warnings
+    *tables, warnings = checkpoint("history", observed)
+    return ReferenceEvents(base, *tables), warnings
 
 
 def locate_batch(job: Job, batch: int) -> Part:
     job = for_batch(job, batch)
     settings, predictor, records = job.batch_settings, job.predictor, job.records
-    trail = _corrected(job, batch, max(len(job.past.correctors), 1))
+    stages = _corrected(job, batch, max(len(job.past.correctors), 1))
     if job.moves_events:
-        solved, shown = trail.solved, trail.shown
+        solved, shown = stages.solved, stages.shown
         onsets, found = read_onsets(solved.bulletin, solved.origins, predictor, records, settings, shown)
-        trail = trail.after(with_picks(solved, onsets, settings), found)
+        stages = stages.after(with_picks(solved, onsets, settings), found)
     # The published rotation comes last. Otherwise an array gives picks, of which the depth makes use.
     is_rotated = settings.array.correction == "rotate"
-    trail = _with_arrays(job, trail) if job.moves_events and not is_rotated else trail
-    trail = trail.then(ptd_depth, settings, trail.shown)
-    trail = _with_arrays(job, trail) if job.moves_events and is_rotated else trail
+    stages = _with_arrays(job, stages) if job.moves_events and not is_rotated else stages
+    stages = stages.then(ptd_depth, settings, stages.shown)
+    stages = _with_arrays(job, stages) if job.moves_events and is_rotated else stages
     if job.held_at is not None:
-        trail = trail.then(judge_given, job.held_at, settings)
-    trail = trail.then(check_solutions, settings, trail.shown)
-    if trail.solved.screening:
-        trail = trail.then(_genetic().report_screening, settings)
-    trail = trail.then(find_second_events, settings)
-    now = trail.solved
-    trail = trail.after(now, cut_sections(now.bulletin, now.origins, predictor, records, trail.shown))
-    return part_of(trail.then(note_assumptions, settings), job, batch)
+        stages = stages.then(judge_given, job.held_at, settings)
+    stages = stages.then(check_solutions, settings, stages.shown)
+    if stages.solved.screening:
+        stages = stages.then(_genetic().report_screening, settings)
+    stages = stages.then(find_second_events, settings)
+    now = stages.solved
+    stages = stages.after(now, cut_sections(now.bulletin, now.origins, predictor, records, stages.shown))
+    return part_of(stages.then(note_assumptions, settings), job, batch)
 
 
-def _with_arrays(job: Job, trail: Trail) -> Trail:
-    before, settings, history = trail.solved, job.batch_settings, job.past.arrays
+def _with_arrays(job: Job, stages: StageHistory) -> StageHistory:
+    before, settings, history = stages.solved, job.batch_settings, job.past.arrays
     if not settings.array.elements or job.records is None:
-        return trail.after(before, arrays.NO_ARRAY)
+        return stages.after(before, arrays.NO_ARRAY)
     solved, bulletin, records, mode = before, before.bulletin, job.records, settings.array.correction
-    listen = partial(arrays.listen, bulletin, job.predictor, records, settings, trail.shown)
-    hearing = listen(before.origins)
-    biases = arrays.calibrations(hearing.heard, bulletin, before.origins, history, settings)
+    listen = partial(arrays.measure_arrays, bulletin, job.predictor, records, settings, stages.shown)
+    measurements = listen(before.origins)
+    biases = arrays.calibrations(measurements.arrivals, bulletin, before.origins, history, settings)
     uses = [arrays.SWITCHED_OFF] * len(biases)
     if biases and mode == "rotate":
-        origins, uses = arrays.rotated_origins(hearing.heard, biases, before.origins)
-        moved = np.unique([each.event for each, use in zip(hearing.heard, uses, strict=True) if use.used])
+        origins, uses = arrays.rotated_origins(measurements.arrivals, biases, before.origins)
+        moved = np.unique(
+            [each.event for each, use in zip(measurements.arrivals, uses, strict=True) if use.used]
+        )
         solved = moved_to(before, origins, moved, settings)
     elif biases and mode == "weighted":
         # The second time, S can be sought where the first location was poor, and the bias is that of the new.
         for is_again in (False, True):
             if is_again:
-                hearing = listen(solved.origins, hearing)
-                biases = arrays.calibrations(hearing.heard, bulletin, solved.origins, history, settings)
+                measurements = listen(solved.origins, measurements)
+                biases = arrays.calibrations(
+                    measurements.arrivals, bulletin, solved.origins, history, settings
+                )
             solved, is_used = with_array_picks(
-                before, arrays.array_picks(hearing.heard, biases, bulletin), settings
+                before, arrays.array_picks(measurements.arrivals, biases, bulletin), settings
             )
         uses = [Use(True) if used else arrays.LEFT_OUT for used in is_used]
     steps = before.origins, solved.origins
-    return trail.after(
-        solved, arrays.array_findings(hearing, biases, uses, steps, bulletin, job.predictor, trail.shown)
+    return stages.after(
+        solved,
+        arrays.array_findings(measurements, biases, uses, steps, bulletin, job.predictor, stages.shown),
     )
 
 
-def _from_picks(job: Job, batch: int) -> Trail:
-    trail, settings = job.begin(job.batches.events_of(batch)), job.batch_settings
+def _from_picks(job: Job, batch: int) -> StageHistory:
+    stages, settings = job.begin(job.batches.events_of(batch)), job.batch_settings
     if job.moves_events:
-        trail = trail.then(use_all_picks, settings)
+        stages = stages.then(use_all_picks, settings)
     if job.moves_events and settings.is_screened:
-        trail = trail.then(_genetic().screen_picks, settings)
-    return trail
+        stages = stages.then(_genetic().screen_picks, settings)
+    return stages
 
 
-def _corrected(job: Job, batch: int, n_lessons: int) -> Trail:
+def _corrected(job: Job, batch: int, n_rounds: int) -> StageHistory:
     """A batch located with the first so many of the things that were learnt."""
     settings, past = job.batch_settings, job.past
-    trail, n_done = job.begun.pop(batch) if batch in job.begun else (_from_picks(job, batch), 0)
-    for lesson in range(n_done, n_lessons):
-        if lesson == 0:
+    stages, n_done = job.begun.pop(batch) if batch in job.begun else (_from_picks(job, batch), 0)
+    for correction_round in range(n_done, n_rounds):
+        if correction_round == 0:
             if past.arrays:
-                trail = trail.then(learnt.calibrate_bearings, past.arrays, settings)
-            trail = trail.then(learnt.local_refit, past, settings, trail.shown)
-        trail = trail.then(learnt.station_terms, past, lesson, settings)
-    return trail
+                stages = stages.then(learnt.calibrate_bearings, past.arrays, settings)
+            stages = stages.then(learnt.local_refit, past, settings, stages.shown)
+        stages = stages.then(learnt.station_terms, past, correction_round, settings)
+    return stages
 
 
-def _located_with(job: Job, past: Past) -> Iterator[Solved]:
-    job, n_lessons = replace(job, past=past), len(past.correctors)
-    for batch, trail in enumerate(each_batch(job, lambda batch: _corrected(job, batch, n_lessons))):
+def _located_with(job: Job, past: Past) -> Iterator[LocatedBatch]:
+    job, n_rounds = replace(job, past=past), len(past.correctors)
+    for batch, stages in enumerate(each_batch(job, lambda batch: _corrected(job, batch, n_rounds))):
         if len(job.bulletin.picks) <= MOST_PICKS_HELD:
-            job.begun[batch] = trail, n_lessons
-        yield trail.solved
+            job.begun[batch] = stages, n_rounds
+        yield stages.solved
 
 
 def summaries(job: Job) -> Summaries:

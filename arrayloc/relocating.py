@@ -17,7 +17,7 @@ from arrayloc.catalogue.relocation.pairs import (
     times_of,
 )
 from arrayloc.catalogue.relocation.paths import sites_of
-from arrayloc.catalogue.relocation.solve import Solver, Start, places_of, unmoved
+from arrayloc.catalogue.relocation.solve import DoubleDifferenceSolver, Start, places_of, unmoved
 from arrayloc.data.arrays import NS_PER_S, Flags, Floats, Ints
 from arrayloc.data.bulletin import Bulletin, StationCodes, match_stations, utc_times
 from arrayloc.data.errors import InputError, nearest_match_hint
@@ -32,7 +32,7 @@ from arrayloc.network.passes import placed_at, use_all_picks
 from arrayloc.pipeline import each_batch, summaries
 from arrayloc.run.job import Job
 from arrayloc.run.parts import Part, part_of, whole_result
-from arrayloc.run.trail import Trail
+from arrayloc.run.stage_history import StageHistory
 
 # Batches are held between the start and the end, or in a larger catalogue located again.
 _MOST_PICKS_HELD = 1_000_000
@@ -46,7 +46,7 @@ Measure = Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame | None]
 
 
 class _Begun(NamedTuple):
-    trail: Trail | None
+    stages: StageHistory | None
     events: pd.DataFrame
     times: pd.DataFrame
 
@@ -62,12 +62,12 @@ def relocate_catalogue(
     job, ids, warnings = replace(job, shown=()), job.bulletin.event_ids, list[str]()
     given = _given(origins, ids, warnings)
     is_held = _held(hold, ids, given)
-    trails, tables, picked = zip(*each_batch(job, lambda batch: _begun(job, given, batch)), strict=True)
+    histories, tables, picked = zip(*each_batch(job, lambda batch: _begun(job, given, batch)), strict=True)
     events, times = pd.concat(tables, ignore_index=True), times_of(list(picked))
     del picked
     start, located = _start(job, events, is_held), np.flatnonzero(events["is_located"])
-    solver = Solver(job.predictor.grid, sites_of(job.bulletin.stations, job.predictor), start)
-    within_km = job.settings.relocation.max_separation_km or 10 * start.extent
+    solver = DoubleDifferenceSolver(job.predictor.grid, sites_of(job.bulletin.stations, job.predictor), start)
+    within_km = job.settings.relocation.max_separation_km or 10 * start.size_factor
 
     def pairs_at(shift_km: Floats) -> Ints:
         return neighbours(places_of(start, shift_km), located, within_km)
@@ -84,10 +84,12 @@ def relocate_catalogue(
     kinds = []  # the first pairs go before the next are made
     pairs, measured = pairs_at(found.shift_km), None
     if measure is not None:
-        standing = _origins(ids, events, places_of(start, found.shift_km), found.late_s[:, 0]).iloc[located]
+        standing = _origins(ids, events, places_of(start, found.shift_km), found.origin_shift_s[:, 0]).iloc[
+            located
+        ]
         measured = measure(standing, pd.DataFrame(ids[pairs], columns=["first", "second"]))
     if measured is not None:
-        measured = _from_start(measured, ids, found.late_s[:, 0])
+        measured = _from_start(measured, ids, found.origin_shift_s[:, 0])
         correlated += _correlated(measured, last_clock, job.bulletin, events, warnings)
     if kinds := picked_for(pairs) + correlated:
         if measured is not None:
@@ -102,17 +104,19 @@ def relocate_catalogue(
         evidence_of(solver, before, found, kinds, places),
     )
     is_moved = columns["cluster"].notna().to_numpy()
-    final = _origins(ids, events, places, found.late_s[:, 0] * ~is_held).where(pd.Series(is_moved), axis=0)
-    said, held = _summary(columns, kinds, evidence), list(trails)
-    del kinds, trails
+    final = _origins(ids, events, places, found.origin_shift_s[:, 0] * ~is_held).where(
+        pd.Series(is_moved), axis=0
+    )
+    said, held = _summary(columns, kinds, evidence), list(histories)
+    del kinds, histories
 
     def finished(batch: int) -> Part:
-        trail, own = held[batch] or _started(job, given, batch), job.batches.events_of(batch)
-        solved, moved = placed_at(trail.solved, final.iloc[own], job.batch_settings)
+        stages, own = held[batch] or _started(job, given, batch), job.batches.events_of(batch)
+        solved, moved = placed_at(stages.solved, final.iloc[own], job.batch_settings)
         notes = [(event, _ALONE) for event in np.setdiff1d(solved.located, moved).tolist()]
         notes += [(event, _HELD) for event in np.flatnonzero(is_held[own]).tolist()]
-        trail = trail.after(solved, Findings("relocated", solved.located, said, event_notes=notes))
-        return part_of(trail.then(note_assumptions, job.batch_settings), job, batch).with_plain_text()
+        stages = stages.after(solved, Findings("relocated", solved.located, said, event_notes=notes))
+        return part_of(stages.then(note_assumptions, job.batch_settings), job, batch).with_plain_text()
 
     result = whole_result(job, summaries(job), list(each_batch(job, finished)))
     return replace(
@@ -170,27 +174,27 @@ def _held(hold: Sequence[str], ids: np.ndarray, given: pd.DataFrame) -> Flags:
     return np.isin(ids, hold)
 
 
-def _started(job: Job, given: pd.DataFrame, batch: int) -> Trail:
+def _started(job: Job, given: pd.DataFrame, batch: int) -> StageHistory:
     """Even where an origin is given, our own location names the picks and gives the absolute errors."""
     events, settings = job.batches.events_of(batch), job.batch_settings
-    trail = job.begin(events).then(use_all_picks, settings)
-    solved, _ = placed_at(trail.solved, given.iloc[events], settings)
+    stages = job.begin(events).then(use_all_picks, settings)
+    solved, _ = placed_at(stages.solved, given.iloc[events], settings)
     said = (
         note("start-given", "the given origins")
         if given["latitude"].notna().any()
         else note("start-own", "arrayloc's own locations")
     )
-    return trail.after(solved, Findings("start", solved.located, said))
+    return stages.after(solved, Findings("start", solved.located, said))
 
 
 def _begun(job: Job, given: pd.DataFrame, batch: int) -> _Begun:
-    trail = _started(job, given, batch)
-    solved, solutions = trail.solved, trail.solved.origins.solutions
-    figures = {name: solutions[name] for name in (*_PLACE, "ground_km", "extent")}
+    stages = _started(job, given, batch)
+    solved, solutions = stages.solved, stages.solved.origins.solutions
+    figures = {name: solutions[name] for name in (*_PLACE, "ground_km", "size_factor")}
     is_located = solutions["status"] == LOCATED
     events = pd.DataFrame({**figures, "is_located": is_located, "origin_ns": solved.origins.time_ns})
     times = paired_times(fitted_times(solved), job.batches.edges[batch])
-    return _Begun(trail if len(job.bulletin.picks) <= _MOST_PICKS_HELD else None, events, times)
+    return _Begun(stages if len(job.bulletin.picks) <= _MOST_PICKS_HELD else None, events, times)
 
 
 def _start(job: Job, events: pd.DataFrame, is_held: Flags) -> Start:
@@ -203,21 +207,21 @@ def _start(job: Job, events: pd.DataFrame, is_held: Flags) -> Start:
         places[:, 2] if is_fixed else pick(limit, places[:, 2])
         for pick, limit in ((np.minimum, least_km), (np.maximum, most_km))
     )
-    extent = events["extent"][events["is_located"] & (events["extent"] > 0)].median()
+    size_factor = events["size_factor"][events["is_located"] & (events["size_factor"] > 0)].median()
     return Start(
-        np.ascontiguousarray(places), top_km, bottom_km, is_held, float(np.nan_to_num(extent, nan=1.0))
+        np.ascontiguousarray(places), top_km, bottom_km, is_held, float(np.nan_to_num(size_factor, nan=1.0))
     )
 
 
-def _origins(ids: np.ndarray, events: pd.DataFrame, places: Floats, late_s: Floats) -> pd.DataFrame:
-    time = utc_times(events["origin_ns"].to_numpy() + (late_s * NS_PER_S).astype(np.int64))
+def _origins(ids: np.ndarray, events: pd.DataFrame, places: Floats, origin_shift_s: Floats) -> pd.DataFrame:
+    time = utc_times(events["origin_ns"].to_numpy() + (origin_shift_s * NS_PER_S).astype(np.int64))
     return pd.DataFrame(places, columns=_PLACE).assign(event_id=ids, time=time)
 
 
-def _from_start(measured: pd.DataFrame, ids: np.ndarray, late_s: Floats) -> pd.DataFrame:
+def _from_start(measured: pd.DataFrame, ids: np.ndarray, origin_shift_s: Floats) -> pd.DataFrame:
     """Times that refer to the origin times as they stood, referred to those of the start."""
     first, second = (_rows_of(measured[end], ids) for end in ("first", "second"))
-    return measured.assign(dt_s=measured["dt_s"] + late_s[first] - late_s[second])
+    return measured.assign(dt_s=measured["dt_s"] + origin_shift_s[first] - origin_shift_s[second])
 
 
 def _rows_of(column: pd.Series, names: np.ndarray) -> Ints:

@@ -31,7 +31,7 @@ def gap_errors_km(gap_deg: float, n_stations: int, waves: str, count: int = 300)
     """Median errors of synthetic events by the network alone, and then with each kind of bearing.
 
     The stations lie at 50–300 km, in a crust that differs from the model by 2 % in its layers and
-    1.5 % sideways. The array lies side-on to the gap, where its bearing tells most.
+    1.5 % lateral. The array lies side-on to the gap, where its bearing tells most.
     """
     random, picks, stations, arrays = np.random.default_rng(0), [], [], []
     for event in range(count):

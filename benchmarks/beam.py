@@ -20,7 +20,7 @@ from arrayloc.array.errors import calibrated
 from arrayloc.array.geometry import layout_of, slowness_vector
 from arrayloc.array.groups import elements_of
 from arrayloc.array.history import ArrayHistory
-from arrayloc.array.measuring import Hypocentre, Measured, measure_arrays, with_records
+from arrayloc.array.measuring import Hypocentre, Measured, measure_event, with_records
 from arrayloc.array.sliding import RESOLUTION_S_KM, slide
 from arrayloc.array.traces import prepare_traces
 from arrayloc.data.arrays import NS_PER_S
@@ -69,7 +69,7 @@ def measured_events(
     found = {}
     for event in (origins if isinstance(origins, pd.DataFrame) else pd.read_csv(origins)).itertuples():
         source = Hypocentre(pd.Timestamp(event.time).value, event.latitude, event.longitude, event.depth_km)
-        ((_, one),) = measure_arrays(table, settings, records, predictor, (source, False))
+        ((_, one),) = measure_event(table, settings, records, predictor, (source, False))
         found |= {} if isinstance(one, str) else {str(event.event_id): one}
     return found
 
@@ -88,7 +88,7 @@ def unalaska(data: Path = DATA) -> pd.DataFrame:
         nowhere = one._replace(backazimuth_deg=np.nan, distance_km=np.nan, slowness_s_km=np.nan)
         for way, wave, known in (
             ("Not calibrated", one, None),
-            ("By the events near the source", one._replace(imprint=None), history),
+            ("By the events near the source", one._replace(template=None), history),
             ("By those with like records, given no location", nowhere, history),
             ("By both", one, history),
         ):

@@ -10,7 +10,7 @@ from tests import synthetic_crusts
 from tests.synthetic import CRUST
 
 N_STATIONS = (5, 20, 100)
-ROWS = (*((crust, 150.0) for crust in synthetic_crusts.CRUSTS), ("layered and sideways", 40.0))
+ROWS = (*((crust, 150.0) for crust in synthetic_crusts.CRUSTS), ("layered and lateral", 40.0))
 
 
 def main(n_events: int) -> None:

@@ -27,12 +27,12 @@ def medium(name: str, random: np.random.Generator) -> Floats:
     if name == "random":
         return random.uniform(2.3, 4.4, shape)
     x, y, z = np.indices(shape) / (N_BLOCKS - 1)
-    sideways = {
+    lateral = {
         "gradient": 0,
         "cosine": 0.1 * (np.cos(np.pi * (x - 0.5)) + np.cos(np.pi * (y - 0.5))) / 2 - 0.1,
         "sine": 0.1 * (np.sin(2 * np.pi * x) + np.sin(2 * np.pi * y)) / 2,
     }[name]
-    return (2.55 + 1.6 * z) * (1 + sideways) + random.uniform(-0.25, 0.25, shape)
+    return (2.55 + 1.6 * z) * (1 + lateral) + random.uniform(-0.25, 0.25, shape)
 
 
 def sheets(name: str, sensors_km: Floats) -> tuple[pd.DataFrame, Floats]:

@@ -6,20 +6,20 @@ import pandas as pd
 from arrayloc.demo.earth import CORRELATION_LENGTH_KM, SmoothField
 from tests.synthetic import CRUST, ORIGIN, WGS84, direct_s, head_s, moved
 
-# One sigma of: Vp and Vp/Vs as shares, the Moho in km, sideways velocity as a share, station delay in s.
+# One sigma of: Vp and Vp/Vs as shares, the Moho in km, lateral velocity as a share, station delay in s.
 CRUSTS = {
-    "layered and sideways": (0.02, 0.01, 3.0, 0.015, 0.05),
+    "layered and lateral": (0.02, 0.01, 3.0, 0.015, 0.05),
     "layered only": (0.03, 0.015, 4.0, 0.0, 0.0),
-    "sideways only": (0.0, 0.0, 0.0, 0.03, 0.0),
+    "lateral only": (0.0, 0.0, 0.0, 0.03, 0.0),
     "station delays only": (0.0, 0.0, 0.0, 0.0, 0.15),
 }
-SIDEWAYS_LENGTH = 0.27  # of the network's radius
+LATERAL_LENGTH = 0.27  # of the network's radius
 PICK_ERROR_S = {"P": 0.05, "S": 0.1}
 
 
 def catalogue(crust, n_stations, n_events, seed, radius_km=150.0):
     """Picks, stations and true sources. Sources lie in the inner third of the network's radius."""
-    vp_share, ratio_share, moho_km, sideways_share, delay_s = CRUSTS[crust]
+    vp_share, ratio_share, moho_km, lateral_share, delay_s = CRUSTS[crust]
     random = np.random.default_rng(seed)
     picks, stations, sources = [], [], []
     for event in range(n_events):
@@ -32,8 +32,8 @@ def catalogue(crust, n_stations, n_events, seed, radius_km=150.0):
         start = np.full(n_stations, longitude[0]), np.full(n_stations, latitude[0])
         distance_km = WGS84.inv(*start, longitude[1:], latitude[1:])[2] / 1000
         places = np.column_stack([np.sin(azimuth), np.cos(azimuth)]) * radii_km[:, None]
-        places *= CORRELATION_LENGTH_KM / (SIDEWAYS_LENGTH * radius_km)
-        slower = 1 - SmoothField(random, sideways_share).mean_between(places[:1], places[1:])
+        places *= CORRELATION_LENGTH_KM / (LATERAL_LENGTH * radius_km)
+        slower = 1 - SmoothField(random, lateral_share).mean_between(places[:1], places[1:])
         vp = CRUST["vp"].to_numpy() * (1 + random.normal(0, [vp_share, vp_share / 2]))
         vs = CRUST["vs"].to_numpy() * vp / CRUST["vp"].to_numpy() * (1 + random.normal(0, ratio_share))
         moho, delays_s = 40 + random.normal(0, moho_km), random.normal(0, delay_s, n_stations)

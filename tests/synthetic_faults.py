@@ -1,4 +1,4 @@
-"""Synthetic earthquakes on dipping faults, in a crust that differs from the model, sideways too."""
+"""Synthetic earthquakes on dipping faults, in a crust that differs from the model, lateral too."""
 
 import numpy as np
 import pandas as pd
@@ -7,10 +7,10 @@ from arrayloc.demo.earth import CORRELATION_LENGTH_KM, SmoothField
 from tests.synthetic import CRUST, ORIGIN, WGS84, direct_s, moved, stations_round
 
 PICK_ERROR_S = {"P": 0.03, "S": 0.06}
-SIDEWAYS_LENGTH_KM = 20.0
+LATERAL_LENGTH_KM = 20.0
 
 
-def fault(n_events, seed, n_stations=20, length_km=10.0, sideways=0.03, layered=0.03):
+def fault(n_events, seed, n_stations=20, length_km=10.0, lateral=0.03, layered=0.03):
     """Picks, stations and true origins. A pick is read seven times in ten, and one in fifty is far wrong."""
     random = np.random.default_rng(seed)
     along_km, down_km = random.uniform(-0.5, 0.5, n_events) * length_km, random.uniform(-2.5, 2.5, n_events)
@@ -31,7 +31,7 @@ def fault(n_events, seed, n_stations=20, length_km=10.0, sideways=0.03, layered=
     )
     azimuth, radius_km = random.uniform(0, 2 * np.pi, n_stations), random.uniform(4, 70, n_stations)
     stations = stations_round(35, 100, np.degrees(azimuth), radius_km)
-    field, stretch = SmoothField(random, sideways), CORRELATION_LENGTH_KM / SIDEWAYS_LENGTH_KM
+    field, stretch = SmoothField(random, lateral), CORRELATION_LENGTH_KM / LATERAL_LENGTH_KM
     vp = CRUST["vp"][0] * (1 + random.normal(0, layered))
     velocity = {"P": vp, "S": vp * CRUST["vs"][0] / CRUST["vp"][0] * (1 + random.normal(0, layered / 2))}
     sources_km, picks = np.column_stack([east_km, north_km]), []

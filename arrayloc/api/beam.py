@@ -271,14 +271,14 @@ def _track_round(
 def _write(bearing: Bearing, track: Track, folder: Path, look: FigureSettings) -> None:
     from arrayloc.report.figures import beam as figures
     from arrayloc.report.fonts import using
-    from arrayloc.report.language import speaking
+    from arrayloc.report.language import use_language
     from arrayloc.report.saving import save
 
     start_ns = bearing.start_ns + np.round(track.after_s * NS_PER_S).astype(np.int64)
     names = ("length_s", "backazimuth_deg", "slowness_s_km", "coherence", "beam_power")
     columns = {name: getattr(track, name) for name in names}
     write_csv(pd.DataFrame({"start": utc_times(start_ns), **columns}), folder / "windows.csv")
-    with speaking(look.language), using(look.font):
+    with use_language(look.language), using(look.font):
         save(figures.traces_figure(bearing, look), folder / "aligned-traces", look)
         save(figures.track_figure(bearing, track, look), folder / "bearing-against-time", look)
         if bearing.slowness_map is not None:

@@ -38,7 +38,7 @@ class Converted:
     warnings: list[str]  # what was assumed, and what the format could not hold
 
 
-class _Job(NamedTuple):
+class _Conversion(NamedTuple):
     sources: list[Source]
     timezone: str | None
     format_name: str | None
@@ -60,7 +60,7 @@ def convert(
     "csv" for whichever of those the input holds. `stations` go with a bulletin into hypodd, kml and excel.
     """
     names, out = check_formats(to, also=(*KINDS, "csv")), Path(out)
-    job = _Job(as_list(inputs), timezone, input_format, [])
+    job = _Conversion(as_list(inputs), timezone, input_format, [])
     if len(names) != 1 or not job.sources:
         raise InputError(note("give-least-one", "give at least one input, and exactly one format to write"))
     if out.is_dir():
@@ -103,7 +103,7 @@ def convert(
     return Converted({what: n for what, n in counts.items() if n}, job.notes)
 
 
-def _first_readable(job: _Job, kinds: tuple[Kind, ...]) -> tuple[Kind, Export]:
+def _first_readable(job: _Conversion, kinds: tuple[Kind, ...]) -> tuple[Kind, Export]:
     """The first of these kinds that the input holds. A fault in one that it seems to hold is never hidden."""
     errors: dict[Kind, InputError] = {}
     for kind in kinds:
@@ -121,7 +121,7 @@ def _first_readable(job: _Job, kinds: tuple[Kind, ...]) -> tuple[Kind, Export]:
     raise next((error for kind, error in errors.items() if _seems(job, kind)), errors[kinds[0]])
 
 
-def _seems(job: _Job, kind: Kind) -> bool:
+def _seems(job: _Conversion, kind: Kind) -> bool:
     source = job.sources[0]
     if not isinstance(source, str | Path) or not Path(source).is_file():
         return False
@@ -129,7 +129,7 @@ def _seems(job: _Job, kind: Kind) -> bool:
     return any(kind in known.holds and known.recognises(document) for known in formats())
 
 
-def _read(job: _Job, kind: Kind) -> Export:
+def _read(job: _Conversion, kind: Kind) -> Export:
     picks = pd.DataFrame(columns=["event_id", "station", "time"])
     origins, stations, event_ids = None, None, []
     amplitudes, unplaced, notes = None, None, list[str]()

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from arrayloc.api.inputs.request import Given
+from arrayloc.api.inputs.request import LoadedInputs
 from arrayloc.api.outputs import CORRELATION_FILE, check_folder, input_files
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import StationCodes, time_ns
@@ -28,7 +28,7 @@ from arrayloc.waveform.record_checks import time_zone_hint
 _SIGMAS_FOR_THE_SIGN = 3
 
 
-def given_correlations(paths: list[Path], given: Given) -> pd.DataFrame | None:
+def given_correlations(paths: list[Path], given: LoadedInputs) -> pd.DataFrame | None:
     """The files' times, as the first event's less the second's."""
     if not paths:
         return None
@@ -42,7 +42,7 @@ def given_correlations(paths: list[Path], given: Given) -> pd.DataFrame | None:
     return table
 
 
-def _opposes_picks(table: pd.DataFrame, picks: pd.DataFrame, given: Given) -> bool:
+def _opposes_picks(table: pd.DataFrame, picks: pd.DataFrame, given: LoadedInputs) -> bool:
     """Each pair votes by whether its times rise from station to station as the picks' differences do."""
     known = StationCodes(given.bulletin.stations["station"])
     event = positions_of_events(table["first"].cat.categories, given.bulletin.event_ids.tolist())
@@ -77,7 +77,7 @@ class Measurer:
     _found: tuple[pd.DataFrame, pd.Series, str] | None = None
 
     def measured(
-        self, given: Given, base: BaseModel, origins: pd.DataFrame, pairs: pd.DataFrame
+        self, given: LoadedInputs, base: BaseModel, origins: pd.DataFrame, pairs: pd.DataFrame
     ) -> pd.DataFrame | None:
         """Times for these pairs of event ids, which refer to the times of these origins."""
         records, ids, settings = given.records, pd.Index(given.bulletin.event_ids), given.settings
@@ -119,8 +119,14 @@ class Measurer:
             return result
         table, then, said = self._found
         now = result.events.set_index("event_id")["time"].dt.round("ms")
-        late_s = ((now - then) / pd.Timedelta(seconds=1)).reindex(table["first"].cat.categories).to_numpy()
-        dt_s = table["dt_s"] - late_s[table["first"].cat.codes] + late_s[table["second"].cat.codes]
+        origin_shift_s = (
+            ((now - then) / pd.Timedelta(seconds=1)).reindex(table["first"].cat.categories).to_numpy()
+        )
+        dt_s = (
+            table["dt_s"]
+            - origin_shift_s[table["first"].cat.codes]
+            + origin_shift_s[table["second"].cat.codes]
+        )
         return replace(
             result,
             stage_notes={**result.stage_notes, "correlation": said},

@@ -47,7 +47,7 @@ def _locate(
         described = [given.provenance, given.batches.edges]
         key = key_of(given.settings, given.sources, request.waveforms, described)
         run = stack.enter_context(long_run(folder, key, "events", inputs, watcher))
-        job = given.planned(run.saved.keep)
+        job = given.planned(run.saved.checkpoint)
         if len(job.batches) > 1:  # while there is still time to stop and mend the input
             watcher.warn([*given.warnings, *pick_warnings(job.bulletin)])
 

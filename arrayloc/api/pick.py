@@ -33,7 +33,7 @@ from arrayloc.run.workers import Scheduler, workers_at
 from arrayloc.settings.picking import PickingSettings
 from arrayloc.traveltime.predictor import predictor_for
 from arrayloc.waveform.passes import given_times
-from arrayloc.waveform.picking import StationReading, Trial, read_everywhere
+from arrayloc.waveform.picking import RoughOrigin, StationReading, read_everywhere
 from arrayloc.waveform.record_checks import (
     misorientation_warnings,
     misorientations,
@@ -161,10 +161,10 @@ def _onsets(read: list[Any]) -> pd.DataFrame:
     return table.assign(time=utc_times(table["time"].to_numpy()))
 
 
-def _trial(origin: Any, settings: PickingSettings) -> Trial:
+def _trial(origin: Any, settings: PickingSettings) -> RoughOrigin:
     depth_km = ASSUMED_DEPTH_KM if np.isnan(origin.depth_km) else origin.depth_km
     reach = settings.origin_within_km, settings.origin_within_s
-    return Trial(origin.time.value, origin.latitude, origin.longitude, depth_km, *reach)
+    return RoughOrigin(origin.time.value, origin.latitude, origin.longitude, depth_km, *reach)
 
 
 def _rows(events: Iterable[tuple[str, list[StationReading]]]) -> _Rows:

@@ -13,12 +13,12 @@ from arrayloc.data.notes import note
 from arrayloc.io import terrain_tiles
 from arrayloc.io.store.folder import refuse_overwriting, staged
 from arrayloc.io.store.stored_result import read_stored_result
-from arrayloc.io.terrain_tiles import FINEST_ZOOM, LAST_LATITUDE, Block
+from arrayloc.io.terrain_tiles import FINEST_ZOOM, LAST_LATITUDE, TileRange
 from arrayloc.jit.cache import cache_root
 from arrayloc.report import gallery
-from arrayloc.report.maps.frame import Frame
-from arrayloc.report.maps.grids import Grid
-from arrayloc.report.maps.relief_file import Sheet, write_relief
+from arrayloc.report.maps.frame import MapFrame
+from arrayloc.report.maps.grids import ElevationGrid
+from arrayloc.report.maps.relief_file import ReliefGrid, write_relief
 from arrayloc.report.maps.survey import surveying
 from arrayloc.report.maps.terrain import LEAST_HALF_WIDTH_KM
 
@@ -35,7 +35,7 @@ class Fetched(NamedTuple):
     warnings: list[str]
 
 
-def frames_of_run(folder: Path, options: dict[str, Any], events: list[str]) -> list[Frame]:
+def frames_of_run(folder: Path, options: dict[str, Any], events: list[str]) -> list[MapFrame]:
     """The frame of every map that `arrayloc report` would draw with relief."""
     result = read_stored_result(folder, lambda stored, tables: for_report(stored, tables, events))
     own = result.settings.figures.with_files(lambda name: name if Path(name).is_file() else None)
@@ -50,15 +50,15 @@ def frames_of_run(folder: Path, options: dict[str, Any], events: list[str]) -> l
     return frames
 
 
-def blocks_for_frames(frames: Sequence[Frame]) -> list[Block]:
+def blocks_for_frames(frames: Sequence[MapFrame]) -> list[TileRange]:
     """The widest first. Maps of one place and scale share a block."""
-    blocks: list[Block] = []
+    blocks: list[TileRange] = []
     for frame in sorted(frames, key=lambda frame: -frame.half_width_km):
         if frame.is_round or frame.half_width_km < LEAST_HALF_WIDTH_KM or abs(frame.latitude) > LAST_LATITUDE:
             continue
         zoom = terrain_tiles.zoom_for(2 * frame.half_width_km / PIXELS_ACROSS, frame.latitude)
         block = _finest_block(frame.widened(MARGIN).bounds_deg, zoom, MOST_TILES_OF_MAP)
-        needed = set(Block.over(*frame.widened(MARGIN**0.5).bounds_deg, block.zoom).tiles)
+        needed = set(TileRange.over(*frame.widened(MARGIN**0.5).bounds_deg, block.zoom).tiles)
         if not any(needed <= set(other.tiles) for other in blocks):
             blocks.append(block)
     if not blocks:
@@ -83,7 +83,7 @@ def blocks_for_frames(frames: Sequence[Frame]) -> list[Block]:
     return blocks
 
 
-def block_for_region(west: float, east: float, south: float, north: float) -> Block:
+def block_for_region(west: float, east: float, south: float, north: float) -> TileRange:
     """As fine as the limit allows. An east that is less than the west lies across the dateline."""
     if not (-LAST_LATITUDE <= south < north <= LAST_LATITUDE and abs(west) <= 360 and abs(east) <= 360):
         raise InputError(
@@ -110,14 +110,14 @@ def block_for_region(west: float, east: float, south: float, north: float) -> Bl
 
 
 def fetch_relief(
-    blocks: Sequence[Block], url: str, out: Path, advance: Callable[[int, int], None]
+    blocks: Sequence[TileRange], url: str, out: Path, advance: Callable[[int, int], None]
 ) -> Fetched:
     tiles = list(dict.fromkeys(tile for block in blocks for tile in block.tiles))
     refuse_overwriting([out], ())
     with staged(out.parent, named=[out]) as staging:
         files = terrain_tiles.download(tiles, url, cache_root() / "terrain-tiles", advance)
-        grids = [Grid(*terrain_tiles.mosaic(block, files)) for block in blocks]
-        sheets = [Sheet(grid, terrain_tiles.sources_of(grid.longitude, grid.latitude)) for grid in grids]
+        grids = [ElevationGrid(*terrain_tiles.mosaic(block, files)) for block in blocks]
+        sheets = [ReliefGrid(grid, terrain_tiles.sources_of(grid.longitude, grid.latitude)) for grid in grids]
         write_relief(staging / out.name, sheets)
     warnings: list[str] = []
     if absent := [tile for tile in tiles if tile not in files]:
@@ -134,6 +134,6 @@ def fetch_relief(
     return Fetched([float(np.diff(grid.latitude).mean()) * m_per_deg for grid in grids], len(files), warnings)
 
 
-def _finest_block(bounds_deg: tuple[float, float, float, float], zoom: int, most_tiles: int) -> Block:
-    blocks = (Block.over(*bounds_deg, each) for each in range(zoom, -1, -1))
+def _finest_block(bounds_deg: tuple[float, float, float, float], zoom: int, most_tiles: int) -> TileRange:
+    blocks = (TileRange.over(*bounds_deg, each) for each in range(zoom, -1, -1))
     return next(block for block in blocks if block.n_tiles <= most_tiles)

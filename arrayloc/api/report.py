@@ -42,7 +42,7 @@ def figure(
     for `width_mm`; `out`, a .png, .pdf or .svg file, gets it at exactly that width and `dpi`.
     """
     from arrayloc.report.fonts import using
-    from arrayloc.report.language import speaking
+    from arrayloc.report.language import use_language
     from arrayloc.report.saving import rendered
 
     kind = Path(out).suffix.lower()[1:] if out is not None else "png"
@@ -53,7 +53,7 @@ def figure(
     result = restyled(result, options)
     chosen = result.settings.figures
     check_figures(result.settings)
-    with speaking(chosen.language), using(chosen.font):
+    with use_language(chosen.language), using(chosen.font):
         drawn = _drawn(result, name, event_id)
         if out is not None:
             with staged(Path(out).parent, chosen.files, named=[Path(out)]) as staging:
@@ -112,7 +112,7 @@ def redraw(folder: Path, out: Path, options: dict[str, Any], events: list[str]) 
 
 def for_report(result: Result, tables: Mapping[str, Pieces], also_shown: Sequence[str] = ()) -> Result:
     """The result with its tables or, for a very large catalogue, with even samples that say so."""
-    from arrayloc.report.language import speaking, tr
+    from arrayloc.report.language import tr, use_language
 
     chunks = [piece()["event_id"].cast(pa.large_string()).combine_chunks() for piece in tables["events"]]
     ids = pa.chunked_array(chunks)
@@ -156,7 +156,7 @@ def for_report(result: Result, tables: Mapping[str, Pieces], also_shown: Sequenc
             step=event_step,
         )
         said.insert(0, sampled)
-        with speaking(result.settings.figures.language):
+        with use_language(result.settings.figures.language):
             provenance["title"] = tr("Sample: one event in {step}", step=event_step)
     return replace(result, warnings=[*said, *result.warnings], provenance=provenance)
 

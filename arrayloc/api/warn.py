@@ -12,15 +12,15 @@ from arrayloc.data.result import Result
 from arrayloc.io.inputs import Source
 from arrayloc.io.store import results
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
-from arrayloc.io.tables.columns import Reading
+from arrayloc.io.tables.columns import TimeReading
 from arrayloc.io.tables.station_status import SiteFinder, load_delays, load_outages
 from arrayloc.run.describing import described_result
 from arrayloc.settings import Settings, changed
 from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.warning.health import Health
 from arrayloc.warning.replay import replay
-from arrayloc.warning.sites import Sites
-from arrayloc.warning.solve import Solver
+from arrayloc.warning.sites import WarningSites
+from arrayloc.warning.solve import WarningSolver
 
 
 def warn(
@@ -68,7 +68,7 @@ def chosen_settings(
 
 def solver_for(
     read: Inputs, stations: pd.DataFrame, model: Source, status: tuple[Source, Source], settings: Settings
-) -> Solver:
+) -> WarningSolver:
     """`status` is the delays and the outages."""
     base = read.model(settings.model if model is None else model, uses_s=False)
     if isinstance(base, BlockModel):
@@ -79,14 +79,14 @@ def solver_for(
                 name=base.name,
             )
         )
-    sites = Sites(stations, base, settings)
+    sites = WarningSites(stations, base, settings)
     (delays, outages), finder = status, SiteFinder(sites.codes)
     if delays is not None:
         for site, delay_s in load_delays(delays, finder).items():
             sites.delay_s[site] = delay_s
     if outages is not None:
         for site, start_ns, end_ns in load_outages(
-            outages, finder, Reading(settings.input.timezone, None, read.notes)
+            outages, finder, TimeReading(settings.input.timezone, None, read.notes)
         ):
             sites.outages_ns[site].append((start_ns, end_ns))
-    return Solver(sites, Health(len(stations)), settings)
+    return WarningSolver(sites, Health(len(stations)), settings)

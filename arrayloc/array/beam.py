@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from arrayloc.array.geometry import Layout, slowness_vector
+from arrayloc.array.geometry import ArrayLayout, slowness_vector
 from arrayloc.array.traces import ArrayTraces
 from arrayloc.data.arrays import Floats
 
@@ -23,7 +23,7 @@ class Beamformer:
     """
 
     def __init__(self, traces: ArrayTraces, steered_s_km: Floats) -> None:
-        self._layout: Layout = traces.layout
+        self._layout: ArrayLayout = traces.layout
         self._steered_s_km = steered_s_km
         self._frequency_hz, spectra = traces.spectra(self._layout.delays_s(steered_s_km))
         self._spectra = spectra / math.sqrt(len(spectra) * np.sum(np.abs(spectra) ** 2))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arrayloc.array.geometry import Layout
+from arrayloc.array.geometry import ArrayLayout
 from arrayloc.array.traces import ArrayTraces
 from arrayloc.data.arrays import Floats
 
@@ -60,18 +60,18 @@ def measure_delays(traces: ArrayTraces, slowness_s_km: Floats) -> Delays:
     return Delays(plane_s + lag_s, top, anticorrelation, noise_error_s, noise.sum() ** 2 / np.sum(noise**2))
 
 
-def delay_misfit_s(layout: Layout, delay_s: Floats, slowness_s_km: Floats) -> Floats:
+def delay_misfit_s(layout: ArrayLayout, delay_s: Floats, slowness_s_km: Floats) -> Floats:
     """RMS of measured less predicted delays, their mean removed, at slowness vectors [..., (east, north)]."""
     return np.std(delay_s - layout.delays_s(slowness_s_km), axis=-1)
 
 
-def fit_plane_wave(layout: Layout, delay_s: Floats) -> Floats:
+def fit_plane_wave(layout: ArrayLayout, delay_s: Floats) -> Floats:
     """The least-squares slowness vector for τ = τ₀ − r·cos(Φ − θ)/v."""
     centred_km = layout.offsets_km - layout.offsets_km.mean(axis=0)
     return np.linalg.lstsq(-centred_km, delay_s - delay_s.mean())[0]
 
 
-def mistimed(layout: Layout, delays: Delays, period_s: float) -> dict[int, float]:
+def mistimed(layout: ArrayLayout, delays: Delays, period_s: float) -> dict[int, float]:
     """The elements whose delays lie far off the plane that the others fit, and by how many seconds.
 
     The plane is that of the three quarters of the elements which agree best (least trimmed squares), so that
@@ -96,7 +96,7 @@ def mistimed(layout: Layout, delays: Delays, period_s: float) -> dict[int, float
     return {int(row): float(off_s[row]) for row in np.flatnonzero(np.abs(off_s) > allowed_s)}
 
 
-def slowness_information(layout: Layout, delays: Delays, slowness_s_km: Floats, unknowns: int) -> Floats:
+def slowness_information(layout: ArrayLayout, delays: Delays, slowness_s_km: Floats, unknowns: int) -> Floats:
     """Inverse covariance of a slowness vector fitted with this many unknowns, τ₀ among them.
 
     A delay's error is the scatter about the fit, widened by Student's t because few elements measure it,

@@ -40,8 +40,8 @@ def calibrated(
     if bearings is None:
         return found
     like = (
-        history.matched(site, one.wave, event_id, bearing, one.imprint)
-        if bearings.has_bias and one.imprint
+        history.matched(site, one.wave, event_id, bearing, one.template)
+        if bearings.has_bias and one.template
         else None
     )
 

@@ -29,7 +29,7 @@ _PN_S_KM, _PG_S_KM = 0.125, 0.17
 
 
 @dataclass(frozen=True)
-class Layout:
+class ArrayLayout:
     latitude: float  # of the centre
     longitude: float
     offsets_km: Floats  # [element, (east, north)]
@@ -71,11 +71,11 @@ class Layout:
             raise MeasurementError(why)
 
 
-def layout_of(elements: list[Element]) -> Layout:
+def layout_of(elements: list[Element]) -> ArrayLayout:
     latitudes, longitudes = np.array([(element.latitude, element.longitude) for element in elements]).T
     latitude, longitude = centre_of(latitudes, longitudes)
     places_km = np.column_stack(offsets_km(latitude, longitude, latitudes, longitudes))
-    return Layout(latitude, longitude, places_km)
+    return ArrayLayout(latitude, longitude, places_km)
 
 
 def path_error_s_km(aperture_km: float, slowness_s_km: float) -> float:

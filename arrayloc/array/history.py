@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.array.calibration import LEAST_EVENTS, LearntError, is_same_event, later_half_deg, learnt_error
-from arrayloc.array.matching import Imprint, matches
+from arrayloc.array.matching import BearingTemplate, matches
 from arrayloc.data.bulletin import StationCodes
 from arrayloc.data.geodesy import distance_azimuth, turn_deg
 from arrayloc.data.notes import about, note
@@ -15,7 +15,7 @@ from arrayloc.data.readings import Bearing
 
 BEARING_RESIDUAL, SLOWNESS_RESIDUAL = "backazimuth_residual_deg", "slowness_residual_s_km"
 # An optional column: each measured wave's Imprint, as bytes.
-IMPRINT = "imprint"
+TEMPLATE = "template"
 _SAME_PLACE_KM = 5.0
 _MATCHES_KEPT = 4096
 
@@ -34,7 +34,7 @@ class ArrayHistory:
     def __init__(self, bearings: pd.DataFrame) -> None:
         self._bearings = bearings
         self._learnt: dict[tuple[str, str, str], LearntError | None] = {}
-        self._imprinted: dict[tuple[str, str], tuple[pd.DataFrame, list[Imprint]]] = {}
+        self._with_templates: dict[tuple[str, str], tuple[pd.DataFrame, list[BearingTemplate]]] = {}
         self._matched: dict[tuple[str, str, str, int, bytes], Matched | None] = {}
 
     @cached_property
@@ -49,25 +49,25 @@ class ArrayHistory:
         return self._learnt[site, wave, column]
 
     def matched(
-        self, site: str, wave: str, event_id: str, bearing: Bearing, imprint: Imprint
+        self, site: str, wave: str, event_id: str, bearing: Bearing, template: BearingTemplate
     ) -> Matched | None:
         """None where no other event's records are like these. The answer is kept for the next call."""
-        key = (site, wave, event_id, bearing.start_ns, imprint.slowness_s_km.tobytes())
+        key = (site, wave, event_id, bearing.start_ns, template.slowness_s_km.tobytes())
         if key in (kept := self._matched):
             return kept[key]
-        if (site, wave) not in self._imprinted:
+        if (site, wave) not in self._with_templates:
             readings = self._readings(site, wave)
-            readings = readings[readings[IMPRINT].notna()] if IMPRINT in readings else readings[:0]
-            self._imprinted[site, wave] = (
+            readings = readings[readings[TEMPLATE].notna()] if TEMPLATE in readings else readings[:0]
+            self._with_templates[site, wave] = (
                 readings,
-                [Imprint.from_bytes(one) for one in readings.get(IMPRINT, [])],
+                [BearingTemplate.from_bytes(one) for one in readings.get(TEMPLATE, [])],
             )
-        readings, imprints = self._imprinted[site, wave]
+        readings, templates = self._with_templates[site, wave]
         own = is_same_event(
             readings["event_id"].to_numpy(), readings["time_ns"].to_numpy(), event_id, bearing.start_ns
         )
         found = None
-        if like := matches(imprint, bearing, imprints, np.flatnonzero(~own)):
+        if like := matches(template, bearing, templates, np.flatnonzero(~own)):
             past = readings.iloc[like.rows]
             biases_deg = past[BEARING_RESIDUAL].to_numpy() + like.extra_deg
             found = Matched(

@@ -25,7 +25,7 @@ _LIKE_SHARE = 0.2
 _NODES = np.linspace(-1, 1, 21)
 
 
-class Imprint(NamedTuple):
+class BearingTemplate(NamedTuple):
     """What an array recorded of one wave: each element's window, moved by the plane wave's delay."""
 
     stations: np.ndarray
@@ -40,12 +40,12 @@ class Imprint(NamedTuple):
         return buffer.getvalue()
 
     @staticmethod
-    def from_bytes(packed: bytes) -> "Imprint":
+    def from_bytes(packed: bytes) -> "BearingTemplate":
         with np.load(io.BytesIO(packed), allow_pickle=False) as parts:
-            return Imprint(*(parts[name][()] for name in Imprint._fields))
+            return BearingTemplate(*(parts[name][()] for name in BearingTemplate._fields))
 
 
-class Matches(NamedTuple):
+class TemplateMatches(NamedTuple):
     """For each of the past waves most alike, what its own errors become in the new wave's measurement."""
 
     rows: Ints
@@ -54,7 +54,7 @@ class Matches(NamedTuple):
     extra_s_km: Floats
 
 
-def imprint_of(bearing: Bearing) -> Imprint:
+def template_of(bearing: Bearing) -> BearingTemplate:
     rate_hz = _SAMPLES_PER_PERIOD * bearing.band_hz[1]
     slowness_s_km = slowness_vector(bearing.backazimuth_deg, bearing.slowness_s_km)
     delays_s = -slowness_s_km @ np.array([bearing.east_km, bearing.north_km])
@@ -63,10 +63,14 @@ def imprint_of(bearing: Bearing) -> Imprint:
     samples = np.array(
         [np.interp(time_s + late_s, bearing.trace_time_s, row) for late_s, row in rows], np.float16
     )
-    return Imprint(np.array(bearing.stations), samples, rate_hz, np.array(bearing.band_hz), slowness_s_km)
+    return BearingTemplate(
+        np.array(bearing.stations), samples, rate_hz, np.array(bearing.band_hz), slowness_s_km
+    )
 
 
-def matches(new: Imprint, bearing: Bearing, past: Sequence[Imprint], allowed: Ints) -> Matches | None:
+def matches(
+    new: BearingTemplate, bearing: Bearing, past: Sequence[BearingTemplate], allowed: Ints
+) -> TemplateMatches | None:
     """The past waves, among the rows allowed, that are like the new one; None if none is."""
     own_s_km = new.slowness_s_km
     like_s_km = _LIKE_SHARE * np.hypot(*own_s_km)
@@ -84,11 +88,11 @@ def matches(new: Imprint, bearing: Bearing, past: Sequence[Imprint], allowed: In
     if not found:
         return None
     weights, rows, extra_deg, extra_s_km = np.array(sorted(found, reverse=True)[:_NEIGHBOURS]).T
-    return Matches(rows.astype(int), weights / weights.sum(), extra_deg, extra_s_km)
+    return TemplateMatches(rows.astype(int), weights / weights.sum(), extra_deg, extra_s_km)
 
 
-def _relative_slowness(new: Imprint, bearing: Bearing, past: Imprint) -> tuple[Floats, float]:
-    """The slowness that parts two imprints, after each was aligned, and how alike they then are, up to 1."""
+def _relative_slowness(new: BearingTemplate, bearing: Bearing, past: BearingTemplate) -> tuple[Floats, float]:
+    """The slowness that parts two templates, after each was aligned, and how alike they then are, up to 1."""
     _, own, other = np.intersect1d(new.stations, past.stations, return_indices=True)
     low_hz, high_hz = max(new.band_hz[0], past.band_hz[0]), min(new.band_hz[1], past.band_hz[1])
     if len(own) < max(_LEAST_ELEMENTS, len(new.stations) / 2) or high_hz < 2 * low_hz:
@@ -107,10 +111,10 @@ def _relative_slowness(new: Imprint, bearing: Bearing, past: Imprint) -> tuple[F
     return best_s_km, float(power.max())
 
 
-def _spectra(imprint: Imprint, frequency_hz: Floats) -> np.ndarray:
+def _spectra(template: BearingTemplate, frequency_hz: Floats) -> np.ndarray:
     from scipy.signal.windows import tukey
 
-    count = imprint.samples.shape[1]
-    turns = np.outer(np.arange(count) / imprint.rate_hz, frequency_hz)
-    spectra = (imprint.samples * tukey(count, 0.2)) @ np.exp(-2j * np.pi * turns)
+    count = template.samples.shape[1]
+    turns = np.outer(np.arange(count) / template.rate_hz, frequency_hz)
+    spectra = (template.samples * tukey(count, 0.2)) @ np.exp(-2j * np.pi * turns)
     return spectra / (np.linalg.norm(spectra, axis=1, keepdims=True) + 1e-300)

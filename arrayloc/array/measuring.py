@@ -13,7 +13,7 @@ from arrayloc.array.detection import SAME_SOURCE_DEG, first_arrivals
 from arrayloc.array.geometry import layout_of, slowness_vector
 from arrayloc.array.groups import arrays_of
 from arrayloc.array.horizontals import transverse_elements
-from arrayloc.array.matching import Imprint, imprint_of
+from arrayloc.array.matching import BearingTemplate, template_of
 from arrayloc.array.onset import S_ON_VERTICALS_S, beam_onset
 from arrayloc.array.window import find_onset_window, margin_s, suited_band_hz, suited_length_s
 from arrayloc.data import phases
@@ -62,7 +62,7 @@ class Measured(NamedTuple):
     onset_error_s: float = math.nan  # the scale of a Student's t, of the reading alone
     elevation_m: float = math.nan  # the mean of the elements used
     is_widened: bool = False  # found by a search of the records, and not at the predicted time
-    imprint: Imprint | None = None  # for correlating with other events
+    template: BearingTemplate | None = None  # for correlating with other events
 
 
 class _Due(NamedTuple):
@@ -83,7 +83,7 @@ def with_records(elements: list[Element], records: RecordSource, start_ns: int, 
     ]
 
 
-def measure_arrays(
+def measure_event(
     stations: pd.DataFrame,
     settings: ArraySettings,
     records: RecordSource,
@@ -355,7 +355,7 @@ def _in_band(
         onset_ns,
         onset_error_s,
         float(elevations_m.mean()),
-        imprint=imprint_of(bearing),
+        template=template_of(bearing),
     )
 
 

@@ -12,7 +12,7 @@ from arrayloc.array.correction import ArrayBearing, Use, correct
 from arrayloc.array.errors import Calibrated, calibrated
 from arrayloc.array.geometry import slowness_vector
 from arrayloc.array.history import ArrayHistory
-from arrayloc.array.measuring import Hypocentre, Measured, measure_arrays
+from arrayloc.array.measuring import Hypocentre, Measured, measure_event
 from arrayloc.data.arrays import NS_PER_S, Ints, Row
 from arrayloc.data.bulletin import Bulletin, time_ns
 from arrayloc.data.findings import ArrayPicks, Counts, Findings, Summary, skip
@@ -31,7 +31,7 @@ LEFT_OUT = Use(False, note("bearing-left-out", "rejected: it disagrees too much 
 _LEAST_UNCLEAR_S = 5.0
 
 
-class Heard(NamedTuple):
+class ArrayArrival(NamedTuple):
     """One wave of one event at one array."""
 
     event: int
@@ -39,20 +39,20 @@ class Heard(NamedTuple):
     measured: Measured
 
 
-class Hearing(NamedTuple):
-    heard: list[Heard]
+class ArrayMeasurements(NamedTuple):
+    arrivals: list[ArrayArrival]
     failures: list[tuple[int, str]]  # by event, why an array gave no bearing
 
 
-def listen(
+def measure_arrays(
     bulletin: Bulletin,
     predictor: Predictor,
     records: RecordSource,
     settings: Settings,
     shown: Ints,
     origins: Origins,
-    earlier: Hearing | None = None,
-) -> Hearing:
+    earlier: ArrayMeasurements | None = None,
+) -> ArrayMeasurements:
     """For the `weighted` correction, events that the network could not locate are sought too.
 
     After an `earlier` hearing, only the events found by a search of the records are measured again.
@@ -61,7 +61,7 @@ def listen(
         element_codes(pattern, records.stations)  # refuses a misspelt one, though no event be located
     sources, origin_ns, located = {}, origins.time_ns.tolist(), origins.located.tolist()
     if earlier is not None:
-        located = sorted({each.event for each in earlier.heard if each.measured.is_widened} & set(located))
+        located = sorted({each.event for each in earlier.arrivals if each.measured.is_widened} & set(located))
     elif settings.array.correction == "weighted":
         usable = bulletin.picks[np.asarray(bulletin.picks["reason"] == "")]
         firsts = pd.Series(time_ns(usable["time"])).groupby(usable["event"].to_numpy()).min()
@@ -72,24 +72,28 @@ def listen(
         # As published: S is too poor to be trusted fully.
         wanted = wanted.model_copy(update={"phases": ("P",)})
     jobs = [(source, event in shown) for event, source in sources.items()]
-    heard, failures, work = list[Heard](), [], partial(measure_arrays, bulletin.stations, wanted)
+    arrivals, failures, work = list[ArrayArrival](), [], partial(measure_event, bulletin.stations, wanted)
     for event, found in zip(sources, for_each_event(work, records, predictor, jobs), strict=True):
         failures += [(event, _of_array(name, why)) for name, why in found if isinstance(why, str)]
-        heard += [Heard(event, name, one) for name, one in found if not isinstance(one, str)]
+        arrivals += [ArrayArrival(event, name, one) for name, one in found if not isinstance(one, str)]
     if earlier is not None:
-        anew = {each.event for each in heard}
-        heard += [each for each in earlier.heard if each.event not in anew]
+        anew = {each.event for each in arrivals}
+        arrivals += [each for each in earlier.arrivals if each.event not in anew]
         failures = [each for each in failures if each[0] in anew]
         failures += [each for each in earlier.failures if each[0] not in anew]
-    return Hearing(sorted(heard, key=lambda each: each.event), failures)
+    return ArrayMeasurements(sorted(arrivals, key=lambda each: each.event), failures)
 
 
 def calibrations(
-    heard: list[Heard], bulletin: Bulletin, origins: Origins, history: ArrayHistory | None, settings: Settings
+    arrivals: list[ArrayArrival],
+    bulletin: Bulletin,
+    origins: Origins,
+    history: ArrayHistory | None,
+    settings: Settings,
 ) -> list[Calibrated]:
     """For the events at these origins. Bearings on the same elements share one error, and so count as one."""
     found = []
-    for event, waves in groupby(heard, lambda each: each.event):
+    for event, waves in groupby(arrivals, lambda each: each.event):
         measured, solution = [each.measured for each in waves], origins.solutions[event]
         learnt = []
         for one in measured:
@@ -107,10 +111,10 @@ def calibrations(
     return found
 
 
-def array_picks(heard: list[Heard], learnt: list[Calibrated], bulletin: Bulletin) -> ArrayPicks:
+def array_picks(arrivals: list[ArrayArrival], learnt: list[Calibrated], bulletin: Bulletin) -> ArrayPicks:
     """Each wave is given to the element nearest the array's centre that is free, as it would arrive there."""
     rows, taken = [], set[tuple[int, str, str]]()
-    for (event, _, one), own in zip(heard, learnt, strict=True):
+    for (event, _, one), own in zip(arrivals, learnt, strict=True):
         bearing = one.bearing
         is_taken = np.array([(event, code, one.wave) in taken for code in bearing.stations])
         at = int(np.lexsort((np.hypot(bearing.east_km, bearing.north_km), is_taken))[0])
@@ -143,11 +147,11 @@ def array_picks(heard: list[Heard], learnt: list[Calibrated], bulletin: Bulletin
 
 
 def rotated_origins(
-    heard: list[Heard], learnt: list[Calibrated], origins: Origins
+    arrivals: list[ArrayArrival], learnt: list[Calibrated], origins: Origins
 ) -> tuple[Origins, list[Use]]:
     """The published correction, which trusts the bearings fully."""
     origins, uses = origins.copy(), list[Use]()
-    for event, waves in groupby(zip(heard, learnt, strict=True), lambda pair: pair[0].event):
+    for event, waves in groupby(zip(arrivals, learnt, strict=True), lambda pair: pair[0].event):
         solution = origins.solutions[event]
         bearings = [_as_taken(each.measured.bearing, own) for each, own in waves]
         found = correct(solution["latitude"], solution["longitude"], solution["covariance_km2"], bearings)
@@ -160,7 +164,7 @@ def rotated_origins(
 
 
 def array_findings(
-    hearing: Hearing,
+    measurements: ArrayMeasurements,
     learnt: list[Calibrated],
     uses: list[Use],
     steps: tuple[Origins, Origins],
@@ -169,9 +173,9 @@ def array_findings(
     shown: Ints,
 ) -> Findings:
     """`steps` are the origins before and after. A bearing is set against the first that is located."""
-    notes, warnings, moved = list(hearing.failures), [], set()
+    notes, warnings, moved = list(measurements.failures), [], set()
     details: dict[int, dict[str, Any]] = {event: {"arrays": []} for event in shown.tolist()}
-    for (event, name, one), own, use in zip(hearing.heard, learnt, uses, strict=True):
+    for (event, name, one), own, use in zip(measurements.arrivals, learnt, uses, strict=True):
         solution = steps[int(steps[0].solutions["status"][event] != LOCATED)].solutions[event]
         if solution["status"] != LOCATED:
             continue
@@ -188,8 +192,8 @@ def array_findings(
             details[event]["arrays"].append(
                 ArrayReading(name, phase, one.bearing, *against, *use, own.bias_deg)
             )
-    first_cause = next((why for _, why in hearing.failures), "")
-    counts = {"measured": len(hearing.heard), "moved": len(moved), "first_cause": first_cause}
+    first_cause = next((why for _, why in measurements.failures), "")
+    counts = {"measured": len(measurements.arrivals), "moved": len(moved), "first_cause": first_cause}
     return Findings("array", np.array(sorted(moved), dtype=int), "", counts, notes, warnings, details)
 
 

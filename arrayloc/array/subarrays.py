@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arrayloc.array.delays import Delays, fit_plane_wave, slowness_information
-from arrayloc.array.geometry import Layout, backazimuth_of
+from arrayloc.array.geometry import ArrayLayout, backazimuth_of
 from arrayloc.data.arrays import Floats, Ints
 from arrayloc.data.errors import MeasurementError
 from arrayloc.data.geodesy import turn_deg
@@ -34,7 +34,7 @@ def sub_arrays(bearing: Bearing) -> list[SubArray]:
     found = []
     for side, outward_km in zip(_SIDES, (north_km, east_km, -north_km, -east_km), strict=True):
         rows = np.argsort(-outward_km)[:half]
-        layout = Layout(bearing.latitude, bearing.longitude, offsets_km[rows])
+        layout = ArrayLayout(bearing.latitude, bearing.longitude, offsets_km[rows])
         try:
             layout.check()
         except MeasurementError:
@@ -65,7 +65,7 @@ def disagreement(bearing: Bearing) -> list[str]:
     return notes
 
 
-def _fitted(layout: Layout, delay_s: Floats) -> tuple[float, float]:
+def _fitted(layout: ArrayLayout, delay_s: Floats) -> tuple[float, float]:
     slowness_s_km = fit_plane_wave(layout, delay_s)
     delays = Delays(delay_s, np.empty(0), np.empty(0), 1e-6, 0)
     covariance = np.linalg.inv(slowness_information(layout, delays, slowness_s_km, unknowns=3))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from arrayloc.array.geometry import Layout, height_delays_s, layout_of
+from arrayloc.array.geometry import ArrayLayout, height_delays_s, layout_of
 from arrayloc.data.arrays import NS_PER_S, Flags, Floats
 from arrayloc.data.errors import MeasurementError
 from arrayloc.data.notes import clauses, note, with_aside
@@ -22,7 +22,7 @@ class ArrayTraces:
     """Each row is one element, positive up, with unit RMS in the window and zero where it has no record."""
 
     elements: list[Element]
-    layout: Layout
+    layout: ArrayLayout
     samples: Floats
     rate_hz: float
     band_hz: tuple[float, float]
@@ -152,7 +152,7 @@ def upright_channel(
     raise MeasurementError(cause)
 
 
-def _checked_layout(elements: list[Element], notes: Sequence[str]) -> Layout:
+def _checked_layout(elements: list[Element], notes: Sequence[str]) -> ArrayLayout:
     if len(elements) < 3:
         why = clauses([*notes[:3], "..." * (len(notes) > 3)])
         count = note(

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from arrayloc.array.history import BEARING_RESIDUAL, IMPRINT, SLOWNESS_RESIDUAL
-from arrayloc.array.measuring import ASSUMED_DEPTH_KM, Hypocentre, measure_arrays
-from arrayloc.catalogue.history import BEARING_COLUMNS, PICK_TYPES, Calibration
+from arrayloc.array.history import BEARING_RESIDUAL, SLOWNESS_RESIDUAL, TEMPLATE
+from arrayloc.array.measuring import ASSUMED_DEPTH_KM, Hypocentre, measure_event
+from arrayloc.catalogue.history import BEARING_COLUMNS, PICK_TYPES, ReferenceEvents
 from arrayloc.data import phases
 from arrayloc.data.bulletin import Bulletin, time_ns
 from arrayloc.data.geodesy import KM_PER_DEG, distance_azimuth, turn_deg
@@ -80,7 +80,7 @@ def bearings_in_records(
     places = origins[["latitude", "longitude", "depth_km"]].to_numpy().tolist()
     times_ns = time_ns(origins["time"]).tolist()
     jobs = [(Hypocentre(origin_ns, *place), False) for origin_ns, place in zip(times_ns, places, strict=True)]
-    found = for_each_event(partial(measure_arrays, stations, settings), records, predictor, jobs)
+    found = for_each_event(partial(measure_event, stations, settings), records, predictor, jobs)
     rows = []
     causes: dict[str, Counter[str]] = defaultdict(Counter)
     for event_id, measured in zip(origins["event_id"], found, strict=True):
@@ -96,7 +96,7 @@ def bearings_in_records(
                     turn_deg(bearing.backazimuth_deg, one.backazimuth_deg),
                     bearing.backazimuth_error_deg,
                     np.nan if settings.slowness == "model" else bearing.slowness_s_km - one.slowness_s_km,
-                    one.imprint and one.imprint.to_bytes(),
+                    one.template and one.template.to_bytes(),
                 )
             )
     warnings: list[str] = [
@@ -110,7 +110,7 @@ def bearings_in_records(
         for pattern, counted in causes.items()
         for cause, number in counted.most_common(3)
     ]
-    return pd.DataFrame(rows, columns=[*BEARING_COLUMNS, IMPRINT]), warnings
+    return pd.DataFrame(rows, columns=[*BEARING_COLUMNS, TEMPLATE]), warnings
 
 
 def arrays_alone(
@@ -119,9 +119,9 @@ def arrays_alone(
     origins: pd.DataFrame,
     base: BaseModel,
     settings: ArraySettings,
-) -> tuple[Calibration, list[str]]:
+) -> tuple[ReferenceEvents, list[str]]:
     """A calibration from records and origins, which holds no travel times."""
     bearings, warnings = bearings_in_records(records, stations, origins, predictor_for(base), settings)
     events = origins[["event_id", "time", "latitude", "longitude", "depth_km"]][:0]
     picks = pd.DataFrame(columns=list(PICK_TYPES)).astype(PICK_TYPES)
-    return Calibration(base, events, picks, own_origins=False, bearings=bearings), warnings
+    return ReferenceEvents(base, events, picks, own_origins=False, bearings=bearings), warnings

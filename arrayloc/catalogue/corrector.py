@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from arrayloc.catalogue.history import N_FOLDS, History
-from arrayloc.catalogue.neighbours import Paths
-from arrayloc.catalogue.refit import NODES_KM, Curves, Refit, refit_at
+from arrayloc.catalogue.neighbours import PathKeys
+from arrayloc.catalogue.refit import NODES_KM, CorrectionCurves, Refit, refit_at
 from arrayloc.catalogue.terms import TermRule, cross_validate, model_scale, term_and_unlearnt
 from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Floats, Ints
@@ -63,7 +63,7 @@ class Corrector:
         rule = self.term_rule
         key = np.where((paths.station >= 0) & (paths.family >= 0), 4 * paths.station + paths.family, -1)
         offsets = np.searchsorted(paths.source, np.arange(n_sources + 1))
-        near = self.history.averages(sources, Paths(offsets, key.astype(np.int32)), rule.length_km)
+        near = self.history.averages(sources, PathKeys(offsets, key.astype(np.int32)), rule.length_km)
         term_s, unlearnt = term_and_unlearnt(near, curves.at(near.distance_km), rule.doubt)
         scatter = np.exp(np.log(rule.scatter)[np.where(near.support > 0, key, 0)] * (1 - unlearnt))
         has_term = np.bincount(paths.source, near.support, n_sources) > 0
@@ -82,7 +82,7 @@ class Corrector:
             ),
         )
 
-    def _curves(self, sources: Sources, source: Ints, family: Ints) -> Curves:
+    def _curves(self, sources: Sources, source: Ints, family: Ints) -> CorrectionCurves:
         """Each path's refit, made without its source where that is in the history."""
         north, east = self.centres(sources.latitude, sources.longitude).T
         centres, centre_of = np.unique(north + 1j * east, return_inverse=True)
@@ -93,4 +93,4 @@ class Corrector:
         fold = np.where(twin >= 0, self.history.folds[twin], N_FOLDS)
         first = ((np.cumsum(applies) - 1)[centre_of] * (N_FOLDS + 1) + fold) * len(FAMILIES)
         curve = np.where(applies[centre_of][source] & (family >= 0), first[source] + family, -1)
-        return Curves(at_nodes_s.reshape(-1, len(NODES_KM)), curve)
+        return CorrectionCurves(at_nodes_s.reshape(-1, len(NODES_KM)), curve)

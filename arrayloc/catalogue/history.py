@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from arrayloc.catalogue.neighbours import PLACE, SAME_EVENT_NS, Averages, Neighbourhoods, Paths
+from arrayloc.catalogue.neighbours import PLACE, SAME_EVENT_NS, Averages, Neighbourhoods, PathKeys
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Ints, Rows, owners_of
 from arrayloc.data.bulletin import time_ns
@@ -41,7 +41,7 @@ BEARING_COLUMNS = (
 
 
 @dataclass(frozen=True)
-class Calibration:
+class ReferenceEvents:
     """What a region's past teaches, in the form that is stored: the model, and what was observed."""
 
     base: BaseModel
@@ -77,7 +77,7 @@ class History:
     """A calibration's picks as residuals to its model, with each event's origin-time error taken out."""
 
     def __init__(
-        self, calibration: Calibration, predictor: Predictor, radius_deg: float, has_relief: bool
+        self, calibration: ReferenceEvents, predictor: Predictor, radius_deg: float, has_relief: bool
     ) -> None:
         if isinstance(calibration.base, BlockModel):
             raise InputError(
@@ -104,7 +104,7 @@ class History:
         has_picks[station.codes] = True
         self.station_codes, number_of_code = station.categories[has_picks], np.cumsum(has_picks) - 1
         offsets = np.searchsorted(self.event, np.arange(len(events) + 1, dtype=self.event.dtype))
-        self.paths = Paths(offsets, np.empty(len(picks), np.int32))
+        self.paths = PathKeys(offsets, np.empty(len(picks), np.int32))
         self.model_error_s, self.residual_s = (np.empty(len(picks), np.float32) for _ in range(2))
         # Part of the residual, which the predictor adds to a refit, and which a station term takes in.
         self.relief_s = np.empty(len(picks), np.float32)
@@ -135,7 +135,7 @@ class History:
         after = np.searchsorted(times_ns, sources.origin_ns - SAME_EVENT_NS).clip(max=len(times_ns) - 1)
         return np.where(np.abs(times_ns[after] - sources.origin_ns) <= SAME_EVENT_NS, after, -1)
 
-    def averages(self, sources: Sources, paths: Paths, length_km: float) -> Averages:
+    def averages(self, sources: Sources, paths: PathKeys, length_km: float) -> Averages:
         """Over the past events round each source. An event is never its own neighbour."""
         return self.neighbourhoods.averages(
             _places(sources), self.twins(sources), sources.error_km, paths, length_km
@@ -163,7 +163,7 @@ class History:
         """Set the weights, and return how late each event was against the rest, before `taken_s` came off."""
         release_freed_memory()
         self.neighbourhoods.weigh(self.weight, self.residual_s, self.distance_km)
-        late_s = taken_s.copy()
+        origin_shift_s = taken_s.copy()
         sigmas = np.empty(len(self.event), np.float32)
         for events in self.neighbourhoods.in_patches():
             picks, paths = self.paths.only(events)
@@ -171,7 +171,7 @@ class History:
             known, unexplained_s = near.support / (near.support + 0.05), own.residual_s - near.residual_s
             event, error_s = owners_of(np.diff(paths.offsets)), own.error_s
             mean_s = event_means(event, unexplained_s, (known + 0.01) * own.weight / error_s**2)
-            late_s[own.event] = taken_s[own.event] + mean_s
+            origin_shift_s[own.event] = taken_s[own.event] + mean_s
             off = np.abs(unexplained_s - mean_s) / error_s
             # Until the scale is known, the weights' room holds the squares. No other patch reads these.
             sigmas[picks], self.weight[picks] = off, known * off**2
@@ -180,8 +180,8 @@ class History:
         for some in self._in_runs():
             self.weight[some] = 1 / (1 + self.weight[some] / (3 * scale) ** 2)
         release_freed_memory()
-        of_picks_s = np.repeat(late_s.astype(np.float32), np.diff(self.paths.offsets))
-        return late_s - np.median(of_picks_s, overwrite_input=True)
+        of_picks_s = np.repeat(origin_shift_s.astype(np.float32), np.diff(self.paths.offsets))
+        return origin_shift_s - np.median(of_picks_s, overwrite_input=True)
 
 
 def event_means(event: Ints, values: Floats, weights: Floats) -> Floats:

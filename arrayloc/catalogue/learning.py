@@ -10,7 +10,7 @@ import pandas as pd
 from arrayloc.array.history import ArrayHistory
 from arrayloc.catalogue.bearings import bearings_in_picks, bearings_in_records
 from arrayloc.catalogue.corrector import Corrector
-from arrayloc.catalogue.history import PICK_TYPES, Calibration, History
+from arrayloc.catalogue.history import PICK_TYPES, History, ReferenceEvents
 from arrayloc.catalogue.neighbours import SAME_EVENT_NS
 from arrayloc.catalogue.refit import summarise
 from arrayloc.catalogue.vetting import contradicted
@@ -26,8 +26,8 @@ from arrayloc.data.result import RefitSummary
 from arrayloc.data.tables import pick_warnings
 from arrayloc.network.given import offsets_from_picks
 from arrayloc.network.learnt import used_times
-from arrayloc.network.passes import from_picks_alone, hold_at
-from arrayloc.network.solved import Solved
+from arrayloc.network.located_batch import LocatedBatch
+from arrayloc.network.passes import hold_at, locate_from_picks
 from arrayloc.settings import Settings, changed
 from arrayloc.traveltime.predictor import Predictor, predictor_for
 
@@ -45,10 +45,10 @@ SELF_CALIBRATED = clauses(
     [note("self-calibrated", "the corrections were computed from the catalogue itself"), _RELATIVE_ONLY]
 )
 # Gives what an earlier run learnt under this name, or else learns it and keeps it.
-Keep = Callable[[str, Callable[[], Any]], Any]
+Checkpoint = Callable[[str, Callable[[], Any]], Any]
 
 
-def keep_nothing(name: str, work: Callable[[], Any]) -> Any:
+def no_checkpoint(name: str, work: Callable[[], Any]) -> Any:
     return work()
 
 
@@ -60,13 +60,16 @@ class Past(NamedTuple):
     is_own_catalogue: bool = False
 
 
-def past_of(calibration: Calibration, settings: Settings, predictor: Predictor) -> Past:
+def past_of(calibration: ReferenceEvents, settings: Settings, predictor: Predictor) -> Past:
     correctors = (corrector_of(calibration, settings, predictor),) if len(calibration.picks) else ()
     return Past(correctors, ArrayHistory(calibration.bearings) if len(calibration.bearings) else None)
 
 
 def self_calibrate(
-    located_with: Callable[[Past], Iterable[Solved]], predictor: Predictor, settings: Settings, keep: Keep
+    located_with: Callable[[Past], Iterable[LocatedBatch]],
+    predictor: Predictor,
+    settings: Settings,
+    checkpoint: Checkpoint,
 ) -> Past:
     """Learn from the catalogue as `located_with` all that is learnt so far, several times over."""
 
@@ -75,11 +78,11 @@ def self_calibrate(
         return whole.events, whole.picks
 
     past = Past(is_own_catalogue=True)
-    for lesson in range(_SELF_CALIBRATIONS):
-        events, picks = keep(f"self-calibration-{lesson}", observed)
+    for correction_round in range(_SELF_CALIBRATIONS):
+        events, picks = checkpoint(f"self-calibration-{correction_round}", observed)
         if not len(picks):
             break
-        corrector = corrector_of(Calibration(predictor.base, events, picks, True), settings, predictor)
+        corrector = corrector_of(ReferenceEvents(predictor.base, events, picks, True), settings, predictor)
         past = past._replace(correctors=(*past.correctors, corrector))
         if not past.correctors[0].terms_apply:
             break
@@ -93,7 +96,7 @@ def learn(
     predictor: Predictor,
     settings: Settings,
     records: RecordSource | None = None,
-) -> tuple[Calibration, list[str]]:
+) -> tuple[ReferenceEvents, list[str]]:
     """Screen a history's picks at its origins, or at our own where it has none. Returns warnings too.
 
     `batches` are the bulletin in parts.
@@ -176,24 +179,24 @@ def learn(
 
 def _screened(
     bulletin: Bulletin, origins: pd.DataFrame | None, predictor: Predictor, settings: Settings
-) -> Calibration:
+) -> ReferenceEvents:
     """A batch's usable events."""
     if origins is None:
-        solved = from_picks_alone(bulletin, predictor, settings)
+        solved = locate_from_picks(bulletin, predictor, settings)
         return _calibration_of(solved, solved.located, own_origins=True)
     solved = hold_at(origins, bulletin, predictor, settings)[0]
     given, times = solved.origins.copy(), origins.set_index("event_id")["time"].reindex(bulletin.event_ids)
     given.solutions["origin_s"] = np.where(times.notna(), given.seconds_of(time_ns(times)), np.nan)
-    late_s = np.abs(given.solutions["origin_s"] - solved.origins.solutions["origin_s"])
-    usable = solved.located[late_s[solved.located] < _WORST_ORIGIN_ERROR_S]
+    origin_shift_s = np.abs(given.solutions["origin_s"] - solved.origins.solutions["origin_s"])
+    usable = solved.located[origin_shift_s[solved.located] < _WORST_ORIGIN_ERROR_S]
     return _calibration_of(solved.with_origins(given), usable, own_origins=False)
 
 
-def _in_order_of_time(parts: Iterable[Calibration]) -> Calibration:
+def _in_order_of_time(parts: Iterable[ReferenceEvents]) -> ReferenceEvents:
     """Each part's picks are let go once added, as a large history's are the most that a run holds."""
     rest, counts = [], []
 
-    def picks_of(part: Calibration) -> pd.DataFrame:
+    def picks_of(part: ReferenceEvents) -> pd.DataFrame:
         rest.append(replace(part, picks=pd.DataFrame()))
         counts.append(np.bincount(part.picks["event"], minlength=len(part.events)))
         return part.picks.drop(columns="event")
@@ -245,7 +248,7 @@ def _bearings(
     return pd.concat(found, ignore_index=True) if found else None
 
 
-def _calibration_of(solved: Solved, events: Ints, own_origins: bool) -> Calibration:
+def _calibration_of(solved: LocatedBatch, events: Ints, own_origins: bool) -> ReferenceEvents:
     """These events' present solutions and the picks used in them, as a history."""
     origin_ns = solved.origins.time_ns
     events = events[np.argsort(origin_ns[events], kind="stable")]
@@ -253,13 +256,13 @@ def _calibration_of(solved: Solved, events: Ints, own_origins: bool) -> Calibrat
     table = pd.DataFrame(
         {"event_id": solved.bulletin.event_ids[events], "time": utc_times(origin_ns[events]), **place}
     )
-    return Calibration(
+    return ReferenceEvents(
         solved.predictor.base, table, used_times(solved, events).astype(PICK_TYPES), own_origins
     )
 
 
 def corrector_of(
-    calibration: Calibration, settings: Settings, predictor: Predictor | None = None
+    calibration: ReferenceEvents, settings: Settings, predictor: Predictor | None = None
 ) -> Corrector:
     release_freed_memory()
     predictor = predictor or predictor_for(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from arrayloc.catalogue.model_fit import FARTHEST_KM, Fit, Layers, Paths, fit_layers, layers_of
+from arrayloc.catalogue.model_fit import FARTHEST_KM, FittedEvents, LayerFit, Layers, fit_layers, layers_of
 from arrayloc.catalogue.places import places_of
 from arrayloc.catalogue.priors import fits_at_surface, mean_misses_s
 from arrayloc.data import error_model as tuned
@@ -17,8 +17,8 @@ from arrayloc.data.notes import clauses, count, note
 from arrayloc.data.origins import FREE, SIGMAS_90_1D
 from arrayloc.data.result import ChosenModel
 from arrayloc.network.learnt import fitted_times
-from arrayloc.network.passes import from_picks_alone
-from arrayloc.network.solved import Solved
+from arrayloc.network.located_batch import LocatedBatch
+from arrayloc.network.passes import locate_from_picks
 from arrayloc.settings import Settings, changed
 from arrayloc.traveltime import crusts
 from arrayloc.traveltime.blocks import BlockModel
@@ -45,17 +45,17 @@ _CHECKED_ON_PICKS = 2500
 class Tried(NamedTuple):
     """The sample as one model locates it."""
 
-    solved: Solved
+    solved: LocatedBatch
     times: pd.DataFrame
 
     @property
     def model(self) -> VelocityModel:
         return self.solved.predictor.model
 
-    def paths(self, is_wanted: np.ndarray | None = None) -> Paths:
+    def paths(self, is_wanted: np.ndarray | None = None) -> FittedEvents:
         solutions = self.solved.origins.solutions
         times = self.times if is_wanted is None else self.times[is_wanted[self.times["event"]]]
-        return Paths(times, solutions, bool((solutions["freedom"] == FREE).all()))
+        return FittedEvents(times, solutions, bool((solutions["freedom"] == FREE).all()))
 
 
 def model_of(chosen: ChosenModel) -> VelocityModel:
@@ -81,7 +81,7 @@ def choose_model(
         )
 
     def tried(model: VelocityModel, settings: Settings = settings) -> Tried:
-        return _tried(from_picks_alone(sample, predictor_with(model), settings))
+        return _tried(locate_from_picks(sample, predictor_with(model), settings))
 
     start = tried(given or built_in_model("ak135"))
     crust, ground_km = _crust_under(start)
@@ -130,7 +130,7 @@ def choose_model(
     return _chosen(best.model, start.model, fit, clauses([*said, outcome]))
 
 
-def model_warnings(solved: Solved) -> list[str]:
+def model_warnings(solved: LocatedBatch) -> list[str]:
     """Whether `auto` would fit much better than the model given. It is judged without building tables."""
     given = _tried(solved)
     if not isinstance(solved.predictor.base, VelocityModel) or isinstance(solved.predictor.base, BlockModel):
@@ -166,18 +166,18 @@ def model_warnings(solved: Solved) -> list[str]:
     return [said]
 
 
-def _tried(solved: Solved) -> Tried:
+def _tried(solved: LocatedBatch) -> Tried:
     return Tried(solved, fitted_times(solved))
 
 
 def _crust_under(tried: Tried) -> tuple[crusts.Crust | None, float]:
     """The mean crust along the paths, in which near stations count for most; and the depth of the ground."""
-    times = tried.times[(tried.times["share"] > 0) & (tried.times["distance_km"] < FARTHEST_KM)]
+    times = tried.times[(tried.times["redundancy_weight"] > 0) & (tried.times["distance_km"] < FARTHEST_KM)]
     if len(times) < 3:
         return None, 0.0
     solutions, event = tried.solved.origins.solutions, times["event"].to_numpy()
     source = {name: solutions[name][event] for name in ("latitude", "longitude")}
-    weight = (times["share"] / (times["distance_km"] + 50)).to_numpy()
+    weight = (times["redundancy_weight"] / (times["distance_km"] + 50)).to_numpy()
     along = np.arange(len(times)) * 0.618 % 1  # one point of each path, evenly spread
     points = displaced(
         source["latitude"], source["longitude"], *(times[["east_km", "north_km"]].to_numpy().T * along)
@@ -196,7 +196,7 @@ def _compared(one: Tried, other: Tried) -> tuple[float, float, float]:
 
 def _fitted(
     start: Tried, ground_km: float, tried: Callable[[VelocityModel], Tried]
-) -> tuple[Tried, Fit | None, str]:
+) -> tuple[Tried, LayerFit | None, str]:
     """The fitted model if it predicts events at other places better, or else the start; and what to say."""
     every, layers, name = start.paths(), layers_of(start.model, ground_km), start.model.name
     place = np.zeros(len(start.solved.bulletin.event_ids), int)
@@ -248,7 +248,7 @@ def _with_layers(model: VelocityModel, layers: Layers) -> VelocityModel:
 
 
 def _chosen(
-    model: VelocityModel, start: VelocityModel, fit: Fit | None, said: str, at_surface: bool = False
+    model: VelocityModel, start: VelocityModel, fit: LayerFit | None, said: str, at_surface: bool = False
 ) -> ChosenModel:
     layers, first = (
         pd.DataFrame(uniform_layers(each)[0], columns=_COLUMNS).round(3) for each in (model, start)

@@ -79,18 +79,22 @@ def layers_of(model: VelocityModel, ground_km: float) -> Layers:
     return Layers(top_km, vp, vs, int(np.searchsorted(top_km, model.moho_km - 1e-6)))
 
 
-class Paths:
+class FittedEvents:
     """Some events' times, and the hypocentres that are being fitted to them."""
 
     def __init__(self, times: pd.DataFrame, solutions: Rows, is_depth_free: bool) -> None:
-        times = times[~times["is_wild"] & (times["distance_km"] < FARTHEST_KM) & (times["share"] > 0)]
+        times = times[
+            ~times["is_wild"] & (times["distance_km"] < FARTHEST_KM) & (times["redundancy_weight"] > 0)
+        ]
         times = times[~times["phase"].isin([phases.PMP, phases.SMS, phases.SURFACE_PP, phases.SURFACE_SP])]
         times = times[solutions["depth_km"][times["event"]] < LID_BOTTOM_KM]
         times = times[times.groupby("event")["pick"].transform("size") > 4]
         # The locator distrusts Pn for the errors of the Moho and the lid, which are unknowns here.
         is_in_lid = times["branch"].isin([phases.PN, phases.SN])
         times = times.assign(
-            share=times["share"].mask(is_in_lid, times["share"].clip(lower=_LEAST_LID_SHARE))
+            share=times["redundancy_weight"].mask(
+                is_in_lid, times["redundancy_weight"].clip(lower=_LEAST_LID_SHARE)
+            )
         )
         self.events, self.event = np.unique(times["event"].to_numpy(), return_inverse=True)
         self.times, own = {name: column.to_numpy() for name, column in times.items()}, solutions[self.events]
@@ -144,15 +148,19 @@ class Paths:
         return np.add.reduceat(values, np.flatnonzero(np.diff(self.event, prepend=-1)))
 
 
-class Fit(NamedTuple):
+class LayerFit(NamedTuple):
     layers: Layers
     errors: Floats  # one sigma: of ln Vp and ln Vs for each layer, and of the Moho's depth
     misses: Floats  # each residual over its error, up to 4
 
 
 def fit_layers(
-    start: Layers, paths: Paths, ground_km: float, is_model_free: bool = True, least_gain: float = _LEAST_GAIN
-) -> Fit:
+    start: Layers,
+    paths: FittedEvents,
+    ground_km: float,
+    is_model_free: bool = True,
+    least_gain: float = _LEAST_GAIN,
+) -> LayerFit:
     """By damped Gauss-Newton steps, until one gains less than this share of the misfit.
 
     Each event's four unknowns are eliminated, leaving a small system.
@@ -160,7 +168,7 @@ def fit_layers(
     root = _prior_root(start, ground_km) * is_model_free
     n_model, n_delays = len(root), len(paths.delay_error_s) * is_model_free
     share, error_s, degrees = (
-        paths.times["share"],
+        paths.times["redundancy_weight"],
         paths.times["error_s"],
         tuned.STUDENT_DEGREES,
     )
@@ -224,7 +232,7 @@ def fit_layers(
     n, fitted = len(start.vp), start.changed(root @ unknowns[:n_model])
     root[n:-1] = root[:n] - root[n:-1]  # from Vp/Vs to Vs
     covariance = root @ np.linalg.inv(normal)[:n_model, :n_model] @ root.T
-    return Fit(fitted, np.sqrt(np.diag(covariance)), np.minimum(np.abs(now[1]) / error_s, 4))
+    return LayerFit(fitted, np.sqrt(np.diag(covariance)), np.minimum(np.abs(now[1]) / error_s, 4))
 
 
 def _prior_root(layers: Layers, ground_km: float) -> Floats:

@@ -18,16 +18,16 @@ _LANES = 6  # weight, residual and distance, for P and for S
 PLACE = np.dtype((np.record, [("point_km", "f8", (3,)), ("depth_km", "f8"), ("origin_ns", "i8")]))
 
 
-class Paths(NamedTuple):
+class PathKeys(NamedTuple):
     """Source i has the paths from offsets[i] to offsets[i + 1]."""
 
     offsets: Ints
     key: np.ndarray  # int32: the history's number for this station and family; -1 if it has none
 
-    def only(self, sources: Ints) -> tuple[Ints, "Paths"]:
+    def only(self, sources: Ints) -> tuple[Ints, "PathKeys"]:
         """Where these sources' paths lie among all, and those paths."""
         rows, counts = ranges_of(self.offsets, sources), self.offsets[sources + 1] - self.offsets[sources]
-        return rows, Paths(np.append(0, np.cumsum(counts)), self.key[rows])
+        return rows, PathKeys(np.append(0, np.cumsum(counts)), self.key[rows])
 
 
 class Averages(NamedTuple):
@@ -59,7 +59,7 @@ def _slot(key: Any) -> tuple[Any, Any]:
 class Neighbourhoods:
     """Each past event's nearest, found once. A new source borrows those of the past event nearest to it."""
 
-    def __init__(self, places: Any, paths: Paths, radius_km: float) -> None:
+    def __init__(self, places: Any, paths: PathKeys, radius_km: float) -> None:
         from scipy.spatial import KDTree
 
         self.places, self.paths, self.radius_km = places, paths, radius_km
@@ -93,7 +93,7 @@ class Neighbourhoods:
         _add_picks(self.paths, (weight, residual_s, distance_km), self._filled, self._n_slots, self._weighted)
 
     def averages(
-        self, places: Any, twins: Ints, error_km: Floats, paths: Paths, length_km: float
+        self, places: Any, twins: Ints, error_km: Floats, paths: PathKeys, length_km: float
     ) -> Averages:
         """Means weighted by nearness of the sources, which falls away beyond `length_km`.
 
@@ -110,7 +110,7 @@ class Neighbourhoods:
         return Averages._make([*means, depths[:, 0], mean_km, np.maximum(square_km2 - mean_km**2, 0)])
 
 
-def _filled_slots(paths: Paths, n_slots: int) -> Paths:
+def _filled_slots(paths: PathKeys, n_slots: int) -> PathKeys:
     """The slots in which each event has any pick."""
     counts, slots = [], []
     for first in range(0, len(paths.offsets) - 1, _EVENTS_AT_ONCE):
@@ -119,12 +119,12 @@ def _filled_slots(paths: Paths, n_slots: int) -> Paths:
         filled = np.unique(owners_of(np.diff(offsets)) * n_slots + slot)
         counts.append(np.bincount(filled // n_slots, minlength=len(offsets) - 1))
         slots.append((filled % n_slots).astype(np.int32))
-    return Paths(np.append(0, np.cumsum(np.concatenate(counts))), np.concatenate(slots))
+    return PathKeys(np.append(0, np.cumsum(np.concatenate(counts))), np.concatenate(slots))
 
 
 @entry
 def _add_picks(
-    paths: Paths, picks: tuple[Any, Any, Any], filled: Paths, n_slots: int, weighted: np.ndarray
+    paths: PathKeys, picks: tuple[Any, Any, Any], filled: PathKeys, n_slots: int, weighted: np.ndarray
 ) -> None:
     weight, residual_s, distance_km = picks
     row_of_slot = np.zeros(n_slots, np.int64)
@@ -141,7 +141,7 @@ def _add_picks(
 @entry
 def _add_neighbours(
     sources: tuple[Ints, Any, Ints, Floats, Ints, Ints, np.ndarray],
-    past: tuple[Any, _Nearest, Paths, np.ndarray],
+    past: tuple[Any, _Nearest, PathKeys, np.ndarray],
     radius_km: float,
     length_km: float,
     n_slots: int,

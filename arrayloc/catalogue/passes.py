@@ -18,12 +18,14 @@ from arrayloc.data.geodesy import distance_azimuth
 from arrayloc.data.notes import clauses, count, note, skipped, with_aside
 from arrayloc.data.result import RefitSummary
 from arrayloc.network.learnt import array_readings, corrected, with_array_readings, with_station_terms
-from arrayloc.network.solved import Solved
+from arrayloc.network.located_batch import LocatedBatch
 from arrayloc.settings import Settings
 from arrayloc.traveltime.learnt import Learnt
 
 
-def calibrate_bearings(solved: Solved, history: ArrayHistory, settings: Settings) -> tuple[Solved, Findings]:
+def calibrate_bearings(
+    solved: LocatedBatch, history: ArrayHistory, settings: Settings
+) -> tuple[LocatedBatch, Findings]:
     """Take the learnt bias off the picks' bearings and slownesses, and give them the learnt error."""
     bulletin, read, groups = solved.bulletin, array_readings(solved), []
     picks = bulletin.picks.iloc[read["pick"]]
@@ -57,7 +59,9 @@ def bearings_summary(counts: Counts, settings: Settings) -> Summary:
     return Summary(said if counts["corrected"] else "")
 
 
-def local_refit(solved: Solved, past: Past, settings: Settings, shown: Ints) -> tuple[Solved, Findings]:
+def local_refit(
+    solved: LocatedBatch, past: Past, settings: Settings, shown: Ints
+) -> tuple[LocatedBatch, Findings]:
     if not past.correctors:
         return solved, skip("local refit", _why_no_times(past))
     corrector, is_on = past.correctors[0], settings.history.refit != "off"
@@ -92,8 +96,10 @@ def refit_summary(counts: Counts, settings: Settings) -> Summary:
     return _applied(counts, no_better if counts["fitted"] else too_few)
 
 
-def station_terms(solved: Solved, past: Past, lesson: int, settings: Settings) -> tuple[Solved, Findings]:
-    """`lesson` is which of the past's correctors to use."""
+def station_terms(
+    solved: LocatedBatch, past: Past, correction_round: int, settings: Settings
+) -> tuple[LocatedBatch, Findings]:
+    """`correction_round` is which of the past's correctors to use."""
     if not past.correctors:
         return solved, skip("station terms", _why_no_times(past))
     if settings.history.station_terms == "off":
@@ -107,7 +113,7 @@ def station_terms(solved: Solved, past: Past, lesson: int, settings: Settings) -
             found=found,
         )
         return solved, skip("station terms", why)
-    learnt = _learnt(past.correctors[lesson], solved, with_terms=True)
+    learnt = _learnt(past.correctors[correction_round], solved, with_terms=True)
     solved, events = corrected(solved, learnt, 3 if not past.is_own_catalogue else 1, settings)
     events = np.intersect1d(events, with_station_terms(solved))
     counts = {"corrected": len(events), "located": len(solved.located), "found": found}
@@ -166,7 +172,7 @@ def _why_no_times(past: Past) -> str:
     return note("no-history", "no past events (--history) or stored tables (--tables) were given")
 
 
-def _learnt(corrector: Corrector, solved: Solved, with_terms: bool) -> Learnt:
+def _learnt(corrector: Corrector, solved: LocatedBatch, with_terms: bool) -> Learnt:
     """The history may spell a station with or without its network."""
     known = corrector.history.station_codes
     lookup = StationCodes(known)

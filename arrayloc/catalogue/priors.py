@@ -15,9 +15,9 @@ from arrayloc.data.geodesy import offsets_km
 from arrayloc.data.notes import clauses, count, note
 from arrayloc.data.origins import FREE
 from arrayloc.network.learnt import fitted_times
-from arrayloc.network.passes import from_picks_alone
+from arrayloc.network.located_batch import LocatedBatch
+from arrayloc.network.passes import locate_from_picks
 from arrayloc.network.search.misfit import crust_and_slab
-from arrayloc.network.solved import Solved
 from arrayloc.settings import Settings, changed
 
 _ROUNDS = 3
@@ -26,20 +26,22 @@ _WORST_RESIDUAL_S = 3.0  # a wild pick counts as this wrong under every model
 _NEARLY_AS_WELL, _CLEARLY_BETTER = 1.2, 0.75
 
 
-def learn_priors(first: Solved, settings: Settings, has_history: bool, at_surface: bool = False) -> Priors:
+def learn_priors(
+    first: LocatedBatch, settings: Settings, has_history: bool, at_surface: bool = False
+) -> Priors:
     """From a sample as it was first located. A history teaches all but the share of false picks itself."""
     solved, sample, priors = first, first.bulletin, first.predictor.priors
 
-    def located(settings: Settings) -> Solved:
-        return from_picks_alone(sample, replace(first.predictor, priors=priors), settings)
+    def located(settings: Settings) -> LocatedBatch:
+        return locate_from_picks(sample, replace(first.predictor, priors=priors), settings)
 
     if len(first.located) < tuned.FEWEST_EVENTS or not settings.location.learn_from_catalogue:
         return priors
     is_free = not has_history and bool((first.origins.solutions["freedom"] == FREE).all())
     if is_free and settings.depth.min_km is None and (at_surface or _is_at_surface(first, located, settings)):
-        extent = float(np.median(first.origins.solutions["extent"][first.located]))
+        size_factor = float(np.median(first.origins.solutions["size_factor"][first.located]))
         ground_km = float(np.median(first.origins.solutions["ground_km"][first.located]))
-        width_km = tuned.SURFACE_WIDTH * tuned.USUAL_DEPTH_WIDTH_KM * extent
+        width_km = tuned.SURFACE_WIDTH * tuned.USUAL_DEPTH_WIDTH_KM * size_factor
         priors, is_free = priors._replace(depth_km=ground_km, depth_width_km=width_km), False
         solved = located(settings)
     start = solved.origins
@@ -53,7 +55,7 @@ def learn_priors(first: Solved, settings: Settings, has_history: bool, at_surfac
             if priors is before:
                 break
             continue
-        times = times[(times["share"] > 0) & np.isin(times["event"], start.located)]
+        times = times[(times["redundancy_weight"] > 0) & np.isin(times["event"], start.located)]
         if not n_done:  # before there are delays, whose own error no residual would show
             priors = _with_error_sizes(priors, times)
             priors = _with_depths(priors, solutions) if is_free else priors
@@ -119,7 +121,9 @@ def fits_at_surface(held: pd.DataFrame, free: pd.DataFrame) -> bool:
     return bool(held_s < _NEARLY_AS_WELL * np.sqrt((n_picks - 3) / (n_picks - 4)) * free_s)
 
 
-def _is_at_surface(free: Solved, located: Callable[[Settings], Solved], settings: Settings) -> bool:
+def _is_at_surface(
+    free: LocatedBatch, located: Callable[[Settings], LocatedBatch], settings: Settings
+) -> bool:
     solutions = free.origins.solutions[free.located]
     if np.mean(solutions["depth_km"] - solutions["ground_km"] < 2 * solutions["depth_error_km"]) < 0.5:
         return False

@@ -49,10 +49,10 @@ class Refit:
 
     def correction_s(self, family: int, distance_km: Floats) -> Floats:
         """As fitted to all the events."""
-        return Curves(self.corrections_s[-1], np.full(len(distance_km), family)).at(distance_km)
+        return CorrectionCurves(self.corrections_s[-1], np.full(len(distance_km), family)).at(distance_km)
 
 
-class Curves(NamedTuple):
+class CorrectionCurves(NamedTuple):
     """A correction against distance for each of some paths."""
 
     at_nodes_s: Floats  # [curve, node]
@@ -86,9 +86,9 @@ def refit_at(history: History, latitude: float, longitude: float, settings: Hist
     whole = sums.sum(axis=1, keepdims=True)
     corrections_s = _fit_curves(np.concatenate([whole - sums, whole], axis=1), settings.window_km)
 
-    after_s = residual_s - Curves(corrections_s.reshape(-1, len(NODES_KM)), fold * len(FAMILIES) + family).at(
-        distance_km
-    )
+    after_s = residual_s - CorrectionCurves(
+        corrections_s.reshape(-1, len(NODES_KM)), fold * len(FAMILIES) + family
+    ).at(distance_km)
     event = np.searchsorted(events, own.event)
     rms_s = [_rms_s(values, own.weight, event) for values in (residual_s, after_s)]
     return Refit(latitude, longitude, picks, len(events), corrections_s, *rms_s)

@@ -13,7 +13,7 @@ import numpy as np
 
 from arrayloc.catalogue.history import History, event_means
 from arrayloc.catalogue.neighbours import Averages
-from arrayloc.catalogue.refit import Curves
+from arrayloc.catalogue.refit import CorrectionCurves
 from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Floats, Ints, owners_of
 from arrayloc.traveltime.learnt import Sources
@@ -25,7 +25,7 @@ _MOST_TRIED, _MOST_JUDGED = 3000, 20_000
 _JUDGED_AT_ONCE = 1000  # to bound the working arrays
 _LEAST_GAIN = 0.02
 # Gives the refits for sources' paths, each made without that source.
-_CurvesFor = Callable[[Sources, Ints, Ints], Curves]
+_CurvesFor = Callable[[Sources, Ints, Ints], CorrectionCurves]
 
 
 @dataclass(frozen=True)

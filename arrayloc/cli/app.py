@@ -103,7 +103,7 @@ def _run(arguments: list[str]) -> None:
     console.prepare()
     # The help is printed, and a wrong flag is found, before a command can set its language.
     if "--language=zh" in arguments or ("--language", "zh") in pairwise(arguments):
-        console.speak("zh")
+        console.set_language("zh")
     try:
         app(_repeat_options(arguments), prog_name="arrayloc")
     except ArraylocError as error:

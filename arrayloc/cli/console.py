@@ -46,13 +46,13 @@ def prepare() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=_NEAREST_ASCII)
-    speak("en")
+    set_language("en")
     compiling = logging.getLogger("arrayloc.compiling")
     compiling.handlers, compiling.propagate = [_CompilingNotice()], False
     compiling.setLevel(logging.INFO)
 
 
-def speak(language: str | None) -> None:
+def set_language(language: str | None) -> None:
     """Use this language for the rest of the command, if the console can show it."""
     global _asked, _language
     if _asked == (language or "en"):
@@ -71,11 +71,11 @@ def is_english() -> bool:
 
 
 @contextmanager
-def speaking(codebook: "pd.DataFrame | None" = None) -> Iterator[None]:
+def use_language(codebook: "pd.DataFrame | None" = None) -> Iterator[None]:
     """Have `report` make its words in the console's language."""
     from arrayloc.report import language
 
-    with language.speaking(_language, codebook):
+    with language.use_language(_language, codebook):
         yield
 
 
@@ -83,16 +83,16 @@ def tr(text: str, /, **fields: object) -> str:
     """An English template in the console's language, filled in."""
     from arrayloc.report import language
 
-    with speaking():
+    with use_language():
         return language.tr(text, **fields)
 
 
-def retold(text: str, codebook: "pd.DataFrame | None" = None) -> str:
+def translate_note(text: str, codebook: "pd.DataFrame | None" = None) -> str:
     """A note, or a word such as a grade. `codebook` is needed for a table's cell."""
     from arrayloc.report import language
 
-    with speaking(codebook):
-        return language.retold(text)
+    with use_language(codebook):
+        return language.translate_note(text)
 
 
 def plain(text: str) -> str:
@@ -101,17 +101,17 @@ def plain(text: str) -> str:
 
 
 def say(text: str = "") -> None:
-    print(plain(retold(text)), flush=True)  # in order with what goes to standard error
+    print(plain(translate_note(text)), flush=True)  # in order with what goes to standard error
 
 
 def tell(news: str) -> None:
-    print(plain(retold(news)), file=sys.stderr, flush=True)  # rich keeps this stream clear of its bar
+    print(plain(translate_note(news)), file=sys.stderr, flush=True)  # rich keeps this stream clear of its bar
 
 
 def warn(warnings: Iterable[str]) -> None:
     warnings = list(warnings)
     for warning in warnings[:_MOST_WARNINGS]:
-        tell(tr("warning: {what}", what=retold(warning)))
+        tell(tr("warning: {what}", what=translate_note(warning)))
     if len(warnings) > _MOST_WARNINGS:
         tell(tr("warning: there are {n:,} more, which run.json lists", n=len(warnings) - _MOST_WARNINGS))
 
@@ -123,7 +123,7 @@ def warn_of_all(warnings: Iterable[str]) -> None:
 
 
 def say_error(why: str) -> None:
-    tell(tr("error: {what}", what=retold(why)))
+    tell(tr("error: {what}", what=translate_note(why)))
 
 
 def say_fields(fields: Mapping[str, str]) -> None:

@@ -36,8 +36,10 @@ def convert(
     from arrayloc.api import convert as api
     from arrayloc.data.notes import count, listed
 
-    console.speak(language)
+    console.set_language(language)
     done = api.convert(inputs, to, out, stations=stations, timezone=timezone, input_format=input_format)
     read = listed(count(n, what.removesuffix("s")) for what, n in done.counts.items())
-    say(tr("Read {what}; wrote {file}", what=console.retold(read) or tr("a velocity model"), file=out))
+    say(
+        tr("Read {what}; wrote {file}", what=console.translate_note(read) or tr("a velocity model"), file=out)
+    )
     console.warn_of_all(done.warnings)

@@ -28,7 +28,7 @@ def demo(
     from arrayloc.io.shell import shell_command
     from arrayloc.settings import Settings, changed
 
-    console.speak(language)
+    console.set_language(language)
     if not no_report:
         check_figures(changed(Settings(), {"figures": {"language": language}}))
     with terminal.working(tr("Making and locating a synthetic earthquake")):
@@ -49,7 +49,7 @@ def demo(
     extra = {tr("True error (km)"): errors["error km"], tr("In depth (km)"): errors["depth error km"]}
     terminal.finish(result, out, report=not no_report, extra=extra)
     errors_km = errors_against(ran.published.stages, truth)["error km"]
-    stages = map(console.retold, ran.published.stages["stage"])
+    stages = map(console.translate_note, ran.published.stages["stage"])
     say()
     say(tr("The published procedure takes the array's back-azimuth as exact. Its true errors, in km:"))
     say("  " + ", ".join(f"{stage} {km:.1f}" for stage, km in zip(stages, errors_km, strict=True)))

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from arrayloc.settings import Settings
 
 
-class Method(StrEnum):
+class LocationMethod(StrEnum):
     simplex = "simplex"
     genetic = "genetic"
     inglada = "inglada"
@@ -44,7 +44,9 @@ def locate(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")],
     stations: Stations = None,
     model: Model = None,
-    method: Annotated[Method | None, typer.Option(help="The method of location. Default: simplex.")] = None,
+    method: Annotated[
+        LocationMethod | None, typer.Option(help="The method of location. Default: simplex.")
+    ] = None,
     vp: Annotated[
         float | None, typer.Option(metavar="KM/S", help="P velocity for inglada. Default: 6.")
     ] = None,

@@ -142,7 +142,7 @@ def with_settings(*names: str) -> Callable[[Command], Command]:
             from arrayloc.settings import changed
 
             flagged = arguments.get("language")
-            console.speak(flagged)  # in time for a fault in the settings
+            console.set_language(flagged)  # in time for a fault in the settings
             settings = load_settings(config)
             for name in names:
                 section, _, key = _FLAGS[name].setting.rpartition(".")
@@ -150,7 +150,7 @@ def with_settings(*names: str) -> Callable[[Command], Command]:
                 nested = {section: change} if section else change
                 settings = changed(settings, nested, f"--{name.replace('_', '-')}")
             if not flagged:
-                console.speak(settings.figures.language)
+                console.set_language(settings.figures.language)
             command(**arguments, settings=settings)
 
         flags = {"config": _Flag("", _Config)} | {name: _FLAGS[name] for name in names}

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from arrayloc.cli import console
-from arrayloc.cli.console import retold, tr
+from arrayloc.cli.console import tr, translate_note
 from arrayloc.run.resuming import Watcher
 
 if TYPE_CHECKING:
@@ -67,10 +67,14 @@ class Meter(Watcher):
             # Never quite complete, or the spinner would stop while the report is drawn.
             shown = min(n_done, n_all - 1e-9)
             self._bar.update(
-                self._bar.task_ids[0], description=retold(task), completed=shown, total=n_all, state=state
+                self._bar.task_ids[0],
+                description=translate_note(task),
+                completed=shown,
+                total=n_all,
+                state=state,
             )
         else:
-            self.tell(tr("{stage}: {what}", stage=retold(task), what=state))
+            self.tell(tr("{stage}: {what}", stage=translate_note(task), what=state))
             self._speaks_at = time.monotonic() + LINE_EVERY_S
 
     def saving(self, listing: Path) -> None:
@@ -91,7 +95,7 @@ class Meter(Watcher):
 @contextmanager
 def watching(task: str) -> Iterator[Meter]:
     """Ctrl-C ends the command with a word on how to go on."""
-    bar = _bar(retold(task)) if sys.stderr.isatty() else None
+    bar = _bar(translate_note(task)) if sys.stderr.isatty() else None
     meter = Meter(bar)
     try:
         with bar or nullcontext():

@@ -54,11 +54,11 @@ def refit(
         say(
             tr(
                 "Travel times refitted {how}",
-                how=console.retold(unless_applied(describe(region), region.applied)),
+                how=console.translate_note(unless_applied(describe(region), region.applied)),
             )
         )
-    say(tr("Station corrections: {how}", how=console.retold(found.station_terms)))
+    say(tr("Station corrections: {how}", how=console.translate_note(found.station_terms)))
     for line in found.arrays:
-        say(tr("Array {name}", name=console.retold(line)))
+        say(tr("Array {name}", name=console.translate_note(line)))
     console.warn_of_all(found.warnings)
     say(tr("The corrections are stored in {file}. Give that file to locate with --tables.", file=out))

@@ -31,7 +31,7 @@ def serve(
     ] = None,
 ) -> None:
     """Open a page on which to locate and review earthquakes. Only this computer can reach it."""
-    console.speak(language)
+    console.set_language(language)
     if missing := [name for name in _NEEDED if find_spec(name) is None]:
         raise InputError(
             note(

@@ -10,7 +10,7 @@ import typer
 
 from arrayloc.api.locate import write_result
 from arrayloc.cli import console
-from arrayloc.cli.console import retold, say, tr
+from arrayloc.cli.console import say, tr, translate_note
 from arrayloc.data.notes import code_of, holds
 from arrayloc.data.result import Result
 from arrayloc.io.tables.times import iso_times
@@ -60,7 +60,7 @@ def summarise(
     say()
     for stage, note in result.stage_notes.items():
         if _is_worth_listing(stage, note, result):
-            say(tr("{stage}: {what}", stage=retold(stage), what=retold(note)))
+            say(tr("{stage}: {what}", stage=translate_note(stage), what=translate_note(note)))
     say()
     console.warn(warnings)
     say_where(folder, "report.html" if report else None)
@@ -69,7 +69,7 @@ def summarise(
 def stop_if_none_located(result: Result, warnings: Iterable[str]) -> None:
     if not result.n_located:
         console.warn(warnings)
-        why = retold(result.events["note"].iloc[0], result._notes)
+        why = translate_note(result.events["note"].iloc[0], result._notes)
         console.say_error(tr("no event could be located: {why}", why=why))
         raise typer.Exit(1)
 
@@ -97,7 +97,7 @@ def _is_worth_listing(stage: str, note: str, result: Result) -> bool:
 
 def _say_catalogue(result: Result) -> None:
     say_located(result.n_located, len(result.events))
-    with console.speaking(result._notes):
+    with console.use_language(result._notes):
         answer = answer_of(result)
     for sentence in (*answer.sentences, *answer.doubts):
         say(sentence)
@@ -112,7 +112,7 @@ def _stages_of_event(stages: pd.DataFrame, extra: Mapping[str, pd.Series]) -> di
             tr("Longitude"): formatted(stages["longitude"], ".4f"),
         }
     return {
-        tr("Stage"): list(map(retold, stages["stage"])),
+        tr("Stage"): list(map(translate_note, stages["stage"])),
         **place,
         tr("Depth (km)"): formatted(stages["depth_km"], "z.1f"),
         tr("RMS (s)"): formatted(stages["rms_s"], ".3f"),
@@ -127,7 +127,7 @@ def _stages_of_catalogue(stages: pd.DataFrame) -> dict[str, list[str]]:
     by_stage = stages.groupby("stage", sort=False)
     n_events = by_stage.size()
     return {
-        tr("Stage"): list(map(retold, n_events.index)),
+        tr("Stage"): list(map(translate_note, n_events.index)),
         tr("Number of events"): formatted(n_events, ","),
         tr("Median RMS (s)"): formatted(by_stage["rms_s"].median(), ".3f"),
         tr("Median semi-major (km)"): formatted(by_stage["ellipse_major_km"].median(), ".1f"),
@@ -158,7 +158,7 @@ def _solution(result: Result) -> dict[str, str]:
     if event.get("place"):
         fields[tr("Place")] = event["place"]
     if pd.notna(event.get("vp_vs")):
-        fields["Vp/Vs"] = f"{event['vp_vs']:.2f} ({retold(event['vp_vs_method'])})"
+        fields["Vp/Vs"] = f"{event['vp_vs']:.2f} ({translate_note(event['vp_vs_method'])})"
     if pd.notna(event.get("vs_error_km_s")):
         fields[tr("Velocity")] = f"Vs {event['vs_km_s']:.2f} ± {event['vs_error_km_s']:.2f} km/s"
     return fields | verdict_on(result)
@@ -173,9 +173,9 @@ def place_of(event: pd.Series) -> str:
 def verdict_on(result: Result) -> dict[str, str]:
     """The grade and the note of a result's one event."""
     event = result.events.iloc[0]
-    why = retold(event["quality_reason"], result._notes)
-    fields = {tr("Quality"): tr("{grade}: {why}", grade=retold(event["quality"]), why=why)}
-    return fields | ({tr("Note"): retold(event["note"], result._notes)} if event["note"] else {})
+    why = translate_note(event["quality_reason"], result._notes)
+    fields = {tr("Quality"): tr("{grade}: {why}", grade=translate_note(event["quality"]), why=why)}
+    return fields | ({tr("Note"): translate_note(event["note"], result._notes)} if event["note"] else {})
 
 
 def _depth(event: pd.Series) -> str:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from arrayloc.settings import Settings
 
 
-class Method(StrEnum):
+class WarningMethod(StrEnum):
     tnow = "tnow"
     four_station = "four-station"
     combined = "combined"
@@ -36,7 +36,9 @@ def warn(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Folder for a replay's results.")] = None,
     stations: Stations = None,
     model: Model = None,
-    method: Annotated[Method | None, typer.Option(help="The method of location. Default: combined.")] = None,
+    method: Annotated[
+        WarningMethod | None, typer.Option(help="The method of location. Default: combined.")
+    ] = None,
     first: Annotated[
         int | None, typer.Option(metavar="N", help="Stop at each event's Nth trigger. Default: 10.")
     ] = None,

@@ -17,9 +17,9 @@ from typing import Any, NamedTuple
 WHOLE_SECOND_ERROR_S = 1.0
 MENDED_ERROR_FACTOR = 2.0  # of reading, for a time that the genetic method makes of three others. By rule.
 
-# Shorter paths carry higher frequencies, and so sharper onsets. An event's extent is min(1, its network's RMS
-# radius / FULL_SIZE), or its range from S − P if that is more. The default reading errors, and every length
-# here that is called NEAR, USUAL or RESOLVED, are times the extent. By rule.
+# Shorter paths carry higher frequencies, and so sharper onsets. An event's size factor is min(1, its
+# network's RMS radius / FULL_SIZE), or its range from S − P if that is more. The default reading errors, and
+# every length here that is called NEAR, USUAL or RESOLVED, are times that factor. By rule.
 FULL_SIZE_KM, LEAST_SIZE = 7.0, 0.005
 
 # On a path of length d, model = LEAST + GROWTH · (min(d, LEVEL) / 100 km)^POWER, times the factors below.
@@ -55,7 +55,7 @@ SAME_MANTLE_PATH, SAME_MANTLE_PATH_SURROUNDED, LID_SHARE_SURROUNDED, LID_PATH_KM
 # event's scale. One that is WILD_BEARING off is left out, whatever its error. By rule.
 ARRAY_DEGREES, WILD_BEARING_DEG = 3.0, 90.0
 # The misfit takes times as independent, and so as surer than they are. To match, a bearing's share is times
-# 1 + SHARED_BY_TIMES · Σ share · (model / error)² over the times · the sideways variance last found. It was
+# 1 + SHARED_BY_TIMES · Σ share · (model / error)² over the times · the lateral variance last found. It was
 # chosen on the synthetic gaps and the Unalaska records of docs/arrays.md, with none left out.
 SHARED_BY_TIMES = 0.15
 
@@ -76,7 +76,7 @@ UNSEEN_WIDENING = 6.0
 FALSE_SIGMAS = 4.5  # about where a pick becomes likelier to be false than sound
 SEARCH_AGAIN_SCALE = 2.0  # a fit this much worse than expected may be the wrong basin
 # A solution is `poor` beyond BAD_SCALE, or beyond BAD_RMS where the network's radius is under REGIONAL. It is
-# `excellent` only within the RMS of HYPO71's quality A, times the extent.
+# `excellent` only within the RMS of HYPO71's quality A, times the size_factor.
 BAD_SCALE, BAD_RMS_S, REGIONAL_NETWORK_KM, EXCELLENT_RMS_S = 4.0, 2.0, 1000.0, 0.15
 # A solution is `good` only if a false pick is less likely than this to have put it two ellipses off.
 MOST_RISK = 0.001
@@ -113,31 +113,31 @@ STATION_SIZE, STATION_LEAST_S = 0.45, 0.05
 # Layers: LAYERED_SIZE · model times 1, f and BEND · (f² − BEND_CENTRE); 1 and f again for Pn and Sn, and
 # times SHEAR for S.
 LAYERED_SIZE, LAYERED_BEND, LAYERED_BEND_CENTRE, LAYERED_SHEAR = 0.8, 0.3, 0.25, 0.5
-# Sideways: SIZE · model · FALL^(k − 1) · cos or sin of k · azimuth for k = 1 to 4, times 1 and TREND · f. All
+# Lateral: SIZE · model · FALL^(k − 1) · cos or sin of k · azimuth for k = 1 to 4, times 1 and TREND · f. All
 # are times min(d / full, 1)², where full = min(FULL_KM, FULL_MEANS · the geometric mean).
-SIDEWAYS_SIZE, SIDEWAYS_FALL, SIDEWAYS_TREND = 1.25, 0.5, 2
-SIDEWAYS_FULL_KM, SIDEWAYS_FULL_MEANS = 130.0, 1.75
-# Far stations' residuals arise mostly beneath them, and overstate what moves the source. So the sideways
+LATERAL_SIZE, LATERAL_FALL, LATERAL_TREND = 1.25, 0.5, 2
+LATERAL_FULL_KM, LATERAL_FULL_MEANS = 130.0, 1.75
+# Far stations' residuals arise mostly beneath them, and overstate what moves the source. So the lateral
 # patterns move it by at most this, in the direction in which it is best known. Chosen on the ehb and dprk
 # cases, with none left out. With fewer stations than ENOUGH, their errors do not average out, and it grows.
-SIDEWAYS_MOST_KM, ENOUGH_FAR_STATIONS = 4.5, 16
+LATERAL_MOST_KM, ENOUGH_FAR_STATIONS = 4.5, 16
 # The logarithm of each kind's variance has a normal prior, about COUPLING times the mean of the others'.
-LOG_VARIANCE, COUPLING, SIDEWAYS_COUPLING = 1.1, 0.9, 0.15
-# Its first harmonic leaves no residual, so the sideways one is never used below this. Chosen on kaikoura.
-LEAST_SIDEWAYS_LOG = -2.5
+LOG_VARIANCE, COUPLING, LATERAL_COUPLING = 1.1, 0.9, 0.15
+# Its first harmonic leaves no residual, so the lateral one is never used below this. Chosen on kaikoura.
+LEAST_LATERAL_LOG = -2.5
 ROBUST_LOSS = 1.15  # times each variance, as robust weights make residuals look smaller than they are
 
 # Depth's distribution is exp(−misfit / T), with T its variance over the one that the misfit implies. Its
-# median takes only T^TEMPER_OF_MEDIAN, or the prior would set it; but at least the part of T that a wrong
+# median takes only T^MEDIAN_RATIO_POWER, or the prior would set it; but at least the part of T that a wrong
 # Moho makes, or many Pn would drag the depth. Fitted.
-TEMPER_OF_MEDIAN = 0.15
+MEDIAN_RATIO_POWER = 0.15
 # Depth is resolved if the picks alone put 90 % within this, or a third of the depth if more. By rule.
 RESOLVED_DEPTH_KM = 10.0
 DEPTH_TAIL_ERRORS = 1.5  # further than so many depth errors adds no more to the covariance. By rule.
 
 # Set by tools/set_error_model.py, which also scores them with one region left out at a time.
 # The part of a pattern that looks like a shift leaves no residual, however small the rest is. So the layered
-# and sideways variances are never taken as under e^LEAST_LOG of their usual sizes.
+# and lateral variances are never taken as under e^LEAST_LOG of their usual sizes.
 LEAST_LOG = 0.5
 DELAY_SIZE = 0.4  # a station's delay has a normal prior of this times the model's error
 COVER_SHARE = 0.25  # of the world table's sediments: they lie in basins, and most stations are put on rock
@@ -190,7 +190,7 @@ class Priors(NamedTuple):
     sound_prior: float = SOUND_PRIOR
     false_span_s: float = math.inf  # if less than the usual one
     widening: float = 1.0  # of every variance
-    usual_logs: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)  # of the variances: own, station, layered, sideways
+    usual_logs: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)  # of the variances: own, station, layered, lateral
     reading_scales: tuple[float, ...] = (1.0, 1.0)  # of the reading errors that are not stated: P, S
     model_scales: tuple[float, ...] = (1.0, 1.0)  # of the model's errors: P, S
     depth_km: float = math.nan  # the peak of the prior on depth and its width, in place of the usual ones

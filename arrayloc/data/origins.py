@@ -36,7 +36,7 @@ _FIELDS = [
     ("basins", "f8", (4, 8)),  # rival hypocentres and their costs; see network.search.basins
     ("network_km", "f8"),  # the stations' spread round the first
     ("first_km", "f8", (3,)),  # the Earth-centred place of the first station in use
-    ("extent", "f8"),  # 1, or less for a small network; see data.error_model
+    ("size_factor", "f8"),  # 1, or less for a small network; see data.error_model
     ("stations_km", "f8"),  # their mean depth
     ("widest_path_km", "f8"),  # no path has the model error of a longer one; finite for P alone
     ("ground_km", "f8"),  # the depth of the ground above the source, and how much higher it may well be
@@ -54,7 +54,7 @@ _FIELDS = [
     ("was_searched_again", "?"),
     ("has_second_event", "?"),  # among its picks
     ("depth_limit_km", "f8"),  # the limit that holds the depth back; NaN if none does
-    ("array_share", "f8"),  # what a bearing counts for, against a time
+    ("array_weight", "f8"),  # what a bearing counts for, against a time
     ("risk", "f8"),  # the chance that a false pick has put the epicentre over two ellipses off
     ("plane_backazimuth_deg", "f8"),  # of a plane wave that fits as well; NaN if none does
     ("plane_velocity_km_s", "f8"),

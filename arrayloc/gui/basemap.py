@@ -10,7 +10,7 @@ import pandas as pd
 from arrayloc.data.arrays import Floats
 from arrayloc.data.result import Result
 from arrayloc.report.maps.files import read_once
-from arrayloc.report.maps.frame import Frame
+from arrayloc.report.maps.frame import MapFrame
 from arrayloc.report.maps.shores import waters_on
 from arrayloc.report.maps.traces import read_traces
 from arrayloc.report.rows import stations_of
@@ -26,7 +26,7 @@ def lines_round(result: Result, faults: Iterable[str | Path]) -> dict[str, Any]:
     if places.empty:
         return {}
     places = places.iloc[:: len(places) // _MOST_PLACES + 1]
-    frame = Frame.around(places["latitude"], places["longitude"], _LEAST_HALF_WIDTH_KM).widened(1.5)
+    frame = MapFrame.around(places["latitude"], places["longitude"], _LEAST_HALF_WIDTH_KM).widened(1.5)
     own = [trace.points for path in faults for trace in read_once(read_traces, path)]
     waters = {kind: _near(lines, frame) for kind, lines in waters_on(frame).items()}
     return {
@@ -34,7 +34,7 @@ def lines_round(result: Result, faults: Iterable[str | Path]) -> dict[str, Any]:
     }
 
 
-def _near(lines: list[Floats], frame: Frame) -> list[Floats]:
+def _near(lines: list[Floats], frame: MapFrame) -> list[Floats]:
     """The unbroken stretches within the frame's bounds; a continent's coast is far longer."""
     west, east, south, north = frame.bounds_deg
     stretches = []

@@ -20,7 +20,7 @@ from arrayloc.run.job import Job
 from arrayloc.settings import changed
 
 
-class ByTables:
+class TableLocator:
     """The simplex and the genetic method."""
 
     def __init__(self, request: Request) -> None:
@@ -41,7 +41,7 @@ class ByTables:
         return replace(self._given, records=None).finished(locate_catalogue(job))
 
 
-class ByRanges:
+class ClosedFormLocator:
     """Inglada's method and spheres."""
 
     job = None
@@ -66,8 +66,8 @@ class ByRanges:
         return locate_edited(alone, settings, {0: edit})
 
 
-Locator = ByTables | ByRanges
+Locator = TableLocator | ClosedFormLocator
 
 
 def locator_of(request: Request) -> Locator:
-    return (ByRanges if request.needs_no_tables else ByTables)(request)
+    return (ClosedFormLocator if request.needs_no_tables else TableLocator)(request)

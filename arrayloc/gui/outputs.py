@@ -22,7 +22,7 @@ from arrayloc.io.tables.times import local_times
 from arrayloc.io.writers import FILE_NAMES, write_exports
 from arrayloc.io.writers.log import log_path
 from arrayloc.report.gallery import Plate, catalogue_plates, event_plates
-from arrayloc.report.language import speaking
+from arrayloc.report.language import use_language
 from arrayloc.settings import changed
 
 DOWNLOADS = ("events.csv", "arrivals.csv", "report.html", "results.zip")
@@ -70,7 +70,7 @@ def local_zone(space: Workspace, result: Result) -> str:
 def plates(space: Workspace, event_id: str, language: str) -> list[Plate]:
     """The catalogue's are drawn by `picture` with the edits; here they are only named."""
     review = space.latest()
-    with speaking(language):
+    with use_language(language):
         own = event_plates(styled(space, review.in_full(event_id), language), event_id)
         shared = catalogue_plates(review.run)
         return [*own, *(plate._replace(name=f"all-{plate.name}") for plate in shared)]
@@ -78,7 +78,7 @@ def plates(space: Workspace, event_id: str, language: str) -> list[Plate]:
 
 def plate_named(space: Workspace, event_id: str, name: str, language: str) -> Plate:
     review = space.latest()
-    with speaking(language):
+    with use_language(language):
         if name.startswith("all-"):
             found = catalogue_plates(styled(space, review.whole(), language))
         else:
@@ -91,7 +91,7 @@ def plate_named(space: Workspace, event_id: str, name: str, language: str) -> Pl
 
 def picture(plate: Plate, language: str) -> bytes:
     png = io.BytesIO()
-    with _DRAWING, speaking(language):
+    with _DRAWING, use_language(language):
         plate.draw().savefig(png, format="png", dpi=_SCREEN_DPI, pil_kwargs={"compress_level": 1})
     return png.getvalue()
 

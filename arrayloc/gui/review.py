@@ -13,7 +13,7 @@ from arrayloc.data.edits import EventEdit, are_reviewed
 from arrayloc.data.errors import InputError
 from arrayloc.data.result import Result
 from arrayloc.gui.locators import Locator
-from arrayloc.gui.traces import Section
+from arrayloc.gui.traces import TraceSection
 from arrayloc.report import rows
 
 _REVISIONS = count(1)
@@ -32,7 +32,7 @@ class Review:
         self.run, self.locator, self.why_locked = run, locator, why_locked
         self.edits = edits or {}
         self.revision = next(_REVISIONS)  # changes with any origin
-        self.section: Section | None = None  # of the event whose records were last shown
+        self.section: TraceSection | None = None  # of the event whose records were last shown
         self._again: dict[str, Result] = {}  # the events that were located since `run`
         self._in_full: tuple[tuple[int, str], Result] | None = None
 

@@ -25,39 +25,39 @@ _TRIAL_DEPTH_KM = 10.0
 _NORTHWARD_DEG = 180.0  # from this back-azimuth, R is north and T is east
 
 
-class Source(NamedTuple):
+class TraceOrigin(NamedTuple):
     ns: int
     latitude: float
     longitude: float
     depth_km: float
 
 
-class Section(NamedTuple):
+class TraceSection(NamedTuple):
     """It is cut once for an event, so that the traces stand still while its origin moves."""
 
     event_id: str
-    cut_at: Source
+    cut_at: TraceOrigin
     stations: pd.DataFrame  # nearest first, with `p_s` and `after_p_s`
     channels: list[list[Channel]]
     n_left_out: int
 
 
-def source_of(job: Job, event: Any, arrivals: pd.DataFrame) -> Source:
+def source_of(job: Job, event: Any, arrivals: pd.DataFrame) -> TraceOrigin:
     """For an event that is not located, beneath the station that saw it first."""
     if pd.notna(event["latitude"]):
-        return Source(event["time"].value, event["latitude"], event["longitude"], event["depth_km"])
+        return TraceOrigin(event["time"].value, event["latitude"], event["longitude"], event["depth_km"])
     stations = job.bulletin.stations
     codes = StationCodes(stations["station"])
     for pick in arrivals.dropna(subset="time").sort_values("time").itertuples():
         for code in codes.matches(pick.station):
             place = stations_at(stations, pick.time.value, [code]).iloc[0]
-            return Source(
+            return TraceOrigin(
                 pick.time.value - 2 * NS_PER_S, place["latitude"], place["longitude"], _TRIAL_DEPTH_KM
             )
     raise InputError(note("no-time-for-records", "the event has no pick by which to find its records"))
 
 
-def cut_section(job: Job, event_id: str, source: Source) -> Section:
+def cut_section(job: Job, event_id: str, source: TraceOrigin) -> TraceSection:
     assert job.records
     paths = _paths(job, stations_at(job.bulletin.stations, source.ns, job.records.stations), source)
     paths = paths[np.isfinite(paths["p_s"])].sort_values("distance_km", kind="stable")
@@ -72,10 +72,10 @@ def cut_section(job: Job, event_id: str, source: Source) -> Section:
                 channels.append(own)
             else:
                 n_left_out += 1
-    return Section(event_id, source, paths.iloc[kept], channels, n_left_out)
+    return TraceSection(event_id, source, paths.iloc[kept], channels, n_left_out)
 
 
-def _paths(job: Job, stations: pd.DataFrame, source: Source) -> pd.DataFrame:
+def _paths(job: Job, stations: pd.DataFrame, source: TraceOrigin) -> pd.DataFrame:
     distance_km, backazimuth_deg = distance_azimuth(
         stations["latitude"], stations["longitude"], source.latitude, source.longitude
     )
@@ -86,7 +86,7 @@ def _paths(job: Job, stations: pd.DataFrame, source: Source) -> pd.DataFrame:
     return stations.assign(distance_km=distance_km, backazimuth_deg=backazimuth_deg, p_s=p_s, s_s=s_s)
 
 
-def section_view(job: Job, section: Section, source: Source, asked: Viewing) -> dict[str, Any]:
+def section_view(job: Job, section: TraceSection, source: TraceOrigin, asked: Viewing) -> dict[str, Any]:
     cut = section.stations
     if cut.empty:
         return {"rows": []}

@@ -25,7 +25,7 @@ from arrayloc.gui.workspace import Workspace
 from arrayloc.io.registry import read_file
 from arrayloc.io.tables.times import zone_of
 from arrayloc.report import rows
-from arrayloc.report.language import recalled, retold, speaking
+from arrayloc.report.language import recalled, translate_note, use_language
 from arrayloc.traveltime.model import AUTO, BUILT_IN_MODELS
 
 MOST_ROWS = 1000
@@ -66,12 +66,12 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
 def wordings(texts: Iterable[Any], book: pd.DataFrame | None = None) -> dict[str, list[str]]:
     """Each text in English and in Chinese, so that the page can change language at once."""
     worded = {}
-    with speaking("zh", book):
+    with use_language("zh", book):
         for text in filter(None, texts):
             said = recalled(text)
             for part in parts_of(said):
                 said = replaced(said, part, _ON_THE_PAGE[part.code]) if part.code in _ON_THE_PAGE else said
-            worded[text] = [said, retold(said)]
+            worded[text] = [said, translate_note(said)]
     return worded
 
 

@@ -18,7 +18,7 @@ from arrayloc.io.spans import span_notes
 from arrayloc.io.tables.amplitudes import amplitudes_of, joined_amplitudes
 from arrayloc.io.tables.cells import Table
 from arrayloc.io.tables.columns import (
-    Reading,
+    TimeReading,
     bulletin_origins,
     origins_of,
     picks_of,
@@ -156,11 +156,11 @@ def _contents(source: Source, kind: Kind, format_name: str | None) -> Contents:
     return contents_of(frame_table(source, kind), kind)
 
 
-def _reading(contents: Contents, timezone: str | None, plain_sheets: bool = False) -> Reading:
+def _reading(contents: Contents, timezone: str | None, plain_sheets: bool = False) -> TimeReading:
     if timezone is not None:
         zone_of(timezone)  # a wrong name is an error even where no time needs it
     notes = [each for each in contents.notes if not (timezone and holds(each, "maybe-beijing-time"))]
-    return Reading(timezone, contents.timezone, notes, plain_sheets)
+    return TimeReading(timezone, contents.timezone, notes, plain_sheets)
 
 
 def _picks(

@@ -38,7 +38,7 @@ def is_obspy_events(source: object) -> bool:
 
 def obspy_contents(source: Any) -> Contents:
     """In messages, an event's number stands for the line."""
-    from arrayloc.io.formats.bulletins.event_xml import Described, Pick, Solution, add_event, place_among
+    from arrayloc.io.formats.bulletins.event_xml import Described, Pick, XmlOrigin, add_event, place_among
     from arrayloc.io.formats.bulletins.events import Events
 
     events = Events(Document(Path("ObsPy"), b""))
@@ -49,7 +49,7 @@ def obspy_contents(source: Any) -> Contents:
         solution = None
         if (origin := next(iter(named or standing), None)) is not None:
             arrivals = {str(arrival.pick_id): _texts(arrival) for arrival in origin.arrivals}
-            solution = Solution(number, _texts(origin), arrivals)
+            solution = XmlOrigin(number, _texts(origin), arrivals)
         names = {each.type or "": each.text or "" for each in event.event_descriptions}
         texts = _texts(event)
         about = {"type": event.event_type or "", "typeCertainty": event.event_type_certainty or ""}

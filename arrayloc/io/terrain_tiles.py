@@ -54,7 +54,7 @@ class Tile(NamedTuple):
     y: int
 
 
-class Block(NamedTuple):
+class TileRange(NamedTuple):
     """A rectangle of tiles. Across the dateline, its columns run on past the last."""
 
     zoom: int
@@ -131,7 +131,7 @@ def download(
     return found
 
 
-def mosaic(block: Block, files: dict[Tile, Path]) -> tuple[Floats, Floats, NDArray[np.float32]]:
+def mosaic(block: TileRange, files: dict[Tile, Path]) -> tuple[Floats, Floats, NDArray[np.float32]]:
     """Longitudes and latitudes in even, rising steps, and the heights there: NaN where a tile is absent."""
     absent = np.full((TILE_PIXELS, TILE_PIXELS), np.nan, dtype=np.float32)
     pieces = [heights_m(files[tile]) if tile in files else absent for tile in block.tiles]

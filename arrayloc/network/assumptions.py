@@ -8,7 +8,7 @@ from arrayloc.data.findings import Counts, Findings, Summary
 from arrayloc.data.geodesy import EARTH_RADIUS_KM
 from arrayloc.data.leap_seconds import SPANS_LEAP_SECOND, elapsed_ns, spans_leap_second
 from arrayloc.data.notes import count, note
-from arrayloc.network.solved import Solved
+from arrayloc.network.located_batch import LocatedBatch
 from arrayloc.network.state import TIME, USED
 from arrayloc.settings import Settings
 from arrayloc.traveltime import crusts
@@ -19,7 +19,7 @@ _SLOWNESS_TOLERANCE = 0.002  # of the tables' gradients
 _LONGEST_EVENT_NS = 3600 * NS_PER_S
 
 
-def note_assumptions(solved: Solved, settings: Settings) -> tuple[Solved, Findings]:
+def note_assumptions(solved: LocatedBatch, settings: Settings) -> tuple[LocatedBatch, Findings]:
     last = _last_own_layer(solved.predictor.base)
     counts = {"below": 0 if last is None else len(_reaching_below(solved, last))}
     notes = [(event, SPANS_LEAP_SECOND) for event in _across_leap_second(solved).tolist()]
@@ -47,7 +47,7 @@ def _last_own_layer(base: BaseModel) -> Layer | None:
     return own[-1] if len(own) < len(base.layers) else None
 
 
-def _reaching_below(solved: Solved, last: Layer) -> Ints:
+def _reaching_below(solved: LocatedBatch, last: Layer) -> Ints:
     """The events whose source, or any ray in use, lies below this layer."""
     work, depth_km = solved.work, solved.work.solutions["depth_km"]
     branch = work.rows["branch"]
@@ -64,7 +64,7 @@ def _reaching_below(solved: Solved, last: Layer) -> Ints:
     return np.union1d(event[dives], solved.located[depth_km[solved.located] > last.bottom_km])
 
 
-def _across_leap_second(solved: Solved) -> Ints:
+def _across_leap_second(solved: LocatedBatch) -> Ints:
     """The events with one between their origin and their last pick in use."""
     work, located = solved.work, solved.located
     reference_ns = elapsed_ns(work.reference_ns[located])

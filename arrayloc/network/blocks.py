@@ -4,7 +4,7 @@ import numpy as np
 
 from arrayloc.data import phases
 from arrayloc.data.bulletin import Bulletin
-from arrayloc.network.state import TIME, Workspace
+from arrayloc.network.state import TIME, Observations
 from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.traveltime.predictor import Predictor
 
@@ -18,7 +18,7 @@ _FIELD_PHASE = {
 }
 
 
-def with_block_delays(predictor: Predictor, bulletin: Bulletin, work: Workspace) -> Predictor:
+def with_block_delays(predictor: Predictor, bulletin: Bulletin, work: Observations) -> Predictor:
     """Tables that hold the fields these picks need, to which the workspace's rows are pointed."""
     if not isinstance(predictor.base, BlockModel):
         return predictor

@@ -9,9 +9,9 @@ from arrayloc.data.geodesy import displaced, distance_azimuth
 from arrayloc.data.notes import clauses, count, note, skipped
 from arrayloc.data.origins import FREE, HOLD_HYPOCENTRE, LOCATED, ellipse_of
 from arrayloc.data.result import Checks
+from arrayloc.network.located_batch import LocatedBatch
 from arrayloc.network.locator import Locator
-from arrayloc.network.solved import Solved
-from arrayloc.network.state import TIME, USED, Workspace
+from arrayloc.network.state import TIME, USED, Observations
 from arrayloc.settings import Settings
 
 _MAP_HALF_WIDTHS_KM = (5, 10, 20, 40, 80)
@@ -21,7 +21,7 @@ _MOST_LEFT_OUT = 150
 _MOST_ROWS_TRIED, _FEWEST_LEFT_OUT = 100_000, 5
 
 
-def check_solutions(solved: Solved, settings: Settings, shown: Ints) -> tuple[Solved, Findings]:
+def check_solutions(solved: LocatedBatch, settings: Settings, shown: Ints) -> tuple[LocatedBatch, Findings]:
     """With the plain simplex, as a random search would be slow, and add scatter of its own."""
     origins, locator, details = solved.origins.copy(), Locator(solved.predictor, settings), {}
     for event in np.intersect1d(shown, solved.located).tolist():
@@ -44,7 +44,7 @@ def checks_summary(counts: Counts, settings: Settings) -> Summary:
     return Summary(clauses([done, plain]) if counts["screened"] else done)
 
 
-def _checks(solved: Solved, locator: Locator, event: int) -> Checks:
+def _checks(solved: LocatedBatch, locator: Locator, event: int) -> Checks:
     solution = solved.work.solutions[event]
     alone = solved.work.take(np.array([event]))
     if solution["freedom"] == HOLD_HYPOCENTRE:
@@ -69,7 +69,7 @@ def _checks(solved: Solved, locator: Locator, event: int) -> Checks:
     return Checks(found, offsets_km, offsets_km, rms_s, east_km, north_km, offset_km, bearing_km, total_km)
 
 
-def leave_one_out(locator: Locator, work: Workspace, event: int) -> tuple[Ints, Rows]:
+def leave_one_out(locator: Locator, work: Observations, event: int) -> tuple[Ints, Rows]:
     """The stations left out, nearest first, and the solution without each."""
     rows = work.rows_of(event)
     used = rows[rows["use"] == USED]
@@ -82,7 +82,7 @@ def leave_one_out(locator: Locator, work: Workspace, event: int) -> tuple[Ints, 
     return sites, trials.solutions
 
 
-def rms_map(locator: Locator, work: Workspace, event: int) -> tuple[Floats, Floats]:
+def rms_map(locator: Locator, work: Observations, event: int) -> tuple[Floats, Floats]:
     """Offsets in km, and the RMS at each [north, east] of them at the solution's depth.
 
     The RMS has the solution's weights, and the best origin time at each node. The map has nodes 1 km apart
@@ -99,9 +99,9 @@ def rms_map(locator: Locator, work: Workspace, event: int) -> tuple[Floats, Floa
     return offsets_km, rms_s
 
 
-def _rms_at(locator: Locator, work: Workspace, event: int, latitude: Floats, longitude: Floats) -> Floats:
+def _rms_at(locator: Locator, work: Observations, event: int, latitude: Floats, longitude: Floats) -> Floats:
     rows = work.rows_of(event)
-    weight = np.where((rows["share"] > 0) & (rows["kind"] == TIME), rows["weight"], 0.0)
+    weight = np.where((rows["redundancy_weight"] > 0) & (rows["kind"] == TIME), rows["weight"], 0.0)
     trials = work.take(np.full(min(len(latitude), max(_ROWS_MAPPED_AT_ONCE // len(rows), 1)), event))
     rms_s = np.empty(len(latitude))
     for first in range(0, len(rms_s), len(trials.solutions)):

@@ -10,8 +10,8 @@ from arrayloc.data.findings import Findings
 from arrayloc.data.geodesy import offsets_km
 from arrayloc.data.notes import note
 from arrayloc.data.origins import SIGMAS_90_2D
-from arrayloc.network.passes import from_picks_alone
-from arrayloc.network.solved import Solved
+from arrayloc.network.located_batch import LocatedBatch
+from arrayloc.network.passes import locate_from_picks
 from arrayloc.settings import Settings
 from arrayloc.traveltime.predictor import Predictor
 
@@ -20,7 +20,7 @@ def offsets_from_picks(
     origins: pd.DataFrame, bulletin: Bulletin, predictor: Predictor, settings: Settings
 ) -> pd.DataFrame:
     """For each event that has an origin and can be located: how far that lies from its picks' solution."""
-    found = from_picks_alone(bulletin, predictor, settings).origins
+    found = locate_from_picks(bulletin, predictor, settings).origins
     events = found.located
     own, given = found.solutions[events], origins.set_index("event_id").reindex(bulletin.event_ids[events])
     east_km, north_km = offsets_km(own["latitude"], own["longitude"], given["latitude"], given["longitude"])
@@ -48,7 +48,9 @@ def ellipses_off(offsets: pd.DataFrame, east_km: float = 0.0, north_km: float = 
     )
 
 
-def judge_given(solved: Solved, origins: pd.DataFrame, settings: Settings) -> tuple[Solved, Findings]:
+def judge_given(
+    solved: LocatedBatch, origins: pd.DataFrame, settings: Settings
+) -> tuple[LocatedBatch, Findings]:
     """The event pass that says where the picks contradict an origin at which they are only checked."""
     offsets = offsets_from_picks(origins, solved.bulletin, solved.predictor, settings)
     errors_off = np.fmax(ellipses_off(offsets), offsets["down_km"].abs() / offsets["depth_error_km"])

@@ -10,7 +10,7 @@ from arrayloc.data.arrays import Flags, Ints, Rows, owners_of
 from arrayloc.data.error_model import USUAL_DEPTH_KM, USUAL_DEPTH_WIDTH_KM
 from arrayloc.data.packed import categorical
 from arrayloc.jit.compiled import entry
-from arrayloc.network.solved import Solved, solve_again
+from arrayloc.network.located_batch import LocatedBatch, solve_again
 from arrayloc.network.state import BEARING, OUTLIER, TIME, USED
 from arrayloc.settings import Settings
 from arrayloc.traveltime.learnt import FAMILY_OF_BRANCH, Corrections, Learnt, PathQuery, Sources
@@ -18,7 +18,9 @@ from arrayloc.traveltime.learnt import FAMILY_OF_BRANCH, Corrections, Learnt, Pa
 _SETTLED_SIGMAS = 0.1
 
 
-def corrected(solved: Solved, learnt: Learnt, n_rounds: int, settings: Settings) -> tuple[Solved, Ints]:
+def corrected(
+    solved: LocatedBatch, learnt: Learnt, n_rounds: int, settings: Settings
+) -> tuple[LocatedBatch, Ints]:
     """Locate with a history's corrections. Returns too the events that have any.
 
     It takes more than one round, as the corrections are those for the place that the event then leaves.
@@ -34,7 +36,7 @@ def corrected(solved: Solved, learnt: Learnt, n_rounds: int, settings: Settings)
     return draft, events
 
 
-def correct(draft: Solved, events: Ints, least_sigmas: float = 0.0) -> Ints:
+def correct(draft: LocatedBatch, events: Ints, least_sigmas: float = 0.0) -> Ints:
     """Correct these events of a draft for where they now are. Returns those to locate again."""
     work, learnt = draft.work, draft.predictor.learnt
     if learnt is None or not len(events):
@@ -59,12 +61,12 @@ def correct(draft: Solved, events: Ints, least_sigmas: float = 0.0) -> Ints:
     return events
 
 
-def with_station_terms(solved: Solved) -> Ints:
+def with_station_terms(solved: LocatedBatch) -> Ints:
     """The events that have a station term on any path."""
     return np.unique(solved.work.event_of_row[solved.work.rows["unlearnt"] < 1])
 
 
-def used_times(solved: Solved, events: Ints) -> pd.DataFrame:
+def used_times(solved: LocatedBatch, events: Ints) -> pd.DataFrame:
     """The times of these events that a history can learn from. `event` is a position among `events`."""
     part = solved.work.take(events)
     rows = part.rows
@@ -84,7 +86,7 @@ def used_times(solved: Solved, events: Ints) -> pd.DataFrame:
     )
 
 
-def array_readings(solved: Solved) -> pd.DataFrame:
+def array_readings(solved: LocatedBatch) -> pd.DataFrame:
     """The located events' bearings in degrees and slownesses in s/km."""
     rows, event = solved.work.rows, solved.work.event_of_row
     index = np.flatnonzero((rows["kind"] != TIME) & np.isin(event, solved.located))
@@ -96,7 +98,7 @@ def array_readings(solved: Solved) -> pd.DataFrame:
     )
 
 
-def with_array_readings(solved: Solved, readings: pd.DataFrame, settings: Settings) -> Solved:
+def with_array_readings(solved: LocatedBatch, readings: pd.DataFrame, settings: Settings) -> LocatedBatch:
     """Locate again with new values and errors for some of the `array_readings`."""
     draft = solved.draft()
     for name in ("value", "reading_error"):
@@ -137,7 +139,7 @@ def _set_corrections(
                 (learnt_s[first + i] - row.learnt_s) / row.error,
                 model_scale[first + i] / row.model_scale - 1,
             )
-            excess += row.share * (shift**2 + stretch**2 - least_sigmas**2)
+            excess += row.redundancy_weight * (shift**2 + stretch**2 - least_sigmas**2)
         changed[source] = has_any and (excess > 0 or least_sigmas == 0)
         for i in range(count if changed[source] else 0):
             row = rows[start + i]
@@ -149,7 +151,7 @@ def _set_corrections(
     return changed
 
 
-def fitted_times(solved: Solved) -> pd.DataFrame:
+def fitted_times(solved: LocatedBatch) -> pd.DataFrame:
     """The located events' times that were used, or left out as wild."""
     rows, event, solutions = solved.work.rows, solved.work.event_of_row, solved.work.solutions
     kept = (rows["kind"] == TIME) & np.isin(rows["use"], (USED, OUTLIER)) & np.isin(event, solved.located)
@@ -161,7 +163,7 @@ def fitted_times(solved: Solved) -> pd.DataFrame:
         "branch",
         "distance_km",
         "elevation_km",
-        "share",
+        "redundancy_weight",
         "input_weight",
         "delay_s",
         "error_is_stated",

@@ -9,12 +9,12 @@ import numpy as np
 from arrayloc.data.arrays import Ints, Rows
 from arrayloc.data.origins import HOLD_DEPTH
 from arrayloc.jit.threads import n_cores, side_by_side
-from arrayloc.network.errors.conclusion import conclude_events
+from arrayloc.network.errors.final_solution import finalise_events
 from arrayloc.network.search.geometry import select_evenly
 from arrayloc.network.search.residuals import linearise_events
 from arrayloc.network.search.solve import fit_events
 from arrayloc.network.search.start import find_starts
-from arrayloc.network.state import Limits, Workspace
+from arrayloc.network.state import Limits, Observations
 from arrayloc.settings import Settings
 from arrayloc.traveltime.lookup import Grid
 from arrayloc.traveltime.predictor import Predictor
@@ -40,7 +40,7 @@ class Locator:
             self.settings.depth.explosion,
         )
 
-    def start(self, work: Workspace, events: Ints) -> None:
+    def start(self, work: Observations, events: Ints) -> None:
         """Find a rough hypocentre from the picks alone."""
         if self.settings.depth.fixed_km is not None or self.settings.depth.explosion:
             work.solutions["freedom"][events] = HOLD_DEPTH
@@ -48,20 +48,20 @@ class Locator:
             work.solutions["depth_error_km"][events] = np.nan
         self._run(find_starts, work, events, self.predictor.grid, self.limits)
 
-    def select(self, work: Workspace, events: Ints) -> None:
+    def select(self, work: Observations, events: Ints) -> None:
         """Select stations evenly in azimuth round the present epicentres."""
         self.measure(work, events)
         self._run(select_evenly, work, events, float(self.settings.location.sector_deg))
 
-    def measure(self, work: Workspace, events: Ints) -> None:
+    def measure(self, work: Observations, events: Ints) -> None:
         """Set every observation's distance, branch and residual at the present hypocentres."""
         self._run(linearise_events, work, events, self.predictor.grid)
 
-    def solve(self, work: Workspace, events: Ints, rename: bool = False) -> None:
+    def solve(self, work: Observations, events: Ints, rename: bool = False) -> None:
         """Locate from the present hypocentres with the selected picks; `rename` lets their phases change."""
         self._run(_solve_events, work, events, self.predictor.grid, self.limits, rename)
 
-    def _run(self, step: Callable[..., None], work: Workspace, events: Ints, *options: Any) -> None:
+    def _run(self, step: Callable[..., None], work: Observations, events: Ints, *options: Any) -> None:
         def run_task(task: Ints) -> None:
             step(work.rows, work.offsets, work.solutions, task, *options)
 
@@ -79,4 +79,4 @@ def _solve_events(
 ) -> None:
     """Two kernels, so that two processes can compile them."""
     fit_events(rows, offsets, solutions, events, grid, limits, rename)
-    conclude_events(rows, offsets, solutions, events, grid, limits)
+    finalise_events(rows, offsets, solutions, events, grid, limits)

@@ -17,10 +17,10 @@ from arrayloc.data.origins import LOCATED, NO_FIT, NO_ORIGIN, TELESEISM, TOO_DEE
 from arrayloc.data.packed import categorical
 from arrayloc.data.readings import REVERSED_BEYOND_DEG
 from arrayloc.network import state
+from arrayloc.network.located_batch import LocatedBatch
 from arrayloc.network.locator import Locator
 from arrayloc.network.quality import fits_badly
 from arrayloc.network.search.geometry import SAME_PLACE_KM
-from arrayloc.network.solved import Solved
 from arrayloc.settings import Settings
 from arrayloc.traveltime.printed import PrintedTable
 
@@ -28,7 +28,7 @@ _MOST_PICKS_NAMED = 3
 _FEWEST_EVENTS_FOR_CLOCK = 3
 
 
-class Times(NamedTuple):
+class LocatedTimes(NamedTuple):
     """The times of the located events, as the solutions take them."""
 
     row: Ints
@@ -41,7 +41,7 @@ class Times(NamedTuple):
     other_rows: Ints  # their bearings and slownesses
 
 
-def station_counts(solved: Solved, times: Times) -> Counts:
+def station_counts(solved: LocatedBatch, times: LocatedTimes) -> Counts:
     """By station: the number of its events, the number that left out a pick of it, and those residuals."""
     station_of_site, codes = pd.factorize(solved.bulletin.stations["station"])
     station, wild = (
@@ -77,7 +77,9 @@ def station_warnings(counts: Counts) -> list[str]:
     ]
 
 
-def event_notes(solved: Solved, times: Times, others: Sequence[tuple[int, str]], settings: Settings) -> Any:
+def event_notes(
+    solved: LocatedBatch, times: LocatedTimes, others: Sequence[tuple[int, str]], settings: Settings
+) -> Any:
     """The column of notes, with the `others` that passes gave. Only what has to be said costs any time."""
     notes: dict[int, list[str]] = defaultdict(list)
     for event, said in (
@@ -95,7 +97,7 @@ def event_notes(solved: Solved, times: Times, others: Sequence[tuple[int, str]],
     return categorical(codes, [*map(clauses, notes.values()), ""])
 
 
-def _named(solved: Solved, picks: Ints, *columns: np.ndarray) -> Iterator[Any]:
+def _named(solved: LocatedBatch, picks: Ints, *columns: np.ndarray) -> Iterator[Any]:
     """For each of these picks: its event, its station and phase as given, and its value in each column."""
     given = (
         [solved.bulletin.picks[name].array[picks] for name in ("event", "station", "phase")]
@@ -105,7 +107,7 @@ def _named(solved: Solved, picks: Ints, *columns: np.ndarray) -> Iterator[Any]:
     return zip(*(np.asarray(column).tolist() for column in (*given, *columns)), strict=True)
 
 
-def _not_located(solved: Solved, settings: Settings) -> Iterator[tuple[int, str]]:
+def _not_located(solved: LocatedBatch, settings: Settings) -> Iterator[tuple[int, str]]:
     if len(lost := np.flatnonzero(solved.work.solutions["status"] != LOCATED)):
         picks = solved.bulletin.picks
         unusable = picks.loc[picks["reason"] != "", ["event", "reason"]].drop_duplicates("event")
@@ -114,7 +116,7 @@ def _not_located(solved: Solved, settings: Settings) -> Iterator[tuple[int, str]
             yield event, _why_not_located(solved, event, first_reason.get(event), settings)
 
 
-def _rivals(solved: Solved) -> Iterator[tuple[int, str]]:
+def _rivals(solved: LocatedBatch) -> Iterator[tuple[int, str]]:
     latitude, longitude = (
         solved.work.solutions["rival_latitude"],
         solved.work.solutions["rival_longitude"],
@@ -131,7 +133,7 @@ def _rivals(solved: Solved) -> Iterator[tuple[int, str]]:
         )
 
 
-def _doubts(solved: Solved) -> Iterator[tuple[int, str]]:
+def _doubts(solved: LocatedBatch) -> Iterator[tuple[int, str]]:
     solutions = solved.work.solutions
     is_located = solutions["status"] == LOCATED
     for event in np.flatnonzero(is_located & np.isfinite(solutions["plane_backazimuth_deg"])).tolist():
@@ -168,7 +170,7 @@ def _plane_wave(solution: Row) -> str:
     )
 
 
-def _times_left_out(solved: Solved, times: Times) -> Iterator[tuple[int, str]]:
+def _times_left_out(solved: LocatedBatch, times: LocatedTimes) -> Iterator[tuple[int, str]]:
     wild = np.flatnonzero(times.use == state.OUTLIER)
     faults_of: dict[int, dict[str, list[tuple[str, float]]]] = defaultdict(dict)
     for event, station, phase, late_s in _named(solved, times.pick[wild], times.residual_s[wild]):
@@ -178,7 +180,7 @@ def _times_left_out(solved: Solved, times: Times) -> Iterator[tuple[int, str]]:
         yield event, note("left-out", "left out: {what}", what=listed(faults, _MOST_PICKS_NAMED))
 
 
-def _bearings_left_out(solved: Solved, times: Times) -> Iterator[tuple[int, str]]:
+def _bearings_left_out(solved: LocatedBatch, times: LocatedTimes) -> Iterator[tuple[int, str]]:
     rows, others = solved.work.rows, times.other_rows
     wild = others[(rows["kind"][others] == state.BEARING) & (rows["use"][others] == state.OUTLIER)]
     for event, station, phase, off_deg in _named(solved, rows["pick"][wild], np.abs(rows["residual"][wild])):
@@ -203,7 +205,7 @@ def _bearings_left_out(solved: Solved, times: Times) -> Iterator[tuple[int, str]
         )
 
 
-def _other_wave(solved: Solved, times: Times) -> Iterator[tuple[int, str]]:
+def _other_wave(solved: LocatedBatch, times: LocatedTimes) -> Iterator[tuple[int, str]]:
     """The P picks that were taken as S, or the reverse."""
     swapped = np.flatnonzero(is_other_wave(solved, times))
     swapped = swapped[np.argsort(times.pick[swapped])]
@@ -235,7 +237,7 @@ def _station_fault(station: str, wrong: list[tuple[str, float]]) -> str:
     return ", ".join(f"{station} {phase} {seconds:+.1f} s" for phase, seconds in wrong)
 
 
-def _why_not_located(solved: Solved, event: int, unusable: str | None, settings: Settings) -> str:
+def _why_not_located(solved: LocatedBatch, event: int, unusable: str | None, settings: Settings) -> str:
     status = solved.work.solutions["status"][event]
     if status == TELESEISM:
         distant = note(
@@ -295,6 +297,6 @@ def _why_not_located(solved: Solved, event: int, unusable: str | None, settings:
     return with_aside(too_few, unusable)
 
 
-def is_other_wave(solved: Solved, times: Times) -> Flags:
+def is_other_wave(solved: LocatedBatch, times: LocatedTimes) -> Flags:
     is_shear = np.isin(np.arange(len(phases.NAMES)), phases.SHEAR)
     return is_shear[times.phase] != is_shear[solved.bulletin.picks["code"].to_numpy()[times.pick]]

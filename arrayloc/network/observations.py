@@ -17,7 +17,7 @@ from arrayloc.network.state import (
     OBSERVATION,
     SLOWNESS,
     TIME,
-    Workspace,
+    Observations,
     link_stations,
 )
 from arrayloc.settings.network import LocationSettings
@@ -29,7 +29,7 @@ _MOST_INSERTED = 1000
 
 def workspace_of(
     bulletin: Bulletin, predictor: Predictor, settings: LocationSettings, first_pick: int = 0
-) -> Workspace:
+) -> Observations:
     """The usable picks as observations: a time for each, then its bearing and slowness if it has them."""
     picks, n_events = bulletin.picks, len(bulletin.event_ids)
     usable = np.flatnonzero(np.asarray(picks["reason"] == ""))
@@ -55,7 +55,7 @@ def workspace_of(
     for name in (*LATER_FIGURES, "depth_limit_km", "plane_backazimuth_deg"):
         solutions[name] = np.nan
     link_stations(rows, offsets)
-    return Workspace(rows, offsets, reference_ns, solutions)
+    return Observations(rows, offsets, reference_ns, solutions)
 
 
 def _in_utc(reference_ns: Ints, rows: Rows, offsets: Ints) -> Ints:

@@ -13,11 +13,11 @@ from arrayloc.data.notes import note
 from arrayloc.data.origins import HOLD_HYPOCENTRE, LOCATED, NO_ORIGIN, TOO_FEW, Origins
 from arrayloc.network.blocks import with_block_delays
 from arrayloc.network.learnt import correct
+from arrayloc.network.located_batch import LocatedBatch, locator_for, solve_again
 from arrayloc.network.locator import Locator
 from arrayloc.network.observations import expect_of_times, workspace_of
-from arrayloc.network.search.extent import size_up
-from arrayloc.network.solved import Solved, locator_for, solve_again
-from arrayloc.network.state import BEARING, OUTLIER, SLOWNESS, TIME, USED, Workspace
+from arrayloc.network.search.network_scale import set_network_scale
+from arrayloc.network.state import BEARING, OUTLIER, SLOWNESS, TIME, USED, Observations
 from arrayloc.settings import Settings
 from arrayloc.settings.network import LocationSettings
 from arrayloc.traveltime.predictor import Predictor
@@ -25,19 +25,19 @@ from arrayloc.traveltime.predictor import Predictor
 _SAME_ORIGIN_S = 5.0
 
 
-def unsolved(bulletin: Bulletin, predictor: Predictor, settings: Settings) -> Solved:
+def unsolved(bulletin: Bulletin, predictor: Predictor, settings: Settings) -> LocatedBatch:
     work = workspace_of(bulletin, predictor, settings.location)
     usual = LocationSettings()
     is_default = (
         settings.location.p_error_s == usual.p_error_s,
         settings.location.s_error_s == usual.s_error_s,
     )
-    size_up(work.rows, work.offsets, work.solutions, is_default)
+    set_network_scale(work.rows, work.offsets, work.solutions, is_default)
     _expect(work, predictor.priors)
-    return Solved(bulletin, with_block_delays(predictor, bulletin, work), work)
+    return LocatedBatch(bulletin, with_block_delays(predictor, bulletin, work), work)
 
 
-def _expect(work: Workspace, priors: Priors) -> None:
+def _expect(work: Observations, priors: Priors) -> None:
     solutions = work.solutions
     for name in ("false_prior", "sound_prior", "false_span_s", "widening", "usual_logs"):
         solutions[name] = getattr(priors, name)
@@ -49,7 +49,9 @@ def _expect(work: Workspace, priors: Priors) -> None:
         expect_of_times(work.rows, np.array([priors.reading_scales, priors.model_scales]), delays_s)
 
 
-def first_location(bulletin: Bulletin, predictor: Predictor, settings: Settings) -> tuple[Solved, Findings]:
+def first_location(
+    bulletin: Bulletin, predictor: Predictor, settings: Settings
+) -> tuple[LocatedBatch, Findings]:
     """Find each event from nothing, select stations evenly in azimuth round it, and locate with those."""
     solved = unsolved(bulletin, predictor, settings)
     locator = Locator(solved.predictor, settings)
@@ -61,7 +63,7 @@ def first_location(bulletin: Bulletin, predictor: Predictor, settings: Settings)
     return solved, Findings("first location", solved.located, said)
 
 
-def use_all_picks(solved: Solved, settings: Settings) -> tuple[Solved, Findings]:
+def use_all_picks(solved: LocatedBatch, settings: Settings) -> tuple[LocatedBatch, Findings]:
     """Alone among the passes, it uses up what it is given: copying that would take a twentieth of a run."""
     if settings.location.stations != "all":
         said = note(
@@ -79,13 +81,13 @@ def use_all_picks(solved: Solved, settings: Settings) -> tuple[Solved, Findings]
     return solved, Findings("all picks", solved.located, said)
 
 
-def from_picks_alone(bulletin: Bulletin, predictor: Predictor, settings: Settings) -> Solved:
+def locate_from_picks(bulletin: Bulletin, predictor: Predictor, settings: Settings) -> LocatedBatch:
     return use_all_picks(first_location(bulletin, predictor, settings)[0], settings)[0]
 
 
 def hold_at(
     origins: pd.DataFrame, bulletin: Bulletin, predictor: Predictor, settings: Settings
-) -> tuple[Solved, Findings]:
+) -> tuple[LocatedBatch, Findings]:
     """Take each event's hypocentre as given, and screen its picks there."""
     solved = unsolved(bulletin, predictor, settings)
     given = origins.set_index("event_id").reindex(bulletin.event_ids)
@@ -102,7 +104,7 @@ def hold_at(
     return solved, Findings("given origin", solved.located, said)
 
 
-def with_picks(solved: Solved, picks: pd.DataFrame | None, settings: Settings) -> Solved:
+def with_picks(solved: LocatedBatch, picks: pd.DataFrame | None, settings: Settings) -> LocatedBatch:
     """Locate again the events that these further picks belong to."""
     if picks is None:
         return solved
@@ -111,7 +113,9 @@ def with_picks(solved: Solved, picks: pd.DataFrame | None, settings: Settings) -
     return draft
 
 
-def with_array_picks(solved: Solved, found: ArrayPicks, settings: Settings) -> tuple[Solved, Flags]:
+def with_array_picks(
+    solved: LocatedBatch, found: ArrayPicks, settings: Settings
+) -> tuple[LocatedBatch, Flags]:
     """Search from nothing, as a bearing may choose another basin. Returns too which bearings were used."""
     draft, events = _joined(solved, found.picks, settings)
     work, rows = draft.work, draft.work.rows
@@ -123,7 +127,7 @@ def with_array_picks(solved: Solved, found: ArrayPicks, settings: Settings) -> t
     rows["value"][slownesses] = found.slowness_s_km[which[slownesses]]
     rows["reading_error"][slownesses] = found.slowness_error_s_km[which[slownesses]]
     sized = work.solutions.copy()
-    size_up(rows, work.offsets, sized, (False, False))
+    set_network_scale(rows, work.offsets, sized, (False, False))
     for name in ("network_km", "widest_path_km"):
         work.solutions[name][events] = sized[name][events]
     locator = Locator(draft.predictor, settings)
@@ -145,7 +149,7 @@ def with_array_picks(solved: Solved, found: ArrayPicks, settings: Settings) -> t
     return draft, is_used
 
 
-def _joined(solved: Solved, picks: pd.DataFrame, settings: Settings) -> tuple[Solved, Ints]:
+def _joined(solved: LocatedBatch, picks: pd.DataFrame, settings: Settings) -> tuple[LocatedBatch, Ints]:
     """A draft with these further picks, and the events that they belong to."""
     bulletin, n_before = solved.bulletin.with_picks(picks), len(solved.bulletin.picks)
     added = workspace_of(bulletin, solved.predictor, settings.location, n_before)
@@ -160,7 +164,7 @@ def _joined(solved: Solved, picks: pd.DataFrame, settings: Settings) -> tuple[So
     return draft, events
 
 
-def moved_to(solved: Solved, origins: Origins, events: Ints | None, settings: Settings) -> Solved:
+def moved_to(solved: LocatedBatch, origins: Origins, events: Ints | None, settings: Settings) -> LocatedBatch:
     """Put these events where another method found them, with the origin times and residuals there."""
     if events is None or not len(events):
         return solved
@@ -169,7 +173,7 @@ def moved_to(solved: Solved, origins: Origins, events: Ints | None, settings: Se
     return draft
 
 
-def placed_at(solved: Solved, origins: pd.DataFrame, settings: Settings) -> tuple[Solved, Ints]:
+def placed_at(solved: LocatedBatch, origins: pd.DataFrame, settings: Settings) -> tuple[LocatedBatch, Ints]:
     """Put each event where its row says, unless that is blank. Returns too the events that were put.
 
     They keep their errors. One that had no location has none.
@@ -195,7 +199,7 @@ def placed_at(solved: Solved, origins: pd.DataFrame, settings: Settings) -> tupl
     return draft, events
 
 
-def _fit_times(locator: Locator, work: Workspace, events: Ints) -> None:
+def _fit_times(locator: Locator, work: Observations, events: Ints) -> None:
     """Find the origin times and residuals of events that stay where they are."""
     freedom = work.solutions["freedom"][events]
     work.solutions["freedom"][events] = HOLD_HYPOCENTRE

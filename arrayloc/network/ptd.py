@@ -9,15 +9,15 @@ from arrayloc.data.findings import Counts, Findings, Summary
 from arrayloc.data.notes import count, note, skipped
 from arrayloc.data.origins import FREE, HOLD_DEPTH, SIGMAS_90_1D
 from arrayloc.data.result import PtdDepth
+from arrayloc.network.located_batch import LocatedBatch, locator_for
 from arrayloc.network.locator import Locator
 from arrayloc.network.search.ptd_pairs import ptd_pairs
-from arrayloc.network.solved import Solved, locator_for
 from arrayloc.settings import Settings
 
 _FEWEST_PAIRS = 3
 
 
-def ptd_depth(solved: Solved, settings: Settings, shown: Ints) -> tuple[Solved, Findings]:
+def ptd_depth(solved: LocatedBatch, settings: Settings, shown: Ints) -> tuple[LocatedBatch, Findings]:
     solved = solved.with_origins(solved.origins.copy())
     work, limits, method = solved.work, Locator(solved.predictor, settings).limits, settings.depth.method
     pn_rows = np.flatnonzero(work.rows["branch"] == phases.PN)
@@ -70,7 +70,9 @@ def ptd_summary(counts: Counts, settings: Settings) -> Summary:
     )
 
 
-def _held(solved: Solved, events: Ints, depth_km: Floats, error_km: Floats, settings: Settings) -> Solved:
+def _held(
+    solved: LocatedBatch, events: Ints, depth_km: Floats, error_km: Floats, settings: Settings
+) -> LocatedBatch:
     """Locate at these depths. The epicentre trades off with depth, so its ellipse takes in their error."""
     draft = solved.draft()
     solutions = draft.work.solutions

@@ -9,7 +9,7 @@ from arrayloc.data import error_model as tuned
 from arrayloc.data.notes import note
 from arrayloc.data.origins import HOLD_HYPOCENTRE, LOCATED
 from arrayloc.data.packed import categorical, texts_at
-from arrayloc.network.solved import Solved
+from arrayloc.network.located_batch import LocatedBatch
 
 GOOD = (
     "good",
@@ -71,7 +71,7 @@ def fits_badly(solutions: Any) -> Any:
     )
 
 
-def grade(solved: Solved, events: dict[str, Any], n_doubted: np.ndarray) -> dict[str, Any]:
+def grade(solved: LocatedBatch, events: dict[str, Any], n_doubted: np.ndarray) -> dict[str, Any]:
     """`quality` and `quality_reason` from every event's other columns. The first fault listed decides.
 
     `n_doubted` are the picks that were left out, or taken as the other wave.
@@ -93,7 +93,8 @@ def grade(solved: Solved, events: dict[str, Any], n_doubted: np.ndarray) -> dict
         _RISKY: is_risky,
         _NONE_NEAR: _over(events["nearest_station_km"], np.maximum(20, events["depth_km"]))
         & (events["depth_method"] == "free"),
-        _GT5: solutions["meets_gt5"] & (solutions["rms_s"] <= tuned.EXCELLENT_RMS_S * solutions["extent"]),
+        _GT5: solutions["meets_gt5"]
+        & (solutions["rms_s"] <= tuned.EXCELLENT_RMS_S * solutions["size_factor"]),
         GOOD: np.ones(len(solutions), bool),
     }
     first = np.where(solutions["status"] == LOCATED, np.argmax(list(faults.values()), axis=0), -1)

@@ -7,8 +7,8 @@ import numpy as np
 from arrayloc.data.findings import Counts, Findings, Summary
 from arrayloc.data.notes import count, note
 from arrayloc.data.origins import LOCATED
-from arrayloc.network.passes import from_picks_alone
-from arrayloc.network.solved import Solved
+from arrayloc.network.located_batch import LocatedBatch
+from arrayloc.network.passes import locate_from_picks
 from arrayloc.network.state import NOT_SELECTED, OUTLIER, TIME, USED
 from arrayloc.settings import Settings
 
@@ -17,18 +17,18 @@ _FEWEST_PICKS, _LEAST_SHARE, _WORST_SCALE = 6, 0.7, 1.5
 _LEAST_OFF_S = 1.5  # which a wrong model may explain
 
 
-def find_second_events(solved: Solved, settings: Settings) -> tuple[Solved, Findings]:
+def find_second_events(solved: LocatedBatch, settings: Settings) -> tuple[LocatedBatch, Findings]:
     rows, event_of_row = solved.work.rows, solved.work.event_of_row
     index = np.flatnonzero((rows["use"] == OUTLIER) & (rows["kind"] == TIME))
     solutions, is_wild = solved.work.solutions, np.zeros(len(rows), bool)
     off_s = np.abs(rows["residual"][index] - solutions["origin_s"][event_of_row[index]])
-    is_wild[index] = off_s > _LEAST_OFF_S * solutions["extent"][event_of_row[index]]
+    is_wild[index] = off_s > _LEAST_OFF_S * solutions["size_factor"][event_of_row[index]]
     n_wild = np.bincount(event_of_row[is_wild], minlength=len(solved.bulletin.event_ids))
     events = np.intersect1d(np.flatnonzero(n_wild >= _FEWEST_PICKS), solved.located)
     if not len(events):
         return solved, Findings("second events", counts={"found": 0})
     picks = np.sort(rows["pick"][is_wild & np.isin(event_of_row, events)])
-    second = from_picks_alone(solved.bulletin.part(events, picks), solved.predictor, settings)
+    second = locate_from_picks(solved.bulletin.part(events, picks), solved.predictor, settings)
     found = second.origins.solutions
     fits = (found["status"] == LOCATED) & (found["scale"] < _WORST_SCALE)
     fits &= found["n_phases"] >= np.maximum(_FEWEST_PICKS, _LEAST_SHARE * n_wild[events])

@@ -53,7 +53,7 @@ _FIELDS = [
     *[(name, "f8") for name in ("per_east_km", "per_north_km", "per_depth_km")],
     ("model_error", "f8"),
     ("error", "f8"),  # reading and model together, before the event's own scale
-    ("share", "f8"),  # of one independent observation; 0 unless used
+    ("redundancy_weight", "f8"),  # of one independent observation; 0 unless used
     ("weight", "f8"),  # in a least-squares step: share and robustness over error squared
 ]
 OBSERVATION = np.dtype((np.record, np.dtype(_FIELDS, align=True)))
@@ -72,7 +72,7 @@ class Limits(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Workspace:
+class Observations:
     """Event i has the observations from offsets[i] to offsets[i + 1], in order of time."""
 
     rows: Rows
@@ -95,16 +95,16 @@ class Workspace:
     def rows_of(self, event: int) -> Rows:
         return self.rows[self.offsets[event] : self.offsets[event + 1]]
 
-    def copy(self) -> "Workspace":
+    def copy(self) -> "Observations":
         return replace(self, rows=copied(self.rows), solutions=copied(self.solutions))
 
-    def take(self, events: Ints) -> "Workspace":
+    def take(self, events: Ints) -> "Observations":
         """A copy of these events, which may repeat."""
         offsets = np.append(0, np.cumsum(np.diff(self.offsets)[events]))
         rows = self.rows.take(self.rows_in(events))  # as indexing would, but not field by field
-        return Workspace(rows, offsets, self.reference_ns[events], self.solutions[events])
+        return Observations(rows, offsets, self.reference_ns[events], self.solutions[events])
 
-    def joined(self, more: "Workspace") -> "Workspace":
+    def joined(self, more: "Observations") -> "Observations":
         """These events with further observations of them, after their own."""
         added = more.rows.copy()
         later_s = (more.reference_ns - self.reference_ns)[more.event_of_row] / NS_PER_S

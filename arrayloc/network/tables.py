@@ -16,9 +16,9 @@ from arrayloc.data.packed import categorical, texts_at
 from arrayloc.data.phases import arrival_codes
 from arrayloc.data.tables import EVENT_COLUMNS, NOT_LOCATED, given_picks, with_derived_note
 from arrayloc.network import state
-from arrayloc.network.notes import Times, event_notes, is_other_wave
+from arrayloc.network.located_batch import LocatedBatch
+from arrayloc.network.notes import LocatedTimes, event_notes, is_other_wave
 from arrayloc.network.quality import grade
-from arrayloc.network.solved import Solved
 from arrayloc.settings import Settings
 
 _USE_REASONS = {
@@ -37,7 +37,7 @@ _PLAIN_FIGURES = (
 
 
 def tables_of(
-    solved: Solved, times: Times, notes: Sequence[tuple[int, str]], settings: Settings
+    solved: LocatedBatch, times: LocatedTimes, notes: Sequence[tuple[int, str]], settings: Settings
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The events and the arrivals. `notes` are those that the passes gave on single events."""
     events = _events(solved, times, event_notes(solved, times, notes, settings))
@@ -45,7 +45,7 @@ def tables_of(
     return with_derived_note(events, arrivals) if arrivals["station_derived"].any() else events, arrivals
 
 
-def times_of(solved: Solved) -> Times:
+def times_of(solved: LocatedBatch) -> LocatedTimes:
     work = solved.work
     rows, solutions, event = work.rows, work.solutions, work.event_of_row
     is_located, timed = (solutions["status"] == LOCATED)[event], rows["kind"] == state.TIME
@@ -57,10 +57,12 @@ def times_of(solved: Solved) -> Times:
         rows["residual"][row] - solutions["origin_s"][event],
         np.flatnonzero(is_located & ~timed),
     )
-    return Times(row, event, rows["pick"][row], rows["use"][row], phase, distance_km, residual_s, others)
+    return LocatedTimes(
+        row, event, rows["pick"][row], rows["use"][row], phase, distance_km, residual_s, others
+    )
 
 
-def _arrivals(solved: Solved, times: Times) -> pd.DataFrame:
+def _arrivals(solved: LocatedBatch, times: LocatedTimes) -> pd.DataFrame:
     picks, rows = solved.bulletin.picks, solved.work.rows
 
     def by_pick(values: Any, blank: float = np.nan, pick: Ints = times.pick) -> Any:
@@ -92,7 +94,7 @@ def _arrivals(solved: Solved, times: Times) -> pd.DataFrame:
     return given_picks(solved.bulletin, found, categorical(reason, [*reasons, *given]))
 
 
-def _events(solved: Solved, times: Times, notes: Any) -> pd.DataFrame:
+def _events(solved: LocatedBatch, times: LocatedTimes, notes: Any) -> pd.DataFrame:
     solutions, event_ids = solved.work.solutions, solved.bulletin.event_ids
     everything, lost = np.arange(len(solutions)), solutions["status"] != LOCATED
     with np.errstate(invalid="ignore"):  # what an event that was lost has left is not shown
@@ -119,7 +121,7 @@ def _events(solved: Solved, times: Times, notes: Any) -> pd.DataFrame:
     return pd.DataFrame({name: table[name] for name in EVENT_COLUMNS}, copy=False)
 
 
-def _depth_methods(solved: Solved, times: Times, lost: Flags) -> Any:
+def _depth_methods(solved: LocatedBatch, times: LocatedTimes, lost: Flags) -> Any:
     solutions = solved.work.solutions
     depth_phase = (
         (times.use == state.USED) & (times.phase >= phases.SURFACE_PP) & (times.phase <= phases.SURFACE_SP)

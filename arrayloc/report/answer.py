@@ -8,7 +8,7 @@ import pandas as pd
 from arrayloc.data.descriptions import size_of
 from arrayloc.data.result import Result
 from arrayloc.report import clusters, rows
-from arrayloc.report.language import active_language, retold, tr
+from arrayloc.report.language import active_language, tr, translate_note
 from arrayloc.report.tables import number, text
 
 _GRADES = ("excellent", "good", "fair", "poor")
@@ -38,9 +38,11 @@ def answer_of(result: Result) -> Answer:
 
 def _of_event(result: Result) -> Answer:
     event = result.events.iloc[0]
-    remark = retold(text(event["note"]))
+    remark = translate_note(text(event["note"]))
     if not result.n_located:
-        return Answer([tr("The event was not located: {why}.", why=remark or retold(event["status"]))], [])
+        return Answer(
+            [tr("The event was not located: {why}.", why=remark or translate_note(event["status"]))], []
+        )
     time, depth = _time(event["time_s" if result.in_seconds else "time"]), number(event["depth_km"], 1)
     place, errors = _place(event, result.is_local), _errors(_stated_errors(result.events).iloc[0])
     sentences = [
@@ -60,7 +62,7 @@ def _of_event(result: Result) -> Answer:
             km=_size(event["total_error_km"]),
         )
     if text(event.get("quality")) in _GRADES:
-        grade, why = retold(event["quality"]), retold(text(event["quality_reason"]))
+        grade, why = translate_note(event["quality"]), translate_note(text(event["quality_reason"]))
         sentences.append(
             tr(
                 "Its quality is {grade} (on the scale excellent, good, fair, poor): {why}.",
@@ -131,7 +133,7 @@ def _of_catalogue(result: Result) -> Answer:
             else tr("The median errors, at 90 % confidence, are {errors}.", errors=errors)
         )
     graded = events["quality"].value_counts() if "quality" in events else {}
-    if counts := [f"{retold(grade)} {graded[grade]:,}" for grade in _GRADES if graded.get(grade)]:
+    if counts := [f"{translate_note(grade)} {graded[grade]:,}" for grade in _GRADES if graded.get(grade)]:
         sentences.append(tr("Quality grades: {counts}.", counts=_joined(counts)))
     if n := graded.get("poor", 0):
         doubts.append(tr("Events graded poor, which you should check before you use them: {n:,}.", n=n))

@@ -12,7 +12,7 @@ from arrayloc.data.result import Result
 from arrayloc.report import style
 from arrayloc.report.gallery import Plate
 from arrayloc.report.html import save_plates, write_page
-from arrayloc.report.language import speaking, tr
+from arrayloc.report.language import tr, use_language
 from arrayloc.report.sheet import Sheet
 from arrayloc.report.tables import Column, text_table
 
@@ -31,7 +31,7 @@ _ACROSS = 3
 def write_comparison(ranking: pd.DataFrame, residuals_s: pd.DataFrame, best: Result, folder: Path) -> None:
     draw = partial(residual_histograms, ranking, residuals_s, best)
     plate = Plate("model-residuals", "Residuals of the same picks under each model.", draw)
-    with speaking(best.settings.figures.language):
+    with use_language(best.settings.figures.language):
         write_page(
             "models.html",
             folder / "models.html",

@@ -14,7 +14,7 @@ from arrayloc import __version__
 from arrayloc.data.result import Result
 from arrayloc.jit.threads import n_cores, side_by_side
 from arrayloc.report import answer, fonts, gallery, rows, tables
-from arrayloc.report.language import active_language, retold, speaking, tr
+from arrayloc.report.language import active_language, tr, translate_note, use_language
 from arrayloc.report.page_font import with_font
 from arrayloc.report.saving import as_png, pixels_of, save
 from arrayloc.report.sheet import MM_PER_IN
@@ -33,7 +33,7 @@ class Picture(NamedTuple):
 
 def write_report(result: Result, folder: Path) -> None:
     """Write `folder`/report.html, which needs no other file, and its figures to `folder`/figures."""
-    with speaking(result.settings.figures.language, result._notes):
+    with use_language(result.settings.figures.language, result._notes):
         write_page(
             "report.html",
             folder / "report.html",
@@ -111,7 +111,7 @@ def _environment() -> Environment:
         "number": tables.number,
         "text": tables.text,
         "local": tables.local_text,
-        "retold": retold,
+        "translate_note": translate_note,
     }
     # The page's policy lets this one script run, by its digest.
     script = environment.get_template("sort.js").render()

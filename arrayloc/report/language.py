@@ -22,8 +22,8 @@ _LANGUAGE: ContextVar[tuple[str, dict[str, str]]] = ContextVar("language")
 
 
 @contextmanager
-def speaking(language: str, codebook: pd.DataFrame | None = None) -> Iterator[None]:
-    """`codebook` has the codes of the cells that will be `retold`."""
+def use_language(language: str, codebook: pd.DataFrame | None = None) -> Iterator[None]:
+    """`codebook` has the codes of the cells that will be `translate_note`."""
     known = {} if codebook is None or language == "en" else dict(codebook[["text", "note"]].to_numpy())
     token = _LANGUAGE.set((language, known))
     try:
@@ -48,7 +48,7 @@ def recalled(text: str) -> str:
     return from_json(stored) if stored else text
 
 
-def retold(text: str) -> str:
+def translate_note(text: str) -> str:
     """A note, or a word such as a grade, in the active language."""
     if active_language() == "en":
         return text
@@ -76,7 +76,11 @@ class _Filler(string.Formatter):
     def convert_field(self, value: Any, conversion: str | None) -> Any:
         if conversion == "n":
             return f"{value.args['number']:,}"
-        return retold(value) if conversion == "t" else super().convert_field(_translated(value), conversion)
+        return (
+            translate_note(value)
+            if conversion == "t"
+            else super().convert_field(_translated(value), conversion)
+        )
 
 
 @cache

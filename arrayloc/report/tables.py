@@ -7,7 +7,7 @@ import pandas as pd
 
 from arrayloc.data.result import Result
 from arrayloc.report import rows
-from arrayloc.report.language import retold
+from arrayloc.report.language import translate_note
 
 MISSING = "–"
 MOST_EVENTS = 2000
@@ -23,7 +23,7 @@ class Column(NamedTuple):
     decimals: int | None = None  # None for text and times
 
 
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     columns: list[Column]
     cells: list[list[str]]
     faded: list[bool]  # rows that did not count
@@ -144,10 +144,10 @@ def _cell(column: Column, value: Any) -> str:
         return number(value, column.decimals)
     if column.name == "local_time":
         return local_text(value)
-    return retold(text(value)) if column.name in _OWN_WORDS else text(value)
+    return translate_note(text(value)) if column.name in _OWN_WORDS else text(value)
 
 
-def event_table(result: Result) -> Table:
+def event_table(result: Result) -> ReportTable:
     if rows.is_relocation(result):
         return text_table(
             rows.located(result), RELOCATION_COLUMNS, MOST_EVENTS, lambda shown: shown["cluster"].isna()
@@ -155,28 +155,28 @@ def event_table(result: Result) -> Table:
     return text_table(rows.located(result), EVENT_COLUMNS, MOST_EVENTS)
 
 
-def failure_table(result: Result) -> Table:
+def failure_table(result: Result) -> ReportTable:
     return text_table(result.events[~rows.is_located(result)], FAILURE_COLUMNS, MOST_FAILURES)
 
 
-def stage_table(result: Result, event_id: str) -> Table:
+def stage_table(result: Result, event_id: str) -> ReportTable:
     stages = rows.of_event(result.stages, event_id)
     return text_table(stages, STAGE_COLUMNS, len(stages))
 
 
-def arrival_table(result: Result, event_id: str) -> Table:
+def arrival_table(result: Result, event_id: str) -> ReportTable:
     arrivals = rows.of_event(result.arrivals, event_id).sort_values(["distance_km", "time"])
     return text_table(arrivals, ARRIVAL_COLUMNS, MOST_ARRIVALS, lambda shown: ~shown["used"])
 
 
-def amplitude_table(result: Result, event_id: str) -> Table | None:
+def amplitude_table(result: Result, event_id: str) -> ReportTable | None:
     if result.amplitudes is None or (own := rows.of_event(result.amplitudes, event_id)).empty:
         return None
     by_distance = own.sort_values("distance_km", kind="stable")
     return text_table(by_distance, AMPLITUDE_COLUMNS, MOST_ARRIVALS, lambda shown: ~shown["used"])
 
 
-def group_table(result: Result, event_id: str) -> Table | None:
+def group_table(result: Result, event_id: str) -> ReportTable | None:
     scan = result.details[event_id].velocity
     return text_table(scan.groups, GROUP_COLUMNS, len(scan.groups)) if scan else None
 
@@ -186,7 +186,7 @@ def text_table(
     columns: Sequence[Column],
     most_rows: int,
     is_faded: Callable[[pd.DataFrame], Any] = lambda shown: [False] * len(shown),
-) -> Table:
+) -> ReportTable:
     shown = frame.head(most_rows).drop(columns=["latitude", "longitude"] if "x_km" in frame else [])
     by_column = {
         column: [_cell(column, value) for value in shown[column.name]]
@@ -199,4 +199,4 @@ def text_table(
         if any(cells) and not (column.name in _ONLY_IF_KNOWN and set(cells) == {MISSING})
     }
     cells = [list(row) for row in zip(*filled.values(), strict=True)]
-    return Table(list(filled), cells, list(is_faded(shown)), len(frame) - len(shown))
+    return ReportTable(list(filled), cells, list(is_faded(shown)), len(frame) - len(shown))

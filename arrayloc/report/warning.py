@@ -7,7 +7,7 @@ from arrayloc.data.result import Result
 from arrayloc.report import gallery, rows, tables
 from arrayloc.report.figures.warning import shrinking_region
 from arrayloc.report.html import MOST_WARNINGS, save_plates, write_page
-from arrayloc.report.language import speaking, tr
+from arrayloc.report.language import tr, use_language
 from arrayloc.report.tables import Column
 from arrayloc.warning.replay import Replay
 
@@ -38,7 +38,7 @@ def replay_plates(result: Result, event_id: str) -> list[gallery.Plate]:
 def write_replay_report(result: Result, folder: Path) -> None:
     """`result.details`, which a replay leaves empty, may name other events to show."""
     assert isinstance(result, Replay)
-    with speaking(result.settings.figures.language, result._notes):
+    with use_language(result.settings.figures.language, result._notes):
         sections = [
             {
                 "event_id": event_id,

@@ -18,7 +18,7 @@ from arrayloc.run import job
 from arrayloc.run.resuming import LongRun, Watcher
 from arrayloc.settings import Settings
 from arrayloc.traveltime.predictor import Predictor
-from arrayloc.waveform.correlation import Times, correlate
+from arrayloc.waveform.correlation import DifferentialTimes, correlate
 from arrayloc.waveform.correlation_onsets import Expected
 from arrayloc.waveform.correlation_windows import Windows, cut_windows, joined
 
@@ -40,7 +40,7 @@ def measure_pairs(
     predictor: Predictor,
     settings: Settings,
     run: LongRun | None,
-) -> tuple[Times, Counter[str]]:
+) -> tuple[DifferentialTimes, Counter[str]]:
     """The times of these pairs of events, and what became of the windows. `reader` may be a cluster's."""
     events, size = _neighbours_together(pairs), job.EVENTS_IN_A_BATCH_WITH_RECORDS
     batches = [events[first : first + size] for first in range(0, len(events), size)]
@@ -89,7 +89,7 @@ def _correlated(
     windows_of: Callable[[int], Windows],
     settings: Settings,
     run: LongRun | None,
-) -> Times:
+) -> DifferentialTimes:
     """In this process: sending a pair's windows to a worker would take as long as correlating them."""
     order = np.lexsort((batch_of.max(axis=1), batch_of.min(axis=1)))
 
@@ -101,7 +101,7 @@ def _correlated(
         return tuple(times._replace(pair=rows[times.pair]))
 
     def kept(first: int) -> tuple[Any, ...]:
-        return run.saved.keep(f"pairs-{first}", partial(block, first)) if run else block(first)
+        return run.saved.checkpoint(f"pairs-{first}", partial(block, first)) if run else block(first)
 
     firsts, watcher, found = range(0, len(pairs), n_in_block), run.watcher if run else Watcher(), []
     watcher.advance("Correlating", 0, len(firsts), "blocks")
@@ -109,7 +109,7 @@ def _correlated(
         for times in blocks:
             found.append(times)
             watcher.advance("Correlating", len(found), len(firsts), "blocks")
-    return Times(*map(np.concatenate, zip(*found, strict=True)))
+    return DifferentialTimes(*map(np.concatenate, zip(*found, strict=True)))
 
 
 def _neighbours_together(pairs: Ints) -> Ints:

@@ -20,7 +20,7 @@ from arrayloc.data.result import ChosenModel
 from arrayloc.jit.threads import MOST_AT_ONCE, n_cores
 from arrayloc.network.passes import first_location, hold_at
 from arrayloc.run.batches import Batches
-from arrayloc.run.trail import Trail
+from arrayloc.run.stage_history import StageHistory
 from arrayloc.settings import Settings
 from arrayloc.traveltime.predictor import BaseModel, Predictor, predictor_for
 from arrayloc.waveform.record_checks import is_recorded
@@ -49,7 +49,7 @@ class Job:
     warnings: tuple[str, ...] = ()  # from the catalogue passes
     edits: Mapping[int, EventEdit] | None = None  # by event; `batches` has their picks already
     # Batches that self-calibration has begun, with the number of its lessons that they have had.
-    begun: dict[int, tuple[Trail, int]] = field(default_factory=dict)
+    begun: dict[int, tuple[StageHistory, int]] = field(default_factory=dict)
 
     @property
     def moves_events(self) -> bool:
@@ -70,11 +70,11 @@ class Job:
         share = {"threads": max(n_cores(self.settings.threads) // self.n_at_once, 1)}
         return self.settings.model_copy(update=share)
 
-    def begin(self, events: Ints) -> Trail:
+    def begin(self, events: Ints) -> StageHistory:
         """These events, which must be in ascending order, after the first pass."""
         first_pass = first_location if self.moves_events else partial(hold_at, self.held_at)
         solved, found = first_pass(self.batches.bulletin_of(events), self.predictor, self.batch_settings)
-        return Trail.begin(solved, found, np.flatnonzero(np.isin(events, self.shown)))
+        return StageHistory.begin(solved, found, np.flatnonzero(np.isin(events, self.shown)))
 
 
 def batches_at_once(settings: Settings, records: RecordSource | None) -> int:

@@ -16,7 +16,7 @@ from arrayloc.network.notes import station_counts, station_warnings
 from arrayloc.network.tables import tables_of, times_of
 from arrayloc.run.describing import described, magnitude_notes
 from arrayloc.run.job import Job
-from arrayloc.run.trail import Trail
+from arrayloc.run.stage_history import StageHistory
 from arrayloc.settings import Settings
 
 Summaries = Mapping[str, Callable[[Counts, Settings], Summary]]  # by stage
@@ -32,11 +32,11 @@ class Part(NamedTuple):
         return self._replace(tables={name: plain_text(table) for name, table in self.tables.items()})
 
 
-def part_of(trail: Trail, job: Job, batch: int) -> Part:
-    solved, events = trail.solved, job.batches.events_of(batch)
-    findings = [step.found for step in trail.steps.values()]
+def part_of(stages: StageHistory, job: Job, batch: int) -> Part:
+    solved, events = stages.solved, job.batches.events_of(batch)
+    findings = [step.found for step in stages.steps.values()]
     times, notes = times_of(solved), [said for found in findings for said in found.event_notes]
-    (table, arrivals), stages = tables_of(solved, times, notes, job.settings), trail.stage_table()
+    (table, arrivals), stage_table = tables_of(solved, times, notes, job.settings), stages.stage_table()
     table, amplitudes = described(table, solved.bulletin, job.settings)
     more = {} if amplitudes is None else {"amplitudes": amplitudes}
     if job.edits is not None:
@@ -45,12 +45,12 @@ def part_of(trail: Trail, job: Job, batch: int) -> Part:
     # Picks that were read from the records come after all the input's, in the order of their events.
     added = len(job.bulletin.picks) + events[solved.bulletin.picks["event"].to_numpy()[len(given) :]]
     book = codebook_of([table, arrivals, *more.values()])
-    shown = np.intersect1d(trail.shown, solved.located).tolist()
+    shown = np.intersect1d(stages.shown, solved.located).tolist()
     return Part(
         {
             "events": table.set_axis(events),
             "arrivals": arrivals.set_axis(np.append(given, added)),
-            "stages": stages.set_axis(events[stages.index]),
+            "stages": stage_table.set_axis(events[stage_table.index]),
             **more,
             "_notes": book.set_axis(events[:1].repeat(len(book)) if len(events) else book.index),
         },
@@ -62,7 +62,7 @@ def part_of(trail: Trail, job: Job, batch: int) -> Part:
             "stations": station_counts(solved, times),
             "located": len(solved.located),
         },
-        {solved.bulletin.event_ids[event]: trail.detail_of(event) for event in shown},
+        {solved.bulletin.event_ids[event]: stages.detail_of(event) for event in shown},
     )
 
 

@@ -43,7 +43,7 @@ from arrayloc.traveltime.lookup import (
     row_of,
 )
 from arrayloc.traveltime.model import VelocityModel
-from arrayloc.traveltime.printed import PrintedTable, carrier_model, imprint
+from arrayloc.traveltime.printed import PrintedTable, apply_printed_times, carrier_model
 
 _USUAL_PRIORS = Priors()
 BaseModel = VelocityModel | PrintedTable
@@ -149,7 +149,7 @@ def _predictor(base: BaseModel, levels: tuple[int, ...], depth_phases: bool) -> 
     predictor = Predictor(base, model, grid, np.array(levels))
     if isinstance(base, PrintedTable):
         phase, depth_km, distance_km, _ = np.array(base.times).T
-        imprint(base, grid, predictor.predict(phase, distance_km, depth_km).time_s)
+        apply_printed_times(base, grid, predictor.predict(phase, distance_km, depth_km).time_s)
     return predictor
 
 

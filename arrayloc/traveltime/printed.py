@@ -76,7 +76,7 @@ def carrier_model(table: PrintedTable) -> VelocityModel:
     return layered_model(table.name, [0, moho_km], [vp, vn], [vp / crust_ratio, vn / mantle_ratio])
 
 
-def imprint(printed: PrintedTable, grid: Grid, carried_s: Floats) -> None:
+def apply_printed_times(printed: PrintedTable, grid: Grid, carried_s: Floats) -> None:
     """Scale the carrier's grid to the printed times. `carried_s` are its own at the printed points."""
     phase, depth_km, distance_km, time_s = np.array(printed.times).T
     # As a ratio, the difference vanishes at the source, where a time cannot be negative.

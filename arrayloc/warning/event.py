@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from arrayloc.data.arrays import NS_PER_S
-from arrayloc.warning.solve import Solver
+from arrayloc.warning.solve import WarningSolver
 from arrayloc.warning.update import Trigger, Update
 
 # A search allows for one false trigger. One that this many show up so surely goes, to make room for another.
@@ -15,9 +15,9 @@ _SLOWEST_KM_S, _SLACK_S = 5.0, 2.0
 
 
 @dataclass
-class Event:
+class WarningEvent:
     event_id: str
-    solver: Solver
+    solver: WarningSolver
     triggers: list[Trigger] = field(default_factory=list)  # in order of onset, however they were received
     heard_ns: dict[int, int] = field(default_factory=dict)  # each site's onset, used or not
     rejected: dict[int, float] = field(default_factory=dict)

@@ -18,14 +18,14 @@ _FLATTEST = 0.02
 _DEEPEST = 3.0  # times the assumed depth: a deeper answer comes more often from errors of timing
 
 
-class Source(NamedTuple):
+class FourStationSource(NamedTuple):
     point_km: Floats  # east and north
     depth_km: float
 
 
 def four_station(
     points_km: Floats, time_s: Floats, velocity_km_s: float, assumed_km: float, depth_is_free: bool = True
-) -> Source:
+) -> FourStationSource:
     """From three or four stations, [station, east or north], in order of onset."""
     others_km, longer_km = points_km[1:] - points_km[0], velocity_km_s * (time_s[1:] - time_s[0])
     right_km2 = ((others_km**2).sum(axis=1) - longer_km**2) / 2
@@ -37,7 +37,7 @@ def four_station(
             range_km = (right_km2[last] - others_km[last] @ p) / slope_km
             depth_km2 = range_km**2 - ((p + q * range_km) ** 2).sum()
             if range_km > 0 and 0 <= depth_km2 <= (_DEEPEST * assumed_km) ** 2:
-                return Source(points_km[0] + p + q * range_km, math.sqrt(depth_km2))
+                return FourStationSource(points_km[0] + p + q * range_km, math.sqrt(depth_km2))
     # |p + q·R|² + h² = R². Where the roots are complex, their real part comes nearest to solving it.
     roots = np.roots([q @ q - 1, 2 * p @ q, p @ p + assumed_km**2]).real
     places = [p + q * range_km for range_km in np.sort(roots[roots > 0])]
@@ -49,7 +49,9 @@ def four_station(
         ranges_km = np.hypot(np.linalg.norm(others_km - place, axis=1), assumed_km)
         return float(((ranges_km - math.hypot(*place, assumed_km) - longer_km) ** 2).sum())
 
-    return Source(points_km[0] + (min(places, key=misfit_km2) if len(time_s) == 4 else places[0]), assumed_km)
+    return FourStationSource(
+        points_km[0] + (min(places, key=misfit_km2) if len(time_s) == 4 else places[0]), assumed_km
+    )
 
 
 def _open_pair(others_km: Floats) -> list[int]:

@@ -18,7 +18,7 @@ _CRUST_S_KM = 1 / 6  # only for how much a time changes across a cell
 _NEGLIGIBLE = 1e-4
 
 
-class Curves(NamedTuple):
+class TravelTimeCurves(NamedTuple):
     """First P times from the shared tables, at distances evenly spaced in their square root."""
 
     time_s: Floats  # [station's height, distance, depth]
@@ -27,7 +27,7 @@ class Curves(NamedTuple):
     depth_chance: Floats
 
 
-class Evidence(NamedTuple):
+class TriggerRows(NamedTuple):
     """A row for each trigger in order of onset, then one for each silent station."""
 
     east_km: Floats
@@ -52,7 +52,9 @@ class Weights(NamedTuple):
 
 
 @entry
-def weigh_cells(cells: Floats, curves: Curves, seen: Evidence, found: Weights, heaviest: float) -> float:
+def weigh_cells(
+    cells: Floats, curves: TravelTimeCurves, seen: TriggerRows, found: Weights, heaviest: float
+) -> float:
     """A row of `cells` is its range and azimuth from the centre, and its length and width in km.
 
     Cases far lighter than the `heaviest` so far are passed over. Returns the heaviest after these cells.

@@ -5,19 +5,19 @@ from itertools import count
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import note
-from arrayloc.warning.event import Event
+from arrayloc.warning.event import WarningEvent
 from arrayloc.warning.sites import EARLIEST_NS
-from arrayloc.warning.solve import Solver
+from arrayloc.warning.solve import WarningSolver
 from arrayloc.warning.update import Trigger, Update
 
 _MOST_OPEN = 200
 
 
 class Live:
-    def __init__(self, solver: Solver) -> None:
+    def __init__(self, solver: WarningSolver) -> None:
         self.solver = solver
         self.now_ns = EARLIEST_NS
-        self._open: dict[str, Event] = {}
+        self._open: dict[str, WarningEvent] = {}
         self._numbers = count(1)
 
     def trigger(self, trigger: Trigger, received_ns: int, event_id: str | None) -> Update | str:
@@ -64,7 +64,7 @@ class Live:
                 self._open.pop(event.event_id).finish(closing_ns)
         self.solver.health.learn_before(now_ns)
 
-    def _begin(self, event_id: str | None) -> Event:
+    def _begin(self, event_id: str | None) -> WarningEvent:
         if len(self._open) >= _MOST_OPEN:
             raise InputError(
                 note(
@@ -75,10 +75,10 @@ class Live:
             )
         if event_id is None:
             event_id = next(str(number) for number in self._numbers if str(number) not in self._open)
-        self._open[event_id] = Event(event_id, self.solver)
+        self._open[event_id] = WarningEvent(event_id, self.solver)
         return self._open[event_id]
 
-    def _event_of(self, trigger: Trigger) -> Event | None:
+    def _event_of(self, trigger: Trigger) -> WarningEvent | None:
         """The event with most triggers that this one repeats or could belong to; of equals, the newest."""
         repeat_ns = self.solver.settings.warning.repeat_s * NS_PER_S
         for event in sorted(

@@ -7,7 +7,7 @@ import numpy as np
 
 from arrayloc.data.arrays import Floats
 from arrayloc.data.origins import SIGMAS_90_1D
-from arrayloc.warning.likelihood import Curves, Evidence, Weights, weigh_cells
+from arrayloc.warning.likelihood import TravelTimeCurves, TriggerRows, Weights, weigh_cells
 
 CONFIDENCE = 0.9
 _RINGS, _SECTORS = 14, 16
@@ -71,7 +71,7 @@ class Region:
         return values[order[np.searchsorted(np.cumsum(self.mass[order]), share)]]
 
 
-def search(curves: Curves, seen: Evidence, radius_km: float) -> Region | None:
+def search(curves: TravelTimeCurves, seen: TriggerRows, radius_km: float) -> Region | None:
     """The number of cells does not grow with the network. None if no place has any chance."""
     inner_km = min(seen.spacing_km, radius_km) / 2
     steps = np.array([math.log1p(radius_km / inner_km) / _RINGS, 2 * math.pi / _SECTORS])

@@ -24,9 +24,9 @@ from arrayloc.data.tables import (
     with_plain_notes,
 )
 from arrayloc.settings import Settings
-from arrayloc.warning.event import Event
-from arrayloc.warning.sites import EARLIEST_NS, Sites
-from arrayloc.warning.solve import FALSE_TRIGGER, Solver
+from arrayloc.warning.event import WarningEvent
+from arrayloc.warning.sites import EARLIEST_NS, WarningSites
+from arrayloc.warning.solve import FALSE_TRIGGER, WarningSolver
 from arrayloc.warning.update import PLAIN_FIELDS, Fit, Trigger, Update
 
 
@@ -37,7 +37,7 @@ class Replay(Result):
     shown: dict[str, list[Update]] = field(default_factory=dict)  # with their regions, by event id
 
 
-def replay(bulletin: Bulletin, solver: Solver) -> Replay:
+def replay(bulletin: Bulletin, solver: WarningSolver) -> Replay:
     settings, ids = solver.settings, bulletin.event_ids
     triggers, reason = _triggers(bulletin, solver)
     shown_ids = set(settings.report.events)
@@ -48,7 +48,7 @@ def replay(bulletin: Bulletin, solver: Solver) -> Replay:
     for event, ns, site, error_s, received_ns in triggers[columns].itertuples(index=False):
         by_event.setdefault(event, []).append((Trigger(ns, site, error_s), received_ns))
     for event, own in by_event.items():
-        updates = histories[event] = _follow(Event(ids[event], solver), own)
+        updates = histories[event] = _follow(WarningEvent(ids[event], solver), own)
         is_example = len(shown) < settings.report.max_events and len(own) >= min(4, settings.warning.first)
         if ids[event] in shown_ids if shown_ids else is_example or len(ids) == 1:
             shown[ids[event]] = updates
@@ -99,7 +99,7 @@ def replay(bulletin: Bulletin, solver: Solver) -> Replay:
     return with_plain_notes(result)
 
 
-def _triggers(bulletin: Bulletin, solver: Solver) -> tuple[pd.DataFrame, pd.Series]:
+def _triggers(bulletin: Bulletin, solver: WarningSolver) -> tuple[pd.DataFrame, pd.Series]:
     """The picks that act as triggers, as they were received; and for each other pick, why it does not."""
     picks, settings = bulletin.picks, solver.settings
     is_later = (picks["reason"] == "") & ~picks["code"].isin(P_PHASES)
@@ -128,7 +128,7 @@ def _triggers(bulletin: Bulletin, solver: Solver) -> tuple[pd.DataFrame, pd.Seri
     return triggers[~late], reason
 
 
-def _follow(event: Event, triggers: list[tuple[Trigger, int]]) -> list[Update]:
+def _follow(event: WarningEvent, triggers: list[tuple[Trigger, int]]) -> list[Update]:
     settings, updates = event.solver.settings.warning, list[Update]()
     event.solver.health.learn_before(triggers[0][1])
     for trigger, received_ns in triggers:
@@ -142,7 +142,7 @@ def _follow(event: Event, triggers: list[tuple[Trigger, int]]) -> list[Update]:
     return updates
 
 
-def _update_table(updates: list[Update], sites: Sites) -> pd.DataFrame:
+def _update_table(updates: list[Update], sites: WarningSites) -> pd.DataFrame:
     def each(name: str) -> list[object]:
         return [getattr(update, name) for update in updates]
 
@@ -163,7 +163,7 @@ def _update_table(updates: list[Update], sites: Sites) -> pd.DataFrame:
     )
 
 
-def _events(last: list[Update], sites: Sites) -> pd.DataFrame:
+def _events(last: list[Update], sites: WarningSites) -> pd.DataFrame:
     table = _update_table(last, sites)
     placed = table["latitude"].notna()
     table["n_phases"] = table["n_stations"] = table["n_stations"].astype("Int64").where(placed)

@@ -15,7 +15,7 @@ from arrayloc.data.geodesy import EARTH_RADIUS_KM, offsets_km, unit_normals
 from arrayloc.settings import Settings
 from arrayloc.traveltime.model_error import model_errors_s
 from arrayloc.traveltime.predictor import BaseModel, predictor_for
-from arrayloc.warning.likelihood import NODES_PER_ROOT_KM, Curves
+from arrayloc.warning.likelihood import NODES_PER_ROOT_KM, TravelTimeCurves
 
 EARLIEST_NS, LATEST_NS = int(np.iinfo(np.int64).min), int(np.iinfo(np.int64).max)
 _MOST_RADIUS_KM = 2000.0
@@ -23,7 +23,7 @@ _N_NEIGHBOURS = 32
 _HEIGHT_STEP_KM = 0.05
 
 
-class Sites:
+class WarningSites:
     """A site is a row of the station table: a station that has moved has several."""
 
     def __init__(self, stations: pd.DataFrame, base: BaseModel, settings: Settings) -> None:
@@ -63,7 +63,7 @@ class Sites:
             start <= to_ns and from_ns < end for start, end in self.outages_ns.get(site, ())
         )
 
-    def _curves(self, heights_km: Floats, settings: Settings) -> Curves:
+    def _curves(self, heights_km: Floats, settings: Settings) -> TravelTimeCurves:
         depth, (top_km, bottom_km) = settings.depth, self.predictor.depth_range_km
         depth_km = settings.warning.depth_km * np.array(tuned.WARNING_DEPTH_FACTORS)
         chance = np.array(tuned.WARNING_DEPTH_CHANCES)
@@ -77,7 +77,7 @@ class Sites:
         )
         branch = np.ascontiguousarray(first.phase[0, :, np.argmax(chance)])
         error_s = model_errors_s(branch, distance_km, self.predictor.grid.world_average)
-        return Curves(first.time_s, error_s, depth_km, chance)
+        return TravelTimeCurves(first.time_s, error_s, depth_km, chance)
 
 
 def _bordering(normals: Floats) -> list[list[int]]:

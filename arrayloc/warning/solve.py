@@ -16,9 +16,9 @@ from arrayloc.data.notes import note
 from arrayloc.settings import Settings
 from arrayloc.warning.four_station import four_station
 from arrayloc.warning.health import RUNNING, Health
-from arrayloc.warning.likelihood import NODES_PER_ROOT_KM, Evidence
+from arrayloc.warning.likelihood import NODES_PER_ROOT_KM, TriggerRows
 from arrayloc.warning.region import Region, search
-from arrayloc.warning.sites import Sites
+from arrayloc.warning.sites import WarningSites
 from arrayloc.warning.update import Fit, Trigger, Update
 
 FALSE_TRIGGER = note("false-trigger", "a false trigger: the others fit far better without it")
@@ -30,8 +30,8 @@ _EDGE = 0.8  # of the search radius
 
 
 @dataclass(frozen=True)
-class Solver:
-    sites: Sites
+class WarningSolver:
+    sites: WarningSites
     health: Health
     settings: Settings
 
@@ -74,13 +74,13 @@ class Solver:
                     break
         return chosen
 
-    def _evidence(self, triggers: list[Trigger], rows: Ints, update: Update, method: str) -> Evidence:
+    def _evidence(self, triggers: list[Trigger], rows: Ints, update: Update, method: str) -> TriggerRows:
         n, first_ns = len(triggers), triggers[0].time_ns
         time_s = (update.now_ns - first_ns) / NS_PER_S - self.sites.delay_s[rows]
         time_s[:n] = [(trigger.time_ns - first_ns) / NS_PER_S for trigger in triggers]
         error_s = np.full(len(rows), self.settings.location.p_error_s, dtype=float)
         error_s[:n] = [trigger.error_s for trigger in triggers]
-        return Evidence(
+        return TriggerRows(
             *self.sites.offsets_km(update.centre, rows),
             self.sites.height[rows],
             time_s,
@@ -93,7 +93,7 @@ class Solver:
             tuned.WARNING_BLACKOUT,
         )
 
-    def _place(self, update: Update, seen: Evidence, region: Region) -> None:
+    def _place(self, update: Update, seen: TriggerRows, region: Region) -> None:
         sites, n, fixed = self.sites, seen.n_triggers, self.settings.depth.fixed_km is not None
         update.depth_km, update.depth_error_km = region.depth_km(sites.curves.depth_km)
         resolved = n > 4 and update.depth_error_km < self.settings.warning.depth_km / 2
@@ -139,7 +139,7 @@ class Solver:
         time_s = self.sites.predictor.predict(phases.FIRST_P, distance_km, depth_km).time_s
         return float(np.diff(np.hypot(distance_km, depth_km))[0] / np.diff(time_s)[0])
 
-    def _compare(self, update: Update, seen: Evidence, rows: Ints, region: Region, first_ns: int) -> None:
+    def _compare(self, update: Update, seen: TriggerRows, rows: Ints, region: Region, first_ns: int) -> None:
         """The origin time, and how each trigger and each silence stands to the solution."""
         sites, n = self.sites, seen.n_triggers
         distance_km, azimuth_deg = distance_azimuth(

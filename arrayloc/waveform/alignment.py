@@ -13,7 +13,7 @@ _NOISE_STRENGTH, _CERTAIN_STRENGTH = 1.0, 6.0
 GIVEN_PICK_STRENGTH = 12.0
 
 
-class Evidence(NamedTuple):
+class PhaseEvidence(NamedTuple):
     """One phase at one station."""
 
     time_s: Floats  # after the trial origin time
@@ -36,7 +36,7 @@ def cost_of_moving(moved_km: Floats | float, shift_s: Floats | float) -> Floats:
     return 0.6 * (np.log1p(np.square(moved_km / 3)) + np.log1p(np.square(shift_s / 0.7)))
 
 
-def best_alignment(evidence: list[Evidence], moved_km: Floats, reach_s: float) -> Alignment:
+def best_alignment(evidence: list[PhaseEvidence], moved_km: Floats, reach_s: float) -> Alignment:
     """The hypocentre and the shift of the origin time with most support, less the cost of moving."""
     shifts_s = _STEP_S * np.arange(-round(reach_s / _STEP_S), round(reach_s / _STEP_S) + 1, dtype=np.float64)
     total = -cost_of_moving(moved_km[:, None], shifts_s)

@@ -25,7 +25,7 @@ MOST_AMPLITUDE_RATIO = 300
 _SAMPLES_AT_ONCE = 2**18
 
 
-class Matches(NamedTuple):
+class WindowMatches(NamedTuple):
     """Pairs of rows of the windows, on one channel each, that passed the guards."""
 
     pair: Ints
@@ -35,7 +35,7 @@ class Matches(NamedTuple):
     coefficient: Floats
 
 
-class Times(NamedTuple):
+class DifferentialTimes(NamedTuple):
     """One for each pair, station and wave."""
 
     pair: Ints
@@ -45,7 +45,9 @@ class Times(NamedTuple):
     weight: Floats  # the square of the coefficient
 
 
-def correlate(windows: Windows, first: Ints, second: Ints, settings: CorrelationSettings) -> Times:
+def correlate(
+    windows: Windows, first: Ints, second: Ints, settings: CorrelationSettings
+) -> DifferentialTimes:
     """Channels are averaged. If they disagree one has skipped a cycle, and none is believed."""
     found = match_channels(windows, first, second, settings)
     station, wave = windows.station[found.one], windows.wave[found.one]
@@ -58,10 +60,12 @@ def correlate(windows: Windows, first: Ints, second: Ints, settings: Correlation
     range_s = np.maximum.reduceat(dt_s, starts) - np.minimum.reduceat(dt_s, starts)
     agree = range_s <= AGREEING_CYCLES / settings.band_hz[1]
     rows, weight = order[starts[agree]], np.maximum.reduceat(coefficient, starts) ** 2
-    return Times(found.pair[rows], station[rows], wave[rows], mean_s[agree], weight[agree])
+    return DifferentialTimes(found.pair[rows], station[rows], wave[rows], mean_s[agree], weight[agree])
 
 
-def match_channels(windows: Windows, first: Ints, second: Ints, settings: CorrelationSettings) -> Matches:
+def match_channels(
+    windows: Windows, first: Ints, second: Ints, settings: CorrelationSettings
+) -> WindowMatches:
     """Every channel and wave that the two events of a pair share."""
     pair, one, other = _shared_rows(windows, first, second)
     is_alike = np.abs(np.log(windows.amplitude[one] / windows.amplitude[other])) <= np.log(
@@ -75,7 +79,7 @@ def match_channels(windows: Windows, first: Ints, second: Ints, settings: Correl
     pair, one, other, there_s, there = pair[kept], one[kept], other[kept], there_s[kept], there[kept]
     dt_s = windows.start_s[one] - windows.start_s[other] + (back_s - there_s) / 2
     agree = np.abs(back_s + there_s) <= AGREEING_CYCLES / settings.band_hz[1]
-    return Matches(pair[agree], one[agree], other[agree], dt_s[agree], (there + back)[agree] / 2)
+    return WindowMatches(pair[agree], one[agree], other[agree], dt_s[agree], (there + back)[agree] / 2)
 
 
 def _shared_rows(windows: Windows, first: Ints, second: Ints) -> tuple[Ints, Ints, Ints]:

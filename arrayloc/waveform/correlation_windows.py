@@ -50,16 +50,16 @@ class Windows(NamedTuple):
         return Windows(*(column[rows] for column in self))
 
 
-class Layout(NamedTuple):
+class WindowLayout(NamedTuple):
     rate_hz: float
     n_shift: int
     n_samples: int
 
 
-def layout_of(settings: CorrelationSettings) -> Layout:
+def layout_of(settings: CorrelationSettings) -> WindowLayout:
     rate_hz = _SAMPLES_A_CYCLE * settings.band_hz[1]
     n_shift, longest_s = round(settings.max_shift_s * rate_hz), max(settings.p_window_s, settings.s_window_s)
-    return Layout(rate_hz, n_shift, round(longest_s * rate_hz) + 2 * n_shift)
+    return WindowLayout(rate_hz, n_shift, round(longest_s * rate_hz) + 2 * n_shift)
 
 
 def digest_of(channel_id: str, rate_hz: float) -> int:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arrayloc.data.arrays import Floats
-from arrayloc.waveform.alignment import Alignment, Evidence, best_alignment, cost_of_moving, support_of
+from arrayloc.waveform.alignment import Alignment, PhaseEvidence, best_alignment, cost_of_moving, support_of
 
 _CLEAR_LOG_RATIO = 3.0
 _SIGMAS = 2
@@ -17,7 +17,7 @@ _LEAST_ALONE = 3
 _NEAREST = 10
 
 
-class Heard(NamedTuple):
+class StationOnsets(NamedTuple):
     """The clear onsets at one station, and when an event's waves would reach it."""
 
     time_s: Floats  # after the trial origin time
@@ -41,7 +41,7 @@ def clear_peaks(log_ratio: Floats) -> np.ndarray:
 
 
 def events_in(
-    stations: list[Heard], strongest: Alignment, moved_km: Floats, reach_s: float, sought_s: float
+    stations: list[StationOnsets], strongest: Alignment, moved_km: Floats, reach_s: float, sought_s: float
 ) -> list[Alignment]:
     """The event that was asked for, and then any others whose origin times are within `sought_s`.
 
@@ -61,7 +61,8 @@ def events_in(
         if sum(station.time_s.size > 0 for station in left) < _LEAST_ALONE:
             break
         evidence = [
-            Evidence(one.time_s, support_of(one.log_ratio), one.travel_s[0], one.error_s[0]) for one in left
+            PhaseEvidence(one.time_s, support_of(one.log_ratio), one.travel_s[0], one.error_s[0])
+            for one in left
         ]
         event = best_alignment(evidence, moved_km, max(reach_s, sought_s))
         is_at_origin = rank(event) < rank(strongest) and not is_far(moved_km[event.node], event.shift_s)
@@ -78,10 +79,10 @@ def is_far(moved_km: float, shift_s: float) -> bool:
     return moved_km > 10 or abs(shift_s) > 1.5
 
 
-def _n_with_p(stations: list[Heard], event: Alignment) -> int:
+def _n_with_p(stations: list[StationOnsets], event: Alignment) -> int:
     return sum(bool(one.fits(event, one.time_s)[0].any()) for one in stations)
 
 
-def _without(station: Heard, event: Alignment) -> Heard:
+def _without(station: StationOnsets, event: Alignment) -> StationOnsets:
     kept = ~station.fits(event, station.time_s).any(axis=0)
     return station._replace(time_s=station.time_s[kept], log_ratio=station.log_ratio[kept])

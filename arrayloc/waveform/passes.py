@@ -20,7 +20,7 @@ from arrayloc.data.readings import RecordSource, element_codes, for_each_event
 from arrayloc.data.result import SgReading
 from arrayloc.settings import Settings
 from arrayloc.traveltime.predictor import Predictor
-from arrayloc.waveform.picking import GivenTimes, StationReading, Trial, read_event
+from arrayloc.waveform.picking import GivenTimes, RoughOrigin, StationReading, read_event
 from arrayloc.waveform.record_checks import (
     misorientation_warnings,
     misorientations,
@@ -36,8 +36,8 @@ _SAME_PATH_SHARE = 0.03
 _RECORDS_KEPT = 4  # in full, of the nearest stations; the record section has the outlines of all
 
 
-class _Job(NamedTuple):
-    trial: Trial
+class _EventToPick(NamedTuple):
+    trial: RoughOrigin
     given: GivenTimes
     is_shown: bool  # in the report, with its records
 
@@ -73,7 +73,7 @@ def read_onsets(
     jobs = []
     for event in located:
         trial = _trial(origins.solutions[event], int(origins_ns[event]), settings)
-        jobs.append(_Job(trial, given[bulletin.event_ids[event]], event in shown))
+        jobs.append(_EventToPick(trial, given[bulletin.event_ids[event]], event in shown))
     added, turns, causes, overlaps = [], [], [], []
     details: dict[int, dict[str, Any]] = defaultdict(lambda: {"sg": []})
     work = partial(_readings, bulletin.stations, settings)
@@ -139,15 +139,15 @@ def onsets_summary(records: Any, counts: Counts, settings: Settings) -> Summary:
     return Summary(clauses([read, rest]) if counts["declined"] else read, warnings)
 
 
-def _trial(solution: Row, origin_ns: int, settings: Settings) -> Trial:
+def _trial(solution: Row, origin_ns: int, settings: Settings) -> RoughOrigin:
     error_km = np.sqrt(np.nansum(np.diag(solution["covariance_km2"])))
     reach_km = float(np.clip(2 * error_km, 2, settings.picking.origin_within_km))
     place = (solution["latitude"], solution["longitude"], solution["depth_km"])
-    return Trial(origin_ns, *place, reach_km, reach_km / 6)
+    return RoughOrigin(origin_ns, *place, reach_km, reach_km / 6)
 
 
 def _readings(
-    stations: pd.DataFrame, settings: Settings, records: RecordSource, predictor: Predictor, job: _Job
+    stations: pd.DataFrame, settings: Settings, records: RecordSource, predictor: Predictor, job: _EventToPick
 ) -> list[StationReading]:
     trial = job.trial
     stations = stations_at(stations, trial.origin_ns, records.stations)

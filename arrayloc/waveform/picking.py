@@ -17,10 +17,16 @@ from arrayloc.data.geodesy import destination, distance_azimuth
 from arrayloc.data.notes import note
 from arrayloc.data.readings import Onset, RecordSource, RotatedRecord
 from arrayloc.traveltime.predictor import Predictor
-from arrayloc.waveform.alignment import GIVEN_PICK_STRENGTH, Alignment, Evidence, best_alignment, support_of
+from arrayloc.waveform.alignment import (
+    GIVEN_PICK_STRENGTH,
+    Alignment,
+    PhaseEvidence,
+    best_alignment,
+    support_of,
+)
 from arrayloc.waveform.motion import Motion, motion_of
 from arrayloc.waveform.onsets import pick_s
-from arrayloc.waveform.overlaps import Heard, clear_peaks, events_in, is_far
+from arrayloc.waveform.overlaps import StationOnsets, clear_peaks, events_in, is_far
 from arrayloc.waveform.p_onset import misorientation_deg, pick_p
 from arrayloc.waveform.rotation import NO_RECORD
 from arrayloc.waveform.strength import Strength, horizontals, onset_strength, p_traces, require_rate
@@ -32,7 +38,7 @@ _FARTHEST_P_KM = 11_000  # the core's shadow
 GivenTimes = dict[str, dict[str, int]]  # an analyst's picks: station, "P" or "S", nanoseconds
 
 
-class Trial(NamedTuple):
+class RoughOrigin(NamedTuple):
     """A hypocentre, and how far from it the true one is sought."""
 
     origin_ns: int
@@ -71,7 +77,7 @@ class StationReading:
 
 
 def read_everywhere(
-    stations: pd.DataFrame, records: RecordSource, predictor: Predictor, job: tuple[Trial, GivenTimes]
+    stations: pd.DataFrame, records: RecordSource, predictor: Predictor, job: tuple[RoughOrigin, GivenTimes]
 ) -> list[StationReading]:
     """A reading for each of these stations that has records."""
     trial, given_ns = job
@@ -84,7 +90,7 @@ def read_event(
     records: RecordSource,
     stations: pd.DataFrame,
     predictor: Predictor,
-    trial: Trial,
+    trial: RoughOrigin,
     given_ns: GivenTimes,
     s_phase: int = phases.FIRST_S,
 ) -> list[StationReading]:
@@ -162,7 +168,7 @@ def read_event(
     return sorted(readings, key=lambda reading: reading.distance_km)
 
 
-def _hypocentres(trial: Trial, predictor: Predictor) -> tuple[Floats, Floats, Floats, Floats]:
+def _hypocentres(trial: RoughOrigin, predictor: Predictor) -> tuple[Floats, Floats, Floats, Floats]:
     """Rings round the trial hypocentre, which comes first, and how far each lies from it."""
     radius_km, turn = [0.0], [0.0]
     ring_km = 1.5
@@ -188,7 +194,7 @@ def _path_error_s(travel_time_s: float) -> float:
 
 def _evidence(
     reading: StationReading, motion: Motion, p_strength: Strength, times_s: Floats, origin_ns: int
-) -> list[Evidence]:
+) -> list[PhaseEvidence]:
     record = motion.record
     time_s = (record.start_ns - origin_ns) / NS_PER_S + np.arange(len(record.vertical)) / record.rate_hz
     s_strength = onset_strength(horizontals(record), record.rate_hz, reading.distance_km, memory=3)
@@ -197,23 +203,23 @@ def _evidence(
         error_s = _path_error_s(predicted_s[0])
         if phase in reading.given_ns:
             given_s = np.array([(reading.given_ns[phase] - origin_ns) / NS_PER_S])
-            found.append(Evidence(given_s, np.array([GIVEN_PICK_STRENGTH]), predicted_s, error_s))
+            found.append(PhaseEvidence(given_s, np.array([GIVEN_PICK_STRENGTH]), predicted_s, error_s))
         else:
-            found.append(Evidence(time_s, support_of(strength.log_ratio), predicted_s, error_s))
+            found.append(PhaseEvidence(time_s, support_of(strength.log_ratio), predicted_s, error_s))
     return found
 
 
 def _heard(
     reading: StationReading, record: RotatedRecord, strength: Strength, times_s: Floats, origin_ns: int
-) -> Heard:
+) -> StationOnsets:
     peaks = clear_peaks(strength.log_ratio)
     given_s = [(reading.given_ns.get(phase, math.nan) - origin_ns) / NS_PER_S for phase in "PS"]
     time_s = (record.start_ns - origin_ns) / NS_PER_S + peaks / record.rate_hz
     error_s = np.array([_path_error_s(travel_s) for travel_s in times_s[:, 0]])
-    return Heard(time_s, strength.log_ratio[peaks], times_s, error_s, np.array(given_s))
+    return StationOnsets(time_s, strength.log_ratio[peaks], times_s, error_s, np.array(given_s))
 
 
-def _refuse_others(station: Heard, others: list[Alignment], origin_ns: int, onset: Onset) -> Onset:
+def _refuse_others(station: StationOnsets, others: list[Alignment], origin_ns: int, onset: Onset) -> Onset:
     time_s = np.array([(onset.time_ns - origin_ns) / NS_PER_S])
     if any(station.fits(other, time_s).any() for other in others):
         raise MeasurementError(

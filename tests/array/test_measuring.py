@@ -16,7 +16,7 @@ from arrayloc.api.inputs.records import open_with_stations
 from arrayloc.array.errors import calibrated
 from arrayloc.array.groups import arrays_of
 from arrayloc.array.history import ArrayHistory
-from arrayloc.array.measuring import Hypocentre, measure_arrays
+from arrayloc.array.measuring import Hypocentre, measure_event
 from arrayloc.data.geodesy import turn_deg
 from arrayloc.data.notes import code_of
 from arrayloc.data.readings import element_codes
@@ -84,7 +84,7 @@ def measured(records, hypocentre, **settings):
     far = table("FAR", rings=[(0, 150.0)])
     records, stations = open_with_stations(records, pd.concat([table(), far]))
     chosen, predictor = ArraySettings(elements=("E*",), **settings), predictor_for(load_model("ak135"))
-    return [one for _, one in measure_arrays(stations, chosen, records, predictor, (hypocentre, False))]
+    return [one for _, one in measure_event(stations, chosen, records, predictor, (hypocentre, False))]
 
 
 def late_s(one):
@@ -197,7 +197,7 @@ def test_an_event_never_matches_itself():
     wrong.loc[wrong["event_id"] == "past1", "backazimuth_residual_deg"] += 90
     for name in ("past1", "renamed"):
         first, second = (
-            ArrayHistory(each).matched("E0+9", "P", name, one.bearing, one.imprint)
+            ArrayHistory(each).matched("E0+9", "P", name, one.bearing, one.template)
             for each in (bearings, wrong)
         )
         assert first.bias_deg == second.bias_deg
@@ -220,5 +220,5 @@ def test_a_search_longer_than_novaya_zemlyas_records_finds_p(real_data):
     records, stations = open_with_stations(folder / "waveforms", folder / "stations.csv")
     hypocentre = Hypocentre(pd.Timestamp("1988-12-04T05:19:53Z").value, 73.4, 55.0, 0, 300)
     settings, predictor = ArraySettings(elements=("KTK?",)), predictor_for(load_model("ak135"))
-    one = measure_arrays(stations, settings, records, predictor, (hypocentre, False))[0][1]
+    one = measure_event(stations, settings, records, predictor, (hypocentre, False))[0][1]
     assert abs(one.onset_ns - pd.Timestamp("1988-12-04T05:22:29.85Z").value) < 0.2 * SECOND

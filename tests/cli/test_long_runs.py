@@ -193,9 +193,9 @@ def test_a_log_gets_plain_lines_with_the_time_left_once_a_run_is_long(command, l
     assert "\x1b" not in said
 
 
-@pytest.mark.parametrize(("n_lessons", "most_picks_held"), [(2, 10**6), (4, 10**6), (2, 0)])
+@pytest.mark.parametrize(("n_rounds", "most_picks_held"), [(2, 10**6), (4, 10**6), (2, 0)])
 def test_self_calibration_goes_on_from_its_last_round(
-    command, located, monkeypatch, n_lessons, most_picks_held
+    command, located, monkeypatch, n_rounds, most_picks_held
 ):
     Path("self.toml").write_text('[history]\nself_calibrate = true\nstation_terms = "always"\n')
     flags = ("--config", "self.toml", "--threads", 1)
@@ -206,13 +206,13 @@ def test_self_calibration_goes_on_from_its_last_round(
 
     def interrupted(*given):
         made.append(1)
-        if len(made) == n_lessons:
+        if len(made) == n_rounds:
             raise KeyboardInterrupt
         return corrector_of(*given)
 
     monkeypatch.setattr(pipeline, "MOST_PICKS_HELD", most_picks_held)
     monkeypatch.setattr(learning, "corrector_of", interrupted)
     monkeypatch.setattr(learning, "_in_order_of_time", lambda parts: observed.append(1) or in_order(parts))
-    assert (command(*LOCATE, "out", *flags).code, len(observed)) == (130, n_lessons)
+    assert (command(*LOCATE, "out", *flags).code, len(observed)) == (130, n_rounds)
     assert (command(*LOCATE, "out", *flags).code, len(observed)) == (0, 4), "no round is done twice"
     assert files_in("out") == files_in("unbroken")

@@ -14,7 +14,7 @@ from rich.cells import cell_len
 
 from arrayloc.cli import progress
 from arrayloc.cli.app import app, main
-from arrayloc.report.language import speaking, tr
+from arrayloc.report.language import tr, use_language
 from tests.synthetic import CRUST, history_from, network, picks_from
 
 ROOT = Path(__file__).parents[2]
@@ -178,7 +178,7 @@ def test_the_help_is_chinese_and_fits_the_terminal(command, name):
     assert max(map(cell_len, ran.out.splitlines())) <= 80
     flags = {flag for one in each.params for flag in (*one.opts, *one.secondary_opts) if flag[0] == "-"}
     assert flags <= set(ran.out.split())
-    with speaking("zh"):
+    with use_language("zh"):
         for text in (each.help, *(one.help for one in each.params)):
             assert tr(text) != text
             assert "".join(tr(text).split()) in "".join(ran.out.split())

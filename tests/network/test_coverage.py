@@ -10,7 +10,7 @@ from tests.synthetic import CRUST
 
 @pytest.mark.parametrize("n_stations", [5, 20, 100])
 def test_errors_are_honest_in_a_crust_that_differs_from_the_model(n_stations):
-    picks, stations, sources = synthetic_crusts.catalogue("layered and sideways", n_stations, 300, seed=77)
+    picks, stations, sources = synthetic_crusts.catalogue("layered and lateral", n_stations, 300, seed=77)
     events = arrayloc.locate(picks, stations, model=CRUST, settings={"report": {"max_events": 0}}).events
     # 300 events tell a share of 0.9 to ±0.035.
     assert synthetic_crusts.coverage(events, sources) == pytest.approx((0.9, 0.9), abs=0.06)

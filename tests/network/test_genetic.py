@@ -62,7 +62,7 @@ def test_mutation_falls_with_the_bit_or_the_generation():
 
 def test_the_misfit_adds_differences_of_p_from_the_first_station():
     rows = np.zeros(3, OBSERVATION)
-    rows["share"], rows["weight"], rows["phase"], rows["residual"] = 1, 1, (PG, PG, SG), (1, 3, 6)
+    rows["redundancy_weight"], rows["weight"], rows["phase"], rows["residual"] = 1, 1, (PG, PG, SG), (1, 3, 6)
     assert two_part_misfit(rows, 0, 2.0, False) == pytest.approx(1 + 1 + 16 + 4 / 2)
     assert two_part_misfit(rows, 0, 2.0, True) == pytest.approx(1 + 1 + 16 + 4 / 2 / 2)
 

@@ -6,7 +6,7 @@ import pytest
 
 import arrayloc
 from arrayloc.demo.scenario import make_scenario, write_scenario
-from arrayloc.run.trail import Trail
+from arrayloc.run.stage_history import StageHistory
 
 
 def contents(solved):
@@ -16,13 +16,13 @@ def contents(solved):
 
 @pytest.mark.parametrize("method", ["simplex", "genetic"])
 def test_what_each_pass_left_is_the_same_at_the_end(method, tmp_path, monkeypatch):
-    seen, after = [], Trail.after
+    seen, after = [], StageHistory.after
 
-    def noting(trail, solved, found):
+    def noting(stages, solved, found):
         seen.append((found.stage, solved, contents(solved)))
-        return after(trail, solved, found)
+        return after(stages, solved, found)
 
-    monkeypatch.setattr(Trail, "after", noting)
+    monkeypatch.setattr(StageHistory, "after", noting)
     paths = write_scenario(make_scenario(0), tmp_path)
     result = arrayloc.locate(
         paths.picks,

@@ -16,10 +16,10 @@ import arrayloc
 from arrayloc.api.report import redraw, restyled
 from arrayloc.data.errors import InputError
 from arrayloc.report import gallery, html
-from arrayloc.report.language import speaking
+from arrayloc.report.language import use_language
 from arrayloc.report.maps import gazetteer, mechanisms, shores
 from arrayloc.report.maps.chart import Chart
-from arrayloc.report.maps.frame import Frame
+from arrayloc.report.maps.frame import MapFrame
 from arrayloc.report.maps.mechanism_files import Mechanism, read_mechanisms
 from arrayloc.report.sheet import Sheet
 from arrayloc.settings.figures import FigureSettings
@@ -32,7 +32,7 @@ RESULT = synthetic_result(full=False)
 
 
 def ground(frame, **options):
-    with speaking(options.get("language", "en")):
+    with use_language(options.get("language", "en")):
         chart = Chart(Sheet(FigureSettings(**options), ""), frame)
         chart.draw_ground()
         chart.locator()
@@ -51,7 +51,7 @@ def words(artist):
 def test_a_town_is_named_at_its_place(language, name, latitude, longitude):
     half_km = 120 if longitude > 179 else 12
     figure = ground(
-        Frame(latitude, (longitude + half_km / 150 + 180) % 360 - 180, half_km, half_km), language=language
+        MapFrame(latitude, (longitude + half_km / 150 + 180) % 360 - 180, half_km, half_km), language=language
     )
     names = [text.get_text() for text in drawn(figure, "town-name")]
     place = on_earth(figure, drawn(figure, "towns")[0].get_xydata()[names.index(name)])
@@ -68,26 +68,26 @@ def test_a_chinese_name_is_the_present_one_in_simplified_letters():
 
 @needs_towns
 def test_a_close_up_has_its_region_in_the_inset():
-    assert "Los Angeles" in words(drawn(ground(Frame(35.7, -117.55, 20, 20)), "locator")[0])
+    assert "Los Angeles" in words(drawn(ground(MapFrame(35.7, -117.55, 20, 20)), "locator")[0])
 
 
 def test_without_the_extra_a_map_says_how_to_get_towns(monkeypatch):
     monkeypatch.setattr(gazetteer, "is_installed", lambda: False)
-    assert "[towns]" in words(ground(Frame(36, 104, 50, 50)))
-    assert "[towns]" not in words(ground(Frame(36, 104, 50, 50), towns=False))
+    assert "[towns]" in words(ground(MapFrame(36, 104, 50, 50)))
+    assert "[towns]" not in words(ground(MapFrame(36, 104, 50, 50), towns=False))
 
 
 @pytest.mark.parametrize(
     ("place", "colour"), [((36, 104), shores.LAND), ((30, 150), shores.WATER), ((36.9, 100.1), shores.WATER)]
 )
 def test_a_close_up_has_the_colour_of_land_or_water(place, colour):
-    assert ground(Frame(*place, 3, 3), towns=False).axes[0].get_facecolor()[:3] == to_rgb(colour)
+    assert ground(MapFrame(*place, 3, 3), towns=False).axes[0].get_facecolor()[:3] == to_rgb(colour)
 
 
 def test_boundaries_are_styled_apart_over_their_approval_number(tmp_path):
     (line := tmp_path / "line").write_text("103 36\n105 36\n")
     chosen = {"national_boundaries": line, "provincial_boundaries": line, "approval_number": "GS(2024)0000"}
-    figure = ground(Frame(36, 104, 50, 50), towns=False, **chosen)
+    figure = ground(MapFrame(36, 104, 50, 50), towns=False, **chosen)
     national, provincial = (drawn(figure, gid)[0].get_linewidth()[0] for gid in ("national", "provincial"))
     assert national > 2 * provincial
     assert "GS(2024)0000" in words(figure)
@@ -110,7 +110,7 @@ def test_a_ball_is_red_where_the_first_motion_is_compression(strike, dip, rake, 
     slip = np.cos(r) * along + np.sin(r) * np.cross(normal, along)
     m = np.outer(normal, slip) + np.outer(slip, normal)
     source = (m[2, 2], m[0, 0], m[1, 1], m[0, 2], -m[1, 2], -m[0, 1]) if as_tensor else (strike, dip, rake)
-    chart = Chart(Sheet(FigureSettings(), ""), Frame(80, 0, 1500, 1500))
+    chart = Chart(Sheet(FigureSettings(), ""), MapFrame(80, 0, 1500, 1500))
     at_m, north_m = chart.frame.project_m([80, 80.01], [50, 50])
     mechanisms._draw_ball(chart, Mechanism(source, "", 80, 50), at_m, 20)
     (ball,), (leader,) = drawn(chart.figure, "mechanism"), drawn(chart.figure, "mechanism-leader")

@@ -28,7 +28,7 @@ from arrayloc.demo.run import run_demo
 from arrayloc.io.store import notes_v1
 from arrayloc.report import fonts, gallery, style
 from arrayloc.report import html as pages
-from arrayloc.report.language import retold, speaking
+from arrayloc.report.language import translate_note, use_language
 from arrayloc.report.saving import rendered
 from arrayloc.report.sheet import Sheet
 from arrayloc.settings.figures import FigureSettings
@@ -178,8 +178,8 @@ def test_a_reworded_note_keeps_its_chinese_and_its_users_text_through_a_table(na
     said = clauses(
         [note("element-left-out", "Reworded: {station} {why}", station=name, why=count(1200, "pick")), "new"]
     )
-    with speaking("zh", codebook([said])):
-        assert retold(said) == retold(str(said)) == f"已剔除 {name}：1,200 个到时；new"
+    with use_language("zh", codebook([said])):
+        assert translate_note(said) == translate_note(str(said)) == f"已剔除 {name}：1,200 个到时；new"
 
 
 def test_a_note_may_hold_a_date():
@@ -188,9 +188,9 @@ def test_a_note_may_hold_a_date():
 
 
 def test_a_note_of_another_release_stays_english():
-    with speaking("zh"):
-        assert retold(note("of-the-future", "new")) == "new"
-        assert retold(note("element-left-out", "{other} field", other=1)) == "1 field"
+    with use_language("zh"):
+        assert translate_note(note("of-the-future", "new")) == "new"
+        assert translate_note(note("element-left-out", "{other} field", other=1)) == "1 field"
 
 
 @pytest.mark.parametrize("run", [arrayloc.warn, partial(arrayloc.locate, settings={"method": "inglada"})])
@@ -201,8 +201,8 @@ def test_the_reasons_of_the_input_keep_their_codes(run):
     assert [said.args["why"].code for said in result.warnings if said.code == "picks-unused"] == [
         "unknown-station"
     ]
-    with speaking("zh", result._notes):
-        assert english_in(map(retold, result.arrivals["reason"])) == set()
+    with use_language("zh", result._notes):
+        assert english_in(map(translate_note, result.arrivals["reason"])) == set()
 
 
 def test_records_with_no_stations_are_refused_in_chinese():
@@ -211,8 +211,8 @@ def test_records_with_no_stations_are_refused_in_chinese():
     for stations in (None, EXAMPLE[1]):
         with pytest.raises(arrayloc.InputError) as refusal:
             arrayloc.beam(records, stations, **window)
-        with speaking("zh"):
-            assert english_in([retold(refusal.value.note)]) == set()
+        with use_language("zh"):
+            assert english_in([translate_note(refusal.value.note)]) == set()
 
 
 def test_a_damaged_line_is_explained_in_chinese(tmp_path):
@@ -221,8 +221,8 @@ def test_a_damaged_line_is_explained_in_chinese(tmp_path):
     picks.write_text("\n".join([*lines[:-1], re.sub(r"\d\d:\d\d:", "?", lines[-1])]))
     result = arrayloc.locate(picks, EXAMPLE[1])
     assert "line 12" in result.arrivals["reason"].iloc[-1]
-    with speaking("zh", result._notes):
-        assert re.search("第 12 行：时间 .* 不是有效时间", retold(result.arrivals["reason"].iloc[-1]))
+    with use_language("zh", result._notes):
+        assert re.search("第 12 行：时间 .* 不是有效时间", translate_note(result.arrivals["reason"].iloc[-1]))
 
 
 @pytest.mark.parametrize("sample", ["run-v1/result.zip", "result-v1.zip", "result-v2.zip"])

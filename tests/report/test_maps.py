@@ -14,7 +14,7 @@ from arrayloc.report.figures.epicentre import rms_map, stage_map
 from arrayloc.report.figures.stations import station_map
 from arrayloc.report.maps import shores
 from arrayloc.report.maps.chart import Chart
-from arrayloc.report.maps.frame import Frame
+from arrayloc.report.maps.frame import MapFrame
 from arrayloc.report.sheet import Sheet
 from arrayloc.settings.figures import FigureSettings
 from tests.report.synthetic import WGS84, synthetic_result
@@ -108,14 +108,14 @@ def test_the_graticule_is_labelled_truly_across_the_dateline():
 )
 def test_land_and_sea_are_in_their_places(centre, land, sea):
     expected = [to_rgb(shores.LAND)] * len(land) + [to_rgb(shores.WATER)] * len(sea)
-    assert ground_colours(Frame(*centre, 300, 300), land + sea, relief=False) == pytest.approx(
+    assert ground_colours(MapFrame(*centre, 300, 300), land + sea, relief=False) == pytest.approx(
         np.array(expected), abs=0.01
     )
 
 
 def test_relief_is_in_its_place_across_the_dateline():
     australia, tasman_sea, pacific = (-25, 133), (-38, 162), (-25, -155)
-    red, _, blue = ground_colours(Frame(-25, 175, 5200, 4000), [australia, tasman_sea, pacific]).T
+    red, _, blue = ground_colours(MapFrame(-25, 175, 5200, 4000), [australia, tasman_sea, pacific]).T
     assert list(blue > red) == [False, True, True]
 
 

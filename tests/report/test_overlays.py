@@ -17,8 +17,8 @@ from arrayloc.data.errors import InputError
 from arrayloc.report import gallery
 from arrayloc.report.figures.epicentre import solution_map, stage_map
 from arrayloc.report.figures.stations import station_map
-from arrayloc.report.maps.frame import Frame
-from arrayloc.report.maps.grids import Grid, read_grid
+from arrayloc.report.maps.frame import MapFrame
+from arrayloc.report.maps.grids import ElevationGrid, read_grid
 from arrayloc.report.maps.overlays import check_overlays, traces_on
 from arrayloc.report.maps.solutions import read_solutions, solutions_of
 from arrayloc.report.maps.terrain import heights_on
@@ -150,7 +150,7 @@ def test_a_bad_file_is_refused_with_its_cause(tmp_path, setting, content, cause)
 
 def test_a_fault_crosses_the_dateline_by_the_short_way(tmp_path):
     (tmp_path / "f").write_text("179.9 -17\n-179.9 -17\n>\n0 0\n1 1\n")
-    ((_, xy_m),) = traces_on(Frame(-17, -179.99, 5, 5), [str(tmp_path / "f")])
+    ((_, xy_m),) = traces_on(MapFrame(-17, -179.99, 5, 5), [str(tmp_path / "f")])
     assert sorted(xy_m[[0, -1], 0]) == pytest.approx([-5000, 5000], abs=1)
 
 
@@ -165,10 +165,10 @@ def test_a_boundary_along_a_parallel_curves_round_the_pole(tmp_path):
 @given(st.floats(-85, 85), st.sampled_from([-180, -179.9, 0, 82, 179.95]), st.sampled_from([-360, 0]))
 def test_heights_are_sampled_at_their_places(latitude, longitude, turn_deg):
     east, north = np.linspace(-4, 4, 401), np.linspace(-1, 1, 401)
-    grid = Grid(
+    grid = ElevationGrid(
         longitude % 360 + turn_deg + east, latitude + north, np.float32(100 * east + 900 * north[:, None])
     )
-    frame = Frame(latitude, longitude, 20, 20)
+    frame = MapFrame(latitude, longitude, 20, 20)
     heights_m = heights_on(grid, frame)
     corner_m = 20e3 * (1 - 1 / len(heights_m))
     x, y = Transformer.from_crs(frame.projection, 4326, always_xy=True).transform(corner_m, corner_m)

@@ -18,7 +18,7 @@ from arrayloc.api.report import restyled
 from arrayloc.report import gallery
 from arrayloc.report.figures.dots import events_of
 from arrayloc.report.figures.sections import sections_of
-from arrayloc.report.language import speaking
+from arrayloc.report.language import use_language
 from tests.report.layout import faults_of, shown_texts
 from tests.report.synthetic import synthetic_relocation, synthetic_result
 from tests.report.test_redraw import run
@@ -51,7 +51,7 @@ def words(figure):
 @pytest.mark.parametrize("make", [synthetic_result, lambda: catalogue(n_unresolved=30), synthetic_relocation])
 def test_all_type_is_legible_whole_and_clear_of_other_type(make, width_mm, language):
     result = restyled(make(), {"width_mm": width_mm, "language": language})
-    with speaking(language):
+    with use_language(language):
         plates = list(gallery.catalogue_plates(result)) or list(gallery.event_plates(result, "one"))
         faults = {plate.name: faults_of(plate.draw(), width_mm) for plate in plates}
     assert len(faults) > 5

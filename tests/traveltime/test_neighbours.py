@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from arrayloc.catalogue.neighbours import N_NEIGHBOURS, PLACE, Neighbourhoods, Paths
+from arrayloc.catalogue.neighbours import N_NEIGHBOURS, PLACE, Neighbourhoods, PathKeys
 
 N_KEYS, LENGTH_KM, RADIUS_KM = 6, 2.0, 60.0
 
@@ -19,7 +19,7 @@ def scattered(random, count, first_hour):
 
 
 def every_key(count):
-    return Paths(np.arange(count + 1) * N_KEYS, np.tile(np.arange(N_KEYS), count))
+    return PathKeys(np.arange(count + 1) * N_KEYS, np.tile(np.arange(N_KEYS), count))
 
 
 @pytest.mark.parametrize(("n_past", "tolerance_s"), [(N_NEIGHBOURS, 1e-9), (10 * N_NEIGHBOURS, 0.01)])

@@ -18,7 +18,7 @@ from arrayloc.io.inputs import PickInput, Source, StationInput, load_origins, lo
 from arrayloc.io.ml_scales import NONE, load_scale
 from arrayloc.io.models import load_model
 from arrayloc.io.sensors import at_sensors, with_sensors
-from arrayloc.io.tables.columns import ONLY_EVENT_ID, Reading, stations_of
+from arrayloc.io.tables.columns import ONLY_EVENT_ID, TimeReading, stations_of
 from arrayloc.io.tables.times import zone_of
 from arrayloc.settings import InputSettings, Settings
 from arrayloc.traveltime.predictor import BaseModel
@@ -68,7 +68,7 @@ class Inputs:
         given = self.stations(source)
         own = [table for picks in bulletins for table in picks.station_tables]
         if given is None and own:
-            reading = Reading(self.settings.timezone, None, self.notes, self.plain_sheets)
+            reading = TimeReading(self.settings.timezone, None, self.notes, self.plain_sheets)
             given = _joined([stations_of(table, reading) for table in own])
             said = note(
                 "positions-taken-from",

@@ -11,8 +11,8 @@ import pandas as pd
 
 from arrayloc.api.inputs.reading import Inputs
 from arrayloc.api.inputs.swapped import swap_warnings
-from arrayloc.catalogue.history import Calibration
-from arrayloc.catalogue.learning import Keep, keep_nothing
+from arrayloc.catalogue.history import ReferenceEvents
+from arrayloc.catalogue.learning import Checkpoint, no_checkpoint
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.edits import EventEdit, PickIndex
 from arrayloc.data.errors import InputError
@@ -60,7 +60,7 @@ class Request:
 
 
 @dataclass
-class Given:
+class LoadedInputs:
     """Those inputs, read and checked."""
 
     request: Request
@@ -70,7 +70,7 @@ class Given:
     settings: Settings
     records: "Records | None"
     shared_records: RecordSource | None = None  # as the passes read them, perhaps through a cluster
-    history: PastEvents | Calibration | None = None
+    history: PastEvents | ReferenceEvents | None = None
     sources: list[Any] = field(default_factory=list)  # all but the waveforms
     provenance: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -81,18 +81,24 @@ class Given:
     def batches(self) -> Batches:
         return batches_of(self.bulletin, self.settings, self.records is not None)
 
-    def planned(self, keep: Keep = keep_nothing) -> Job:
+    def planned(self, checkpoint: Checkpoint = no_checkpoint) -> Job:
         """Run the catalogue passes, and add what they have to say to the warnings."""
         held_at = None if self.request.origins is None else self.origins
         job = plan(
-            self.batches, self.base, self.settings, self._handed_over(), self.shared_records, held_at, keep
+            self.batches,
+            self.base,
+            self.settings,
+            self._handed_over(),
+            self.shared_records,
+            held_at,
+            checkpoint,
         )
         swapped = swap_warnings(job, self.origins) if job.moves_events else []
         self.provenance["model"] = job.predictor.base.name
         self.warnings = [*swapped, *self.warnings, *job.warnings]
         return job if self.edits is None else with_edits(job, self.edits)
 
-    def _handed_over(self) -> PastEvents | Calibration | None:
+    def _handed_over(self) -> PastEvents | ReferenceEvents | None:
         """Lets go of the history, so that its picks are freed as soon as they have been learnt from."""
         history, self.history = self.history, None
         return history
@@ -114,7 +120,7 @@ class Given:
 
 
 @contextmanager
-def opened(request: Request) -> Iterator[Given]:
+def opened(request: Request) -> Iterator[LoadedInputs]:
     """The inputs, with any cluster connected for as long as they are in use."""
     refuse_arrays_without_records(request.settings.array.elements, request.waveforms)
     with workers_at(request.scheduler, request.waveforms) as shared:
@@ -134,7 +140,7 @@ def refuse_arrays_without_records(arrays: Sequence[str], waveforms: Source) -> N
         )
 
 
-def read_request(request: Request) -> Given:
+def read_request(request: Request) -> LoadedInputs:
     settings, model, history, tables = request.settings, request.model, request.history, request.tables
     if history is not None and tables is not None:
         raise InputError(
@@ -157,7 +163,7 @@ def read_request(request: Request) -> Given:
     model = settings.model if model is None else model
     labels = [name for each in (picks, past_picks) if each for name in coded(each.packed["phase"]).categories]
     uses_s = records is not None or any(WAVE_OF.get(phase_code(name)) == "S" for name in labels)
-    given = Given(
+    given = LoadedInputs(
         request, bulletin, origins, None if is_auto(model) else read.model(model, uses_s), settings, records
     )
     if request.edits is not None:

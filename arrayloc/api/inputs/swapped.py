@@ -11,7 +11,7 @@ from arrayloc.data.errors import InputError
 from arrayloc.data.geodesy import distance_azimuth
 from arrayloc.data.notes import note
 from arrayloc.data.packed import unpacked
-from arrayloc.network.passes import from_picks_alone
+from arrayloc.network.passes import locate_from_picks
 from arrayloc.network.tables import times_of
 from arrayloc.run.job import Job
 
@@ -64,7 +64,7 @@ def swap_warnings(job: Job, origins: pd.DataFrame | None) -> list[str]:
 
 def _misfit_s(job: Job, bulletin: Bulletin, n_usable: int) -> float:
     """The mean size of the residuals, from the picks alone. Those of an event that is lost are the worst."""
-    solved = from_picks_alone(bulletin, job.predictor, job.settings)
+    solved = locate_from_picks(bulletin, job.predictor, job.settings)
     sizes_s = np.fmin(np.abs(times_of(solved).residual_s), _WORST_RESIDUAL_S)
     return float(sizes_s.sum() + _WORST_RESIDUAL_S * (n_usable - len(sizes_s))) / n_usable
 

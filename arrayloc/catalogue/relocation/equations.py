@@ -28,7 +28,7 @@ class Equations(NamedTuple):
 def add_equations(
     data: Differences,
     predicted: Floats,
-    late_s: Floats,
+    origin_shift_s: Floats,
     separation_km: Floats,
     variances: Variances,
     own: Floats,
@@ -41,7 +41,10 @@ def add_equations(
     sums, slopes = np.empty((9, 9)), np.ones(9)
     for pair in range(len(data.events)):
         first, second = data.events[pair, 0], data.events[pair, 1]
-        later_s, apart2 = late_s[first, data.clock] - late_s[second, data.clock], separation_km[pair] ** 2
+        later_s, apart2 = (
+            origin_shift_s[first, data.clock] - origin_shift_s[second, data.clock],
+            separation_km[pair] ** 2,
+        )
         sums[:], worth[pair], slopes[7] = 0.0, 0.0, -1.0
         for at in range(data.offsets[pair], data.offsets[pair + 1]):
             i, j = data.ends[at, 0], data.ends[at, 1]
@@ -56,7 +59,7 @@ def add_equations(
             weight = (DEGREES + 1) / (DEGREES * variance + residual_s**2)
             worth[pair] += min(weight * variance, 1.0)
             for k in range(9):
-                weighted = weight * data.share[at] * slopes[k]
+                weighted = weight * data.redundancy_weight[at] * slopes[k]
                 for m in range(8):
                     sums[k, m] += weighted * slopes[m]
         for k in range(4):

@@ -5,7 +5,7 @@ import pandas as pd
 
 from arrayloc.catalogue.relocation.pairs import Differences
 from arrayloc.catalogue.relocation.paths import points_km
-from arrayloc.catalogue.relocation.solve import Relocated, Solver
+from arrayloc.catalogue.relocation.solve import DoubleDifferenceSolver, Relocated
 from arrayloc.data.arrays import Floats
 from arrayloc.data.origins import SIGMAS_90_1D, ellipse_of
 from arrayloc.data.result import Relocation
@@ -14,7 +14,7 @@ _MOST_KEPT = 20_000
 # An event's error against its cluster has WIDENING times its variance against its neighbours, as they are in
 # doubt too and robust weights are hopeful. A wrong model also stretches and tilts a cluster: by these shares
 # of the distance from the centroid, across and down, and of the depth below it. Set on synthetic faults, in
-# crusts that differ from the model by 3 % in their layers and 3 % sideways.
+# crusts that differ from the model by 3 % in their layers and 3 % lateral.
 _WIDENING, _STRETCH_ACROSS, _TILT, _STRETCH_DOWN = 2.4, 0.025, 0.05, 0.15
 
 
@@ -50,7 +50,11 @@ def relative_columns(found: Relocated, kinds: list[Differences], places: Floats)
 
 
 def evidence_of(
-    solver: Solver, before: Relocated, after: Relocated, kinds: list[Differences], places: Floats
+    solver: DoubleDifferenceSolver,
+    before: Relocated,
+    after: Relocated,
+    kinds: list[Differences],
+    places: Floats,
 ) -> Relocation | None:
     """Even samples of the links and the residuals, for the figures."""
     if not kinds:

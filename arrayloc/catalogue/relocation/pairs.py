@@ -16,7 +16,7 @@ _RANKS = np.array([1, 2, 3, 4, 5, 6, 7, 8, 11, 15, 21, 30, 45])
 _FEWEST_TIMES = 4  # a pair has four unknowns
 
 
-class Times(NamedTuple):
+class PickTimes(NamedTuple):
     """The picks, in order of event and then of `key`. Two are differenced if their keys are the same."""
 
     paths: Paths
@@ -34,7 +34,7 @@ class Differences(NamedTuple):
     ends: np.ndarray  # int32 [difference, first or second]: the paths
     observed_s: np.ndarray  # float32, as are the next two
     doubt: np.ndarray  # about 1 for a usual one
-    share: np.ndarray  # of an independent observation, as each time enters many differences
+    redundancy_weight: np.ndarray  # of an independent observation, as each time enters many differences
     clock: int  # which of each event's origin times they refer to; the picks' is 0
 
     @property
@@ -42,13 +42,13 @@ class Differences(NamedTuple):
         return self.clock > 0
 
 
-def times_of(tables: list[pd.DataFrame]) -> Times:
+def times_of(tables: list[pd.DataFrame]) -> PickTimes:
     """From tables with a row for each pick, as `paired_times` gives them."""
     event, site, phase, key, travel_s, doubt = (
         np.concatenate([table[name].to_numpy() for table in tables])
         for name in ("event", "site", "phase", "key", "travel_time_s", "doubt")
     )
-    return Times(Paths(event, site, phase), key, travel_s, doubt)
+    return PickTimes(Paths(event, site, phase), key, travel_s, doubt)
 
 
 def paired_times(fitted: pd.DataFrame, first_event: int) -> pd.DataFrame:
@@ -83,7 +83,7 @@ def neighbours(places: Floats, events: Ints, within_km: float) -> Ints:
     return events[np.column_stack(np.divmod(codes, len(events)))]
 
 
-def pick_differences(times: Times, pairs: Ints, n_events: int) -> Differences:
+def pick_differences(times: PickTimes, pairs: Ints, n_events: int) -> Differences:
     starts = np.searchsorted(times.paths.event, np.arange(n_events + 1))
     counts = _match(times.key, starts, pairs, np.zeros((0, 2), np.int32))
     pairs, counts = pairs[counts >= _FEWEST_TIMES], counts[counts >= _FEWEST_TIMES]

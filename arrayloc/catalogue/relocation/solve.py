@@ -33,12 +33,12 @@ class Start(NamedTuple):
     top_km: Floats  # the least depth allowed
     bottom_km: Floats  # the same as the top for a depth that is fixed
     is_held: Flags
-    extent: float  # 1, or less for a small network
+    size_factor: float  # 1, or less for a small network
 
 
 class Relocated(NamedTuple):
     shift_km: Floats  # [event, east north down], from the start
-    late_s: Floats  # [event, clock]: the change of the origin time
+    origin_shift_s: Floats  # [event, clock]: the change of the origin time
     prior_km: Floats  # the mean of each event's prior, which follows any held event of its cluster
     spread_km: Floats  # the width of that prior: east, north, down
     variances: dict[int, Variances]  # by clock
@@ -49,9 +49,9 @@ class Relocated(NamedTuple):
 
 def unmoved(start: Start, n_clocks: int) -> Relocated:
     n = len(start.places)
-    zeros, spread_km = np.zeros((n, 3)), start.extent * np.array([1.0, 1.0, 2.0])
-    late_s = np.zeros((n, n_clocks))
-    return Relocated(zeros, late_s, zeros, spread_km, {}, np.zeros((n, 3, 3)), np.arange(n), [])
+    zeros, spread_km = np.zeros((n, 3)), start.size_factor * np.array([1.0, 1.0, 2.0])
+    origin_shift_s = np.zeros((n, n_clocks))
+    return Relocated(zeros, origin_shift_s, zeros, spread_km, {}, np.zeros((n, 3, 3)), np.arange(n), [])
 
 
 def places_of(start: Start, shift_km: Floats) -> Floats:
@@ -59,7 +59,7 @@ def places_of(start: Start, shift_km: Floats) -> Floats:
     return np.column_stack([*moved, start.places[:, 2] + shift_km[:, 2]])
 
 
-class Solver:
+class DoubleDifferenceSolver:
     def __init__(self, grid: Grid, sites: Sites, start: Start) -> None:
         self._grid, self._sites, self._start = grid, sites, start
 
@@ -86,21 +86,29 @@ class Solver:
         separation_km = np.linalg.norm(points[data.events[:, 0]] - points[data.events[:, 1]], axis=1)
         chosen = np.unique(np.linspace(0, len(data.ends) - 1, min(len(data.ends), _SAMPLED)).astype(int))
         pair, (i, j) = np.searchsorted(data.offsets, chosen, "right") - 1, data.ends[chosen].T
-        late_s = now.late_s[data.events[pair], data.clock]
-        residual_s = data.observed_s[chosen] - late_s[:, 0] + late_s[:, 1] - predicted[i, 3] + predicted[j, 3]
+        origin_shift_s = now.origin_shift_s[data.events[pair], data.clock]
+        residual_s = (
+            data.observed_s[chosen]
+            - origin_shift_s[:, 0]
+            + origin_shift_s[:, 1]
+            - predicted[i, 3]
+            + predicted[j, 3]
+        )
         is_shear = np.isin(data.paths.phase[i], phases.SHEAR)
         sample = Sample(residual_s, is_shear, data.paths.site[i], data.doubt[chosen], separation_km[pair])
         return sample, predicted, separation_km
 
     def _round(self, now: Relocated, kinds: list[Differences], is_pinned: bool) -> Relocated:
-        start, n, n_unknowns = self._start, len(now.shift_km), 3 + now.late_s.shape[1]
+        start, n, n_unknowns = self._start, len(now.shift_km), 3 + now.origin_shift_s.shape[1]
         equations = Equations(np.zeros((n, n_unknowns, n_unknowns)), np.zeros((n, n_unknowns)), [])
         variances, links = dict(now.variances), []
         for data in kinds:
             sample, predicted, separation_km = self._linearised(now, data)
             own = fit_variances(sample, len(self._sites.level), variances.get(data.clock))
             cross, worth = np.empty((len(data.events), 4, 4)), np.empty(len(data.events))
-            add_equations(data, predicted, now.late_s, separation_km, own, *equations[:2], cross, worth)
+            add_equations(
+                data, predicted, now.origin_shift_s, separation_km, own, *equations[:2], cross, worth
+            )
             equations.cross.append((data, cross))
             variances[data.clock] = own
             links.append(worth >= _LEAST_WORTH)
@@ -111,14 +119,14 @@ class Solver:
         belief = (DEGREES + 3) / (DEGREES + ((away_km / now.spread_km) ** 2).sum(axis=1))
         belief = np.where(start.is_held, 0.01, belief)
         stiffness = np.column_stack(
-            [belief[:, None] / now.spread_km**2, np.full(now.late_s.shape, _ORIGIN_PRIOR_S**-2)]
+            [belief[:, None] / now.spread_km**2, np.full(now.origin_shift_s.shape, _ORIGIN_PRIOR_S**-2)]
         )
         equations.right[:, :3] -= stiffness[:, :3] * away_km * ~start.is_held[:, None]
         depth_km, downward = start.places[:, 2] + now.shift_km[:, 2], equations.right[:, 2] > 0
         is_stopped = np.where(downward, depth_km >= start.bottom_km - 1e-9, depth_km <= start.top_km + 1e-9)
         unknown = np.arange(n_unknowns)
         # The prior is no evidence of its own, so the errors take only a wide one.
-        wide = np.diag([*[(_WIDE_PRIOR_KM * start.extent) ** -2] * 3, *stiffness[0, 3:]])
+        wide = np.diag([*[(_WIDE_PRIOR_KM * start.size_factor) ** -2] * 3, *stiffness[0, 3:]])
         covariance_km2 = np.linalg.inv(equations.own + wide)[:, :3, :3]
         equations.own[:, unknown, unknown] += stiffness
         left_km2 = np.linalg.inv(equations.own)[:, [0, 1, 2], [0, 1, 2]]
@@ -131,7 +139,7 @@ class Solver:
         anchor: np.ndarray = np.minimum(belief, 1)[:, None] * known * ~is_fixed[:, :3]
         step = solved_step(equations, np.asarray(np.linalg.inv(equations.own), float), cluster, anchor)
         length_km = np.linalg.norm(step[:, :3], axis=1, keepdims=True)
-        step /= np.maximum(length_km / (_LONGEST_STEP_KM * start.extent), 1)
+        step /= np.maximum(length_km / (_LONGEST_STEP_KM * start.size_factor), 1)
         shift_km, prior_km = now.shift_km + step[:, :3] * ~is_fixed[:, :3], now.prior_km
         if start.is_held.any() and not is_pinned:  # the cluster goes where its held events belong
             back_km = _means(cluster, shift_km, start.is_held)
@@ -142,9 +150,13 @@ class Solver:
         spread_km: np.ndarray = now.spread_km
         if (is_linked := np.bincount(cluster)[cluster] > 1).any():
             squares_km2 = (belief[:, None] * ((shift_km - prior_km) ** 2 + left_km2))[is_linked].mean(axis=0)
-            spread_km = _ROOM * np.sqrt([*[squares_km2[:2].mean()] * 2, squares_km2[2]]) + 0.02 * start.extent
-        late_s = now.late_s + step[:, 3:]
-        return Relocated(shift_km, late_s, prior_km, spread_km, variances, covariance_km2, cluster, links)
+            spread_km = (
+                _ROOM * np.sqrt([*[squares_km2[:2].mean()] * 2, squares_km2[2]]) + 0.02 * start.size_factor
+            )
+        origin_shift_s = now.origin_shift_s + step[:, 3:]
+        return Relocated(
+            shift_km, origin_shift_s, prior_km, spread_km, variances, covariance_km2, cluster, links
+        )
 
     def _within_limits(self, shift_km: Floats) -> Floats:
         start = self._start

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from arrayloc import __version__
-from arrayloc.array.history import IMPRINT
-from arrayloc.array.matching import Imprint
-from arrayloc.catalogue.history import BEARING_COLUMNS, PICK_TYPES, Calibration
+from arrayloc.array.history import TEMPLATE
+from arrayloc.array.matching import BearingTemplate
+from arrayloc.catalogue.history import BEARING_COLUMNS, PICK_TYPES, ReferenceEvents
 from arrayloc.data import phases
 from arrayloc.data.bulletin import time_ns, utc_times
 from arrayloc.data.errors import InputError
@@ -29,7 +29,7 @@ FORMAT_VERSION = 2
 _EVENT_COLUMNS = ("event_id", "time_ns", "latitude", "longitude", "depth_km")
 
 
-def write_calibration(calibration: Calibration, refits: Sequence[RefitSummary], path: Path) -> None:
+def write_calibration(calibration: ReferenceEvents, refits: Sequence[RefitSummary], path: Path) -> None:
     with h5py.File(path, "w") as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, written_by=f"arrayloc {__version__}")
         _write_base(file, calibration.base)
@@ -39,9 +39,9 @@ def write_calibration(calibration: Calibration, refits: Sequence[RefitSummary], 
         file["history"].attrs["own_origins"] = calibration.own_origins
         if len(calibration.bearings):
             _write_columns(file, "history/bearings", calibration.bearings[list(BEARING_COLUMNS)])
-        for row, packed in enumerate(calibration.bearings.get(IMPRINT, [])):
+        for row, packed in enumerate(calibration.bearings.get(TEMPLATE, [])):
             if isinstance(packed, bytes):
-                _write_imprint(file, f"history/imprints/{row}", Imprint.from_bytes(packed))
+                _write_template(file, f"history/imprints/{row}", BearingTemplate.from_bytes(packed))
         for number, refit in enumerate(refits):
             region = file.create_group(f"refits/{number}")
             region.attrs.update({name: value for name, value in vars(refit).items() if name != "curves"})
@@ -54,7 +54,7 @@ def write_calibration(calibration: Calibration, refits: Sequence[RefitSummary], 
                 )
 
 
-def read_calibration(path: Path) -> Calibration:
+def read_calibration(path: Path) -> ReferenceEvents:
     if not path.is_file():
         raise InputError(note("no-such-file", "{path}: no such file", path=path))
     try:
@@ -81,14 +81,14 @@ def read_calibration(path: Path) -> Calibration:
             picks = _read_picks(file["history/picks"])
             events.insert(1, "time", utc_times(events.pop("time_ns").to_numpy()))
             own_origins = bool(file["history"].attrs["own_origins"])
-            calibration = Calibration(_read_base(file), events, picks, own_origins)
+            calibration = ReferenceEvents(_read_base(file), events, picks, own_origins)
             if "history/bearings" in file:
                 bearings = _read_columns(file["history/bearings"], BEARING_COLUMNS)
-                imprints = {
-                    int(row): _read_imprint(each) for row, each in file.get("history/imprints", {}).items()
+                templates = {
+                    int(row): _read_template(each) for row, each in file.get("history/imprints", {}).items()
                 }
-                bearings[IMPRINT] = pd.Series(
-                    [imprints.get(row) for row in range(len(bearings))], dtype=object
+                bearings[TEMPLATE] = pd.Series(
+                    [templates.get(row) for row in range(len(bearings))], dtype=object
                 )
                 calibration = replace(calibration, bearings=bearings)
     except (OSError, KeyError, ValueError, TypeError):
@@ -109,17 +109,21 @@ def read_calibration(path: Path) -> Calibration:
     return calibration
 
 
-def _write_imprint(file: h5py.File, name: str, imprint: Imprint) -> None:
-    group = _write_columns(file, name, pd.DataFrame({"station": imprint.stations}))
-    group.create_dataset("samples", data=imprint.samples, fletcher32=True)
-    group.attrs.update(rate_hz=imprint.rate_hz, band_hz=imprint.band_hz, slowness_s_km=imprint.slowness_s_km)
+def _write_template(file: h5py.File, name: str, template: BearingTemplate) -> None:
+    group = _write_columns(file, name, pd.DataFrame({"station": template.stations}))
+    group.create_dataset("samples", data=template.samples, fletcher32=True)
+    group.attrs.update(
+        rate_hz=template.rate_hz, band_hz=template.band_hz, slowness_s_km=template.slowness_s_km
+    )
 
 
-def _read_imprint(group: h5py.Group) -> bytes:
+def _read_template(group: h5py.Group) -> bytes:
     stations, samples = np.char.decode(group["station"][()], "utf-8"), group["samples"][()]
     if samples.ndim != 2 or len(samples) != len(stations):
         raise ValueError(group.name)
-    return Imprint(stations, samples, *(group.attrs[name] for name in Imprint._fields[2:])).to_bytes()
+    return BearingTemplate(
+        stations, samples, *(group.attrs[name] for name in BearingTemplate._fields[2:])
+    ).to_bytes()
 
 
 def _write_base(file: h5py.File, base: BaseModel) -> None:

@@ -71,7 +71,7 @@ class SavedBatches:
         self._pieces_in[batch] = saved["pieces"]
         return saved["rest"]
 
-    def keep(self, name: str, learn: Callable[[], Any]) -> Any:
+    def checkpoint(self, name: str, learn: Callable[[], Any]) -> Any:
         """What a catalogue pass learnt in an earlier run; or else what it learns now, which is saved."""
         path = self._home / f"{name}.zip"
         with suppress(Exception), zipfile.ZipFile(path) as archive:  # absent, or damaged

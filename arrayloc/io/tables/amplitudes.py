@@ -10,7 +10,7 @@ import pandas as pd
 from arrayloc.data.amplitudes import AMPLITUDE_COLUMNS, AMPLITUDE_TEXTS, is_amplitude
 from arrayloc.data.packed import categorical, constant, is_coded, joined, without_gaps
 from arrayloc.io.tables.cells import Table
-from arrayloc.io.tables.columns import ONLY_EVENT_ID, Reading
+from arrayloc.io.tables.columns import ONLY_EVENT_ID, TimeReading
 
 # Each unit that is known, as ours and the factor to it. In mm, an amplitude is one on some instrument's
 # record.
@@ -38,7 +38,7 @@ def parted_from_picks(table: Table) -> tuple[Table, Table | None]:
     return picks, replace(table, cells=readings) if len(readings) else None
 
 
-def amplitudes_of(table: Table, reading: Reading) -> pd.DataFrame:
+def amplitudes_of(table: Table, reading: TimeReading) -> pd.DataFrame:
     """With categorical text, and displacements in nanometres. A cell that cannot be read is left blank."""
     length, has = len(table.cells), set(table.cells)
     columns = {name: table.coded(name) if name in has else constant("", length) for name in AMPLITUDE_TEXTS}

@@ -17,7 +17,7 @@ from arrayloc.io.tables.angles import hemisphere_of
 from arrayloc.io.tables.cells import BLANKS, IS_BLANK, NOT_A_NUMBER, Table
 from arrayloc.io.tables.heights import sensor_heights_m
 from arrayloc.io.tables.local import ONLY_CLOSED_FORM, is_local, local_places, plain_seconds
-from arrayloc.io.tables.times import TIME_ADVICE, Times, read_times, zone_of
+from arrayloc.io.tables.times import TIME_ADVICE, ParsedTimes, read_times, zone_of
 
 PICK_COLUMNS = ("event_id", "station", "phase", "time", *PICK_NUMBERS)
 ORIGIN_COLUMNS = ("event_id", "time", "latitude", "longitude", "depth_km", "magnitude")
@@ -42,7 +42,7 @@ _AMBIGUOUS = note(
 
 
 @dataclass
-class Reading:
+class TimeReading:
     """The zones in which to read a file's times, and what was assumed in reading it."""
 
     users_zone: str | None = None
@@ -51,7 +51,7 @@ class Reading:
     plain_sheets: bool = False  # whether local coordinates and plain seconds will do
     by_whole_column: bool = False  # whether some times could be read only in the light of the others
 
-    def times(self, table: Table) -> Times:
+    def times(self, table: Table) -> ParsedTimes:
         stated = table.zones.get("time") or self.formats_zone
         times = read_times(table.cells["time"], stated or self.users_zone)
         self.by_whole_column |= times.year_last
@@ -83,7 +83,7 @@ class Reading:
         return note("stated-zone", "the times are in the zone {zone}; results are in UTC", zone=stated)
 
 
-def picks_of(table: Table, reading: Reading, is_sequel: bool = False) -> pd.DataFrame:
+def picks_of(table: Table, reading: TimeReading, is_sequel: bool = False) -> pd.DataFrame:
     """Every row as a pick, `packed`. One that cannot be read has its line and the cause in `reason`.
 
     A sequel is a later block of a file whose first has been read, and may hold nothing but bad lines.
@@ -170,9 +170,9 @@ def _complaints(table: Table, faults: list[tuple[Any, str, str]]) -> pd.Categori
     return categorical(codes, texts if valid == table.source else replaced(texts, table.source, valid))
 
 
-def stations_of(table: Table, reading: Reading | None = None) -> pd.DataFrame:
+def stations_of(table: Table, reading: TimeReading | None = None) -> pd.DataFrame:
     """One row for each station, or for each of its positions where it has moved."""
-    reading = reading or Reading()
+    reading = reading or TimeReading()
     if not is_local(table):
         table.require("station", "latitude", "longitude")
         places = {**_place(table), "elevation_m": sensor_heights_m(table, reading.notes)}
@@ -193,12 +193,12 @@ def stations_of(table: Table, reading: Reading | None = None) -> pd.DataFrame:
     return stations[~repeated].reset_index(drop=True)
 
 
-def origins_of(table: Table, reading: Reading | None = None) -> pd.DataFrame:
+def origins_of(table: Table, reading: TimeReading | None = None) -> pd.DataFrame:
     """Known hypocentres. A row with neither time nor place, as for an event that was not located, is none."""
     if "event_id" not in table.cells and len(table.cells) == 1:
         table = replace(table, cells=table.cells.assign(event_id=ONLY_EVENT_ID))
     table.require("event_id", "time", "latitude", "longitude", "depth_km")
-    times = (reading or Reading()).times(table)
+    times = (reading or TimeReading()).times(table)
     table.refuse(times.ambiguous, "time", _AMBIGUOUS)
     origins = pd.DataFrame(
         {
@@ -221,7 +221,7 @@ def origins_of(table: Table, reading: Reading | None = None) -> pd.DataFrame:
     return origins[kept].reset_index(drop=True)
 
 
-def unplaced_of(table: Table, reading: Reading) -> pd.DataFrame:
+def unplaced_of(table: Table, reading: TimeReading) -> pd.DataFrame:
     return pd.DataFrame(
         {"event_id": table.texts("event_id"), "time": reading.times(table).utc, **_described(table)}
     ).reset_index(drop=True)
@@ -238,7 +238,7 @@ def _described(table: Table) -> dict[str, Any]:
     return {"magnitude": size, "magnitude_type": kind, **filled}
 
 
-def bulletin_origins(table: Table, reading: Reading) -> pd.DataFrame | None:
+def bulletin_origins(table: Table, reading: TimeReading) -> pd.DataFrame | None:
     """A bulletin's sound origins. It may hold events that were never located, and its picks stand alone."""
     absent = [name for name in ORIGIN_COLUMNS[1:] if name not in table.cells]
     table = replace(table, cells=table.cells.assign(**dict.fromkeys(absent, np.nan)))
@@ -259,7 +259,7 @@ def bulletin_origins(table: Table, reading: Reading) -> pd.DataFrame | None:
     return origins_of(replace(table, cells=cells), reading) if len(cells) else None
 
 
-def _epoch(table: Table, column: str, reading: Reading) -> pd.Series:
+def _epoch(table: Table, column: str, reading: TimeReading) -> pd.Series:
     if column not in table.cells:
         return pd.Series(pd.NaT, index=table.cells.index, dtype="datetime64[ns, UTC]")
     zone = table.zones.get(column) or reading.formats_zone or reading.users_zone

@@ -14,7 +14,7 @@ from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.registry import format_of
 from arrayloc.io.tables.amplitudes import amplitudes_of, joined_amplitudes
 from arrayloc.io.tables.cells import Table
-from arrayloc.io.tables.columns import Reading, picks_of
+from arrayloc.io.tables.columns import TimeReading, picks_of
 from arrayloc.io.tables.delimited import OpenQuoteError, text_tables
 from arrayloc.io.tables.layouts import stations_among
 from arrayloc.io.tables.text import MAX_FILE_BYTES, read_blocks
@@ -28,7 +28,7 @@ class _ReadWholeError(Exception):
 
 
 def picks_by_blocks(
-    path: Path, format_name: str | None, reading: Reading
+    path: Path, format_name: str | None, reading: TimeReading
 ) -> tuple[pd.DataFrame, pd.DataFrame | None, Contents] | None:
     """The packed picks, the amplitudes and the rest, as from reading it whole. None where that is needed."""
     if not path.is_file() or not BLOCK_BYTES // _USUAL_PACKING_RATIO < path.stat().st_size <= MAX_FILE_BYTES:
@@ -64,7 +64,7 @@ def _texts(path: Path) -> Iterator[str]:
 def _picks(
     chosen: Format,
     tables: Iterator[Table],
-    reading: Reading,
+    reading: TimeReading,
     placed: list[Table],
     amplitudes: list[pd.DataFrame],
 ) -> Iterator[pd.DataFrame]:

@@ -10,7 +10,7 @@ from arrayloc.data.errors import InputError, nearest_match_hint
 from arrayloc.data.notes import about, note
 from arrayloc.io.inputs import Source
 from arrayloc.io.tables.cells import BLANKS, Table
-from arrayloc.io.tables.columns import Reading
+from arrayloc.io.tables.columns import TimeReading
 from arrayloc.io.tables.delimited import frame_table, text_table
 from arrayloc.io.tables.text import read_text
 from arrayloc.io.tables.times import read_times
@@ -59,7 +59,7 @@ def load_delays(source: Source, finder: SiteFinder) -> dict[int, float]:
     return {site: each for sites, each in zip(_sites(table, finder), delay_s, strict=True) for site in sites}
 
 
-def load_outages(source: Source, finder: SiteFinder, reading: Reading) -> list[tuple[int, int, int]]:
+def load_outages(source: Source, finder: SiteFinder, reading: TimeReading) -> list[tuple[int, int, int]]:
     """A row of the station table, and the start and end in ns. A blank or absent one is unbounded."""
     table = _table(source, "outages")
     if table.cells.empty and "station" in table.cells:

@@ -42,7 +42,7 @@ _SPELT = re.compile(
 )
 
 
-class Times(NamedTuple):
+class ParsedTimes(NamedTuple):
     utc: pd.Series  # NaT where a value is not a time
     assumed: bool  # whether any stated no zone
     ambiguous: pd.Series  # dates in which day and month cannot be told apart
@@ -82,7 +82,7 @@ def is_zone(name: str) -> bool:
         return False
 
 
-def read_times(values: pd.Series, zone: str | None = None, dates_suffice: bool = False) -> Times:
+def read_times(values: pd.Series, zone: str | None = None, dates_suffice: bool = False) -> ParsedTimes:
     """A time that states no zone is in `zone`, or else UTC."""
     ambiguous, year_last, at_sixty = pd.Series(False, index=values.index), False, None
     if (regular := _regular_times(values)) is not None:
@@ -107,7 +107,7 @@ def read_times(values: pd.Series, zone: str | None = None, dates_suffice: bool =
     if at_sixty is not None:
         at_sixty &= follows_leap_second(times.to_numpy("datetime64[ns]").view(np.int64)) & times.notna()
     in_leap_second = at_sixty if at_sixty is not None and at_sixty.any() else None
-    return Times(times, bool(zoneless.any()), ambiguous, year_last, in_leap_second)
+    return ParsedTimes(times, bool(zoneless.any()), ambiguous, year_last, in_leap_second)
 
 
 def _regular_times(values: pd.Series) -> pd.Series | None:

@@ -14,7 +14,7 @@ from arrayloc.data.bulletin import StationCodes
 from arrayloc.data.geodesy import EARTH_RADIUS_KM
 from arrayloc.data.notes import note
 from arrayloc.io.event_types import CHINESE, code_for
-from arrayloc.io.writers.export import AS_GIVEN, Event, Export, Origin, prior_weight
+from arrayloc.io.writers.export import AS_GIVEN, Export, ExportedEvent, ExportedOrigin, prior_weight
 from arrayloc.io.writers.fields import ascii_word, printable, rounded, shorter_codes
 from arrayloc.io.writers.log import Log
 from arrayloc.io.writers.readings import in_nanometres, standard_name, stream_of
@@ -27,7 +27,7 @@ _PLACE_STEP_KM, _DEPTH_STEP_KM = 0.11, 1.0
 _AS_THEY_CAME = note("clock-kept", "written with the input's clock times, as its zone was not given")
 
 
-class Reading(NamedTuple):
+class PhaseLine(NamedTuple):
     """A line of either format: a pick, or an amplitude."""
 
     channel: str
@@ -50,12 +50,12 @@ class Station(NamedTuple):
     code: str
     distance_km: float
     azimuth_deg: float
-    readings: list[Reading]
+    readings: list[PhaseLine]
 
 
 class Entry(NamedTuple):
-    event: Event
-    origin: Origin  # in the file's time, and with no place if the event was not located
+    event: ExportedEvent
+    origin: ExportedOrigin  # in the file's time, and with no place if the event was not located
     agency: str
     kind: str
     quality: str
@@ -84,7 +84,7 @@ def entries(
         if not known:
             log.event_left_out(event.id, note("no-time", "no time"))
             continue
-        origin = event.preferred or Origin(event.listed_time or min(known))
+        origin = event.preferred or ExportedOrigin(event.listed_time or min(known))
         for pick in (
             far := [
                 pick for pick in event.picks if abs(pick.time.value - origin.time.value) >= farthest.value
@@ -124,12 +124,12 @@ def entries(
         )
 
 
-def magnitude_of(event: Event, *kinds: str) -> float:
+def magnitude_of(event: ExportedEvent, *kinds: str) -> float:
     """The input's first of these types, whatever their case."""
     return next((each.value for each in event.magnitudes if each.type.upper() in kinds), math.nan)
 
 
-def _tell_changes(event: Event, origin: Origin, log: Log, has_unknown_zone: bool) -> None:
+def _tell_changes(event: ExportedEvent, origin: ExportedOrigin, log: Log, has_unknown_zone: bool) -> None:
     if has_unknown_zone:
         log.event_changed(event.id, _AS_THEY_CAME)
     if not event.preferred and event.status != AS_GIVEN:
@@ -153,7 +153,7 @@ class _Places:
         for row in self._stations.itertuples():
             self._rows.setdefault(row.station, []).append(row)
 
-    def path(self, origin: Origin, reading: Any) -> tuple[float, float]:
+    def path(self, origin: ExportedOrigin, reading: Any) -> tuple[float, float]:
         """The reading's own distance and azimuth where its station is not known, or has moved."""
         matches = self._known.matches(reading.station)
         if len(matches) != 1 or len(rows := self._rows[matches[0]]) != 1 or math.isnan(origin.latitude):
@@ -172,8 +172,8 @@ def _sphere() -> Any:
 
 
 def _stations(
-    event: Event,
-    origin: Origin,
+    event: ExportedEvent,
+    origin: ExportedOrigin,
     codes: dict[str, str],
     phases: dict[str, str],
     places: _Places,
@@ -198,7 +198,7 @@ def _stations(
     return sorted(stations.values(), key=lambda each: np.nan_to_num(each.distance_km, nan=np.inf))
 
 
-def _pick(event: Event, pick: Any, phases: dict[str, str], log: Log) -> Reading:
+def _pick(event: ExportedEvent, pick: Any, phases: dict[str, str], log: Log) -> PhaseLine:
     weight = prior_weight(pick)
     if pick.record_type:  # which alone keeps it out of a location
         weight = 1.0 if math.isnan(pick.printed_weight) else pick.printed_weight
@@ -211,7 +211,7 @@ def _pick(event: Event, pick: Any, phases: dict[str, str], log: Log) -> Reading:
         said = note("residual-of-other-phase", "given the residual of the phase that it was taken as")
         log.pick_changed(pick._replace(phase=pick.input_phase), pick.phase, said)
     residual_s = pick.printed_residual_s if event.status == AS_GIVEN else pick.residual_s
-    return Reading(
+    return PhaseLine(
         "",
         phases[pick.input_phase],
         weight,
@@ -223,7 +223,7 @@ def _pick(event: Event, pick: Any, phases: dict[str, str], log: Log) -> Reading:
     )
 
 
-def _amplitude(event: Event, each: Any) -> Reading:
+def _amplitude(event: ExportedEvent, each: Any) -> PhaseLine:
     """Its station magnitude is the input's. Only an event that came with none gets ours."""
     kind, size, residual = each.input_magnitude_type, each.input_magnitude, each.input_magnitude_residual
     if (
@@ -232,7 +232,7 @@ def _amplitude(event: Event, each: Any) -> Reading:
         and not any(math.isfinite(one.input_magnitude) for one in event.amplitudes)
     ):
         kind, size, residual = "ML", each.ml, each.ml - event.ml.value
-    return Reading(
+    return PhaseLine(
         "",
         ascii_word(each.phase if is_amplitude(each.phase) else standard_name(each), 7),
         1.0 if math.isnan(each.weight) else each.weight,

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from arrayloc.data.notes import note
-from arrayloc.io.writers.china import Entry, Reading, Station, entries, magnitude_of
+from arrayloc.io.writers.china import Entry, PhaseLine, Station, entries, magnitude_of
 from arrayloc.io.writers.export import Export
 from arrayloc.io.writers.fields import amplitude_field, fixed, seconds, write_lines
 from arrayloc.io.writers.log import Log
@@ -43,7 +43,7 @@ def _origin(entry: Entry, log: Log) -> str:
     )
 
 
-def _reading(station: Station, each: Reading, is_first: bool) -> str:
+def _reading(station: Station, each: PhaseLine, is_first: bool) -> str:
     name = f"{station.network:2} {station.code:5}" if is_first else ""
     path = f"{fixed(station.distance_km, 7, 1)}{fixed(station.azimuth_deg, 6, 1)}" if is_first else ""
     clock = "" if each.time is pd.NaT else f"{each.time:%H:%M}:{seconds(each.time):05.2f}"

@@ -10,7 +10,7 @@ import pandas as pd
 from arrayloc.data.descriptions import Magnitude
 from arrayloc.data.ml_scales import NM_PER_UM
 from arrayloc.io.formats.bulletins.china_exchange import EVENT_ID, IN_BEIJING_TIME
-from arrayloc.io.writers.china import Entry, Reading, Station, entries
+from arrayloc.io.writers.china import Entry, PhaseLine, Station, entries
 from arrayloc.io.writers.export import Export
 from arrayloc.io.writers.fields import amplitude_field, ascii_word, error_field, fixed, seconds, write_lines
 from arrayloc.io.writers.log import Log
@@ -74,7 +74,7 @@ def _event(entry: Entry, name: str) -> Iterator[str]:
     yield from (f"DMB {each.type:5} {fixed(each.value, 4, 1)}" for each in sizes)
 
 
-def _reading(station: Station, each: Reading, origin_time: pd.Timestamp) -> str:
+def _reading(station: Station, each: PhaseLine, origin_time: pd.Timestamp) -> str:
     azimuth_deg = math.nan if each.is_amplitude else station.azimuth_deg
     return (
         f"DPB {station.network or '--':2} {station.code:>5} {each.channel:3} {each.onset:1} {each.polarity:1}"

@@ -26,7 +26,7 @@ _PICK_NUMBERS = (
 )
 
 
-class Origin(NamedTuple):
+class ExportedOrigin(NamedTuple):
     """A hypocentre, with the columns of events.csv. One from the input has only the first four."""
 
     time: pd.Timestamp
@@ -55,12 +55,12 @@ class LocalMagnitude(NamedTuple):
     n_stations: int
 
 
-class Event(NamedTuple):
+class ExportedEvent(NamedTuple):
     id: str
     status: str
     remark: str  # empty, or what a reader of the file must know
-    solution: Origin | None
-    given: Origin | None
+    solution: ExportedOrigin | None
+    given: ExportedOrigin | None
     magnitudes: list[Magnitude]  # the input's, with the preferred one first
     about: dict[str, str]  # its place, event_type, agency and CHINESE_CODES, each perhaps empty
     ml: LocalMagnitude | None
@@ -75,12 +75,12 @@ class Event(NamedTuple):
         return next((each.value for each in (*self.magnitudes, self.ml) if each), nan)
 
     @property
-    def preferred(self) -> Origin | None:
+    def preferred(self) -> ExportedOrigin | None:
         """The input's origin never stands in for a solution that failed."""
         return self.given if self.status == AS_GIVEN else self.solution
 
     @property
-    def origins(self) -> list[Origin]:
+    def origins(self) -> list[ExportedOrigin]:
         return [origin for origin in (self.solution, self.given) if origin]
 
 
@@ -101,7 +101,7 @@ class Export:
     def is_converted(self) -> bool:
         return "latitude" not in self.events
 
-    def each_event(self, log: Log | None = None) -> Iterator[Event]:
+    def each_event(self, log: Log | None = None) -> Iterator[ExportedEvent]:
         """Every event in order. Picks come only with a `log`, which is told of those that have no time."""
         picks = {} if log is None else self._picks_by_event(log)
         given, unplaced, amplitudes = (
@@ -118,7 +118,7 @@ class Export:
                 verdict = f"quality {row['quality']}, depth {row['depth_method']}"
             if status == "located" and not pd.isna(row.get("cluster")):
                 verdict = "; ".join(filter(None, (verdict, _relocation_remark(row))))
-            yield Event(
+            yield ExportedEvent(
                 str(event_id),
                 status,
                 "; ".join(filter(None, (verdict, row.get("note")))),
@@ -132,15 +132,24 @@ class Export:
                 None if pd.isna(time := unplaced.get(event_id, {}).get("time")) else time,
             )
 
-    def bare_events(self) -> list[Event]:
+    def bare_events(self) -> list[ExportedEvent]:
         """Those with neither readings nor an epicentre, which only some formats can list."""
         listed = set(self.events["event_id"])
         rows = (
             row for name, row in _by_id(self.unplaced).items() if name not in listed and pd.notna(row["time"])
         )
         return [
-            Event(
-                row["event_id"], AS_GIVEN, "", None, Origin(row["time"]), *_description(row), None, [], [], []
+            ExportedEvent(
+                row["event_id"],
+                AS_GIVEN,
+                "",
+                None,
+                ExportedOrigin(row["time"]),
+                *_description(row),
+                None,
+                [],
+                [],
+                [],
             )
             for row in rows
         ]
@@ -241,6 +250,6 @@ def _relocation_remark(row: dict[str, Any]) -> str:
     return f"{said}, with relative errors of {major_km:.3f} km (semi-major) and {depth_km:.3f} km (depth)"
 
 
-def _origin(row: dict[str, Any]) -> Origin:
-    cells: dict[str, Any] = {name: row[name] for name in Origin._fields if not pd.isna(row.get(name))}
-    return Origin(**cells)
+def _origin(row: dict[str, Any]) -> ExportedOrigin:
+    cells: dict[str, Any] = {name: row[name] for name in ExportedOrigin._fields if not pd.isna(row.get(name))}
+    return ExportedOrigin(**cells)

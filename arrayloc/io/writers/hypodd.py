@@ -12,7 +12,7 @@ from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import StationCodes
 from arrayloc.data.notes import note
 from arrayloc.data.phases import WAVE_OF
-from arrayloc.io.writers.export import Event, Export, prior_weight
+from arrayloc.io.writers.export import Export, ExportedEvent, prior_weight
 from arrayloc.io.writers.fields import last_part, rounded, seconds, shorter_codes, write_lines
 from arrayloc.io.writers.log import Log
 
@@ -84,7 +84,7 @@ def _events(export: Export, stations: dict[str, str], log: Log) -> Iterator[str]
             yield f"{station:7} {travel_s:9.3f} {prior_weight(pick):6.3f} {wave}"
 
 
-def _first_arrivals(event: Event, stations: dict[str, str], log: Log) -> dict[tuple[str, str], Any]:
+def _first_arrivals(event: ExportedEvent, stations: dict[str, str], log: Log) -> dict[tuple[str, str], Any]:
     first: dict[tuple[str, str], Any] = {}
     for pick in sorted(event.picks, key=lambda pick: (prior_weight(pick) == 0, pick.time)):
         wave = WAVE_OF.get(phases.phase_code(pick.phase))

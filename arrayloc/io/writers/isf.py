@@ -12,7 +12,7 @@ from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.data.notes import note
 from arrayloc.io.event_types import ISF, code_for
-from arrayloc.io.writers.export import Event, Export, Origin, as_given, prior_weight
+from arrayloc.io.writers.export import Export, ExportedEvent, ExportedOrigin, as_given, prior_weight
 from arrayloc.io.writers.fields import (
     amplitude_field,
     ascii_word,
@@ -62,7 +62,7 @@ def _bulletin(export: Export, log: Log) -> Iterator[str]:
         if not event.origins and not event.picks:
             log.event_left_out(event.id, note("no-time", "no time"))
             continue
-        first = (event.origins or [Origin(min(pick.time for pick in event.picks))])[0]
+        first = (event.origins or [ExportedOrigin(min(pick.time for pick in event.picks))])[0]
         if first.relative_depth_error_km < _DEPTH_STEP_KM or first.relative_minor_km < _PLACE_STEP_KM:
             said = note(
                 "coarser-than-relocation",
@@ -119,7 +119,7 @@ def _bulletin(export: Export, log: Log) -> Iterator[str]:
     yield "STOP"
 
 
-def _origins(event: Event, first: Origin, number: int, on_picks: list[str]) -> Iterator[str]:
+def _origins(event: ExportedEvent, first: ExportedOrigin, number: int, on_picks: list[str]) -> Iterator[str]:
     yield f"\n{_ORIGIN_HEADER}"
     agency, kind = _author(event.about["agency"]), code_for(event.about["event_type"], ISF) or "uk"
     if event.given:
@@ -145,7 +145,7 @@ def _author(agency: str) -> str:
     return agency if re.fullmatch(r"[!-~]{1,9}", agency) else "INPUT"
 
 
-def _origin(origin: Origin, kind: str, author: str, origin_id: int) -> str:
+def _origin(origin: ExportedOrigin, kind: str, author: str, origin_id: int) -> str:
     time = rounded(origin.time, 2)
     return (
         f"{time:%Y/%m/%d %H:%M}:{seconds(time):05.2f}  {error_field(origin.time_error_s, 5, 2)}"

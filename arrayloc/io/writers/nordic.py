@@ -14,7 +14,7 @@ from arrayloc.data.notes import note
 from arrayloc.io.event_types import NORDIC, code_for
 from arrayloc.io.formats.bulletins.nordic import MAGNITUDE_TYPES
 from arrayloc.io.formats.fields import coded_weight, station_code
-from arrayloc.io.writers.export import Event, Export, Origin, as_given, prior_weight
+from arrayloc.io.writers.export import Export, ExportedEvent, ExportedOrigin, as_given, prior_weight
 from arrayloc.io.writers.fields import (
     amplitude_field,
     ascii_word,
@@ -62,7 +62,7 @@ def _bulletin(export: Export, log: Log) -> Iterator[str]:
         if not times:
             log.event_left_out(event.id, note("no-time", "no time"))
             continue
-        main = event.preferred or Origin(min(times))
+        main = event.preferred or ExportedOrigin(min(times))
         day = rounded(main.time, 1).normalize()
         written, lines = [], list[str]()
         for pick in event.picks:
@@ -103,7 +103,7 @@ def _size(value: float, kind: str, agency: str) -> str:
     return f"{fixed(value, 4, 1)}{letter}{agency:3}"
 
 
-def _header(event: Event, main: Origin, event_id: str) -> Iterator[str]:
+def _header(event: ExportedEvent, main: ExportedOrigin, event_id: str) -> Iterator[str]:
     nearest_km = main.nearest_station_km
     reach = "D" if nearest_km > _REGIONAL_KM else "R" if nearest_km > _LOCAL_KM else "L"
     reach += code_for(event.about["event_type"], NORDIC) or " "
@@ -115,7 +115,7 @@ def _header(event: Event, main: Origin, event_id: str) -> Iterator[str]:
     sizes += [_size(event.ml.value, "ML", _OURS)] if event.ml else []
     yield _hypocentre(main, reach, agency, "".join(sizes[:3]))
     for first in range(3, len(sizes), 3):  # a line with the same time and agency goes on with the magnitudes
-        yield _hypocentre(Origin(main.time), reach, agency, "".join(sizes[first : first + 3]))
+        yield _hypocentre(ExportedOrigin(main.time), reach, agency, "".join(sizes[first : first + 3]))
     if event.solution:
         yield _errors(main)
     if event.preferred:
@@ -133,7 +133,7 @@ def _minute(time: pd.Timestamp) -> str:
     return f" {time.year:4} {time.month:2}{time.day:2} {time.hour:02}{time.minute:02}"
 
 
-def _hypocentre(origin: Origin, reach: str, agency: str, sizes: str) -> str:
+def _hypocentre(origin: ExportedOrigin, reach: str, agency: str, sizes: str) -> str:
     time = rounded(origin.time, 1)
     return (
         f"{_minute(time)} {seconds(time):4.1f} {reach}{fixed(origin.latitude, 7, 3)}"
@@ -143,7 +143,7 @@ def _hypocentre(origin: Origin, reach: str, agency: str, sizes: str) -> str:
     )
 
 
-def _precise_hypocentre(origin: Origin, agency: str) -> str:
+def _precise_hypocentre(origin: ExportedOrigin, agency: str) -> str:
     time = rounded(origin.time, 3)
     return (
         f"{_minute(time)} {seconds(time):6.3f} {fixed(origin.latitude, 9, 5)}"
@@ -152,7 +152,7 @@ def _precise_hypocentre(origin: Origin, agency: str) -> str:
     )
 
 
-def _errors(origin: Origin) -> str:
+def _errors(origin: ExportedOrigin) -> str:
     """The ellipse as its reach north and east, and the covariance that gives its tilt."""
     major2, minor2 = origin.ellipse_major_km**2, origin.ellipse_minor_km**2
     tilt = math.radians(origin.ellipse_azimuth_deg)

@@ -15,7 +15,7 @@ from arrayloc.data.notes import note
 from arrayloc.data.result import ArrayReading
 from arrayloc.io.event_types import CHINESE, ISF, SUSPECTED
 from arrayloc.io.formats.bulletins.event_xml import OUR_METHOD
-from arrayloc.io.writers.export import CONFIDENCE_PERCENT, Event, Export, Origin
+from arrayloc.io.writers.export import CONFIDENCE_PERCENT, Export, ExportedEvent, ExportedOrigin
 from arrayloc.io.writers.fields import code_parts, rounded, shorter_codes, write_lines, xml_text
 from arrayloc.io.writers.log import Log
 from arrayloc.io.writers.readings import IS_UP, beside_picks, standard_name, stream_of
@@ -67,7 +67,7 @@ def _document(export: Export, log: Log) -> Iterator[str]:
     yield "</eventParameters>\n</q:quakeml>"
 
 
-def _event(event: Event, public_id: str, codes: dict[str, str], log: Log) -> Iterator[str]:
+def _event(event: ExportedEvent, public_id: str, codes: dict[str, str], log: Log) -> Iterator[str]:
     yield f'<event publicID="{public_id}">'
     yield _comment(event.remark)
     yield from _about(event.about)
@@ -117,7 +117,7 @@ def _is_event_type(kind: str) -> bool:
     return kind in EventType.keys()  # noqa: SIM118
 
 
-def _magnitudes(event: Event, public_id: str) -> Iterator[str]:
+def _magnitudes(event: ExportedEvent, public_id: str) -> Iterator[str]:
     of_input = f"<originID>{public_id}/origin/input</originID>" * bool(event.given)
     for n, (value, kind, agency) in enumerate(event.magnitudes, 1):
         yield (
@@ -135,7 +135,7 @@ def _magnitudes(event: Event, public_id: str) -> Iterator[str]:
         yield f" <preferredMagnitudeID>{public_id}/magnitude{whose}</preferredMagnitudeID>"
 
 
-def _amplitudes(event: Event, public_id: str, codes: dict[str, str], log: Log) -> Iterator[str]:
+def _amplitudes(event: ExportedEvent, public_id: str, codes: dict[str, str], log: Log) -> Iterator[str]:
     (paired, alone), sized = beside_picks(event), set()
     for n, (at, each) in enumerate([*paired.items(), *((None, each) for each in alone)], 1):
         if not math.isfinite(each.amplitude):
@@ -173,7 +173,7 @@ def _amplitudes(event: Event, public_id: str, codes: dict[str, str], log: Log) -
         )
 
 
-def _origin(origin: Origin) -> Iterator[str]:
+def _origin(origin: ExportedOrigin) -> Iterator[str]:
     yield "  " + _time(origin.time, origin.time_error_s, CONFIDENCE_PERCENT)
     yield "  " + _quantity("latitude", origin.latitude) + _quantity("longitude", origin.longitude)
     yield "  " + _quantity("depth", origin.depth_km * 1000, origin.depth_error_km * 1000, CONFIDENCE_PERCENT)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from arrayloc.data.amplitudes import family_of, is_amplitude
 from arrayloc.data.notes import note
-from arrayloc.io.writers.export import Event
+from arrayloc.io.writers.export import ExportedEvent
 from arrayloc.io.writers.fields import code_parts
 from arrayloc.io.writers.log import Log
 
@@ -37,7 +37,7 @@ def standard_name(amplitude: Any) -> str:
     return name if is_standard else family_of(name, amplitude.input_magnitude_type)
 
 
-def beside_picks(event: Event) -> tuple[dict[int, Any], list[Any]]:
+def beside_picks(event: ExportedEvent) -> tuple[dict[int, Any], list[Any]]:
     """The amplitudes that were read on a pick's own line, by the pick's place in the event; and the rest."""
     places = {
         (pick.station, pick.input_phase, pick.time): at
@@ -53,7 +53,7 @@ def beside_picks(event: Event) -> tuple[dict[int, Any], list[Any]]:
     return paired, alone
 
 
-def with_time(amplitude: Any, event: Event) -> pd.Timestamp:
+def with_time(amplitude: Any, event: ExportedEvent) -> pd.Timestamp:
     """For a reading with no time, that of its station's last pick, or else of the origin."""
     if amplitude.time is not pd.NaT:
         return amplitude.time

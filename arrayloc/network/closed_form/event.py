@@ -20,9 +20,9 @@ from arrayloc.network.closed_form.inglada import (
     locate_inglada,
     with_layering,
 )
-from arrayloc.network.closed_form.pairs import Frame
+from arrayloc.network.closed_form.pairs import LocalAxes
 from arrayloc.network.closed_form.spheres import groups_of_four, locate_spheres
-from arrayloc.network.closed_form.wadati import Pairs, Wadati, fit_wadati
+from arrayloc.network.closed_form.wadati import PAndSTimes, Wadati, fit_wadati
 from arrayloc.network.quality import GOOD, common_faults
 from arrayloc.settings import Settings
 from arrayloc.traveltime.model import DEFAULT_VP_VS
@@ -36,7 +36,7 @@ _WILD_SIGMAS = 4
 @dataclass
 class EventSolver:
     stations: pd.DataFrame  # a row for each pair
-    pairs: Pairs
+    pairs: PAndSTimes
     settings: Settings
     row: dict[str, Any] = field(default_factory=dict)  # of events.csv, with `origin_s` on the pairs' clock
     notes: list[str] = field(default_factory=list)
@@ -88,7 +88,7 @@ class EventSolver:
                 "no-coordinates", "the stations have no coordinates, so give them with --stations"
             )
             raise NoSolutionError(clauses([unplaced, found if line.source == "wadati" else ""]))
-        frame = Frame.round(self.stations.iloc[used])
+        frame = LocalAxes.round(self.stations.iloc[used])
         points_km = frame.points_km(self.stations)
         fix, used = self._fix(points_km, used, line)
         self._describe(frame, points_km, used, line, fix)
@@ -138,7 +138,7 @@ class EventSolver:
             )
         return solved(used), used
 
-    def _describe(self, frame: Frame, points_km: Floats, used: Ints, line: Wadati, fix: Fix) -> None:
+    def _describe(self, frame: LocalAxes, points_km: Floats, used: Ints, line: Wadati, fix: Fix) -> None:
         place, vs_km_s = frame.place(fix.point_km), fix.vp_km_s / line.vp_vs
         distance_km, azimuth_deg = frame.seen_from(place, self.stations)
         slant_km = distances_km(points_km, fix.point_km)
@@ -192,7 +192,9 @@ class EventSolver:
             )
             self.notes.append(said)
 
-    def _compare_groups(self, frame: Frame, points_km: Floats, used: Ints, line: Wadati, fix: Fix) -> None:
+    def _compare_groups(
+        self, frame: LocalAxes, points_km: Floats, used: Ints, line: Wadati, fix: Fix
+    ) -> None:
         groups = groups_of_four(points_km[used], self.pairs.only(used), line, self.settings.closed_form)
         names = self.stations["station"].to_numpy()[used]
         table = pd.DataFrame(

@@ -10,7 +10,7 @@ import numpy as np
 from arrayloc.data.arrays import Floats
 from arrayloc.data.errors import ArraylocError
 from arrayloc.data.notes import note
-from arrayloc.network.closed_form.wadati import N_DRAWS, Pairs, Wadati, error_scale, redrawn
+from arrayloc.network.closed_form.wadati import N_DRAWS, PAndSTimes, Wadati, error_scale, redrawn
 from arrayloc.settings.closed_form import ClosedFormSettings
 
 _NEAREST = 8  # stations, which decide the depth
@@ -77,7 +77,7 @@ def require_spread(stations_km: Floats) -> None:
         raise NoSolutionError(why)
 
 
-def interval_errors(pairs: Pairs, settings: ClosedFormSettings) -> tuple[Floats, Floats]:
+def interval_errors(pairs: PAndSTimes, settings: ClosedFormSettings) -> tuple[Floats, Floats]:
     """The error of each S − P in seconds, and the weight of its square."""
     path_s = settings.path_error_percent / 100 * pairs.interval_s
     sigma_s = np.sqrt(pairs.p_error_s**2 + pairs.s_error_s**2 + path_s**2)
@@ -97,7 +97,7 @@ def with_layering(stations_km: Floats, fix: Fix, share: float) -> Floats:
     return np.column_stack([fix.drawn_km[:, :2], level_km + np.sqrt(np.maximum(squared, 0))])
 
 
-def locate_inglada(stations_km: Floats, pairs: Pairs, line: Wadati, settings: ClosedFormSettings) -> Fix:
+def locate_inglada(stations_km: Floats, pairs: PAndSTimes, line: Wadati, settings: ClosedFormSettings) -> Fix:
     """With ranges R = (S − P)·Vp·Vs / (Vp − Vs)."""
     require_spread(stations_km)
     km_per_s = settings.vp_km_s / (line.vp_vs - 1)

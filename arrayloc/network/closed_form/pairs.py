@@ -56,13 +56,13 @@ def paired_picks(bulletin: Bulletin, settings: Settings, vp_vs: float) -> tuple[
     return pairs[(range_km > 0) & ~far], reason
 
 
-class Frame(NamedTuple):
+class LocalAxes(NamedTuple):
     """x east, y north and z down, in km: the user's own, or axes that touch the Earth at `centre`."""
 
     centre: tuple[float, float] | None
 
     @classmethod
-    def round(cls, stations: pd.DataFrame) -> "Frame":
+    def round(cls, stations: pd.DataFrame) -> "LocalAxes":
         return cls(None if "x_km" in stations else centre_of(stations["latitude"], stations["longitude"]))
 
     def points_km(self, stations: pd.DataFrame) -> Floats:

@@ -22,7 +22,7 @@ from arrayloc.data.tables import (
 )
 from arrayloc.network.closed_form.event import USUAL_VP_VS, EventSolver
 from arrayloc.network.closed_form.pairs import paired_picks
-from arrayloc.network.closed_form.wadati import Pairs
+from arrayloc.network.closed_form.wadati import PAndSTimes
 from arrayloc.settings import Settings
 
 _MORE_COLUMNS = ("vp_vs", "vp_vs_error", "vp_vs_method", "vp_km_s", "vs_km_s", "velocity_method")
@@ -49,7 +49,7 @@ def locate_closed_form(bulletin: Bulletin, settings: Settings) -> Result:
         own = {name: values[members.get(event, [])] for name, values in columns.items()}
         zero_ns = int(own["ns_p"].min()) if len(own["ns_p"]) else 0
         p_s, s_s = ((own[f"ns_{wave}"] - zero_ns) / NS_PER_S for wave in "ps")
-        pairs = Pairs(p_s, s_s, own["error_s_p"], own["error_s_s"])
+        pairs = PAndSTimes(p_s, s_s, own["error_s_p"], own["error_s_s"])
         solver = EventSolver(bulletin.stations.iloc[own["site"]], pairs, settings)
         solver.solve()
         row = solver.row | {"event_id": event_id}

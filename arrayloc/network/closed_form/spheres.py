@@ -16,7 +16,7 @@ from arrayloc.network.closed_form.inglada import (
     interval_errors,
     require_spread,
 )
-from arrayloc.network.closed_form.wadati import N_DRAWS, Pairs, Wadati, error_scale, redrawn
+from arrayloc.network.closed_form.wadati import N_DRAWS, PAndSTimes, Wadati, error_scale, redrawn
 from arrayloc.settings.closed_form import ClosedFormSettings
 
 _STEP_KM_S = 0.01
@@ -68,7 +68,7 @@ def on_a_circle(stations_km: Floats) -> bool:
     return bool(np.linalg.norm(plan - centre, axis=1).std() <= _CIRCLE_WIDTH * np.sqrt(squares.mean()))
 
 
-def locate_spheres(stations_km: Floats, pairs: Pairs, line: Wadati, settings: ClosedFormSettings) -> Fix:
+def locate_spheres(stations_km: Floats, pairs: PAndSTimes, line: Wadati, settings: ClosedFormSettings) -> Fix:
     """At the velocity of least mismatch over all the sensors. With four, that is the fourth's zero."""
     require_spread(stations_km)
     sigma_s, weight = interval_errors(pairs, settings)
@@ -123,7 +123,7 @@ def locate_spheres(stations_km: Floats, pairs: Pairs, line: Wadati, settings: Cl
 
 
 def groups_of_four(
-    stations_km: Floats, pairs: Pairs, line: Wadati, settings: ClosedFormSettings
+    stations_km: Floats, pairs: PAndSTimes, line: Wadati, settings: ClosedFormSettings
 ) -> list[Group]:
     """The groups that tell most of the velocity, no two sharing three sensors, each solved alone."""
     nearest = np.argsort(pairs.interval_s)[:_MOST_CANDIDATES]
@@ -145,7 +145,7 @@ def groups_of_four(
 
 
 def _solved(
-    four_km: Floats, pairs: Pairs, sensors: Ints, vp_vs: float, settings: ClosedFormSettings
+    four_km: Floats, pairs: PAndSTimes, sensors: Ints, vp_vs: float, settings: ClosedFormSettings
 ) -> Group:
     trials, shear_s = trial_velocities(settings), shear_times_s(pairs.p_s, pairs.s_s, vp_vs, settings.figure)
     points_km, real = intersect(four_km[:3], trials[:, None] * shear_s[:3], np.ones(3))

@@ -15,7 +15,7 @@ _PATH_RATIO_ERROR = 0.02  # of S − P, as Vp/Vs differs from path to path
 _MOST_ANCHORS = 30
 
 
-class Pairs(NamedTuple):
+class PAndSTimes(NamedTuple):
     """A P and an S time for each station, from any one zero, and their errors (one sigma)."""
 
     p_s: Floats
@@ -27,8 +27,8 @@ class Pairs(NamedTuple):
     def interval_s(self) -> Floats:
         return self.s_s - self.p_s
 
-    def only(self, chosen: np.ndarray) -> "Pairs":
-        return Pairs(*(values[chosen] for values in self))
+    def only(self, chosen: np.ndarray) -> "PAndSTimes":
+        return PAndSTimes(*(values[chosen] for values in self))
 
 
 class Wadati(NamedTuple):
@@ -40,7 +40,7 @@ class Wadati(NamedTuple):
     kept: Flags
 
 
-def fit_wadati(pairs: Pairs, usual_vp_vs: float, fixed: bool = False) -> Wadati:
+def fit_wadati(pairs: PAndSTimes, usual_vp_vs: float, fixed: bool = False) -> Wadati:
     """The line that most stations agree on. Where they leave its slope open, the usual one is taken."""
     sigma_s = _scatter_s(pairs, usual_vp_vs)
     off = np.abs(_consensus_residuals_s(pairs, sigma_s, usual_vp_vs - 1, fixed)) / sigma_s
@@ -69,7 +69,7 @@ def error_scale(chi2: float, degrees: int) -> float:
 
 
 def redrawn(
-    pairs: Pairs, line: Wadati, path_error: float, scale: float, random: np.random.Generator
+    pairs: PAndSTimes, line: Wadati, path_error: float, scale: float, random: np.random.Generator
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """P, S, Vp/Vs and the origin time as they might equally have come out: a row for each draw."""
     p_noise, s_noise, path = scale * random.standard_normal((3, N_DRAWS, len(pairs.p_s)))
@@ -81,7 +81,7 @@ def redrawn(
     return p_s, s_s, slope + 1, np.average(p_s - (s_s - p_s) / slope, axis=1, weights=weight)
 
 
-def _scatter_s(pairs: Pairs, vp_vs: float) -> Floats:
+def _scatter_s(pairs: PAndSTimes, vp_vs: float) -> Floats:
     reading_s2 = pairs.s_error_s**2 + (vp_vs * pairs.p_error_s) ** 2
     return np.sqrt(reading_s2 + (_PATH_RATIO_ERROR * pairs.interval_s) ** 2)
 
@@ -91,7 +91,7 @@ def _slope(p_s: Floats, interval_s: Floats, weight: Floats) -> float:
     return np.sum(weight * from_mean_s * interval_s) / np.sum(weight * from_mean_s**2)
 
 
-def _consensus_residuals_s(pairs: Pairs, sigma_s: Floats, usual_slope: float, fixed: bool) -> Floats:
+def _consensus_residuals_s(pairs: PAndSTimes, sigma_s: Floats, usual_slope: float, fixed: bool) -> Floats:
     """From the best of the lines through two stations, or through one at the usual slope.
 
     A wrong P lies far out along the axis, where it would draw a least-squares or an L1 line to itself.

@@ -34,13 +34,13 @@ def depth_profile(
     search: Search,
     start: Trial,
     sigma_km: float,
-    temper: float,
+    variance_ratio: float,
 ) -> Floats:
-    """Nodes in order of depth, as far as the misfit over `temper` leaves any probability."""
+    """Nodes in order of depth, as far as the misfit over `variance_ratio` leaves any probability."""
     nodes = np.zeros((2 * _NODES_EACH_WAY + 1, 6))
-    low, high, size = _NODES_EACH_WAY, _NODES_EACH_WAY, solution.extent
+    low, high, size = _NODES_EACH_WAY, _NODES_EACH_WAY, solution.size_factor
     nodes[low, DEPTH_KM], nodes[low, ORIGIN_S] = start.depth_km, solution.origin_s
-    least = _settle(fit, rows, solution, grid, search, start, nodes[low]) / temper
+    least = _settle(fit, rows, solution, grid, search, start, nodes[low]) / variance_ratio
     for direction in (-1, 1):
         at, step_km = (
             _NODES_EACH_WAY,
@@ -59,11 +59,11 @@ def depth_profile(
             node[DEPTH_KM] = min(max(last[DEPTH_KM] + direction * step_km, search.top_km), search.bottom_km)
             if node[DEPTH_KM] < solution.ground_km < last[DEPTH_KM]:  # where the prior has a corner
                 node[DEPTH_KM] = solution.ground_km
-            misfit = _settle(fit, rows, solution, grid, search, start, node) / temper
+            misfit = _settle(fit, rows, solution, grid, search, start, node) / variance_ratio
             least = min(least, misfit)
             if misfit > least + _NEGLIGIBLE:
                 break
-            if abs(misfit - last[MISFIT] / temper) < 0.5 or misfit > least + 2:
+            if abs(misfit - last[MISFIT] / variance_ratio) < 0.5 or misfit > least + 2:
                 step_km = min(
                     1.5 * step_km, max(2 * size + 0.2 * abs(node[DEPTH_KM]), sigma_km * (misfit > least + 2))
                 )
@@ -95,11 +95,13 @@ def _settle(
 
 
 @kernel
-def weigh_profile(nodes: Floats, solution: Row, temper: float, prior_weight: float) -> Floats:
+def weigh_profile(nodes: Floats, solution: Row, variance_ratio: float, prior_weight: float) -> Floats:
     """Give each node its probability, and return the probability above each."""
     least = np.inf
     for node in nodes:
-        node[MASS] = node[MISFIT] / temper - prior_weight * math.log(depth_prior(solution, node[DEPTH_KM]))
+        node[MASS] = node[MISFIT] / variance_ratio - prior_weight * math.log(
+            depth_prior(solution, node[DEPTH_KM])
+        )
         least = min(least, node[MASS])
     above, lower = np.zeros(len(nodes)), math.exp(least - nodes[0, MASS])
     for i in range(1, len(nodes)):

@@ -1,7 +1,7 @@
 """How far a solution may be from the source.
 
 Residuals are taken as the sum of four kinds of error: each pick's own; its station's; the layered model's,
-which every path of one length shares; and that of sideways structure, which neighbouring paths share. The
+which every path of one length shares; and that of lateral structure, which neighbouring paths share. The
 last two are smooth patterns over distance and azimuth. The part of a pattern that looks like a shift of the
 source leaves no residual, and more stations do not reduce it. Its size is inferred from the parts that do
 leave residuals.
@@ -17,9 +17,9 @@ from arrayloc.data.arrays import Floats, Ints, Row, Rows
 from arrayloc.jit.compiled import hot, inlined, kernel
 from arrayloc.jit.lanes import WIDTH, broadcast, if_less, lane_numbers, load_at, store_at, total
 from arrayloc.network.errors.patterns import (
+    FIRST_LATERAL,
     FIRST_LAYERED,
     FIRST_MANTLE,
-    FIRST_SIDEWAYS,
     N_COLUMNS,
     RESIDUAL,
     fill_columns,
@@ -29,7 +29,7 @@ from arrayloc.network.search.linear import derivatives
 from arrayloc.network.state import TIME
 
 _N_KINDS = 4
-_OWN, _STATION, _LAYERED, _SIDEWAYS = range(_N_KINDS)
+_OWN, _STATION, _LAYERED, _LATERAL = range(_N_KINDS)
 
 
 class Covariances(NamedTuple):
@@ -60,9 +60,9 @@ def covariances_of(fit: Rows, rows: Rows, solution: Row) -> Covariances:
         station_squares -= along[_STATION, i]
     along[_STATION, RESIDUAL] = max(station_squares, 0.0)
     variances = _variances(rows, factor, along, solution)
-    least_km2 = variances[_SIDEWAYS] * _least_variance_km2(factor, moving[_SIDEWAYS].copy())
-    most_km = tuned.SIDEWAYS_MOST_KM * max(tuned.ENOUGH_FAR_STATIONS / max(n_stations, 1), 1.0) ** 2
-    variances[_SIDEWAYS] /= max(least_km2 / most_km**2, 1.0)
+    least_km2 = variances[_LATERAL] * _least_variance_km2(factor, moving[_LATERAL].copy())
+    most_km = tuned.LATERAL_MOST_KM * max(tuned.ENOUGH_FAR_STATIONS / max(n_stations, 1), 1.0) ** 2
+    variances[_LATERAL] /= max(least_km2 / most_km**2, 1.0)
 
     covariance, depth_part = np.zeros((4, 4)), 0.0
     for kind in range(_N_KINDS):
@@ -71,11 +71,11 @@ def covariances_of(fit: Rows, rows: Rows, solution: Row) -> Covariances:
             for j in range(3):
                 covariance[i, j] += variances[kind] * moving[kind, i, j]
     for row in rows:
-        if row.kind != TIME and row.share > 0:
+        if row.kind != TIME and row.redundancy_weight > 0:
             _add_array_error(row, solution, factor, covariance)
     depth_part += covariance[3, 3]
     _into_km(factor, covariance)
-    moho_part = variances[_LAYERED] * _product(factor, 3, 3, FIRST_MANTLE, FIRST_SIDEWAYS)
+    moho_part = variances[_LAYERED] * _product(factor, 3, 3, FIRST_MANTLE, FIRST_LATERAL)
     return Covariances(
         covariance, depth_part / factor[3, 3] ** 2, depth_part, moho_part, factor[3, RESIDUAL] / factor[3, 3]
     )
@@ -117,7 +117,7 @@ def _add_array_error(row: Row, solution: Row, factor: Floats, covariance: Floats
         along[i] /= factor[i, i]
         leverage += row.weight * along[i] ** 2
     squares = tuned.ARRAY_DEGREES * row.reading_error**2 + row.residual**2 / max(1 - leverage, 0.05)
-    variance = squares / (tuned.ARRAY_DEGREES - 1) * solution.array_share / row.share
+    variance = squares / (tuned.ARRAY_DEGREES - 1) * solution.array_weight / row.redundancy_weight
     for i in range(4):
         for j in range(4):
             covariance[i, j] += row.weight**2 * variance * along[i] * along[j]
@@ -130,7 +130,7 @@ def _add_products(rows: Rows, columns: Floats, gram: Floats) -> None:
         for j in range(i - i % WIDTH, N_COLUMNS, WIDTH):
             a = b = c = d = broadcast(0.0)
             for at, row in enumerate(rows):
-                if row.share > 0:
+                if row.redundancy_weight > 0:
                     weighted = row.weight * load_at(columns, (at, j))
                     a, b = a + columns[at, i] * weighted, b + columns[at, i + 1] * weighted
                     c, d = c + columns[at, i + 2] * weighted, d + columns[at, i + 3] * weighted
@@ -144,7 +144,7 @@ def _add_stations(rows: Rows, columns: Floats, gram: Floats, station_of: Ints) -
     n_stations, squares = 0, 0.0
     for at, row in enumerate(rows):
         station_of[at] = station_of[row.earlier] if row.earlier >= 0 else -1
-        if row.share > 0 and row.kind == TIME:
+        if row.redundancy_weight > 0 and row.kind == TIME:
             if station_of[at] < 0:
                 station_of[at], n_stations = n_stations, n_stations + 1
             delay_s, column = station_delay_s(row), np.uint64(N_COLUMNS + station_of[at])
@@ -183,14 +183,14 @@ def _take_off_earlier(gram: Floats, i: int, j: int, width: int) -> None:
 @hot
 def _resolve(factor: Floats, width: int, along: Floats, moving: Floats) -> None:
     for i in range(RESIDUAL):
-        along[_LAYERED, i] = _product(factor, i, i, max(i, FIRST_LAYERED), FIRST_SIDEWAYS)
-        along[_SIDEWAYS, i] = _product(factor, i, i, max(i, FIRST_SIDEWAYS), RESIDUAL)
+        along[_LAYERED, i] = _product(factor, i, i, max(i, FIRST_LAYERED), FIRST_LATERAL)
+        along[_LATERAL, i] = _product(factor, i, i, max(i, FIRST_LATERAL), RESIDUAL)
         along[_STATION, i] = _product(factor, i, i, N_COLUMNS, width)
     for i in range(4):
         moving[_OWN, i, i] = 1.0
         for j in range(4):
-            moving[_LAYERED, i, j] = _product(factor, i, j, FIRST_LAYERED, FIRST_SIDEWAYS)
-            moving[_SIDEWAYS, i, j] = _product(factor, i, j, FIRST_SIDEWAYS, RESIDUAL)
+            moving[_LAYERED, i, j] = _product(factor, i, j, FIRST_LAYERED, FIRST_LATERAL)
+            moving[_LATERAL, i, j] = _product(factor, i, j, FIRST_LATERAL, RESIDUAL)
             moving[_STATION, i, j] = _product(factor, i, j, N_COLUMNS, width)
 
 
@@ -213,7 +213,7 @@ def _variances(rows: Rows, factor: Floats, along: Floats, solution: Row) -> Floa
     work, left, scale, usual = np.zeros((2, N_COLUMNS)), -4.0, solution.scale, solution.usual_logs
     degrees, squares = work[0], work[1]
     for row in rows:
-        left += row.share > 0 and row.kind == TIME
+        left += row.redundancy_weight > 0 and row.kind == TIME
     for i in range(4, RESIDUAL + 1):
         degrees[i] = (max(left, 0.5) if i == RESIDUAL else 1.0) * (factor[i, i] > 0)
         left -= degrees[i]
@@ -225,8 +225,8 @@ def _variances(rows: Rows, factor: Floats, along: Floats, solution: Row) -> Floa
     for _ in range(8):
         largest_step = 0.0
         for kind in range(_N_KINDS):
-            # Where one kind is unusually large the others tend to be so too, sideways structure least.
-            coupling = tuned.SIDEWAYS_COUPLING if kind == _SIDEWAYS else tuned.COUPLING
+            # Where one kind is unusually large the others tend to be so too, lateral structure least.
+            coupling = tuned.LATERAL_COUPLING if kind == _LATERAL else tuned.COUPLING
             expected = coupling * (logs[0] + logs[1] + logs[2] + logs[3] - logs[kind]) / 3
             slope, curvature = _likelihood_slopes(along, degrees, squares, sizes, kind)
             slope += (expected - logs[kind]) / tuned.LOG_VARIANCE
@@ -237,15 +237,15 @@ def _variances(rows: Rows, factor: Floats, along: Floats, solution: Row) -> Floa
             break
     for kind in range(_N_KINDS):
         solution.found_logs[kind] = usual[kind] + logs[kind]
-        if kind == _SIDEWAYS:
-            sizes[kind] = max(sizes[kind], math.exp(tuned.LEAST_SIDEWAYS_LOG))
+        if kind == _LATERAL:
+            sizes[kind] = max(sizes[kind], math.exp(tuned.LEAST_LATERAL_LOG))
         sizes[kind] *= solution.widening * tuned.ROBUST_LOSS / scale**2
     # However well the picks agree, they are never taken as better than they are stated to be.
     stated = count = 0.0
     for row in rows:
         if row.kind == TIME:
             stated += row.weight * (row.reading_scale * row.reading_error) ** 2 * row.error_is_stated
-            count += row.share
+            count += row.redundancy_weight
     sizes[_OWN] = max(sizes[_OWN] * tuned.OWN_SHARE, stated / count)
     return sizes
 

@@ -40,7 +40,7 @@ def first_p(rows: Rows) -> int:
     """The earliest P in use, or else the earliest time."""
     first = -1
     for i, row in enumerate(rows):
-        if row.share > 0 and row.kind == TIME:
+        if row.redundancy_weight > 0 and row.kind == TIME:
             if not is_shear(row.phase):
                 return i
             first = i if first < 0 else first
@@ -53,7 +53,7 @@ def search_box(rows: Rows, grid: Grid) -> Box:
     centre = (first.normal_x, first.normal_y, first.normal_z)
     p_s_km, s_s_km = grid.rock_s_km
     for row in rows:
-        if row.share > 0 and row.kind == TIME and row.site == first.site and is_shear(row.phase):
+        if row.redundancy_weight > 0 and row.kind == TIME and row.site == first.site and is_shear(row.phase):
             range_km = abs(row.value - first.value) / (s_s_km - p_s_km)
             return Box(centre, max(_MARGIN * range_km, _LEAST_HALF_KM), range_km * p_s_km)
 
@@ -61,7 +61,7 @@ def search_box(rows: Rows, grid: Grid) -> Box:
     places, sites, count = np.empty((_HYPERBOLA_STATIONS, 3)), np.full(_HYPERBOLA_STATIONS, -1), 0
     east, north = east_and_north(centre)
     for row in rows:
-        wanted = row.share > 0 and row.kind == TIME and not is_shear(row.phase)
+        wanted = row.redundancy_weight > 0 and row.kind == TIME and not is_shear(row.phase)
         for site in sites:
             wanted &= site != row.site
         if wanted and count < _HYPERBOLA_STATIONS:

@@ -12,14 +12,14 @@ from arrayloc.network.genetic.breeding import scheme_of
 from arrayloc.network.genetic.search import search_events
 from arrayloc.network.genetic.second_pass import SECOND_PASS, drop_worst
 from arrayloc.network.locator import Locator
-from arrayloc.network.state import USED, Workspace
+from arrayloc.network.state import USED, Observations
 
 
 @dataclass(frozen=True)
 class ScreenedLocator(Locator):
     """The simplex, with a second pass."""
 
-    def solve(self, work: Workspace, events: Ints, rename: bool = False) -> None:
+    def solve(self, work: Observations, events: Ints, rename: bool = False) -> None:
         super().solve(work, events, rename)
         solutions, settings = work.solutions, self.settings.genetic
         may_move = solutions["freedom"][events] != HOLD_HYPOCENTRE
@@ -33,7 +33,7 @@ class ScreenedLocator(Locator):
             self.search(work, np.intersect1d(located, thinned))
         _carry_errors(solutions, events, with_all)
 
-    def search(self, work: Workspace, events: Ints) -> None:
+    def search(self, work: Observations, events: Ints) -> None:
         """Locate with only the observations now in use."""
         rows, index = work.rows, work.rows_in(events)
         selected, use = rows["selected"][index], rows["use"][index]
@@ -42,7 +42,7 @@ class ScreenedLocator(Locator):
         rows["selected"][index] = selected
         rows["use"][index] = np.where(use == USED, rows["use"][index], use)
 
-    def _first_pass(self, work: Workspace, events: Ints) -> None:
+    def _first_pass(self, work: Observations, events: Ints) -> None:
         """The simplex has made its own already."""
 
 
@@ -50,12 +50,12 @@ class ScreenedLocator(Locator):
 class GeneticLocator(ScreenedLocator):
     """The shared screening names and weighs the picks; the genetic search then finds the hypocentre."""
 
-    def search(self, work: Workspace, events: Ints) -> None:
+    def search(self, work: Observations, events: Ints) -> None:
         settings = self.settings.genetic
         options = (self.predictor.grid, self.limits, scheme_of(settings), float(settings.box_depth_km))
         self._run(search_events, work, events, *options)
 
-    def outside_box(self, work: Workspace) -> Flags:
+    def outside_box(self, work: Observations) -> Flags:
         """Which located events lie beside or below the box that their picks give."""
         outside = np.zeros(len(work.solutions), bool)
         self._run(mark_outside, work, work.located, self.predictor.grid, outside)
@@ -63,7 +63,7 @@ class GeneticLocator(ScreenedLocator):
         below = (solutions["freedom"] == FREE) & (solutions["depth_km"] > self.settings.genetic.box_depth_km)
         return (outside | below) & (solutions["status"] == LOCATED)
 
-    def _first_pass(self, work: Workspace, events: Ints) -> None:
+    def _first_pass(self, work: Observations, events: Ints) -> None:
         self.search(work, events)
 
 

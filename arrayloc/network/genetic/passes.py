@@ -11,12 +11,12 @@ from arrayloc.data.origins import LOCATED
 from arrayloc.network.genetic.locator import GeneticLocator, ScreenedLocator
 from arrayloc.network.genetic.second_pass import SECOND_PASS
 from arrayloc.network.genetic.subsets import SUBSETS, choose_subsets
-from arrayloc.network.solved import Screening, Solved, locator_for
+from arrayloc.network.located_batch import LocatedBatch, Screening, locator_for
 from arrayloc.network.state import NOT_SELECTED, TIME
 from arrayloc.settings import Settings
 
 
-def screen_picks(solved: Solved, settings: Settings) -> tuple[Solved, Findings]:
+def screen_picks(solved: LocatedBatch, settings: Settings) -> tuple[LocatedBatch, Findings]:
     """Mend and choose the picks, and locate. The times stay mended until `report_screening`."""
     stage = "genetic" if settings.method == "genetic" else "screening"
     if not len(solved.located):
@@ -67,7 +67,7 @@ def screening_summary(counts: Counts, settings: Settings) -> Summary:
     return Summary(clauses(said), [warning] if counts["mended"] else [])
 
 
-def report_screening(solved: Solved, settings: Settings) -> tuple[Solved, Findings]:
+def report_screening(solved: LocatedBatch, settings: Settings) -> tuple[LocatedBatch, Findings]:
     """Put each time back as it was read, with its mend among its corrections, and say what was done."""
     assert solved.screening
     mended, mend_s, unwanted = solved.screening

@@ -37,7 +37,7 @@ _MOST_SEARCHES = 6
 _STALLED = 1.0
 
 
-class Space(NamedTuple):
+class GeneRanges(NamedTuple):
     """What the genes range over."""
 
     box: Box
@@ -85,7 +85,7 @@ def _search(
     half_km = max(box.half_km, 1.1 * reach_km(box, known.normal))
     half_s = max(0.2 * box.lead_s, 8 * solution.scale * rows[first].error)
     for row in rows:
-        row.weight = row.share / (row.error * solution.scale) ** 2
+        row.weight = row.redundancy_weight / (row.error * solution.scale) ** 2
     blocks = blocks_of(len(rows))
     linearise(rows, blocks, grid, known)
     within_reach = two_part_misfit(rows, first, solution.origin_s, scheme.share_differences)
@@ -96,7 +96,7 @@ def _search(
     at_side = at_bottom = False
     for attempt in range(_MOST_SEARCHES):
         widened = Box(box.centre, half_km, box.lead_s)
-        space = Space(widened, top_km, bottom_km, first, half_s, scheme.share_differences, blocks)
+        space = GeneRanges(widened, top_km, bottom_km, first, half_s, scheme.share_differences, blocks)
         chromosome = _evolve(rows, solution, grid, scheme, space, stream)
         misfit, trial, trial_origin_s = _express(rows, solution, grid, space, chromosome)
         if misfit < least:
@@ -122,7 +122,7 @@ def _search(
 
 
 @kernel
-def _evolve(rows: Rows, solution: Row, grid: Grid, scheme: Scheme, space: Space, stream: Any) -> int:
+def _evolve(rows: Rows, solution: Row, grid: Grid, scheme: Scheme, space: GeneRanges, stream: Any) -> int:
     """The fittest chromosome. Children compete with their parents for a place, so the best is never lost."""
     size = scheme.population
     population, children = np.zeros(size, np.int64), np.empty(size, np.int64)
@@ -144,7 +144,7 @@ def _evolve(rows: Rows, solution: Row, grid: Grid, scheme: Scheme, space: Space,
 
 @hot
 def _express(
-    rows: Rows, solution: Row, grid: Grid, space: Space, chromosome: int
+    rows: Rows, solution: Row, grid: Grid, space: GeneRanges, chromosome: int
 ) -> tuple[float, Trial, float]:
     """A chromosome's misfit, hypocentre and origin time."""
     east_km = (2 * gene_value(chromosome, EAST_GENE) - 1) * space.box.half_km
@@ -162,7 +162,7 @@ def two_part_misfit(rows: Rows, first: int, origin_s: float, share_differences: 
     """Σ W²·(Tj − T0 − τj)² over every pick, and Σ W²·((Tj − T1) − (τj − τ1))² over the P picks."""
     leader, misfit, differences, n_p = rows[first], 0.0, 0.0, 0
     for row in rows:
-        if row.share > 0:
+        if row.redundancy_weight > 0:
             misfit += row.weight * residual_of(row, origin_s) ** 2
             if row.kind == TIME and not is_shear(row.phase):
                 # A difference has the variance of both its picks.

@@ -38,4 +38,4 @@ def drop_worst(rows: Rows, offsets: Ints, solutions: Rows, events: Ints, sigmas:
             if not can_locate(own, True):
                 row.use = USED
                 break
-            row.share = row.weight = 0.0
+            row.redundancy_weight = row.weight = 0.0

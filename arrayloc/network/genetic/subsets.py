@@ -11,7 +11,7 @@ from arrayloc.data.notes import note
 from arrayloc.data.origins import LOCATED
 from arrayloc.network.genetic.locator import ScreenedLocator
 from arrayloc.network.genetic.second_pass import NOT_IN_SUBSET
-from arrayloc.network.state import OUTLIER, TIME, USED, Workspace
+from arrayloc.network.state import OUTLIER, TIME, USED, Observations
 
 SUBSETS = (
     note("first-s", "P and the first S"),
@@ -43,7 +43,7 @@ def mends_s(p_s: Floats, s_s: Floats, vp_vs: float) -> Floats:
     )
 
 
-def choose_subsets(locator: ScreenedLocator, work: Workspace) -> Choice:
+def choose_subsets(locator: ScreenedLocator, work: Observations) -> Choice:
     """Locate each subset, and keep the one whose hypocentre best explains all the picks.
 
     Their own residuals would favour the smallest. Where all picks are used in the end, only an event with a
@@ -89,7 +89,7 @@ def choose_subsets(locator: ScreenedLocator, work: Workspace) -> Choice:
     return Choice(subset, left_out, np.where(confirmed, mend_s, 0))
 
 
-def _first_two_stations(work: Workspace) -> tuple[Ints, Ints]:
+def _first_two_stations(work: Observations) -> tuple[Ints, Ints]:
     """Rows [event, station] of the direct P and S at the two stations that P reaches first; -1 for none."""
     rows, event_of_row = work.rows, work.event_of_row
     p_row, s_row = np.full((2, len(work.solutions), 2), -1)
@@ -113,11 +113,15 @@ def _first_two_stations(work: Workspace) -> tuple[Ints, Ints]:
     return p_row, s_row
 
 
-def _subset(trial: Workspace, without: Flags, own_s: Flags, shift_s: Floats) -> Workspace:
+def _subset(trial: Observations, without: Flags, own_s: Flags, shift_s: Floats) -> Observations:
     rows = trial.rows
     rows["value"] += shift_s
-    rows["use"][without], rows["share"][without] = NOT_IN_SUBSET, 0
-    rows["use"][own_s], rows["share"][own_s], rows["phase"][own_s] = USED, 1, rows["expected"][own_s]
+    rows["use"][without], rows["redundancy_weight"][without] = NOT_IN_SUBSET, 0
+    rows["use"][own_s], rows["redundancy_weight"][own_s], rows["phase"][own_s] = (
+        USED,
+        1,
+        rows["expected"][own_s],
+    )
     return trial
 
 

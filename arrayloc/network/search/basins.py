@@ -43,7 +43,7 @@ def _nearby_basin(solution: Row, trial: Trial, as_first: bool, apart_km: float) 
         if solution.basins[i, AS_FIRST] == as_first:
             other = basin_trial(solution.basins[i])
             across_km = arc_km(difference(surface_point(other.normal), surface_point(trial.normal)))
-            down_km = 8 + 0.1 * trial.depth_km if solution.extent == 1 else apart_km
+            down_km = 8 + 0.1 * trial.depth_km if solution.size_factor == 1 else apart_km
             if across_km < apart_km and abs(other.depth_km - trial.depth_km) < down_km:
                 return i
     return -1
@@ -107,14 +107,14 @@ def basin_cost(rows: Rows, solution: Row, trial: Trial) -> float:
 def false_span(row: Row, solution: Row) -> float:
     """The range over which a false observation may lie, in its own unit."""
     if row.kind == TIME:
-        usual_s = tuned.FALSE_SPAN_S_PER_KM * (solution.network_km + 10 * solution.extent)
+        usual_s = tuned.FALSE_SPAN_S_PER_KM * (solution.network_km + 10 * solution.size_factor)
         return max(min(usual_s, solution.false_span_s), 20 * row.error)
     return 360.0 if row.kind == BEARING else 0.3
 
 
 @inlined
 def resolved_within_km(solution: Row, depth_km: float) -> float:
-    return max(tuned.RESOLVED_DEPTH_KM * solution.extent, depth_km / 3)
+    return max(tuned.RESOLVED_DEPTH_KM * solution.size_factor, depth_km / 3)
 
 
 @hot

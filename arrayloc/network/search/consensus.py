@@ -72,7 +72,7 @@ def find_consensus(
             blocks[: pack(few, blocks)],
             _DEPTHS_KM[(2 + 3 * draw if draw < 2 else draw) % len(_DEPTHS_KM)],
         )
-        depth_km = within_search(search, solution.prior_depth_km + depth_km * solution.extent)
+        depth_km = within_search(search, solution.prior_depth_km + depth_km * solution.size_factor)
         trial = _start(fit, few, solution, grid, search, few[first], depth_km, draw)
         for refining in range(2):
             trial, _ = slide(fit, few, solution, grid, search, trial)
@@ -110,7 +110,7 @@ def _sample(rows: Rows, solution: Row) -> Rows:
         if original.selected and seen * len(few) > at * n_selected and at < len(few):
             few[at] = original
             row, at = few[at], at + 1
-            row.phase, row.share, row.error = row.expected, 1.0, row.reading_error
+            row.phase, row.redundancy_weight, row.error = row.expected, 1.0, row.reading_error
             if row.kind == TIME:
                 row.error = math.hypot(
                     row.error,

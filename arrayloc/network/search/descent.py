@@ -62,7 +62,7 @@ def descend(
         evaluate(fit, rows, grid, trial)
     origin_s = best_origin_s(fit, scale)
     cost = student_misfit(fit, scale, 0.0, 0.0, origin_s) + prior_cost(solution, trial)
-    most_km = longest_depth_step_km(solution.extent, trial.depth_km)
+    most_km = longest_depth_step_km(solution.size_factor, trial.depth_km)
     for _ in range(_MOST_STEPS):
         around = surroundings(fit, solution, search, trial, most_km)
         step = next_step(fit, scale, around, origin_s, False)
@@ -94,7 +94,7 @@ def slide(
     """Roughly, from far off and by absolute residuals. A residual is wild only beside the rest."""
     cost, count = cost_at(fit, rows, solution, grid, search, trial), WIDTH * (len(fit) - 1) + fit[-1].count
     for _ in range(_MOST_SLIDES):
-        most_km, scale = longest_depth_step_km(solution.extent, trial.depth_km), 0.5 * cost / count + 0.1
+        most_km, scale = longest_depth_step_km(solution.size_factor, trial.depth_km), 0.5 * cost / count + 0.1
         around = surroundings(fit, solution, search, trial, most_km)
         step = next_step(fit, scale, around, best_origin_s(fit, scale), False)
         moved, moved_cost = trial, cost
@@ -116,7 +116,7 @@ def slide(
 def typical_error_km(rows: Rows, scale: float) -> float:
     least_s = math.inf
     for row in rows:
-        if row.share > 0 and row.model_error > 0:
+        if row.redundancy_weight > 0 and row.model_error > 0:
             least_s = min(least_s, row.error)
     return min(6 * scale * least_s, 50.0)
 
@@ -136,12 +136,13 @@ def surroundings(fit: Rows, solution: Row, search: Search, trial: Trial, most_km
     stiffness_down = 4 / (solution.prior_width_km**2 + (trial.depth_km - solution.prior_depth_km) ** 2)
     if most_up_km + most_down_km > 0:
         above = depth_prior(
-            solution, max(trial.depth_km - 0.05 * solution.extent, min(solution.ground_km, trial.depth_km))
+            solution,
+            max(trial.depth_km - 0.05 * solution.size_factor, min(solution.ground_km, trial.depth_km)),
         )
-        below = depth_prior(solution, trial.depth_km + 0.05 * solution.extent)
-        pull_down = 20 / solution.extent * (below - above) / (below + above)
-    below_km = trial.depth_km - (1 - solution.extent) * solution.stations_km
-    reach_km = 0.5 * (least(nearest_km) + abs(below_km)) + solution.extent
+        below = depth_prior(solution, trial.depth_km + 0.05 * solution.size_factor)
+        pull_down = 20 / solution.size_factor * (below - above) / (below + above)
+    below_km = trial.depth_km - (1 - solution.size_factor) * solution.stations_km
+    reach_km = 0.5 * (least(nearest_km) + abs(below_km)) + solution.size_factor
     pull_east, pull_north = inward * dot(chord, east), inward * dot(chord, north)
     return Surroundings(pull_east, pull_north, pull_down, stiffness_down, reach_km, most_up_km, most_down_km)
 
@@ -168,7 +169,11 @@ def _solve(fit: Rows, scale: float, around: Surroundings, last: Step, as_packed:
         t, z = load(block.is_time), load(block.per_depth_km)
         r = load(block.residual) - e * last.east_km - n * last.north_km - t * last.origin_s - z * last.down_km
         error = scale * load(block.error)
-        w = load(block.weight) if as_packed else load(block.share) * robust_weight(r, error * error)
+        w = (
+            load(block.weight)
+            if as_packed
+            else load(block.redundancy_weight) * robust_weight(r, error * error)
+        )
         we, wn, wt, wz = w * e, w * n, w * t, w * z
         ee, en, et, nn, nt, tt = ee + we * e, en + we * n, et + we * t, nn + wn * n, nt + wn * t, tt + wt
         er, nr, tr = er + we * r, nr + wn * r, tr + wt * r

@@ -49,7 +49,7 @@ def normal_matrix(rows: Rows, matrix: Floats) -> None:
     """Fill a 4 × 4 matrix with GᵀWG."""
     east = north = origin = down = (0.0, 0.0, 0.0, 0.0)
     for row in rows:
-        if row.share > 0:
+        if row.redundancy_weight > 0:
             e, n, t, z = slopes = derivatives(row)
             east, north = plus(east, row.weight * e, slopes), plus(north, row.weight * n, slopes)
             origin, down = plus(origin, row.weight * t, slopes), plus(down, row.weight * z, slopes)

@@ -74,7 +74,11 @@ def best_origin_s(fit: Rows, scale: float) -> float:
     sums = weights = broadcast(0.0)
     for block in fit:
         residual, error = load(block.residual), scale * load(block.error)
-        weight = load(block.share) * load(block.is_time) * robust_weight(residual - mean_s, error * error)
+        weight = (
+            load(block.redundancy_weight)
+            * load(block.is_time)
+            * robust_weight(residual - mean_s, error * error)
+        )
         sums, weights = sums + weight * residual, weights + weight
     return total(sums) / total(weights)
 
@@ -87,7 +91,7 @@ def student_misfit(fit: Rows, scale: float, east_km: float, north_km: float, ori
         residual = load(block.residual) - origin_s * load(block.is_time)
         residual -= east_km * load(block.per_east_km) + north_km * load(block.per_north_km)
         u = residual / (scale * load(block.error))
-        cost += load(block.share) * student_cost(u * u)
+        cost += load(block.redundancy_weight) * student_cost(u * u)
     return total(cost)
 
 

@@ -20,7 +20,7 @@ _PATH = ("x_km", "y_km", "z_km", "elevation_km", "level", "level_share", "phase"
 _FOUND = ("distance_km", "to_east", "to_north", "branch", "residual")
 _SLOPES = ("per_east_km", "per_north_km", "per_depth_km")
 _CELL = ("column", "across", "columns_per_km", "last_branch")
-_TRUST = ("is_time", "site", "group", "share", "error", "weight")
+_TRUST = ("is_time", "site", "group", "redundancy_weight", "error", "weight")
 _FIELDS = [
     *[(name, "f8", (WIDTH,)) for name in (*_PATH, *_FOUND, *_SLOPES, *_CELL, *_TRUST)],
     ("row", "i4", (WIDTH,)),
@@ -33,7 +33,7 @@ THROUGH_LID = 6
 BLOCK = np.dtype((np.record, _FIELDS))
 
 
-class Room(NamedTuple):
+class ScratchBuffers(NamedTuple):
     """Working space, enough for any event of a task."""
 
     blocks: Rows
@@ -41,12 +41,12 @@ class Room(NamedTuple):
 
 
 @kernel
-def room_for(offsets: Ints, events: Ints) -> Room:
+def buffers_for(offsets: Ints, events: Ints) -> ScratchBuffers:
     """Room for the largest of these events."""
     most = 0
     for event in events:
         most = max(most, offsets[event + 1] - offsets[event])
-    return Room(blocks_of(most), np.empty(most + 2 * WIDTH))
+    return ScratchBuffers(blocks_of(most), np.empty(most + 2 * WIDTH))
 
 
 @kernel
@@ -68,7 +68,11 @@ def pack(rows: Rows, blocks: Rows) -> int:
             block.group[lane] = is_shear(row.phase) + (
                 THROUGH_LID if is_in_lid and row.kind == TIME else 2 * row.kind
             )
-            block.share[lane], block.error[lane], block.weight[lane] = row.share, row.error, row.weight
+            block.redundancy_weight[lane], block.error[lane], block.weight[lane] = (
+                row.redundancy_weight,
+                row.error,
+                row.weight,
+            )
             block.distance_km[lane], block.residual[lane] = row.distance_km, row.residual
             block.per_east_km[lane], block.per_north_km[lane] = row.per_east_km, row.per_north_km
             block.per_depth_km[lane] = row.per_depth_km
@@ -118,7 +122,7 @@ def _close(blocks: Rows, count: int) -> int:
             last.per_north_km,
             last.per_depth_km,
             last.is_time,
-            last.share,
+            last.redundancy_weight,
             last.weight,
         ):
             store(field, if_less(lane_numbers(), last.count, load(field), 0.0))

@@ -43,11 +43,11 @@ def hills_are_cover(rows: Rows, origin_s: float) -> bool:
     with_rock = with_cover = count = 0.0
     rock_pull = cover_pull = (0.0, 0.0, 0.0, 0.0)
     for row in rows:
-        if row.share > 0:
+        if row.redundancy_weight > 0:
             residual, slopes = residual_of(row, origin_s), derivatives(row)
             with_rock += row.weight * residual**2
             with_cover += row.weight * (residual + row.relief_s) ** 2
-            count += row.share
+            count += row.redundancy_weight
             rock_pull = plus(rock_pull, row.weight * residual, slopes)
             cover_pull = plus(cover_pull, row.weight * (residual + row.relief_s), slopes)
     with_rock -= inner(rock_pull, applied(inverse, rock_pull))

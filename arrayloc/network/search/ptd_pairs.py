@@ -15,7 +15,7 @@ from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Ints, Rows
 from arrayloc.jit.compiled import entry, kernel
 from arrayloc.network.search.misfit import receiver_of
-from arrayloc.network.state import OUTLIER, TIME, USED, Workspace
+from arrayloc.network.state import OUTLIER, TIME, USED, Observations
 from arrayloc.traveltime.lookup import Grid, predict, row_of
 
 _MOST_PG, _MOST_PN = 8, 30
@@ -23,7 +23,7 @@ _FARTHEST_PN_KM = 1200.0
 _N_DEPTHS = 25
 
 
-class Pairs(NamedTuple):
+class PtdPairs(NamedTuple):
     """A row for each event."""
 
     depth_km: (
@@ -42,10 +42,10 @@ class Pairs(NamedTuple):
         return low_km + (position - below) * (high_km - low_km)
 
 
-def ptd_pairs(work: Workspace, events: Ints, grid: Grid, top_km: float) -> Pairs:
+def ptd_pairs(work: Observations, events: Ints, grid: Grid, top_km: float) -> PtdPairs:
     """The depth of every pair among the first arrivals in use, at their present distances."""
     n = len(events)
-    found = Pairs(
+    found = PtdPairs(
         np.full((n, _MOST_PG * _MOST_PN), np.nan), np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(n)
     )
     if n:
@@ -55,7 +55,7 @@ def ptd_pairs(work: Workspace, events: Ints, grid: Grid, top_km: float) -> Pairs
 
 @entry
 def _pair_events(
-    rows: Rows, offsets: Ints, solutions: Rows, events: Ints, grid: Grid, top_km: float, found: Pairs
+    rows: Rows, offsets: Ints, solutions: Rows, events: Ints, grid: Grid, top_km: float, found: PtdPairs
 ) -> None:
     for i, event in enumerate(events):
         own, solution = rows[offsets[event] : offsets[event + 1]], solutions[event]

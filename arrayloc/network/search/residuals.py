@@ -18,7 +18,7 @@ from arrayloc.data.geodesy import (
 from arrayloc.jit.compiled import entry, hot
 from arrayloc.jit.lanes import load, sqrt, store
 from arrayloc.network.search.misfit import Trial, receiver_of, station_point, trial_of
-from arrayloc.network.search.packing import pack_paths, room_for
+from arrayloc.network.search.packing import buffers_for, pack_paths
 from arrayloc.network.state import BEARING, SLOWNESS
 from arrayloc.traveltime.block_lookup import block_delay_s
 from arrayloc.traveltime.lookup import Grid, branches_of, columns_at, look_up, predict, row_of
@@ -107,6 +107,6 @@ def linearise(rows: Rows, blocks: Rows, grid: Grid, trial: Trial) -> None:
 
 @entry
 def linearise_events(rows: Rows, offsets: Ints, solutions: Rows, events: Ints, grid: Grid) -> None:
-    blocks = room_for(offsets, events).blocks
+    blocks = buffers_for(offsets, events).blocks
     for event in events:
         linearise(rows[offsets[event] : offsets[event + 1]], blocks, grid, trial_of(solutions[event]))

@@ -28,7 +28,7 @@ def lay_all_rings(
     fit: Rows, rows: Rows, solution: Row, grid: Grid, search: Search, radius_km: float, nodes: Floats
 ) -> int:
     """Round the first station, each point at the better of two depths. Returns the nodes filled."""
-    spacing_km, size = math.inf, solution.extent
+    spacing_km, size = math.inf, solution.size_factor
     for row in rows:
         apart_km = arc_km(difference(station_point(row), station_point(rows[0])))
         if apart_km > size:

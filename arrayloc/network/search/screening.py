@@ -127,7 +127,10 @@ def refined_scale(fit: Rows, origin_s: float, scale: float) -> float:
         for block in fit:
             residual, error = load(block.residual) - origin_s * load(block.is_time), scale * load(block.error)
             squares += if_less(
-                0.0, load(block.share), residual * residual * robust_weight(residual, error * error), 0.0
+                0.0,
+                load(block.redundancy_weight),
+                residual * residual * robust_weight(residual, error * error),
+                0.0,
             )
         degrees = tuned.PRIOR_DEGREES + max(count - tuned.SPENT_DEGREES, 0.0)
         scale = math.sqrt((tuned.PRIOR_DEGREES + scale**2 * total(squares)) / degrees)
@@ -161,14 +164,16 @@ def choose_observations(
     for i, row in enumerate(rows):
         any_changed |= row.use != before[i]
         if row.use != USED:
-            row.share = 0.0
+            row.redundancy_weight = 0.0
     return any_changed, suffice
 
 
 @hot
 def set_weights(rows: Rows, origin_s: float, scale: float) -> None:
     for row in rows:
-        row.weight = row.share * robust_weight(residual_of(row, origin_s), (row.error * scale) ** 2)
+        row.weight = row.redundancy_weight * robust_weight(
+            residual_of(row, origin_s), (row.error * scale) ** 2
+        )
 
 
 @hot
@@ -198,9 +203,9 @@ def _misfit_of_reading(row: Row, origin_s: float) -> float:
 
 
 @hot
-def set_shares(fit: Rows, rows: Rows, solution: Row) -> None:
+def set_redundancy_weights(fit: Rows, rows: Rows, solution: Row) -> None:
     """Observations along nearly the same path share one model error, and so count together as about one."""
-    least_km, most_km = tuned.SAME_PATH_NEAR_KM * solution.extent, solution.widest_path_km
+    least_km, most_km = tuned.SAME_PATH_NEAR_KM * solution.size_factor, solution.widest_path_km
     surrounded = _surrounded(rows)
     in_lid = tuned.SAME_MANTLE_PATH + surrounded * (
         tuned.SAME_MANTLE_PATH_SURROUNDED - tuned.SAME_MANTLE_PATH
@@ -232,19 +237,19 @@ def set_shares(fit: Rows, rows: Rows, solution: Row) -> None:
                 )
                 alike += if_less(abs(site - other.site[lane]), 0.5, 0.0, worth * likeness * likeness)
         share = if_less(group, THROUGH_LID, broadcast(1.0), lid_share) / alike
-        store(block.share, if_less(lane_numbers(), block.count, share, 0.0))
+        store(block.redundancy_weight, if_less(lane_numbers(), block.count, share, 0.0))
         for lane in range(block.count):
-            rows[block.row[lane]].share = block.share[lane]
+            rows[block.row[lane]].share = block.redundancy_weight[lane]
     shared = 0.0
     for row in rows:
-        shared += row.share * (row.model_error / row.error) ** 2
+        shared += row.redundancy_weight * (row.model_error / row.error) ** 2
     shared *= math.exp(solution.found_logs[3]) * solution.widening / solution.scale**2
-    solution.array_share = 1 + tuned.SHARED_BY_TIMES * shared
+    solution.array_weight = 1 + tuned.SHARED_BY_TIMES * shared
     for block in fit:
         for lane in range(block.count if block.n_special else 0):
             if not block.is_time[lane]:
-                block.share[lane] *= solution.array_share
-                rows[block.row[lane]].share = block.share[lane]
+                block.redundancy_weight[lane] *= solution.array_weight
+                rows[block.row[lane]].share = block.redundancy_weight[lane]
 
 
 @hot
@@ -264,4 +269,4 @@ def weigh(fit: Rows, origin_s: float, scale: float) -> None:
     """As `set_weights`, for packed observations."""
     for block in fit:
         residual, error = load(block.residual) - origin_s * load(block.is_time), scale * load(block.error)
-        store(block.weight, load(block.share) * robust_weight(residual, error * error))
+        store(block.weight, load(block.redundancy_weight) * robust_weight(residual, error * error))

@@ -24,9 +24,9 @@ class Search(NamedTuple):
 
 
 @hot
-def longest_depth_step_km(extent: float, depth_km: float) -> float:
+def longest_depth_step_km(size_factor: float, depth_km: float) -> float:
     """A longer one would often cross several layers."""
-    return 8 * extent + 0.2 * abs(depth_km)
+    return 8 * size_factor + 0.2 * abs(depth_km)
 
 
 @hot

@@ -26,7 +26,6 @@ from arrayloc.network.search.basins import (
 )
 from arrayloc.network.search.consensus import find_consensus, is_doubtful
 from arrayloc.network.search.descent import descend, typical_error_km
-from arrayloc.network.search.extent import shallowest_km
 from arrayloc.network.search.misfit import (
     Trial,
     best_origin_s,
@@ -35,7 +34,8 @@ from arrayloc.network.search.misfit import (
     station_point,
     trial_of,
 )
-from arrayloc.network.search.packing import Room, pack, room_for
+from arrayloc.network.search.network_scale import shallowest_km
+from arrayloc.network.search.packing import ScratchBuffers, buffers_for, pack
 from arrayloc.network.search.paths import correct_paths, hills_are_cover
 from arrayloc.network.search.residuals import linearise
 from arrayloc.network.search.screening import (
@@ -44,7 +44,7 @@ from arrayloc.network.search.screening import (
     refined_scale,
     rough_origin_and_scale,
     set_errors,
-    set_shares,
+    set_redundancy_weights,
     set_weights,
     weigh,
 )
@@ -63,7 +63,7 @@ _SAME_SHARES_KM = 0.5
 def fit_events(
     rows: Rows, offsets: Ints, solutions: Rows, events: Ints, grid: Grid, limits: Limits, rename: bool
 ) -> None:
-    room = room_for(offsets, events)
+    buffers = buffers_for(offsets, events)
     for event in events:
         own, solution = rows[offsets[event] : offsets[event + 1]], solutions[event]
         trial = trial_of(solution)
@@ -73,12 +73,12 @@ def fit_events(
             if is_again:
                 if not may_move or solution.was_searched_again or not is_doubtful(own, solution):
                     break
-                starts = _with_consensus(own, solution, grid, limits, trial, room.blocks)
+                starts = _with_consensus(own, solution, grid, limits, trial, buffers.blocks)
             if may_move and (is_again or starts[1, COST] < np.inf):
-                trial = _likeliest_basin(own, solution, grid, limits, starts, trial, room)
+                trial = _likeliest_basin(own, solution, grid, limits, starts, trial, buffers)
             if rename:
                 take_as_first(own, solution.basins[0, AS_FIRST] == 1)
-            trial = _descend(own, solution, grid, limits, trial, rename, room)
+            trial = _descend(own, solution, grid, limits, trial, rename, buffers)
         if solution.status == LOCATED and solution.freedom != HOLD_HYPOCENTRE:
             set_trial(solution, trial)
 
@@ -109,20 +109,26 @@ def _with_consensus(
 
 @hot
 def _likeliest_basin(
-    rows: Rows, solution: Row, grid: Grid, limits: Limits, starts: Floats, trial: Trial, room: Room
+    rows: Rows,
+    solution: Row,
+    grid: Grid,
+    limits: Limits,
+    starts: Floats,
+    trial: Trial,
+    buffers: ScratchBuffers,
 ) -> Trial:
     """Descend each start with the full misfit, and keep the best of them in order as the basins."""
     forget_basins(solution, -np.inf)
     for start in starts:
         if start[COST] < np.inf:
-            _enter(rows, solution, grid, start, room.blocks)
-            found = _descend(rows, solution, grid, limits, basin_trial(start), True, room)
+            _enter(rows, solution, grid, start, buffers.blocks)
+            found = _descend(rows, solution, grid, limits, basin_trial(start), True, buffers)
             if solution.status == LOCATED:
                 apart_km = typical_error_km(rows, solution.scale)
                 keep_basin(solution, found, basin_cost(rows, solution, found), start[AS_FIRST] > 0, apart_km)
     if not solution.basins[0, COST] < np.inf:
         return trial
-    _enter(rows, solution, grid, solution.basins[0], room.blocks)
+    _enter(rows, solution, grid, solution.basins[0], buffers.blocks)
     return basin_trial(solution.basins[0])
 
 
@@ -143,24 +149,24 @@ def _enter(rows: Rows, solution: Row, grid: Grid, basin: Floats, blocks: Rows) -
 
 @hot
 def _descend(
-    rows: Rows, solution: Row, grid: Grid, limits: Limits, trial: Trial, rename: bool, room: Room
+    rows: Rows, solution: Row, grid: Grid, limits: Limits, trial: Trial, rename: bool, buffers: ScratchBuffers
 ) -> Trial:
     """Screen the picks and descend in turn, until neither changes anything."""
     solution.status = LOCATED
     solution.hills_of_rock |= limits.judge_relief
-    linearise(rows, room.blocks, grid, trial)
+    linearise(rows, buffers.blocks, grid, trial)
     correct_paths(rows, solution, grid, trial)
     set_errors(rows, solution, grid, trial.depth_km)
     # An event that is located again is known to fit as well as it did.
     least_scale = solution.scale if 0 < solution.scale < 1 else 1.0
-    solution.origin_s, solution.scale = rough_origin_and_scale(rows, room.scratch, least_scale)
+    solution.origin_s, solution.scale = rough_origin_and_scale(rows, buffers.scratch, least_scale)
     top_km = bottom_km = trial.depth_km
     free = solution.freedom == FREE
     last_scale, shared_at = 0.0, trial.normal
     for n_passes in range(_MOST_PASSES + 1):
         changed = rename and identify_phases(rows, grid, trial.depth_km, solution.origin_s, solution.scale)
         if changed:
-            linearise(rows, room.blocks, grid, trial)
+            linearise(rows, buffers.blocks, grid, trial)
         if (
             n_passes
             and limits.judge_relief
@@ -172,7 +178,7 @@ def _descend(
             correct_paths(rows, solution, grid, trial)
             set_errors(rows, solution, grid, trial.depth_km)
         chosen_anew, suffice = choose_observations(
-            rows, solution.origin_s, solution.scale, limits.reach_km, free, room.scratch
+            rows, solution.origin_s, solution.scale, limits.reach_km, free, buffers.scratch
         )
         if not suffice:
             solution.status = (
@@ -184,13 +190,13 @@ def _descend(
             if row.use == USED:
                 solution.first_km[0], solution.first_km[1], solution.first_km[2] = station_point(row)
                 break
-        fit, moved = room.blocks[: pack(rows, room.blocks)], difference(trial.normal, shared_at)
+        fit, moved = buffers.blocks[: pack(rows, buffers.blocks)], difference(trial.normal, shared_at)
         if (
             changed
             or not n_passes
-            or dot(moved, moved) > (solution.extent * _SAME_SHARES_KM / EARTH_RADIUS_KM) ** 2
+            or dot(moved, moved) > (solution.size_factor * _SAME_SHARES_KM / EARTH_RADIUS_KM) ** 2
         ):
-            set_shares(fit, rows, solution)
+            set_redundancy_weights(fit, rows, solution)
             shared_at = trial.normal
         weigh(fit, solution.origin_s, solution.scale)
         if n_passes == _MOST_PASSES or not (
@@ -206,7 +212,7 @@ def _descend(
             fit, rows, solution, grid, Search(solution.scale, top_km, bottom_km), trial
         )
         if solution.freedom != HOLD_HYPOCENTRE:
-            linearise(rows, room.blocks, grid, trial)
+            linearise(rows, buffers.blocks, grid, trial)
         set_weights(rows, solution.origin_s, solution.scale)
     set_weights(rows, solution.origin_s, solution.scale)
     solution.top_km, solution.bottom_km = top_km, bottom_km

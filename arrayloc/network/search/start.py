@@ -19,7 +19,7 @@ from arrayloc.network.search.basins import AS_FIRST, COST, basin_trial, forget_b
 from arrayloc.network.search.descent import slide
 from arrayloc.network.search.geometry import can_locate
 from arrayloc.network.search.misfit import Trial, best_origin_s, set_trial
-from arrayloc.network.search.packing import pack, room_for
+from arrayloc.network.search.packing import buffers_for, pack
 from arrayloc.network.search.residuals import evaluate
 from arrayloc.network.search.rings import (
     DEEP_START_KM,
@@ -51,7 +51,7 @@ _UPPER_CRUST_KM = 15.0
 @entry
 def find_starts(rows: Rows, offsets: Ints, solutions: Rows, events: Ints, grid: Grid, limits: Limits) -> None:
     blocks, sample, nodes = (
-        room_for(offsets, events).blocks,
+        buffers_for(offsets, events).blocks,
         np.empty(_MOST_SAMPLED, rows.dtype),
         np.empty(NODES_SHAPE),
     )
@@ -62,7 +62,7 @@ def find_starts(rows: Rows, offsets: Ints, solutions: Rows, events: Ints, grid: 
         solution.status = LOCATED if can_locate(own, solution.freedom == FREE) else TOO_FEW
         if solution.status == LOCATED:
             few = sample[: min(len(own), _MOST_SAMPLED)]
-            _sample(own, few, solution.extent)
+            _sample(own, few, solution.size_factor)
             _find_basins(few, solution, grid, limits, blocks, nodes)
 
 
@@ -71,7 +71,9 @@ def _find_basins(rows: Rows, solution: Row, grid: Grid, limits: Limits, blocks: 
     search, basins, solution.scale = rough_search(solution, limits), solution.basins, np.inf
     for is_quick in (True, False):
         forget_basins(solution, -np.inf)
-        if is_quick and solution.extent < 1:  # the quick searches know nothing of sources above the stations
+        if (
+            is_quick and solution.size_factor < 1
+        ):  # the quick searches know nothing of sources above the stations
             continue
         take_as_first(rows, False)
         for as_first in (False, True):
@@ -107,7 +109,7 @@ def _most_agree(rows: Rows, solution: Row, grid: Grid, blocks: Rows) -> bool:
         miss = (miss - _MODEL_ERROR_S_PER_KM * load(block.distance_km) * load(block.is_time)) * load(
             block.weight
         )
-        n_agreeing += total(if_less(miss, _AGREEING_ERRORS, load(block.share), 0.0))
+        n_agreeing += total(if_less(miss, _AGREEING_ERRORS, load(block.redundancy_weight), 0.0))
     return n_agreeing >= max(_AGREEING_SHARE * len(rows), _FEWEST_AGREEING)
 
 
@@ -116,8 +118,8 @@ def rough_search(solution: Row, limits: Limits) -> Search:
     """By absolute residuals, from sea level down; or for a small network, from above its stations."""
     if solution.freedom != FREE:
         return Search(0.0, solution.depth_km, solution.depth_km)
-    above_km = min(0.0, solution.stations_km - tuned.FULL_SIZE_KM * solution.extent / 2)
-    top_km = above_km if solution.extent < 1 else 0.0
+    above_km = min(0.0, solution.stations_km - tuned.FULL_SIZE_KM * solution.size_factor / 2)
+    top_km = above_km if solution.size_factor < 1 else 0.0
     return Search(0.0, max(limits.min_depth_km, min(top_km, limits.max_depth_km - 1)), limits.max_depth_km)
 
 
@@ -182,7 +184,7 @@ def _sample(rows: Rows, few: Rows, size: float) -> None:
     for i in range(len(few)):
         few[i] = rows[i if i < half else half + int((i - half) * stride)]
         row = few[i]
-        row.share, row.error, row.earlier = 1.0, row.reading_error, -1
+        row.redundancy_weight, row.error, row.earlier = 1.0, row.reading_error, -1
         if row.kind == TIME:
             rough_s = size * _ROUGH_ERROR_S * (1.7 if is_shear(row.label) else 1.0)
             row.error = math.sqrt(rough_s**2 + row.reading_error**2)
@@ -236,9 +238,9 @@ def _descend_nodes(
             trial, size_km = Trial(mirrored(rows, best.normal), best.depth_km), 0.25 * size_km
             if cost_at(fit, rows, solution, grid, search, trial) > 3 * lowest + 20:
                 continue
-        elif solution.extent < 1:  # nor can level stations tell above from below
+        elif solution.size_factor < 1:  # nor can level stations tell above from below
             trial = Trial(best.normal, within_search(search, 2 * solution.stations_km - best.depth_km))
-            size_km = 0.3 * abs(best.depth_km - solution.stations_km) + 0.01 * solution.extent
+            size_km = 0.3 * abs(best.depth_km - solution.stations_km) + 0.01 * solution.size_factor
         elif best.depth_km > _UPPER_CRUST_KM > search.top_km:  # a layer boundary can hide the shallow basin
             within = Search(0.0, search.top_km, _UPPER_CRUST_KM)
             trial = Trial(best.normal, 0.5 * (search.top_km + _UPPER_CRUST_KM))
@@ -249,6 +251,6 @@ def _descend_nodes(
         else:  # twice, as a simplex that has collapsed in a long valley stops short
             trial, cost = minimise(fit, rows, solution, grid, within, trial, size_km, 0.3)
             trial, cost = minimise(fit, rows, solution, grid, within, trial, 0.25 * size_km, 0.05)
-        keep_basin(solution, trial, cost, as_first, 0.25 * size_km + 2 * solution.extent**2)
+        keep_basin(solution, trial, cost, as_first, 0.25 * size_km + 2 * solution.size_factor**2)
         if cost < lowest:
             best, lowest, best_size_km = trial, cost, size_km

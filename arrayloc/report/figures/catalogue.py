@@ -11,11 +11,11 @@ from arrayloc.data.geodesy import destination, displaced
 from arrayloc.data.result import Result
 from arrayloc.report import rows, style
 from arrayloc.report.figures.dots import STAR_PT, Dots, events_of, largest_of, size_label
-from arrayloc.report.figures.sections import Section, draw_sections, has_sections, sections_of
+from arrayloc.report.figures.sections import CrossSection, draw_sections, has_sections, sections_of
 from arrayloc.report.figures.stations import mark_stations, stations_with_flags, with_free_corners
 from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import Chart, slots
-from arrayloc.report.maps.frame import Frame, not_far_flung
+from arrayloc.report.maps.frame import MapFrame, not_far_flung
 from arrayloc.report.maps.locator import LOCATOR_PT
 from arrayloc.report.maps.mechanisms import draw_mechanisms
 from arrayloc.report.sheet import Sheet
@@ -59,9 +59,9 @@ def network_map(result: Result) -> Figure:
     return chart.finish(notes)
 
 
-def _main_frame(result: Result) -> Frame:
+def _main_frame(result: Result) -> MapFrame:
     if extent := result.settings.figures.extent:
-        return Frame.of_extent(*extent)
+        return MapFrame.of_extent(*extent)
     return _event_frame(result) if needs_network_map(result) else _network_frame(result)
 
 
@@ -74,18 +74,18 @@ def bulk_of(places: pd.DataFrame) -> pd.DataFrame:
     return places[not_far_flung(places.latitude, places.longitude)] if len(places) else places
 
 
-def _event_frame(result: Result) -> Frame:
+def _event_frame(result: Result) -> MapFrame:
     events = bulk_of(rows.located(result))
-    return Frame.around(events.latitude, events.longitude, least_half_width_km=0.5)
+    return MapFrame.around(events.latitude, events.longitude, least_half_width_km=0.5)
 
 
-def _network_frame(result: Result) -> Frame:
+def _network_frame(result: Result) -> MapFrame:
     places = pd.concat([bulk_of(rows.located(result)), bulk_of(rows.stations_of(result, result.arrivals))])
-    return Frame.around(places.latitude, places.longitude, least_half_width_km=0.5)
+    return MapFrame.around(places.latitude, places.longitude, least_half_width_km=0.5)
 
 
 def _draw(
-    result: Result, sheet: Sheet, frame: Frame, outlined: Frame | None = None, is_titled: bool = False
+    result: Result, sheet: Sheet, frame: MapFrame, outlined: MapFrame | None = None, is_titled: bool = False
 ) -> tuple[Chart, Dots, list[str]]:
     events, stations = events_of(result), stations_with_flags(result, result.arrivals)
     places = pd.concat([events, stations])[["latitude", "longitude"]]
@@ -160,7 +160,7 @@ def name_largest(chart: Chart, events: pd.DataFrame) -> None:
     chart.label(xy_m, names, gap_pt=STAR_PT / 2 * chart.symbol_scale, size_pt=style.SMALL_PT, is_needed=True)
 
 
-def _draw_section_lines(chart: Chart, sections: list[Section]) -> None:
+def _draw_section_lines(chart: Chart, sections: list[CrossSection]) -> None:
     look: dict[str, Any] = {"color": style.INK, "lw": 0.6, "ls": (0, (6, 3)), "zorder": 2.8}
     for section in sections:
         chart.line(

@@ -14,9 +14,9 @@ from arrayloc.report import rows, style
 from arrayloc.report.figures.stations import best_of_each, draw_bearing, with_free_corners
 from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import HALO, Chart, slots
-from arrayloc.report.maps.frame import M_PER_KM, Frame
+from arrayloc.report.maps.frame import M_PER_KM, MapFrame
 from arrayloc.report.maps.locator import LOCATOR_PT
-from arrayloc.report.maps.solutions import Solution, solutions_of
+from arrayloc.report.maps.solutions import AgencySolution, solutions_of
 from arrayloc.report.sheet import Sheet
 
 # A stage keeps its symbol from one figure to the next. Open symbols that shrink show stages that coincide.
@@ -99,7 +99,7 @@ def solution_map(result: Result, event_id: str) -> Figure:
     close, outline = _close_frame(result, event_id, others), ellipse_outline(event)
     window = displaced(close.latitude, close.longitude, *close.outline_km().T)
     latitude, longitude = np.hstack([[[event.latitude], [event.longitude]], _places(others), window])
-    frame = Frame.around(latitude, longitude, least_half_width_km=0.1, margin=1.35)
+    frame = MapFrame.around(latitude, longitude, least_half_width_km=0.1, margin=1.35)
     frame = with_free_corners(frame, latitude, longitude, [(LOCATOR_PT, LOCATOR_PT)], slots(sheet)[0])
     chart = Chart(sheet, frame)
     chart.draw_ground()
@@ -118,7 +118,7 @@ def rms_map(result: Result, event_id: str) -> Figure:
     event, checks = rows.solution(result, event_id), result.details[event_id].checks
     assert checks is not None
     half_km = max(np.abs(checks.grid_east_km).max(), np.abs(checks.grid_north_km).max())
-    frame = Frame(event.latitude, event.longitude, half_km, half_km)
+    frame = MapFrame(event.latitude, event.longitude, half_km, half_km)
     sheet = Sheet.of(result, "RMS residual around the epicentre", event_id)
     chart = Chart(sheet, frame, slots(sheet, colour_bar=True)[0])
 
@@ -146,18 +146,18 @@ def rms_map(result: Result, event_id: str) -> Figure:
     return chart.finish(notes)
 
 
-def _places(solutions: list[Solution]) -> Floats:
+def _places(solutions: list[AgencySolution]) -> Floats:
     """A row of latitudes and a row of longitudes."""
     return np.array([(each.latitude, each.longitude) for each in solutions]).reshape(-1, 2).T
 
 
-def mark_others(chart: Chart, others: list[Solution]) -> None:
+def mark_others(chart: Chart, others: list[AgencySolution]) -> None:
     latitude, longitude = _places(others)
     label = style.plain(others[0].agency, 24) if len(others) == 1 else tr("Other solutions")
     chart.mark(latitude, longitude, label, zorder=5.5, gid="solutions", **AGENCY)
 
 
-def name_others(chart: Chart, others: list[Solution]) -> bool:
+def name_others(chart: Chart, others: list[AgencySolution]) -> bool:
     """Name those on the map, and say whether there are any. Symbols that overlap share a label."""
     xy_m = chart.frame.project_m(*_places(others))
     touching_m = chart.frame.half_width_km * M_PER_KM / 40
@@ -174,13 +174,13 @@ def name_others(chart: Chart, others: list[Solution]) -> bool:
     return bool(chart.frame.holds(xy_m).any())
 
 
-def _close_frame(result: Result, event_id: str, others: list[Solution]) -> Frame:
+def _close_frame(result: Result, event_id: str, others: list[AgencySolution]) -> MapFrame:
     stages = rows.of_event(result.stages, event_id).dropna(subset="latitude")
     detail = result.details.get(event_id, EventDetail())
     return _stage_frame(rows.solution(result, event_id), stages, detail, others)
 
 
-def _stage_frame(event: Any, stages: Any, detail: EventDetail, solutions: list[Solution]) -> Frame:
+def _stage_frame(event: Any, stages: Any, detail: EventDetail, solutions: list[AgencySolution]) -> MapFrame:
     """Hold every epicentre and the final ellipse, and whatever else does not dwarf them."""
     final = ellipse_outline(event)
     places = [
@@ -198,4 +198,4 @@ def _stage_frame(event: Any, stages: Any, detail: EventDetail, solutions: list[S
         distance_km = distance_azimuth(event.latitude, event.longitude, latitude, longitude)[0]
         if (distance_km <= DWARFING * reach_km).all():
             places = [np.r_[places[0], latitude], np.r_[places[1], longitude]]
-    return Frame.around(places[0], places[1], least_half_width_km=0.1)
+    return MapFrame.around(places[0], places[1], least_half_width_km=0.1)

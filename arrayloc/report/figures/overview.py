@@ -18,7 +18,7 @@ from arrayloc.report.figures.stations import USED as STATION
 from arrayloc.report.figures.stations import draw_stations, mark_stations, stations_with_flags
 from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import Chart, slots
-from arrayloc.report.maps.frame import Frame
+from arrayloc.report.maps.frame import MapFrame
 from arrayloc.report.maps.solutions import solutions_of
 from arrayloc.report.sheet import Sheet
 
@@ -71,7 +71,7 @@ def _in_words(event: Any) -> str:
     return tr("{time} UTC, {place}, depth {km:.1f} km.", time=time, place=place, km=event.depth_km)
 
 
-def _close_frame(event: Any, others: list[Any], region: Frame) -> Frame:
+def _close_frame(event: Any, others: list[Any], region: MapFrame) -> MapFrame:
     """Of the same shape as the map beside it, and wide enough for the ellipse and the other solutions."""
     shape = region.half_height_km / region.half_width_km
     places = [(each.latitude, each.longitude) for each in others]

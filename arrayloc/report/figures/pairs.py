@@ -15,7 +15,7 @@ from arrayloc.report.figures.catalogue import bulk_of
 from arrayloc.report.figures.dots import RASTER_FROM, UNLINKED, events_of
 from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import Chart
-from arrayloc.report.maps.frame import Frame
+from arrayloc.report.maps.frame import MapFrame
 from arrayloc.report.sheet import Sheet
 
 KIND_COLOURS = (style.BLUE, style.ORANGE)  # picks, and cross-correlation
@@ -36,7 +36,7 @@ def residuals_of(result: Result) -> pd.DataFrame:
 def link_map(result: Result) -> Figure:
     events, links = events_of(result), links_of(result)
     bulk = bulk_of(events)
-    frame = Frame.around(bulk.latitude, bulk.longitude, least_half_width_km=0.1)
+    frame = MapFrame.around(bulk.latitude, bulk.longitude, least_half_width_km=0.1)
     chart = Chart(Sheet.of(result, "Links between events"), frame)
     chart.draw_ground()
     xy_m = frame.project_m(result.events.latitude, result.events.longitude)

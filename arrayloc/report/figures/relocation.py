@@ -16,7 +16,7 @@ from arrayloc.report.figures.dots import Dots, days_of
 from arrayloc.report.figures.sections import ERROR, error_cross
 from arrayloc.report.figures.shifts import frame_round, paired_maps, then_and_now
 from arrayloc.report.language import tr
-from arrayloc.report.maps.frame import Frame
+from arrayloc.report.maps.frame import MapFrame
 from arrayloc.report.sheet import ASIDE, Sheet
 
 PLANE: dict[str, Any] = {"color": style.INK, "lw": 0.6, "ls": (0, (6, 3)), "zorder": 2.4}
@@ -153,7 +153,7 @@ def _unlinked_near(result: Result, plane: clusters.Plane, main: pd.DataFrame) ->
     return events[((at_km >= low_km) & (at_km <= high_km)).all(axis=1)]
 
 
-def _frame(before: pd.DataFrame, after: pd.DataFrame) -> Frame:
+def _frame(before: pd.DataFrame, after: pd.DataFrame) -> MapFrame:
     return frame_round(before, after, least_half_width_km=0.1)
 
 

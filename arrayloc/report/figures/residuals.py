@@ -13,7 +13,7 @@ from arrayloc.data.arrays import Floats
 from arrayloc.data.result import Result
 from arrayloc.report import fonts, rows, style
 from arrayloc.report.language import tr
-from arrayloc.report.maps.labels import Space
+from arrayloc.report.maps.labels import LabelSpace
 from arrayloc.report.sheet import Sheet
 
 # The symbol and colour of each branch. A plain P or S stands for any other.
@@ -110,7 +110,7 @@ def _name(pick: Any) -> str:
 def _label(axes: Axes, picks: pd.DataFrame, named: pd.DataFrame, against: str, limit_s: float) -> None:
     """Once the panel has its size. A name for which there is no room is still in the note."""
     size_pt = axes.get_position().size * axes.figure.get_size_inches() * style.PT_PER_IN  # type: ignore[union-attr]
-    space, to_share = Space(size_pt[0] / 2, size_pt[1] / 2, False), axes.transLimits
+    space, to_share = LabelSpace(size_pt[0] / 2, size_pt[1] / 2, False), axes.transLimits
 
     def places(these: pd.DataFrame) -> Floats:
         return np.column_stack([these[against], these["residual_s"].clip(-limit_s, limit_s)])

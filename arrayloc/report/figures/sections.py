@@ -28,7 +28,7 @@ _TITLE_IN, _STRIP_IN, _LABELS_IN = 0.2, 0.1, 0.38
 _MOST_COMPARED = 1500
 
 
-class Section(NamedTuple):
+class CrossSection(NamedTuple):
     name: str
     azimuth_deg: float
     length_km: float
@@ -42,7 +42,7 @@ class Section(NamedTuple):
         return self.is_near & (self.along_km >= 0) & (self.along_km <= self.length_km)
 
 
-def sections_of(events: pd.DataFrame, look: FigureSettings) -> list[Section]:
+def sections_of(events: pd.DataFrame, look: FigureSettings) -> list[CrossSection]:
     lines = [_between(*ends) for ends in look.sections] or _through(events)
     sections = []
     for name, (start, azimuth_deg, start_km, end_km) in zip(string.ascii_uppercase, lines, strict=False):
@@ -51,7 +51,9 @@ def sections_of(events: pd.DataFrame, look: FigureSettings) -> list[Section]:
         along_km, across_km = east_km * east + north_km * north, east_km * north - north_km * east
         is_near = np.abs(across_km) <= (look.section_width_km or np.inf) / 2
         line = destination(*start, azimuth_deg, np.linspace(start_km, end_km, 100))
-        sections.append(Section(name, azimuth_deg, end_km - start_km, along_km - start_km, is_near, *line))
+        sections.append(
+            CrossSection(name, azimuth_deg, end_km - start_km, along_km - start_km, is_near, *line)
+        )
     return sections
 
 
@@ -106,7 +108,7 @@ def cross_sections(result: Result) -> Figure:
 
 
 def draw_sections(
-    sheet: Sheet, events: pd.DataFrame, dots: Dots, sections: list[Section], tallest_in: float
+    sheet: Sheet, events: pd.DataFrame, dots: Dots, sections: list[CrossSection], tallest_in: float
 ) -> tuple[list[Artist], list[str]]:
     """Under what the sheet has so far, all on one scale. Returns entries for the legend, and notes.
 

@@ -14,7 +14,7 @@ from arrayloc.report.figures.catalogue import bulk_of, draw_events, name_largest
 from arrayloc.report.figures.dots import RASTER_FROM, Dots, events_of
 from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import Chart, slots
-from arrayloc.report.maps.frame import M_PER_KM, Frame, round_length
+from arrayloc.report.maps.frame import M_PER_KM, MapFrame, round_length
 from arrayloc.report.sheet import Sheet
 
 MOST_ARROWS = 400  # beyond this, neighbours share one
@@ -46,7 +46,7 @@ def before_and_after(result: Result) -> Figure:
 
 
 def paired_maps(
-    result: Result, heading: str, frame: Frame, before: pd.DataFrame, after: pd.DataFrame, source: str
+    result: Result, heading: str, frame: MapFrame, before: pd.DataFrame, after: pd.DataFrame, source: str
 ) -> tuple[Chart, Chart]:
     sheet = Sheet.of(result, heading)
     dots = Dots(after, shrink=0.45, compared=before, colour_by=sheet.look.colour_by)
@@ -143,9 +143,9 @@ def _shift_km(before: pd.DataFrame, after: pd.DataFrame) -> Floats:
     return distance_azimuth(before.latitude, before.longitude, after.latitude, after.longitude)[0]
 
 
-def frame_round(before: pd.DataFrame, after: pd.DataFrame, least_half_width_km: float = 0.5) -> Frame:
+def frame_round(before: pd.DataFrame, after: pd.DataFrame, least_half_width_km: float = 0.5) -> MapFrame:
     places = pd.concat([bulk_of(after), bulk_of(before)])
-    return Frame.around(places.latitude, places.longitude, least_half_width_km)
+    return MapFrame.around(places.latitude, places.longitude, least_half_width_km)
 
 
 def _unpaired(result: Result, after: pd.DataFrame) -> list[str]:

@@ -14,8 +14,8 @@ from arrayloc.data.result import ArrayReading, Result
 from arrayloc.report import rows, style
 from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import Chart, Slot, slots, symbol_scale
-from arrayloc.report.maps.frame import M_PER_KM, Frame, round_length
-from arrayloc.report.maps.labels import Space
+from arrayloc.report.maps.frame import M_PER_KM, MapFrame, round_length
+from arrayloc.report.maps.labels import LabelSpace
 from arrayloc.report.maps.locator import LOCATOR_PT
 from arrayloc.report.maps.mechanisms import draw_mechanisms
 from arrayloc.report.sheet import Sheet
@@ -134,10 +134,10 @@ def draw_stations(
     longitude = [event.longitude, *framed.longitude, *(bearing.longitude for bearing in near)]
     n_insets = MOST_INSETS if slot.width_in > 4.5 else 1
     if sheet.look.extent and not close_up:
-        frame = Frame.of_extent(*sheet.look.extent)
+        frame = MapFrame.of_extent(*sheet.look.extent)
     else:
         insets_pt = [INSET_PT] * len(arrays[:n_insets]) + [(LOCATOR_PT, LOCATOR_PT)] * (not close_up)
-        frame = Frame.around(latitude, longitude, least_half_width_km=0.5)
+        frame = MapFrame.around(latitude, longitude, least_half_width_km=0.5)
         frame = with_free_corners(frame, latitude, longitude, insets_pt, slot)
 
     chart = Chart(sheet, frame, slot, is_titled)
@@ -195,19 +195,19 @@ def _name_array(chart: Chart, reading: ArrayReading, event: Any) -> None:
 
 
 def with_free_corners(
-    frame: Frame,
+    frame: MapFrame,
     latitude: ArrayLike,
     longitude: ArrayLike,
     insets_pt: list[tuple[int, int]],
     slot: Slot,
-) -> Frame:
+) -> MapFrame:
     """Widen the frame until the insets and the scale bar hide none of these places."""
     half_width_pt, scale = slot.width_in * PT_PER_IN / 2, symbol_scale(slot.width_in)
     sizes_pt = [*(np.multiply(size_pt, scale) for size_pt in insets_pt), (0.55 * half_width_pt + 8, 19)]
     xy_km = frame.project_m(latitude, longitude) / M_PER_KM
     for _ in range(0 if frame.is_round else 10):
         pt_per_km = half_width_pt / frame.half_width_km
-        space, hidden = Space(half_width_pt, frame.half_height_km * pt_per_km, frame.is_round), 0
+        space, hidden = LabelSpace(half_width_pt, frame.half_height_km * pt_per_km, frame.is_round), 0
         space.take_round(xy_km * pt_per_km, 6 * scale)
         for size_pt in sizes_pt:
             hidden += space.overlaps(box := space.corner(*size_pt))

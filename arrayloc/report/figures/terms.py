@@ -12,7 +12,7 @@ from arrayloc.report.figures.dots import events_of
 from arrayloc.report.figures.residuals import with_residuals
 from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import Chart, slots
-from arrayloc.report.maps.frame import Frame
+from arrayloc.report.maps.frame import MapFrame
 from arrayloc.report.sheet import Sheet
 
 LEAST_TERM_S = 0.01
@@ -29,7 +29,7 @@ def term_map(result: Result) -> Figure:
     """Each station's median correction, for P and for S."""
     terms, events = _terms(result), bulk_of(events_of(result))
     places = pd.concat([events, bulk_of(terms.drop_duplicates("site"))])
-    frame = Frame.around(places.latitude, places.longitude, least_half_width_km=0.5)
+    frame = MapFrame.around(places.latitude, places.longitude, least_half_width_km=0.5)
     waves = list(terms.groupby("wave", observed=True))
     size_s = terms["correction_s"].abs()
     limit_s = max(size_s.quantile(0.97, interpolation="higher"), LEAST_TERM_S)

@@ -15,10 +15,10 @@ from numpy.typing import ArrayLike
 from arrayloc.data.arrays import Floats
 from arrayloc.report import style
 from arrayloc.report.language import tr
-from arrayloc.report.maps.frame import M_PER_KM, Frame, round_length
+from arrayloc.report.maps.frame import M_PER_KM, MapFrame, round_length
 from arrayloc.report.maps.graticule import draw_graticule
 from arrayloc.report.maps.ground import Ground
-from arrayloc.report.maps.labels import Box, Space
+from arrayloc.report.maps.labels import Box, LabelSpace
 from arrayloc.report.maps.locator import LOCATOR_PT
 from arrayloc.report.maps.shores import broken_at_jumps
 from arrayloc.report.sheet import ASIDE, Sheet
@@ -56,7 +56,9 @@ def symbol_scale(map_width_in: float) -> float:
 class Chart:
     """A cartopy map on a sheet. Add symbols first and labels last, then call `finish`."""
 
-    def __init__(self, sheet: Sheet, frame: Frame, slot: Slot | None = None, is_titled: bool = False) -> None:
+    def __init__(
+        self, sheet: Sheet, frame: MapFrame, slot: Slot | None = None, is_titled: bool = False
+    ) -> None:
         slot = slot or slots(sheet)[0]
         self.figure, self.frame, self.credits = sheet, frame, sheet.credits
         self.legend: list[Artist] = []
@@ -82,7 +84,7 @@ class Chart:
         """Symbols and insets shrink a little on a small map. Type does not."""
         return symbol_scale(self._width_in)
 
-    def partner(self, slot: Slot, frame: Frame | None = None) -> "Chart":
+    def partner(self, slot: Slot, frame: MapFrame | None = None) -> "Chart":
         """A further map. The first one holds the legend, and finishes both."""
         other = Chart(self.figure, frame or self.frame, slot, is_titled=True)
         self._panels.append(other)
@@ -219,7 +221,7 @@ class Chart:
         return self.figure.finished(list(distinct.values()), [*notes, *on_ground])
 
     def _add_axes(self, turns_ticks: bool) -> None:
-        self.space = Space(
+        self.space = LabelSpace(
             self._width_in * PT_PER_IN / 2, self._height_in * PT_PER_IN / 2, self.frame.is_round
         )
         self.axes: Any = self.figure.add_axes((0, 0, 1, 1), projection=self.frame.projection)

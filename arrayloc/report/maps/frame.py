@@ -19,7 +19,7 @@ FLATTEST_SHAPE, TALLEST_SHAPE = 0.66, 1.4  # height over width
 
 
 @dataclass(frozen=True)
-class Frame:
+class MapFrame:
     """A window on an azimuthal equidistant map about its own centre, so without seam or pole."""
 
     latitude: float

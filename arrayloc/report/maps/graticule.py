@@ -12,7 +12,7 @@ from matplotlib.collections import LineCollection
 
 from arrayloc.data.arrays import Floats
 from arrayloc.data.geodesy import turn_deg
-from arrayloc.report.maps.frame import M_PER_KM, Frame
+from arrayloc.report.maps.frame import M_PER_KM, MapFrame
 from arrayloc.report.maps.shores import broken_at_jumps
 from arrayloc.report.style import GREY, TICK_PT, text_width_pt
 
@@ -20,7 +20,9 @@ STEPS_DEG = (*(step * 10.0**power for power in range(-4, 1) for step in (1, 2, 5
 MOST_LINES = 7
 
 
-def draw_graticule(axes: Axes, frame: Frame, pt_per_m: float, turns_ticks: bool) -> list[tuple[Floats, str]]:
+def draw_graticule(
+    axes: Axes, frame: MapFrame, pt_per_m: float, turns_ticks: bool
+) -> list[tuple[Floats, str]]:
     """Draw the lines and label them on the frame. Returns the labels that must go inside it instead."""
     west, east, south, north = frame.bounds_deg
     # Lines run a little past the frame, to be sure of crossing it.

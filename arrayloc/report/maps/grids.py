@@ -27,13 +27,13 @@ PIXEL_SCALE, TIE_POINT, GEO_KEYS, NO_DATA = 33550, 33922, 34735, 42113
 MODEL_TYPE, RASTER_TYPE, GEOGRAPHIC, PIXEL_IS_POINT = 1024, 1025, 2, 2
 
 
-class Grid(NamedTuple):
+class ElevationGrid(NamedTuple):
     longitude: Floats  # of the cells' centres
     latitude: Floats
     height_m: NDArray[np.float32]  # [latitude, longitude]; NaN where unknown
 
 
-def read_grid(path: Path) -> Grid:
+def read_grid(path: Path) -> ElevationGrid:
     """The grid, with both axes rising in even steps."""
     head = first_bytes(path)
     reader = next((reader for mark, reader in _READERS.items() if re.match(mark, head)), None)
@@ -74,7 +74,7 @@ def read_grid(path: Path) -> Grid:
             raise InputError(note("grid-not-evenly", "{path}: the grid is not evenly spaced", path=path))
     height_m[~(np.abs(height_m) <= GREATEST_RELIEF_M)] = np.nan
     east, north = (1 if axis[-1] > axis[0] else -1 for axis in (longitude, latitude))
-    return Grid(longitude[::east], latitude[::north], height_m[::north, ::east])
+    return ElevationGrid(longitude[::east], latitude[::north], height_m[::north, ::east])
 
 
 def _too_large(path: Path) -> InputError:
@@ -88,7 +88,7 @@ def _too_large(path: Path) -> InputError:
     )
 
 
-def _netcdf_4(path: Path) -> Grid:
+def _netcdf_4(path: Path) -> ElevationGrid:
     import h5py
 
     with h5py.File(path, "r") as file:
@@ -96,14 +96,16 @@ def _netcdf_4(path: Path) -> Grid:
         return _from_variables(path, variables, lambda variable: variable.attrs)
 
 
-def _netcdf_3(path: Path) -> Grid:
+def _netcdf_3(path: Path) -> ElevationGrid:
     from scipy.io import netcdf_file
 
     with path.open("rb") as opened, netcdf_file(opened, mmap=False) as file:
         return _from_variables(path, file.variables, vars)
 
 
-def _from_variables(path: Path, variables: Mapping[str, Any], attributes_of: Callable[[Any], Any]) -> Grid:
+def _from_variables(
+    path: Path, variables: Mapping[str, Any], attributes_of: Callable[[Any], Any]
+) -> ElevationGrid:
     folded = {name.lower(): variable for name, variable in variables.items()}
     x, y = (next((folded[name] for name in names if name in folded), None) for names in AXIS_NAMES)
     shape = None if x is None or y is None else (*y.shape, *x.shape)
@@ -124,10 +126,10 @@ def _from_variables(path: Path, variables: Mapping[str, Any], attributes_of: Cal
         height_m[height_m == np.float32(stated.get(name, np.nan))] = np.nan
     height_m *= stated.get("scale_factor", 1)
     height_m += stated.get("add_offset", 0)
-    return Grid(np.array(x[:], dtype=float), np.array(y[:], dtype=float), height_m)
+    return ElevationGrid(np.array(x[:], dtype=float), np.array(y[:], dtype=float), height_m)
 
 
-def _esri(path: Path) -> Grid:
+def _esri(path: Path) -> ElevationGrid:
     text, header, start = text_of(path), {}, 0
     while found := re.compile(r"\s*(?!nan)([a-z_]+)[ \t]+(\S+)", re.IGNORECASE).match(text, start):
         header[found[1].lower()], start = float(found[2]), found.end()
@@ -153,10 +155,10 @@ def _esri(path: Path) -> Grid:
         centre = header.get(f"{axis}llcenter")
         first = header[f"{axis}llcorner"] + step / 2 if centre is None else centre
         axes.append(first + step * np.arange(count))
-    return Grid(axes[0], axes[1][::-1], height_m.reshape(rows, columns))
+    return ElevationGrid(axes[0], axes[1][::-1], height_m.reshape(rows, columns))
 
 
-def _geotiff(path: Path) -> Grid:
+def _geotiff(path: Path) -> ElevationGrid:
     with Image.open(path, formats=["TIFF"]) as image:
         tags = dict(image.getexif())
         if image.width * image.height > MAX_CELLS:
@@ -177,7 +179,7 @@ def _geotiff(path: Path) -> Grid:
     height_m[height_m == np.float32(tags.get(NO_DATA, "nan"))] = np.nan
     column, row, _, longitude, latitude, _ = tags[TIE_POINT][:6]
     to_centre = 0 if keys.get(RASTER_TYPE) == PIXEL_IS_POINT else 0.5
-    return Grid(
+    return ElevationGrid(
         longitude + (np.arange(height_m.shape[1]) + to_centre - column) * tags[PIXEL_SCALE][0],
         latitude - (np.arange(height_m.shape[0]) + to_centre - row) * tags[PIXEL_SCALE][1],
         height_m,

@@ -13,7 +13,7 @@ from arrayloc.report import style
 from arrayloc.report.language import tr
 from arrayloc.report.maps import gazetteer, locator, overlays, terrain, towns
 from arrayloc.report.maps.files import read_once
-from arrayloc.report.maps.frame import M_PER_KM, Frame
+from arrayloc.report.maps.frame import M_PER_KM, MapFrame
 from arrayloc.report.maps.relief import BLURRED_HALF_WIDTH_KM, SHARP_HALF_WIDTH_KM, draw_relief
 from arrayloc.report.maps.relief_file import read_relief
 from arrayloc.report.maps.shores import borders_on, draw_shores
@@ -104,7 +104,7 @@ class Ground:
             )
         return None
 
-    def _draw_boundaries(self, axes: Axes, frame: Frame, thinning: float = 1) -> list[Artist]:
+    def _draw_boundaries(self, axes: Axes, frame: MapFrame, thinning: float = 1) -> list[Artist]:
         """Returns their keys."""
         chosen, keys = self._settings, []
         for gid, label, files, look in (

@@ -13,7 +13,7 @@ _LARGEST_SYMBOL_PT = 18
 _FARTHER_PT = np.array([0, 5, 11, 18, 27, 38, 52])
 
 
-class Space:
+class LabelSpace:
     """Keeps account of which parts of a map are taken. Lengths are points, from the map's centre."""
 
     def __init__(self, half_width_pt: float, half_height_pt: float, is_round: bool) -> None:

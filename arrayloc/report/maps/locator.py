@@ -8,8 +8,8 @@ from matplotlib.patheffects import withStroke
 from arrayloc.data.geodesy import displaced
 from arrayloc.report import style
 from arrayloc.report.maps import towns
-from arrayloc.report.maps.frame import M_PER_KM, Frame
-from arrayloc.report.maps.labels import Space
+from arrayloc.report.maps.frame import M_PER_KM, MapFrame
+from arrayloc.report.maps.labels import LabelSpace
 from arrayloc.report.maps.relief import draw_relief
 from arrayloc.report.maps.shores import WATER, draw_land, draw_shores
 
@@ -23,12 +23,12 @@ NAME_PT = 6.0
 SMALLEST_OUTLINE_PT = 3.5
 
 
-def draw_region(axes: Axes, frame: Frame, side_pt: float) -> Frame | None:
+def draw_region(axes: Axes, frame: MapFrame, side_pt: float) -> MapFrame | None:
     """Draw the smallest region that has towns to know it by, and return it. There may be none."""
     for half_width_km in REGION_HALF_WIDTHS_KM:
         if half_width_km < REGION_OVER_MAP * frame.half_width_km:
             continue
-        wide = Frame(frame.latitude, frame.longitude, half_width_km, half_width_km)
+        wide = MapFrame(frame.latitude, frame.longitude, half_width_km, half_width_km)
         pt_per_m = side_pt / (2 * half_width_km * M_PER_KM)
         if len(named := _with_room(frame, wide, pt_per_m)) >= FEWEST_TOWNS:
             break
@@ -47,9 +47,9 @@ def draw_region(axes: Axes, frame: Frame, side_pt: float) -> Frame | None:
     return wide
 
 
-def draw_globe(axes: Axes, frame: Frame, side_pt: float) -> None:
+def draw_globe(axes: Axes, frame: MapFrame, side_pt: float) -> None:
     radius_km = float(np.clip(5 * frame.half_width_km, *RADIUS_KM))
-    wide, radius_m = Frame(frame.latitude, frame.longitude, radius_km, radius_km), radius_km * M_PER_KM
+    wide, radius_m = MapFrame(frame.latitude, frame.longitude, radius_km, radius_km), radius_km * M_PER_KM
     axes.set(xlim=(-radius_m, radius_m), ylim=(-radius_m, radius_m), gid="locator")
     axes.set_axis_off()
     disc = Circle((0, 0), radius_m, fc=WATER, lw=0, zorder=0)
@@ -61,10 +61,10 @@ def draw_globe(axes: Axes, frame: Frame, side_pt: float) -> None:
     _outline(axes, frame, wide, side_pt)
 
 
-def _with_room(frame: Frame, wide: Frame, pt_per_m: float) -> list[tuple[towns.Town, np.ndarray]]:
+def _with_room(frame: MapFrame, wide: MapFrame, pt_per_m: float) -> list[tuple[towns.Town, np.ndarray]]:
     """The largest towns whose names fit, each with the middle of its name."""
     half_side_pt = wide.half_width_km * M_PER_KM * pt_per_m
-    space = Space(half_side_pt, half_side_pt, False)
+    space = LabelSpace(half_side_pt, half_side_pt, False)
     half_map_pt = np.array([frame.half_width_km, frame.half_height_km]) * M_PER_KM * pt_per_m
     x_pt, y_pt = np.maximum(half_map_pt, SMALLEST_OUTLINE_PT / 2) + 0.5
     space.take((-x_pt, -y_pt, x_pt, y_pt))
@@ -82,7 +82,7 @@ def _with_room(frame: Frame, wide: Frame, pt_per_m: float) -> list[tuple[towns.T
     return named[:MOST_TOWNS]
 
 
-def _outline(axes: Axes, frame: Frame, wide: Frame, side_pt: float) -> None:
+def _outline(axes: Axes, frame: MapFrame, wide: MapFrame, side_pt: float) -> None:
     if side_pt * frame.half_width_km / wide.half_width_km < SMALLEST_OUTLINE_PT:
         axes.plot(0, 0, "s", ms=SMALLEST_OUTLINE_PT, color=style.VERMILION, mew=0, gid="located")
     else:

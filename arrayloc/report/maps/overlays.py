@@ -9,7 +9,7 @@ import shapely
 from arrayloc.data.arrays import Floats
 from arrayloc.data.geodesy import turn_deg
 from arrayloc.report.maps.files import read_once
-from arrayloc.report.maps.frame import M_PER_KM, Frame
+from arrayloc.report.maps.frame import M_PER_KM, MapFrame
 from arrayloc.report.maps.mechanism_files import read_mechanisms
 from arrayloc.report.maps.relief_file import read_relief
 from arrayloc.report.maps.shores import broken_at_jumps
@@ -36,7 +36,7 @@ def check_overlays(settings: FigureSettings) -> None:
         read_once(read_solutions, settings.solutions)
 
 
-def traces_on(frame: Frame, files: Sequence[str]) -> list[tuple[str, Floats]]:
+def traces_on(frame: MapFrame, files: Sequence[str]) -> list[tuple[str, Floats]]:
     """The name and map coordinates of each piece of these files' lines that lies on the map."""
     west, east, south, north = frame.bounds_deg
     window = shapely.Polygon(frame.outline_km() * M_PER_KM).simplify(frame.half_width_km)

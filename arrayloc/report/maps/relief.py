@@ -9,7 +9,7 @@ from PIL import Image
 from scipy.ndimage import map_coordinates
 
 from arrayloc.data.geodesy import displaced, unit_normals
-from arrayloc.report.maps.frame import M_PER_KM, Frame
+from arrayloc.report.maps.frame import M_PER_KM, MapFrame
 from arrayloc.report.maps.shores import data_file
 
 PIXEL_KM = 3.7
@@ -21,7 +21,7 @@ _MARGIN_DEG = 20
 _REGIONS: deque[tuple[tuple[int, ...], NDArray[np.uint8]]] = deque(maxlen=3)
 
 
-def draw_relief(axes: Axes, frame: Frame, is_inset: bool = False) -> bool:
+def draw_relief(axes: Axes, frame: MapFrame, is_inset: bool = False) -> bool:
     """Draw the relief if it is fine enough for this frame, and say whether it was."""
     if frame.half_width_km < LEAST_HALF_WIDTH_KM:
         return False
@@ -52,7 +52,7 @@ def draw_relief(axes: Axes, frame: Frame, is_inset: bool = False) -> bool:
     return True
 
 
-def pixel_places(frame: Frame, rows: int, columns: int) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+def pixel_places(frame: MapFrame, rows: int, columns: int) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
     """Latitude and longitude of each pixel, interpolated as normals so that pole and dateline do no harm."""
     nodes = np.linspace(-1, 1, 161 if frame.half_width_km > 1000 else 41)
     north_km = -nodes[:, None] * frame.half_height_km

@@ -12,19 +12,19 @@ import numpy as np
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import note
 from arrayloc.report.maps.files import first_bytes
-from arrayloc.report.maps.grids import MAX_CELLS, Grid, read_grid
+from arrayloc.report.maps.grids import MAX_CELLS, ElevationGrid, read_grid
 
 FORMAT_VERSION = 1
 VERSION_KEY = "arrayloc_relief_version"
 STEP_M, NO_HEIGHT = 0.5, -32768
 
 
-class Sheet(NamedTuple):
-    grid: Grid
+class ReliefGrid(NamedTuple):
+    grid: ElevationGrid
     source: str = ""  # to credit on the map; a user's own grid has none
 
 
-def write_relief(path: Path, sheets: Sequence[Sheet]) -> None:
+def write_relief(path: Path, sheets: Sequence[ReliefGrid]) -> None:
     import h5py
 
     with h5py.File(path, "w") as file:
@@ -47,16 +47,16 @@ def write_relief(path: Path, sheets: Sequence[Sheet]) -> None:
                 dimension.attach_scale(axis)
 
 
-def read_relief(path: Path) -> list[Sheet]:
+def read_relief(path: Path) -> list[ReliefGrid]:
     """The grids of such a file, or the one grid of any other."""
     first = read_grid(path)
     if not first_bytes(path).startswith(b"\x89HDF"):
-        return [Sheet(first)]
+        return [ReliefGrid(first)]
     import h5py
 
     with h5py.File(path, "r") as file:
         if VERSION_KEY not in file.attrs:
-            return [Sheet(first)]
+            return [ReliefGrid(first)]
         if not np.array_equal(file.attrs[VERSION_KEY], FORMAT_VERSION):
             raise InputError(
                 note(
@@ -76,7 +76,10 @@ def read_relief(path: Path) -> list[Sheet]:
                         max_cells=MAX_CELLS,
                     )
                 )
-            return [Sheet(first, _source(file)), *(Sheet(_grid(each), _source(each)) for each in groups)]
+            return [
+                ReliefGrid(first, _source(file)),
+                *(ReliefGrid(_grid(each), _source(each)) for each in groups),
+            ]
         except (KeyError, TypeError, ValueError):
             raise InputError(
                 note("grid-damaged-run", "{path}: the grid is damaged; run arrayloc relief again", path=path)
@@ -87,7 +90,7 @@ def _source(group: Any) -> str:
     return bytes(group.attrs["source"]).decode()
 
 
-def _grid(group: Any) -> Grid:
+def _grid(group: Any) -> ElevationGrid:
     steps, longitude, latitude = group["z"][:], group["lon"][:], group["lat"][:]
     height_m = np.where(steps == NO_HEIGHT, np.float32("nan"), steps * np.float32(STEP_M))
-    return Grid(longitude, latitude, height_m.reshape(len(latitude), len(longitude)))
+    return ElevationGrid(longitude, latitude, height_m.reshape(len(latitude), len(longitude)))

@@ -23,7 +23,7 @@ HEADINGS = {
 LIMITS_DEG = {"latitude": 90, "longitude": 360}
 
 
-class Solution(NamedTuple):
+class AgencySolution(NamedTuple):
     agency: str
     latitude: float
     longitude: float
@@ -31,7 +31,7 @@ class Solution(NamedTuple):
     note: str = ""  # is printed under the map
 
 
-def read_solutions(path: Path) -> list[Solution]:
+def read_solutions(path: Path) -> list[AgencySolution]:
     text = text_of(path).lstrip()
     delimiter = max(",;\t", key=text.partition("\n")[0].count)
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)
@@ -59,12 +59,12 @@ def read_solutions(path: Path) -> list[Solution]:
         row = {key: "".join(cells[i : i + 1]).strip() for key, i in at.items()}
         latitude, longitude = (_degrees(on_line(path, number), key, row[key]) for key in LIMITS_DEG)
         found.append(
-            Solution(row["agency"], latitude, longitude, row.get("event_id", ""), row.get("note", ""))
+            AgencySolution(row["agency"], latitude, longitude, row.get("event_id", ""), row.get("note", ""))
         )
     return found
 
 
-def solutions_of(result: Result, event_id: str) -> tuple[list[Solution], list[str]]:
+def solutions_of(result: Result, event_id: str) -> tuple[list[AgencySolution], list[str]]:
     """The others' solutions of one event, and what the map must say about them."""
     name = result.settings.figures.solutions
     listed = read_once(read_solutions, name) if name else []
@@ -78,7 +78,9 @@ def solutions_of(result: Result, event_id: str) -> tuple[list[Solution], list[st
         notes.append(tr("The table of other solutions has no row with this event's id."))
     if result.input_origins is not None:
         given = rows.of_event(result.input_origins, event_id).dropna(subset=["latitude", "longitude"])
-        found += [Solution(tr("Input bulletin"), row.latitude, row.longitude) for row in given.itertuples()]
+        found += [
+            AgencySolution(tr("Input bulletin"), row.latitude, row.longitude) for row in given.itertuples()
+        ]
     return found, notes
 
 

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from arrayloc.report.maps.frame import Frame
+from arrayloc.report.maps.frame import MapFrame
 
-_FRAMES: ContextVar[list[Frame] | None] = ContextVar("surveyed", default=None)
+_FRAMES: ContextVar[list[MapFrame] | None] = ContextVar("surveyed", default=None)
 
 
 @contextmanager
-def surveying() -> Iterator[list[Frame]]:
+def surveying() -> Iterator[list[MapFrame]]:
     """Gives a list that gains the frame of each map that asks for relief."""
-    frames: list[Frame] = []
+    frames: list[MapFrame] = []
     token = _FRAMES.set(frames)
     try:
         yield frames
@@ -20,6 +20,6 @@ def surveying() -> Iterator[list[Frame]]:
         _FRAMES.reset(token)
 
 
-def surveyed_frames() -> list[Frame] | None:
+def surveyed_frames() -> list[MapFrame] | None:
     """That list, during a survey."""
     return _FRAMES.get()

@@ -9,8 +9,8 @@ from scipy.ndimage import map_coordinates
 
 from arrayloc.data.arrays import Flags, Floats
 from arrayloc.data.geodesy import KM_PER_DEG
-from arrayloc.report.maps.frame import M_PER_KM, Frame
-from arrayloc.report.maps.grids import Grid
+from arrayloc.report.maps.frame import M_PER_KM, MapFrame
+from arrayloc.report.maps.grids import ElevationGrid
 from arrayloc.report.maps.relief import pixel_places
 
 FEWEST_CELLS = 100  # across the map; fewer would show as a blur
@@ -21,11 +21,11 @@ OPACITY = 0.62  # land and sea show through, since not all ground below sea leve
 TINTS = LinearSegmentedColormap.from_list("heights", ["#FFFFFF", "#F1E9D2", "#D9C5A0"])
 
 
-def cells_across(grid: Grid, frame: Frame) -> float:
+def cells_across(grid: ElevationGrid, frame: MapFrame) -> float:
     return 2 * frame.half_width_km / (_step_deg(grid.latitude) * KM_PER_DEG)
 
 
-def merit(grid: Grid, frame: Frame) -> tuple[float, float]:
+def merit(grid: ElevationGrid, frame: MapFrame) -> tuple[float, float]:
     """Ranks grids for a map: by the share of it that they cover, then by having just enough cells."""
     row, column, inside = _cells_at(grid, *pixel_places(frame, 24, 24))
     heights_m = grid.height_m[row[inside].astype(int), column[inside].astype(int)]
@@ -35,7 +35,7 @@ def merit(grid: Grid, frame: Frame) -> tuple[float, float]:
     ).sum() / inside.size, cells if cells < MOST_PIXELS else MOST_PIXELS + 1 / cells
 
 
-def heights_on(grid: Grid, frame: Frame) -> Floats:
+def heights_on(grid: ElevationGrid, frame: MapFrame) -> Floats:
     """The height at each pixel of the map, from the top left; NaN where the grid has none."""
     columns = int(np.clip(1.5 * cells_across(grid, frame), 2, MOST_PIXELS))
     rows = max(2, round(columns * frame.half_height_km / frame.half_width_km))
@@ -50,7 +50,7 @@ def heights_on(grid: Grid, frame: Frame) -> Floats:
     return heights_m
 
 
-def draw_terrain(axes: Axes, frame: Frame, heights_m: Floats) -> None:
+def draw_terrain(axes: Axes, frame: MapFrame, heights_m: Floats) -> None:
     """Light the ground from the map's upper left, with the contrast set by its own slopes."""
     down, right = np.gradient(heights_m)
     facing = np.asarray(down + right)
@@ -68,7 +68,7 @@ def draw_terrain(axes: Axes, frame: Frame, heights_m: Floats) -> None:
     axes.imshow((image * 255).astype(np.uint8), interpolation="bilinear", **look)  # type: ignore[arg-type]
 
 
-def _cells_at(grid: Grid, latitude: NDArray, longitude: NDArray) -> tuple[Floats, Floats, Flags]:
+def _cells_at(grid: ElevationGrid, latitude: NDArray, longitude: NDArray) -> tuple[Floats, Floats, Flags]:
     """The row and column of each place, with their fractions, and whether the grid has them."""
     step_deg = _step_deg(grid.longitude)
     row = (latitude - grid.latitude[0]) / _step_deg(grid.latitude)

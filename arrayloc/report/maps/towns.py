@@ -8,7 +8,7 @@ from arrayloc.data.arrays import Floats
 from arrayloc.report import fonts
 from arrayloc.report.language import active_language
 from arrayloc.report.maps import gazetteer
-from arrayloc.report.maps.frame import Frame
+from arrayloc.report.maps.frame import MapFrame
 
 COLOUR = "#4A4238"
 # A square, since dots are events and triangles are stations.
@@ -23,7 +23,7 @@ class Town(NamedTuple):
     at_m: Floats
 
 
-def towns_on(frame: Frame, apart_m: float, hidden_m: float = 0) -> list[Town]:
+def towns_on(frame: MapFrame, apart_m: float, hidden_m: float = 0) -> list[Town]:
     """The largest towns, in order, each at least this far from any larger one that is given.
 
     None lies within `hidden_m` of the centre, both east and north.

@@ -7,16 +7,16 @@ from typing import NamedTuple
 from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
-from arrayloc.io.formats.bulletins.events import Events, Origin, lines_of
+from arrayloc.io.formats.bulletins.events import BulletinOrigin, Events, lines_of
 
 _NUMBER = r" +-?\d+\.\d*"
 _ANY = r" +\S+"
 _CALENDAR = rf"\d{{4}}(?: +\d\d?){{4}}{_NUMBER}"
 
 
-class _Layout(NamedTuple):
+class _CatalogueLayout(NamedTuple):
     pattern: re.Pattern[str]
-    read: Callable[[str], tuple[str, Origin]]  # a line's id and origin
+    read: Callable[[str], tuple[str, BulletinOrigin]]  # a line's id and origin
 
 
 def _place(latitude: str, longitude: str, depth: str) -> tuple[float, float, float]:
@@ -27,37 +27,37 @@ def _place(latitude: str, longitude: str, depth: str) -> tuple[float, float, flo
     )
 
 
-def _relocated(line: str) -> tuple[str, Origin]:
+def _relocated(line: str) -> tuple[str, BulletinOrigin]:
     """hypoDD.loc and hypoDD.reloc. Their errors may run together, so the date is found by its form."""
     words, dated = line.split(), re.split(rf" (?={_CALENDAR})", line, maxsplit=1)[1].split()
     time = fields.moment(*dated[:5], seconds=fields.required(dated[5], "origin time"))
-    return words[0], Origin(time, *_place(*words[1:4]), fields.optional("".join(dated[6:7])))
+    return words[0], BulletinOrigin(time, *_place(*words[1:4]), fields.optional("".join(dated[6:7])))
 
 
-def _initial(line: str) -> tuple[str, Origin]:
+def _initial(line: str) -> tuple[str, BulletinOrigin]:
     """event.dat and event.sel, whose time is HHMMSS and hundredths, with no zeros in front."""
     words = line.split()
     clock = words[1].zfill(8)
     time = fields.packed_moment(words[0] + clock[:4], int(clock[4:]) / 100)
-    return words[9], Origin(time, *_place(*words[2:5]), fields.optional(words[5]))
+    return words[9], BulletinOrigin(time, *_place(*words[2:5]), fields.optional(words[5]))
 
 
-def _annealed(line: str) -> tuple[str, Origin]:
+def _annealed(line: str) -> tuple[str, BulletinOrigin]:
     """REAL's hypolocSA.dat."""
     words = line.split()
     time = fields.moment(*words[:5], seconds=fields.required(words[5], "origin time"))
-    return words[13], Origin(time, *_place(*words[6:9]), fields.optional(words[9]))
+    return words[13], BulletinOrigin(time, *_place(*words[6:9]), fields.optional(words[9]))
 
 
-def _readable(line: str) -> tuple[str, Origin]:
+def _readable(line: str) -> tuple[str, BulletinOrigin]:
     """Hypoinverse's summary with signed degrees. Without a preferred magnitude, the first of the others."""
     time = fields.moment(*re.split("[/ :]", line[:16]), seconds=fields.required(line[17:22], "origin time"))
     sizes = (fields.optional(line[at : at + 5]) for at in (49, *range(113, 158, 9)))
     place = _place(line[23:31], line[32:41], line[42:48])
-    return line[98:108].strip(), Origin(time, *place, next(filter(None, sizes), None))
+    return line[98:108].strip(), BulletinOrigin(time, *place, next(filter(None, sizes), None))
 
 
-def _hypo71(line: str) -> tuple[str, Origin]:
+def _hypo71(line: str) -> tuple[str, BulletinOrigin]:
     """HYPO71's summary card, which Hypoinverse also writes with the century in front."""
     century, line = (line[:2], line[2:]) if line[16] == "." else ("", line)
     seconds = fields.required(line[11:17], "origin time")
@@ -67,13 +67,13 @@ def _hypo71(line: str) -> tuple[str, Origin]:
     longitude += fields.required(line[31:36], "longitude") / 60
     place = latitude * (-1 if line[20] == "S" else 1), longitude * (1 if line[30] == "E" else -1), depth_km
     name = line[81:91].strip()
-    return name * name.isdigit(), Origin(time, *place, fields.optional(line[45:50]) or None)
+    return name * name.isdigit(), BulletinOrigin(time, *place, fields.optional(line[45:50]) or None)
 
 
-def _format(name: str, *forms: tuple[str, Callable[[str], tuple[str, Origin]]]) -> Format:
-    layouts = [_Layout(re.compile(pattern, re.ASCII), read) for pattern, read in forms]
+def _format(name: str, *forms: tuple[str, Callable[[str], tuple[str, BulletinOrigin]]]) -> Format:
+    layouts = [_CatalogueLayout(re.compile(pattern, re.ASCII), read) for pattern, read in forms]
 
-    def layout_of(line: str) -> _Layout | None:
+    def layout_of(line: str) -> _CatalogueLayout | None:
         return next((layout for layout in layouts if layout.pattern.match(line[:400])), None)
 
     def recognises(document: Document) -> bool:

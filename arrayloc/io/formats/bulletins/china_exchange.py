@@ -12,7 +12,7 @@ from arrayloc.data.notes import note
 from arrayloc.io import event_types
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
-from arrayloc.io.formats.bulletins.events import Event, Events, Origin, lines_of, time_or_none
+from arrayloc.io.formats.bulletins.events import BulletinEvent, BulletinOrigin, Events, lines_of, time_or_none
 from arrayloc.io.formats.bulletins.jopens import NO_ZONE
 from arrayloc.io.formats.fields import DamageError
 
@@ -71,7 +71,7 @@ def _begin(events: Events, number: int, line: str) -> None:
             note("short-dbo-line", "a DBO line needs a network, date, time, latitude and longitude")
         )
     place = [fields.required(found[name], name) for name in ("latitude", "longitude") if found[name]]
-    origin = Origin(fields.date_time(found["time"]), *(place or (None, None)))
+    origin = BulletinOrigin(fields.date_time(found["time"]), *(place or (None, None)))
     event = events.begin(number, origin=origin._replace(depth_km=fields.optional(found["depth"] or "")))
     event.about["agency"] = line.split()[1]
     _magnitude(event, found["type"] or "", found["magnitude"] or "")
@@ -83,7 +83,7 @@ def _begin(events: Events, number: int, line: str) -> None:
             event.about |= dict(zip(CHINESE_CODES, (whole[0], whole[2], whole[3]), strict=True))
 
 
-def _magnitude(event: Event, kind: str = "", text: str = "") -> None:
+def _magnitude(event: BulletinEvent, kind: str = "", text: str = "") -> None:
     if (size := fields.optional(text)) is not None:
         event.magnitudes.append(Magnitude(size, _usual_name(kind)))
 

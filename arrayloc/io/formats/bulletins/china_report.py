@@ -10,7 +10,7 @@ from arrayloc.data.notes import note
 from arrayloc.io import event_types
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
-from arrayloc.io.formats.bulletins.events import Event, Events, Origin, lines_of, time_or_none
+from arrayloc.io.formats.bulletins.events import BulletinEvent, BulletinOrigin, Events, lines_of, time_or_none
 from arrayloc.io.formats.fields import CLOCK, DATE, DamageError
 
 # An event that was not located has blanks for its place.
@@ -96,7 +96,7 @@ def _station(line: str) -> tuple[str, dict[str, float | None]]:
     return fields.station_code(line[:2], line[3:8]) if is_named else "", offset
 
 
-def _origin(line: str) -> tuple[str, Origin]:
+def _origin(line: str) -> tuple[str, BulletinOrigin]:
     found = _ORIGIN.match(line)
     if not found:
         raise DamageError(
@@ -105,11 +105,11 @@ def _origin(line: str) -> tuple[str, Origin]:
     time, rest = fields.date_time(found["time"]), found["rest"]
     name = f"{found['network']}{time:%Y%m%d%H%M%S}{time.microsecond // 100_000}"
     if rest is None:
-        return name, Origin(time)
+        return name, BulletinOrigin(time)
     if not _keeps(rest, _ORIGIN_EDGES):
         raise DamageError(_SHIFTED)
     depth_km = fields.number(rest[:4], "depth")
-    return name, Origin(
+    return name, BulletinOrigin(
         time,
         float(found["latitude"]),
         float(found["longitude"]),
@@ -117,7 +117,7 @@ def _origin(line: str) -> tuple[str, Origin]:
     )
 
 
-def _describe(event: Event, line: str) -> None:
+def _describe(event: BulletinEvent, line: str) -> None:
     found = _ORIGIN.match(line)
     assert found is not None
     rest = line[found.end("time") + 17 :] if found["rest"] is None else found["rest"]

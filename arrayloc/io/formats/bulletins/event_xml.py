@@ -18,7 +18,14 @@ from arrayloc.data.notes import note
 from arrayloc.io.contents import Document
 from arrayloc.io.event_types import SUSPECTED
 from arrayloc.io.formats import fields
-from arrayloc.io.formats.bulletins.events import AMPLITUDES, REJECTED, Event, Events, Origin, time_or_none
+from arrayloc.io.formats.bulletins.events import (
+    AMPLITUDES,
+    REJECTED,
+    BulletinEvent,
+    BulletinOrigin,
+    Events,
+    time_or_none,
+)
 from arrayloc.io.formats.fields import DamageError
 
 OUR_METHOD = "smi:local/arrayloc/locate"
@@ -34,7 +41,7 @@ class Pick(NamedTuple):
     texts: dict[str, str]
 
 
-class Solution(NamedTuple):
+class XmlOrigin(NamedTuple):
     line: int
     texts: dict[str, str]
     arrivals: dict[str, dict[str, str]]  # by the pick's id
@@ -152,16 +159,16 @@ def place_among(descriptions: dict[str, str]) -> str:
     return next(filter(None, map(descriptions.get, kinds)), "").strip()
 
 
-def solution_of(element: Any) -> Solution:
+def solution_of(element: Any) -> XmlOrigin:
     arrivals = (texts_of(arrival) for arrival in element.iterchildren("{*}arrival"))
     texts = texts_of(element, "time", "latitude", "longitude", "depth", "creationInfo")
-    return Solution(element.sourceline, texts, {arrival.get("pickID", ""): arrival for arrival in arrivals})
+    return XmlOrigin(element.sourceline, texts, {arrival.get("pickID", ""): arrival for arrival in arrivals})
 
 
 def add_event(
     events: Events,
     described: Described,
-    solution: Solution | None,
+    solution: XmlOrigin | None,
     picks: list[Pick],
     depth_per_km: float = 1000,
 ) -> None:
@@ -193,7 +200,7 @@ def add_event(
     event.scale_weights(at_least=float(is_ours or any("inputWeight" in pick.texts for pick in picks)))
 
 
-def _describe(event: Event, described: Described, solution: Solution | None) -> None:
+def _describe(event: BulletinEvent, described: Described, solution: XmlOrigin | None) -> None:
     about = defaultdict(str, {name: text.strip() for name, text in described.about.items()})
     kind = about["inputType"] or about["type"].replace("not reported", "")
     kind = SUSPECTED + kind if kind and about["typeCertainty"] == "suspected" else kind
@@ -241,11 +248,11 @@ def _add_amplitudes(events: Events, described: Described, picks: list[Pick]) -> 
     events.tally[AMPLITUDES] += len(unvalued)
 
 
-def _origin(events: Events, solution: Solution, depth_per_km: float) -> Origin:
+def _origin(events: Events, solution: XmlOrigin, depth_per_km: float) -> BulletinOrigin:
     texts = solution.texts
     with events.event_line(solution.line):
         depth = fields.number(texts.get("depth/value", ""), "depth")
-        return Origin(
+        return BulletinOrigin(
             _time(texts.get("time/value", "")),
             fields.number(texts.get("latitude/value", ""), "latitude"),
             fields.number(texts.get("longitude/value", ""), "longitude"),

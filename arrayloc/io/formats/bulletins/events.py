@@ -33,7 +33,7 @@ def lines_of(document: Document) -> Iterator[tuple[int, str]]:
         yield number, line if line.isascii() else line.lstrip("\ufeff").replace("\xa0", " ")
 
 
-class Origin(NamedTuple):
+class BulletinOrigin(NamedTuple):
     time: datetime
     latitude: float | None = None
     longitude: float | None = None
@@ -42,10 +42,10 @@ class Origin(NamedTuple):
 
 
 @dataclass
-class Event:
+class BulletinEvent:
     line: int
     name: str = ""
-    origin: Origin | None = None  # with no place, it only dates the picks
+    origin: BulletinOrigin | None = None  # with no place, it only dates the picks
     picks: list[tuple[int, dict[str, Any]]] = field(default_factory=list)
     untimed_stations: set[str] = field(default_factory=set)  # only their S - P holds
     as_given: remarks.Remarks = field(default_factory=dict)
@@ -74,12 +74,12 @@ class Event:
 class Events:
     def __init__(self, document: Document) -> None:
         self.document = document
-        self.all: list[Event] = []
-        self.current: Event | None = None
+        self.all: list[BulletinEvent] = []
+        self.current: BulletinEvent | None = None
         self.tally: Counter[str] = Counter()  # each becomes a note, after its count
 
-    def begin(self, line: int, name: str = "", origin: Origin | None = None) -> Event:
-        self.current = Event(line, name, origin)
+    def begin(self, line: int, name: str = "", origin: BulletinOrigin | None = None) -> BulletinEvent:
+        self.current = BulletinEvent(line, name, origin)
         self.all.append(self.current)
         return self.current
 
@@ -90,7 +90,7 @@ class Events:
         if self.current:
             remarks.read_remark(text, self.current.as_given)
 
-    def event(self, line: int) -> Event:
+    def event(self, line: int) -> BulletinEvent:
         if self.current is None:
             raise self.document.error(
                 line, note("pick-no-event", "a pick with no event line above it; is the file a fragment?")
@@ -181,7 +181,7 @@ class Events:
             raise InputError(clauses([said, *counted]))
         return found
 
-    def _named(self) -> Iterator[tuple[str, Event]]:
+    def _named(self) -> Iterator[tuple[str, BulletinEvent]]:
         # Some bulletins list their origins first, and then again with the picks.
         with_picks = {(event.name, event.origin) for event in self.all if event.picks}
         taken: set[str] = set()
@@ -208,7 +208,7 @@ def time_or_none(read: Callable[[], datetime]) -> datetime | None:
         return None
 
 
-def _name_by_time(event: Event) -> str:
+def _name_by_time(event: BulletinEvent) -> str:
     """The same in whichever file the event stands, so that files can be joined or cut."""
     times = [event.origin.time] if event.origin else [cells["time"] for _, cells in event.picks]
     first = min(filter(None, times), default=None)

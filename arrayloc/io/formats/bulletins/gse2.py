@@ -9,7 +9,7 @@ from arrayloc.data.notes import note
 from arrayloc.io import event_types
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
-from arrayloc.io.formats.bulletins.events import Event, Events, Origin, time_or_none
+from arrayloc.io.formats.bulletins.events import BulletinEvent, BulletinOrigin, Events, time_or_none
 from arrayloc.io.formats.bulletins.isf import EVENT_LINE, amplitude_cells, keep_defining, message_lines
 
 _MARK = re.compile(
@@ -49,8 +49,8 @@ def _read(document: Document) -> Contents:
     return events.contents("UTC")
 
 
-def _describe(event: Event, line: str) -> None:
-    event.origin = Origin(
+def _describe(event: BulletinEvent, line: str) -> None:
+    event.origin = BulletinOrigin(
         fields.date_time(line[:21]),
         fields.number(line[25:33], "latitude"),
         fields.number(line[34:43], "longitude"),

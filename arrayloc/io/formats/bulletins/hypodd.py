@@ -5,7 +5,7 @@ import re
 from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
-from arrayloc.io.formats.bulletins.events import Events, Origin, lines_of
+from arrayloc.io.formats.bulletins.events import BulletinOrigin, Events, lines_of
 from arrayloc.io.formats.fields import DamageError
 
 _HEADER = re.compile(r"^ *#[ \t]*\d{2,4}([ \t]+\d\d?){4}([ \t]+-?[\d.]+){4}", re.MULTILINE)
@@ -32,12 +32,12 @@ def _read(document: Document) -> Contents:
     return events.contents()
 
 
-def _origin(words: list[str]) -> Origin:
+def _origin(words: list[str]) -> BulletinOrigin:
     if len(words) < 9:
         raise DamageError(
             note("event-line-needs-date", "an event line needs a date, time, latitude, longitude and depth")
         )
-    return Origin(
+    return BulletinOrigin(
         fields.moment(*words[:5], seconds=fields.required(words[5], "origin time")),
         fields.required(words[6], "latitude"),
         fields.required(words[7], "longitude"),

@@ -9,12 +9,12 @@ from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins import hypo71
-from arrayloc.io.formats.bulletins.events import AMPLITUDES, Event, Events, Origin, lines_of
+from arrayloc.io.formats.bulletins.events import AMPLITUDES, BulletinEvent, BulletinOrigin, Events, lines_of
 from arrayloc.io.formats.bulletins.hypoinverse_cards import are_cards, end_event, read_cards
 from arrayloc.io.formats.fields import DamageError
 
 
-class _Layout(NamedTuple):
+class _ArchiveLayout(NamedTuple):
     """Where each field starts, counting from 0."""
 
     date_width: int
@@ -31,7 +31,7 @@ class _Layout(NamedTuple):
     period: int
 
 
-_Y2000 = _Layout(
+_Y2000 = _ArchiveLayout(
     12,
     ((123, 126, 2, ""), (70, 73, 2, "Md"), (36, 39, 2, "Ma")),
     136,
@@ -45,7 +45,9 @@ _Y2000 = _Layout(
     (54, 61, 2),
     83,
 )
-_OLD = _Layout(10, ((67, 69, 1, "Md"), (34, 36, 1, "Ma")), 128, 4, 9, 31, 58, 75, 100, 95, (44, 47, 0), 47)
+_OLD = _ArchiveLayout(
+    10, ((67, 69, 1, "Md"), (34, 36, 1, "Ma")), 128, 4, 9, 31, 58, 75, 100, 95, (44, 47, 0), 47
+)
 _Y2000_STATION = re.compile(
     r"^[^$\n]{13}[A-Za-z ]{2}.[ \d](19|20)\d\d[ 01]\d[ 0-3]\d[ \d]{4}[ \d.-]{5}", re.M
 )
@@ -64,7 +66,7 @@ _FARTHEST = timedelta(minutes=7)
 _TRIALS = note("trial-origins", "events have only EQTransformer's trial hypocentre, which is no origin")
 
 
-def _layout(head: str) -> _Layout | None:
+def _layout(head: str) -> _ArchiveLayout | None:
     if _Y2000_STATION.search(head) or _Y2000_SUMMARY.search(head):
         return _Y2000
     return _OLD if _OLD_SUMMARY.search(head) else None
@@ -81,7 +83,7 @@ def _read(document: Document) -> Contents:
     return events.contents()
 
 
-def _rule_out_wrong_times(document: Document, event: Event) -> None:
+def _rule_out_wrong_times(document: Document, event: BulletinEvent) -> None:
     times = sorted(cells["time"] for _, cells in event.picks if cells["time"])
     if not times or times[-1] - times[0] <= _FARTHEST:
         return
@@ -93,7 +95,7 @@ def _rule_out_wrong_times(document: Document, event: Event) -> None:
             cells.update(weight=0.0, reason=document.error(line, cause).note)
 
 
-def _read_archive(document: Document, events: Events, layout: _Layout) -> None:
+def _read_archive(document: Document, events: Events, layout: _ArchiveLayout) -> None:
     for number, line in lines_of(document):
         if line.startswith(("$", "#")) or not line.strip():  # $ starts a shadow line
             continue
@@ -116,11 +118,11 @@ def _read_archive(document: Document, events: Events, layout: _Layout) -> None:
             _station_line(events, number, line, layout)
 
 
-def _origin(line: str, layout: _Layout) -> Origin:
+def _origin(line: str, layout: _ArchiveLayout) -> BulletinOrigin:
     at = layout.date_width
     time = fields.packed_moment(line[:at], fields.fortran(line, at, at + 4, 2, "origin time") or 0.0)
     if not line[at + 4 : at + 19].strip(" 0"):
-        return Origin(time)
+        return BulletinOrigin(time)
     if len(line) < at + 19:
         raise DamageError(note("line-cut-short-epicentre", "the line is cut short in the epicentre"))
     north, east = line[at + 6], line[at + 14]
@@ -132,7 +134,7 @@ def _origin(line: str, layout: _Layout) -> Origin:
                 line=line[at + 4 : at + 19],
             )
         )
-    return Origin(
+    return BulletinOrigin(
         time,
         _degrees(line, at + 4, at + 6, "latitude") * (-1 if north == "S" else 1),
         _degrees(line, at + 11, at + 14, "longitude") * (1 if east == "E" else -1),
@@ -140,7 +142,7 @@ def _origin(line: str, layout: _Layout) -> Origin:
     )
 
 
-def _magnitudes(line: str, layout: _Layout, label: str, preferred: str) -> list[Magnitude]:
+def _magnitudes(line: str, layout: _ArchiveLayout, label: str, preferred: str) -> list[Magnitude]:
     """The program prints 0 for one that it does not have."""
     kind = _MAGNITUDE_LABELS.get(label.upper(), f"M{label.lower()}" * bool(label.strip()))
     sizes = [(fields.optional(preferred, 0.01), kind)]
@@ -158,7 +160,7 @@ def _degrees(line: str, start: int, end: int, what: str) -> float:
     return (fields.number(line[start:end], what) or 0.0) + minutes / 60
 
 
-def _station_line(events: Events, number: int, line: str, layout: _Layout) -> None:
+def _station_line(events: Events, number: int, line: str, layout: _ArchiveLayout) -> None:
     if layout is _Y2000:
         station = fields.station_code(line[5:7], line[:5])
     else:

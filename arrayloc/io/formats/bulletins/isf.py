@@ -16,9 +16,9 @@ from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import (
     NO_AGENCY,
     OUR_AGENCIES,
-    Event,
+    BulletinEvent,
+    BulletinOrigin,
     Events,
-    Origin,
     lines_of,
     time_or_none,
 )
@@ -52,13 +52,13 @@ _NOT_DEFINING = note(
 class _Solutions:
     """An event's origins and magnitudes, each with the id of the origin."""
 
-    origins: list[tuple[str, Origin]] = field(default_factory=list)
+    origins: list[tuple[str, BulletinOrigin]] = field(default_factory=list)
     about: list[dict[str, str]] = field(default_factory=list)  # each origin's agency and event_type
     magnitudes: list[tuple[str, Magnitude]] = field(default_factory=list)
     prime: int = -1  # unless one is marked, the last
     phases_refer_to: str = ""
 
-    def settle(self, event: Event) -> None:
+    def settle(self, event: BulletinEvent) -> None:
         if self.origins:
             name, event.origin = self.origins[self.prime]
             event.magnitudes = [size for _, size in sorted(self.magnitudes, key=lambda each: each[0] != name)]
@@ -82,7 +82,7 @@ def message_lines(document: Document) -> Iterator[tuple[int, str]]:
 
 def _read(document: Document) -> Contents:
     events, solutions, block = Events(document), _Solutions(), ""
-    by_origin_id: dict[str, Event] = {}
+    by_origin_id: dict[str, BulletinEvent] = {}
     for number, line in message_lines(document):
         words = " ".join(line[:40].lower().split()[:2])
         if line.rstrip() == "STOP" or words.startswith(("data_type", "begin ")):
@@ -156,7 +156,7 @@ def _solution(solutions: _Solutions, line: str, block: str) -> None:
             size = Magnitude(value, line[:5].strip(), "" if agency in NO_AGENCY else agency)
             solutions.magnitudes.append((line[30:].strip(), size))
         return
-    origin = Origin(
+    origin = BulletinOrigin(
         fields.date_time(line[:22]),
         fields.number(line[36:44], "latitude"),
         fields.number(line[45:54], "longitude"),

@@ -7,7 +7,7 @@ from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
-from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, Origin, lines_of, time_or_none
+from arrayloc.io.formats.bulletins.events import AMPLITUDES, BulletinOrigin, Events, lines_of, time_or_none
 from arrayloc.io.formats.fields import DamageError
 
 NO_ZONE = note(
@@ -41,14 +41,14 @@ def _read(document: Document) -> Contents:
     return events.contents(None, NO_ZONE)
 
 
-def _origin(words: list[str]) -> Origin:
+def _origin(words: list[str]) -> BulletinOrigin:
     """Each coordinate is followed by its error."""
     if len(words) < 11:
         raise DamageError(
             note("origin-line-needs-date", "an origin line needs a date, time, latitude, longitude and depth")
         )
     place = (fields.required(words[at], "hypocentre") for at in (6, 8, 10))
-    return Origin(
+    return BulletinOrigin(
         fields.moment(*words[:5], seconds=fields.required(words[5], "origin time")),
         *(None if value <= -999 else value for value in place),
     )

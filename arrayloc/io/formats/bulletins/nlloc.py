@@ -12,9 +12,9 @@ from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import (
     REJECTED,
-    Event,
+    BulletinEvent,
+    BulletinOrigin,
     Events,
-    Origin,
     lines_of,
     time_or_none,
 )
@@ -95,7 +95,7 @@ def _obeyed(document: Document, events: Events) -> Iterator[tuple[int, str]]:
             events.tally[said] += sum(bool(text.strip()) for _, text in skipped)
 
 
-def _solution(events: Events, event: Event, words: list[str]) -> None:
+def _solution(events: Events, event: BulletinEvent, words: list[str]) -> None:
     if words[0] == "GEOGRAPHIC":
         event.origin = _origin(words)
     elif words[0] in ("TRANSFORM", "TRANS") and words[1:2] == ["NONE"]:
@@ -111,10 +111,10 @@ def _solution(events: Events, event: Event, words: list[str]) -> None:
         ]
 
 
-def _origin(words: list[str]) -> Origin:
+def _origin(words: list[str]) -> BulletinOrigin:
     if len(words) < 14:
         raise DamageError(note("line-cut-short", "the line is cut short"))
-    return Origin(
+    return BulletinOrigin(
         fields.moment(*words[2:7], seconds=fields.required(words[7], "origin time")),
         fields.required(words[9], "latitude"),
         fields.required(words[11], "longitude"),

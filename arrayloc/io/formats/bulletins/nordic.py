@@ -15,9 +15,9 @@ from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import (
     NO_AGENCY,
     OUR_AGENCIES,
-    Event,
+    BulletinEvent,
+    BulletinOrigin,
     Events,
-    Origin,
     lines_of,
     time_or_none,
 )
@@ -109,9 +109,9 @@ def _kind(line: str) -> str:
     return "" if _LIKE_PICK.match(line) else line[79:80].strip() if line.isascii() else line[-1:]
 
 
-def _origin(line: str) -> Origin:
+def _origin(line: str) -> BulletinOrigin:
     seconds = fields.number(line[16:20], "origin time") or 0.0
-    return Origin(
+    return BulletinOrigin(
         fields.moment(line[1:5], line[6:8], line[8:10], line[11:13], line[13:15], seconds=seconds),
         fields.number(line[23:30], "latitude"),
         fields.number(line[30:38], "longitude"),
@@ -119,7 +119,7 @@ def _origin(line: str) -> Origin:
     )
 
 
-def _describe(event: Event, line: str) -> None:
+def _describe(event: BulletinEvent, line: str) -> None:
     """Further lines of type 1 have more magnitudes, and in our own exports the input's origin."""
     if (agency := line[45:48].strip()) not in OUR_AGENCIES:
         event.about.setdefault("agency", "" if agency in NO_AGENCY else agency)
@@ -135,7 +135,7 @@ def _describe(event: Event, line: str) -> None:
             event.magnitudes.append(Magnitude(size, kind, "" if agency in NO_AGENCY else agency))
 
 
-def _refined(origin: Origin, line: str) -> Origin:
+def _refined(origin: BulletinOrigin, line: str) -> BulletinOrigin:
     """An H line repeats an origin with more decimals. It may be another agency's."""
     if not line[23:43].strip() or origin.latitude is None:
         return origin
@@ -145,7 +145,7 @@ def _refined(origin: Origin, line: str) -> Origin:
     if abs((time - origin.time).total_seconds()) > 0.1 or abs(latitude - origin.latitude) > 0.001:
         return origin
     longitude = fields.required(line[33:43], "longitude")
-    return Origin(time, latitude, longitude, fields.number(line[44:52], "depth"))
+    return BulletinOrigin(time, latitude, longitude, fields.number(line[44:52], "depth"))
 
 
 def _old_phase(events: Events, number: int, line: str) -> None:

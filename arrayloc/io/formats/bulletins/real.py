@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
-from arrayloc.io.formats.bulletins.events import Events, Origin, lines_of
+from arrayloc.io.formats.bulletins.events import BulletinOrigin, Events, lines_of
 from arrayloc.io.formats.fields import DamageError
 
 _EVENT = re.compile(r"^ *\d+ +\d{4} +\d\d? +\d\d? +-?\d\d?:-?\d\d?:-?[\d.]+ ", re.MULTILINE)
@@ -36,7 +36,7 @@ def _read(document: Document) -> Contents:
     return events.contents()
 
 
-def _origin(words: list[str]) -> tuple[Origin, datetime]:
+def _origin(words: list[str]) -> tuple[BulletinOrigin, datetime]:
     """And the moment from which the picks' seconds are counted."""
     if len(words) < 10 or len(clock := words[4].split(":")) != 3:
         raise DamageError(note("line-cut-short", "the line is cut short"))
@@ -45,7 +45,7 @@ def _origin(words: list[str]) -> tuple[Origin, datetime]:
     time = fields.after(time, 0, 3600 * hour)
     start = fields.after(time, 0, 0.5 - fields.required(words[5], "origin time") % 86_400)
     start -= timedelta(days=min(max(float(words[5]) // 86_400, -366), 366))
-    origin = Origin(
+    origin = BulletinOrigin(
         time,
         fields.required(words[7], "latitude"),
         fields.required(words[8], "longitude"),

@@ -5,7 +5,7 @@ from collections import defaultdict
 from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats.bulletins import event_xml
-from arrayloc.io.formats.bulletins.event_xml import Pick, Solution
+from arrayloc.io.formats.bulletins.event_xml import Pick, XmlOrigin
 from arrayloc.io.formats.bulletins.events import Events
 
 
@@ -17,7 +17,7 @@ def _recognises(document: Document) -> bool:
 
 def _read(document: Document) -> Contents:
     picks: dict[str, Pick] = {}
-    solutions: dict[str, Solution] = {}
+    solutions: dict[str, XmlOrigin] = {}
     magnitudes: dict[str, dict[str, str]] = {}  # by their own id
     of_origin: dict[
         str, tuple[list[str], list[dict[str, str]]]

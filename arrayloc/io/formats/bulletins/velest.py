@@ -5,7 +5,7 @@ import re
 from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
-from arrayloc.io.formats.bulletins.events import Events, Origin, lines_of
+from arrayloc.io.formats.bulletins.events import BulletinOrigin, Events, lines_of
 from arrayloc.io.formats.fields import DamageError
 
 _HEADER = re.compile(
@@ -35,14 +35,14 @@ def _read(document: Document) -> Contents:
     return events.contents()
 
 
-def _origin(line: str) -> tuple[str, Origin]:
+def _origin(line: str) -> tuple[str, BulletinOrigin]:
     found = _HEADER.match(line)
     if not found:
         raise DamageError(
             note("event-line-needs-date", "an event line needs a date, time, latitude, longitude and depth")
         )
     name = re.search(r"EVID: *(\S+)", line)
-    return name[1] if name else "", Origin(
+    return name[1] if name else "", BulletinOrigin(
         fields.packed_moment(
             found["date"] + found["clock"], fields.required(found["seconds"], "origin time")
         ),

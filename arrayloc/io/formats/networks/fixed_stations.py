@@ -11,15 +11,15 @@ from arrayloc.io.formats.networks.station_rows import Stations, first_lines, is_
 DELAYS = note("delays-not-applied", "station delays are not applied")
 
 
-class Layout(NamedTuple):
+class StationLineLayout(NamedTuple):
     """A pattern for a line, and the decimals that minutes have where no point is written."""
 
     pattern: re.Pattern[str]
     implied_decimals: int
 
 
-def layout(pattern: str, implied_decimals: int) -> Layout:
-    return Layout(re.compile(pattern, re.ASCII), implied_decimals)
+def layout(pattern: str, implied_decimals: int) -> StationLineLayout:
+    return StationLineLayout(re.compile(pattern, re.ASCII), implied_decimals)
 
 
 _HYPOINVERSE = (
@@ -50,13 +50,13 @@ _HYPOELLIPSE = layout(
 )
 
 
-def matched(form: Layout, text: str) -> dict[str, str] | None:
+def matched(form: StationLineLayout, text: str) -> dict[str, str] | None:
     match = form.pattern.match(text.ljust(90))
     return {name: cell.strip() for name, cell in match.groupdict("").items()} if match else None
 
 
 def add_station(
-    stations: Stations, document: Document, line: int, form: Layout, cells: dict[str, str]
+    stations: Stations, document: Document, line: int, form: StationLineLayout, cells: dict[str, str]
 ) -> None:
     code = ".".join(filter(None, (cells.get("network"), cells["code"])))
     minutes = [
@@ -96,12 +96,12 @@ def add_station(
     )
 
 
-def _hypoinverse_layout(document: Document) -> Layout | None:
+def _hypoinverse_layout(document: Document) -> StationLineLayout | None:
     lines = first_lines(document, ("#", "*", "$"))[:1]
     return next((form for form in _HYPOINVERSE for text in lines if matched(form, text)), None)
 
 
-def _read(document: Document, form: Layout, program: str) -> Contents:
+def _read(document: Document, form: StationLineLayout, program: str) -> Contents:
     stations = Stations(document)
     for line, text in document.lines():
         # In HYPOELLIPSE a second line, with a star, holds each station's weight and history.

@@ -10,7 +10,7 @@ from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.origins import Origins
 from arrayloc.data.phases import arrival_names
 from arrayloc.network.locator import Locator
-from arrayloc.network.state import TIME, USED, Workspace
+from arrayloc.network.state import TIME, USED, Observations
 from arrayloc.settings import Settings
 from arrayloc.traveltime.predictor import Predictor
 
@@ -24,12 +24,12 @@ class Screening(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Solved:
+class LocatedBatch:
     """Picks, their origins, and the predictor that joins them. A pass changes only a `draft` of its own."""
 
     bulletin: Bulletin
     predictor: Predictor
-    work: Workspace  # how each pick is taken at the origins; for `network` alone
+    work: Observations  # how each pick is taken at the origins; for `network` alone
     uncorrected: Origins | None = None  # whose errors stand, where corrections rest on our own origins
     screening: Screening | None = None
 
@@ -41,10 +41,10 @@ class Solved:
     def located(self) -> Ints:
         return self.work.located
 
-    def draft(self, **changes: Any) -> "Solved":
+    def draft(self, **changes: Any) -> "LocatedBatch":
         return replace(self, work=self.work.copy(), **changes)
 
-    def with_origins(self, origins: Origins) -> "Solved":
+    def with_origins(self, origins: Origins) -> "LocatedBatch":
         """The picks stay as they were taken."""
         return replace(self, work=replace(self.work, solutions=origins.solutions))
 
@@ -71,7 +71,7 @@ def locator_for(predictor: Predictor, settings: Settings) -> Locator:
     return (GeneticLocator if settings.method == "genetic" else ScreenedLocator)(predictor, settings)
 
 
-def solve_again(draft: Solved, events: Ints, settings: Settings) -> None:
+def solve_again(draft: LocatedBatch, events: Ints, settings: Settings) -> None:
     """Locate these events of a draft again, from where they are."""
     locator_for(draft.predictor, settings).solve(draft.work, events)
     if draft.uncorrected is not None:

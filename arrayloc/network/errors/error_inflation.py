@@ -50,7 +50,7 @@ def allow_for_false_picks(rows: Rows, solution: Row, trial: Trial) -> None:
     invert(inverse, 4 if solution.freedom == FREE else 3)
     solution.risk = 0.0
     for row in rows:
-        if row.share == 0:
+        if row.redundancy_weight == 0:
             continue
         slopes = derivatives(row)
         pull = applied(inverse, plus((0.0, 0.0, 0.0, 0.0), row.weight, slopes))
@@ -88,7 +88,7 @@ def allow_for_distance(rows: Rows, solution: Row, trial: Trial, radius_km: float
         return
     misfit, east_s_km, north_s_km = _plane_wave(rows, solution)
     for row in rows:
-        misfit -= row.share * student_cost(
+        misfit -= row.redundancy_weight * student_cost(
             (residual_of(row, solution.origin_s) / (row.error * solution.scale)) ** 2
         )
     if misfit < tuned.PLANE_COST:
@@ -124,7 +124,11 @@ def _plane_wave(rows: Rows, solution: Row) -> tuple[float, float, float]:
     """The misfit of the plane wave that best fits the times in use, and its slowness east and north."""
     x = y = z = 0.0
     for row in rows:
-        x, y, z = x + row.share * row.normal_x, y + row.share * row.normal_y, z + row.share * row.normal_z
+        x, y, z = (
+            x + row.redundancy_weight * row.normal_x,
+            y + row.redundancy_weight * row.normal_y,
+            z + row.redundancy_weight * row.normal_z,
+        )
     length = math.sqrt(x * x + y * y + z * z)
     east, north = east_and_north((x / length, y / length, z / length))
     matrix, right, found, misfit = np.zeros((4, 4)), np.zeros(3), np.zeros(3), 0.0
@@ -137,7 +141,7 @@ def _plane_wave(rows: Rows, solution: Row) -> tuple[float, float, float]:
             )
             if is_solved:
                 off_s = time_s - dot(slopes, (found[0], found[1], found[2]))
-                misfit += row.share * student_cost((off_s / (row.error * solution.scale)) ** 2)
+                misfit += row.redundancy_weight * student_cost((off_s / (row.error * solution.scale)) ** 2)
             for i in range(0 if is_solved else 3):
                 right[i] += row.weight * slopes[i] * time_s
                 for j in range(3):

@@ -13,39 +13,41 @@ from arrayloc.data.geodesy import distance_azimuth
 from arrayloc.data.origins import solution_columns
 from arrayloc.data.packed import texts_at
 from arrayloc.data.result import EventDetail
-from arrayloc.network.solved import Solved
+from arrayloc.network.located_batch import LocatedBatch
 
-Given = ParamSpec("Given")
+Arguments = ParamSpec("Arguments")
 
 
-class Step(NamedTuple):
+class Stage(NamedTuple):
     found: Findings
     events: Ints  # those that it gave a solution
     solutions: dict[str, Any]  # theirs, as columns
     residuals: dict[int, pd.DataFrame]  # of those that are shown in full
 
 
-class Trail(NamedTuple):
-    solved: Solved
+class StageHistory(NamedTuple):
+    solved: LocatedBatch
     shown: Ints
-    steps: dict[str, Step]  # by stage, in order; a stage that is run again keeps only its last
+    steps: dict[str, Stage]  # by stage, in order; a stage that is run again keeps only its last
 
     @classmethod
-    def begin(cls, solved: Solved, found: Findings, shown: Ints) -> "Trail":
+    def begin(cls, solved: LocatedBatch, found: Findings, shown: Ints) -> "StageHistory":
         return cls(solved, shown, {}).after(solved, found)
 
-    def after(self, solved: Solved, found: Findings) -> "Trail":
+    def after(self, solved: LocatedBatch, found: Findings) -> "StageHistory":
         events = np.empty(0, int) if found.moved is None else np.intersect1d(found.moved, solved.located)
         residuals = {event: solved.residuals_of(event) for event in self.shown.tolist() if event in events}
         columns = solution_columns(solved.origins, events) if len(events) or not self.steps else {}
-        return Trail(solved, self.shown, self.steps | {found.stage: Step(found, events, columns, residuals)})
+        return StageHistory(
+            solved, self.shown, self.steps | {found.stage: Stage(found, events, columns, residuals)}
+        )
 
     def then(
         self,
-        event_pass: Callable[Concatenate[Solved, Given], tuple[Solved, Findings]],
-        *given: Given.args,
-        **named: Given.kwargs,
-    ) -> "Trail":
+        event_pass: Callable[Concatenate[LocatedBatch, Arguments], tuple[LocatedBatch, Findings]],
+        *given: Arguments.args,
+        **named: Arguments.kwargs,
+    ) -> "StageHistory":
         return self.after(*event_pass(self.solved, *given, **named))
 
     def detail_of(self, event: int) -> EventDetail:

@@ -19,7 +19,7 @@ from arrayloc.data.origins import (
 )
 from arrayloc.jit.compiled import entry, hot, kernel
 from arrayloc.network.errors import depth
-from arrayloc.network.errors.doubts import allow_for_distance, allow_for_false_picks
+from arrayloc.network.errors.error_inflation import allow_for_distance, allow_for_false_picks
 from arrayloc.network.errors.uncertainty import Covariances, covariances_of
 from arrayloc.network.search.basins import (
     resolved_within_km,
@@ -33,7 +33,7 @@ from arrayloc.network.search.misfit import (
     set_trial,
     trial_of,
 )
-from arrayloc.network.search.packing import Room, pack, room_for
+from arrayloc.network.search.packing import ScratchBuffers, buffers_for, pack
 from arrayloc.network.search.residuals import linearise
 from arrayloc.network.search.screening import (
     set_weights,
@@ -47,29 +47,29 @@ _FEWEST_AGAINST_CHANCE = 8
 
 
 @entry
-def conclude_events(
+def finalise_events(
     rows: Rows, offsets: Ints, solutions: Rows, events: Ints, grid: Grid, limits: Limits
 ) -> None:
     """The events must be as `fit_events` left them."""
-    room = room_for(offsets, events)
+    buffers = buffers_for(offsets, events)
     for event in events:
         if solutions[event].status == LOCATED:
-            _conclude(rows[offsets[event] : offsets[event + 1]], solutions[event], grid, limits, room)
+            _finalise(rows[offsets[event] : offsets[event + 1]], solutions[event], grid, limits, buffers)
 
 
 @kernel
-def _conclude(rows: Rows, solution: Row, grid: Grid, limits: Limits, room: Room) -> None:
+def _finalise(rows: Rows, solution: Row, grid: Grid, limits: Limits, buffers: ScratchBuffers) -> None:
     trial, search = trial_of(solution), Search(solution.scale, solution.top_km, solution.bottom_km)
-    fit = room.blocks[: pack(rows, room.blocks)]
+    fit = buffers.blocks[: pack(rows, buffers.blocks)]
     covariances = covariances_of(fit, rows, solution)
     if solution.freedom == FREE:
-        trial = _free_depth(fit, rows, room, solution, grid, search, trial, covariances)
+        trial = _free_depth(fit, rows, buffers, solution, grid, search, trial, covariances)
     elif solution.freedom != HOLD_HYPOCENTRE:
         _held_depth(solution, covariances)
     if solution.freedom != HOLD_HYPOCENTRE:
         widen_for_rivals(solution, trial)
         set_trial(solution, trial)
-    describe_network(rows, solution, room.scratch)
+    describe_network(rows, solution, buffers.scratch)
     if solution.freedom != HOLD_HYPOCENTRE:
         allow_for_false_picks(rows, solution, trial)
         solution.plane_backazimuth_deg = np.nan
@@ -94,7 +94,7 @@ def _conclude(rows: Rows, solution: Row, grid: Grid, limits: Limits, room: Room)
 def _free_depth(
     fit: Rows,
     rows: Rows,
-    room: Room,
+    buffers: ScratchBuffers,
     solution: Row,
     grid: Grid,
     search: Search,
@@ -103,34 +103,36 @@ def _free_depth(
 ) -> Trial:
     """Move to the middle of the depth's distribution, and let its width into the other errors."""
     sigma_km = math.sqrt(covariances.depth_variance_km2)
-    temper = max(covariances.depth_overconfidence, 1.0)
-    nodes = depth.depth_profile(fit, rows, solution, grid, search, best, sigma_km, temper)
+    variance_ratio = max(covariances.depth_overconfidence, 1.0)
+    nodes = depth.depth_profile(fit, rows, solution, grid, search, best, sigma_km, variance_ratio)
     depths_km = nodes[:, depth.DEPTH_KM]
     is_crustal = best.depth_km < tuned.SLAB_DEPTH_KM / 2
-    of_median = max(temper**tuned.TEMPER_OF_MEDIAN, covariances.moho_overconfidence * is_crustal)
+    of_median = max(variance_ratio**tuned.MEDIAN_RATIO_POWER, covariances.moho_overconfidence * is_crustal)
     above = depth.weigh_profile(nodes, solution, of_median, 1.0)
     depth_km = depth.interpolate(0.5, above, depths_km)
     for i in range(len(solution.depth_quantiles_km)):
         solution.depth_quantiles_km[i] = depth.interpolate(
             (i + 0.5) / len(solution.depth_quantiles_km), above, depths_km
         )
-    from_picks = depth.weigh_profile(nodes, solution, temper, 0.0)
+    from_picks = depth.weigh_profile(nodes, solution, variance_ratio, 0.0)
     within_km = resolved_within_km(solution, depth_km)
     solution.depth_resolved = depth.held_within(nodes, from_picks, depth_km, within_km) > 0.9
     # Learnt depths share the model's error, so their narrowness is no measure of their truth.
     width_km = solution.prior_width_km
     solution.prior_width_km = max(width_km, solution.error_prior_width_km)
     solution.depth_error_km = depth.half_width_km(
-        nodes, depth.weigh_profile(nodes, solution, temper, 1.0), depth_km
+        nodes, depth.weigh_profile(nodes, solution, variance_ratio, 1.0), depth_km
     )
     solution.prior_width_km = width_km
     solution.depth_limit_km, beyond_km = np.nan, covariances.depth_pull_km
     limit_km = search.top_km if beyond_km < 0 else search.bottom_km
-    if abs(best.depth_km - limit_km) < 0.1 * solution.extent and abs(beyond_km) > sigma_km:
+    if abs(best.depth_km - limit_km) < 0.1 * solution.size_factor and abs(beyond_km) > sigma_km:
         solution.depth_limit_km = limit_km
         # The source may be far beyond a limit of the settings, but not far above the ground.
         is_ground = beyond_km < 0 and limit_km <= solution.ground_km + 0.01
-        beyond_km = min(abs(beyond_km), solution.extent * (1.0 if is_ground else tuned.RESOLVED_DEPTH_KM))
+        beyond_km = min(
+            abs(beyond_km), solution.size_factor * (1.0 if is_ground else tuned.RESOLVED_DEPTH_KM)
+        )
         solution.depth_error_km = max(solution.depth_error_km, abs(depth_km - limit_km) + 1.3 * beyond_km)
     if best.depth_km > search.bottom_km - 0.1 and solution.depth_resolved:
         solution.status = TOO_DEEP
@@ -139,7 +141,7 @@ def _free_depth(
     north_km = depth.interpolate(depth_km, depths_km, nodes[:, depth.NORTH_KM])
     origin_s = depth.interpolate(depth_km, depths_km, nodes[:, depth.ORIGIN_S])
     trial = Trial(stepped(best.normal, east_km, north_km), depth_km)
-    linearise(rows, room.blocks, grid, trial)
+    linearise(rows, buffers.blocks, grid, trial)
     set_weights(rows, origin_s, solution.scale)
     pack(rows, fit)
     solution.origin_s = best_origin_s(fit, solution.scale)

@@ -17,21 +17,21 @@ _WATER_S_KM = 1 / 1.6
 
 
 @entry
-def size_up(rows: Rows, offsets: Ints, solutions: Rows, is_default: tuple[bool, bool]) -> None:
+def set_network_scale(rows: Rows, offsets: Ints, solutions: Rows, is_default: tuple[bool, bool]) -> None:
     """Suit each event's priors to its network; and the reading errors of P and S, if they are the default."""
     for event in range(len(solutions)):
         own, solution = rows[offsets[event] : offsets[event + 1]], solutions[event]
         if len(own):
-            _size_up(own, solution)
+            _set_network_scale(own, solution)
         for row in own:
             if row.kind == TIME and not row.error_is_stated and is_default[int(is_shear(row.label))]:
                 row.reading_error *= (
-                    solution.extent if row.reading_error < tuned.WHOLE_SECOND_ERROR_S else 1.0
+                    solution.size_factor if row.reading_error < tuned.WHOLE_SECOND_ERROR_S else 1.0
                 )
 
 
 @hot
-def _size_up(rows: Rows, solution: Row) -> None:
+def _set_network_scale(rows: Rows, solution: Row) -> None:
     x = y = z = height = squares = from_first = 0.0
     n_p = n_s = 0
     for row in rows:
@@ -54,7 +54,7 @@ def _size_up(rows: Rows, solution: Row) -> None:
     size = (
         min(max(radius_km / tuned.FULL_SIZE_KM, tuned.LEAST_SIZE), 1.0) if radius_km > SAME_PLACE_KM else 1.0
     )
-    solution.extent, solution.stations_km = size, -height / n
+    solution.size_factor, solution.stations_km = size, -height / n
     solution.network_km = max(math.sqrt(from_first / n), size * tuned.LEAST_NETWORK_KM)
     solution.widest_path_km = tuned.WIDEST_PATH_NETWORKS * solution.network_km if n_p == n else math.inf
     solution.prior_depth_km = size * tuned.USUAL_DEPTH_KM + (1 - size) * solution.stations_km
@@ -82,7 +82,7 @@ def shallowest_km(rows: Rows, solution: Row, grid: Grid, limits: Limits) -> floa
         return limits.min_depth_km
     weights = height = squares = distance_km = distance2 = product = 0.0
     for row in rows:
-        weight = 1 / (row.distance_km + solution.extent) ** 2
+        weight = 1 / (row.distance_km + solution.size_factor) ** 2
         weights, height, squares = (
             weights + weight,
             height + weight * row.elevation_km,
@@ -100,7 +100,7 @@ def shallowest_km(rows: Rows, solution: Row, grid: Grid, limits: Limits) -> floa
     # Where stations stand higher the nearer they are, as on a volcano, the ground goes on rising.
     rise = (height * distance_km - product / weights) / (distance2 / weights - distance_km**2 + 1e-9)
     height += steepness**2 * min(max(rise * distance_km, 0.0), 3 * relief_km)
-    if slope > tuned.BURIED_SLOPE or (solution.extent < _MINE_SIZE and height < 0):
+    if slope > tuned.BURIED_SLOPE or (solution.size_factor < _MINE_SIZE and height < 0):
         height = max(height + relief_km, 0.0)
     elif grid.cover_s_km[0] > _WATER_S_KM:  # a model with water is for sources in it too
         height = max(height, 0.0)
