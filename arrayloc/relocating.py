@@ -20,7 +20,7 @@ from arrayloc.catalogue.relocation.paths import sites_of
 from arrayloc.catalogue.relocation.solve import DoubleDifferenceSolver, Start, places_of, unmoved
 from arrayloc.data.arrays import NS_PER_S, Flags, Floats, Ints
 from arrayloc.data.bulletin import Bulletin, StationCodes, match_stations, utc_times
-from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.errors import input_error, nearest_match_hint
 from arrayloc.data.findings import Findings
 from arrayloc.data.notes import clauses, count, note
 from arrayloc.data.origins import LOCATED
@@ -140,7 +140,7 @@ def _given(origins: pd.DataFrame | None, ids: np.ndarray, warnings: list[str]) -
         .reset_index(drop=True)
     )
     if (n_without := int(given["latitude"].isna().sum())) == len(ids):
-        raise InputError(note("no-event-id-picks", "no event id of the picks has an origin with a depth"))
+        raise input_error("no-event-id-picks", "no event id of the picks has an origin with a depth")
     if n_without:
         warnings.append(
             note(
@@ -155,21 +155,17 @@ def _given(origins: pd.DataFrame | None, ids: np.ndarray, warnings: list[str]) -
 def _held(hold: Sequence[str], ids: np.ndarray, given: pd.DataFrame) -> Flags:
     for name, row in zip(hold, pd.Index(ids).get_indexer(hold), strict=True):
         if row < 0:
-            raise InputError(
-                note(
-                    "hold-no-event",
-                    "--hold: no event {name!r} is among the picks{hint}",
-                    name=name,
-                    hint=nearest_match_hint(name, ids[:5000]),
-                )
+            raise input_error(
+                "hold-no-event",
+                "--hold: no event {name!r} is among the picks{hint}",
+                name=name,
+                hint=nearest_match_hint(name, ids[:5000]),
             )
         if np.isnan(given["latitude"][row]):
-            raise InputError(
-                note(
-                    "hold-give-place",
-                    "--hold: give the place of event {name!r}, with its depth, in --origins",
-                    name=name,
-                )
+            raise input_error(
+                "hold-give-place",
+                "--hold: give the place of event {name!r}, with its depth, in --origins",
+                name=name,
             )
     return np.isin(ids, hold)
 

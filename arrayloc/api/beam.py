@@ -21,7 +21,11 @@ from arrayloc.array.traces import prepare_traces
 from arrayloc.array.window import check_window, margin_s
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import stations_at, utc_times
-from arrayloc.data.errors import InputError, MeasurementError, nearest_match_hint
+from arrayloc.data.errors import (
+    input_error,
+    measurement_error,
+    nearest_match_hint,
+)
 from arrayloc.data.notes import code_of, note
 from arrayloc.data.readings import AUTO_ARRAYS, Bearing, Element, Track, element_codes
 from arrayloc.io.inputs import Source
@@ -111,42 +115,34 @@ def _check_request(
 ) -> None:
     band_hz, length_s = options.band_hz, options.window_s
     if (start is None) == (origins is None):
-        raise InputError(
-            note(
-                "give-either-window",
-                "give either the window (--start, --length and --band) or an origin (--origins)",
-            )
+        raise input_error(
+            "give-either-window",
+            "give either the window (--start, --length and --band) or an origin (--origins)",
         )
     if origins is None and (band_hz is None or length_s is None):
-        raise InputError(
-            note(
-                "start-needs-length",
-                "--start needs --length and --band; with --origins in its place, both are chosen",
-            )
+        raise input_error(
+            "start-needs-length",
+            "--start needs --length and --band; with --origins in its place, both are chosen",
         )
     if origins is None and names_arrival:
-        raise InputError(
-            note(
-                "phase-event-choose",
-                "--phase and --event choose an arrival from --origins, but --start was given",
-            )
+        raise input_error(
+            "phase-event-choose",
+            "--phase and --event choose an arrival from --origins, but --start was given",
         )
     if (slide_s is not None and origins is not None) or (step_s is not None and slide_s is None):
-        raise InputError(
-            note("sliding-windows-need", "sliding windows need --slide, with --start, --length and --band")
+        raise input_error(
+            "sliding-windows-need", "sliding windows need --slide, with --start, --length and --band"
         )
     for seconds, longest_s in (
         (length_s, _LONGEST_WINDOW_S if slide_s is None else _LONGEST_SPAN_S),
         (slide_s, _LONGEST_WINDOW_S),
     ):
         if seconds is not None and not 0 < seconds <= longest_s:
-            raise InputError(
-                note(
-                    "length-must-above",
-                    "the length must be above 0 and at most {longest_s} s, not {seconds:g}",
-                    longest_s=longest_s,
-                    seconds=seconds,
-                )
+            raise input_error(
+                "length-must-above",
+                "the length must be above 0 and at most {longest_s} s, not {seconds:g}",
+                longest_s=longest_s,
+                seconds=seconds,
             )
     if band_hz is not None:
         check_window(slide_s or length_s or _LONGEST_WINDOW_S, band_hz)
@@ -156,18 +152,14 @@ def _hypocentre(origins: pd.DataFrame, event_id: str | None) -> Hypocentre:
     if event_id is not None:
         hint = nearest_match_hint(event_id, origins["event_id"][:5000])
         if (origins := origins[origins["event_id"] == event_id]).empty:
-            raise InputError(
-                note(
-                    "no-event-among",
-                    "no event {event_id!r} is among the origins{hint}",
-                    event_id=event_id,
-                    hint=hint,
-                )
+            raise input_error(
+                "no-event-among",
+                "no event {event_id!r} is among the origins{hint}",
+                event_id=event_id,
+                hint=hint,
             )
     if len(origins) != 1:
-        raise InputError(
-            note("several-origins", "there are {n} origins; name one with --event", n=len(origins))
-        )
+        raise input_error("several-origins", "there are {n} origins; name one with --event", n=len(origins))
     origin = origins.iloc[0]
     return Hypocentre(origin["time"].value, origin["latitude"], origin["longitude"], origin["depth_km"])
 
@@ -183,14 +175,12 @@ def _elements(
     ]
     if not recording:
         start, first, last = (np.datetime64(ns // NS_PER_S, "s") for ns in (start_ns, *records.span_ns))
-        raise InputError(
-            note(
-                "no-record-holds",
-                "no record holds the window at {start}Z; the records run from {first}Z to {last}Z",
-                start=start,
-                first=first,
-                last=last,
-            )
+        raise input_error(
+            "no-record-holds",
+            "no record holds the window at {start}Z; the records run from {first}Z to {last}Z",
+            start=start,
+            first=first,
+            last=last,
         )
     if pattern is not None:  # those with no record then are named when they are left out
         return elements_of(stations_at(stations, start_ns, codes)), []
@@ -226,10 +216,9 @@ def _in_window(
     traces = prepare_traces(elements, start_ns, span_s, band_hz, margin)
     track = slide(traces, after_s, slide_s)
     if np.isnan(track.backazimuth_deg).all():
-        why = note(
+        raise measurement_error(
             "no-bearing-in-any-window", "no bearing: in every window the signal reaches all elements at once"
         )
-        raise MeasurementError(why)
     # The most coherent window of all often holds only the first edge of a wave.
     coherence = np.where(np.isnan(track.backazimuth_deg), 0, track.coherence)
     best_s = track.after_s[np.argmax(track.beam_power * (coherence >= _NEARLY_AS_COHERENT * coherence.max()))]

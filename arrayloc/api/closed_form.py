@@ -10,7 +10,7 @@ import numpy as np
 from arrayloc.api.inputs.reading import Inputs
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.edits import EventEdit, PickIndex, are_reviewed, edited_bulletin
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.notes import note, skipped
 from arrayloc.data.result import Result
 from arrayloc.io.inputs import Source
@@ -74,11 +74,9 @@ def locate_edited(bulletin: Bulletin, settings: Settings, edits: Mapping[int, Ev
 
 def refuse_fixed_depth(edit: EventEdit, settings: Settings) -> None:
     if edit.depth_km is not None:
-        raise InputError(
-            note(
-                "event-method-cannot-hold",
-                "event {event_id!r}: --method {method} cannot hold a fixed depth",
-                event_id=edit.event_id,
-                method=settings.method,
-            )
+        raise input_error(
+            "event-method-cannot-hold",
+            "event {event_id!r}: --method {method} cannot hold a fixed depth",
+            event_id=edit.event_id,
+            method=settings.method,
         )

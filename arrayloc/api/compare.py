@@ -8,8 +8,8 @@ import pandas as pd
 
 from arrayloc.api.locate import locate
 from arrayloc.api.report import check_figures
-from arrayloc.data.errors import InputError, MeasurementError
-from arrayloc.data.notes import holds, note
+from arrayloc.data.errors import input_error, measurement_error
+from arrayloc.data.notes import holds
 from arrayloc.io.inputs import Source, as_list
 from arrayloc.io.models import is_auto, load_model
 from arrayloc.io.store.folder import staged
@@ -37,7 +37,7 @@ def compare_models(
     """
     models = as_list(models)
     if len(models) < 2:
-        raise InputError(note("least-two-models", "at least two models are needed to compare"))
+        raise input_error("least-two-models", "at least two models are needed to compare")
     chosen = changed(load_settings(settings), {"report": {"max_events": 0, "events": ()}})
     chosen = changed(chosen, {"location": {"learn_from_catalogue": False}})  # delays would hide a poor model
     names = [
@@ -54,7 +54,7 @@ def compare_models(
         {name: result.arrivals["residual_s"] for name, result in results.items()}
     ).dropna()
     if residuals_s.empty:
-        raise MeasurementError(note("no-event-could", "no event could be located with every model"))
+        raise measurement_error("no-event-could", "no event could be located with every model")
     event_id = results[names[0]].arrivals["event_id"]
     sums_s = residuals_s.abs().clip(upper=_WORST_RESIDUAL_S).groupby(event_id).sum()
     by_event_s = sums_s / residuals_s.groupby(event_id).count()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from arrayloc.data.descriptions import CHINESE_CODES
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import holds, note
 from arrayloc.io.contents import KINDS, Kind
 from arrayloc.io.inputs import Source, as_list, load_origins, load_picks, load_stations
@@ -62,10 +62,10 @@ def convert(
     names, out = check_formats(to, also=(*KINDS, "csv")), Path(out)
     job = _Conversion(as_list(inputs), timezone, input_format, [])
     if len(names) != 1 or not job.sources:
-        raise InputError(note("give-least-one", "give at least one input, and exactly one format to write"))
+        raise input_error("give-least-one", "give at least one input, and exactly one format to write")
     if out.is_dir():
-        raise InputError(
-            note("folder-give-name", "{out}: this is a folder; give the name of the file to write", out=out)
+        raise input_error(
+            "folder-give-name", "{out}: this is a folder; give the name of the file to write", out=out
         )
     name = names[0]
     kind, export = _first_readable(job, _SOURCE_KINDS.get(name, KINDS[:2]))
@@ -88,8 +88,8 @@ def convert(
         if kind == "model":
             model = load_model(job.sources[0], job.format_name)
             if isinstance(model, BlockModel):
-                raise InputError(
-                    note("block-model-no-other", "{name}: a block model has no other form", name=model.name)
+                raise input_error(
+                    "block-model-no-other", "{name}: a block model has no other form", name=model.name
                 )
             job.notes.extend(write_model(model, path))
         elif name in (kind, "csv"):
@@ -146,7 +146,7 @@ def _read(job: _Conversion, kind: Kind) -> Export:
         stations = _joined([part.table for part in parts], ["station", "start", "end"])
         notes = [said for part in parts for said in part.notes]
     elif len(job.sources) > 1:
-        raise InputError(note("models-converted-one", "models are converted one at a time"))
+        raise input_error("models-converted-one", "models are converted one at a time")
     else:
         load_model(job.sources[0], job.format_name, notes)
     job.notes.extend(notes)
@@ -165,13 +165,11 @@ def _read(job: _Conversion, kind: Kind) -> Export:
 def _joined(tables: list[pd.DataFrame], key: list[str]) -> pd.DataFrame:
     table = pd.concat(tables).drop_duplicates(ignore_index=True)
     if (clashes := table.duplicated(key)).any():
-        raise InputError(
-            note(
-                "inputs-disagree-about",
-                "the inputs disagree about {key} {value!r}",
-                key=key[0],
-                value=table[key[0]][clashes].iloc[0],
-            )
+        raise input_error(
+            "inputs-disagree-about",
+            "the inputs disagree about {key} {value!r}",
+            key=key[0],
+            value=table[key[0]][clashes].iloc[0],
         )
     return table
 

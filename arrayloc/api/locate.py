@@ -5,8 +5,7 @@ from pathlib import Path
 
 from arrayloc.api.inputs.request import Request, opened
 from arrayloc.api.outputs import write_outputs
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 from arrayloc.data.result import Result, tables_in
 from arrayloc.io.inputs import Source, as_list
 from arrayloc.io.store.pieces import pieces_of
@@ -73,11 +72,9 @@ def check(
 ) -> Result:
     """Residuals, PTD depth, leave-one-station-out and the RMS map at given hypocentres, which do not move."""
     if origins is None:
-        raise InputError(
-            note(
-                "check-needs-origins",
-                "check needs the origins at which to hold the events; to find them, use locate",
-            )
+        raise input_error(
+            "check-needs-origins",
+            "check needs the origins at which to hold the events; to find them, use locate",
         )
     request = Request(load_settings(settings), picks, stations, model, tables=tables, origins=origins)
     with opened(request) as given:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from arrayloc.api.report import check_figures, for_report, write_pages
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.notes import note
 from arrayloc.data.result import Result
 from arrayloc.io.store import results
@@ -56,13 +56,11 @@ def write_outputs(
             if result.is_local
             else note("plain-seconds", "plain seconds")
         )
-        raise InputError(
-            note(
-                "exports-need-latitude",
-                "exports need latitude, longitude and dates, and this result has {lacking}: leave out"
-                " --export, and use events.csv",
-                lacking=lacking,
-            )
+        raise input_error(
+            "exports-need-latitude",
+            "exports need latitude, longitude and dates, and this result has {lacking}: leave out"
+            " --export, and use events.csv",
+            lacking=lacking,
         )
     if report:
         check_figures(result.settings)

@@ -16,7 +16,7 @@ from arrayloc.api.inputs.records import open_for_measuring
 from arrayloc.api.inputs.request import Request
 from arrayloc.array.measuring import ASSUMED_DEPTH_KM
 from arrayloc.data.bulletin import match_picks, utc_times
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.notes import note
 from arrayloc.data.packed import CARRIED_TEXTS
 from arrayloc.data.readings import for_each_event
@@ -91,7 +91,7 @@ def pick_watched(request: Request, out: Path | None, watcher: Watcher) -> Pickin
         shared = stack.enter_context(workers_at(request.scheduler, request.waveforms))
         trials = inputs.origins(request.origins)
         if trials.empty:
-            raise InputError(note("none-origins-time", "none of the origins has a time and a place"))
+            raise input_error("none-origins-time", "none of the origins has a time and a place")
         base = inputs.model(model)
         records, table = open_for_measuring(request.waveforms, inputs.stations(request.stations))
         recorded, reader = table[table["station"].isin(records.stations)], shared(records) or records

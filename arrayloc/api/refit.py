@@ -13,7 +13,7 @@ from arrayloc.catalogue.bearings import arrays_alone
 from arrayloc.catalogue.learning import corrector_of, regional_refits
 from arrayloc.catalogue.model_choice import model_of
 from arrayloc.catalogue.passes import describe_terms, unless_applied
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import clauses, note
 from arrayloc.data.result import RefitSummary
 from arrayloc.io.inputs import PickInput, Source, as_list
@@ -59,11 +59,9 @@ def refit(
     if arrays:  # those of a settings file are for `locate` too
         refuse_arrays_without_records(chosen.array.elements, waveforms)
     if waveforms is not None and not chosen.array.elements:
-        raise InputError(
-            note(
-                "past-events-waveforms",
-                "past events' waveforms serve only to calibrate an array, but none was named",
-            )
+        raise input_error(
+            "past-events-waveforms",
+            "past events' waveforms serve only to calibrate an array, but none was named",
         )
     model = chosen.model if model is None else model
     read = Inputs(chosen.input)
@@ -71,11 +69,8 @@ def refit(
     past = _picks_if_any(read, picks, may_be_origins=waveforms is not None and origins is None)
     origins = picks if past is None and origins is None else origins
     if past is None and (waveforms is None or origins is None):
-        raise InputError(
-            note(
-                "give-past-events",
-                "give past events' picks, or else their origins with waveforms and an array",
-            )
+        raise input_error(
+            "give-past-events", "give past events' picks, or else their origins with waveforms and an array"
         )
     records: Records | None
     with workers_at(scheduler, waveforms) as shared:
@@ -109,12 +104,10 @@ def refit(
         )
         raise InputError(clauses([too_few, *warnings[:3]]))
     if not regions and not history.teaches:
-        raise InputError(
-            note(
-                "too-few-past",
-                "too few past events lie within {radius_deg:g}° of one another to refit the tables",
-                radius_deg=chosen.history.radius_deg,
-            )
+        raise input_error(
+            "too-few-past",
+            "too few past events lie within {radius_deg:g}° of one another to refit the tables",
+            radius_deg=chosen.history.radius_deg,
         )
     if out is not None:
         from arrayloc.io.store.calibration import write_calibration

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from arrayloc.api.report import for_report, restyled, showing
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.notes import note
 from arrayloc.io import terrain_tiles
 from arrayloc.io.store.folder import refuse_overwriting, staged
@@ -62,23 +62,19 @@ def blocks_for_frames(frames: Sequence[MapFrame]) -> list[TileRange]:
         if not any(needed <= set(other.tiles) for other in blocks):
             blocks.append(block)
     if not blocks:
-        raise InputError(
-            note(
-                "run-no-map",
-                "this run has no map that downloaded relief would serve: one in latitude and"
-                " longitude, at least {what:g} km wide, that is not a disc and not at a pole",
-                what=2 * LEAST_HALF_WIDTH_KM,
-            )
+        raise input_error(
+            "run-no-map",
+            "this run has no map that downloaded relief would serve: one in latitude and"
+            " longitude, at least {what:g} km wide, that is not a disc and not at a pole",
+            what=2 * LEAST_HALF_WIDTH_KM,
         )
     if (n_tiles := sum(block.n_tiles for block in blocks)) > MOST_TILES:
-        raise InputError(
-            note(
-                "run-maps-need",
-                "this run's maps need {n_tiles:,} tiles, over the limit of {most_tiles:,}; name fewer"
-                " events with --event, or give --region",
-                n_tiles=n_tiles,
-                most_tiles=MOST_TILES,
-            )
+        raise input_error(
+            "run-maps-need",
+            "this run's maps need {n_tiles:,} tiles, over the limit of {most_tiles:,}; name fewer"
+            " events with --event, or give --region",
+            n_tiles=n_tiles,
+            most_tiles=MOST_TILES,
         )
     return blocks
 
@@ -86,25 +82,21 @@ def blocks_for_frames(frames: Sequence[MapFrame]) -> list[TileRange]:
 def block_for_region(west: float, east: float, south: float, north: float) -> TileRange:
     """As fine as the limit allows. An east that is less than the west lies across the dateline."""
     if not (-LAST_LATITUDE <= south < north <= LAST_LATITUDE and abs(west) <= 360 and abs(east) <= 360):
-        raise InputError(
-            note(
-                "region-takes-west",
-                "--region takes west, east, south and north, in that order and in degrees, with"
-                " latitudes within ±{last_latitude:.0f}",
-                last_latitude=LAST_LATITUDE,
-            )
+        raise input_error(
+            "region-takes-west",
+            "--region takes west, east, south and north, in that order and in degrees, with"
+            " latitudes within ±{last_latitude:.0f}",
+            last_latitude=LAST_LATITUDE,
         )
     width_deg = east - west if east >= west else (east - west) % 360
     if not 0 < width_deg <= WIDEST_REGION_DEG or north - south > WIDEST_REGION_DEG:
-        raise InputError(
-            note(
-                "region-from-west",
-                "--region is {width_deg:g}° from west to east and {north:g}° from south to north; each"
-                " must be over 0° and at most {widest_region_deg}°",
-                width_deg=width_deg,
-                north=north - south,
-                widest_region_deg=WIDEST_REGION_DEG,
-            )
+        raise input_error(
+            "region-from-west",
+            "--region is {width_deg:g}° from west to east and {north:g}° from south to north; each"
+            " must be over 0° and at most {widest_region_deg}°",
+            width_deg=width_deg,
+            north=north - south,
+            widest_region_deg=WIDEST_REGION_DEG,
         )
     return _finest_block((west, west + width_deg, south, north), FINEST_ZOOM, MOST_TILES_OF_REGION)
 

@@ -7,8 +7,7 @@ from pathlib import Path
 
 from arrayloc.api.correlations import Measurer, given_correlations
 from arrayloc.api.inputs.request import Request, opened
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 from arrayloc.data.result import Result
 from arrayloc.io.inputs import Source, as_list
 from arrayloc.io.store.results import describe_inputs
@@ -48,12 +47,10 @@ def relocate(
 def relocate_requested(request: Request, cc: Source, hold: Source, measurer: Measurer) -> Result:
     chosen, origins = request.settings, request.origins
     if chosen.method != "simplex":
-        raise InputError(
-            note(
-                "relocate-starts-from",
-                "relocate starts from locations by the simplex method: leave out the method {method!r}",
-                method=chosen.method,
-            )
+        raise input_error(
+            "relocate-starts-from",
+            "relocate starts from locations by the simplex method: leave out the method {method!r}",
+            method=chosen.method,
         )
     with opened(request) as given:
         correlations = given_correlations([Path(each) for each in as_list(cc)], given)

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.errors import input_error, nearest_match_hint
 from arrayloc.data.notes import note
 from arrayloc.data.result import EventDetail, Relocation, Result, texts_of
 from arrayloc.io.store import results
@@ -47,8 +47,8 @@ def figure(
 
     kind = Path(out).suffix.lower()[1:] if out is not None else "png"
     if kind not in ("png", "pdf", "svg"):
-        raise InputError(
-            note("figure-file-must-end", "{out}: a figure's file must end in .png, .pdf or .svg", out=out)
+        raise input_error(
+            "figure-file-must-end", "{out}: a figure's file must end in .png, .pdf or .svg", out=out
         )
     result = restyled(result, options)
     chosen = result.settings.figures
@@ -72,12 +72,10 @@ def redraw(folder: Path, out: Path, options: dict[str, Any], events: list[str]) 
     result = restyled(showing(result, events) if events else result, options)
     in_place = out.resolve() == folder.resolve()
     if not in_place and (out / results.RUN_RECORD).exists():
-        raise InputError(
-            note(
-                "holds-another-run",
-                "{out}: holds another run, whose report would be replaced; write elsewhere",
-                out=out,
-            )
+        raise input_error(
+            "holds-another-run",
+            "{out}: holds another run, whose report would be replaced; write elsewhere",
+            out=out,
         )
     check_figures(result.settings)
     earlier = {file for file in results.recorded_outputs(out) if file.parent.name == "figures"}
@@ -203,13 +201,11 @@ def showing(result: Result, event_ids: list[str]) -> Result:
     for event_id in event_ids:
         if not (known == event_id).any():
             hint = nearest_match_hint(event_id, known.head(2000))
-            raise InputError(
-                note(
-                    "event-not-in-result",
-                    "there is no event {event_id!r} in this result{hint}",
-                    event_id=event_id,
-                    hint=hint,
-                )
+            raise input_error(
+                "event-not-in-result",
+                "there is no event {event_id!r} in this result{hint}",
+                event_id=event_id,
+                hint=hint,
             )
     return replace(result, details={each: result.details.get(each) or EventDetail() for each in event_ids})
 
@@ -232,20 +228,16 @@ def _drawn(result: Result, name: str, event_id: str | None) -> "Figure":
             return plate.draw()
     names = ", ".join(plate.name for plate in plates) or "none"
     if event_id is None:
-        raise InputError(
-            note(
-                "catalogue-no-figure",
-                "the catalogue has no figure {name!r}; it has {names}. For an event's, give event_id",
-                name=name,
-                names=names,
-            )
-        )
-    raise InputError(
-        note(
-            "event-no-figure",
-            "event {event_id!r} has no figure {name!r}; it has {names}",
-            event_id=event_id,
+        raise input_error(
+            "catalogue-no-figure",
+            "the catalogue has no figure {name!r}; it has {names}. For an event's, give event_id",
             name=name,
             names=names,
         )
+    raise input_error(
+        "event-no-figure",
+        "event {event_id!r} has no figure {name!r}; it has {names}",
+        event_id=event_id,
+        name=name,
+        names=names,
     )

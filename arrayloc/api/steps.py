@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from arrayloc.array import correction
 from arrayloc.data import phases
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 from arrayloc.io.inputs import Source
 from arrayloc.io.models import load_model
 from arrayloc.traveltime.blocks import BlockModel
@@ -43,24 +42,20 @@ def travel_time(
     """
     code = phases.phase_code(phase)
     if code == phases.UNKNOWN:
-        raise InputError(
-            note(
-                "phase-not-one",
-                "phase {phase!r} is not one of {names}",
-                phase=phase,
-                names=", ".join(phases.NAMES),
-            )
+        raise input_error(
+            "phase-not-one",
+            "phase {phase!r} is not one of {names}",
+            phase=phase,
+            names=", ".join(phases.NAMES),
         )
     _check_range("elevation_m", elevation_m, -9500, 8900)
     elevation_km = np.asarray(elevation_m, dtype=float) / 1000
     base = load_model(model)
     if isinstance(base, BlockModel):
-        raise InputError(
-            note(
-                "block-model-time",
-                "{name}: in a block model a time depends on where the path is, not on its length alone",
-                name=base.name,
-            )
+        raise input_error(
+            "block-model-time",
+            "{name}: in a block model a time depends on where the path is, not on its length alone",
+            name=base.name,
         )
     predictor = predictor_for(base, elevation_km, code in (phases.SURFACE_PP, phases.SURFACE_SP))
     _check_range("distance_km", distance_km, 0, predictor.reach_km)
@@ -75,13 +70,11 @@ def _check_range(name: str, values: ArrayLike, low: float, high: float) -> None:
     values = np.asarray(values, dtype=float)
     outside = values[~((values >= low) & (values <= high))]
     if outside.size:
-        raise InputError(
-            note(
-                "argument-outside",
-                "{name} {outside:g} is outside {low:g} to {high:g}",
-                name=name,
-                outside=outside[0],
-                low=low,
-                high=high,
-            )
+        raise input_error(
+            "argument-outside",
+            "{name} {outside:g} is outside {low:g} to {high:g}",
+            name=name,
+            outside=outside[0],
+            low=low,
+            high=high,
         )

@@ -11,7 +11,7 @@ import numpy as np
 from arrayloc.api.inputs.reading import Inputs
 from arrayloc.api.warn import chosen_settings, solver_for
 from arrayloc.data.arrays import NS_PER_S
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.notes import clauses, note
 from arrayloc.io.inputs import Source
 from arrayloc.io.store.settings_file import SettingsSource
@@ -48,8 +48,8 @@ class Tracker:
         self._settings = chosen_settings(settings, model, method, first)
         read = Inputs(self._settings.input)
         if (given := read.stations(stations)) is None:
-            raise InputError(
-                note("live-triggers-need", "live triggers need the stations: give them with --stations")
+            raise input_error(
+                "live-triggers-need", "live triggers need the stations: give them with --stations"
             )
         solver = solver_for(read, given.table, model, (delays, outages), self._settings)
         self._live, self._sites, self._finder = Live(solver), solver.sites, SiteFinder(solver.sites.codes)
@@ -74,12 +74,10 @@ class Tracker:
         due_ns = onset_ns + round(sites.delay_s[site] * NS_PER_S)
         received_ns = due_ns if received is None else self._ns(received)
         if received_ns < onset_ns:
-            raise InputError(
-                note(
-                    "trigger-time-after",
-                    "the trigger's time, {onset_ns}, is after it was received",
-                    onset_ns=_iso(onset_ns),
-                )
+            raise input_error(
+                "trigger-time-after",
+                "the trigger's time, {onset_ns}, is after it was received",
+                onset_ns=_iso(onset_ns),
             )
         trigger = Trigger(onset_ns, site, self._settings.location.p_error_s)
         found = self._live.trigger(trigger, received_ns, None if event_id is None else str(event_id))
@@ -93,18 +91,16 @@ class Tracker:
         """Announce that a station has stopped or started, as of the present, or has a new delay."""
         rows, now_ns = self._finder.rows(str(station)), self._live.now_ns
         if running is not None and not isinstance(running, bool | np.bool_):
-            raise InputError(
-                note("running-not-true", "running is {running!r:.60}, not true or false", running=running)
+            raise input_error(
+                "running-not-true", "running is {running!r:.60}, not true or false", running=running
             )
         is_number = isinstance(delay_s, int | float | np.number) and not isinstance(delay_s, bool)
         if delay_s is not None and not (is_number and 0 <= delay_s <= MOST_DELAY_S):
-            raise InputError(
-                note(
-                    "delay-not-number",
-                    "delay_s is {delay_s!r:.60}, not a number from 0 to {most_delay_s}",
-                    delay_s=delay_s,
-                    most_delay_s=MOST_DELAY_S,
-                )
+            raise input_error(
+                "delay-not-number",
+                "delay_s is {delay_s!r:.60}, not a number from 0 to {most_delay_s}",
+                delay_s=delay_s,
+                most_delay_s=MOST_DELAY_S,
             )
         for row in rows:
             if delay_s is not None:

@@ -6,8 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from arrayloc.api.inputs.reading import Inputs
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 from arrayloc.data.result import Result
 from arrayloc.io.inputs import Source
 from arrayloc.io.store import results
@@ -72,12 +71,8 @@ def solver_for(
     """`status` is the delays and the outages."""
     base = read.model(settings.model if model is None else model, uses_s=False)
     if isinstance(base, BlockModel):
-        raise InputError(
-            note(
-                "early-warning-takes",
-                "{name}: early warning takes a layered model, not blocks",
-                name=base.name,
-            )
+        raise input_error(
+            "early-warning-takes", "{name}: early warning takes a layered model, not blocks", name=base.name
         )
     sites = WarningSites(stations, base, settings)
     (delays, outages), finder = status, SiteFinder(sites.codes)

@@ -28,7 +28,7 @@ from arrayloc.array.subarrays import disagreement
 from arrayloc.array.traces import ArrayTraces, prepare_traces
 from arrayloc.array.window import check_window, margin_s
 from arrayloc.data.arrays import Flags, Floats
-from arrayloc.data.errors import InputError, MeasurementError
+from arrayloc.data.errors import MeasurementError, input_error, measurement_error
 from arrayloc.data.geodesy import turn_deg
 from arrayloc.data.notes import note
 from arrayloc.data.readings import Bearing, Element
@@ -64,21 +64,17 @@ def measure_bearing(
     """
     check_window(length_s, band_hz)
     if method not in METHODS:
-        raise InputError(
-            note(
-                "method-must-one",
-                "the method must be one of {names}, not {method!r}",
-                names=", ".join(METHODS),
-                method=method,
-            )
+        raise input_error(
+            "method-must-one",
+            "the method must be one of {names}, not {method!r}",
+            names=", ".join(METHODS),
+            method=method,
         )
     if slowness_s_km is not None and not 0 < slowness_s_km < math.inf:
-        raise InputError(
-            note(
-                "held-slowness-must-above",
-                "a held slowness must be above 0 s/km, not {slowness_s_km:g}",
-                slowness_s_km=slowness_s_km,
-            )
+        raise input_error(
+            "held-slowness-must-above",
+            "a held slowness must be above 0 s/km, not {slowness_s_km:g}",
+            slowness_s_km=slowness_s_km,
         )
     traces = prepare_traces(elements, start_ns, length_s, band_hz, margin_s(elements, band_hz))
     traces, by_beam, delays = _mended(traces)
@@ -261,13 +257,12 @@ def _zero_slowness(traces: ArrayTraces, delays: Delays) -> str:
         error_s_km=error_s_km,
     )
     if slowness + error_s_km < _STEEPEST_WAVE_S_KM:
-        why = note(
+        raise measurement_error(
             "no-bearing",
             "no bearing: {fault}, so the signal reaches every element at once, as a glitch or a wave"
             " from straight below does",
             fault=fault,
         )
-        raise MeasurementError(why)
     return fault
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arrayloc.data.arrays import Floats
-from arrayloc.data.errors import MeasurementError
+from arrayloc.data.errors import measurement_error
 from arrayloc.data.geodesy import EARTH_RADIUS_KM, destination, turn_deg, wgs84
 from arrayloc.data.notes import note
 from arrayloc.data.readings import REVERSED_BEYOND_DEG
@@ -99,11 +99,10 @@ def correct(
     """
     covariance = np.array(covariance, dtype=float)
     if not np.isfinite(covariance[:2, :2]).all():
-        why = note(
+        raise measurement_error(
             "no-ellipse",
             "the network's epicentre has no error ellipse, so the back-azimuth cannot be compared with it",
         )
-        raise MeasurementError(why)
     known = np.isfinite(covariance)  # an unresolved depth stays so
     prior = np.where(known, covariance, 0.0)
     uses = tuple(_judged(bearing, latitude, longitude, prior[:2, :2]) for bearing in bearings)

@@ -11,9 +11,8 @@ from numpy.typing import ArrayLike
 
 from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Floats, Ints
-from arrayloc.data.errors import MeasurementError
+from arrayloc.data.errors import measurement_error
 from arrayloc.data.geodesy import centre_of, distance_azimuth, offsets_km
-from arrayloc.data.notes import note
 from arrayloc.data.readings import Element
 
 WIDEST_APERTURE_KM = 300
@@ -55,20 +54,18 @@ class ArrayLayout:
         """Raise unless the elements can give a bearing."""
         length_km, width_km = np.linalg.svd(self.offsets_km - self.offsets_km.mean(axis=0), compute_uv=False)
         if self.aperture_km < 1e-3:
-            raise MeasurementError(note("elements-coincide", "the elements all have the same coordinates"))
+            raise measurement_error("elements-coincide", "the elements all have the same coordinates")
         if self.aperture_km > WIDEST_APERTURE_KM:
-            why = note(
+            raise measurement_error(
                 "elements-far-apart",
                 "the elements are up to {aperture_km:.0f} km apart, too far for a plane wave; name only"
                 " the array's elements",
                 aperture_km=self.aperture_km,
             )
-            raise MeasurementError(why)
         if width_km < _LEAST_WIDTH_TO_LENGTH * length_km:
-            why = note(
+            raise measurement_error(
                 "elements-in-line", "the elements lie in a line, which cannot tell one side from the other"
             )
-            raise MeasurementError(why)
 
 
 def layout_of(elements: list[Element]) -> ArrayLayout:

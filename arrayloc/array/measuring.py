@@ -18,7 +18,7 @@ from arrayloc.array.onset import S_ON_VERTICALS_S, beam_onset
 from arrayloc.array.window import find_onset_window, margin_s, suited_band_hz, suited_length_s
 from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S
-from arrayloc.data.errors import MeasurementError
+from arrayloc.data.errors import MeasurementError, measurement_error
 from arrayloc.data.geodesy import distance_azimuth, turn_deg
 from arrayloc.data.notes import note
 from arrayloc.data.readings import AUTO_ARRAYS, Bearing, Element, RecordSource
@@ -141,11 +141,10 @@ def measure_arrival(
     """
     is_poor = math.isnan(source.latitude) or not source.error_km <= _POOR_LOCATION_KM
     if wave == "S" and (is_poor or (p_wave and p_wave.is_widened)):
-        why = note(
+        raise measurement_error(
             "s-not-sought",
             "S is not searched for, because the first location is too poor to predict its arrival time",
         )
-        raise MeasurementError(why)
     due = _due(elements, predictor, source, wave, is_poor)
     if is_poor:
         return _searched_for(elements, records, due, source, settings, network_km)
@@ -178,19 +177,17 @@ def _due(elements: list[Element], predictor: Predictor, source: Hypocentre, wave
     path = distance_azimuth(layout.latitude, layout.longitude, source.latitude, source.longitude)
     distance_km, towards_deg = map(float, path)
     if distance_km > predictor.reach_km:
-        why = note(
+        raise measurement_error(
             "array-beyond-tables",
             "at {distance_km:.0f} km the array is beyond the travel-time tables",
             distance_km=distance_km,
         )
-        raise MeasurementError(why)
     if distance_km < layout.aperture_km and not is_poor:
-        why = note(
+        raise measurement_error(
             "source-too-near",
             "the source is only {distance_km:.1f} km away, too near for a plane wave",
             distance_km=distance_km,
         )
-        raise MeasurementError(why)
     depth_km = source.depth_km if math.isfinite(source.depth_km) else ASSUMED_DEPTH_KM
     predicted = predictor.predict(
         FIRST_ARRIVAL[wave], distance_km, np.clip(depth_km, *predictor.depth_range_km)
@@ -222,17 +219,17 @@ def _searched_for(
         found = [one for one in found if abs(turn_deg(one.backazimuth_deg, due.backazimuth_deg)) < within_deg]
     span = {"when": np.datetime64(due.time_ns // NS_PER_S, "s"), "reach_s": reach_ns / NS_PER_S}
     if not found:
-        why = note("no-p-on-records", "no P crosses the array within {reach_s:.0f} s of {when}Z", **span)
-        raise MeasurementError(why)
+        raise measurement_error(
+            "no-p-on-records", "no P crosses the array within {reach_s:.0f} s of {when}Z", **span
+        )
     if len(found) > 1:
-        why = note(
+        raise measurement_error(
             "several-p-on-records",
             "{n} events cross the array within {reach_s:.0f} s of {when}Z, and the location is too poor"
             " to choose one",
             n=len(found),
             **span,
         )
-        raise MeasurementError(why)
     free = settings.model_copy(update={"slowness": "free"})
     one = _near(elements, records, due._replace(time_ns=found[0].time_ns), found[0].within_s, free, True)
     said = note(
@@ -246,13 +243,12 @@ def _searched_for(
 def _band_hz(recorded: list[Element], due: _Due, settings: ArraySettings) -> tuple[float, float]:
     rates_hz = [max(channel.rate_hz for channel in one.channels) for one in recorded if one.channels]
     if not rates_hz:
-        why = note(
+        raise measurement_error(
             "arrival-unrecorded",
             "no record holds the first {wave}, which is due at {when}Z",
             wave=due.wave,
             when=np.datetime64(due.time_ns // NS_PER_S, "s"),
         )
-        raise MeasurementError(why)
     slowness_s_km = _CRUSTAL_P_S_KM if math.isnan(due.slowness_s_km) else due.slowness_s_km
     return settings.band_hz or suited_band_hz(
         due.wave, due.distance_km, slowness_s_km, layout_of(recorded).aperture_km, float(np.median(rates_hz))
@@ -364,31 +360,28 @@ def _check_is_s(bearing: Bearing, due: _Due, p_wave: Measured | None) -> None:
     if bearing.slowness_s_km < max(
         _LEAST_SHARE_OF_S_SLOWNESS * due.slowness_s_km, _LEAST_S_OVER_P_SLOWNESS * p_s_km
     ):
-        why = note(
+        raise measurement_error(
             "no-s-at-array",
             "no S was found: the wave at that time crosses the array at {found_km_s:.1f} km/s, like"
             " the coda of P, but S would cross at {expected_km_s:.1f} km/s",
             found_km_s=1 / bearing.slowness_s_km,
             expected_km_s=1 / due.slowness_s_km,
         )
-        raise MeasurementError(why)
     if bearing.slowness_s_km > max(
         _MOST_SHARE_OF_S_SLOWNESS * due.slowness_s_km, _MOST_S_OVER_P_SLOWNESS * p_s_km
     ):
-        why = note(
+        raise measurement_error(
             "s-too-slow",
             "no S was found: the wave at that time crosses the array at {found_km_s:.1f} km/s, like a"
             " surface wave, but S would cross at {expected_km_s:.1f} km/s",
             found_km_s=1 / bearing.slowness_s_km,
             expected_km_s=1 / due.slowness_s_km,
         )
-        raise MeasurementError(why)
     apart_deg = abs(turn_deg(bearing.backazimuth_deg, p_wave.bearing.backazimuth_deg)) if p_wave else 0
     if apart_deg > SAME_SOURCE_DEG:
-        why = note(
+        raise measurement_error(
             "s-from-elsewhere",
             "no S was found: the back-azimuth of the wave at that time differs from that of P by"
             " {apart_deg:.0f}°",
             apart_deg=apart_deg,
         )
-        raise MeasurementError(why)

@@ -9,8 +9,7 @@ from arrayloc.array.beam import coarse_grid, grid_beams
 from arrayloc.array.geometry import ZERO_SLOWNESS_S_KM
 from arrayloc.array.traces import ArrayTraces
 from arrayloc.data.arrays import Floats
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 from arrayloc.data.readings import Track
 
 RESOLUTION_S_KM = 2e-4
@@ -21,31 +20,25 @@ _ZOOM = 4
 
 def count_windows(span_s: float, length_s: float, step_s: float) -> int:
     if not 0 < step_s < math.inf:
-        raise InputError(
-            note(
-                "step-between-windows",
-                "the step between windows must be above 0 s, not {step_s:g}",
-                step_s=step_s,
-            )
+        raise input_error(
+            "step-between-windows",
+            "the step between windows must be above 0 s, not {step_s:g}",
+            step_s=step_s,
         )
     if length_s > span_s:
-        raise InputError(
-            note(
-                "sliding-window-does",
-                "a sliding window of {length_s:g} s does not fit in {span_s:g} s",
-                length_s=length_s,
-                span_s=span_s,
-            )
+        raise input_error(
+            "sliding-window-does",
+            "a sliding window of {length_s:g} s does not fit in {span_s:g} s",
+            length_s=length_s,
+            span_s=span_s,
         )
     count = int((span_s - length_s) / step_s + 1e-9) + 1
     if count > MOST_WINDOWS:
-        raise InputError(
-            note(
-                "makes-windows-limit",
-                "that makes {count:,} windows, and the limit is {most_windows:,}; take longer steps",
-                count=count,
-                most_windows=MOST_WINDOWS,
-            )
+        raise input_error(
+            "makes-windows-limit",
+            "that makes {count:,} windows, and the limit is {most_windows:,}; take longer steps",
+            count=count,
+            most_windows=MOST_WINDOWS,
         )
     return count
 

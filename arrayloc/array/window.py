@@ -8,8 +8,7 @@ from arrayloc.array.beam import best_slowness
 from arrayloc.array.geometry import WIDEST_APERTURE_KM, layout_of
 from arrayloc.array.traces import prepare_traces
 from arrayloc.data.arrays import NS_PER_S, Floats
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 from arrayloc.data.phases import REGIONAL_LIMIT_KM
 from arrayloc.data.readings import Element
 from arrayloc.data.signals import rise_criterion, running_mean, unbroken_runs
@@ -90,12 +89,10 @@ def find_onset_window(
     """
     check_window(length_s, band_hz)
     if not 0 <= search_s < math.inf:
-        raise InputError(
-            note(
-                "search-must-reach",
-                "the search must reach 0 s or more each way, not {search_s:g}",
-                search_s=search_s,
-            )
+        raise input_error(
+            "search-must-reach",
+            "the search must reach 0 s or more each way, not {search_s:g}",
+            search_s=search_s,
         )
     period_s = 1 / band_hz[0]
     reach_ns, period_ns = round(search_s * NS_PER_S), round(period_s * NS_PER_S)
@@ -124,12 +121,10 @@ def find_onset_window(
 
 def _check_band(band_hz: tuple[float, float]) -> None:
     if not 0 < band_hz[0] < band_hz[1] < math.inf:
-        raise InputError(
-            note(
-                "band-must-low",
-                "the band must be a low and a higher frequency above 0 Hz, not {band_hz}",
-                band_hz=tuple(band_hz),
-            )
+        raise input_error(
+            "band-must-low",
+            "the band must be a low and a higher frequency above 0 Hz, not {band_hz}",
+            band_hz=tuple(band_hz),
         )
 
 
@@ -137,13 +132,11 @@ def check_window(length_s: float, band_hz: tuple[float, float]) -> None:
     """Raise unless a bearing can be measured in such a window and band."""
     _check_band(band_hz)
     if not 1 / band_hz[0] <= length_s < math.inf:
-        raise InputError(
-            note(
-                "window-must-hold",
-                "the window must hold a period at {band_hz:g} Hz, which is {what:.3g} s, but its"
-                " length is {length_s:g} s",
-                band_hz=band_hz[0],
-                what=1 / band_hz[0],
-                length_s=length_s,
-            )
+        raise input_error(
+            "window-must-hold",
+            "the window must hold a period at {band_hz:g} Hz, which is {what:.3g} s, but its"
+            " length is {length_s:g} s",
+            band_hz=band_hz[0],
+            what=1 / band_hz[0],
+            length_s=length_s,
         )

@@ -11,10 +11,9 @@ from arrayloc.catalogue.neighbours import PLACE, SAME_EVENT_NS, Averages, Neighb
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Ints, Rows, owners_of
 from arrayloc.data.bulletin import time_ns
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.geodesy import KM_PER_DEG, surface_points, unit_normals
 from arrayloc.data.memory import release_freed_memory
-from arrayloc.data.notes import note
 from arrayloc.data.packed import coded
 from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.traveltime.learnt import FAMILY_OF_BRANCH, Sources
@@ -80,10 +79,8 @@ class History:
         self, calibration: ReferenceEvents, predictor: Predictor, radius_deg: float, has_relief: bool
     ) -> None:
         if isinstance(calibration.base, BlockModel):
-            raise InputError(
-                note(
-                    "history-with-blocks", "a history cannot correct a block model: use the one or the other"
-                )
+            raise input_error(
+                "history-with-blocks", "a history cannot correct a block model: use the one or the other"
             )
         events, picks = calibration.events, calibration.picks
         self.predictor, self.radius_deg, self.own_origins = predictor, radius_deg, calibration.own_origins

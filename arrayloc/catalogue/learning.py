@@ -17,7 +17,7 @@ from arrayloc.catalogue.vetting import contradicted
 from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S, Ints, ranges_of
 from arrayloc.data.bulletin import Bulletin, time_ns, utc_times
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.memory import release_freed_memory
 from arrayloc.data.notes import clauses, count, note
 from arrayloc.data.packed import joined, unpacked
@@ -160,11 +160,9 @@ def learn(
     if not n_usable and bearings is not None and ArrayHistory(bearings).teaches:
         return calibration, warnings
     if not n_given:
-        raise InputError(note("no-event-id", "no event id of the history's picks has an origin with a depth"))
+        raise input_error("no-event-id", "no event id of the history's picks has an origin with a depth")
     if not n_usable:
-        raise InputError(
-            note("no-event-history", "no event of the history can be used: {cause}", cause=cause)
-        )
+        raise input_error("no-event-history", "no event of the history can be used: {cause}", cause=cause)
     if n_usable < n_given:
         warnings.append(
             note(

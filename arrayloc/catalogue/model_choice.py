@@ -11,7 +11,7 @@ from arrayloc.catalogue.places import places_of
 from arrayloc.catalogue.priors import fits_at_surface, mean_misses_s
 from arrayloc.data import error_model as tuned
 from arrayloc.data.bulletin import Bulletin
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.geodesy import EARTH_RADIUS_KM, displaced, unit_normals
 from arrayloc.data.notes import clauses, count, note
 from arrayloc.data.origins import FREE, SIGMAS_90_1D
@@ -72,12 +72,10 @@ def choose_model(
 ) -> ChosenModel:
     """Fit the model that is `given`; or with none, the better of ak135 and the crust along the paths."""
     if given is not None and (not isinstance(given, VelocityModel) or isinstance(given, BlockModel)):
-        raise InputError(
-            note(
-                "fit-model-takes",
-                "{name}: --fit-model takes layers, not blocks or a printed table",
-                name=given.name,
-            )
+        raise input_error(
+            "fit-model-takes",
+            "{name}: --fit-model takes layers, not blocks or a printed table",
+            name=given.name,
         )
 
     def tried(model: VelocityModel, settings: Settings = settings) -> Tried:

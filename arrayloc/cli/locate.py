@@ -19,7 +19,6 @@ from arrayloc.cli.options import (
     Stations,
     with_settings,
 )
-from arrayloc.data.notes import note
 
 if TYPE_CHECKING:
     from arrayloc.settings import Settings
@@ -94,7 +93,7 @@ def locate(
     from arrayloc.api.report import check_figures
     from arrayloc.cli import terminal
     from arrayloc.cli.progress import watching
-    from arrayloc.data.errors import InputError
+    from arrayloc.data.errors import input_error
     from arrayloc.io.writers import check_formats
     from arrayloc.settings import changed
 
@@ -107,11 +106,9 @@ def locate(
     }
     settings = changed(settings, flags)
     if (vp or vp_vs) and settings.method not in ("inglada", "spheres"):
-        raise InputError(
-            note(
-                "vp-needs-closed-form",
-                "--vp and --vp-vs are for --method inglada and spheres; the others take --model",
-            )
+        raise input_error(
+            "vp-needs-closed-form",
+            "--vp and --vp-vs are for --method inglada and spheres; the others take --model",
         )
     if not no_report:
         check_figures(settings)

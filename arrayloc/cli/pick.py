@@ -9,8 +9,7 @@ import typer
 from arrayloc.cli import console
 from arrayloc.cli.console import say, tr
 from arrayloc.cli.options import Model, Scheduler, Stations, Waveforms, with_settings
-from arrayloc.data.errors import MeasurementError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import measurement_error
 
 if TYPE_CHECKING:
     from arrayloc.settings import Settings
@@ -46,13 +45,8 @@ def pick(
     if found.picks.empty:
         console.warn_of_all(found.warnings)
         commonest = Counter(found.declined["reason"]).most_common(1)[0][0]
-        raise MeasurementError(
-            note(
-                "no-onset-read",
-                "no onset was read: {why}; see {file}",
-                why=commonest,
-                file=out / "declined.csv",
-            )
+        raise measurement_error(
+            "no-onset-read", "no onset was read: {why}; see {file}", why=commonest, file=out / "declined.csv"
         )
     read = found.picks["phase"][found.picks["source"] == "waveform"]
     say(tr("Read {n_p:,} P and {n_s:,} S onsets.", n_p=sum(read == "P"), n_s=sum(read == "S")))

@@ -8,8 +8,7 @@ import typer
 from arrayloc.cli import console
 from arrayloc.cli.console import say, tr
 from arrayloc.cli.options import with_settings
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 
 if TYPE_CHECKING:
     from arrayloc.settings import Settings
@@ -39,12 +38,10 @@ def relief(
     from arrayloc.io.terrain_tiles import SERVICE_URL, check_url
 
     if (folder is None) == (region is None):
-        raise InputError(
-            note("give-either-finished", "give either a finished run's folder or --region W E S N")
-        )
+        raise input_error("give-either-finished", "give either a finished run's folder or --region W E S N")
     if out.suffix.lower() not in (".nc", ".grd"):
-        raise InputError(
-            note("grid-netcdf-so", "{out}: the grid is netCDF, so its name must end in .nc or .grd", out=out)
+        raise input_error(
+            "grid-netcdf-so", "{out}: the grid is netCDF, so its name must end in .nc or .grd", out=out
         )
     check_url(url := SERVICE_URL if url is None else url)
     with watching("Downloading") as meter:

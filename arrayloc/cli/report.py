@@ -11,8 +11,7 @@ import typer
 from arrayloc.cli import console
 from arrayloc.cli.console import say, tr
 from arrayloc.cli.options import with_settings
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 
 if TYPE_CHECKING:
     from arrayloc.settings import Settings
@@ -34,12 +33,10 @@ def _line(text: str) -> tuple[float, ...]:
     with suppress(ValueError):
         if len(ends := tuple(map(float, re.split("[,，/]", text)))) == 4:
             return ends
-    raise InputError(
-        note(
-            "section-give-four",
-            "--section {text!r}: give four numbers with commas between, as 97.1,39.2,97.5,39.4",
-            text=text,
-        )
+    raise input_error(
+        "section-give-four",
+        "--section {text!r}: give four numbers with commas between, as 97.1,39.2,97.5,39.4",
+        text=text,
     )
 
 

@@ -8,8 +8,7 @@ import typer
 
 from arrayloc.cli import console
 from arrayloc.cli.options import LanguageCode
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 
 _NEEDED = ("starlette", "uvicorn", "plotly")
 
@@ -33,12 +32,10 @@ def serve(
     """Open a page on which to locate and review earthquakes. Only this computer can reach it."""
     console.set_language(language)
     if missing := [name for name in _NEEDED if find_spec(name) is None]:
-        raise InputError(
-            note(
-                "page-needs-clone",
-                'the page needs {names}: in the clone of arrayloc, run pip install ".[page]"',
-                names=", ".join(missing),
-            )
+        raise input_error(
+            "page-needs-clone",
+            'the page needs {names}: in the clone of arrayloc, run pip install ".[page]"',
+            names=", ".join(missing),
         )
     from arrayloc.gui.server import run
 

@@ -11,7 +11,7 @@ from typer.core import TyperCommand, TyperGroup
 
 from arrayloc.cli import console
 from arrayloc.cli.console import width_of
-from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.errors import InputError, input_error, nearest_match_hint
 from arrayloc.data.notes import note
 
 _NAME_COLUMNS = 30
@@ -32,9 +32,7 @@ class Commands(TyperGroup):
         if args[0] in self.commands or console.is_english():
             return super().resolve_command(ctx, args)
         hint = nearest_match_hint(args[0], self.commands)
-        raise InputError(
-            note("no-such-command", "there is no command {name!r}{hint}", name=args[0], hint=hint)
-        )
+        raise input_error("no-such-command", "there is no command {name!r}{hint}", name=args[0], hint=hint)
 
     def invoke(self, ctx: Any) -> Any:
         try:

@@ -12,8 +12,7 @@ import typer
 from arrayloc.cli import console
 from arrayloc.cli.console import say, tr
 from arrayloc.cli.options import BULLETIN, Model, NoReport, Stations, with_settings
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 
 if TYPE_CHECKING:
     from arrayloc.settings import Settings
@@ -60,9 +59,9 @@ def warn(
     """Locate events from their first P triggers, as an early-warning system does."""
     is_live = Path("-") in picks
     if is_live and len(picks) > 1:
-        raise InputError(note("give-either-files", "give either files of picks or -, not both"))
+        raise input_error("give-either-files", "give either files of picks or -, not both")
     if not is_live and out is None:
-        raise InputError(note("give-folder-results", "give a folder for the results with --out"))
+        raise input_error("give-folder-results", "give a folder for the results with --out")
 
     from arrayloc.settings import changed
 

@@ -14,7 +14,7 @@ from dask.task_spec import Task
 from distributed import Client, Future, KilledWorker
 
 from arrayloc import __version__
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import note
 
 CONNECT_S = 4.0
@@ -43,26 +43,22 @@ class Cluster:
         deadline = time.monotonic() + FIRST_WORKER_S
         while not self.n_threads():
             if time.monotonic() > deadline:
-                raise InputError(
-                    note(
-                        "had-no-workers",
-                        "{name} has had no workers for {first_worker_s:g} s: start some with `dask worker`",
-                        name=self._name,
-                        first_worker_s=FIRST_WORKER_S,
-                    )
+                raise input_error(
+                    "had-no-workers",
+                    "{name} has had no workers for {first_worker_s:g} s: start some with `dask worker`",
+                    name=self._name,
+                    first_worker_s=FIRST_WORKER_S,
                 )
             time.sleep(0.1)
         with self._explained():
             found = self._client.run(resolve_name, "arrayloc:__version__", on_error="return")
         for worker, version in sorted(found.items()):
             if isinstance(version, ImportError | AttributeError):
-                raise InputError(
-                    note(
-                        "worker-lacks-arrayloc",
-                        "the worker at {worker} lacks arrayloc: {install}",
-                        worker=worker,
-                        install=_INSTALL,
-                    )
+                raise input_error(
+                    "worker-lacks-arrayloc",
+                    "the worker at {worker} lacks arrayloc: {install}",
+                    worker=worker,
+                    install=_INSTALL,
                 )
             if isinstance(version, str):  # otherwise it has just died, which costs nothing
                 _check_version(worker, version)
@@ -88,13 +84,11 @@ class Cluster:
                 if future.done() or self.n_threads():
                     staffed_at = time.monotonic()
                 elif time.monotonic() - staffed_at > NEXT_WORKER_S:
-                    raise InputError(
-                        note(
-                            "lost-last-worker",
-                            "{name} lost its last worker {next_worker_s:g} s ago",
-                            name=self._name,
-                            next_worker_s=NEXT_WORKER_S,
-                        )
+                    raise input_error(
+                        "lost-last-worker",
+                        "{name} lost its last worker {next_worker_s:g} s ago",
+                        name=self._name,
+                        next_worker_s=NEXT_WORKER_S,
                     )
             # Its worker may yet die before the result is fetched, and then be the last.
             try:
@@ -109,29 +103,25 @@ class Cluster:
         try:
             yield
         except ImportError as error:
-            raise InputError(
-                note(
-                    "worker-cannot-import",
-                    "a worker cannot import what it needs ({error}): {install}",
-                    error=error,
-                    install=_INSTALL,
-                )
+            raise input_error(
+                "worker-cannot-import",
+                "a worker cannot import what it needs ({error}): {install}",
+                error=error,
+                install=_INSTALL,
             ) from None
         except KilledWorker as error:
-            raise InputError(
-                note(
-                    "worker-after-worker",
-                    "worker after worker died on the same events, the last at {address}: see their"
-                    " logs, and give them more memory if that was the cause",
-                    address=error.last_worker.address,
-                )
+            raise input_error(
+                "worker-after-worker",
+                "worker after worker died on the same events, the last at {address}: see their"
+                " logs, and give them more memory if that was the cause",
+                address=error.last_worker.address,
             ) from None
         except Exception as error:
             if isinstance(error, InputError):
                 raise
             if self._client.status != "running" or isinstance(error, CancelledError | OSError):
-                raise InputError(
-                    note("connection-lost", "the connection to {name} was lost", name=self._name)
+                raise input_error(
+                    "connection-lost", "the connection to {name} was lost", name=self._name
                 ) from None
             raise
 
@@ -142,12 +132,10 @@ def connected(scheduler: Any) -> Iterator[Cluster]:
     with ExitStack() as stack:
         if isinstance(scheduler, Client):
             if scheduler.status != "running":
-                raise InputError(
-                    note(
-                        "dask-client-not-running",
-                        "the Dask client is {status}, not running",
-                        status=scheduler.status,
-                    )
+                raise input_error(
+                    "dask-client-not-running",
+                    "the Dask client is {status}, not running",
+                    status=scheduler.status,
                 )
             cluster = Cluster(scheduler, scheduler.scheduler.address)
         else:
@@ -164,13 +152,11 @@ def _client(address: Any) -> Client:
         "address-such-tcp", "an address such as tcp://127.0.0.1:8786, as `dask scheduler` prints it"
     )
     if not isinstance(address, str) or not address.rpartition(":")[2].isdigit():
-        raise InputError(
-            note(
-                "scheduler-but-must",
-                "--scheduler is {address!r:.80}, but must be {example}",
-                address=address,
-                example=example,
-            )
+        raise input_error(
+            "scheduler-but-must",
+            "--scheduler is {address!r:.80}, but must be {example}",
+            address=address,
+            example=example,
         )
     try:
         return Client(address, timeout=CONNECT_S, set_as_default=False)
@@ -180,14 +166,12 @@ def _client(address: Any) -> Client:
             if isinstance(error, OSError)
             else " ".join(str(error).split())
         )
-        raise InputError(
-            note(
-                "cannot-reach-scheduler",
-                "cannot reach the scheduler at {address}: {cause:.200}; give {example}",
-                address=address,
-                cause=cause,
-                example=example,
-            )
+        raise input_error(
+            "cannot-reach-scheduler",
+            "cannot reach the scheduler at {address}: {cause:.200}; give {example}",
+            address=address,
+            cause=cause,
+            example=example,
         ) from None
 
 
@@ -213,13 +197,11 @@ def _quiet() -> Iterator[None]:
 
 def _check_version(worker: str, version: str) -> None:
     if version != __version__:
-        raise InputError(
-            note(
-                "worker-arrayloc-not",
-                "the worker at {worker} has arrayloc {version}, not {other_version}: {install}",
-                worker=worker,
-                version=version,
-                other_version=__version__,
-                install=_INSTALL,
-            )
+        raise input_error(
+            "worker-arrayloc-not",
+            "the worker at {worker} has arrayloc {version}, not {other_version}: {install}",
+            worker=worker,
+            version=version,
+            other_version=__version__,
+            install=_INSTALL,
         )

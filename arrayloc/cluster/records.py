@@ -9,7 +9,7 @@ from typing import Any
 
 from arrayloc.cluster.connection import Cluster
 from arrayloc.cluster.task import Order, Outcome
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.notes import note
 from arrayloc.data.readings import Channel
 from arrayloc.io.records.index import Reads, Records, readable_status
@@ -69,25 +69,21 @@ class ClusterRecords:
                 "every worker must see the same waveform files at the same paths, as on a shared disk",
             )
             if size is None:
-                raise InputError(
-                    note(
-                        "worker-cannot-open",
-                        "the worker at {worker} cannot open {file}: {advice}",
-                        worker=worker,
-                        file=file,
-                        advice=advice,
-                    )
+                raise input_error(
+                    "worker-cannot-open",
+                    "the worker at {worker} cannot open {file}: {advice}",
+                    worker=worker,
+                    file=file,
+                    advice=advice,
                 )
             has_grown = size < here.st_size and here.st_mtime > self._began - _STILL_WRITTEN_S
             if not (has_grown and day_file_header(path)):
-                raise InputError(
-                    note(
-                        "worker-bytes-not",
-                        "the worker at {worker} has {size:,} bytes in {file}, not {st_size:,}: {advice}",
-                        worker=worker,
-                        size=size,
-                        file=file,
-                        st_size=here.st_size,
-                        advice=advice,
-                    )
+                raise input_error(
+                    "worker-bytes-not",
+                    "the worker at {worker} has {size:,} bytes in {file}, not {st_size:,}: {advice}",
+                    worker=worker,
+                    size=size,
+                    file=file,
+                    st_size=here.st_size,
+                    advice=advice,
                 )

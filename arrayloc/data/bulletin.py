@@ -11,7 +11,7 @@ import pandas as pd
 from arrayloc.data import phases
 from arrayloc.data.amplitudes import Amplitudes
 from arrayloc.data.arrays import Ints, Texts
-from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.errors import input_error, nearest_match_hint
 from arrayloc.data.notes import clauses, note
 from arrayloc.data.packed import categorical, code_type, coded, constant, is_coded, taken, unpacked
 
@@ -57,10 +57,9 @@ class Bulletin:
     def require_known_stations(self) -> None:
         if (self.picks["site"] < 0).all():
             reasons = clauses(self.picks["reason"].drop_duplicates().iloc[:5])
-            why = note(
+            raise input_error(
                 "no-known-station", "no pick belongs to a station of the station table: {why}", why=reasons
             )
-            raise InputError(why)
 
 
 def stations_at(stations: pd.DataFrame, ns: int, codes: Iterable[str]) -> pd.DataFrame:

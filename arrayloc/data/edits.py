@@ -13,7 +13,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from arrayloc.data import phases
 from arrayloc.data.arrays import Flags, Ints
 from arrayloc.data.bulletin import Bulletin, match_picks
-from arrayloc.data.errors import InputError, no_such_event
+from arrayloc.data.errors import input_error, no_such_event
 from arrayloc.data.leap_seconds import IN_LEAP_SECOND
 from arrayloc.data.notes import code_of, note
 from arrayloc.data.packed import is_coded, taken
@@ -136,26 +136,22 @@ class PickIndex:
         if event is None:
             raise no_such_event(edit.event_id, self.bulletin.event_ids)
         if edit.first_pick and edit.first_pick != (first_pick := self.unedited(event).first_pick):
-            raise InputError(
-                note(
-                    "edited-other-picks",
-                    "event {name!r} was edited when its first pick was at {then}, and that"
-                    " is now at {now}; are the picks and the time zone the same?",
-                    name=edit.event_id,
-                    then=edit.first_pick,
-                    now=first_pick,
-                )
+            raise input_error(
+                "edited-other-picks",
+                "event {name!r} was edited when its first pick was at {then}, and that"
+                " is now at {now}; are the picks and the time zone the same?",
+                name=edit.event_id,
+                then=edit.first_pick,
+                now=first_pick,
             )
         keys = self.keys_of(event) if edit.picks else {}
         for pick, times_named in Counter(pick.key for pick in edit.picks).items():
             if times_named > 1:
-                raise InputError(
-                    note(
-                        "pick-edited-twice",
-                        "event {name!r}: {pick} is edited twice",
-                        name=edit.event_id,
-                        pick=_named(pick),
-                    )
+                raise input_error(
+                    "pick-edited-twice",
+                    "event {name!r}: {pick} is edited twice",
+                    name=edit.event_id,
+                    pick=_named(pick),
                 )
         for each in edit.picks:
             if each.added == (each.key in keys):
@@ -164,14 +160,12 @@ class PickIndex:
                     if each.added
                     else note("pick-absent", "is not among the picks")
                 )
-                raise InputError(
-                    note(
-                        "edit-unfit",
-                        "event {name!r}: {pick} {fault}",
-                        name=edit.event_id,
-                        pick=_named(each.key),
-                        fault=fault,
-                    )
+                raise input_error(
+                    "edit-unfit",
+                    "event {name!r}: {pick} {fault}",
+                    name=edit.event_id,
+                    pick=_named(each.key),
+                    fault=fault,
                 )
         return event
 
@@ -179,9 +173,7 @@ class PickIndex:
         by_event: dict[int, EventEdit] = {}
         for edit in edits.events:
             if by_event.setdefault(self.event_of(edit), edit) is not edit:
-                raise InputError(
-                    note("event-edited-twice", "event {name!r} is listed twice", name=edit.event_id)
-                )
+                raise input_error("event-edited-twice", "event {name!r} is listed twice", name=edit.event_id)
         return by_event
 
 

@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 from itertools import islice
+from typing import Any
 
-from arrayloc.data.notes import note
+from arrayloc.data.notes import note, remade
 
 _MOST_COMPARED = 5000
 
@@ -26,6 +27,15 @@ class MeasurementError(ArraylocError):
     """The records do not support the measurement asked for. The message says why."""
 
 
+def input_error(code: str, english: str, /, **args: Any) -> InputError:
+    """With the message that `note` makes of these."""
+    return InputError(remade(code, english.format_map(args), args))
+
+
+def measurement_error(code: str, english: str, /, **args: Any) -> MeasurementError:
+    return MeasurementError(remade(code, english.format_map(args), args))
+
+
 def nearest_match_hint(name: str, known: Iterable[str]) -> str:
     """Return " (did you mean 'X'?)" for the known name most like `name`, or nothing."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
@@ -35,6 +45,6 @@ def nearest_match_hint(name: str, known: Iterable[str]) -> str:
 
 def no_such_event(name: str, event_ids: Iterable[str]) -> InputError:
     hint = nearest_match_hint(name, islice(event_ids, _MOST_COMPARED))
-    return InputError(
-        note("no-event-among-picks", "no event {name!r} is among the picks{hint}", name=name, hint=hint)
+    return input_error(
+        "no-event-among-picks", "no event {name!r} is among the picks{hint}", name=name, hint=hint
     )

@@ -7,8 +7,7 @@ from fnmatch import fnmatchcase
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
 from arrayloc.data.arrays import Floats
-from arrayloc.data.errors import InputError, nearest_match_hint
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error, nearest_match_hint
 
 # A bearing this far off may be the direction of travel.
 REVERSED_BEYOND_DEG = 150
@@ -160,13 +159,11 @@ def element_codes(pattern: str, codes: Sequence[str]) -> list[str]:
         }
         if not matches:
             hint = nearest_match_hint(item.strip("*"), codes)
-            raise InputError(
-                note(
-                    "no-station-records",
-                    "no station with records matches the array pattern {item!r}{hint}",
-                    item=item,
-                    hint=hint,
-                )
+            raise input_error(
+                "no-station-records",
+                "no station with records matches the array pattern {item!r}{hint}",
+                item=item,
+                hint=hint,
             )
         named |= matches
     return [code for code in codes if code in named]

@@ -183,6 +183,7 @@ class Result:
     _notes: pd.DataFrame = field(default_factory=codebook, kw_only=True, repr=False)  # for the tables' cells
     _relocation: Relocation | None = field(default=None, kw_only=True, repr=False)
     _correlations: pd.DataFrame | None = field(default=None, kw_only=True, repr=False)  # those measured
+    _regional: Any = field(default=None, kw_only=True, repr=False)  # the RegionalModel, if it learnt any
     _model: ChosenModel | None = field(default=None, kw_only=True, repr=False)
 
     @property

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import about, note
 
 _GUESSES = {"gb18030": "GBK", "cp1252": "Western European (Windows-1252)", "latin-1": "Latin-1"}
@@ -66,13 +66,11 @@ def _decoded(content: bytes, path: Path, notes: list[str]) -> str:
         return text
     if not encodings and b"\0" in content:
         raise _not_text(path)
-    raise InputError(
-        note(
-            "line-not-utf",
-            "{path}, line {lines}: not UTF-8, UTF-16 or GBK text; save the file as UTF-8",
-            path=path,
-            lines=max(lines),
-        )
+    raise input_error(
+        "line-not-utf",
+        "{path}, line {lines}: not UTF-8, UTF-16 or GBK text; save the file as UTF-8",
+        path=path,
+        lines=max(lines),
     )
 
 
@@ -87,10 +85,10 @@ def _unmarked_encodings(content: bytes) -> Iterator[str]:
 
 def not_json(path: Path, error: json.JSONDecodeError) -> InputError:
     figures = {"path": path, "lineno": error.lineno, "msg": error.msg}
-    return InputError(note("line-not-valid", "{path}, line {lineno}: not valid JSON ({msg})", **figures))
+    return input_error("line-not-valid", "{path}, line {lineno}: not valid JSON ({msg})", **figures)
 
 
 def _not_text(path: Path) -> InputError:
-    return InputError(
-        note("not-text-file-if", "{path}: not a text file; if it is an archive, unpack it", path=path)
+    return input_error(
+        "not-text-file-if", "{path}: not a text file; if it is an archive, unpack it", path=path
     )

@@ -7,7 +7,7 @@ import pandas as pd
 from arrayloc.data import phases
 from arrayloc.data.bulletin import StationCodes
 from arrayloc.data.edits import EventEdit, PickEdit, PickKey, iso_time
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import note
 from arrayloc.gui.choices import Change, ListedChoices, OwnPick
 from arrayloc.gui.review import Review
@@ -79,9 +79,9 @@ def _pick_of(review: Review, edit: EventEdit, key: PickKey | None) -> PickEdit:
 
 def _new_pick(review: Review, edit: EventEdit, change: Change) -> PickEdit:
     if not (change.station and change.phase and change.time):
-        raise InputError(note("pick-incomplete", "a new pick needs its station, phase and time"))
+        raise input_error("pick-incomplete", "a new pick needs its station, phase and time")
     if len(StationCodes(review.run.stations["station"]).matches(change.station)) != 1:
-        raise InputError(note("no-such-station", "there is no station {station!r}", station=change.station))
+        raise input_error("no-such-station", "there is no station {station!r}", station=change.station)
     key, taken = PickKey(change.station, change.phase, change.time), keyed_arrivals(review, edit.event_id)[1]
     while key in taken:
         key = key._replace(repeat=key.repeat + 1)

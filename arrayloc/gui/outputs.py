@@ -11,8 +11,8 @@ from tempfile import TemporaryDirectory
 from threading import Lock
 
 from arrayloc.api.locate import write_result
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import codebook, from_json, note
+from arrayloc.data.errors import input_error
+from arrayloc.data.notes import codebook, from_json
 from arrayloc.data.result import Result
 from arrayloc.gui import archive
 from arrayloc.gui.workspace import Workspace
@@ -86,7 +86,7 @@ def plate_named(space: Workspace, event_id: str, name: str, language: str) -> Pl
         for plate in found:
             if plate.name == name.removeprefix("all-"):
                 return plate
-    raise InputError(note("no-such-figure", "this result has no figure {name!r}", name=name))
+    raise input_error("no-such-figure", "this result has no figure {name!r}", name=name)
 
 
 def picture(plate: Plate, language: str) -> bytes:
@@ -106,16 +106,14 @@ def download(space: Workspace, name: str, language: str) -> tuple[bytes, list[st
     formats = {file: export for export, file in exports_of(space.latest().run).items()}
     formats |= {log_path(Path(file)).name: export for file, export in formats.items()}
     if name not in (*DOWNLOADS, *formats):
-        raise InputError(note("no-such-download", "there is no download {name!r}", name=name))
+        raise input_error("no-such-download", "there is no download {name!r}", name=name)
     result = styled(space, space.latest().whole(), language)
     with TemporaryDirectory(prefix="arrayloc-page-") as scratch:
         (folder := Path(scratch, "results").resolve()).mkdir()
         if name in formats:
             warnings = write_exports(result, formats[name], folder)
             if not (folder / name).exists():
-                raise InputError(
-                    note("no-changes", "there is no {name}: the format held everything", name=name)
-                )
+                raise input_error("no-changes", "there is no {name}: the format held everything", name=name)
             return (folder / name).read_bytes(), warnings
         if name.endswith(".csv"):  # a table from the page is for a spreadsheet, which needs the mark
             write_csv(getattr(result, name.removesuffix(".csv")), folder / name)

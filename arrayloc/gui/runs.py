@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from arrayloc.api.inputs.request import Request
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.notes import note
 from arrayloc.data.result import Result
 from arrayloc.io.store.results import describe_inputs
@@ -23,7 +23,7 @@ def request_of(run: Result, folder: Path) -> Request:
     for entry in run.provenance.get("inputs", []):
         paths[entry["role"]].append(_found(entry, folder))
     if rows.is_relocation(run) or run.is_replay or paths["origins"] or not paths["picks"]:
-        raise InputError(note("not-from-locate", "it was not made by arrayloc locate"))
+        raise input_error("not-from-locate", "it was not made by arrayloc locate")
     roles = ("stations", "model", "history_origins", "tables", "edits")
     one = {role: next(iter(paths[role]), None) for role in roles}
     settings = changed(
@@ -42,13 +42,13 @@ def request_of(run: Result, folder: Path) -> Request:
 def _found(entry: dict[str, str], folder: Path) -> Path:
     """Where the run read it, or else in or beside the run's folder, which may have been moved."""
     if "path" not in entry:
-        raise InputError(note("input-no-file", "the run was given its inputs in Python, and not as files"))
+        raise input_error("input-no-file", "the run was given its inputs in Python, and not as files")
     path = Path(entry["path"])
     places = [folder / path, *(near / path.name for near in (folder, folder / "inputs", folder.parent))]
     for place in filter(Path.is_file, places):
         if describe_inputs("", [place])[0]["sha256"] == entry["sha256"]:
             return place
-    raise InputError(note("input-gone", "its input {path} is gone or has changed", path=str(path)))
+    raise input_error("input-gone", "its input {path} is gone or has changed", path=str(path))
 
 
 def differences(stored: Result, again: Result) -> list[str]:

@@ -10,7 +10,7 @@ from threading import Thread
 import uvicorn
 from platformdirs import user_documents_path
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.notes import note
 from arrayloc.gui.guards import LOOPBACK
 from arrayloc.gui.routes import make_app
@@ -27,13 +27,11 @@ def listen(port: int | None) -> socket.socket:
         if port is None:
             return listen(0)
         cause = (error.strerror or "").partition(" (while")[0]  # os.strerror knows none of Winsock's numbers
-        raise InputError(
-            note(
-                "port-cannot-used",
-                "port {port} cannot be used: {cause}; choose another with --port",
-                port=port,
-                cause=cause,
-            )
+        raise input_error(
+            "port-cannot-used",
+            "port {port} cannot be used: {cause}; choose another with --port",
+            port=port,
+            cause=cause,
         ) from None
 
 

@@ -4,8 +4,7 @@ import secrets
 from pathlib import Path
 from threading import RLock
 
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 from arrayloc.gui import saved
 from arrayloc.gui.files import safe_name
 from arrayloc.gui.workspace import Workspace
@@ -29,7 +28,7 @@ class Shelf:
     def opened(self, name: str) -> Workspace:
         """Tabs that open one folder share its work."""
         if name not in self.names:
-            raise InputError(note("no-such-work", "no work is saved as {name!r}", name=name))
+            raise input_error("no-such-work", "no work is saved as {name!r}", name=name)
         with self._lock:
             if (folder := (self.home / name).resolve()) not in self._open:
                 self._open[folder] = Workspace(folder)
@@ -37,14 +36,13 @@ class Shelf:
 
     def keep(self, space: Workspace, name: str) -> None:
         if space.is_kept:
-            raise InputError(
-                note("saved-already", "this work is saved in {folder} already", folder=space.folder)
-            )
+            raise input_error("saved-already", "this work is saved in {folder} already", folder=space.folder)
         folder = (self.home / safe_name(name.strip())).resolve()
         with self._lock:
             if saved.holds_work(folder):
-                why = note("name-taken", "{name!r} is taken: open it, or give another name", name=folder.name)
-                raise InputError(why)
+                raise input_error(
+                    "name-taken", "{name!r} is taken: open it, or give another name", name=folder.name
+                )
             space.move_to(folder)
             self._open[folder] = space
 

@@ -9,7 +9,7 @@ import pandas as pd
 from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S, Floats
 from arrayloc.data.bulletin import StationCodes, stations_at
-from arrayloc.data.errors import InputError, MeasurementError
+from arrayloc.data.errors import MeasurementError, input_error
 from arrayloc.data.geodesy import distance_azimuth
 from arrayloc.data.notes import clauses, note
 from arrayloc.data.readings import Channel
@@ -54,7 +54,7 @@ def source_of(job: Job, event: Any, arrivals: pd.DataFrame) -> TraceOrigin:
             return TraceOrigin(
                 pick.time.value - 2 * NS_PER_S, place["latitude"], place["longitude"], _TRIAL_DEPTH_KM
             )
-    raise InputError(note("no-time-for-records", "the event has no pick by which to find its records"))
+    raise input_error("no-time-for-records", "the event has no pick by which to find its records")
 
 
 def cut_section(job: Job, event_id: str, source: TraceOrigin) -> TraceSection:
@@ -91,7 +91,7 @@ def section_view(job: Job, section: TraceSection, source: TraceOrigin, asked: Vi
     if cut.empty:
         return {"rows": []}
     if asked.low_hz and asked.high_hz and asked.low_hz >= asked.high_hz:
-        raise InputError(note("band-reversed", "the filter's lower corner must be below its upper one"))
+        raise input_error("band-reversed", "the filter's lower corner must be below its upper one")
     zeros_s = cut["p_s"].to_numpy() * (asked.zero == "p")
     last_s = float((cut["p_s"] + cut["after_p_s"] - zeros_s).max())
     first_s = float((cut["p_s"] - zeros_s).min())

@@ -11,7 +11,7 @@ import pandas as pd
 from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import StationCodes
-from arrayloc.data.errors import ArraylocError, InputError
+from arrayloc.data.errors import ArraylocError, input_error
 from arrayloc.data.geodesy import offsets_km
 from arrayloc.data.notes import code_of, codebook, from_json, holds, note, parts_of, replaced
 from arrayloc.data.result import ArrayReading, Result, SgReading
@@ -247,7 +247,7 @@ def figures_view(space: Workspace, event_id: str, language: str) -> list[dict[st
 def records_view(space: Workspace, asked: Viewing) -> dict[str, Any]:
     review = space.latest()
     if (job := review.editor().job) is None or job.records is None:
-        raise InputError(note("no-waveforms", "no waveforms were given"))
+        raise input_error("no-waveforms", "no waveforms were given")
     result = review.holding(asked.event_id)
     event, arrivals = rows.solution(result, asked.event_id), rows.of_event(result.arrivals, asked.event_id)
     source = traces.source_of(job, event, arrivals)

@@ -13,7 +13,7 @@ from arrayloc.api.inputs.request import Request
 from arrayloc.api.report import read_result
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.edits import Edits, EventEdit
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import about, listed, note, replaced
 from arrayloc.gui import edits, examples, runs, saved
 from arrayloc.gui.choices import Change, Choices, ListedChoices, Sorting
@@ -110,9 +110,7 @@ class Workspace:
         if self.is_run and (asked.example or brings_data or set(asked.roles.values()) - {None, "faults"}):
             self.roles |= new
             self._remove(list(new))
-            raise InputError(
-                note("run-has-inputs", "a finished run keeps its inputs: only faults can be added")
-            )
+            raise input_error("run-has-inputs", "a finished run keeps its inputs: only faults can be added")
         if asked.example or (brings_data and example):
             self._remove([name for name in self.roles if name not in new])
             example, preset = asked.example, {}
@@ -152,8 +150,8 @@ class Workspace:
     def _only(self, role: str, paths: list[Path]) -> Path | None:
         if len(paths) > 1:
             names = listed(path.name for path in paths)
-            raise InputError(
-                note("only-one-file", "only one file of {role} can be used: {names}", role=role, names=names)
+            raise input_error(
+                "only-one-file", "only one file of {role} can be used: {names}", role=role, names=names
             )
         return paths[0] if paths else None
 
@@ -176,7 +174,7 @@ class Workspace:
     def understand(self, timezone: str) -> Understood:
         self._refuse_unknown()
         if not self.paths("picks"):
-            raise InputError(note("no-picks-given", "no picks were given"))
+            raise input_error("no-picks-given", "no picks were given")
         read = Inputs(InputSettings(timezone=timezone or None), plain_sheets=True)
         given = read.picks(self.paths("picks"))
         stations, records = self._stations_and_records()
@@ -238,7 +236,7 @@ class Workspace:
         models |= {path.name: str(path) for path in self.paths("model")}
         takes_model = choices.method in ("simplex", "genetic")
         if takes_model and choices.model not in models:
-            raise InputError(note("unknown-model", "unknown model {name!r}", name=choices.model))
+            raise input_error("unknown-model", "unknown model {name!r}", name=choices.model)
         stations, records = self._stations_and_records()
         return Request(
             changed(changed(Settings(), self.work.preset), chosen),
@@ -252,7 +250,7 @@ class Workspace:
 
     def latest(self) -> Review:
         if self.review is None:
-            raise InputError(note("no-result", "there is no result yet: press Locate"))
+            raise input_error("no-result", "there is no result yet: press Locate")
         return self.review
 
     def step_back(self, event_id: str) -> int | None:

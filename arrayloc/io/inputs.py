@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.notes import Note, about, count, holds, note
 from arrayloc.data.packed import categorical, constant, is_coded, joined, unpacked
 from arrayloc.io import obspy_events
@@ -69,7 +69,7 @@ def load_picks(
     """Picks from one source or several. Each of several tables that name no event is an event of its own."""
     sources = as_list(sources)
     if not sources:
-        raise InputError(note("no-picks-given", "no picks were given"))
+        raise input_error("no-picks-given", "no picks were given")
     parts = []
     spans: dict[str, tuple[Any, Any]] = {}
     for number, source in enumerate(sources, 1):
@@ -77,17 +77,13 @@ def load_picks(
         part = _picks(source, timezone, format_name, name if len(sources) > 1 else None, plain_sheets)
         parts.append(_with_own_ids(part, name, spans) if len(sources) > 1 else part)
     if not any(len(part.packed) for part in parts):
-        raise InputError(
-            note("only-amplitudes", "the picks hold only amplitudes; give the arrival times too")
-        )
+        raise input_error("only-amplitudes", "the picks hold only amplitudes; give the arrival times too")
     if len(parts) == 1:
         return replace(parts[0], notes=_condensed(parts[0].notes))
     if len({"in_seconds" in part.packed for part in parts if len(part.packed)}) > 1:
-        raise InputError(
-            note(
-                "some-files-picks",
-                "some files of picks have plain seconds and others have dates: locate them in separate runs",
-            )
+        raise input_error(
+            "some-files-picks",
+            "some files of picks have plain seconds and others have dates: locate them in separate runs",
         )
     return PickInput(
         joined(part.packed for part in parts if len(part.packed)),
@@ -128,20 +124,16 @@ def load_origins(
     contents = _contents(source, "origins", format_name)
     reading = _reading(contents, timezone)
     if contents.origins is None:
-        raise InputError(
-            note(
-                "events-given-origins",
-                "the events that were given with --origins or as origins have no origin in them",
-            )
+        raise input_error(
+            "events-given-origins",
+            "the events that were given with --origins or as origins have no origin in them",
         )
     origins = (origins_of if contents.picks is None else bulletin_origins)(contents.origins, reading)
     if origins is None:
-        raise InputError(
-            note(
-                "no-event-origin",
-                "{source}: no event has an origin with a time and a place",
-                source=contents.origins.source,
-            )
+        raise input_error(
+            "no-event-origin",
+            "{source}: no event has an origin with a time and a place",
+            source=contents.origins.source,
         )
     if notes is not None:
         notes += reading.notes
@@ -172,7 +164,7 @@ def _picks(
     else:
         contents = _contents(source, "picks", format_name)
         if contents.picks is None:
-            raise InputError(note("no-picks-given", "no picks were given"))
+            raise input_error("no-picks-given", "no picks were given")
         reading = _reading(contents, timezone, plain_sheets)
         amplitudes = None if contents.amplitudes is None else amplitudes_of(contents.amplitudes, reading)
         if amplitudes is not None and contents.picks.cells.empty:

@@ -4,8 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from arrayloc.data.errors import InputError, nearest_match_hint
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error, nearest_match_hint
 from arrayloc.io.registry import read_file
 from arrayloc.io.tables.delimited import frame_table
 from arrayloc.io.tables.model_tables import model_of
@@ -31,14 +30,12 @@ def load_model(
             return built_in_model(name)
         if not Path(source).suffix and not Path(source).exists():
             hint = nearest_match_hint(source, (AUTO, *BUILT_IN_MODELS))
-            raise InputError(
-                note(
-                    "model-neither-file",
-                    "model {source!r} is neither a file nor one of {names}{hint}",
-                    source=source,
-                    names=", ".join((AUTO, *BUILT_IN_MODELS)),
-                    hint=hint,
-                )
+            raise input_error(
+                "model-neither-file",
+                "model {source!r} is neither a file nor one of {names}{hint}",
+                source=source,
+                names=", ".join((AUTO, *BUILT_IN_MODELS)),
+                hint=hint,
             )
     if not isinstance(source, str | Path):
         return model_of(frame_table(source, "model"), [] if notes is None else notes)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.errors import InputError, input_error, nearest_match_hint
 from arrayloc.data.notes import about, clauses, code_of, note
 from arrayloc.io.contents import Contents, Document, Format, Kind
 from arrayloc.io.formats import excel, tables
@@ -26,8 +26,8 @@ def open_document(path: str | Path, wanted: Kind = "picks") -> Document:
     if not document.content or document.content.isspace():
         raise InputError(about(path, note("empty-file", "the file is empty")))
     if b"<!ENTITY" in document.content or "<!ENTITY" in document.head:
-        raise InputError(
-            note("xml-declares-entities", "{path}: XML that declares entities is not read", path=path)
+        raise input_error(
+            "xml-declares-entities", "{path}: XML that declares entities is not read", path=path
         )
     return document
 
@@ -37,15 +37,13 @@ def read_file(path: str | Path, kind: Kind, format_name: str | None = None) -> C
     document = open_document(path, kind)
     chosen = format_of(document, format_name)
     if kind not in chosen.holds:
-        raise InputError(
-            note(
-                "format-holds-but-no",
-                "{path}: the {name} format holds {names}, but no {kind}",
-                path=path,
-                name=chosen.name,
-                names=_both(*chosen.holds),
-                kind=kind,
-            )
+        raise input_error(
+            "format-holds-but-no",
+            "{path}: the {name} format holds {names}, but no {kind}",
+            path=path,
+            name=chosen.name,
+            names=_both(*chosen.holds),
+            kind=kind,
         )
     contents = chosen.read(document)
     if getattr(contents, kind) is None and not (kind == "stations" and contents.inventory is not None):
@@ -74,14 +72,12 @@ def format_named(name: str, kind: Kind) -> Format:
     if named := [known for known in formats() if known.name == name.lower()]:
         return max(named, key=lambda known: kind in known.holds)
     names = list(dict.fromkeys(known.name for known in formats() if kind in known.holds))
-    raise InputError(
-        note(
-            "unknown-format-known",
-            "unknown format {name!r}{hint}; known: {names}",
-            name=name,
-            hint=nearest_match_hint(name, names),
-            names=", ".join(names),
-        )
+    raise input_error(
+        "unknown-format-known",
+        "unknown format {name!r}{hint}; known: {names}",
+        name=name,
+        hint=nearest_match_hint(name, names),
+        names=", ".join(names),
     )
 
 

@@ -21,7 +21,7 @@ from PIL import Image
 
 from arrayloc import __version__
 from arrayloc.data.arrays import Floats
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.notes import note
 from arrayloc.io.store.folder import cannot_write
 
@@ -91,12 +91,10 @@ def check_url(template: str) -> None:
     except ValueError:
         is_address = False
     if not is_address or not all(f"{{{name}}}" in template for name in Tile._fields):
-        raise InputError(
-            note(
-                "url-must-start",
-                "--url must start with http:// or https:// and hold {{z}}, {{x}} and {{y}}, as in"
-                " https://example.org/terrarium/{{z}}/{{x}}/{{y}}.png",
-            )
+        raise input_error(
+            "url-must-start",
+            "--url must start with http:// or https:// and hold {{z}}, {{x}} and {{y}}, as in"
+            " https://example.org/terrarium/{{z}}/{{x}}/{{y}}.png",
         )
 
 
@@ -121,12 +119,10 @@ def download(
         pool.shutdown(cancel_futures=True)
         logger.setLevel(level)
     if not found:
-        raise InputError(
-            note(
-                "none-tiles-refuses",
-                "{what} has none of the tiles, or refuses them; check --url",
-                what=_host(template),
-            )
+        raise input_error(
+            "none-tiles-refuses",
+            "{what} has none of the tiles, or refuses them; check --url",
+            what=_host(template),
         )
     return found
 
@@ -199,18 +195,16 @@ def _fetch(tile: Tile, template: str, folder: Path) -> Path | None:
             cause = note("cut-short", "is cut short")
         except ValueError as error:
             cause = error.args[0]
-    raise InputError(
-        note(
-            "after-tries-tile",
-            "{what}: after {n} tries, tile {z}/{x}/{y} {cause}. The tiles that arrived are kept, and"
-            " the same command goes on from them",
-            what=_host(template),
-            n=len(WAITS_S) + 1,
-            z=tile.z,
-            x=tile.x,
-            y=tile.y,
-            cause=cause,
-        )
+    raise input_error(
+        "after-tries-tile",
+        "{what}: after {n} tries, tile {z}/{x}/{y} {cause}. The tiles that arrived are kept, and"
+        " the same command goes on from them",
+        what=_host(template),
+        n=len(WAITS_S) + 1,
+        z=tile.z,
+        x=tile.x,
+        y=tile.y,
+        cause=cause,
     )
 
 

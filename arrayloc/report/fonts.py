@@ -9,8 +9,7 @@ from pathlib import Path
 
 from matplotlib import font_manager
 
-from arrayloc.data.errors import InputError, nearest_match_hint
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error, nearest_match_hint
 
 FONT_FAMILY = "DejaVu Sans"  # ships with matplotlib
 OURS = "arrayloc "  # before a name, it makes one that no font of the system has
@@ -40,8 +39,8 @@ def _family_of(font: str) -> str:
         try:
             entry = font_manager.ttfFontProperty(font_manager.get_font(font))
         except (OSError, RuntimeError, ValueError, NotImplementedError):
-            raise InputError(
-                note("not-truetype-opentype", "{font}: not a TrueType or OpenType font", font=font)
+            raise input_error(
+                "not-truetype-opentype", "{font}: not a TrueType or OpenType font", font=font
             ) from None
         # Bold headings keep this face too, and no installed font of its name stands in for it.
         name = f"{OURS}{entry.name}"
@@ -50,13 +49,11 @@ def _family_of(font: str) -> str:
     installed = {entry.name.casefold(): entry.name for entry in manager.ttflist}
     if font.casefold() not in installed:
         hint = nearest_match_hint(font, sorted(installed.values()))
-        raise InputError(
-            note(
-                "font-not-installed",
-                "the font {font!r} is not installed{hint}; give its name, or the path of its file",
-                font=font,
-                hint=hint,
-            )
+        raise input_error(
+            "font-not-installed",
+            "the font {font!r} is not installed{hint}; give its name, or the path of its file",
+            font=font,
+            hint=hint,
         )
     return installed[font.casefold()]
 
@@ -87,11 +84,9 @@ def check_font(language: str, font: str | None = None) -> None:
     with using(font):
         has_chinese = has_glyph("震")
     if language == "zh" and not has_chinese:
-        raise InputError(
-            note(
-                "figures-chinese-need",
-                'figures in Chinese need a font; in the clone of arrayloc, run pip install ".[zh]"',
-            )
+        raise input_error(
+            "figures-chinese-need",
+            'figures in Chinese need a font; in the clone of arrayloc, run pip install ".[zh]"',
         )
 
 

@@ -7,9 +7,8 @@ import pandas as pd
 
 from arrayloc.data.arrays import Ints
 from arrayloc.data.bulletin import StationCodes
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.geodesy import destination, distance_azimuth
-from arrayloc.data.notes import note
 from arrayloc.data.result import Result
 
 UNMEASURED = ("fixed", "not-resolved")  # the values of `depth_method` for a depth that the picks did not give
@@ -23,8 +22,8 @@ def solution(result: Result, event_id: str) -> Any:
     """The event's row of `result.events`."""
     rows = of_event(result.events, event_id)
     if rows.empty:
-        raise InputError(
-            note("event-has-no-row", "there is no event {event_id!r} in this result", event_id=event_id)
+        raise input_error(
+            "event-has-no-row", "there is no event {event_id!r} in this result", event_id=event_id
         )
     return rows.iloc[0]
 

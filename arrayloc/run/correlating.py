@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.data.arrays import Ints
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 from arrayloc.data.readings import RecordSource, for_each_event
 from arrayloc.jit.threads import side_by_side
 from arrayloc.run import job
@@ -67,12 +66,10 @@ def measure_pairs(
         if run is None:
             return Windows(*rests[batch][0])
         if (saved := run.saved.load(batch)) is None:
-            raise InputError(
-                note(
-                    "saved-file-lost",
-                    "{folder}: a saved file has been lost; run the same command again",
-                    folder=run.saved.folder,
-                )
+            raise input_error(
+                "saved-file-lost",
+                "{folder}: a saved file has been lost; run the same command again",
+                folder=run.saved.folder,
             )
         return Windows(*saved["rest"][0])
 

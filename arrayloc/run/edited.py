@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from arrayloc.data.edits import EventEdit, edited_bulletin
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 from arrayloc.run.job import Job, batches_of
 from arrayloc.traveltime.predictor import LEVEL_STEP_KM, predictor_for
 
@@ -25,7 +24,7 @@ def with_edits(job: Job, edits: Mapping[int, EventEdit]) -> Job:
 def check_depth(job: Job, edit: EventEdit) -> None:
     top_km, bottom_km = job.predictor.depths_within(job.settings.depth)
     if edit.depth_km is not None and not top_km <= edit.depth_km <= bottom_km:
-        why = note(
+        raise input_error(
             "fixed-depth-outside",
             "event {event!r}: the depth {km:g} km is outside the {top_km:g} to {bottom_km:g} km that the"
             " model and the settings allow",
@@ -34,7 +33,6 @@ def check_depth(job: Job, edit: EventEdit) -> None:
             top_km=top_km,
             bottom_km=bottom_km,
         )
-        raise InputError(why)
 
 
 def for_batch(job: Job, batch: int) -> Job:

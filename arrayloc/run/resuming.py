@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.notes import note
 from arrayloc.io.inputs import Source, as_list
 from arrayloc.io.store.folder import CannotWriteError, cannot_write
@@ -106,12 +106,10 @@ def long_run(
     """`listed` names the table that the user can watch grow."""
     for path in inputs:
         if path.resolve() == (folder / IN_PROGRESS / f"{listed}.csv").resolve():
-            raise InputError(
-                note(
-                    "input-would-overwritten",
-                    "{target}: this is an input, and would be overwritten; write elsewhere",
-                    target=path,
-                )
+            raise input_error(
+                "input-would-overwritten",
+                "{target}: this is an input, and would be overwritten; write elsewhere",
+                target=path,
             )
     with saved_batches(folder, key, listed) as saved:
         try:

@@ -5,8 +5,7 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 from arrayloc.data.readings import RecordSource
 from arrayloc.jit.threads import one_blas_thread
 
@@ -34,18 +33,13 @@ def _connected(scheduler: Scheduler, waveforms: Any) -> Iterator[Callable[[Any],
         yield lambda records: records
         return
     if waveforms is None:
-        raise InputError(
-            note(
-                "scheduler-shares-out",
-                "--scheduler shares out picking and beaming, but no waveforms were given",
-            )
+        raise input_error(
+            "scheduler-shares-out", "--scheduler shares out picking and beaming, but no waveforms were given"
         )
     if find_spec("distributed") is None:
-        raise InputError(
-            note(
-                "scheduler-needs-dask",
-                '--scheduler needs Dask: in the clone of arrayloc, run pip install ".[cluster]"',
-            )
+        raise input_error(
+            "scheduler-needs-dask",
+            '--scheduler needs Dask: in the clone of arrayloc, run pip install ".[cluster]"',
         )
     from arrayloc.cluster.connection import connected
     from arrayloc.cluster.records import ClusterRecords

@@ -9,8 +9,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 from arrayloc.jit.cache import cache_root, fingerprint
 from arrayloc.traveltime.block_lookup import NO_FIELDS
 from arrayloc.traveltime.blocks import BlockModel
@@ -23,13 +22,11 @@ MOST_FIELDS = 1000  # of 3.7 MB each
 def delay_fields_s(model: BlockModel, wanted: Sequence[tuple[float, float, int]]) -> np.ndarray:
     """A field for each station's latitude and longitude, and phase."""
     if len(wanted) > MOST_FIELDS:
-        raise InputError(
-            note(
-                "block-model-serves",
-                "a block model serves at most {most_fields} pairs of station and phase, not {n}",
-                most_fields=MOST_FIELDS,
-                n=len(wanted),
-            )
+        raise input_error(
+            "block-model-serves",
+            "a block model serves at most {most_fields} pairs of station and phase, not {n}",
+            most_fields=MOST_FIELDS,
+            n=len(wanted),
         )
     blocks = [(*block[:-1], block.column.layers) for block in model.blocks]
     described = repr((FORMAT_VERSION, _solver(), model.layers, blocks))

@@ -11,9 +11,8 @@ import numpy as np
 
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.geodesy import EARTH_RADIUS_KM, displaced
-from arrayloc.data.notes import note
 from arrayloc.traveltime.block_lookup import AXIS_KM, DEEPEST_KM, DEPTHS_KM, STEP_KM
 from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.traveltime.model import VelocityModel
@@ -50,11 +49,9 @@ def march_s(velocity_km_s: Floats) -> Floats:
     try:
         import eikonalfm
     except ImportError:
-        raise InputError(
-            note(
-                "block-model-needs-eikonal",
-                'a block model needs the eikonal solver: in the clone, run pip install ".[blocks]"',
-            )
+        raise input_error(
+            "block-model-needs-eikonal",
+            'a block model needs the eikonal solver: in the clone, run pip install ".[blocks]"',
         ) from None
     station = (len(AXIS_KM) // 2, len(AXIS_KM) // 2, 0)
     factor = eikonalfm.factored_fast_marching(velocity_km_s, station, (STEP_KM, STEP_KM, _LAYER_KM), 2)

@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 
 CEILING_KM = -10.0
 DEFAULT_VP_VS = 1.73
@@ -137,12 +136,10 @@ def layered_model(
     vs = np.where(np.isnan(given_vs), vp / DEFAULT_VP_VS, given_vs)
     _check_count(name, len(tops))
     if np.any(np.diff(tops) <= 0) or not np.all((vs > 0) & (vs < vp)):
-        raise InputError(
-            note(
-                "layer-tops-must-increase",
-                "{name}: layer tops must increase downward, and each layer needs 0 < vs < vp",
-                name=name,
-            )
+        raise input_error(
+            "layer-tops-must-increase",
+            "{name}: layer tops must increase downward, and each layer needs 0 < vs < vp",
+            name=name,
         )
     edges = np.append(np.maximum(tops, CEILING_KM), last_bottom_km(tops[-1], vp[-1]))
     edges[0] = CEILING_KM
@@ -157,8 +154,8 @@ def layered_model(
 def _check_count(name: str, n_layers: int) -> None:
     if not 0 < n_layers <= MAX_LAYERS:
         figures = {"name": name, "max_layers": MAX_LAYERS, "n": n_layers}
-        raise InputError(
-            note("model-needs-layers", "{name}: a model needs 1 to {max_layers} layers, not {n}", **figures)
+        raise input_error(
+            "model-needs-layers", "{name}: a model needs 1 to {max_layers} layers, not {n}", **figures
         )
 
 

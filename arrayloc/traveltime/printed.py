@@ -12,8 +12,7 @@ import numpy as np
 
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 from arrayloc.traveltime.build import mark_first_branches
 from arrayloc.traveltime.lookup import DISTANCE_NODES_KM, Grid
 from arrayloc.traveltime.model import DEFAULT_VP_VS, VelocityModel, layered_model
@@ -48,12 +47,10 @@ def carrier_model(table: PrintedTable) -> VelocityModel:
 
     phase, depth_km, distance_km, time_s = np.array(table.times).T
     if not np.isin(phase, (phases.FIRST_P, phases.PG, phases.PN)).any():
-        raise InputError(
-            note(
-                "printed-table-needs-times-pg",
-                "{name}: a printed table needs times for P, Pg or Pn",
-                name=table.name,
-            )
+        raise input_error(
+            "printed-table-needs-times-pg",
+            "{name}: a printed table needs times for P, Pg or Pn",
+            name=table.name,
         )
     shear = np.isin(phase, (phases.FIRST_S, phases.SG, phases.SN))
     crustal, mantle = np.isin(phase, (phases.PG, phases.SG)), np.isin(phase, (phases.PN, phases.SN))

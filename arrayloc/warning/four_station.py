@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arrayloc.data.arrays import Floats
-from arrayloc.data.errors import MeasurementError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import measurement_error
 
 # Three stations are in a line when their triangle's height is under this share of its longest side.
 _FLATTEST = 0.02
@@ -42,8 +41,7 @@ def four_station(
     roots = np.roots([q @ q - 1, 2 * p @ q, p @ p + assumed_km**2]).real
     places = [p + q * range_km for range_km in np.sort(roots[roots > 0])]
     if not places:
-        why = note("no-uniform-source", "no source fits these times with a uniform velocity")
-        raise MeasurementError(why)
+        raise measurement_error("no-uniform-source", "no source fits these times with a uniform velocity")
 
     def misfit_km2(place: Floats) -> float:
         ranges_km = np.hypot(np.linalg.norm(others_km - place, axis=1), assumed_km)
@@ -60,5 +58,6 @@ def _open_pair(others_km: Floats) -> list[int]:
         a, b = others_km[pair]
         if abs(a[0] * b[1] - a[1] * b[0]) > _FLATTEST * max(a @ a, b @ b, (a - b) @ (a - b)):
             return pair
-    why = note("stations-in-line", "the stations lie in a line, so the side of the source is unknown")
-    raise MeasurementError(why)
+    raise measurement_error(
+        "stations-in-line", "the stations lie in a line, so the side of the source is unknown"
+    )

@@ -3,7 +3,7 @@
 from itertools import count
 
 from arrayloc.data.arrays import NS_PER_S
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.notes import note
 from arrayloc.warning.event import WarningEvent
 from arrayloc.warning.sites import EARLIEST_NS
@@ -25,13 +25,11 @@ class Live:
         settings = self.solver.settings.warning
         behind_ns = max(self.now_ns, received_ns) - trigger.time_ns
         if behind_ns > (settings.window_s + self.solver.sites.delay_s[trigger.site]) * NS_PER_S:
-            raise InputError(
-                note(
-                    "trigger-more-than-behind",
-                    "the trigger is more than {window_s:g} s behind the clock; if an earlier time was"
-                    " wrong, a tick sets the clock back",
-                    window_s=settings.window_s,
-                )
+            raise input_error(
+                "trigger-more-than-behind",
+                "the trigger is more than {window_s:g} s behind the clock; if an earlier time was"
+                " wrong, a tick sets the clock back",
+                window_s=settings.window_s,
             )
         self._set_clock(max(self.now_ns, received_ns))
         event = self._event_of(trigger) if event_id is None else self._open.get(event_id)
@@ -66,12 +64,10 @@ class Live:
 
     def _begin(self, event_id: str | None) -> WarningEvent:
         if len(self._open) >= _MOST_OPEN:
-            raise InputError(
-                note(
-                    "events-open-already",
-                    "{most_open} events are open already, which is the limit",
-                    most_open=_MOST_OPEN,
-                )
+            raise input_error(
+                "events-open-already",
+                "{most_open} events are open already, which is the limit",
+                most_open=_MOST_OPEN,
             )
         if event_id is None:
             event_id = next(str(number) for number in self._numbers if str(number) not in self._open)

@@ -10,7 +10,7 @@ from arrayloc.data import error_model as tuned
 from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S, Floats, Ints
 from arrayloc.data.epicentres import gaps_deg
-from arrayloc.data.errors import MeasurementError
+from arrayloc.data.errors import MeasurementError, measurement_error
 from arrayloc.data.geodesy import displaced, distance_azimuth
 from arrayloc.data.notes import note
 from arrayloc.settings import Settings
@@ -51,7 +51,7 @@ class WarningSolver:
         try:
             region = search(self.sites.curves, seen, self.sites.radius_km)
             if region is None:
-                raise MeasurementError(note("no-place-fits", "no place fits these triggers"))
+                raise measurement_error("no-place-fits", "no place fits these triggers")
             self._place(update, seen, region)
             self._compare(update, seen, rows, region, used[0].time_ns)
         except MeasurementError as error:
@@ -112,12 +112,11 @@ class WarningSolver:
             update.depth_error_km = math.nan
         if math.hypot(*point_km) > _EDGE * sites.radius_km:
             update.status = "out-of-range"
-            why = note(
+            raise measurement_error(
                 "beyond-search-radius",
                 "the source lies near or beyond the search radius, {radius_km:g} km",
                 radius_km=sites.radius_km,
             )
-            raise MeasurementError(why)
         update.status = "located" if n >= 3 else "region-only"
         centre = sites.latitude[update.centre], sites.longitude[update.centre]
         update.latitude, update.longitude = map(float, displaced(*centre, *point_km))
@@ -177,13 +176,12 @@ class WarningSolver:
             return
         if update.stage == "tnow" and sigmas[n:].max(initial=0) > _CONTRADICTION_SIGMAS:
             code = sites.codes[rows[n + sigmas[n:].argmax()]]
-            silent = note(
+            raise measurement_error(
                 "silent-station",
                 "no place fits both the triggers and the silence of {station}, which has not"
                 " triggered: is it running?",
                 station=code,
             )
-            raise MeasurementError(silent)
         if np.abs(sigmas[:n][good]).max() > _CONTRADICTION_SIGMAS:
             update.notes.append(note("triggers-fit-badly", "the triggers fit this epicentre badly"))
         if not update.false and chances.sum() > 0.5:

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from arrayloc.data.arrays import NS_PER_S, Floats, Ints
-from arrayloc.data.errors import MeasurementError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import measurement_error
 from arrayloc.data.readings import Onset, RotatedRecord
 from arrayloc.data.signals import (
     band_passed,
@@ -53,14 +52,13 @@ def pick_s(
     """
     require_rate(record)
     if predicted_s_ns <= p_time_ns:
-        raise MeasurementError(note("s-predicted-before-p", "S is predicted no later than P"))
+        raise measurement_error("s-predicted-before-p", "S is predicted no later than P")
     if not 0 <= predicted_error_s < math.inf:
-        why = note(
+        raise measurement_error(
             "bad-s-error",
             "the predicted time of S has an error of {predicted_error_s} s",
             predicted_error_s=predicted_error_s,
         )
-        raise MeasurementError(why)
     rate_hz, traces = record.rate_hz, horizontals(record)
     p_at, s_at = ((time_ns - record.start_ns) / NS_PER_S * rate_hz for time_ns in (p_time_ns, predicted_s_ns))
     lag = s_at - p_at
@@ -69,9 +67,9 @@ def pick_s(
     earliest = max(s_at - reach, p_at + _P_CLEARANCE * lag)
     run = run_covering(traces.sum(axis=0), earliest - swing, s_at + 2 * swing)
     if run is None:
-        raise MeasurementError(note("gap-at-s", "the record ends, or has a gap, where S is expected"))
+        raise measurement_error("gap-at-s", "the record ends, or has a gap, where S is expected")
     if not np.ptp(traces[:, run], axis=1).any():
-        raise MeasurementError(note("flat-horizontals", "no S onset: the horizontal components are flat"))
+        raise measurement_error("flat-horizontals", "no S onset: the horizontal components are flat")
     first = max(run.start, round(max(earliest - 5 * swing, p_at + 0.1 * lag)))
     stop = min(round(s_at + reach) + 3 * swing, run.stop)
     quiet_from = max(0, round(p_at - _NOISE_S * rate_hz) - run.start)
@@ -89,19 +87,18 @@ def pick_s(
 
     sought = np.arange(max(round(earliest) - first, 4), min(round(s_at + reach), stop - swing) - first)
     if not sought.size:
-        raise MeasurementError(note("s-too-close", "S follows P too closely to be separated from it"))
+        raise measurement_error("s-too-close", "S follows P too closely to be separated from it")
     significance, level = np.array([_steps(motion, sought, swing) for motion in motions]).swapaxes(0, 1)
     sigmas = _SEARCH_SIGMAS * (sought + first - s_at) / reach
     score = np.log(shares[:, None] * (significance + 1e-9)) + 0.5 * np.log(level) - 0.25 * sigmas**2
     score[significance < (_LEAST_SIGNIFICANCE if p_seen else _LEAST_SIGNIFICANCE_ALONE)] = -np.inf
     if not np.isfinite(score).any():
-        why = note(
+        raise measurement_error(
             "no-s-onset",
             "no S onset within {reach_s:.1f} s of the predicted time: no rise in the horizontal"
             " motion stands out from the coda",
             reach_s=reach / rate_hz,
         )
-        raise MeasurementError(why)
     band, best = np.unravel_index(np.argmax(score), score.shape)
     near = slice(max(0, sought[best] - 3 * swing), sought[best] + round(1.5 * swing))
     energies = [(motion[:, near] ** 2).sum(axis=0) for motion in motions]

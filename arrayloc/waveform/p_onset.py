@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from arrayloc.data.arrays import NS_PER_S
-from arrayloc.data.errors import MeasurementError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import measurement_error
 from arrayloc.data.readings import Onset, RotatedRecord
 from arrayloc.data.signals import band_passed, filter_delay_s, period_samples, rise_criterion, run_covering
 from arrayloc.waveform.strength import Strength, against_noise, duration_s, p_traces
@@ -32,17 +31,15 @@ def pick_p(
     sigmas = (np.arange(traces.shape[1]) - expected) / (error_s * rate_hz)
     sought = np.flatnonzero((np.abs(sigmas) <= 3) & (np.arange(len(sigmas)) < latest))
     if not sought.size or run_covering(traces.sum(axis=0), expected - 0.5 * rate_hz, expected) is None:
-        why = note("gap-at-p", "the record starts late, ends, or has a gap where P is expected")
-        raise MeasurementError(why)
+        raise measurement_error("gap-at-p", "the record starts late, ends, or has a gap where P is expected")
     clear = sought[strength.log_ratio[sought] >= 2 * math.log(_LEAST_SIGNAL_TO_NOISE)]
     if not clear.size:
-        why = note(
+        raise measurement_error(
             "no-p-onset",
             "no P onset within {reach_s:.1f} s of the predicted time (signal-to-noise ratio {ratio:.1f})",
             reach_s=3 * error_s,
             ratio=math.exp(strength.log_ratio[sought].max() / 2),
         )
-        raise MeasurementError(why)
     peak = clear[np.argmax(strength.log_ratio[clear] - 0.5 * sigmas[clear] ** 2)]
     low_hz, high_hz = strength.bands_hz[strength.band[peak]]
     span = round(duration_s((low_hz, high_hz)) * rate_hz)

@@ -12,7 +12,7 @@ import pandas as pd
 from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S, Floats
 from arrayloc.data.bulletin import stations_at
-from arrayloc.data.errors import MeasurementError
+from arrayloc.data.errors import MeasurementError, measurement_error
 from arrayloc.data.geodesy import destination, distance_azimuth
 from arrayloc.data.notes import note
 from arrayloc.data.readings import Onset, RecordSource, RotatedRecord
@@ -105,7 +105,7 @@ def read_event(
         readings.append(reading)
         try:
             if reading.distance_km > min(_FARTHEST_P_KM, predictor.reach_km):
-                raise MeasurementError(note("too-far-for-p", "the station is too far away for direct P"))
+                raise measurement_error("too-far-for-p", "the station is too far away for direct P")
             elevation_km = np.nan_to_num(station.elevation_m) / 1000
             predicted = predictor.predict([[phases.FIRST_P], [s_phase]], distance_km, depth_km, elevation_km)
             times_s = predicted.time_s
@@ -222,8 +222,8 @@ def _heard(
 def _refuse_others(station: StationOnsets, others: list[Alignment], origin_ns: int, onset: Onset) -> Onset:
     time_s = np.array([(onset.time_ns - origin_ns) / NS_PER_S])
     if any(station.fits(other, time_s).any() for other in others):
-        raise MeasurementError(
-            note("onset-of-other-event", "the onset may be that of another event in the record")
+        raise measurement_error(
+            "onset-of-other-event", "the onset may be that of another event in the record"
         )
     return onset
 
@@ -247,15 +247,17 @@ def _read_station(
     reading.expected_ns = {"P": p_ns, "S": p_ns + lag_ns}
     try:
         if reading.distance_km > phases.REGIONAL_LIMIT_KM:
-            why = note("s-too-far", "S is not read beyond {limit_km:g} km", limit_km=phases.REGIONAL_LIMIT_KM)
-            raise MeasurementError(why)
+            raise measurement_error(
+                "s-too-far", "S is not read beyond {limit_km:g} km", limit_km=phases.REGIONAL_LIMIT_KM
+            )
         if not horizontals(record).any():
-            why = note("no-live-horizontal", "there is no live horizontal component on which to pick S")
-            raise MeasurementError(why)
+            raise measurement_error(
+                "no-live-horizontal", "there is no live horizontal component on which to pick S"
+            )
         p_seen = "P" in reading.onsets or "P" in reading.given_ns
         onset = pick_s(record, p_ns, p_ns + lag_ns, 0.25 + 0.04 * (s_s - p_s), p_seen, motion.is_acceleration)
         if motion.clipped_from_ns < onset.time_ns - 2 * onset.uncertainty_s * NS_PER_S:
-            raise MeasurementError(note("clipped-before-s", "the horizontals are clipped before S arrives"))
+            raise measurement_error("clipped-before-s", "the horizontals are clipped before S arrives")
         reading.onsets["S"] = vetted(onset)
     except MeasurementError as error:
         reading.declined["S"] = error.note

@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from arrayloc.data.arrays import NS_PER_S, Floats, Ints
-from arrayloc.data.errors import MeasurementError
+from arrayloc.data.errors import MeasurementError, measurement_error
 from arrayloc.data.notes import clauses, listed, note
 from arrayloc.data.readings import Channel, RotatedRecord
 from arrayloc.data.signals import ON_SAMPLE, last_sample_ns, resampled, sample_position
@@ -25,12 +25,11 @@ def best_rotation(channels: list[Channel], backazimuth_deg: float) -> tuple[Rota
     instruments the best usable one is taken: unbroken, then unclipped, then the most finely sampled.
     """
     if not math.isfinite(backazimuth_deg):
-        why = note(
+        raise measurement_error(
             "cannot-rotate",
             "cannot rotate to a back-azimuth of {backazimuth_deg}",
             backazimuth_deg=backazimuth_deg,
         )
-        raise MeasurementError(why)
     causes = []
     for components in sorted(sensors(channels), key=preference):
         try:
@@ -77,8 +76,9 @@ def _rotated(components: list[Channel], backazimuth_deg: float) -> RotatedRecord
             )
             for c in components
         )
-        why = note("axes-not-apart", "{pointing} do not point three different ways", pointing=pointing)
-        raise MeasurementError(why)
+        raise measurement_error(
+            "axes-not-apart", "{pointing} do not point three different ways", pointing=pointing
+        )
 
     finest = max(components, key=lambda channel: (channel.rate_hz, abs(channel.dip_deg)))
     first = math.ceil(max(sample_position(finest, c.start_ns) for c in components) - ON_SAMPLE)

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arrayloc.data.arrays import Floats, Ints
-from arrayloc.data.errors import MeasurementError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import measurement_error
 from arrayloc.data.readings import RotatedRecord
 from arrayloc.data.signals import band_passed, unbroken_runs, whitened
 
@@ -31,12 +30,11 @@ class Strength(NamedTuple):
 
 def require_rate(record: RotatedRecord) -> None:
     if record.rate_hz < _LEAST_RATE_HZ:
-        why = note(
+        raise measurement_error(
             "record-too-coarse",
             "a record sampled at {rate_hz:g} Hz is too coarse to read an onset on",
             rate_hz=record.rate_hz,
         )
-        raise MeasurementError(why)
 
 
 def horizontals(record: RotatedRecord) -> Floats:

@@ -122,7 +122,8 @@ def fields(template):
 
 
 def test_every_note_has_chinese_for_its_present_english_with_the_same_fields():
-    notes, chinese = {tuple(call) for call in calls_of("note")}, messages("notes")
+    notes = {tuple(call) for name in ("note", "input_error", "measurement_error") for call in calls_of(name)}
+    chinese = messages("notes")
     assert {(code, english.strip()) for code, english in notes} == {
         (code, " ".join(each.auto_comments)) for code, each in chinese.items()
     }

@@ -11,7 +11,7 @@ from arrayloc.catalogue.magnitudes import with_scale
 from arrayloc.data.amplitudes import Amplitudes
 from arrayloc.data.bulletin import Bulletin, StationCodes, match_picks, match_stations
 from arrayloc.data.descriptions import descriptions_of
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import clauses, count, holds, note, skipped
 from arrayloc.io.derived import derived_stations, sightings, with_azimuths
 from arrayloc.io.inputs import PickInput, Source, StationInput, load_origins, load_picks, load_stations
@@ -92,12 +92,11 @@ class Inputs:
             codes = bulletins[0].table[["station"]].drop_duplicates(ignore_index=True)
             return codes.assign(latitude=np.nan, longitude=np.nan, elevation_m=np.nan), records
         if table is None:
-            why = note(
+            raise input_error(
                 "no-stations",
                 "give the stations with --stations: the picks come with neither coordinates, nor"
                 " distances and azimuths from which to derive them",
             )
-            raise InputError(why)
         return self._with_derived(table, seen, source is None or self.settings.derive_stations), records
 
     def bulletin(self, picks: PickInput, stations: pd.DataFrame) -> Bulletin:
@@ -189,12 +188,9 @@ class Inputs:
 def _joined(tables: list[pd.DataFrame]) -> StationInput:
     """The stations of several sheets, which must agree."""
     if len({"x_km" in table for table in tables}) > 1:
-        raise InputError(
-            note(
-                "some-sheets-local",
-                "some sheets have local x and y and others latitude and longitude: locate them in"
-                " separate runs",
-            )
+        raise input_error(
+            "some-sheets-local",
+            "some sheets have local x and y and others latitude and longitude: locate them in separate runs",
         )
     joined = pd.concat(tables)
     if "x_km" in joined:

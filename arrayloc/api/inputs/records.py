@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import clauses, note
 from arrayloc.io.inputs import Source, StationInput, as_list, load_stations
 from arrayloc.io.records.index import Records
@@ -30,11 +30,9 @@ def open_with_stations(waveforms: Source, stations_source: Source) -> tuple[Reco
     streams = [source for source in given if type(source).__name__ == "Stream"]
     paths = [source for source in given if isinstance(source, str | Path)]
     if not (streams or paths) or len(inventories) + len(streams or paths) < len(given):
-        raise InputError(
-            note(
-                "waveforms-must-paths",
-                "waveforms must be paths or ObsPy streams, not both, with any ObsPy inventories",
-            )
+        raise input_error(
+            "waveforms-must-paths",
+            "waveforms must be paths or ObsPy streams, not both, with any ObsPy inventories",
         )
     tables = []
     if stations_source is not None:

@@ -15,8 +15,7 @@ from arrayloc.catalogue.history import ReferenceEvents
 from arrayloc.catalogue.learning import Checkpoint, no_checkpoint
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.edits import EventEdit, PickIndex
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 from arrayloc.data.packed import coded
 from arrayloc.data.phases import WAVE_OF, phase_code
 from arrayloc.data.readings import RecordSource
@@ -131,26 +130,21 @@ def opened(request: Request) -> Iterator[LoadedInputs]:
 
 def refuse_arrays_without_records(arrays: Sequence[str], waveforms: Source) -> None:
     if arrays and waveforms is None:
-        raise InputError(
-            note(
-                "array-named-but-no-waveforms",
-                "the array {arrays!r} was named, but no waveforms were given",
-                arrays=arrays[0],
-            )
+        raise input_error(
+            "array-named-but-no-waveforms",
+            "the array {arrays!r} was named, but no waveforms were given",
+            arrays=arrays[0],
         )
 
 
 def read_request(request: Request) -> LoadedInputs:
     settings, model, history, tables = request.settings, request.model, request.history, request.tables
     if history is not None and tables is not None:
-        raise InputError(
-            note(
-                "give-either-history",
-                "give either past events (--history) or stored tables (--tables), not both",
-            )
+        raise input_error(
+            "give-either-history", "give either past events (--history) or stored tables (--tables), not both"
         )
     if history is None and request.history_origins is not None:
-        raise InputError(note("history-origins-given", "the history's origins were given without its picks"))
+        raise input_error("history-origins-given", "the history's origins were given without its picks")
     read = Inputs(settings.input)
     picks = read.picks(request.picks)
     past_picks = None if history is None else read.picks(history, of_history=True)
@@ -176,22 +170,17 @@ def read_request(request: Request) -> LoadedInputs:
         given.history = read_calibration(Path(tables))
         stored = given.history.base
         if given.base is not None and replace(stored, name="") != replace(given.base, name=""):
-            raise InputError(
-                note(
-                    "tables-of-other-model",
-                    "{tables}: made for the model {name!r}, which differs from {other_name!r}; leave"
-                    " the model out",
-                    tables=tables,
-                    name=stored.name,
-                    other_name=given.base.name,
-                )
+            raise input_error(
+                "tables-of-other-model",
+                "{tables}: made for the model {name!r}, which differs from {other_name!r}; leave"
+                " the model out",
+                tables=tables,
+                name=stored.name,
+                other_name=given.base.name,
             )
         if settings.fit_model:
-            raise InputError(
-                note(
-                    "tables-have-model",
-                    "the stored tables already contain their model: leave out --fit-model",
-                )
+            raise input_error(
+                "tables-have-model", "the stored tables already contain their model: leave out --fit-model"
             )
         given.base = stored
     given.warnings[:0], given.unplaced = dict.fromkeys(read.notes), picks.unplaced

@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import about, note
 from arrayloc.io.contents import KINDS, Contents, Document, Format, Kind
 from arrayloc.io.formats.old_workbooks import is_old_workbook, old_sheets
@@ -42,7 +42,7 @@ def _recognises(document: Document) -> bool:
 def _read(document: Document) -> Contents:
     sheets, kind = _sheets(document), document.wanted
     if not sheets:
-        raise InputError(note("workbook-empty", "{path}: the workbook is empty", path=document.path))
+        raise input_error("workbook-empty", "{path}: the workbook is empty", path=document.path)
     tables = _tables(document, sheets, kind)
     if not tables:  # the nearest miss says which column it lacks
         nearest = max(sheets, key=lambda name: len(_header(sheets[name], kind)[1]))
@@ -86,12 +86,10 @@ def _joined(document: Document, tables: dict[str, Table], kind: Kind) -> Content
             continue
         like = next(iter(own.values()))
         if any((table.scales, table.zones) != (like.scales, like.zones) for table in own.values()):
-            raise InputError(
-                note(
-                    "sheets-headings-state",
-                    "{path}: the sheets' headings state different units or time zones",
-                    path=document.path,
-                )
+            raise input_error(
+                "sheets-headings-state",
+                "{path}: the sheets' headings state different units or time zones",
+                path=document.path,
             )
         cells = [
             table.cells.assign(event_id=table.cells.get("event_id", name)).rename(
@@ -147,13 +145,11 @@ def _sheets(document: Document) -> dict[str, Sheet]:
     except InputError:
         raise
     except Exception as error:  # openpyxl raises whatever its parsers do
-        raise InputError(
-            note(
-                "workbook-damaged-cut",
-                "{path}: the workbook is damaged or cut short: {error}",
-                path=document.path,
-                error=error,
-            )
+        raise input_error(
+            "workbook-damaged-cut",
+            "{path}: the workbook is damaged or cut short: {error}",
+            path=document.path,
+            error=error,
         ) from None
 
 
@@ -176,12 +172,10 @@ def _note_hidden(document: Document, title: str) -> None:
 
 def _check(document: Document, archive: zipfile.ZipFile) -> None:
     if "[Content_Types].xml" not in archive.namelist():
-        raise InputError(
-            note(
-                "zip-archive-but-no-excel",
-                "{path}: a zip archive, but no Excel workbook: unpack it, or save it as .xlsx",
-                path=document.path,
-            )
+        raise input_error(
+            "zip-archive-but-no-excel",
+            "{path}: a zip archive, but no Excel workbook: unpack it, or save it as .xlsx",
+            path=document.path,
         )
     check_unpacked_size(
         document.path, len(document.content), sum(part.file_size for part in archive.infolist())
@@ -190,12 +184,8 @@ def _check(document: Document, archive: zipfile.ZipFile) -> None:
         if part.filename.endswith((".xml", ".rels")) and b"<!ENTITY" in archive.read(part).replace(
             b"\0", b""
         ):
-            raise InputError(
-                note(
-                    "xml-declares-entities",
-                    "{path}: XML that declares entities is not read",
-                    path=document.path,
-                )
+            raise input_error(
+                "xml-declares-entities", "{path}: XML that declares entities is not read", path=document.path
             )
 
 
@@ -204,13 +194,11 @@ def _rows(document: Document, sheet: Any) -> Sheet:
     rows = {}
     for number, row in enumerate(sheet.iter_rows(), 1):
         if number > MAX_ROWS:
-            raise InputError(
-                note(
-                    "sheet-more-than-limit",
-                    "{path}: a sheet has more than the limit of {max_rows:,} rows",
-                    path=document.path,
-                    max_rows=MAX_ROWS,
-                )
+            raise input_error(
+                "sheet-more-than-limit",
+                "{path}: a sheet has more than the limit of {max_rows:,} rows",
+                path=document.path,
+                max_rows=MAX_ROWS,
             )
         if any(texts := [_text(cell.value, cell.number_format) for cell in row[:MAX_COLUMNS]]):
             rows[number] = texts

@@ -4,8 +4,7 @@ import io
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 from arrayloc.io.contents import Document
 from arrayloc.io.tables.delimited import MAX_COLUMNS
 
@@ -50,23 +49,19 @@ def _binary_sheets(document: Document) -> list[OldSheet]:
                 sheets.append(OldSheet(about.name, about.visible == SheetVisibleEnum.Visible, rows, merged))
         return sheets
     except PasswordError:
-        raise InputError(
-            note(
-                "workbook-password-save",
-                "{path}: the workbook has a password: save it without one",
-                path=document.path,
-            )
+        raise input_error(
+            "workbook-password-save",
+            "{path}: the workbook has a password: save it without one",
+            path=document.path,
         ) from None
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in calamine's Rust is no Exception
-        raise InputError(
-            note(
-                "workbook-damaged-cut-short",
-                "{path}: the workbook is damaged, cut short or has a password: {error}",
-                path=document.path,
-                error=error,
-            )
+        raise input_error(
+            "workbook-damaged-cut-short",
+            "{path}: the workbook is damaged, cut short or has a password: {error}",
+            path=document.path,
+            error=error,
         ) from None
 
 

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.data.arrays import NS_PER_S
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import about, note
 from arrayloc.data.readings import Channel
 from arrayloc.data.signals import ON_SAMPLE, last_sample_ns, resampled, sample_position
@@ -180,10 +180,9 @@ def read_stream(path: Path, **options: Any) -> "Stream":
         if "Unknown format" in str(error):
             why = note("not-a-waveform", "not in a waveform format that ObsPy reads")
             raise UnknownFormatError(why) from None
-        why = note(
+        raise input_error(
             "unreadable-waveforms", "cannot be read as waveforms: {cause}", cause=" ".join(str(error).split())
-        )
-        raise InputError(why) from None
+        ) from None
 
 
 def readable_status(path: Path) -> os.stat_result | None:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 import pandas as pd
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.data.notes import note
 
@@ -50,7 +50,7 @@ def read_inventory(source: "Path | Inventory") -> "Inventory":
         return source
     path = Path(source)
     if not path.is_file():
-        raise InputError(note("no-such-file", "{path}: no such file", path=path))
+        raise input_error("no-such-file", "{path}: no such file", path=path)
     return parse_inventory(literal_name(path), path)
 
 
@@ -65,13 +65,11 @@ def parse_inventory(source: str | BinaryIO, path: Path, obspy_format: str | None
         cause = (
             note("format-unknown", "its format is unknown") if "Unknown format" in str(error) else str(error)
         )
-        raise InputError(
-            note(
-                "cannot-read-station",
-                "{path}: cannot be read as a station inventory: {cause}",
-                path=path,
-                cause=cause,
-            )
+        raise input_error(
+            "cannot-read-station",
+            "{path}: cannot be read as a station inventory: {cause}",
+            path=path,
+            cause=cause,
         ) from None
 
 

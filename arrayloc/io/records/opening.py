@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.errors import InputError, input_error, nearest_match_hint
 from arrayloc.data.notes import about, clauses, listed, note
 from arrayloc.io.records.header_positions import header_positions
 from arrayloc.io.records.index import Records, Segment, UnknownFormatError, read_stream
@@ -82,23 +82,19 @@ def _index(
 
 def files_of(source: str | Path) -> list[Path]:
     if "://" in str(source):
-        raise InputError(
-            note(
-                "waveforms-read-from",
-                "{source}: waveforms are read from local files only; download it first",
-                source=source,
-            )
+        raise input_error(
+            "waveforms-read-from",
+            "{source}: waveforms are read from local files only; download it first",
+            source=source,
         )
     path = Path(source).expanduser()
     # Path.glob takes no absolute pattern.
     matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
     if not matches:
-        raise InputError(
-            note(
-                "no-such-file-folder",
-                "{source}: no such file or folder, and no file matches it as a pattern",
-                source=source,
-            )
+        raise input_error(
+            "no-such-file-folder",
+            "{source}: no such file or folder, and no file matches it as a pattern",
+            source=source,
         )
     files = []
     for match in matches:

@@ -15,8 +15,7 @@ from arrayloc.array.matching import BearingTemplate
 from arrayloc.catalogue.history import BEARING_COLUMNS, PICK_TYPES, ReferenceEvents
 from arrayloc.data import phases
 from arrayloc.data.bulletin import time_ns, utc_times
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 from arrayloc.data.packed import categorical, coded
 from arrayloc.data.result import RefitSummary
 from arrayloc.traveltime.learnt import FAMILY_OF_BRANCH
@@ -56,26 +55,22 @@ def write_calibration(calibration: ReferenceEvents, refits: Sequence[RefitSummar
 
 def read_calibration(path: Path) -> ReferenceEvents:
     if not path.is_file():
-        raise InputError(note("no-such-file", "{path}: no such file", path=path))
+        raise input_error("no-such-file", "{path}: no such file", path=path)
     try:
         with h5py.File(path, "r") as file:
             if file.attrs.get("format") != FORMAT:
-                raise InputError(
-                    note(
-                        "not-tables-file-written",
-                        "{path}: not a tables file written by `arrayloc refit`",
-                        path=path,
-                    )
+                raise input_error(
+                    "not-tables-file-written",
+                    "{path}: not a tables file written by `arrayloc refit`",
+                    path=path,
                 )
             if (version := file.attrs["format_version"]) > FORMAT_VERSION:
-                raise InputError(
-                    note(
-                        "format-version-needs-newer",
-                        "{path}: format version {version} needs a newer arrayloc than {other_version}",
-                        path=path,
-                        version=version,
-                        other_version=__version__,
-                    )
+                raise input_error(
+                    "format-version-needs-newer",
+                    "{path}: format version {version} needs a newer arrayloc than {other_version}",
+                    path=path,
+                    version=version,
+                    other_version=__version__,
                 )
             events = _read_columns(file["history/events"], _EVENT_COLUMNS)
             picks = _read_picks(file["history/picks"])
@@ -92,20 +87,16 @@ def read_calibration(path: Path) -> ReferenceEvents:
                 )
                 calibration = replace(calibration, bearings=bearings)
     except (OSError, KeyError, ValueError, TypeError):
-        raise InputError(
-            note(
-                "not-tables-file",
-                "{path}: not a tables file written by `arrayloc refit`, or a damaged one",
-                path=path,
-            )
+        raise input_error(
+            "not-tables-file",
+            "{path}: not a tables file written by `arrayloc refit`, or a damaged one",
+            path=path,
         ) from None
     known = [name for name, family in zip(phases.NAMES, FAMILY_OF_BRANCH, strict=False) if family >= 0]
     event = picks["event"]
     in_order = event.is_monotonic_increasing and event.between(0, len(events) - 1).all()
     if not (in_order and picks["phase"].isin(known).all()):
-        raise InputError(
-            note("damaged-picks-do", "{path}: damaged: its picks do not match its events", path=path)
-        )
+        raise input_error("damaged-picks-do", "{path}: damaged: its picks do not match its events", path=path)
     return calibration
 
 

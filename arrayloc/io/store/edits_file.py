@@ -9,8 +9,8 @@ from typing import TypeVar
 from pydantic import BaseModel, ValidationError
 
 from arrayloc.data.edits import EDITS_VERSION, Edits, EventEdit, PickIndex
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import about, note
+from arrayloc.data.errors import InputError, input_error
+from arrayloc.data.notes import about
 from arrayloc.data.text import not_json
 from arrayloc.io.store import windows
 from arrayloc.io.store.folder import cannot_write
@@ -41,21 +41,17 @@ def read_record(path: Path, kind: type[Record], version: int) -> Record:
     except RecursionError:
         tree = None
     if not isinstance(tree, dict) or not isinstance(tree.get("format_version"), int):
-        raise InputError(
-            note(
-                "not-file-page", "{path}: not a file that the page saved: it has no format_version", path=path
-            )
+        raise input_error(
+            "not-file-page", "{path}: not a file that the page saved: it has no format_version", path=path
         )
     if tree["format_version"] > version:
-        raise InputError(
-            note(
-                "format-version-but-arrayloc",
-                "{path}: its format is version {format_version}, but this arrayloc reads version"
-                " {version}; upgrade arrayloc",
-                path=path,
-                format_version=tree["format_version"],
-                version=version,
-            )
+        raise input_error(
+            "format-version-but-arrayloc",
+            "{path}: its format is version {format_version}, but this arrayloc reads version"
+            " {version}; upgrade arrayloc",
+            path=path,
+            format_version=tree["format_version"],
+            version=version,
         )
     try:
         return kind.model_validate(tree)

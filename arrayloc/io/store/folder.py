@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import note
 from arrayloc.io.store import windows
 
@@ -109,13 +109,11 @@ def refuse_strangers(folder: Path, targets: Iterable[Path]) -> None:
     own = set(map(_identity, own_files(folder)))
     for target in targets:
         if target.is_file() and _identity(target) not in own:
-            raise InputError(
-                note(
-                    "no-run-recorded",
-                    "{target}: no run recorded in this folder wrote this file, and it would be"
-                    " overwritten; move it away, or write elsewhere",
-                    target=target,
-                )
+            raise input_error(
+                "no-run-recorded",
+                "{target}: no run recorded in this folder wrote this file, and it would be"
+                " overwritten; move it away, or write elsewhere",
+                target=target,
             )
 
 
@@ -147,16 +145,14 @@ def refuse_overwriting(targets: Iterable[Path], inputs: Collection[object]) -> N
     protected = {_identity(path) for path in _paths(inputs) if path.exists()}
     for target in targets:
         if target.exists() and _identity(target) in protected:
-            raise InputError(
-                note(
-                    "input-would-overwritten",
-                    "{target}: this is an input, and would be overwritten; write elsewhere",
-                    target=target,
-                )
+            raise input_error(
+                "input-would-overwritten",
+                "{target}: this is an input, and would be overwritten; write elsewhere",
+                target=target,
             )
         if target.is_dir():
-            raise InputError(
-                note("folder-way-file", "{target}: a folder is in the way of this file", target=target)
+            raise input_error(
+                "folder-way-file", "{target}: a folder is in the way of this file", target=target
             )
 
 

@@ -14,8 +14,7 @@ import pandas as pd
 import pyarrow as pa
 
 from arrayloc import __version__
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 from arrayloc.data.result import Result
 from arrayloc.io.inputs import as_list
 from arrayloc.io.store import csv_text
@@ -146,15 +145,13 @@ def recorded_outputs(folder: Path) -> set[Path]:
     try:
         record = json.loads((folder / RUN_RECORD).read_text(encoding="utf-8"))
         if record["format_version"] > RESULT_FORMAT_VERSION:
-            raise InputError(
-                note(
-                    "holds-run-format",
-                    "{folder}: holds a run of format version {format_version}, but this arrayloc knows"
-                    " version {result_format_version}; upgrade arrayloc, or write elsewhere",
-                    folder=folder,
-                    format_version=record["format_version"],
-                    result_format_version=RESULT_FORMAT_VERSION,
-                )
+            raise input_error(
+                "holds-run-format",
+                "{folder}: holds a run of format version {format_version}, but this arrayloc knows"
+                " version {result_format_version}; upgrade arrayloc, or write elsewhere",
+                folder=folder,
+                format_version=record["format_version"],
+                result_format_version=RESULT_FORMAT_VERSION,
             )
     except (OSError, ValueError, KeyError, TypeError):
         return set()

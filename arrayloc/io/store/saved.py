@@ -18,8 +18,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 from arrayloc.io.store import csv_text, pieces, windows
 from arrayloc.io.store.folder import cannot_write, refuse_strangers
 from arrayloc.io.store.stored_result import read_tree, write_tree
@@ -231,11 +230,9 @@ def hold_lock(path: Path, folder: Path) -> BinaryIO:
         is_held = True
     if not is_held:
         file.close()
-        raise InputError(
-            note(
-                "another-run-writing",
-                "{folder}: another run is writing there; wait for it, or give another --out",
-                folder=folder,
-            )
+        raise input_error(
+            "another-run-writing",
+            "{folder}: another run is writing there; wait for it, or give another --out",
+            folder=folder,
         )
     return file

@@ -8,7 +8,7 @@ from typing import Any
 
 import tomli_w
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.notes import note
 from arrayloc.io.tables.text import read_text
 from arrayloc.settings import Settings, changed
@@ -28,14 +28,12 @@ def load_settings(source: SettingsSource) -> Settings:
     try:
         values = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            note(
-                "not-valid-toml",
-                "{path}: not valid TOML: {error}{hint}",
-                path=path,
-                error=error,
-                hint=_lookalike_hint(text, str(error)),
-            )
+        raise input_error(
+            "not-valid-toml",
+            "{path}: not valid TOML: {error}{hint}",
+            path=path,
+            error=error,
+            hint=_lookalike_hint(text, str(error)),
         ) from None
     for key in values.keys() & {"model", "ml_scale"}:
         values[key] = _beside(path, values[key])

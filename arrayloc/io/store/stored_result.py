@@ -22,7 +22,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from arrayloc.data.descriptions import description_columns, descriptions_of
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import Note, from_json, note, to_json
 from arrayloc.data.result import Result
 from arrayloc.io.store import notes_v1
@@ -33,7 +33,7 @@ STORED_RESULT = "result.zip"
 FORMAT_VERSION = 2
 _TREE = "result.json"
 _MOST_BYTES = 2**33
-_NOT_STORED = ("_correlations",)  # dt.cc has them
+_NOT_STORED = ("_correlations", "_regional")  # dt.cc and tables.h5 have them
 # The only classes that a file may name, and where they are.
 _HOMES = {
     name: f"arrayloc.{module}"
@@ -91,15 +91,13 @@ def write_tree(archive: zipfile.ZipFile, value: Any) -> None:
 def read_tree(archive: zipfile.ZipFile) -> Any:
     stored = json.loads(archive.read(_TREE))
     if stored["format_version"] > FORMAT_VERSION:
-        raise InputError(
-            note(
-                "format-version-but-arrayloc",
-                "{path}: its format is version {format_version}, but this arrayloc reads version"
-                " {version}; upgrade arrayloc",
-                path=archive.filename,
-                format_version=stored["format_version"],
-                version=FORMAT_VERSION,
-            )
+        raise input_error(
+            "format-version-but-arrayloc",
+            "{path}: its format is version {format_version}, but this arrayloc reads version"
+            " {version}; upgrade arrayloc",
+            path=archive.filename,
+            format_version=stored["format_version"],
+            version=FORMAT_VERSION,
         )
     tree = notes_v1.coded_tree(stored["result"]) if stored["format_version"] == 1 else stored["result"]
     return _decoded(tree, archive)
@@ -114,24 +112,20 @@ def read_stored_result(folder: Path, fill: Callable[[Result, dict[str, Pieces]],
             if folder.is_dir()
             else note("no-such-folder", "there is no such folder")
         )
-        raise InputError(
-            note(
-                "not-out-folder",
-                "{folder}: not the --out folder of `locate`, `relocate`, `demo` or `warn`: {cause}",
-                folder=folder,
-                cause=cause,
-            )
+        raise input_error(
+            "not-out-folder",
+            "{folder}: not the --out folder of `locate`, `relocate`, `demo` or `warn`: {cause}",
+            folder=folder,
+            cause=cause,
         )
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
-                raise InputError(
-                    note(
-                        "holds-over-gb",
-                        "{path}: holds over {most_bytes} GB",
-                        path=path,
-                        most_bytes=_MOST_BYTES // 2**30,
-                    )
+                raise input_error(
+                    "holds-over-gb",
+                    "{path}: holds over {most_bytes} GB",
+                    path=path,
+                    most_bytes=_MOST_BYTES // 2**30,
                 )
             result = _with_overlays(read_tree(archive), folder.joinpath)
             tables: dict[str, Pieces] = {
@@ -145,13 +139,11 @@ def read_stored_result(folder: Path, fill: Callable[[Result, dict[str, Pieces]],
     except InputError:
         raise
     except Exception as error:  # ZIP, JSON, Parquet and NPY each have their own ways to fail
-        raise InputError(
-            note(
-                "damaged-not-written",
-                "{path}: damaged, or not written by arrayloc ({error!r:.200})",
-                path=path,
-                error=error,
-            )
+        raise input_error(
+            "damaged-not-written",
+            "{path}: damaged, or not written by arrayloc ({error!r:.200})",
+            path=path,
+            error=error,
         ) from None
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.notes import note
 from arrayloc.io.tables.cells import IS_BLANK, Table
 from arrayloc.io.tables.headings import BLOCK_EDGES_DEG, BLOCK_EDGES_KM
@@ -44,23 +44,19 @@ def block_model(table: Table, name: str, layers_of: Callable[[Table, str], Veloc
         note("not-east", "is not east of {west}", west=west),
     )
     if in_block.all():
-        raise InputError(
-            note(
-                "no-background-add",
-                "{source}: no background: add its layers as rows whose edges are blank",
-                source=table.source,
-            )
+        raise input_error(
+            "no-background-add",
+            "{source}: no background: add its layers as rows whose edges are blank",
+            source=table.source,
         )
     groups = edges[in_block].groupby(list(columns), sort=False).groups
     if len(groups) > MOST_BLOCKS:
-        raise InputError(
-            note(
-                "blocks-where-limit",
-                "{source}: {n} blocks, where the limit is {most_blocks}",
-                source=table.source,
-                n=len(groups),
-                most_blocks=MOST_BLOCKS,
-            )
+        raise input_error(
+            "blocks-where-limit",
+            "{source}: {n} blocks, where the limit is {most_blocks}",
+            source=table.source,
+            n=len(groups),
+            most_blocks=MOST_BLOCKS,
         )
     blocks = []
     for key, lines in groups.items():

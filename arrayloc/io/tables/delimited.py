@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import about, note, on_line
 from arrayloc.io.tables.cells import Table
 from arrayloc.io.tables.headings import header_of, known_columns
@@ -45,13 +45,11 @@ class OpenQuoteError(InputError):
 def frame_table(frame: object, kind: str, source: str = "", role: str = "") -> Table:
     """`role` is what the user gave it as, where that is not its `kind` of headings."""
     if not isinstance(frame, pd.DataFrame):
-        raise InputError(
-            note(
-                "must-path-data",
-                "the {kind} must be a path or a data frame, not {name}",
-                kind=role or kind,
-                name=type(frame).__name__,
-            )
+        raise input_error(
+            "must-path-data",
+            "the {kind} must be a path or a data frame, not {name}",
+            kind=role or kind,
+            name=type(frame).__name__,
         )
     source = source or f"the {role or kind} table"
     header = header_of(list(frame.columns), kind, source)
@@ -73,14 +71,12 @@ def text_tables(blocks: Iterable[str], kind: str, source: str) -> Iterator[Table
         header = find_header(text, kind, LATE_HEADER_WITHIN_LINES)
     n_above, _, names = header
     if len(names) > MAX_COLUMNS:
-        raise InputError(
-            note(
-                "line-more-than-limit",
-                "{source}, line {n_above}: more than the limit of {max_columns} columns",
-                source=source,
-                n_above=n_above + 1,
-                max_columns=MAX_COLUMNS,
-            )
+        raise input_error(
+            "line-more-than-limit",
+            "{source}, line {n_above}: more than the limit of {max_columns} columns",
+            source=source,
+            n_above=n_above + 1,
+            max_columns=MAX_COLUMNS,
         )
     line = n_above + 2
     try:

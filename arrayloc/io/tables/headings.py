@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.geodesy import KM_PER_DEG
-from arrayloc.data.notes import note
 from arrayloc.io.tables.angles import HEMISPHERES, hemisphere_of
 from arrayloc.io.tables.times import is_zone
 
@@ -202,15 +201,13 @@ def header_of(cells: Sequence[object], kind: str, source: str) -> Header:
         if meaning and meaning == min(rivals) and not is_doubtful:
             if rivals.count(meaning) > 1:
                 twin = cells[meanings.index(meaning, position + 1)]
-                raise InputError(
-                    note(
-                        "both-column",
-                        "{source}: {cell!r} and {twin!r} are both the column {meaning!r}",
-                        source=source,
-                        cell=cell,
-                        twin=twin,
-                        meaning=meaning[0],
-                    )
+                raise input_error(
+                    "both-column",
+                    "{source}: {cell!r} and {twin!r} are both the column {meaning!r}",
+                    source=source,
+                    cell=cell,
+                    twin=twin,
+                    meaning=meaning[0],
                 )
             name = meaning[0]
             _qualify(header, name, str(cell), meaning[2], source)
@@ -235,13 +232,11 @@ def _qualify(header: Header, name: str, heading: str, qualifier: str, source: st
         unit = _folded(qualifier.replace("°", "deg"))
         unit = unit if unit in _SCALES[name] else _folded(qualifier.split()[0])
         if unit not in _SCALES[name]:
-            raise InputError(
-                note(
-                    "unit-column-not-one",
-                    "{source}: the unit of the column {heading!r} is not one that is known",
-                    source=source,
-                    heading=heading,
-                )
+            raise input_error(
+                "unit-column-not-one",
+                "{source}: the unit of the column {heading!r} is not one that is known",
+                source=source,
+                heading=heading,
             )
         header.scales[name] = _SCALES[name][unit]
     elif is_zone(qualifier):

@@ -7,8 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 from arrayloc.io.contents import Contents, Kind
 from arrayloc.io.tables.amplitudes import parted_from_picks
 from arrayloc.io.tables.angles import HEMISPHERES
@@ -90,12 +89,8 @@ def _row_for_each_pick(table: Table) -> Table:
     cells = pd.concat(parts).sort_values("position", kind="stable")
     stated = {table.zones[name] for name in columns if name in table.zones}
     if len(stated) > 1:
-        raise InputError(
-            note(
-                "columns-times-state",
-                "{source}: the columns of times state different zones",
-                source=table.source,
-            )
+        raise input_error(
+            "columns-times-state", "{source}: the columns of times state different zones", source=table.source
         )
     zones = {**table.zones, **dict.fromkeys(["time"] * len(stated), *stated)}
     return replace(table, cells=cells, zones=zones)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.notes import about, note
 from arrayloc.io.tables.cells import Table
 from arrayloc.io.tables.heights import burial_m, less_burial
@@ -25,12 +25,10 @@ def local_places(table: Table, notes: list[str]) -> dict[str, pd.Series]:
     axes = ["x", "y", *([vertical] if vertical in ("z", "depth") else [])]
     stated = [table.scales[name] for name in axes if name in table.scales]
     if np.isnan(stated).any():
-        raise InputError(
-            note(
-                "local-coordinates-must-km",
-                "{source}: local coordinates must be in km, m or ft, as in the heading 'x (m)'",
-                source=table.source,
-            )
+        raise input_error(
+            "local-coordinates-must-km",
+            "{source}: local coordinates must be in km, m or ft, as in the heading 'x (m)'",
+            source=table.source,
         )
     km = {
         name: table.checked_numbers(name, -1e9, 1e9, required=name in ("x", "y"))

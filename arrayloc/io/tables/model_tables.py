@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.data import phases
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.notes import about, note
 from arrayloc.io.tables.block_models import block_model, has_blocks
 from arrayloc.io.tables.cells import Table
@@ -44,7 +44,7 @@ def _layers(table: Table, name: str, notes: list[str]) -> VelocityModel:
     is_liquid = table.numbers("vs")[0] == 0
     is_rock = ~(is_liquid & (vp < _FASTEST_WATER_KM_S)).cummin().to_numpy(bool)
     if not is_rock.any():
-        raise InputError(note("model-no-solid", "{path}: the model has no solid layer", path=table.source))
+        raise input_error("model-no-solid", "{path}: the model has no solid layer", path=table.source)
     table.refuse(
         is_liquid & is_rock,
         "vs",
@@ -117,11 +117,9 @@ def _printed_table(table: Table, name: str) -> PrintedTable:
         rows = part.dropna().to_numpy()
         entries += [PrintedTime(phases.phase_code(row[0]), *map(float, row[1:])) for row in rows]
     if len(np.unique([entry.depth_km for entry in entries])) < 2:
-        raise InputError(
-            note(
-                "printed-table-needs-times",
-                "{source}: a printed table needs times for at least two source depths",
-                source=table.source,
-            )
+        raise input_error(
+            "printed-table-needs-times",
+            "{source}: a printed table needs times for at least two source depths",
+            source=table.source,
         )
     return PrintedTable(name, tuple(sorted(entries)))

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from arrayloc.data.bulletin import StationCodes
-from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.errors import InputError, input_error, nearest_match_hint
 from arrayloc.data.notes import about, note
 from arrayloc.io.inputs import Source
 from arrayloc.io.tables.cells import BLANKS, Table
@@ -30,22 +30,18 @@ class SiteFinder:
     def rows(self, code: str) -> list[int]:
         matches = self._lookup.matches(code)
         if len(matches) > 1:
-            raise InputError(
-                note(
-                    "station-ambiguous",
-                    "station {station!r} could be any of {matches}",
-                    station=code,
-                    matches=", ".join(matches),
-                )
+            raise input_error(
+                "station-ambiguous",
+                "station {station!r} could be any of {matches}",
+                station=code,
+                matches=", ".join(matches),
             )
         if not matches:
-            raise InputError(
-                note(
-                    "unknown-station",
-                    "unknown station {station!r}{hint}",
-                    station=code[:60],
-                    hint=nearest_match_hint(code[:60], self._rows),
-                )
+            raise input_error(
+                "unknown-station",
+                "unknown station {station!r}{hint}",
+                station=code[:60],
+                hint=nearest_match_hint(code[:60], self._rows),
             )
         return self._rows[matches[0]]
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import about, note
 from arrayloc.data.text import decode
 
@@ -29,18 +29,16 @@ def read_bytes(path: Path) -> bytes:
     """The file's content, unpacked if it is compressed."""
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
-            raise InputError(
-                note(
-                    "larger-than-limit",
-                    "{path}: larger than the limit of {max_file_bytes} GiB",
-                    path=path,
-                    max_file_bytes=MAX_FILE_BYTES // 2**30,
-                )
+            raise input_error(
+                "larger-than-limit",
+                "{path}: larger than the limit of {max_file_bytes} GiB",
+                path=path,
+                max_file_bytes=MAX_FILE_BYTES // 2**30,
             )
         with path.open("rb") as file:
             content = file.read() if path.is_file() else _bounded(file, path)
     except FileNotFoundError:
-        raise InputError(note("no-such-file", "{path}: no such file", path=path)) from None
+        raise input_error("no-such-file", "{path}: no such file", path=path) from None
     except OSError as error:
         raise InputError(
             about(
@@ -73,23 +71,19 @@ def read_blocks(path: Path, n_bytes: int) -> Iterator[bytes]:
 
 def check_unpacked_size(path: Path, n_packed: int, n_unpacked: int) -> None:
     if n_unpacked > MAX_FILE_BYTES:
-        raise InputError(
-            note(
-                "unpacks-more-than-limit-gib",
-                "{path}: unpacks to more than the limit of {max_file_bytes} GiB",
-                path=path,
-                max_file_bytes=MAX_FILE_BYTES // 2**30,
-            )
+        raise input_error(
+            "unpacks-more-than-limit-gib",
+            "{path}: unpacks to more than the limit of {max_file_bytes} GiB",
+            path=path,
+            max_file_bytes=MAX_FILE_BYTES // 2**30,
         )
     if n_unpacked > max(_ANY_RATIO_BYTES, MAX_PACKING_RATIO * n_packed):
-        raise InputError(
-            note(
-                "unpacks-more-than-limit",
-                "{path}: unpacks to more than the limit of {max_packing_ratio} times its size; if it"
-                " is sound, unpack it first",
-                path=path,
-                max_packing_ratio=MAX_PACKING_RATIO,
-            )
+        raise input_error(
+            "unpacks-more-than-limit",
+            "{path}: unpacks to more than the limit of {max_packing_ratio} times its size; if it"
+            " is sound, unpack it first",
+            path=path,
+            max_packing_ratio=MAX_PACKING_RATIO,
         )
 
 

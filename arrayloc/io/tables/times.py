@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.leap_seconds import follows_leap_second
 from arrayloc.data.notes import note
 
@@ -66,12 +66,10 @@ def zone_of(name: str) -> tzinfo:
             return ZoneInfo(text)
     except (KeyError, ValueError, OSError):
         pass
-    raise InputError(
-        note(
-            "unknown-time-zone",
-            "unknown time zone {name!r}: give an offset such as +08:00, or a name such as Asia/Shanghai",
-            name=name,
-        )
+    raise input_error(
+        "unknown-time-zone",
+        "unknown time zone {name!r}: give an offset such as +08:00, or a name such as Asia/Shanghai",
+        name=name,
     )
 
 
@@ -149,8 +147,8 @@ def parse_time(value: str | datetime | Any, zone: str | None = None) -> int:
     """Nanoseconds since 1970, from text, a datetime or an ObsPy UTCDateTime."""
     time = parse_times(pd.Series([value]), zone).iloc[0]
     if pd.isna(time):
-        raise InputError(
-            note("not-time", "{value!r} is not a time: {time_advice}", value=value, time_advice=TIME_ADVICE)
+        raise input_error(
+            "not-time", "{value!r} is not a time: {time_advice}", value=value, time_advice=TIME_ADVICE
         )
     return int(time.value)
 

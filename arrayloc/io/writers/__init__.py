@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
 
-from arrayloc.data.errors import InputError, nearest_match_hint
+from arrayloc.data.errors import InputError, input_error, nearest_match_hint
 from arrayloc.data.notes import note
 from arrayloc.data.result import Result
 from arrayloc.io.writers.export import Export, export_of
@@ -33,14 +33,12 @@ def check_formats(names: str | Iterable[str], also: Iterable[str] = ()) -> list[
     for name in formats:
         if name not in known:
             hint = nearest_match_hint(name, known)
-            raise InputError(
-                note(
-                    "cannot-write-format",
-                    "cannot write the format {name!r}{hint}; the formats are {names}",
-                    name=name,
-                    hint=hint,
-                    names=", ".join(known),
-                )
+            raise input_error(
+                "cannot-write-format",
+                "cannot write the format {name!r}{hint}; the formats are {names}",
+                name=name,
+                hint=hint,
+                names=", ".join(known),
             )
     return list(dict.fromkeys(formats))
 

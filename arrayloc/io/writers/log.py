@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.notes import about, count, note
 from arrayloc.io.store.results import write_csv
 
@@ -68,12 +68,10 @@ class Log:
             chosen[name] = next((form for form in own if fits(form) and claims[_folded(form)] == 1), "")
             chosen[name] = chosen[name] or next(spares)
             if not fits(chosen[name]):
-                raise InputError(
-                    note(
-                        "too-many-names",
-                        "too many {kind} names to number within this format's field; write quakeml",
-                        kind=kind,
-                    )
+                raise input_error(
+                    "too-many-names",
+                    "too many {kind} names to number within this format's field; write quakeml",
+                    kind=kind,
                 )
             self.renamed(kind, name, chosen[name])
         return chosen

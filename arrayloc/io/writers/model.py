@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.notes import about, note
 from arrayloc.io.store.results import write_csv
 from arrayloc.traveltime.model import VelocityModel, uniform_layers
@@ -13,12 +13,10 @@ from arrayloc.traveltime.predictor import BaseModel
 
 def write_model(model: BaseModel, path: Path) -> list[str]:
     if not isinstance(model, VelocityModel):
-        raise InputError(
-            note(
-                "table-travel-times",
-                "{name}: a table of travel times has no velocities to write",
-                name=model.name,
-            )
+        raise input_error(
+            "table-travel-times",
+            "{name}: a table of travel times has no velocities to write",
+            name=model.name,
         )
     rows, step_km_s = uniform_layers(model)
     write_csv(pd.DataFrame(rows, columns=["depth_km", "vp", "vs"]), path)

@@ -5,7 +5,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import about, note
 from arrayloc.data.text import decode
 
@@ -28,17 +28,15 @@ def read_once(reader: Callable[[Path], Content], name: str | Path) -> Content:
                 )
             )
         if status.st_size > MAX_FILE_BYTES:
-            raise InputError(
-                note(
-                    "larger-than-limit-mib",
-                    "{path}: larger than the limit of {max_file_bytes} MiB",
-                    path=path,
-                    max_file_bytes=MAX_FILE_BYTES // 2**20,
-                )
+            raise input_error(
+                "larger-than-limit-mib",
+                "{path}: larger than the limit of {max_file_bytes} MiB",
+                path=path,
+                max_file_bytes=MAX_FILE_BYTES // 2**20,
             )
         return _read(reader, path, (status.st_ino, status.st_mtime_ns, status.st_size))
     except FileNotFoundError:
-        raise InputError(note("no-such-file", "{path}: no such file", path=path)) from None
+        raise input_error("no-such-file", "{path}: no such file", path=path) from None
     except OSError as error:
         raise InputError(
             about(path, error.strerror or note("file-damaged", "the file is damaged or cut short"))

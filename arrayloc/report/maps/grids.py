@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from arrayloc.data.arrays import Floats
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import about, note
 from arrayloc.report.maps.files import first_bytes, text_of
 
@@ -38,12 +38,8 @@ def read_grid(path: Path) -> ElevationGrid:
     head = first_bytes(path)
     reader = next((reader for mark, reader in _READERS.items() if re.match(mark, head)), None)
     if reader is None:
-        raise InputError(
-            note(
-                "not-elevation-grid",
-                "{path}: not an elevation grid in netCDF, ESRI ASCII or GeoTIFF",
-                path=path,
-            )
+        raise input_error(
+            "not-elevation-grid", "{path}: not an elevation grid in netCDF, ESRI ASCII or GeoTIFF", path=path
         )
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -51,40 +47,34 @@ def read_grid(path: Path) -> ElevationGrid:
     except Image.DecompressionBombError:
         raise _too_large(path) from None
     except (OSError, ValueError, LookupError, TypeError, OverflowError, MemoryError):
-        raise InputError(
-            note(
-                "grid-damaged-cut",
-                "{path}: the grid is damaged, cut short or of a kind that cannot be read",
-                path=path,
-            )
+        raise input_error(
+            "grid-damaged-cut",
+            "{path}: the grid is damaged, cut short or of a kind that cannot be read",
+            path=path,
         ) from None
     if height_m.shape != (len(latitude), len(longitude)) or min(height_m.shape) < 2:
-        raise InputError(
-            note(
-                "grid-needs-least",
-                "{path}: a grid needs at least two rows and two columns, to match its axes",
-                path=path,
-            )
+        raise input_error(
+            "grid-needs-least",
+            "{path}: a grid needs at least two rows and two columns, to match its axes",
+            path=path,
         )
     if not (np.abs(longitude).max() <= 540 and np.abs(latitude).max() <= 90.01):
         raise InputError(about(path, NOT_IN_DEGREES))
     longitude = np.unwrap(longitude, period=360)
     for steps in (np.diff(longitude), np.diff(latitude)):
         if not np.ptp(steps) < 0.2 * abs(steps.mean()):
-            raise InputError(note("grid-not-evenly", "{path}: the grid is not evenly spaced", path=path))
+            raise input_error("grid-not-evenly", "{path}: the grid is not evenly spaced", path=path)
     height_m[~(np.abs(height_m) <= GREATEST_RELIEF_M)] = np.nan
     east, north = (1 if axis[-1] > axis[0] else -1 for axis in (longitude, latitude))
     return ElevationGrid(longitude[::east], latitude[::north], height_m[::north, ::east])
 
 
 def _too_large(path: Path) -> InputError:
-    return InputError(
-        note(
-            "more-than-limit-cells",
-            "{path}: more than the limit of {max_cells:,} cells; cut it down (gmt grdcut)",
-            path=path,
-            max_cells=MAX_CELLS,
-        )
+    return input_error(
+        "more-than-limit-cells",
+        "{path}: more than the limit of {max_cells:,} cells; cut it down (gmt grdcut)",
+        path=path,
+        max_cells=MAX_CELLS,
     )
 
 
@@ -112,12 +102,10 @@ def _from_variables(
     candidates = (folded.get("z"), *folded.values())
     z = next((each for each in candidates if each is not None and each.shape == shape), None)
     if x is None or y is None or z is None:
-        raise InputError(
-            note(
-                "found-no-variable",
-                "{path}: found no variable z(lat, lon) or z(y, x); rewrite it with gmt grdconvert",
-                path=path,
-            )
+        raise input_error(
+            "found-no-variable",
+            "{path}: found no variable z(lat, lon) or z(y, x); rewrite it with gmt grdconvert",
+            path=path,
         )
     if z.shape[0] * z.shape[1] > MAX_CELLS:
         raise _too_large(path)
@@ -138,15 +126,13 @@ def _esri(path: Path) -> ElevationGrid:
         raise _too_large(path)
     height_m = np.fromstring(text[start:], dtype=np.float32, sep=" ")
     if height_m.size != columns * rows:
-        raise InputError(
-            note(
-                "holds-values-but-header",
-                "{path}: holds {size:,} values, but its header says {columns} × {rows}",
-                path=path,
-                size=height_m.size,
-                columns=columns,
-                rows=rows,
-            )
+        raise input_error(
+            "holds-values-but-header",
+            "{path}: holds {size:,} values, but its header says {columns} × {rows}",
+            path=path,
+            size=height_m.size,
+            columns=columns,
+            rows=rows,
         )
     height_m[height_m == np.float32(header.get("nodata_value", -9999))] = np.nan
     axes = []
@@ -164,12 +150,10 @@ def _geotiff(path: Path) -> ElevationGrid:
         if image.width * image.height > MAX_CELLS:
             raise _too_large(path)
         if PIXEL_SCALE not in tags or TIE_POINT not in tags or len(image.getbands()) > 1:
-            raise InputError(
-                note(
-                    "picture-not-geotiff",
-                    "{path}: a picture, not a GeoTIFF of one band of heights with north up",
-                    path=path,
-                )
+            raise input_error(
+                "picture-not-geotiff",
+                "{path}: a picture, not a GeoTIFF of one band of heights with north up",
+                path=path,
             )
         height_m = np.array(image, dtype=np.float32)
     directory = tags.get(GEO_KEYS, ())

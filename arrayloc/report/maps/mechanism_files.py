@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import about, note, on_line
 from arrayloc.report.maps.files import text_of
 
@@ -65,7 +65,7 @@ def read_mechanisms(path: Path) -> list[Mechanism]:
     else:
         found = _events(path, text)
     if not found:
-        raise InputError(note("holds-no-focal", "{path}: holds no focal mechanisms", path=path))
+        raise input_error("holds-no-focal", "{path}: holds no focal mechanisms", path=path)
     return found
 
 
@@ -73,14 +73,12 @@ def _table(path: Path, lines: list[str], n_above: int, delimiter: str, at: dict[
     kinds = [kind for kind in (TENSOR, PLANE) if at.keys() >= set(kind)]
     if not kinds:
         lacking = ", ".join(key for key in (PLANE if at.keys() & set(PLANE) else TENSOR) if key not in at)
-        raise InputError(
-            note(
-                "line-no-column",
-                "{path}, line {n_above}: no column for {lacking}",
-                path=path,
-                n_above=n_above + 1,
-                lacking=lacking,
-            )
+        raise input_error(
+            "line-no-column",
+            "{path}, line {n_above}: no column for {lacking}",
+            path=path,
+            n_above=n_above + 1,
+            lacking=lacking,
         )
     body = (line.strip(" \n") for line in lines[n_above + 1 :])
     reader, found = csv.reader(body, delimiter=delimiter, skipinitialspace=True), []
@@ -99,18 +97,14 @@ def _table(path: Path, lines: list[str], n_above: int, delimiter: str, at: dict[
         given = {key: _number(place, key, cell, delimiter) for key, cell in row.items() if cell}
         kind = next((kind for kind in kinds if given.keys() >= set(kind)), None)
         if kind is None or (kind is TENSOR and not _has_shear([given[key] for key in kind])):
-            raise InputError(
-                note(
-                    "needs-strike-dip",
-                    "{place}: needs a strike, a dip and a rake, or a moment tensor that has shear",
-                    place=place,
-                )
+            raise input_error(
+                "needs-strike-dip",
+                "{place}: needs a strike, a dip and a rake, or a moment tensor that has shear",
+                place=place,
             )
         if not event_id and not given.keys() >= {"latitude", "longitude"}:
-            raise InputError(
-                note(
-                    "needs-event-id", "{place}: needs an event_id, or a latitude and a longitude", place=place
-                )
+            raise input_error(
+                "needs-event-id", "{place}: needs an event_id, or a latitude and a longitude", place=place
             )
         described = (given.get(key, math.nan) for key in ("latitude", "longitude", "magnitude"))
         found.append(Mechanism(tuple(given[key] for key in kind), event_id, *described))  # type: ignore[arg-type]
@@ -126,15 +120,13 @@ def _number(place: str, column: str, cell: str, delimiter: str) -> float:
     least, most = LIMITS.get(column, (-1e40, 1e40))
     if not least <= value <= most:
         span = note("from-to", " from {least} to {most}", least=least, most=most) if column in LIMITS else ""
-        raise InputError(
-            note(
-                "mechanism-not-a-number",
-                "{place}: the {column} {cell!r} is not a number{span}",
-                place=place,
-                column=column,
-                cell=cell[:40],
-                span=span,
-            )
+        raise input_error(
+            "mechanism-not-a-number",
+            "{place}: the {column} {cell!r} is not a number{span}",
+            place=place,
+            column=column,
+            cell=cell[:40],
+            span=span,
         )
     return value
 
@@ -153,13 +145,11 @@ def _events(path: Path, text: str) -> list[Mechanism]:
         try:
             events = read_events(io.BytesIO(content))
         except Exception:  # each of its readers fails in its own way
-            raise InputError(
-                note(
-                    "neither-table-columns",
-                    "{path}: neither a table with the columns strike, dip and rake, nor a whole file"
-                    " of events that ObsPy reads, such as NDK or QuakeML",
-                    path=path,
-                )
+            raise input_error(
+                "neither-table-columns",
+                "{path}: neither a table with the columns strike, dip and rake, nor a whole file"
+                " of events that ObsPy reads, such as NDK or QuakeML",
+                path=path,
             ) from None
     if skipped := [str(each.message) for each in heard if "skipped" in str(each.message).lower()]:
         raise InputError(about(path, skipped[0].partition(".")[0][:200]))
@@ -176,13 +166,11 @@ def _of_event(path: Path, event: Any) -> Mechanism | None:
     if None in source or not _has_shear(source):
         source = tuple(getattr(plane, name, None) for name in PLANE)
     if None in source:
-        raise InputError(
-            note(
-                "mechanism-no-whole",
-                "{path}: the mechanism of {resource_id} has no whole plane or moment tensor",
-                path=path,
-                resource_id=event.resource_id,
-            )
+        raise input_error(
+            "mechanism-no-whole",
+            "{path}: the mechanism of {resource_id} has no whole plane or moment tensor",
+            path=path,
+            resource_id=event.resource_id,
         )
     origin = event.preferred_origin() or next(iter(event.origins), None)
     size = event.preferred_magnitude() or next(iter(event.magnitudes), None)

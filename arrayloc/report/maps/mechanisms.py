@@ -10,9 +10,8 @@ from matplotlib.transforms import Affine2D
 from scipy.spatial.transform import Rotation
 
 from arrayloc.data.arrays import Floats
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.geodesy import displaced, distance_azimuth
-from arrayloc.data.notes import note
 from arrayloc.data.result import Result
 from arrayloc.report import rows, style
 from arrayloc.report.language import tr
@@ -103,12 +102,10 @@ def _ball(source: tuple[float, ...]) -> Any:
     for turn_deg in TURNS_DEG:
         with suppress(ValueError, TypeError), np.errstate(all="ignore"):
             return beach(_turned(source, turn_deg), width=2, **look)
-    raise InputError(
-        note(
-            "tensor-not-drawn",
-            "ObsPy cannot draw the moment tensor {source}; give its strike, dip and rake",
-            source=source,
-        )
+    raise input_error(
+        "tensor-not-drawn",
+        "ObsPy cannot draw the moment tensor {source}; give its strike, dip and rake",
+        source=source,
     )
 
 

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import note
+from arrayloc.data.errors import input_error
 from arrayloc.report.maps.files import first_bytes
 from arrayloc.report.maps.grids import MAX_CELLS, ElevationGrid, read_grid
 
@@ -58,31 +57,27 @@ def read_relief(path: Path) -> list[ReliefGrid]:
         if VERSION_KEY not in file.attrs:
             return [ReliefGrid(first)]
         if not np.array_equal(file.attrs[VERSION_KEY], FORMAT_VERSION):
-            raise InputError(
-                note(
-                    "written-newer-arrayloc",
-                    "{path}: written by a newer arrayloc; upgrade, or run arrayloc relief again",
-                    path=path,
-                )
+            raise input_error(
+                "written-newer-arrayloc",
+                "{path}: written by a newer arrayloc; upgrade, or run arrayloc relief again",
+                path=path,
             )
         try:
             groups = [each for each in file.values() if isinstance(each, h5py.Group)]
             if sum(group["z"].size for group in groups) > MAX_CELLS:
-                raise InputError(
-                    note(
-                        "relief-file-too-large",
-                        "{path}: more than the limit of {max_cells:,} cells",
-                        path=path,
-                        max_cells=MAX_CELLS,
-                    )
+                raise input_error(
+                    "relief-file-too-large",
+                    "{path}: more than the limit of {max_cells:,} cells",
+                    path=path,
+                    max_cells=MAX_CELLS,
                 )
             return [
                 ReliefGrid(first, _source(file)),
                 *(ReliefGrid(_grid(each), _source(each)) for each in groups),
             ]
         except (KeyError, TypeError, ValueError):
-            raise InputError(
-                note("grid-damaged-run", "{path}: the grid is damaged; run arrayloc relief again", path=path)
+            raise input_error(
+                "grid-damaged-run", "{path}: the grid is damaged; run arrayloc relief again", path=path
             ) from None
 
 

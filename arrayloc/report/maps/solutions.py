@@ -6,8 +6,8 @@ import math
 from pathlib import Path
 from typing import NamedTuple
 
-from arrayloc.data.errors import InputError
-from arrayloc.data.notes import about, note, on_line
+from arrayloc.data.errors import InputError, input_error
+from arrayloc.data.notes import about, on_line
 from arrayloc.data.result import Result
 from arrayloc.report import rows, style
 from arrayloc.report.language import tr
@@ -44,16 +44,14 @@ def read_solutions(path: Path) -> list[AgencySolution]:
         key: header.index(name) for key, names in HEADINGS.items() for name in names[::-1] if name in header
     }
     if missing := [key for key in ("agency", "latitude", "longitude") if key not in at]:
-        raise InputError(
-            note(
-                "solutions-lack-column",
-                "{path}, line 1: no column for {names}",
-                path=path,
-                names=", ".join(missing),
-            )
+        raise input_error(
+            "solutions-lack-column",
+            "{path}, line 1: no column for {names}",
+            path=path,
+            names=", ".join(missing),
         )
     if not lines:
-        raise InputError(note("holds-no-solutions", "{path}: holds no solutions", path=path))
+        raise input_error("holds-no-solutions", "{path}: holds no solutions", path=path)
     found = []
     for number, cells in lines:
         row = {key: "".join(cells[i : i + 1]).strip() for key, i in at.items()}
@@ -90,13 +88,11 @@ def _degrees(place: str, column: str, cell: str) -> float:
     except ValueError:
         value = math.nan
     if not abs(value) <= LIMITS_DEG[column]:
-        raise InputError(
-            note(
-                "not-decimal-degrees",
-                "{place}: {cell!r} is not a {column} in decimal degrees",
-                place=place,
-                cell=cell[:40],
-                column=column,
-            )
+        raise input_error(
+            "not-decimal-degrees",
+            "{place}: {cell!r} is not a {column} in decimal degrees",
+            place=place,
+            cell=cell[:40],
+            column=column,
         )
     return value

@@ -15,7 +15,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from arrayloc.data.arrays import Floats
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import about, note, on_line
 from arrayloc.data.text import not_json
 from arrayloc.report.maps.files import decoded, first_bytes, text_of
@@ -35,26 +35,24 @@ def read_traces(path: Path) -> list[Trace]:
     if first_bytes(path).startswith(SHAPEFILE_MARK):
         traces, system = _shapefile(path)
     elif path.suffix.lower() in (".shp", ".dbf", ".prj"):
-        raise InputError(note("not-shapefile-shp", "{path}: not a shapefile's .shp part", path=path))
+        raise input_error("not-shapefile-shp", "{path}: not a shapefile's .shp part", path=path)
     elif (text := text_of(path)).lstrip().startswith("{"):
         traces, system = _geojson(path, text)
     else:
         traces, system = _gmt(path, text), None
     traces = [trace for trace in traces if len(trace.points) > 1]
     if not traces:
-        raise InputError(note("holds-no-lines", "{path}: holds no lines or polygons", path=path))
+        raise input_error("holds-no-lines", "{path}: holds no lines or polygons", path=path)
     points = np.concatenate([trace.points for trace in traces])
     if system:
         try:
             to_degrees = Transformer.from_crs(CRS.from_user_input(system), 4326, always_xy=True)
             points = np.column_stack(to_degrees.transform(*points.T))
         except ProjError:
-            raise InputError(
-                note(
-                    "coordinate-system-unknown",
-                    "{path}: its coordinate system is unknown; export it in WGS 84",
-                    path=path,
-                )
+            raise input_error(
+                "coordinate-system-unknown",
+                "{path}: its coordinate system is unknown; export it in WGS 84",
+                path=path,
             ) from None
     wrong = ~(np.abs(points) <= (360, 90)).all(axis=1)
     if wrong.any():
@@ -86,12 +84,10 @@ def _geojson(path: Path, text: str) -> tuple[list[Trace], str | None]:
     except json.JSONDecodeError as error:
         raise not_json(path, error) from None
     except (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError):
-        raise InputError(
-            note(
-                "not-valid-geojson",
-                "{path}: not valid GeoJSON: a type or coordinates are missing or wrong",
-                path=path,
-            )
+        raise input_error(
+            "not-valid-geojson",
+            "{path}: not valid GeoJSON: a type or coordinates are missing or wrong",
+            path=path,
         ) from None
 
 
@@ -120,8 +116,8 @@ def _shapefile(path: Path) -> tuple[list[Trace], str | None]:
             shapes = list(reader.iterShapes())
             records = [record.as_dict() for record in reader.iterRecords() if record] if table else []
     except (shapefile.ShapefileException, struct.error, LookupError, ValueError, OverflowError, MemoryError):
-        raise InputError(
-            note("shapefile-damaged-cut", "{path}: the shapefile is damaged or cut short", path=path)
+        raise input_error(
+            "shapefile-damaged-cut", "{path}: the shapefile is damaged or cut short", path=path
         ) from None
     names = [_name({_redecoded(key): _redecoded(value) for key, value in each.items()}) for each in records]
     named = zip(shapes, names if len(names) == len(shapes) else [""] * len(shapes), strict=True)
@@ -154,14 +150,12 @@ def _gmt(path: Path, text: str) -> list[Trace]:
             try:
                 x, y = map(float, words[:2])
             except ValueError:
-                raise InputError(
-                    note(
-                        "line-expected-longitude",
-                        "{path}, line {number}: expected a longitude and a latitude, found {line!r}",
-                        path=path,
-                        number=number,
-                        line=line[:40],
-                    )
+                raise input_error(
+                    "line-expected-longitude",
+                    "{path}, line {number}: expected a longitude and a latitude, found {line!r}",
+                    path=path,
+                    number=number,
+                    line=line[:40],
                 ) from None
             if np.isnan(x + y):
                 segments.append(("", []))

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format, Rows
@@ -19,12 +19,10 @@ _ORIGIN = {
 
 def _read(document: Document) -> Contents:
     if not (header := _HEADER.search(document.text)):
-        raise InputError(
-            note(
-                "no-header-starts",
-                "{path}: no header that starts with Channel,Distance,Azimuth,Phase",
-                path=document.path,
-            )
+        raise input_error(
+            "no-header-starts",
+            "{path}: no header that starts with Channel,Distance,Azimuth,Phase",
+            path=document.path,
         )
     if again := _HEADER.search(document.text, header.end()):
         line = document.text.count("\n", 0, again.start()) + 1

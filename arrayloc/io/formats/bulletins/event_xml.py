@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from arrayloc.data.amplitudes import is_amplitude
 from arrayloc.data.descriptions import Magnitude
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.data.notes import note
 from arrayloc.io.contents import Document
@@ -87,13 +87,11 @@ def elements(document: Document, *names: str) -> Iterator[Any]:
             yield element
             element.clear()
     except etree.XMLSyntaxError as error:
-        raise InputError(
-            note(
-                "damaged-incomplete-xml",
-                "{path}: damaged or incomplete XML: {msg}",
-                path=document.path,
-                msg=error.msg,
-            )
+        raise input_error(
+            "damaged-incomplete-xml",
+            "{path}: damaged or incomplete XML: {msg}",
+            path=document.path,
+            msg=error.msg,
         ) from None
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.notes import note
 from arrayloc.io.contents import KINDS, Contents, Document, Format, Kind
 from arrayloc.io.formats.bulletins import pickers
@@ -76,13 +76,11 @@ def _read_parquet(document: Document) -> Contents:
         about, n_bytes = file.metadata, len(document.content)
         limit = min(MAX_PARQUET_CELLS, max(10**7, _CELLS_PER_BYTE * n_bytes))
         if about.num_rows * about.num_columns > limit:
-            raise InputError(
-                note(
-                    "more-than-limit",
-                    "{path}: more than the limit of {limit:,} cells for a file of its size",
-                    path=document.path,
-                    limit=limit,
-                )
+            raise input_error(
+                "more-than-limit",
+                "{path}: more than the limit of {limit:,} cells for a file of its size",
+                path=document.path,
+                limit=limit,
             )
         unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
         check_unpacked_size(document.path, n_bytes, unpacked)
@@ -91,13 +89,11 @@ def _read_parquet(document: Document) -> Contents:
         flat = [field.name for field in columns.schema if not pyarrow.types.is_nested(field.type)]
         frame = columns.select(flat).replace_schema_metadata().to_pandas()
     except (pyarrow.ArrowException, OSError, ValueError, KeyError) as error:
-        raise InputError(
-            note(
-                "parquet-file-damaged",
-                "{path}: the Parquet file is damaged or cut short: {error}",
-                path=document.path,
-                error=error,
-            )
+        raise input_error(
+            "parquet-file-damaged",
+            "{path}: the Parquet file is damaged or cut short: {error}",
+            path=document.path,
+            error=error,
         ) from None
     table = frame_table(frame, document.wanted, str(document.path))
     if document.wanted == "picks":

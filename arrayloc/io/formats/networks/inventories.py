@@ -3,7 +3,7 @@
 import io
 import re
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.notes import listed, note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.records.inventory import parse_inventory, station_table
@@ -28,12 +28,10 @@ def _read_seed(document: Document) -> Contents:
         return _read(document, document.content, "XSEED")
     # ObsPy would return the stations before the cut, and say nothing of the rest.
     if len(document.content) % _SHORTEST_RECORD_BYTES:
-        raise InputError(
-            note(
-                "seed-volume-ends",
-                "{path}: this SEED volume ends within a record; was it cut short?",
-                path=document.path,
-            )
+        raise input_error(
+            "seed-volume-ends",
+            "{path}: this SEED volume ends within a record; was it cut short?",
+            path=document.path,
         )
     return _read(document, document.content, "SEED")
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arrayloc.data.errors import InputError
+from arrayloc.data.errors import input_error
 from arrayloc.data.notes import about, note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats.networks.layer_rows import check_velocities
@@ -87,14 +87,12 @@ def _read(document: Document, n_titles: int) -> Contents:
         points.append(point)
     has_step = any(upper.depth_km == lower.depth_km for upper, lower in pairwise(points))
     if not (has_step or len(rows) > len(points) or {".nd", ".tvel"} & set(document.path.suffixes)):
-        raise InputError(
-            note(
-                "cannot-tell-whether",
-                "{path}: cannot tell whether these rows are the tops of uniform layers or points of a"
-                " gradient; for layers add the header 'depth_km vp vs', and for points end the name"
-                " with .nd",
-                path=document.path,
-            )
+        raise input_error(
+            "cannot-tell-whether",
+            "{path}: cannot tell whether these rows are the tops of uniform layers or points of a"
+            " gradient; for layers add the header 'depth_km vp vs', and for points end the name"
+            " with .nd",
+            path=document.path,
         )
     layers, notes = _solid_layers(document, points)
     model = graded_model(document.path.name, layers)
@@ -117,20 +115,18 @@ def _solid_layers(document: Document, points: list[_Point]) -> tuple[list[Layer]
     below_sea = list(dropwhile(lambda point: point.vs == 0 and point.vp < 2, points))
     solid = list(takewhile(lambda point: point.vs != 0 or point.depth_km < _SHALLOWEST_CORE_KM, below_sea))
     if not solid:
-        raise InputError(note("model-no-solid", "{path}: the model has no solid layer", path=document.path))
+        raise input_error("model-no-solid", "{path}: the model has no solid layer", path=document.path)
     for point in solid:
         check_velocities(document, point.line, point.vp, point.vs)
     notes: list[str] = []
     if len(solid) > _MOST_KEPT:
         solid, change_km_s = _thinned(solid)
         if change_km_s > _WORST_THINNING_KM_S:
-            raise InputError(
-                note(
-                    "more-detail-than-limit",
-                    "{path}: has more detail than the limit of {max_layers} layers can hold",
-                    path=document.path,
-                    max_layers=MAX_LAYERS,
-                )
+            raise input_error(
+                "more-detail-than-limit",
+                "{path}: has more detail than the limit of {max_layers} layers can hold",
+                path=document.path,
+                max_layers=MAX_LAYERS,
             )
         notes.append(
             note(
