@@ -16,7 +16,6 @@ from arrayloc.catalogue.relocation.pairs import (
     pick_differences,
     times_of,
 )
-from arrayloc.catalogue.relocation.paths import sites_of
 from arrayloc.catalogue.relocation.solve import DoubleDifferenceSolver, Start, places_of, unmoved
 from arrayloc.data.arrays import NS_PER_S, Flags, Floats, Ints
 from arrayloc.data.bulletin import Bulletin, StationCodes, match_stations, utc_times
@@ -27,12 +26,13 @@ from arrayloc.data.origins import LOCATED
 from arrayloc.data.result import Relocation, Result
 from arrayloc.io.formats.correlation_times import positions_of_events
 from arrayloc.network.assumptions import note_assumptions
-from arrayloc.network.learnt import fitted_times
-from arrayloc.network.passes import placed_at, use_all_picks
-from arrayloc.pipeline import each_batch, summaries
+from arrayloc.network.passes import placed_at
+from arrayloc.network.residual_tables import fitted_times
+from arrayloc.pipeline import corrected_batch, each_batch, summaries
 from arrayloc.run.job import Job
 from arrayloc.run.parts import Part, part_of, whole_result
 from arrayloc.run.stage_history import StageHistory
+from arrayloc.traveltime.corrections import sites_of, sources_at
 
 # Batches are held between the start and the end, or in a larger catalogue located again.
 _MOST_PICKS_HELD = 1_000_000
@@ -66,7 +66,10 @@ def relocate_catalogue(
     events, times = pd.concat(tables, ignore_index=True), times_of(list(picked))
     del picked
     start, located = _start(job, events, is_held), np.flatnonzero(events["is_located"])
-    solver = DoubleDifferenceSolver(job.predictor.grid, sites_of(job.bulletin.stations, job.predictor), start)
+    # One choice for all, or the relief would not cancel between two events.
+    hills_of_rock = bool(events["hills_of_rock"][located].mean() >= 0.5)
+    sources = sources_at(events["origin_ns"], 0.0, 0.0, 0.0, 0.0, hills_of_rock)
+    solver = DoubleDifferenceSolver(job.predictor, sources, sites_of(job.bulletin.stations), start)
     within_km = job.settings.relocation.max_separation_km or 10 * start.size_factor
 
     def pairs_at(shift_km: Floats) -> Ints:
@@ -173,7 +176,7 @@ def _held(hold: Sequence[str], ids: np.ndarray, given: pd.DataFrame) -> Flags:
 def _started(job: Job, given: pd.DataFrame, batch: int) -> StageHistory:
     """Even where an origin is given, our own location names the picks and gives the absolute errors."""
     events, settings = job.batches.events_of(batch), job.batch_settings
-    stages = job.begin(events).then(use_all_picks, settings)
+    stages = corrected_batch(job, batch, len(job.local.rounds))
     solved, _ = placed_at(stages.solved, given.iloc[events], settings)
     said = (
         note("start-given", "the given origins")
@@ -186,7 +189,7 @@ def _started(job: Job, given: pd.DataFrame, batch: int) -> StageHistory:
 def _begun(job: Job, given: pd.DataFrame, batch: int) -> _Begun:
     stages = _started(job, given, batch)
     solved, solutions = stages.solved, stages.solved.origins.solutions
-    figures = {name: solutions[name] for name in (*_PLACE, "ground_km", "size_factor")}
+    figures = {name: solutions[name] for name in (*_PLACE, "ground_km", "size_factor", "hills_of_rock")}
     is_located = solutions["status"] == LOCATED
     events = pd.DataFrame({**figures, "is_located": is_located, "origin_ns": solved.origins.time_ns})
     times = paired_times(fitted_times(solved), job.batches.edges[batch])

@@ -17,7 +17,7 @@ from arrayloc.catalogue.bearings import waves_of
 from arrayloc.data.bulletin import time_ns
 from arrayloc.data.geodesy import distance_azimuth, turn_deg
 from arrayloc.demo.earth import SmoothField
-from arrayloc.io.store.calibration import read_calibration
+from arrayloc.io.store.tables_file import read_tables
 from benchmarks.cases import DATA
 from tests.synthetic import CRUST, ORIGIN, delayed, moved, picks_from, stations_round
 
@@ -102,7 +102,7 @@ def spits(data: Path = DATA) -> dict[str, float]:
     earlier, later = readings[: len(readings) // 2], readings[len(readings) // 2 :]
     with tempfile.TemporaryDirectory() as folder:
         arrayloc.refit(earlier, stations, origins=origins, out=f"{folder}/spits.h5")
-        history = ArrayHistory(read_calibration(Path(folder, "spits.h5")).bearings)
+        history = ArrayHistory(read_tables(Path(folder, "spits.h5")).reference_events[0].bearings)
     before_deg = turn_deg(later["backazimuth_deg"], later["true_backazimuth_deg"]).to_numpy()
     after_deg, error_deg = before_deg.copy(), np.zeros(len(later))
     for wave, rows in later.groupby(waves_of(later["phase"])).indices.items():

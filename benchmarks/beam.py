@@ -28,7 +28,7 @@ from arrayloc.data.geodesy import turn_deg
 from arrayloc.data.readings import Bearing, Channel, Element
 from arrayloc.data.signals import band_passed
 from arrayloc.io.models import load_model
-from arrayloc.io.store.calibration import read_calibration
+from arrayloc.io.store.tables_file import read_tables
 from arrayloc.settings.array import ArraySettings
 from arrayloc.traveltime.predictor import predictor_for
 from benchmarks.cases import DATA
@@ -82,7 +82,7 @@ def unalaska(data: Path = DATA) -> pd.DataFrame:
     with tempfile.TemporaryDirectory() as folder:
         past = {"origins": origins, "waveforms": records, "settings": {"array": {"phases": ["P"]}}}
         arrayloc.refit(None, stations, arrays="POM*", model="ak135", out=f"{folder}/pom.h5", **past)
-        history = ArrayHistory(read_calibration(Path(folder, "pom.h5")).bearings)
+        history = ArrayHistory(read_tables(Path(folder, "pom.h5")).reference_events[0].bearings)
     rows = []
     for event_id, one in measured_events(records, stations, origins, "POM*").items():
         nowhere = one._replace(backazimuth_deg=np.nan, distance_km=np.nan, slowness_s_km=np.nan)

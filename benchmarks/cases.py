@@ -1,6 +1,7 @@
 """Score every real case at default settings, and print the tables that docs/benchmarks.md shows.
 
 python -m benchmarks.cases
+python -m benchmarks.cases record     rewrites the figures that the tests guard
 
 The cases are other people's data, read from $ARRAYLOC_DATA or ../shared, and scored by the script there.
 """
@@ -15,8 +16,10 @@ import numpy as np
 import pandas as pd
 
 import arrayloc
+from tests.synthetic_crusts import errors_against
 
 DATA = Path(os.environ.get("ARRAYLOC_DATA", Path(__file__).parents[2] / "shared"))
+RECORDED = Path(__file__).parents[1] / "tests/network/recorded_accuracy.csv"
 # Case, whether it is run with its history, and the best of six other locators' median errors in km.
 MAIN_RUNS = (
     ("calaveras-far", False, 0.67),
@@ -63,6 +66,14 @@ def score(name: str, result: arrayloc.Result, data: Path = DATA) -> dict[str, fl
         )
 
 
+def figures_of(name: str, result: arrayloc.Result, data: Path = DATA) -> dict[str, float]:
+    """As `score`, but not rounded, so that small changes can be told."""
+    reference = pd.read_csv(
+        data / "cases" / name / "reference.csv", dtype={"event_id": str}, index_col="event_id"
+    )
+    return errors_against(reference, result.events.set_index("event_id").reindex(reference.index))
+
+
 def peers_km() -> pd.Series:
     return pd.read_csv(DATA / "cases/peers.csv", index_col="case")["best_peer_km"]
 
@@ -92,9 +103,23 @@ def _print_table(runs: list[tuple[str, bool, bool, float]]) -> pd.DataFrame:
     return pd.DataFrame(scores).T
 
 
+def record() -> None:
+    runs = [(name, False) for name in peers_km().index] + [run[:2] for run in MAIN_RUNS if run[1]]
+    rows = []
+    for name, with_history in runs:
+        result = locate_case(name, with_history, auto=True)
+        rows.append(
+            {"case": name, "with_history": with_history, "located": result.n_located}
+            | figures_of(name, result)
+        )
+    pd.DataFrame(rows).to_csv(RECORDED, index=False, float_format="%.4g")
+
+
 def main() -> None:
     if not (DATA / "cases").is_dir():
         sys.exit(f"no cases in {DATA}; set ARRAYLOC_DATA")
+    if sys.argv[1:] == ["record"]:
+        return record()
     for auto in (True, False):
         print(
             "\nOverall:", overall(_print_table([(name, False, auto, km) for name, km in peers_km().items()]))

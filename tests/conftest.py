@@ -12,6 +12,12 @@ settings.load_profile("seeded")
 logging.getLogger("arrayloc.compiling").disabled = True
 
 
+@pytest.fixture(autouse=True)
+def no_progress_lines(monkeypatch):
+    """Nor may it depend on how busy the machine is."""
+    monkeypatch.setattr("arrayloc.cli.progress.LINE_AFTER_S", float("inf"))
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of other people's public data, which is no part of the project."""

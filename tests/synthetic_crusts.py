@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+import arrayloc
 from arrayloc.demo.earth import CORRELATION_LENGTH_KM, SmoothField
 from tests.synthetic import CRUST, ORIGIN, WGS84, direct_s, head_s, moved
 
@@ -56,12 +57,31 @@ def catalogue(crust, n_stations, n_events, seed, radius_km=150.0):
     )
 
 
+def figures(n_stations):
+    picks, stations, sources = catalogue("layered and lateral", n_stations, 300, seed=77)
+    events = arrayloc.locate(picks, stations, model=CRUST, settings={"report": {"max_events": 0}}).events
+    return errors_against(sources, events)
+
+
 def coverage(events, sources):
     """The shares of true sources inside the ellipse and inside the depth error."""
+    found = errors_against(sources, events)
+    return found["in_ellipse"], found["in_depth_error"]
+
+
+def errors_against(sources, events):
+    """Medians and shares, row by row. An event that was not located is infinitely far off."""
     azimuth_deg, _, distance_m = WGS84.inv(
         events["longitude"], events["latitude"], sources["longitude"], sources["latitude"]
     )
     turn = np.radians(azimuth_deg - events["ellipse_azimuth_deg"])
     radius = np.hypot(np.cos(turn) / events["ellipse_major_km"], np.sin(turn) / events["ellipse_minor_km"])
-    in_depth = (events["depth_km"] - sources["depth_km"]).abs() <= events["depth_error_km"]
-    return (radius * distance_m / 1000 <= 1).mean(), in_depth.mean()
+    down_km = (events["depth_km"] - sources["depth_km"]).abs()
+    return {
+        "epicentre_km": np.median(np.nan_to_num(distance_m / 1000, nan=np.inf)),
+        "depth_km": down_km.fillna(np.inf).median(),
+        "in_ellipse": (radius * distance_m / 1000 <= 1).mean(),
+        "in_depth_error": (down_km <= events["depth_error_km"]).mean(),
+        "ellipse_km": events["ellipse_major_km"].median(),
+        "depth_error_km": events["depth_error_km"].median(),
+    }

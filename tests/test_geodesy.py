@@ -1,16 +1,16 @@
-import numba
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from arrayloc.data import geodesy
+from arrayloc.jit.compiled import entry
 from tests.synthetic import moved
 
 latitudes, longitudes, azimuths = st.floats(-89.9, 89.9), st.floats(-180, 180), st.floats(0, 360)
 
 
-@numba.njit
+@entry
 def after_step(latitude, longitude, east_km, north_km):
     return geodesy.coordinates_of(geodesy.stepped(geodesy.normal_at(latitude, longitude), east_km, north_km))
 

@@ -13,8 +13,8 @@ import pytest
 import arrayloc
 from arrayloc.io.models import load_model
 from arrayloc.jit.compiled import PLAIN, entry
+from arrayloc.network.errors.covariance import _factorise
 from arrayloc.network.errors.patterns import N_COLUMNS, RESIDUAL
-from arrayloc.network.errors.uncertainty import _factorise
 from arrayloc.traveltime import build
 from tests.synthetic import CRUST, delayed, history_from, network, picks_from
 

@@ -32,7 +32,7 @@ def real_arrays(data: Path = DATA) -> dict[str, list[Measured]]:
     folder, predictor = data / "waveforms", predictor_for(load_model("ak135"))
 
     def against(bearing: object, towards_deg: float, distance_km: float, depth_km: float) -> Measured:
-        slowness_s_km = float(predictor.predict(phases.FIRST_P, distance_km, depth_km).slowness_s_km)
+        slowness_s_km = float(predictor.table_times(phases.FIRST_P, distance_km, depth_km).slowness_s_km)
         return Measured(bearing, "P", phases.FIRST_P, towards_deg, distance_km, slowness_s_km)
 
     arrays = {}

@@ -3,7 +3,7 @@
 python -m tools.set_error_model
 
 It prints the values for `arrayloc.data.error_model`, and the scores for docs/benchmarks.md. It takes about
-ten minutes. Only constants that Python reads can be tried: a kernel keeps those it was compiled with.
+ten minutes.
 """
 
 from itertools import product
@@ -11,8 +11,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from arrayloc.data import error_model
-from benchmarks.cases import locate_case, overall, peers_km, score
+from tools import varied
 
 REGIONS = {
     "northern California": ("calaveras-far", "hayward"),
@@ -34,14 +33,17 @@ def best(scores: pd.DataFrame) -> tuple[float, ...]:
 
 
 def main() -> None:
+    varied.install(dict.fromkeys(TRIED))
+    from benchmarks.cases import locate_case, overall, peers_km, score
+
     found = {}
     for values in product(*TRIED.values()):
-        vars(error_model).update(zip(TRIED, values, strict=True))
         for auto, name in product((True, False), peers_km().index):
             same = (
                 None if auto else found.get((0.0, *values[1:], auto, name))
             )  # a given model has its own cover
-            found[*values, auto, name] = same or score(name, locate_case(name, auto=auto))
+            with varied.changed(dict(zip(TRIED, values, strict=True))):
+                found[*values, auto, name] = same or score(name, locate_case(name, auto=auto))
     scores = pd.DataFrame(found).T.rename_axis([*TRIED, "auto", "case"])
     print("From all the regions:", dict(zip(TRIED, best(scores), strict=True)))
     left_out = []

@@ -50,9 +50,9 @@ def compare_models(
         name: locate(picks, stations, model=model, settings=chosen)
         for name, model in zip(names, models, strict=True)
     }
-    residuals_s = pd.DataFrame(
-        {name: result.arrivals["residual_s"] for name, result in results.items()}
-    ).dropna()
+    residuals_s = pd.DataFrame({name: result.arrivals["residual_s"] for name, result in results.items()})[
+        results[names[0]].arrivals["input_weight"] != 0
+    ].dropna()
     if residuals_s.empty:
         raise measurement_error("no-event-could", "no event could be located with every model")
     event_id = results[names[0]].arrivals["event_id"]

@@ -21,7 +21,7 @@ from arrayloc.io.formats.correlation_times import positions_of_events, read_corr
 from arrayloc.run.correlating import LISTED, measure_pairs
 from arrayloc.run.resuming import Watcher, key_of, long_run
 from arrayloc.settings import Settings
-from arrayloc.traveltime.predictor import BaseModel, predictor_for
+from arrayloc.traveltime.predictor import Predictor
 from arrayloc.waveform.correlation_onsets import Expected, first_picks
 from arrayloc.waveform.record_checks import time_zone_hint
 
@@ -77,7 +77,7 @@ class Measurer:
     _found: tuple[pd.DataFrame, pd.Series, str] | None = None
 
     def measured(
-        self, given: LoadedInputs, base: BaseModel, origins: pd.DataFrame, pairs: pd.DataFrame
+        self, given: LoadedInputs, predictor: Predictor, origins: pd.DataFrame, pairs: pd.DataFrame
     ) -> pd.DataFrame | None:
         """Times for these pairs of event ids, which refer to the times of these origins."""
         records, ids, settings = given.records, pd.Index(given.bulletin.event_ids), given.settings
@@ -87,11 +87,11 @@ class Measurer:
         ends = np.column_stack([ids.get_indexer(pairs[end]) for end in ("first", "second")])
         origin_ns, picks = time_ns(origins["time"]), first_picks(given.bulletin)
         stations = given.bulletin.stations[given.bulletin.stations["station"].isin(records.stations)]
-        predictor, run = predictor_for(base, stations["elevation_m"].fillna(0) / 1000), None
+        run = None
         if self.folder is not None:
             inputs = input_files(given.provenance, settings)
             check_folder(self.folder, inputs, [CORRELATION_FILE])
-            digest = hashlib.sha256(ends.tobytes() + repr(base).encode())
+            digest = hashlib.sha256(ends.tobytes() + repr(predictor.base).encode())
             for table in (origins, picks, stations):
                 digest.update(pd.util.hash_pandas_object(table).to_numpy().tobytes())
             key = key_of(

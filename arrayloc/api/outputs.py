@@ -15,7 +15,7 @@ from arrayloc.io.store.pieces import Pieces, filled
 from arrayloc.io.store.stored_result import STORED_RESULT, storing
 from arrayloc.settings import Settings
 
-CORRELATION_FILE = "dt.cc"
+CORRELATION_FILE, TABLES_FILE = "dt.cc", "tables.h5"
 _ALWAYS_WRITTEN = (
     "events.csv",
     "arrivals.csv",
@@ -49,7 +49,7 @@ def write_outputs(
     scratch: Path | None = None,
     advance: Callable[[int, int], None] = lambda n_done, n_all: None,
 ) -> list[str]:
-    """`tables` stand for the result's own events, arrivals and stages. Returns the exports' warnings."""
+    """`tables` stand for the result's own events, arrivals and stages. Returns what was left out."""
     if exports and (result.is_local or result.in_seconds):
         lacking = (
             note("local-x-and-y", "local x and y")
@@ -65,16 +65,27 @@ def write_outputs(
     if report:
         check_figures(result.settings)
     inputs, earlier = input_files(result.provenance, result.settings), results.recorded_outputs(folder)
-    warnings: list[str] = []
+    saved, warnings = folder / TABLES_FILE, list[str]()
+    if is_users := saved.exists() and not _is_replaceable(saved.resolve(), earlier - inputs):
+        earlier.discard(saved.resolve())
+    if is_users and result._regional and saved.resolve() not in inputs:
+        said = note(
+            "tables-not-saved", "{path} is your own file, so what this run learnt was not saved", path=saved
+        )
+        warnings, result = [said], replace(result, warnings=[*result.warnings, said])
     with staged(folder, inputs, scratch, superseded=earlier) as staging:
         with storing(staging, folder) as store:
             results.write_tables(result, tables, staging, store, advance)
             if exports:
                 from arrayloc.io.writers import write_exports
 
-                warnings = write_exports(filled(result, tables), exports, staging)
-                result = replace(result, warnings=[*result.warnings, *warnings])
+                lost = write_exports(filled(result, tables), exports, staging)
+                warnings, result = [*warnings, *lost], replace(result, warnings=[*result.warnings, *lost])
             store.finish(result)
+        if result._regional and not is_users:
+            from arrayloc.io.store.tables_file import write_tables
+
+            write_tables(result._regional, staging / TABLES_FILE)
         if result._correlations is not None:
             from arrayloc.io.writers.correlation_times import write_beside_export
 
@@ -84,3 +95,10 @@ def write_outputs(
             write_pages(for_report(result, tables), staging)
         results.write_run_record(result, staging)
     return warnings
+
+
+def _is_replaceable(saved: Path, own: Collection[Path]) -> bool:
+    """Not if `refit` has since written its own there."""
+    from arrayloc.io.store.tables_file import is_of_a_run
+
+    return saved in own and is_of_a_run(saved)

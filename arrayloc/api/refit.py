@@ -10,19 +10,21 @@ from arrayloc.api.inputs.request import past_events, refuse_arrays_without_recor
 from arrayloc.array.calibration import LEAST_EVENTS
 from arrayloc.array.history import ArrayHistory
 from arrayloc.catalogue.bearings import arrays_alone
-from arrayloc.catalogue.learning import corrector_of, regional_refits
-from arrayloc.catalogue.model_choice import model_of
+from arrayloc.catalogue.learning import regional_refits
 from arrayloc.catalogue.passes import describe_terms, unless_applied
+from arrayloc.catalogue.regional import RegionalModel, correction_round
 from arrayloc.data.errors import InputError, input_error
+from arrayloc.data.findings import SWITCHED_OFF
 from arrayloc.data.notes import clauses, note
 from arrayloc.data.result import RefitSummary
 from arrayloc.io.inputs import PickInput, Source, as_list
 from arrayloc.io.models import is_auto
 from arrayloc.io.store.folder import staged
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
-from arrayloc.pipeline import chosen_model, learn_history
+from arrayloc.run.region import learn_region
 from arrayloc.run.workers import Scheduler, workers_at
 from arrayloc.settings import changed
+from arrayloc.traveltime.predictor import predictor_for
 
 if TYPE_CHECKING:
     from arrayloc.io.records.index import Records
@@ -78,24 +80,23 @@ def refit(
             from arrayloc.api.inputs.records import open_for_measuring
 
             records, network = open_for_measuring(waveforms, read.stations(stations))
-            calibration, warnings = arrays_alone(
-                shared(records) or records, network, read.origins(origins), read.model(model), chosen.array
-            )
+            known, base = read.origins(origins), read.model(model)
+            beamed, warnings = arrays_alone(shared(records) or records, network, known, base, chosen.array)
+            region = RegionalModel(base, (beamed,))
         else:
             network, records = read.network(stations, [past], waveforms)
             given = None if is_auto(model) else read.model(model)
             events = past_events(read, past, origins, network)
-            found = chosen_model(events.bulletin, given, chosen)
-            base = model_of(found) if found else given
-            assert base is not None
-            calibration, warnings = learn_history(events, base, chosen, shared(records))
-    history = ArrayHistory(calibration.bearings)
-    regions = []
+            region, _, warnings = learn_region(events.bulletin, given, events, chosen, shared(records))
+    (reference,) = region.reference_events
+    history, regions = ArrayHistory(reference.bearings), []
     terms: str = note("no-terms-from-bearings", "none, because the past events have only back-azimuths")
-    if len(calibration.picks):
-        corrector = corrector_of(calibration, chosen)
-        regions = regional_refits(corrector)
-        terms = unless_applied(describe_terms(corrector), corrector.terms_apply)
+    if reference.stations is not None and len(reference.picks):
+        predictor = predictor_for(region.base, reference.stations["elevation_m"].fillna(0) / 1000)
+        refits, corrections = correction_round(reference, predictor, chosen)
+        regions, terms = regional_refits(refits), SWITCHED_OFF
+        if corrections is not None:
+            terms = unless_applied(describe_terms(corrections.rule), corrections.applies)
     if past is None and not history.teaches:
         too_few = note(
             "no-array-gave",
@@ -110,12 +111,12 @@ def refit(
             radius_deg=chosen.history.radius_deg,
         )
     if out is not None:
-        from arrayloc.io.store.calibration import write_calibration
+        from arrayloc.io.store.tables_file import write_tables
 
         with staged(
             Path(out).parent, [*as_list(picks), stations, origins, model], named=[Path(out)]
         ) as staging:
-            write_calibration(calibration, regions, staging / Path(out).name)
+            write_tables(region, staging / Path(out).name, regions)
     all_warnings = [*read.notes, *warnings, *(records.warnings if records else [])]
     return RefitResult(regions, terms, all_warnings, history.describe())
 

@@ -12,7 +12,6 @@ from arrayloc.data.result import Result
 from arrayloc.io.inputs import Source, as_list
 from arrayloc.io.store.results import describe_inputs
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
-from arrayloc.pipeline import plan
 from arrayloc.relocating import relocate_catalogue
 from arrayloc.run.job import batches_of
 from arrayloc.run.workers import Scheduler
@@ -25,6 +24,7 @@ def relocate(
     *,
     model: Source = None,
     origins: Source = None,
+    tables: str | Path | None = None,
     cc: str | Path | Sequence[str | Path] | None = None,
     waveforms: Source = None,
     hold: str | Sequence[str] | None = None,
@@ -39,7 +39,14 @@ def relocate(
     """
     chosen = load_settings(settings)
     request = Request(
-        chosen, picks, stations, model, waveforms=waveforms, scheduler=scheduler, origins=origins
+        chosen,
+        picks,
+        stations,
+        model,
+        tables=tables,
+        waveforms=waveforms,
+        scheduler=scheduler,
+        origins=origins,
     )
     return relocate_requested(request, cc, hold, Measurer())
 
@@ -54,18 +61,16 @@ def relocate_requested(request: Request, cc: Source, hold: Source, measurer: Mea
         )
     with opened(request) as given:
         correlations = given_correlations([Path(each) for each in as_list(cc)], given)
-        # No event is shown in full. Given origins need no station delays, which cancel in the differences.
+        # No event is shown in full. Given origins need no station corrections, which cancel in differences.
         lean = {
             "location": {"learn_from_catalogue": chosen.location.learn_from_catalogue and origins is None},
             "report": {"max_events": 0},
             "history": {"self_calibrate": False},
         }
-        job = plan(batches_of(given.bulletin, chosen, False), given.base, changed(given.settings, lean))
+        job = given.learnt(batches_of(given.bulletin, chosen, False), changed(given.settings, lean))
         job = replace(job, settings=given.settings)
-        given.provenance["model"] = job.predictor.base.name
         given.provenance["inputs"] += describe_inputs("cc", as_list(cc))
-        given.warnings += job.warnings
-        measure = None if given.records is None else partial(measurer.measured, given, job.predictor.base)
+        measure = None if given.records is None else partial(measurer.measured, given, job.predictor)
         start = None if origins is None else given.origins
         result = relocate_catalogue(job, start, correlations, [str(each) for each in as_list(hold)], measure)
         return given.finished(measurer.attached(result))

@@ -57,12 +57,12 @@ def travel_time(
             "{name}: in a block model a time depends on where the path is, not on its length alone",
             name=base.name,
         )
-    predictor = predictor_for(base, elevation_km, code in (phases.SURFACE_PP, phases.SURFACE_SP))
+    predictor = predictor_for(base, elevation_km, bool(phases.ROUTE[code] == phases.OFF_SURFACE))
     _check_range("distance_km", distance_km, 0, predictor.reach_km)
     _check_range("depth_km", depth_km, *predictor.depth_range_km)
-    found = predictor.predict(code, distance_km, depth_km, elevation_km)
+    found = predictor.table_times(code, distance_km, depth_km, elevation_km)
     # From the lower crust the direct wave is Pb, which many bulletins call Pg all the same.
-    direct = (code in (phases.PG, phases.SG)) & (found.phase == code + 1)
+    direct = (phases.ROUTE[code] == phases.UPPER_CRUST) & (phases.ROUTE[found.phase] == phases.LOWER_CRUST)
     return np.where(found.exists | direct, found.time_s, np.nan)[()]
 
 

@@ -23,6 +23,7 @@ from arrayloc.data.geodesy import distance_azimuth, turn_deg
 from arrayloc.data.notes import note
 from arrayloc.data.readings import AUTO_ARRAYS, Bearing, Element, RecordSource
 from arrayloc.settings.array import ArraySettings
+from arrayloc.traveltime.corrections import Sites, StationCorrections, sources_at
 from arrayloc.traveltime.predictor import Predictor
 
 FIRST_ARRIVAL = {"P": phases.FIRST_P, "S": phases.FIRST_S}
@@ -49,6 +50,7 @@ class Hypocentre(NamedTuple):
     longitude: float
     depth_km: float
     error_km: float = 0.0  # one sigma
+    corrections: StationCorrections | None = None  # to the tables, for sources there
 
 
 class Measured(NamedTuple):
@@ -189,11 +191,17 @@ def _due(elements: list[Element], predictor: Predictor, source: Hypocentre, wave
             distance_km=distance_km,
         )
     depth_km = source.depth_km if math.isfinite(source.depth_km) else ASSUMED_DEPTH_KM
-    predicted = predictor.predict(
-        FIRST_ARRIVAL[wave], distance_km, np.clip(depth_km, *predictor.depth_range_km)
+    at = sources_at(
+        source.origin_ns, source.latitude, source.longitude, np.clip(depth_km, *predictor.depth_range_km)
     )
-    time_ns = source.origin_ns + round(float(predicted.time_s) * NS_PER_S)
-    return _Due(wave, time_ns, int(predicted.phase), towards_deg, distance_km, float(predicted.slowness_s_km))
+    # The centre takes the corrections of the element nearest to it.
+    code = elements[int(np.hypot(*layout.offsets_km.T).argmin())].station
+    centre = Sites(
+        np.array([code], object), np.array([layout.latitude]), np.array([layout.longitude]), np.zeros(1)
+    )
+    found = predictor.with_only(source.corrections).predict(at, 0, centre, 0, FIRST_ARRIVAL[wave])
+    time_ns = source.origin_ns + round(float(found.time_s) * NS_PER_S)
+    return _Due(wave, time_ns, int(found.branch), towards_deg, distance_km, float(found.slowness_s_km))
 
 
 def _searched_for(

@@ -14,7 +14,7 @@ from arrayloc.array.geometry import slowness_vector
 from arrayloc.array.history import ArrayHistory
 from arrayloc.array.measuring import Hypocentre, Measured, measure_event
 from arrayloc.data.arrays import NS_PER_S, Ints, Row
-from arrayloc.data.bulletin import Bulletin, time_ns
+from arrayloc.data.bulletin import Bulletin, stations_at, time_ns
 from arrayloc.data.findings import ArrayPicks, Counts, Findings, Summary, skip
 from arrayloc.data.geodesy import KM_PER_DEG, distance_azimuth, turn_deg
 from arrayloc.data.notes import count, note, skipped
@@ -23,6 +23,7 @@ from arrayloc.data.phases import arrival_names
 from arrayloc.data.readings import Bearing, RecordSource, element_codes, for_each_event
 from arrayloc.data.result import ArrayReading
 from arrayloc.settings import Settings
+from arrayloc.traveltime.corrections import sources_of
 from arrayloc.traveltime.predictor import Predictor
 
 NO_ARRAY = skip("array", note("no-array", "no array was named"))
@@ -66,7 +67,15 @@ def measure_arrays(
         usable = bulletin.picks[np.asarray(bulletin.picks["reason"] == "")]
         firsts = pd.Series(time_ns(usable["time"])).groupby(usable["event"].to_numpy()).min()
         sources = {event: Hypocentre(ns, math.nan, math.nan, math.nan) for event, ns in firsts.items()}
-    sources |= {event: _hypocentre(origins.solutions[event], origin_ns[event]) for event in located}
+    for event in located:
+        solution, recorded = (
+            origins.solutions[event],
+            stations_at(bulletin.stations, origin_ns[event], records.stations),
+        )
+        place = solution["latitude"], solution["longitude"], solution["depth_km"]
+        error_km = math.sqrt(np.trace(solution["covariance_km2"][:2, :2]))
+        near = predictor.corrections_near(sources_of(origins, event), recorded)
+        sources[event] = Hypocentre(origin_ns[event], *place, error_km, near)
     wanted = settings.array
     if wanted.correction == "rotate" and "P" in wanted.phases:
         # As published: S is too poor to be trusted fully.
@@ -215,11 +224,6 @@ def array_summary(counts: Counts, settings: Settings) -> Summary:
 
 def _of_array(pattern: str, what: str) -> str:
     return note("of-array", "array {array}: {what}", array=pattern, what=what)
-
-
-def _hypocentre(solution: Row, origin_ns: int) -> Hypocentre:
-    error_km = math.sqrt(np.trace(solution["covariance_km2"][:2, :2]))
-    return Hypocentre(origin_ns, solution["latitude"], solution["longitude"], solution["depth_km"], error_km)
 
 
 def _path(bearing: Bearing, solution: Row) -> tuple[float, float]:

@@ -17,7 +17,8 @@ from arrayloc.data.notes import code_of, headline, note
 from arrayloc.data.packed import coded
 from arrayloc.data.readings import RecordSource, for_each_event
 from arrayloc.settings.array import ArraySettings
-from arrayloc.traveltime.predictor import BaseModel, Predictor, predictor_for
+from arrayloc.traveltime.predictor import Predictor, predictor_for
+from arrayloc.traveltime.table import BaseModel
 
 _NEAREST_KM = 10.0  # nearer, the origin's own error decides the bearing
 
@@ -49,7 +50,7 @@ def bearings_in_picks(bulletin: Bulletin, origins: pd.DataFrame, predictor: Pred
     tabulated = (code >= 0) & (distance_km <= predictor.reach_km)
     depth_km = source["depth_km"].fillna(ASSUMED_DEPTH_KM).clip(*predictor.depth_range_km).to_numpy()
     predicted_s_km = np.full(len(picks), np.nan)
-    predicted = predictor.predict(code[tabulated], distance_km[tabulated], depth_km[tabulated])
+    predicted = predictor.table_times(code[tabulated], distance_km[tabulated], depth_km[tabulated])
     predicted_s_km[tabulated] = predicted.slowness_s_km
     found = pd.DataFrame(
         {
@@ -124,4 +125,4 @@ def arrays_alone(
     bearings, warnings = bearings_in_records(records, stations, origins, predictor_for(base), settings)
     events = origins[["event_id", "time", "latitude", "longitude", "depth_km"]][:0]
     picks = pd.DataFrame(columns=list(PICK_TYPES)).astype(PICK_TYPES)
-    return ReferenceEvents(base, events, picks, own_origins=False, bearings=bearings), warnings
+    return ReferenceEvents(events, picks, None, own_origins=False, bearings=bearings), warnings

@@ -1,24 +1,28 @@
 """Past events and their travel times."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from arrayloc.catalogue.neighbours import PLACE, SAME_EVENT_NS, Averages, Neighbourhoods, PathKeys
+from arrayloc.catalogue.neighbours import PLACE, SAME_EVENT_NS, Averages, Neighbourhoods, PathKeys, path_keys
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Ints, Rows, owners_of
 from arrayloc.data.bulletin import time_ns
-from arrayloc.data.errors import input_error
-from arrayloc.data.geodesy import KM_PER_DEG, surface_points, unit_normals
+from arrayloc.data.geodesy import (
+    EARTH_RADIUS_KM,
+    EQUATORIAL_RADIUS_KM,
+    KM_PER_DEG,
+    surface_points,
+    unit_normals,
+)
 from arrayloc.data.memory import release_freed_memory
 from arrayloc.data.packed import coded
-from arrayloc.traveltime.blocks import BlockModel
-from arrayloc.traveltime.learnt import FAMILY_OF_BRANCH, Sources
+from arrayloc.traveltime.corrections import Sources, sites_of, sources_at
 from arrayloc.traveltime.model_error import model_errors_s
-from arrayloc.traveltime.predictor import BaseModel, Predictor
+from arrayloc.traveltime.predictor import Predictions, Predictor
 
 N_FOLDS = 5
 _PICKS_AT_ONCE = 100_000  # to bound the working arrays
@@ -26,6 +30,7 @@ _PICKS_AT_ONCE = 100_000  # to bound the working arrays
 PICK_TYPES = {
     "event": "int32",
     "station": "category",
+    "site": "int32",
     "elevation_m": "float32",
     "phase": "category",
     "distance_km": "float32",
@@ -33,6 +38,7 @@ PICK_TYPES = {
     "reading_error_s": "float32",
     "weight": "float32",
 }
+SITE_COLUMNS = ("station", "latitude", "longitude", "elevation_m")
 BEARING_COLUMNS = (
     *("event_id", "time_ns", "station", "latitude", "longitude", "aperture_km", "wave", "backazimuth_deg"),
     *("distance_km", "backazimuth_residual_deg", "backazimuth_error_deg", "slowness_residual_s_km"),
@@ -41,11 +47,11 @@ BEARING_COLUMNS = (
 
 @dataclass(frozen=True)
 class ReferenceEvents:
-    """What a region's past teaches, in the form that is stored: the model, and what was observed."""
+    """Events whose hypocentres are taken as known, and what was observed of them."""
 
-    base: BaseModel
     events: pd.DataFrame  # event_id, time, latitude, longitude, depth_km; in order of time
     picks: pd.DataFrame  # PICK_TYPES, in order of `event`, which is a row of `events`
+    stations: pd.DataFrame | None  # SITE_COLUMNS, a row for each `site`; older files have only the distances
     own_origins: bool  # located by us from these picks, and so no check on a shift that they all share
     bearings: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(BEARING_COLUMNS)))
 
@@ -57,7 +63,7 @@ class PastPicks(NamedTuple):
     key: Ints
     distance_km: Floats
     residual_s: Floats
-    relief_s: Floats
+    ground_s: Floats
     weight: Floats  # less for a wild pick
     input_weight: Floats
     reading_error_s: Floats
@@ -65,7 +71,7 @@ class PastPicks(NamedTuple):
 
     @property
     def family(self) -> Ints:
-        return self.key % 4
+        return self.key % len(phases.FAMILIES)
 
     @property
     def error_s(self) -> Floats:
@@ -73,50 +79,35 @@ class PastPicks(NamedTuple):
 
 
 class History:
-    """A calibration's picks as residuals to its model, with each event's origin-time error taken out."""
+    """Reference events' picks as residuals, with each event's origin-time error taken out."""
 
     def __init__(
-        self, calibration: ReferenceEvents, predictor: Predictor, radius_deg: float, has_relief: bool
+        self, past: ReferenceEvents, predictor: Predictor, radius_deg: float, has_relief: bool
     ) -> None:
-        if isinstance(calibration.base, BlockModel):
-            raise input_error(
-                "history-with-blocks", "a history cannot correct a block model: use the one or the other"
-            )
-        events, picks = calibration.events, calibration.picks
-        self.predictor, self.radius_deg, self.own_origins = predictor, radius_deg, calibration.own_origins
+        events, picks = past.events, past.picks
+        self.predictor, self.radius_deg, self.own_origins = predictor, radius_deg, past.own_origins
         latitude, longitude, depth_km = events[["latitude", "longitude", "depth_km"]].to_numpy(dtype=float).T
-        self.sources = Sources(
-            time_ns(events["time"]),
-            latitude,
-            longitude,
-            depth_km,
-            np.zeros(len(events)),
-        )
+        self.sources = sources_at(time_ns(events["time"]), latitude, longitude, depth_km, 0.0, has_relief)
         self.event, self.distance_km, self.reading_error_s, self.input_weight = (
             picks[name].to_numpy() for name in ("event", "distance_km", "reading_error_s", "weight")
         )
-        phase, station = coded(picks["phase"]), coded(picks["station"])
-        branch_of_code = pd.Index(phases.NAMES).get_indexer(phase.categories)
+        station = coded(picks["station"])
         has_picks = np.zeros(len(station.categories), bool)
         has_picks[station.codes] = True
         self.station_codes, number_of_code = station.categories[has_picks], np.cumsum(has_picks) - 1
         offsets = np.searchsorted(self.event, np.arange(len(events) + 1, dtype=self.event.dtype))
         self.paths = PathKeys(offsets, np.empty(len(picks), np.int32))
         self.model_error_s, self.residual_s = (np.empty(len(picks), np.float32) for _ in range(2))
-        # Part of the residual, which the predictor adds to a refit, and which a station term takes in.
-        self.relief_s = np.empty(len(picks), np.float32)
+        # Part of the residual, which the predictor adds to a refit, and which a station correction takes in.
+        self.ground_s = np.empty(len(picks), np.float32)
         for some in self._in_runs():
-            branch, source_km = branch_of_code[phase.codes[some]], depth_km[self.event[some]]
-            distance_km, elevation_m, travel_time_s = (
-                picks[name].to_numpy()[some].astype(float)
-                for name in ("distance_km", "elevation_m", "travel_time_s")
-            )
-            self.paths.key[some] = 4 * number_of_code[station.codes[some]] + FAMILY_OF_BRANCH[branch]
-            path_km = np.hypot(distance_km, source_km + elevation_m / 1000)
-            self.model_error_s[some] = model_errors_s(branch, path_km, predictor.grid.world_average)
-            predicted = predictor.predict(branch, distance_km, source_km, elevation_m / 1000)
-            self.residual_s[some] = travel_time_s - predicted.time_s
-            self.relief_s[some] = predicted.relief_s * has_relief
+            own, source_km = picks.iloc[some], depth_km[self.event[some]]
+            found = _predicted(own, self.sources, past.stations, predictor)
+            self.paths.key[some] = path_keys(number_of_code[station.codes[some]], found.branch)
+            path_km = np.hypot(found.distance_km, source_km + own["elevation_m"].to_numpy(float) / 1000)
+            self.model_error_s[some] = model_errors_s(found.branch, path_km, predictor.grid.world_average)
+            self.residual_s[some] = own["travel_time_s"].to_numpy(float) - found.time_s + found.ground_s
+            self.ground_s[some] = found.ground_s
         self.weight = np.ones(len(picks), np.float32)
         self.neighbourhoods = Neighbourhoods(_places(self.sources), self.paths, radius_deg * KM_PER_DEG)
         # For cross-validation. Events that may be one earthquake share their fold.
@@ -179,6 +170,21 @@ class History:
         release_freed_memory()
         of_picks_s = np.repeat(origin_shift_s.astype(np.float32), np.diff(self.paths.offsets))
         return origin_shift_s - np.median(of_picks_s, overwrite_input=True)
+
+
+def _predicted(
+    picks: pd.DataFrame, sources: Sources, stations: pd.DataFrame | None, predictor: Predictor
+) -> Predictions:
+    names, source = coded(picks["phase"]), picks["event"].to_numpy()
+    phase = pd.Index(phases.NAMES).get_indexer(names.categories)[names.codes]
+    if stations is not None:
+        return predictor.predict(sources, source, sites_of(stations), picks["site"].to_numpy(), phase)
+    # A layered model needs only the distances. On the equator, they are exact in degrees of longitude.
+    arc = 2 * EARTH_RADIUS_KM * np.sin(picks["distance_km"].to_numpy(float) / (2 * EARTH_RADIUS_KM))
+    east_deg = np.degrees(2 * np.arcsin(arc / (2 * EQUATORIAL_RADIUS_KM)))
+    sites = sites_of(picks.assign(latitude=0.0, longitude=east_deg))
+    at_origin = sources._replace(latitude=0 * sources.latitude, longitude=0 * sources.latitude)
+    return replace(predictor, corrections=()).predict(at_origin, source, sites, np.arange(len(picks)), phase)
 
 
 def event_means(event: Ints, values: Floats, weights: Floats) -> Floats:

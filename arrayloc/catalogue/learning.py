@@ -2,17 +2,16 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from arrayloc.array.history import ArrayHistory
 from arrayloc.catalogue.bearings import bearings_in_picks, bearings_in_records
-from arrayloc.catalogue.corrector import Corrector
-from arrayloc.catalogue.history import PICK_TYPES, History, ReferenceEvents
+from arrayloc.catalogue.history import PICK_TYPES, SITE_COLUMNS, ReferenceEvents
 from arrayloc.catalogue.neighbours import SAME_EVENT_NS
-from arrayloc.catalogue.refit import summarise
+from arrayloc.catalogue.refit import LocalRefit, summarise
 from arrayloc.catalogue.vetting import contradicted
 from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S, Ints, ranges_of
@@ -25,17 +24,16 @@ from arrayloc.data.readings import RecordSource
 from arrayloc.data.result import RefitSummary
 from arrayloc.data.tables import pick_warnings
 from arrayloc.network.given import offsets_from_picks
-from arrayloc.network.learnt import used_times
 from arrayloc.network.located_batch import LocatedBatch
 from arrayloc.network.passes import hold_at, locate_from_picks
+from arrayloc.network.residual_tables import used_times
 from arrayloc.settings import Settings, changed
-from arrayloc.traveltime.predictor import Predictor, predictor_for
+from arrayloc.traveltime.predictor import Predictor
 
 # A given origin time this far from the one that its picks imply belongs to another event, or time zone.
 # Any nearer, and the event is known by its time, and so never corrects itself.
 _WORST_ORIGIN_ERROR_S = 0.8 * SAME_EVENT_NS / NS_PER_S
 _MOST_REGIONS = 50
-_SELF_CALIBRATIONS = 4
 _RELATIVE_ONLY = note(
     "relative-only",
     "this improves the relative positions, but it cannot remove a shift that all events share, so the"
@@ -52,41 +50,9 @@ def no_checkpoint(name: str, work: Callable[[], Any]) -> Any:
     return work()
 
 
-class Past(NamedTuple):
-    """What was learnt, made ready once for all of a catalogue's batches."""
-
-    correctors: tuple[Corrector, ...] = ()  # a history gives one; the catalogue itself, one after another
-    arrays: ArrayHistory | None = None  # None where there are no bearings
-    is_own_catalogue: bool = False
-
-
-def past_of(calibration: ReferenceEvents, settings: Settings, predictor: Predictor) -> Past:
-    correctors = (corrector_of(calibration, settings, predictor),) if len(calibration.picks) else ()
-    return Past(correctors, ArrayHistory(calibration.bearings) if len(calibration.bearings) else None)
-
-
-def self_calibrate(
-    located_with: Callable[[Past], Iterable[LocatedBatch]],
-    predictor: Predictor,
-    settings: Settings,
-    checkpoint: Checkpoint,
-) -> Past:
-    """Learn from the catalogue as `located_with` all that is learnt so far, several times over."""
-
-    def observed() -> tuple[pd.DataFrame, pd.DataFrame]:
-        whole = _in_order_of_time(_calibration_of(each, each.located, True) for each in located_with(past))
-        return whole.events, whole.picks
-
-    past = Past(is_own_catalogue=True)
-    for correction_round in range(_SELF_CALIBRATIONS):
-        events, picks = checkpoint(f"self-calibration-{correction_round}", observed)
-        if not len(picks):
-            break
-        corrector = corrector_of(ReferenceEvents(predictor.base, events, picks, True), settings, predictor)
-        past = past._replace(correctors=(*past.correctors, corrector))
-        if not past.correctors[0].terms_apply:
-            break
-    return past
+def reference_events_of(located: Iterable[LocatedBatch]) -> ReferenceEvents:
+    """A whole catalogue at our own locations."""
+    return _in_order_of_time(_reference_events(each, each.located, True) for each in located)
 
 
 def learn(
@@ -120,7 +86,7 @@ def learn(
         warnings += causes
     bearings = _bearings(bulletin, predictor, origins, records, settings, warnings)
     origins = None if is_unsound else origins
-    calibration = _in_order_of_time(_screened(batch, origins, predictor, plain) for batch in batches)
+    past = _in_order_of_time(_screened(batch, origins, predictor, plain) for batch in batches)
     n_given = len(bulletin.event_ids)
     if origins is not None:
         n_given = int(
@@ -151,14 +117,14 @@ def learn(
             )
         )
     if bearings is not None:
-        calibration = replace(calibration, bearings=bearings)
-    n_usable = len(calibration.events)
+        past = replace(past, bearings=bearings)
+    n_usable = len(past.events)
     cause = note(
         "history-picks-unfit",
         "the picks are too few, or do not fit the origin (are both in the same time zone?)",
     )
     if not n_usable and bearings is not None and ArrayHistory(bearings).teaches:
-        return calibration, warnings
+        return past, warnings
     if not n_given:
         raise input_error("no-event-id", "no event id of the history's picks has an origin with a depth")
     if not n_usable:
@@ -172,7 +138,7 @@ def learn(
                 cause=cause,
             )
         )
-    return calibration, warnings
+    return past, warnings
 
 
 def _screened(
@@ -181,13 +147,13 @@ def _screened(
     """A batch's usable events."""
     if origins is None:
         solved = locate_from_picks(bulletin, predictor, settings)
-        return _calibration_of(solved, solved.located, own_origins=True)
+        return _reference_events(solved, solved.located, own_origins=True)
     solved = hold_at(origins, bulletin, predictor, settings)[0]
     given, times = solved.origins.copy(), origins.set_index("event_id")["time"].reindex(bulletin.event_ids)
     given.solutions["origin_s"] = np.where(times.notna(), given.seconds_of(time_ns(times)), np.nan)
     origin_shift_s = np.abs(given.solutions["origin_s"] - solved.origins.solutions["origin_s"])
     usable = solved.located[origin_shift_s[solved.located] < _WORST_ORIGIN_ERROR_S]
-    return _calibration_of(solved.with_origins(given), usable, own_origins=False)
+    return _reference_events(solved.with_origins(given), usable, own_origins=False)
 
 
 def _in_order_of_time(parts: Iterable[ReferenceEvents]) -> ReferenceEvents:
@@ -246,7 +212,7 @@ def _bearings(
     return pd.concat(found, ignore_index=True) if found else None
 
 
-def _calibration_of(solved: LocatedBatch, events: Ints, own_origins: bool) -> ReferenceEvents:
+def _reference_events(solved: LocatedBatch, events: Ints, own_origins: bool) -> ReferenceEvents:
     """These events' present solutions and the picks used in them, as a history."""
     origin_ns = solved.origins.time_ns
     events = events[np.argsort(origin_ns[events], kind="stable")]
@@ -254,40 +220,21 @@ def _calibration_of(solved: LocatedBatch, events: Ints, own_origins: bool) -> Re
     table = pd.DataFrame(
         {"event_id": solved.bulletin.event_ids[events], "time": utc_times(origin_ns[events]), **place}
     )
-    return ReferenceEvents(
-        solved.predictor.base, table, used_times(solved, events).astype(PICK_TYPES), own_origins
-    )
+    stations = solved.bulletin.stations[list(SITE_COLUMNS)].reset_index(drop=True)
+    return ReferenceEvents(table, used_times(solved, events).astype(PICK_TYPES), stations, own_origins)
 
 
-def corrector_of(
-    calibration: ReferenceEvents, settings: Settings, predictor: Predictor | None = None
-) -> Corrector:
-    release_freed_memory()
-    predictor = predictor or predictor_for(
-        calibration.base, calibration.picks["elevation_m"].unique().astype(float) / 1000
-    )
-    corrector = Corrector(
-        History(calibration, predictor, settings.history.radius_deg, settings.location.relief != "top-layer"),
-        settings.history,
-    )
-    release_freed_memory()
-    if settings.history.station_terms != "off":
-        _ = corrector.term_rule  # or batches side by side would each work it out
-    release_freed_memory()
-    return corrector
-
-
-def regional_refits(corrector: Corrector) -> list[RefitSummary]:
+def regional_refits(refits: LocalRefit) -> list[RefitSummary]:
     """Refits that between them cover the history, its busiest region first."""
-    history = corrector.history
-    centres = corrector.centres(history.sources.latitude, history.sources.longitude)
+    history = refits.history
+    centres = refits.centres(history.sources.latitude, history.sources.longitude)
     waiting = np.ones(len(centres), bool)
     summaries: list[RefitSummary] = []
     while waiting.any() and len(summaries) < _MOST_REGIONS:
         distinct, counts = np.unique(centres[waiting], axis=0, return_counts=True)
         centre = distinct[counts.argmax()]
         waiting &= (centres != centre).any(axis=1)
-        if refit := corrector.at(centre):
-            summaries.append(summarise(refit, history, corrector.applies(refit)))
+        if refit := refits.at(centre):
+            summaries.append(summarise(refit, history, refits.applies(refit)))
             waiting[history.event[refit.picks]] = False
     return summaries

@@ -16,9 +16,9 @@ from arrayloc.data.geodesy import EARTH_RADIUS_KM, displaced, unit_normals
 from arrayloc.data.notes import clauses, count, note
 from arrayloc.data.origins import FREE, SIGMAS_90_1D
 from arrayloc.data.result import ChosenModel
-from arrayloc.network.learnt import fitted_times
 from arrayloc.network.located_batch import LocatedBatch
 from arrayloc.network.passes import locate_from_picks
+from arrayloc.network.residual_tables import fitted_times
 from arrayloc.settings import Settings, changed
 from arrayloc.traveltime import crusts
 from arrayloc.traveltime.blocks import BlockModel
@@ -32,7 +32,8 @@ from arrayloc.traveltime.model import (
     layered_model,
     uniform_layers,
 )
-from arrayloc.traveltime.predictor import BaseModel, Predictor
+from arrayloc.traveltime.predictor import Predictor
+from arrayloc.traveltime.table import BaseModel
 
 _COLUMNS = ["depth_km", "vp", "vs"]
 _WIDEST_REGION_KM = 1200.0  # RMS radius of the paths; wider, they cross crusts of every kind

@@ -86,19 +86,19 @@ class FittedEvents:
         times = times[
             ~times["is_wild"] & (times["distance_km"] < FARTHEST_KM) & (times["redundancy_weight"] > 0)
         ]
-        times = times[~times["phase"].isin([phases.PMP, phases.SMS, phases.SURFACE_PP, phases.SURFACE_SP])]
+        times = times[times["phase"].isin(list(phases.WAVE_OF))]
         times = times[solutions["depth_km"][times["event"]] < LID_BOTTOM_KM]
         times = times[times.groupby("event")["pick"].transform("size") > 4]
         # The locator distrusts Pn for the errors of the Moho and the lid, which are unknowns here.
-        is_in_lid = times["branch"].isin([phases.PN, phases.SN])
+        is_in_lid = phases.ROUTE[times["branch"]] == phases.MANTLE
         times = times.assign(
-            share=times["redundancy_weight"].mask(
+            redundancy_weight=times["redundancy_weight"].mask(
                 is_in_lid, times["redundancy_weight"].clip(lower=_LEAST_LID_SHARE)
             )
         )
         self.events, self.event = np.unique(times["event"].to_numpy(), return_inverse=True)
         self.times, own = {name: column.to_numpy() for name, column in times.items()}, solutions[self.events]
-        self.is_shear, self.is_depth_free = np.isin(self.times["phase"], phases.SHEAR), is_depth_free
+        self.is_shear, self.is_depth_free = phases.IS_SHEAR[self.times["phase"]], is_depth_free
         self.start = np.column_stack([np.zeros((len(own), 3)), own["depth_km"]])  # east, north, time, depth
         self.top_km = np.minimum(
             np.where(np.isfinite(own["ground_km"]), own["ground_km"], 0), own["depth_km"]
@@ -117,10 +117,12 @@ class FittedEvents:
         at, times, n_layers = places[self.event], self.times, len(layers.vp)
         east_km, north_km = times["east_km"] - at[:, 0], times["north_km"] - at[:, 1]
         distance_km, residual_s = np.hypot(east_km, north_km) + 1e-6, times["travel_time_s"] - at[:, 2]
-        conrad, branch = conrad_of(layers.top_km, layers.vp, layers.moho), times["phase"] % 4
-        is_first = times["phase"] >= phases.FIRST_P
-        first = np.where(is_first, 0, np.array([0, min(conrad, layers.moho - 1), layers.moho, 0])[branch])
-        last = np.where(is_first, n_layers, np.array([conrad - 1, layers.moho - 1, n_layers, 0])[branch])
+        conrad, route = conrad_of(layers.top_km, layers.vp, layers.moho), phases.ROUTE[times["phase"]]
+        routes = [route == each for each in (phases.UPPER_CRUST, phases.LOWER_CRUST, phases.MANTLE)]
+        first = np.select(
+            routes, [0, min(conrad, layers.moho - 1), layers.moho], 0
+        )  # layer that it may turn in
+        last = np.select(routes, [conrad - 1, layers.moho - 1, n_layers], n_layers)
         # As in the predictor, a hill above the model's top is of the rock beneath the cover.
         hill_km = np.maximum(times["elevation_km"] + layers.top_km[int(layers.vp[0] < WATER_VP_KM_S)], 0)
         rock = max(min(int(np.searchsorted(layers.top_km, 10.0)), conrad) - 1, 0)

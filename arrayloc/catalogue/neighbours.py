@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S, Floats, Ints, owners_of, ranges_of
 from arrayloc.jit.compiled import entry, jitable
 
@@ -14,6 +15,7 @@ from arrayloc.jit.compiled import entry, jitable
 SAME_EVENT_NS = 10 * NS_PER_S
 N_NEIGHBOURS = 200
 _EVENTS_AT_ONCE = 2**16 // (N_NEIGHBOURS + 1)  # so that 16 bits can number all their neighbours
+_N_FAMILIES = len(phases.FAMILIES)
 _LANES = 6  # weight, residual and distance, for P and for S
 PLACE = np.dtype((np.record, [("point_km", "f8", (3,)), ("depth_km", "f8"), ("origin_ns", "i8")]))
 
@@ -28,6 +30,11 @@ class PathKeys(NamedTuple):
         """Where these sources' paths lie among all, and those paths."""
         rows, counts = ranges_of(self.offsets, sources), self.offsets[sources + 1] - self.offsets[sources]
         return rows, PathKeys(np.append(0, np.cumsum(counts)), self.key[rows])
+
+
+def path_keys(station: Ints, branch: Ints) -> Ints:
+    family = phases.FAMILY[branch]
+    return np.where((station >= 0) & (family >= 0), _N_FAMILIES * station + family, -1)
 
 
 class Averages(NamedTuple):
@@ -52,7 +59,7 @@ class _Nearest(NamedTuple):
 @jitable
 def _slot(key: Any) -> tuple[Any, Any]:
     """A station's P and S by one route share a slot of lanes. Gives that, and each one's first lane."""
-    station, family = key // 4, key % 4
+    station, family = key // _N_FAMILIES, key % _N_FAMILIES
     return 2 * station + family % 2, 3 * (family // 2)
 
 
@@ -66,7 +73,7 @@ class Neighbourhoods:
         self.tree = KDTree(places["point_km"])
         self._rank_in_tree = np.argsort(self.tree.indices)
         self._nearest = self._find_nearest()
-        self._n_slots = 2 * (int(paths.key.max(initial=0)) // 4 + 1)
+        self._n_slots = 2 * (int(paths.key.max(initial=0)) // _N_FAMILIES + 1)
         self._filled = _filled_slots(paths, self._n_slots)
         self._weighted = np.zeros((len(self._filled.key), _LANES), np.float32)
 

@@ -1,6 +1,4 @@
-"""Event passes that locate with what was learnt: the arrays' errors, the local refit and station terms."""
-
-from functools import partial
+"""Event passes that use what was learnt: the arrays' errors, the local refit and station corrections."""
 
 import numpy as np
 import pandas as pd
@@ -8,19 +6,19 @@ import pandas as pd
 from arrayloc.array.calibration import Arrivals
 from arrayloc.array.history import BEARING_RESIDUAL, SLOWNESS_RESIDUAL, ArrayHistory
 from arrayloc.catalogue.bearings import waves_of
-from arrayloc.catalogue.corrector import Corrector
-from arrayloc.catalogue.learning import Past
 from arrayloc.catalogue.refit import summarise
+from arrayloc.catalogue.regional import LocalCorrections
+from arrayloc.catalogue.station_corrections import AveragingRule
 from arrayloc.data.arrays import Ints
-from arrayloc.data.bulletin import StationCodes, time_ns
+from arrayloc.data.bulletin import time_ns
 from arrayloc.data.findings import SWITCHED_OFF, Counts, Findings, Summary, skip
 from arrayloc.data.geodesy import distance_azimuth
 from arrayloc.data.notes import clauses, count, note, skipped, with_aside
 from arrayloc.data.result import RefitSummary
-from arrayloc.network.learnt import array_readings, corrected, with_array_readings, with_station_terms
+from arrayloc.network.corrections import corrected, with_array_readings, with_station_corrections
 from arrayloc.network.located_batch import LocatedBatch
+from arrayloc.network.residual_tables import array_readings
 from arrayloc.settings import Settings
-from arrayloc.traveltime.learnt import Learnt
 
 
 def calibrate_bearings(
@@ -60,25 +58,25 @@ def bearings_summary(counts: Counts, settings: Settings) -> Summary:
 
 
 def local_refit(
-    solved: LocatedBatch, past: Past, settings: Settings, shown: Ints
+    solved: LocatedBatch, past: LocalCorrections, settings: Settings, shown: Ints
 ) -> tuple[LocatedBatch, Findings]:
-    if not past.correctors:
+    if not past.rounds:
         return solved, skip("local refit", _why_no_times(past))
-    corrector, is_on = past.correctors[0], settings.history.refit != "off"
-    solved, events = corrected(solved, _learnt(corrector, solved, with_terms=False), 2 * is_on, settings)
+    local, is_on = past.rounds[0].refit, settings.history.refit != "off"
+    solved, events = corrected(solved, (local,), local.history.own_origins, 2 * is_on, settings)
     if not is_on:
         return solved, skip("local refit", SWITCHED_OFF)
     solutions, located = solved.origins.solutions, solved.located
-    centres = corrector.centres(solutions["latitude"], solutions["longitude"])
+    centres = local.centres(solutions["latitude"], solutions["longitude"])
     refits = {
-        event: summarise(refit, corrector.history, event in events)
+        event: summarise(refit, local.history, event in events)
         for event in np.intersect1d(shown, located).tolist()
-        if (refit := corrector.at(centres[event]))
+        if (refit := local.at(centres[event]))
     }
     counts = {
         "corrected": len(events),
         "located": len(located),
-        "fitted": len(events) > 0 or any(map(corrector.at, np.unique(centres[located], axis=0))),
+        "fitted": len(events) > 0 or any(map(local.at, np.unique(centres[located], axis=0))),
         "found": next((describe(refit) for refit in refits.values() if refit.applied), ""),
     }
     details = {event: {"refit": refit} for event, refit in refits.items()}
@@ -96,16 +94,17 @@ def refit_summary(counts: Counts, settings: Settings) -> Summary:
     return _applied(counts, no_better if counts["fitted"] else too_few)
 
 
-def station_terms(
-    solved: LocatedBatch, past: Past, correction_round: int, settings: Settings
+def station_corrections(
+    solved: LocatedBatch, past: LocalCorrections, correction_round: int, settings: Settings
 ) -> tuple[LocatedBatch, Findings]:
-    """`correction_round` is which of the past's correctors to use."""
-    if not past.correctors:
+    """`correction_round` is which of the past's rounds to use."""
+    if not past.rounds:
         return solved, skip("station terms", _why_no_times(past))
-    if settings.history.station_terms == "off":
+    refit, stations = past.rounds[0]
+    if stations is None:
         return solved, skip("station terms", SWITCHED_OFF)
-    found = describe_terms(past.correctors[0])
-    if not past.correctors[0].terms_apply:
+    found = describe_terms(stations.rule)
+    if not stations.applies:
         why = note(
             "terms-no-better",
             "the station corrections did not reduce the residuals of the past events in a"
@@ -113,9 +112,9 @@ def station_terms(
             found=found,
         )
         return solved, skip("station terms", why)
-    learnt = _learnt(past.correctors[correction_round], solved, with_terms=True)
-    solved, events = corrected(solved, learnt, 3 if not past.is_own_catalogue else 1, settings)
-    events = np.intersect1d(events, with_station_terms(solved))
+    local, n_rounds = past.of_round(correction_round), 1 if past.is_self_calibrated else 3
+    solved, events = corrected(solved, local, refit.history.own_origins, n_rounds, settings)
+    events = np.intersect1d(events, with_station_corrections(solved))
     counts = {"corrected": len(events), "located": len(solved.located), "found": found}
     return solved, Findings("station terms", events, counts=counts)
 
@@ -148,8 +147,7 @@ def unless_applied(found: str, is_applied: bool) -> str:
     return found if is_applied else with_aside(found, note("not-applied", "not applied"))
 
 
-def describe_terms(corrector: Corrector) -> str:
-    rule = corrector.term_rule
+def describe_terms(rule: AveragingRule) -> str:
     return note(
         "terms-found",
         "each correction is averaged over past events within about {km:g} km; weighted RMS residual of"
@@ -166,17 +164,7 @@ def _applied(counts: Counts, why_not: str) -> Summary:
     return Summary(clauses([said, counts["found"]]) if counts["corrected"] else skipped(why_not))
 
 
-def _why_no_times(past: Past) -> str:
+def _why_no_times(past: LocalCorrections) -> str:
     if past.arrays:
         return note("only-bearings", "the past events have only back-azimuths, and no arrival times")
     return note("no-history", "no past events (--history) or stored tables (--tables) were given")
-
-
-def _learnt(corrector: Corrector, solved: LocatedBatch, with_terms: bool) -> Learnt:
-    """The history may spell a station with or without its network."""
-    known = corrector.history.station_codes
-    lookup = StationCodes(known)
-    matches = [lookup.matches(code) for code in solved.bulletin.stations["station"].tolist()]
-    numbers = known.get_indexer([found[0] if len(found) == 1 else None for found in matches])
-    corrections = partial(corrector.corrections, with_terms=with_terms)
-    return Learnt(corrections, numbers, corrector.history.own_origins)

@@ -1,4 +1,4 @@
-"""The catalogue pass that learns what to expect of its events: their errors, depths and station delays."""
+"""The catalogue pass that learns what to expect of its events: errors, depths and station corrections."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from arrayloc.catalogue.delays import fit_delays, hypocentre_slopes
+from arrayloc.catalogue.constant_corrections import fit_corrections, hypocentre_slopes
 from arrayloc.catalogue.places import places_of
 from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Floats, Rows
@@ -14,11 +14,12 @@ from arrayloc.data.error_model import Priors
 from arrayloc.data.geodesy import offsets_km
 from arrayloc.data.notes import clauses, count, note
 from arrayloc.data.origins import FREE
-from arrayloc.network.learnt import fitted_times
 from arrayloc.network.located_batch import LocatedBatch
 from arrayloc.network.passes import locate_from_picks
+from arrayloc.network.residual_tables import fitted_times
 from arrayloc.network.search.misfit import crust_and_slab
 from arrayloc.settings import Settings, changed
+from arrayloc.traveltime.corrections import StationCorrections
 
 _ROUNDS = 3
 _WORST_RESIDUAL_S = 3.0  # a wild pick counts as this wrong under every model
@@ -27,16 +28,23 @@ _NEARLY_AS_WELL, _CLEARLY_BETTER = 1.2, 0.75
 
 
 def learn_priors(
-    first: LocatedBatch, settings: Settings, has_history: bool, at_surface: bool = False
-) -> Priors:
-    """From a sample as it was first located. A history teaches all but the share of false picks itself."""
+    first: LocatedBatch, settings: Settings, has_history: bool, at_surface: bool
+) -> tuple[Priors | None, pd.DataFrame | None]:
+    """From a sample as it was first located. A history teaches all but the share of false picks itself.
+
+    Returns too the station corrections, where they help.
+    """
+    table: pd.DataFrame | None = None
     solved, sample, priors = first, first.bulletin, first.predictor.priors
 
     def located(settings: Settings) -> LocatedBatch:
-        return locate_from_picks(sample, replace(first.predictor, priors=priors), settings)
+        corrections = () if table is None else (StationCorrections(table),)
+        return locate_from_picks(
+            sample, replace(first.predictor, priors=priors, corrections=corrections), settings
+        )
 
     if len(first.located) < tuned.FEWEST_EVENTS or not settings.location.learn_from_catalogue:
-        return priors
+        return None, None
     is_free = not has_history and bool((first.origins.solutions["freedom"] == FREE).all())
     if is_free and settings.depth.min_km is None and (at_surface or _is_at_surface(first, located, settings)):
         size_factor = float(np.median(first.origins.solutions["size_factor"][first.located]))
@@ -65,23 +73,18 @@ def learn_priors(
         across_km = offsets_km(then["latitude"], then["longitude"], now["latitude"], now["longitude"])
         drift_km = np.column_stack([*across_km, now["depth_km"] - then["depth_km"]])
         place = places_of(then, tuned.PLACE_SHARE * times["distance_km"].median())
-        delays_s = fit_delays(times, place, drift_km, len(sample.stations))
+        table = fit_corrections(times, place, drift_km, sample.stations)
         # Rounded, as sums differ in their last digits with the order of the events.
-        priors = priors._replace(
-            usual_logs=tuple((logs - _log_sizes(priors)).round(3).tolist()), delays_s=delays_s
-        )
-    return priors
+        priors = priors._replace(usual_logs=tuple((logs - _log_sizes(priors)).round(3).tolist()))
+    return priors, table
 
 
-def describe_priors(priors: Priors) -> str:
+def describe_priors(priors: Priors, corrections: pd.DataFrame | None) -> str:
     """Empty if nothing was learnt."""
     said = []
-    if priors.delays_s is not None:
-        sizes_s = np.abs(priors.delays_s).max(axis=1)
-        figures = {
-            "stations": count(int((sizes_s > 0).sum()), "station"),
-            "s": np.median(sizes_s[sizes_s > 0]),
-        }
+    if corrections is not None:
+        sizes_s = corrections[["p_s", "s_s"]].abs().max(axis=1)
+        figures = {"stations": count(len(sizes_s), "station"), "s": sizes_s.median()}
         said.append(
             note("delays-learnt", "station corrections for {stations}, typically {s:.2f} s", **figures)
         )

@@ -11,12 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from arrayloc.catalogue.history import N_FOLDS, History, event_means
+from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Ints
 from arrayloc.data.geodesy import EARTH_RADIUS_KM, KM_PER_DEG, surface_points, unit_normals
+from arrayloc.data.phases import FAMILIES
 from arrayloc.data.result import RefitCurve, RefitSummary
 from arrayloc.jit.compiled import entry
 from arrayloc.settings.network import HistorySettings
-from arrayloc.traveltime.learnt import FAMILIES, FAMILY_PHASE
+from arrayloc.traveltime.corrections import Delays, Paths, Sources
 
 _NODE_STEP_KM, _EVEN_TO_KM = 10.0, 300.0
 NODES_KM = np.concatenate([np.arange(0, _EVEN_TO_KM, _NODE_STEP_KM), np.geomspace(_EVEN_TO_KM, 11_200, 60)])
@@ -29,6 +31,9 @@ _STEEPEST = 0.3
 # The refit must lower the left-out events' RMS by this share to count as a help.
 _LEAST_GAIN = 0.01
 _VELOCITY_FITTED_TO_KM = 1200.0
+# Refits are centred on a fixed lattice this fine against their radius, so that neighbours share one and no
+# event's result depends on what else is in the catalogue.
+_CENTRES_PER_RADIUS = 5
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,53 @@ class CorrectionCurves(NamedTuple):
         return _interpolate(self.at_nodes_s, self.curve, distance_km)
 
 
+class LocalRefit:
+    """The correction that gives each source the refit round it. Refits are made as they are needed."""
+
+    follows_source = True
+
+    def __init__(self, history: History, settings: HistorySettings) -> None:
+        self.history, self.settings = history, settings
+        self._by_centre: dict[tuple[float, float], Refit | None] = {}
+
+    def __call__(self, paths: Paths) -> Delays:
+        return Delays(
+            self.curves(paths.sources, paths.source, phases.FAMILY[paths.branch]).at(paths.distance_km)
+        )
+
+    def centres(self, latitude: Floats, longitude: Floats) -> Floats:
+        """The lattice point nearest each place, as rows of latitude and longitude."""
+        step_deg = self.settings.radius_deg / _CENTRES_PER_RADIUS
+        north = np.clip(np.round(latitude / step_deg) * step_deg, -90, 90)
+        east_step_deg = 360 / np.maximum(np.round(360 * np.cos(np.radians(north)) / step_deg), 1)
+        return np.column_stack(
+            [north, (np.round(longitude / east_step_deg) * east_step_deg + 180) % 360 - 180]
+        )
+
+    def at(self, centre: Floats | list[float]) -> Refit | None:
+        key = (float(centre[0]), float(centre[1]))
+        if key not in self._by_centre:
+            self._by_centre[key] = refit_at(self.history, *key, self.settings)
+        return self._by_centre[key]
+
+    def applies(self, refit: Refit | None) -> bool:
+        wanted = self.settings.refit
+        return refit is not None and (wanted == "always" or (wanted == "auto" and refit.helps))
+
+    def curves(self, sources: Sources, source: Ints, family: Ints) -> CorrectionCurves:
+        """Each path's refit, made without its source where that is in the history."""
+        north, east = self.centres(sources.latitude, sources.longitude).T
+        centres, centre_of = np.unique(north + 1j * east, return_inverse=True)
+        refits = [None if self.settings.refit == "off" else self.at([at.real, at.imag]) for at in centres]
+        applies = np.array([self.applies(refit) for refit in refits], dtype=bool)
+        at_nodes_s = np.array([refit.corrections_s for refit in refits if refit and self.applies(refit)])
+        twin = self.history.twins(sources)
+        fold = np.where(twin >= 0, self.history.folds[twin], N_FOLDS)
+        first = ((np.cumsum(applies) - 1)[centre_of] * (N_FOLDS + 1) + fold) * len(FAMILIES)
+        curve = np.where(applies[centre_of][source] & (family >= 0), first[source] + family, -1)
+        return CorrectionCurves(at_nodes_s.reshape(-1, len(NODES_KM)), curve)
+
+
 def refit_at(history: History, latitude: float, longitude: float, settings: HistorySettings) -> Refit | None:
     """None where too few past events lie within the radius."""
     centre_km = surface_points(unit_normals([latitude], [longitude]))[0]
@@ -74,7 +126,7 @@ def refit_at(history: History, latitude: float, longitude: float, settings: Hist
     picks = history.paths.only(events)[0]
     own = history.at(picks)
     family, fold = own.family, history.folds[own.event]
-    distance_km, residual_s = own.distance_km, own.residual_s - own.relief_s
+    distance_km, residual_s = own.distance_km, own.residual_s - own.ground_s
     weight = own.weight / (1 + np.bincount(own.key)[own.key] / _PICKS_PER_STATION)
 
     # Sums over the picks nearest each node are all that a straight-line fit needs.
@@ -156,24 +208,26 @@ def summarise(refit: Refit, history: History, applied: bool) -> RefitSummary:
     own = history.at(refit.picks)
     depth_km = float(np.median(history.sources.depth_km[own.event]))
     curves = []
-    for family, (name, phase) in enumerate(zip(FAMILIES, FAMILY_PHASE, strict=True)):
-        picks = np.flatnonzero(own.family == family)
+    for family, phase in enumerate(FAMILIES):
+        is_direct, picks = phases.ROUTE[phase] == phases.UPPER_CRUST, np.flatnonzero(own.family == family)
         if not len(picks):
             continue
         at_km = own.distance_km[picks]
-        distance_km = np.linspace(0 if name in ("Pg", "Sg") else 0.9 * at_km.min(), 1.05 * at_km.max(), 200)
+        distance_km = np.linspace(0 if is_direct else 0.9 * at_km.min(), 1.05 * at_km.max(), 200)
         base_s, base_at_s = (
-            history.predictor.predict(phase, km, depth_km).time_s for km in (distance_km, at_km)
+            history.predictor.table_times(phase, km, depth_km).time_s for km in (distance_km, at_km)
         )
         # A direct wave's time is straight against the slant distance, a head wave's against the horizontal.
-        along_km = np.hypot(at_km, depth_km) if name in ("Pg", "Sg") else at_km
+        along_km = np.hypot(at_km, depth_km) if is_direct else at_km
         refit_at_s = base_at_s + refit.correction_s(family, at_km)
         # A head wave runs along the Moho, where a degree is shorter than at the surface.
-        shortening = 1.0 if name in ("Pg", "Sg") else 1 - history.predictor.model.moho_km / EARTH_RADIUS_KM
+        shortening = 1.0 if is_direct else 1 - history.predictor.model.moho_km / EARTH_RADIUS_KM
         velocities = [shortening * _velocity_km_s(along_km, time_s) for time_s in (base_at_s, refit_at_s)]
         refit_s = base_s + refit.correction_s(family, distance_km)
-        observed_s = base_at_s + own.residual_s[picks] - own.relief_s[picks]
-        curves.append(RefitCurve(name, distance_km, base_s, refit_s, at_km, observed_s, *velocities))
+        observed_s = base_at_s + own.residual_s[picks] - own.ground_s[picks]
+        curves.append(
+            RefitCurve(phases.NAMES[phase], distance_km, base_s, refit_s, at_km, observed_s, *velocities)
+        )
     return RefitSummary(
         refit.latitude,
         refit.longitude,

@@ -60,7 +60,8 @@ def locate(
         Path | None, typer.Option(metavar="FILE", help="Hypocentres of those past events.")
     ] = None,
     tables: Annotated[
-        Path | None, typer.Option(metavar="FILE.h5", help="Corrections stored by `arrayloc refit`.")
+        Path | None,
+        typer.Option(metavar="FILE.h5", help="What an earlier run or `refit` learnt of the region."),
     ] = None,
     self_calibrate: Annotated[
         bool,

@@ -34,6 +34,10 @@ def relocate(
             metavar="FILE", help="Starting hypocentres. Default: arrayloc locates the events first."
         ),
     ] = None,
+    tables: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.h5", help="What an earlier run or `refit` learnt of the region."),
+    ] = None,
     cc: Annotated[
         list[Path] | None,
         typer.Option(metavar="dt.cc", help="Cross-correlation differential times. May be repeated."),
@@ -68,7 +72,14 @@ def relocate(
     if not no_report:
         check_figures(settings)
     request = Request(
-        settings, picks, stations, model, waveforms=waveforms, scheduler=scheduler, origins=origins
+        settings,
+        picks,
+        stations,
+        model,
+        tables=tables,
+        waveforms=waveforms,
+        scheduler=scheduler,
+        origins=origins,
     )
     with ExitStack() as saving:  # what was measured is kept until the results are written
         with watching("Relocating") as meter:

@@ -12,7 +12,8 @@ from arrayloc import __version__
 from arrayloc.data.errors import ArraylocError
 from arrayloc.io.records.index import Reads, Records
 from arrayloc.jit.threads import one_blas_thread
-from arrayloc.traveltime.predictor import BaseModel, predictor_for
+from arrayloc.traveltime.predictor import predictor_for
+from arrayloc.traveltime.table import BaseModel
 
 
 class Order(NamedTuple):

@@ -11,7 +11,7 @@ The sizes that a user may change, such as the reading errors, are in `settings`.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 # A time's error is √((reading² + model²) / weight). In a bulletin of whole seconds, reading ≥ this. By rule.
 WHOLE_SECOND_ERROR_S = 1.0
@@ -30,39 +30,40 @@ MODEL_MOST_S_PER_KM = 0.016
 WIDEST_PATH_NETWORKS = 3.0
 # A world average is worse than a region's own model, until rays dive below what differs: the factor is
 # 1 + (DEEP_RAYS − d) / WORLD_FADE, kept between 1 and 2.
-DEEP_RAYS_KM, WORLD_FADE_KM = 3000, 2000
+DEEP_RAYS_KM, WORLD_FADE_KM = 3000.0, 2000.0
 MANTLE_FACTOR, DEEP_MANTLE_FACTOR = 1.5, 1.2  # Pn and Sn, short of DEEP_RAYS and beyond
 DEPTH_PHASE_FACTOR = 2.0  # pP and sP
-SHEAR_FACTOR, SHEAR_GROWTH_KM = 1.73, 3000  # S: FACTOR + d / GROWTH
+SHEAR_FACTOR, SHEAR_GROWTH_KM = 1.73, 3000.0  # S: FACTOR + d / GROWTH
 
-# With a station term, model² is times NEVER_LEARNT + (1 − NEVER_LEARNT) · unlearnt. A station's own scatter
-# is drawn towards the network's as if by PICKS_FOR_SCATTER picks. By rule.
+# With a station correction, model² is times NEVER_LEARNT + (1 − NEVER_LEARNT) · unlearnt. A station's own
+# scatter is drawn towards the network's as if by PICKS_FOR_SCATTER picks. By rule.
 NEVER_LEARNT, PICKS_FOR_SCATTER = 0.15, 8.0
 
-# The misfit is Σ share · (ν + 1)/2 · ln(1 + u²/ν), with u = residual / (scale · error). Fitted.
+# The ν of the misfit in `network.search.misfit`. Fitted.
 STUDENT_DEGREES = 7.0
 # The event's scale² = (PRIOR + Σ robust (residual / error)²) / (PRIOR + n − SPENT). By rule.
 PRIOR_DEGREES, SPENT_DEGREES = 3.0, 3.5
-# 1/share = 1 + Σ (r² / (r² + apart²))² over other stations, with r = SAME_PATH · (d + NEAR). By rule.
-SAME_PATH, SAME_PATH_NEAR_KM = 0.08, 5
+# The redundancy weight: 1/w = 1 + Σ (r² / (r² + apart²))² over other stations, with
+# r = SAME_PATH · (d + NEAR). By rule.
+SAME_PATH, SAME_PATH_NEAR_KM = 0.08, 5.0
 
-# Pn and Sn share the Moho and the lid over a whole sector, so for them SAME_PATH is more, up to LID_PATH. As
+# Pn and Sn share the Moho and the lid over a whole sector, so for them SAME_PATH is more. As
 # the gap of the crustal waves' stations closes from 180° to 120°, those fix the epicentre by themselves. It
 # then grows to SURROUNDED, and all the Pn count as LID_SHARE of one pick. By rule, with gansu in view.
-SAME_MANTLE_PATH, SAME_MANTLE_PATH_SURROUNDED, LID_SHARE_SURROUNDED, LID_PATH_KM = 0.2, 2.0, 0.2, 2000.0
+SAME_MANTLE_PATH, SAME_MANTLE_PATH_SURROUNDED, LID_SHARE_SURROUNDED = 0.2, 2.0, 0.2
 
 # A bearing's or slowness's error is the scale of a Student's t with so few degrees, and takes no part in the
 # event's scale. One that is WILD_BEARING off is left out, whatever its error. By rule.
 ARRAY_DEGREES, WILD_BEARING_DEG = 3.0, 90.0
-# The misfit takes times as independent, and so as surer than they are. To match, a bearing's share is times
-# 1 + SHARED_BY_TIMES · Σ share · (model / error)² over the times · the lateral variance last found. It was
+# The misfit takes times as independent, and so as surer than they are. To match, a bearing's w is times
+# 1 + SHARED_BY_TIMES · Σ w · (model / error)² over the times · the lateral variance last found. It was
 # chosen on the synthetic gaps and the Unalaska records of docs/arrays.md, with none left out.
 SHARED_BY_TIMES = 0.15
 
 # Screening, all by rule. A new name must lower u² by its cost, and leave u² under RENAMED_FIT.
-RENAME_COST, OTHER_WAVE_COST, RENAMED_FIT = 5.0, 16.0, 9
+RENAME_COST, OTHER_WAVE_COST, RENAMED_FIT = 5.0, 16.0, 9.0
 # A pick is left out if |u| > OUTLIER_SIGMAS, and it is also off by OUTLIER_READINGS reading errors.
-OUTLIER_SIGMAS, OUTLIER_READINGS = 5.5, 3
+OUTLIER_SIGMAS, OUTLIER_READINGS = 5.5, 3.0
 WORST_SCALE = 25.0  # beyond which the picks are not of one source
 COVER_LOG_ODDS = 4.0  # by which the picks must favour hills of slow cover over hills of rock
 
@@ -97,16 +98,16 @@ RIVAL_ODDS, RIVAL_ROOM = 0.1, 1.3
 # stations' spread, and at least this.
 LEAST_NETWORK_KM = 30.0
 # At depth z, p ∝ 1 / (1 + ((z − usual) / width)²)² + SLAB_PER_KM · width / (1 + (z / SLAB_DEPTH)²).
-USUAL_DEPTH_KM, USUAL_DEPTH_WIDTH_KM, SLAB_PER_KM, SLAB_DEPTH_KM = 9.0, 12.0, 0.002, 100
+USUAL_DEPTH_KM, USUAL_DEPTH_WIDTH_KM, SLAB_PER_KM, SLAB_DEPTH_KM = 9.0, 12.0, 0.002, 100.0
 # Above the ground that the stations suggest, by u times their relief, p is over 1 + u², up to u = HIGHEST.
 # That relief counts in full from the slope STEEP. From the slope BURIED the sensors are in mines or wells.
 HIGHEST_RELIEFS, STEEP_SLOPE, BURIED_SLOPE = 4.0, 0.1, 0.25
 # With a history, width² = WIDENING · its depths' variance + NARROWEST² + FEW_DEPTHS / their support.
-HISTORY_WIDENING, NARROWEST_DEPTH_PRIOR_KM, FEW_DEPTHS_KM2 = 2, 3.0, 50
+HISTORY_WIDENING, NARROWEST_DEPTH_PRIOR_KM, FEW_DEPTHS_KM2 = 2.0, 3.0, 50.0
 
 # The patterns of error that paths share, all fitted. With x = (d + NEAR) over its geometric mean for the
 # event, farness f = (x² − 1) / (x² + 1).
-PATTERN_NEAR_KM = 10
+PATTERN_NEAR_KM = 10.0
 OWN_SHARE = 0.5  # of a pick's expected variance, which it shares with no other
 # A station's delay is STATION_SIZE · (min(STATION_LEAST, model) + model).
 STATION_SIZE, STATION_LEAST_S = 0.45, 0.05
@@ -115,12 +116,12 @@ STATION_SIZE, STATION_LEAST_S = 0.45, 0.05
 LAYERED_SIZE, LAYERED_BEND, LAYERED_BEND_CENTRE, LAYERED_SHEAR = 0.8, 0.3, 0.25, 0.5
 # Lateral: SIZE · model · FALL^(k − 1) · cos or sin of k · azimuth for k = 1 to 4, times 1 and TREND · f. All
 # are times min(d / full, 1)², where full = min(FULL_KM, FULL_MEANS · the geometric mean).
-LATERAL_SIZE, LATERAL_FALL, LATERAL_TREND = 1.25, 0.5, 2
+LATERAL_SIZE, LATERAL_FALL, LATERAL_TREND = 1.25, 0.5, 2.0
 LATERAL_FULL_KM, LATERAL_FULL_MEANS = 130.0, 1.75
 # Far stations' residuals arise mostly beneath them, and overstate what moves the source. So the lateral
 # patterns move it by at most this, in the direction in which it is best known. Chosen on the ehb and dprk
 # cases, with none left out. With fewer stations than ENOUGH, their errors do not average out, and it grows.
-LATERAL_MOST_KM, ENOUGH_FAR_STATIONS = 4.5, 16
+LATERAL_MOST_KM, ENOUGH_FAR_STATIONS = 4.5, 16.0
 # The logarithm of each kind's variance has a normal prior, about COUPLING times the mean of the others'.
 LOG_VARIANCE, COUPLING, LATERAL_COUPLING = 1.1, 0.9, 0.15
 # Its first harmonic leaves no residual, so the lateral one is never used below this. Chosen on kaikoura.
@@ -149,7 +150,9 @@ PLACE_SHARE = 0.5  # events within this share of their paths' length are of one 
 SIZE_DOUBT, LEAST_SCALE, MOST_SCALE = 0.5, 0.5, 4.0
 # Depths share the model's error, so in setting their prior they count as at most DEPTH_WORTH events, and its
 # width stays over LEAST_WIDTH of the usual. Sources at the surface have a width of SURFACE_WIDTH of it.
-DEPTH_WORTH, LEAST_WIDTH, SURFACE_WIDTH = 15, 0.6, 0.01
+DEPTH_WORTH, LEAST_WIDTH, SURFACE_WIDTH = 15.0, 0.6, 0.01
+# Learnt depths share the model's error, so a depth's own error takes at least this share of the usual width.
+LEAST_WIDTH_FOR_ERRORS = 0.75
 # A crust from the world's table, not fitted, has this times the variances of a region's own model.
 WORLD_CRUST_WIDENING = 2.0
 
@@ -195,4 +198,3 @@ class Priors(NamedTuple):
     model_scales: tuple[float, ...] = (1.0, 1.0)  # of the model's errors: P, S
     depth_km: float = math.nan  # the peak of the prior on depth and its width, in place of the usual ones
     depth_width_km: float = math.nan
-    delays_s: Any = None  # [site, P or S]

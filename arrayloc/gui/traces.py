@@ -10,13 +10,13 @@ from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S, Floats
 from arrayloc.data.bulletin import StationCodes, stations_at
 from arrayloc.data.errors import MeasurementError, input_error
-from arrayloc.data.geodesy import distance_azimuth
 from arrayloc.data.notes import clauses, note
 from arrayloc.data.readings import Channel
 from arrayloc.gui.choices import Viewing
 from arrayloc.run.job import Job
+from arrayloc.traveltime.corrections import sources_at
 from arrayloc.waveform.motion import motion_of
-from arrayloc.waveform.sections import TELESEISMIC_SPAN_S, outline_of, passed_for_the_eye
+from arrayloc.waveform.sections import TELESEISMIC_SPAN_S, nearest_first, outline_of, passed_for_the_eye
 
 MOST_STATIONS = 400
 _STEPS = 900
@@ -59,8 +59,8 @@ def source_of(job: Job, event: Any, arrivals: pd.DataFrame) -> TraceOrigin:
 
 def cut_section(job: Job, event_id: str, source: TraceOrigin) -> TraceSection:
     assert job.records
-    paths = _paths(job, stations_at(job.bulletin.stations, source.ns, job.records.stations), source)
-    paths = paths[np.isfinite(paths["p_s"])].sort_values("distance_km", kind="stable")
+    stations = stations_at(job.bulletin.stations, source.ns, job.records.stations)
+    paths = nearest_first(job.predictor.at_stations(sources_at(*source), stations))
     is_regional = (paths["distance_km"] <= phases.REGIONAL_LIMIT_KM) & np.isfinite(paths["s_s"])
     after_p_s = np.where(is_regional, 1.5 * (paths["s_s"] - paths["p_s"]) + 2, TELESEISMIC_SPAN_S)
     paths, kept, channels, n_left_out = paths.assign(after_p_s=after_p_s), list[int](), [], 0
@@ -75,17 +75,6 @@ def cut_section(job: Job, event_id: str, source: TraceOrigin) -> TraceSection:
     return TraceSection(event_id, source, paths.iloc[kept], channels, n_left_out)
 
 
-def _paths(job: Job, stations: pd.DataFrame, source: TraceOrigin) -> pd.DataFrame:
-    distance_km, backazimuth_deg = distance_azimuth(
-        stations["latitude"], stations["longitude"], source.latitude, source.longitude
-    )
-    waves, elevation_km = [[phases.FIRST_P], [phases.FIRST_S]], stations["elevation_m"].fillna(0) / 1000
-    in_reach_km = np.fmin(distance_km, job.predictor.reach_km)
-    predicted = job.predictor.predict(waves, in_reach_km, source.depth_km, elevation_km)
-    p_s, s_s = np.where(in_reach_km == distance_km, predicted.time_s + predicted.relief_s, np.nan)
-    return stations.assign(distance_km=distance_km, backazimuth_deg=backazimuth_deg, p_s=p_s, s_s=s_s)
-
-
 def section_view(job: Job, section: TraceSection, source: TraceOrigin, asked: Viewing) -> dict[str, Any]:
     cut = section.stations
     if cut.empty:
@@ -97,7 +86,7 @@ def section_view(job: Job, section: TraceSection, source: TraceOrigin, asked: Vi
     first_s = float((cut["p_s"] - zeros_s).min())
     start_s, end_s = sorted(asked.span_s or (first_s - 0.08 * (last_s - first_s) - 1, last_s))
     edges_s, rows = np.linspace(start_s, max(end_s, start_s + 0.01), _STEPS + 1), []
-    now = _paths(job, cut, source).itertuples()
+    now = job.predictor.at_stations(sources_at(*source), cut).itertuples()
     for path, zero_s, channels in zip(now, zeros_s, section.channels, strict=True):
         zero_ns = (section.cut_at.ns + round(zero_s * NS_PER_S)) // 10**6 * 10**6
         origin_s = (source.ns - zero_ns) / NS_PER_S

@@ -20,7 +20,6 @@ from arrayloc.gui.choices import Viewing
 from arrayloc.gui.edits import keyed_arrivals
 from arrayloc.gui.saved import REVIEW_FOLDER
 from arrayloc.gui.shelf import Shelf
-from arrayloc.gui.unused import add_rough_residuals
 from arrayloc.gui.workspace import Workspace
 from arrayloc.io.registry import read_file
 from arrayloc.io.tables.times import zone_of
@@ -213,8 +212,6 @@ def event_view(space: Workspace, event_id: str) -> dict[str, Any]:
         for pick, reason in zip(picks, given, strict=False):
             is_renamed = code_of(reason) == "phase-unused" and pick["edit"] and pick["edit"]["new_phase"]
             pick["is_unusable"] = bool(reason) and code_of(reason) != "weight-zero" and not is_renamed
-    if is_located and review.locator and review.locator.job:
-        add_rough_residuals(picks, review.locator.job, event.iloc[0])
     book = result._notes[result._notes["text"].isin([*arrivals["reason"], *event.iloc[0].filter(_NOTES)])]
     view = {
         "run": review.revision,

@@ -12,7 +12,7 @@ from arrayloc.data.errors import InputError
 from arrayloc.data.notes import about, on_line
 from arrayloc.data.text import decode
 from arrayloc.io.tables.cells import Table
-from arrayloc.traveltime.predictor import BaseModel
+from arrayloc.traveltime.table import BaseModel
 
 Kind = Literal["picks", "origins", "stations", "model"]
 KINDS: tuple[Kind, ...] = ("picks", "origins", "stations", "model")

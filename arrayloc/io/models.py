@@ -9,7 +9,7 @@ from arrayloc.io.registry import read_file
 from arrayloc.io.tables.delimited import frame_table
 from arrayloc.io.tables.model_tables import model_of
 from arrayloc.traveltime.model import AUTO, BUILT_IN_MODELS, built_in_model
-from arrayloc.traveltime.predictor import BaseModel
+from arrayloc.traveltime.table import BaseModel
 
 _ALIASES = {
     AUTO: "ak135",

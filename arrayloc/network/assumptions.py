@@ -13,7 +13,7 @@ from arrayloc.network.state import TIME, USED
 from arrayloc.settings import Settings
 from arrayloc.traveltime import crusts
 from arrayloc.traveltime.model import BUILT_IN_MODELS, FITTED, Layer, VelocityModel, own_layers
-from arrayloc.traveltime.predictor import BaseModel
+from arrayloc.traveltime.table import BaseModel
 
 _SLOWNESS_TOLERANCE = 0.002  # of the tables' gradients
 _LONGEST_EVENT_NS = 3600 * NS_PER_S
@@ -51,14 +51,14 @@ def _reaching_below(solved: LocatedBatch, last: Layer) -> Ints:
     """The events whose source, or any ray in use, lies below this layer."""
     work, depth_km = solved.work, solved.work.solutions["depth_km"]
     branch = work.rows["branch"]
-    at = np.flatnonzero((branch == phases.PN) | (branch == phases.SN))
+    at = np.flatnonzero(phases.ROUTE[branch] == phases.MANTLE)
     at = at[(work.rows["use"][at] == USED) & (work.rows["kind"][at] == TIME)]
     event = np.searchsorted(work.offsets, at, "right") - 1
     is_located = np.isin(event, solved.located)
     at, event = at[is_located], event[is_located]
-    rays = solved.predictor.predict(branch[at], work.rows["distance_km"][at], depth_km[event])
+    rays = solved.predictor.table_times(branch[at], work.rows["distance_km"][at], depth_km[event])
     # A ray turns where r/v has fallen to its ray parameter.
-    velocity_km_s = np.where(branch[at] == phases.SN, last.vs_bottom, last.vp_bottom)
+    velocity_km_s = np.where(phases.IS_SHEAR[branch[at]], last.vs_bottom, last.vp_bottom)
     grazing_s_km = (1 - last.bottom_km / EARTH_RADIUS_KM) / velocity_km_s
     dives = (rays.per_depth_s_km < 0) & (rays.slowness_s_km < (1 - _SLOWNESS_TOLERANCE) * grazing_s_km)
     return np.union1d(event[dives], solved.located[depth_km[solved.located] > last.bottom_km])

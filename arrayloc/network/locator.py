@@ -24,7 +24,7 @@ _FEWEST_IN_A_TASK, _MOST_IN_A_TASK = 16, 4000
 
 @dataclass(frozen=True)
 class Locator:
-    """Each method changes the workspace in place, and treats every event on its own."""
+    """Each method changes the observations in place, and treats every event on its own."""
 
     predictor: Predictor
     settings: Settings

@@ -298,5 +298,6 @@ def _why_not_located(solved: LocatedBatch, event: int, unusable: str | None, set
 
 
 def is_other_wave(solved: LocatedBatch, times: LocatedTimes) -> Flags:
-    is_shear = np.isin(np.arange(len(phases.NAMES)), phases.SHEAR)
-    return is_shear[times.phase] != is_shear[solved.bulletin.picks["code"].to_numpy()[times.pick]]
+    return (
+        phases.IS_SHEAR[times.phase] != phases.IS_SHEAR[solved.bulletin.picks["code"].to_numpy()[times.pick]]
+    )

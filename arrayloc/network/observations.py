@@ -27,7 +27,7 @@ from arrayloc.traveltime.predictor import Predictor
 _MOST_INSERTED = 1000
 
 
-def workspace_of(
+def observations_of(
     bulletin: Bulletin, predictor: Predictor, settings: LocationSettings, first_pick: int = 0
 ) -> Observations:
     """The usable picks as observations: a time for each, then its bearing and slowness if it has them."""
@@ -158,16 +158,3 @@ def _station_rows(stations: Rows, predictor: Predictor) -> Rows:
     rows["selected"], rows["first_field"], rows["own_field"] = True, -1, -1
     rows["unlearnt"] = rows["reading_scale"] = rows["model_scale"] = 1.0
     return rows
-
-
-@entry
-def expect_of_times(rows: Rows, scales: Floats, delays_s: Floats) -> None:
-    """`scales` are of the reading and the model errors, each for P and S. `delays_s` may have no rows."""
-    for row in rows:
-        if row.kind == TIME:
-            wave = int(is_shear(row.label))
-            row.reading_scale, row.model_scale = (
-                1.0 if row.error_is_stated else scales[0, wave],
-                scales[1, wave],
-            )
-            row.learnt_s = row.delay_s = delays_s[row.site, wave] if len(delays_s) else 0.0

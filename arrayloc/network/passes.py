@@ -7,46 +7,32 @@ import pandas as pd
 
 from arrayloc.data.arrays import Flags, Ints
 from arrayloc.data.bulletin import Bulletin, time_ns
-from arrayloc.data.error_model import Priors
 from arrayloc.data.findings import ArrayPicks, Findings, skip
 from arrayloc.data.notes import note
 from arrayloc.data.origins import HOLD_HYPOCENTRE, LOCATED, NO_ORIGIN, TOO_FEW, Origins
-from arrayloc.network.blocks import with_block_delays
-from arrayloc.network.learnt import correct
+from arrayloc.network.corrections import correct, prepare
 from arrayloc.network.located_batch import LocatedBatch, locator_for, solve_again
 from arrayloc.network.locator import Locator
-from arrayloc.network.observations import expect_of_times, workspace_of
+from arrayloc.network.observations import observations_of
 from arrayloc.network.search.network_scale import set_network_scale
 from arrayloc.network.state import BEARING, OUTLIER, SLOWNESS, TIME, USED, Observations
 from arrayloc.settings import Settings
 from arrayloc.settings.network import LocationSettings
+from arrayloc.traveltime.corrections import sites_of
 from arrayloc.traveltime.predictor import Predictor
 
 _SAME_ORIGIN_S = 5.0
 
 
 def unsolved(bulletin: Bulletin, predictor: Predictor, settings: Settings) -> LocatedBatch:
-    work = workspace_of(bulletin, predictor, settings.location)
+    work = observations_of(bulletin, predictor, settings.location)
     usual = LocationSettings()
     is_default = (
         settings.location.p_error_s == usual.p_error_s,
         settings.location.s_error_s == usual.s_error_s,
     )
     set_network_scale(work.rows, work.offsets, work.solutions, is_default)
-    _expect(work, predictor.priors)
-    return LocatedBatch(bulletin, with_block_delays(predictor, bulletin, work), work)
-
-
-def _expect(work: Observations, priors: Priors) -> None:
-    solutions = work.solutions
-    for name in ("false_prior", "sound_prior", "false_span_s", "widening", "usual_logs"):
-        solutions[name] = getattr(priors, name)
-    if np.isfinite(priors.depth_km):
-        solutions["error_prior_width_km"] = solutions["prior_width_km"] * 0.75
-        solutions["prior_depth_km"], solutions["prior_width_km"] = priors.depth_km, priors.depth_width_km
-    if priors.delays_s is not None or {*priors.reading_scales, *priors.model_scales} != {1.0}:
-        delays_s = np.zeros((0, 2)) if priors.delays_s is None else priors.delays_s
-        expect_of_times(work.rows, np.array([priors.reading_scales, priors.model_scales]), delays_s)
+    return LocatedBatch(bulletin, prepare(work, predictor.with_local(), sites_of(bulletin.stations)), work)
 
 
 def first_location(
@@ -152,13 +138,12 @@ def with_array_picks(
 def _joined(solved: LocatedBatch, picks: pd.DataFrame, settings: Settings) -> tuple[LocatedBatch, Ints]:
     """A draft with these further picks, and the events that they belong to."""
     bulletin, n_before = solved.bulletin.with_picks(picks), len(solved.bulletin.picks)
-    added = workspace_of(bulletin, solved.predictor, settings.location, n_before)
-    _expect(added, solved.predictor.priors)
+    added = observations_of(bulletin, solved.predictor, settings.location, n_before)
+    predictor = prepare(added, solved.predictor, sites_of(bulletin.stations))
     work = solved.work.joined(added).copy()
-    predictor = with_block_delays(solved.predictor, bulletin, work)
     draft = replace(solved, bulletin=bulletin, predictor=predictor, work=work)
     events = np.unique(bulletin.picks["event"].to_numpy()[n_before:])
-    if predictor.learnt:  # the new picks need their distances before they can be corrected
+    if predictor.follows_source:  # the new picks need their distances before they can be corrected
         Locator(predictor, settings).measure(work, located := np.intersect1d(events, draft.located))
         correct(draft, located)
     return draft, events

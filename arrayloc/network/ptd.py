@@ -33,7 +33,7 @@ def ptd_depth(solved: LocatedBatch, settings: Settings, shown: Ints) -> tuple[Lo
 
     # Only a history with origins of its own can have put the Pn times right.
     corrected = np.isin(events, pn_events[work.rows["learnt_s"][pn_rows] != 0])
-    has_origins = solved.predictor.learnt is not None and solved.uncorrected is None
+    has_origins = solved.predictor.follows_source and solved.uncorrected is None
     calibrated, solutions = corrected & has_origins, work.solutions[events]
     sigma_km = pairs.error_km * np.maximum(solutions["scale"], 0.5)
     error_km = SIGMAS_90_1D * np.hypot(sigma_km, np.where(calibrated, 0.0, tuned.PTD_UNCALIBRATED_KM))

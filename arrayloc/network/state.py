@@ -33,9 +33,9 @@ _FIELDS = [
     ("first_field", "i4"),  # the block model's delays for a first arrival here; -1 if there are none
     ("own_field", "i4"),  # and for the phase that the input names
     ("selected", "?"),
-    ("learnt_s", "f8"),  # what the history adds to the table's time
-    ("delay_s", "f8"),  # the part of that which the catalogue taught itself, and the errors disregard
-    ("unlearnt", "f8"),  # 1 on a path with no station term, falling to 0 as that becomes well known
+    ("learnt_s", "f8"),  # the sum of the learnt corrections
+    ("constant_s", "f8"),  # the part that holds for any source, which comes of our own locations
+    ("unlearnt", "f8"),  # 1 on a path with no station correction, falling to 0 as that becomes well known
     ("reading_scale", "f8"),  # of the reading error, as the history finds it
     ("model_scale", "f8"),  # this path's model error, against that of an uncorrected table
     # Set by the locator.

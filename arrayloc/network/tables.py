@@ -1,15 +1,17 @@
 """A finished batch as tables: a row for every event and pick, with the reason where it has no result."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from arrayloc.data import phases
-from arrayloc.data.arrays import Flags, Floats, Ints
+from arrayloc.data.arrays import NS_PER_S, Flags, Floats, Ints
 from arrayloc.data.bulletin import utc_times
 from arrayloc.data.geodesy import KM_PER_DEG
+from arrayloc.data.leap_seconds import elapsed_ns, elapsed_of_picks
 from arrayloc.data.notes import duplicate, note, outlier
 from arrayloc.data.origins import FREE, LOCATED, TELESEISM, TOO_DEEP, TOO_FAR, solution_columns
 from arrayloc.data.packed import categorical, texts_at
@@ -20,6 +22,8 @@ from arrayloc.network.located_batch import LocatedBatch
 from arrayloc.network.notes import LocatedTimes, event_notes, is_other_wave
 from arrayloc.network.quality import grade
 from arrayloc.settings import Settings
+from arrayloc.traveltime.corrections import sites_of, sources_of
+from arrayloc.traveltime.predictor import takeoff_deg
 
 _USE_REASONS = {
     state.USED: "",
@@ -77,13 +81,16 @@ def _arrivals(solved: LocatedBatch, times: LocatedTimes) -> pd.DataFrame:
     weight, heaviest = rows["weight"][times.row], np.zeros(len(solved.work.solutions))
     np.maximum.at(heaviest, times.event, weight)
     azimuth_deg = np.degrees(np.arctan2(rows["to_east"][times.row], rows["to_north"][times.row]))
+    east, north, down = (rows[name][times.row] for name in ("per_east_km", "per_north_km", "per_depth_km"))
+    depth_km = solved.work.solutions["depth_km"][times.event]
     found = {
-        "phase": categorical(by_pick(times.phase, len(phases.NAMES)), [*phases.NAMES, ""]),
+        "phase": by_pick(times.phase, len(phases.NAMES)),
         "distance_km": by_pick(times.distance_km),
         "azimuth_deg": by_pick(azimuth_deg + 360 * (azimuth_deg < 0)),
         "residual_s": by_pick(times.residual_s),
         "weight": by_pick(weight / heaviest[times.event]),
         "correction_s": by_pick(rows["correction_s"][times.row]),
+        "takeoff_deg": by_pick(takeoff_deg(east, north, down, depth_km)),
         "backazimuth_residual_deg": residuals_of(state.BEARING),
         "slowness_residual_s_deg": residuals_of(state.SLOWNESS) * KM_PER_DEG,
     }
@@ -91,7 +98,39 @@ def _arrivals(solved: LocatedBatch, times: LocatedTimes) -> pd.DataFrame:
     unusable = np.flatnonzero(picks["reason"].array != "")
     codes, given = pd.factorize(picks["reason"].iloc[unusable].to_numpy(object))
     reason[unusable] = len(reasons) + codes
-    return given_picks(solved.bulletin, found, categorical(reason, [*reasons, *given]))
+    _fill_in_unused(solved, unusable, found)
+    found["phase"], angles_deg = categorical(found["phase"], [*phases.NAMES, ""]), found.pop("takeoff_deg")
+    table = given_picks(solved.bulletin, found, categorical(reason, [*reasons, *given]))
+    table["takeoff_deg"] = angles_deg  # last, so that no other column moves
+    return table
+
+
+def _fill_in_unused(solved: LocatedBatch, unused: Ints, columns: dict[str, Any]) -> None:
+    """For the picks that the search was not given, as far as they have a station, a phase and a time."""
+    picks, origins, predictor = solved.bulletin.picks, solved.origins, solved.predictor
+    event, site, code = (picks[name].to_numpy()[unused] for name in ("event", "site", "code"))
+    is_known = (site >= 0) & (code != phases.UNKNOWN) & picks["time"].iloc[unused].notna().to_numpy()
+    if not (is_known := is_known & (origins.solutions["status"][event] == LOCATED)).any():
+        return
+    pick, site, code = unused[is_known], site[is_known], code[is_known]
+    events, source = np.unique(event[is_known], return_inverse=True)
+    sources = sources_of(origins, events)
+    predict = partial(predictor.predict, sources, source, sites_of(solved.bulletin.stations), site)
+    found = predict(code)
+    # As in the search, a phase that has no ray is taken as the first arrival.
+    if (is_first := ~found.exists & (phases.ROUTE[code] != phases.OFF_SURFACE)).any():
+        found = predict(np.where(is_first, phases.FIRST_ARRIVAL[code], code))
+    travel_s = (elapsed_of_picks(picks)[pick] - elapsed_ns(sources.origin_ns)[source]) / NS_PER_S
+    in_reach = np.where(found.distance_km <= predictor.reach_km, 1.0, np.nan)
+    for name, values in {
+        "phase": arrival_codes(found.branch, found.distance_km, predictor.below_crust(found.depth_km)),
+        "distance_km": found.distance_km,
+        "azimuth_deg": np.degrees(np.arctan2(found.to_east, found.to_north)) % 360,
+        "residual_s": in_reach * (travel_s - found.time_s),
+        "correction_s": in_reach * found.correction_s,
+        "takeoff_deg": in_reach * found.takeoff_deg,
+    }.items():
+        columns[name][pick] = values
 
 
 def _events(solved: LocatedBatch, times: LocatedTimes, notes: Any) -> pd.DataFrame:
@@ -123,9 +162,7 @@ def _events(solved: LocatedBatch, times: LocatedTimes, notes: Any) -> pd.DataFra
 
 def _depth_methods(solved: LocatedBatch, times: LocatedTimes, lost: Flags) -> Any:
     solutions = solved.work.solutions
-    depth_phase = (
-        (times.use == state.USED) & (times.phase >= phases.SURFACE_PP) & (times.phase <= phases.SURFACE_SP)
-    )
+    depth_phase = (times.use == state.USED) & (phases.ROUTE[times.phase] == phases.OFF_SURFACE)
     methods = {
         "": lost,
         "ptd": solutions["ptd_adopted"],

@@ -8,7 +8,8 @@ import numpy as np
 from arrayloc.data.edits import EventEdit, edited_bulletin
 from arrayloc.data.errors import input_error
 from arrayloc.run.job import Job, batches_of
-from arrayloc.traveltime.predictor import LEVEL_STEP_KM, predictor_for
+from arrayloc.traveltime.lookup import LEVEL_STEP_KM
+from arrayloc.traveltime.table import table_for
 
 
 def with_edits(job: Job, edits: Mapping[int, EventEdit]) -> Job:
@@ -18,7 +19,7 @@ def with_edits(job: Job, edits: Mapping[int, EventEdit]) -> Job:
     batches = batches_of(edited_bulletin(job.bulletin, edits), job.settings, job.records is not None)
     apart = [event for event, edit in edits.items() if edit.depth_km is not None or edit.names_depth_phase]
     batches.edges = sorted({*batches.edges, *apart, *(event + 1 for event in apart)})
-    return replace(job, batches=batches, edits=edits, begun={})
+    return replace(job, batches=batches, edits=edits, begun=())
 
 
 def check_depth(job: Job, edit: EventEdit) -> None:
@@ -41,12 +42,12 @@ def for_batch(job: Job, batch: int) -> Job:
         depth = job.settings.depth.model_copy(update={"fixed_km": edit.depth_km, "explosion": False})
         job = replace(job, settings=job.settings.model_copy(update={"depth": depth}))
     if edit and edit.names_depth_phase:
-        tables = predictor_for(job.predictor.base, job.predictor.levels * LEVEL_STEP_KM, depth_phases=True)
-        job = replace(job, predictor=replace(tables, priors=job.predictor.priors))
+        table = table_for(job.predictor.base, job.predictor.levels * LEVEL_STEP_KM, depth_phases=True)
+        job = replace(job, predictor=replace(job.predictor, grid=table.grid))
     return job
 
 
 def one_event(job: Job, event: int, in_full: bool) -> Job:
     """The job of this event alone, in which it is event 0."""
     batches = batches_of(job.batches.bulletin_of(np.array([event])), job.settings, job.records is not None)
-    return replace(job, batches=batches, shown=(0,) if in_full else (), begun={})
+    return replace(job, batches=batches, shown=(0,) if in_full else (), begun=())

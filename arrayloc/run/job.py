@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from arrayloc.catalogue.learning import Past
+from arrayloc.catalogue.regional import LocalCorrections, RegionalModel
 from arrayloc.data import phases
 from arrayloc.data.arrays import Ints
 from arrayloc.data.bulletin import Bulletin
@@ -22,7 +22,8 @@ from arrayloc.network.passes import first_location, hold_at
 from arrayloc.run.batches import Batches
 from arrayloc.run.stage_history import StageHistory
 from arrayloc.settings import Settings
-from arrayloc.traveltime.predictor import BaseModel, Predictor, predictor_for
+from arrayloc.traveltime.predictor import Predictor, predictor_for
+from arrayloc.traveltime.table import BaseModel
 from arrayloc.waveform.record_checks import is_recorded
 
 # A batch is about a second's work, which is all that a run loses by being killed.
@@ -39,17 +40,19 @@ class Job:
 
     batches: Batches
     settings: Settings
-    predictor: Predictor
+    region: RegionalModel
+    predictor: Predictor  # with all the region's corrections
     records: RecordSource | None
     held_at: pd.DataFrame | None = None  # origins at which the events are only checked
     model: ChosenModel | None = None  # unless it was given
-    notes: dict[str, str] = field(default_factory=dict)  # by catalogue pass, what it did
-    past: Past = field(default_factory=Past)
+    notes: Mapping[str, str] = field(default_factory=dict)  # by catalogue pass, what it did
+    local: LocalCorrections = field(default_factory=LocalCorrections)
     shown: tuple[int, ...] = ()  # the events that get the checks and a section of the report, in its order
     warnings: tuple[str, ...] = ()  # from the catalogue passes
     edits: Mapping[int, EventEdit] | None = None  # by event; `batches` has their picks already
-    # Batches that self-calibration has begun, with the number of its lessons that they have had.
-    begun: dict[int, tuple[StageHistory, int]] = field(default_factory=dict)
+    # Every batch as self-calibration left it, where they are few enough to hold; and the rounds it has had.
+    begun: tuple[StageHistory, ...] = ()
+    n_rounds_begun: int = 0
 
     @property
     def moves_events(self) -> bool:
@@ -95,7 +98,7 @@ def predictor_of(bulletin: Bulletin, base: BaseModel, other_elevation_m: ArrayLi
     """For this bulletin's stations and phases, and for any other elevations that its run will meet."""
     elevation_m = np.append(bulletin.stations["elevation_m"].fillna(0), other_elevation_m)
     code = bulletin.picks["code"].to_numpy()
-    depth_phases = bool(((code == phases.SURFACE_PP) | (code == phases.SURFACE_SP)).any())
+    depth_phases = any((code == each).any() for each in np.flatnonzero(phases.ROUTE == phases.OFF_SURFACE))
     return predictor_for(base, elevation_m / 1000, depth_phases)
 
 

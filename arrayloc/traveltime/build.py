@@ -39,12 +39,12 @@ def build_grid(model: VelocityModel, level_elevation_km: Floats, depth_phases: b
 def blank_grid(model: VelocityModel, n_levels: int, depth_phases: bool) -> Grid:
     row_km = _row_depths_km(model)
     conrad_row, moho_row = np.searchsorted(row_km, [model.conrad_km, model.moho_km]).tolist()
-    n_phases = phases.N_TABULATED if depth_phases else phases.SURFACE_PP
+    n_phases = int((phases.ROUTE[:-1] <= (phases.OFF_SURFACE if depth_phases else phases.OFF_MOHO)).sum())
     return Grid(
         _sparse_zeros((n_levels, n_phases, len(row_km), len(DISTANCE_NODES_KM))),
         np.zeros((2, len(row_km), len(DISTANCE_NODES_KM)), np.uint8),
         row_km,
-        np.full((phases.N_TABULATED, len(row_km)), np.inf),
+        np.full((len(phases.PHASES), len(row_km)), np.inf),
         conrad_row,
         moho_row,
         float(model.floor_km),
@@ -131,14 +131,14 @@ def _fill_wave(
         own = 0 if lower <= conrad else 1 if lower <= moho else 2
         first_ray = flattest_ray(rays, upper, lower)
         for branch in range(4):
-            if branch != phases.PN and row > 0 and row_nodes[row - 1] > moho:
+            if branch != phases.MANTLE and row > 0 and row_nodes[row - 1] > moho:
                 continue
             # A branch above the source, or in a layer that the model lacks, stands in for the direct wave.
             layer = own if branch < own or own == 2 or (branch == 1 and conrad == moho) else branch
             times[:] = np.inf
             lay_legs(times, DISTANCE_NODES_KM, rays, upper, lower, max(lower, edges[min(layer, 2)]))
             start_km = 0.0
-            if layer != phases.PMP:
+            if layer != phases.OFF_MOHO:
                 shells = (edges[layer], edges[layer + 1])
                 start_km = lay_dives(
                     times, DISTANCE_NODES_KM, rays, first_ray, (upper, lower), shells, no_leg, no_leg

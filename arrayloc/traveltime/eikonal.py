@@ -16,8 +16,8 @@ from arrayloc.data.geodesy import EARTH_RADIUS_KM, displaced
 from arrayloc.traveltime.block_lookup import AXIS_KM, DEEPEST_KM, DEPTHS_KM, STEP_KM
 from arrayloc.traveltime.blocks import BlockModel
 from arrayloc.traveltime.model import VelocityModel
-from arrayloc.traveltime.predictor import predictor_for
 from arrayloc.traveltime.rays import velocities_km_s
+from arrayloc.traveltime.table import table_for
 
 _LAYER_KM = 1.0
 _GRID_DEPTHS_KM = np.arange(0, DEEPEST_KM + 10, _LAYER_KM)
@@ -67,12 +67,12 @@ def _profile_km_s(column: VelocityModel, phase: int) -> Floats:
     flat_km = _GRID_DEPTHS_KM[:, None] + _LAYER_KM * (np.arange(10) - 4.5) / 10
     stretch = np.exp(flat_km / EARTH_RADIUS_KM)
     depth_km = EARTH_RADIUS_KM * (1 - 1 / stretch)
-    if phase in (phases.PG, phases.SG):
+    if phases.ROUTE[phase] == phases.UPPER_CRUST:
         depth_km = np.minimum(depth_km, column.conrad_km - 1e-3)
-    shear = phase in (phases.SG, phases.FIRST_S)
+    shear = bool(phases.IS_SHEAR[phase])
     return 1 / np.mean(1 / (velocities_km_s(column, depth_km, shear) * stretch), axis=1)
 
 
 @lru_cache(maxsize=32)
 def _exact_s(column: VelocityModel, phase: int) -> Floats:
-    return predictor_for(column).predict(phase, _DISTANCE_KM[..., None], DEPTHS_KM).time_s
+    return table_for(column).table_times(phase, _DISTANCE_KM[..., None], DEPTHS_KM).time_s

@@ -15,6 +15,7 @@ from arrayloc.data import phases
 from arrayloc.data.arrays import Floats
 from arrayloc.data.geodesy import EARTH_RADIUS_KM, KM_PER_DEG, Vector, dot
 from arrayloc.jit.compiled import kernel
+from arrayloc.traveltime.lookup import is_shear, route_of
 
 TABLE = Path(__file__).with_name("ellipticity.csv")  # written by tools/make_ellipticity.py
 PHASES = ("P", "S", "pP", "sP")
@@ -56,7 +57,9 @@ def flattening_s(
         math.sqrt(3) * cosine * sine * north,
         math.sqrt(3) / 2 * sine**2 * (north**2 - east**2),
     )
-    phase = branch - phases.SURFACE_PP + 2 if branch >= phases.SURFACE_PP else branch // 4
+    phase = (
+        2 + (branch == phases.SURFACE_SP) if route_of(branch) == phases.OFF_SURFACE else int(is_shear(branch))
+    )
     down = min(max(depth_km / _DEPTH_STEP_KM, 0.0), table_s.shape[1] - 1.001)
     along = min(
         max((distance_km / KM_PER_DEG - _NEAREST_DEG) / _DISTANCE_STEP_DEG, 0.0), table_s.shape[2] - 1.001

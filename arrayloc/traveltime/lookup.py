@@ -53,7 +53,7 @@ class Receiver(NamedTuple):
     elevation_km: float
 
 
-class Prediction(NamedTuple):
+class TableTime(NamedTuple):
     time_s: float
     per_distance_s_km: float
     per_depth_s_km: float
@@ -73,18 +73,23 @@ def row_of(grid: Grid, depth_km: float) -> int:
 
 @inlined
 def is_shear(phase: int) -> bool:
-    return phases.SG <= phase <= phases.SMS or phase == phases.FIRST_S
+    return phases.IS_SHEAR[phase]
+
+
+@inlined
+def route_of(phase: int) -> int:
+    return phases.ROUTE[phase]
 
 
 @inlined
 def phase_exists(grid: Grid, phase: int, row: int, distance_km: float) -> bool:
-    return phase >= phases.FIRST_P or distance_km >= grid.starts_km[phase, row]
+    return route_of(phase) == phases.FIRST or distance_km >= grid.starts_km[phase, row]
 
 
 @hot
-def predict(
+def look_up_one(
     grid: Grid, phase: int, row: int, depth_km: float, distance_km: float, receiver: Receiver
-) -> Prediction:
+) -> TableTime:
     """`look_up` for one path."""
     height = (float(receiver.level), receiver.share, receiver.elevation_km)
     columns = columns_at(distance_km)
@@ -92,7 +97,7 @@ def predict(
     time_s, per_distance, per_depth, branch = look_up(
         grid, branches, (row, depth_km), columns, distance_km, height
     )
-    return Prediction(time_s, per_distance, per_depth, int(branch))
+    return TableTime(time_s, per_distance, per_depth, int(branch))
 
 
 @inlined
@@ -104,7 +109,7 @@ def look_up(
     distance_km: Lanes,
     receiver: tuple[Lanes, Lanes, Lanes],
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """The parts of a Prediction, for lanes of paths from one depth.
+    """The parts of a TableTime, for lanes of paths from one depth.
 
     Short of its critical distance a head wave has the reflection's time.
     """
@@ -152,7 +157,10 @@ def columns_at(distance_km: Lanes) -> tuple[Lanes, Lanes, Lanes]:
 
 @inlined
 def branches_of(grid: Grid, phase: Lanes, row: int, column: Lanes) -> tuple[Lanes, Lanes]:
-    """The shallowest and the deepest branch that a phase may come to in a cell."""
+    """The shallowest and the deepest branch that a phase may come to in a cell.
+
+    Lanes cannot cheaply look phases up in their table, so this reckons with the order of its rows.
+    """
     wave = if_less(phase, phases.FIRST_P, if_less(phase, phases.SG, 0.0, 1.0), phase - phases.FIRST_P)
     if row >= grid.moho_row:
         apart = abs(2 * phase - (phases.SURFACE_PP + phases.SURFACE_SP))  # 1 for a depth phase alone

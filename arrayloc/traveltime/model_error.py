@@ -1,13 +1,14 @@
 """What a layered model usually leaves unexplained on a path."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from arrayloc.data import error_model as tuned
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Ints
-from arrayloc.jit.compiled import entry, inlined
+from arrayloc.jit.compiled import entry, inlined, jitable
 from arrayloc.traveltime.lookup import is_shear
 
 # The growth with distance is a power, which is slow to work out, and nearly straight against the square root.
@@ -24,11 +25,14 @@ def model_error_s(branch: int, path_km: float, world_average: bool) -> float:
     error_s = min(error_s, tuned.MODEL_MOST_S_PER_KM * path_km)
     if world_average:
         error_s *= 1 + min(max((tuned.DEEP_RAYS_KM - path_km) / tuned.WORLD_FADE_KM, 0.0), 1.0)
-    if branch == phases.PN or branch == phases.SN:  # the Moho's depth and the lid are the least known
-        error_s *= tuned.MANTLE_FACTOR if path_km < tuned.DEEP_RAYS_KM else tuned.DEEP_MANTLE_FACTOR
-    elif branch == phases.SURFACE_PP or branch == phases.SURFACE_SP:
-        error_s *= tuned.DEPTH_PHASE_FACTOR
+    error_s *= phases.ERROR_FACTORS[branch, 0 if path_km < tuned.DEEP_RAYS_KM else 1]
     return error_s * (tuned.SHEAR_FACTOR + path_km / tuned.SHEAR_GROWTH_KM if is_shear(branch) else 1.0)
+
+
+@jitable
+def model_scale(unlearnt: Any) -> Any:
+    """What a station correction leaves of that error."""
+    return (tuned.NEVER_LEARNT + (1 - tuned.NEVER_LEARNT) * unlearnt) ** 0.5
 
 
 @entry

@@ -52,9 +52,9 @@ def carrier_model(table: PrintedTable) -> VelocityModel:
             "{name}: a printed table needs times for P, Pg or Pn",
             name=table.name,
         )
-    shear = np.isin(phase, (phases.FIRST_S, phases.SG, phases.SN))
-    crustal, mantle = np.isin(phase, (phases.PG, phases.SG)), np.isin(phase, (phases.PN, phases.SN))
-    fitted = (crustal | mantle | (phase >= phases.FIRST_P)) & (distance_km <= _FITTED_TO_KM)
+    shear, route = phases.IS_SHEAR[phase.astype(int)], phases.ROUTE[phase.astype(int)]
+    crustal, mantle = route == phases.UPPER_CRUST, route == phases.MANTLE
+    fitted = (crustal | mantle | (route == phases.FIRST)) & (distance_km <= _FITTED_TO_KM)
     # Wherever the table lists Pg the source is in the crust.
     thinnest_km = min(max(10.0, depth_km[crustal].max(initial=0) + 0.5), 89.0)
     usual = np.array([6.0, 8.0, DEFAULT_VP_VS, DEFAULT_VP_VS, max(40.0, thinnest_km + 0.5)])
@@ -78,13 +78,13 @@ def apply_printed_times(printed: PrintedTable, grid: Grid, carried_s: Floats) ->
     phase, depth_km, distance_km, time_s = np.array(printed.times).T
     # As a ratio, the difference vanishes at the source, where a time cannot be negative.
     excess = np.where(carried_s > 0.5, time_s / carried_s - 1, np.nan)
-    for branch in range(phases.SURFACE_PP):
-        first = phases.FIRST_P if branch < phases.SG else phases.FIRST_S
+    for branch in np.flatnonzero(phases.ROUTE[:-1] <= phases.OFF_MOHO):
         # Without a lower crust Pb stands in for Pg, and must not overtake it.
-        listed = phase == (branch - 1 if branch in (phases.PB, phases.SB) else branch)
-        listed = (listed if listed.any() else phase == first) & np.isfinite(excess)
+        route = phases.ROUTE[branch]
+        listed = phase == (phases.UPPER_CRUSTAL[branch] if route == phases.LOWER_CRUST else branch)
+        listed = (listed if listed.any() else phase == phases.FIRST_ARRIVAL[branch]) & np.isfinite(excess)
         if listed.any():
-            n_rows = len(grid.row_km) if branch % 4 == phases.PN else grid.moho_row + 2
+            n_rows = len(grid.row_km) if route == phases.MANTLE else grid.moho_row + 2
             ratio = 1 + _on_grid(depth_km[listed], distance_km[listed], excess[listed], grid.row_km[:n_rows])
             grid.slowness_s_km[:, branch, :n_rows] *= ratio
     mark_first_branches(grid)

@@ -14,7 +14,8 @@ from arrayloc.data.bulletin import time_ns
 from arrayloc.data.geodesy import EARTH_RADIUS_KM, offsets_km, unit_normals
 from arrayloc.settings import Settings
 from arrayloc.traveltime.model_error import model_errors_s
-from arrayloc.traveltime.predictor import BaseModel, predictor_for
+from arrayloc.traveltime.predictor import predictor_for
+from arrayloc.traveltime.table import BaseModel
 from arrayloc.warning.likelihood import NODES_PER_ROOT_KM, TravelTimeCurves
 
 EARLIEST_NS, LATEST_NS = int(np.iinfo(np.int64).min), int(np.iinfo(np.int64).max)
@@ -72,7 +73,7 @@ class WarningSites:
             depth_km, chance = np.array([depth.fixed_km], dtype=float), np.ones(1)
         depth_km = np.clip(depth_km, top_km, bottom_km)
         distance_km = (np.arange(NODES_PER_ROOT_KM * np.sqrt(3 * _MOST_RADIUS_KM)) / NODES_PER_ROOT_KM) ** 2
-        first = self.predictor.predict(
+        first = self.predictor.table_times(
             phases.FIRST_P, distance_km[:, None], depth_km, heights_km[:, None, None]
         )
         branch = np.ascontiguousarray(first.phase[0, :, np.argmax(chance)])

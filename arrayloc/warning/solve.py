@@ -135,7 +135,7 @@ class WarningSolver:
     def _velocity_km_s(self, points_km: Floats, depth_km: float) -> float:
         span_km = max(np.median(np.linalg.norm(points_km[1:] - points_km[0], axis=1)), 1.0)
         distance_km = span_km * np.array([0.5, 1.5])
-        time_s = self.sites.predictor.predict(phases.FIRST_P, distance_km, depth_km).time_s
+        time_s = self.sites.predictor.table_times(phases.FIRST_P, distance_km, depth_km).time_s
         return float(np.diff(np.hypot(distance_km, depth_km))[0] / np.diff(time_s)[0])
 
     def _compare(self, update: Update, seen: TriggerRows, rows: Ints, region: Region, first_ns: int) -> None:
@@ -145,7 +145,7 @@ class WarningSolver:
             update.latitude, update.longitude, sites.latitude[rows], sites.longitude[rows]
         )
         elevation_km = sites.elevation_km[rows]
-        first = sites.predictor.predict(phases.FIRST_P, distance_km, update.depth_km, elevation_km)
+        first = sites.predictor.table_times(phases.FIRST_P, distance_km, update.depth_km, elevation_km)
         node = np.minimum(NODES_PER_ROOT_KM * np.sqrt(distance_km), len(sites.curves.error_s) - 1).astype(int)
         error_s = np.hypot(seen.error_s, sites.curves.error_s[node])
         chances = region.chances_false()

@@ -8,7 +8,7 @@ import pandas as pd
 from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S, Floats, Ints
 from arrayloc.data.bulletin import Bulletin, match_stations, time_ns, utc_times
-from arrayloc.data.geodesy import distance_azimuth
+from arrayloc.traveltime.corrections import sites_of, sources_at
 from arrayloc.traveltime.predictor import Predictor
 from arrayloc.waveform.correlation_windows import Onsets
 
@@ -25,9 +25,7 @@ def first_picks(bulletin: Bulletin) -> pd.DataFrame:
     columns = {
         "event": picks["event"].to_numpy(np.int64),
         "station": pd.Categorical(bulletin.stations["station"]).take(picks["site"].to_numpy()),
-        "wave": picks["code"]
-        .isin([code for code, wave in phases.WAVE_OF.items() if wave == "S"])
-        .to_numpy(int),
+        "wave": picks["code"].isin(np.flatnonzero(phases.IS_SHEAR)).to_numpy(int),
         "ns": time_ns(picks["time"]),
     }
     return pd.DataFrame(columns).sort_values(["event", "ns"]).drop_duplicates(["event", "station", "wave"])
@@ -86,16 +84,13 @@ class Expected:
         return picked_s
 
     def _predicted_s(self, events: Ints, sites: Ints) -> Floats:
-        origins, stations = self._origins.loc[events], self._stations
-        places = [origins[name].to_numpy()[:, None] for name in ("latitude", "longitude")]
-        places += [stations[name].to_numpy()[sites] for name in ("latitude", "longitude")]
-        distance_km = distance_azimuth(*(each.ravel() for each in np.broadcast_arrays(*places)))[0]
-        distance_km = distance_km.reshape(len(events), -1, 1)
-        reach_km = np.minimum(_FARTHEST_KM, self._predictor.reach_km)
-        predicted = self._predictor.predict(
-            [phases.FIRST_P, phases.FIRST_S],
-            np.minimum(distance_km, reach_km),
-            origins["depth_km"].to_numpy()[:, None, None],
-            stations["elevation_m"].fillna(0).to_numpy()[sites, None] / 1000,
+        origins, found_s = self._origins.loc[events], np.full((*sites.shape, 2), np.nan)
+        sources = sources_at(
+            time_ns(origins["time"]), origins["latitude"], origins["longitude"], origins["depth_km"]
         )
-        return np.where((distance_km <= reach_km) & (sites >= 0)[..., None], predicted.time_s, np.nan)
+        event, station = np.nonzero(sites >= 0)
+        asked = sites_of(self._stations), sites[event, station, None], [phases.FIRST_P, phases.FIRST_S]
+        predicted = self._predictor.predict(sources, event[:, None], *asked)
+        is_near = predicted.distance_km <= np.minimum(_FARTHEST_KM, self._predictor.reach_km)
+        found_s[event, station] = np.where(is_near, predicted.time_s, np.nan)
+        return found_s

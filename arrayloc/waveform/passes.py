@@ -19,6 +19,7 @@ from arrayloc.data.phases import WAVE_OF
 from arrayloc.data.readings import RecordSource, element_codes, for_each_event
 from arrayloc.data.result import SgReading
 from arrayloc.settings import Settings
+from arrayloc.traveltime.corrections import sources_of
 from arrayloc.traveltime.predictor import Predictor
 from arrayloc.waveform.picking import GivenTimes, RoughOrigin, StationReading, read_event
 from arrayloc.waveform.record_checks import (
@@ -73,7 +74,13 @@ def read_onsets(
     jobs = []
     for event in located:
         trial = _trial(origins.solutions[event], int(origins_ns[event]), settings)
-        jobs.append(_EventToPick(trial, given[bulletin.event_ids[event]], event in shown))
+        recorded = stations_at(bulletin.stations, trial.origin_ns, records.stations)
+        near = predictor.corrections_near(
+            sources_of(origins, event), recorded, phases.SG if only_sg else phases.FIRST_S
+        )
+        jobs.append(
+            _EventToPick(trial._replace(corrections=near), given[bulletin.event_ids[event]], event in shown)
+        )
     added, turns, causes, overlaps = [], [], [], []
     details: dict[int, dict[str, Any]] = defaultdict(lambda: {"sg": []})
     work = partial(_readings, bulletin.stations, settings)

@@ -16,6 +16,7 @@ from arrayloc.data.errors import MeasurementError, measurement_error
 from arrayloc.data.geodesy import destination, distance_azimuth
 from arrayloc.data.notes import note
 from arrayloc.data.readings import Onset, RecordSource, RotatedRecord
+from arrayloc.traveltime.corrections import Sites, StationCorrections, sites_of, sources_at
 from arrayloc.traveltime.predictor import Predictor
 from arrayloc.waveform.alignment import (
     GIVEN_PICK_STRENGTH,
@@ -47,6 +48,7 @@ class RoughOrigin(NamedTuple):
     depth_km: float
     reach_km: float
     reach_s: float
+    corrections: StationCorrections | None = None  # to the tables, for sources there
 
 
 @dataclass
@@ -96,19 +98,18 @@ def read_event(
 ) -> list[StationReading]:
     """A reading for each station, nearest first."""
     latitude, longitude, depth_km, moved_km = _hypocentres(trial, predictor)
+    sources, sites = sources_at(trial.origin_ns, latitude, longitude, depth_km), sites_of(stations)
+    predictor, nodes = predictor.with_only(trial.corrections), np.arange(len(moved_km))
+    paths = distance_azimuth(sites.latitude, sites.longitude, trial.latitude, trial.longitude)
     readings, usable, evidence, heard = [], [], [], []
-    for station in stations.itertuples():
-        distance_km, backazimuth_deg = distance_azimuth(
-            station.latitude, station.longitude, latitude, longitude
-        )
-        reading = StationReading(station.station, float(distance_km[0]), given_ns.get(station.station, {}))
+    for site, (code, distance_km, backazimuth_deg) in enumerate(zip(sites.code, *paths, strict=True)):
+        reading = StationReading(code, float(distance_km), given_ns.get(code, {}))
         readings.append(reading)
         try:
             if reading.distance_km > min(_FARTHEST_P_KM, predictor.reach_km):
                 raise measurement_error("too-far-for-p", "the station is too far away for direct P")
-            elevation_km = np.nan_to_num(station.elevation_m) / 1000
-            predicted = predictor.predict([[phases.FIRST_P], [s_phase]], distance_km, depth_km, elevation_km)
-            times_s = predicted.time_s
+            own = Sites._make(column[[site]] for column in sites)
+            times_s = predictor.predict(sources, nodes, own, 0, [[phases.FIRST_P], [s_phase]]).time_s
             last_s = times_s[int(reading.distance_km <= phases.REGIONAL_LIMIT_KM)].max()
             span_s = (times_s[0].min() - trial.reach_s - _MARGIN_S, last_s + trial.reach_s + _MARGIN_S)
             channels = records.window(
@@ -116,7 +117,7 @@ def read_event(
             )
             if not channels:
                 raise MeasurementError(NO_RECORD)
-            motion = motion_of(channels, float(backazimuth_deg[0]))
+            motion = motion_of(channels, float(backazimuth_deg))
             reading.record, reading.record_notes = motion.record, motion.record.notes
             require_rate(record := motion.record)
         except MeasurementError as error:
@@ -125,7 +126,7 @@ def read_event(
         strength = onset_strength(p_traces(record), record.rate_hz, reading.distance_km, memory=6)
         evidence += _evidence(reading, motion, strength, times_s, trial.origin_ns)
         heard.append(_heard(reading, record, strength, times_s, trial.origin_ns))
-        usable.append((reading, motion, strength, times_s, backazimuth_deg))
+        usable.append((reading, motion, strength, times_s))
 
     strongest = best_alignment(evidence, moved_km, trial.reach_s)
     (node, shift_s), *others = events_in(heard, strongest, moved_km, trial.reach_s, _OTHERS_WITHIN_S)
@@ -136,7 +137,7 @@ def read_event(
         km=moved_km[node],
         later_s=shift_s,
     )
-    for (reading, motion, strength, times_s, _), station in zip(usable, heard, strict=True):
+    for (reading, motion, strength, times_s), station in zip(usable, heard, strict=True):
         p_s, s_s = times_s[:, node]
         expected_ns = trial.origin_ns + round((p_s + shift_s) * NS_PER_S)
         _read_station(

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.data import phases
-from arrayloc.data.arrays import NS_PER_S, Floats, Ints, Row
+from arrayloc.data.arrays import NS_PER_S, Floats, Ints
 from arrayloc.data.bulletin import Bulletin, stations_at
 from arrayloc.data.errors import MeasurementError
 from arrayloc.data.findings import Counts, Findings, Summary
-from arrayloc.data.geodesy import distance_azimuth
 from arrayloc.data.origins import Origins
 from arrayloc.data.readings import RecordSource
 from arrayloc.data.result import RecordSection
 from arrayloc.data.signals import band_passed, unbroken_runs
 from arrayloc.settings import Settings
+from arrayloc.traveltime.corrections import sources_of
 from arrayloc.traveltime.predictor import Predictor
 from arrayloc.waveform.motion import motion_of
 
@@ -33,7 +33,9 @@ def cut_sections(
         assert records
         origin_ns = int(origins.time_ns[event])
         stations = stations_at(bulletin.stations, origin_ns, records.stations)
-        stations = _recorded(_paths(stations, origins.solutions[event], predictor), records, origin_ns)
+        stations = _recorded(
+            nearest_first(predictor.at_stations(sources_of(origins, event), stations)), records, origin_ns
+        )
         n_pages = min(math.ceil(len(stations) / _STATIONS_ON_A_PAGE), _MOST_PAGES)
         pages = np.array_split(np.arange(len(stations)), n_pages) if n_pages else []
         details[event] = {"sections": [_section(stations.iloc[page], records, origin_ns) for page in pages]}
@@ -45,17 +47,9 @@ def sections_summary(counts: Counts, settings: Settings) -> Summary:
     return Summary("")
 
 
-def _paths(stations: pd.DataFrame, solution: Row, predictor: Predictor) -> pd.DataFrame:
-    """Nearest first, as far as the model reaches."""
-    distance_km, backazimuth_deg = distance_azimuth(
-        stations["latitude"], stations["longitude"], solution["latitude"], solution["longitude"]
-    )
-    paths = stations.assign(distance_km=distance_km, backazimuth_deg=backazimuth_deg)
-    paths = paths[paths["distance_km"] <= predictor.reach_km].sort_values("distance_km", kind="stable")
-    waves, elevation_km = [[phases.FIRST_P], [phases.FIRST_S]], paths["elevation_m"].fillna(0) / 1000
-    predicted = predictor.predict(waves, paths["distance_km"], solution["depth_km"], elevation_km)
-    p_s, s_s = predicted.time_s + predicted.relief_s * solution["hills_of_rock"]
-    return paths.assign(p_s=p_s, s_s=s_s)[np.isfinite(p_s)]
+def nearest_first(paths: pd.DataFrame) -> pd.DataFrame:
+    """Of what `Predictor.at_stations` gives, as far as the model reaches."""
+    return paths[np.isfinite(paths["p_s"])].sort_values("distance_km", kind="stable")
 
 
 def _spans_s(paths: pd.DataFrame) -> Floats:

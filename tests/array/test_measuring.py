@@ -21,7 +21,7 @@ from arrayloc.data.geodesy import turn_deg
 from arrayloc.data.notes import code_of
 from arrayloc.data.readings import element_codes
 from arrayloc.io.models import load_model
-from arrayloc.io.store.calibration import read_calibration
+from arrayloc.io.store.tables_file import read_tables
 from arrayloc.settings.array import ArraySettings
 from arrayloc.traveltime.predictor import predictor_for
 from benchmarks.beam import unalaska
@@ -179,7 +179,7 @@ def write_tables(path):
 @pytest.mark.parametrize("is_stored", [False, True])
 def test_like_records_cancel_the_ground_without_picks_or_a_location(tmp_path, is_stored):
     path = SAMPLES / "synthetic-tables-v2.h5" if is_stored else write_tables(tmp_path / "t.h5")
-    history = ArrayHistory(read_calibration(path).bearings)
+    history = ArrayHistory(read_tables(path).reference_events[0].bearings)
     for hypocentre in (NOWHERE, source(70)):
         (one,) = measured(stream([(0, 70)], ground=0.04), hypocentre, phases=("P",))
         found = calibrated("new", one, history, None)
@@ -189,7 +189,7 @@ def test_like_records_cancel_the_ground_without_picks_or_a_location(tmp_path, is
 
 
 def test_an_event_never_matches_itself():
-    bearings = read_calibration(SAMPLES / "synthetic-tables-v2.h5").bearings
+    bearings = read_tables(SAMPLES / "synthetic-tables-v2.h5").reference_events[0].bearings
     origin_ns = ORIGIN - 86400 * SECOND
     records = stream([(0, 60)], seed=1, span_s=(5, 30), ground=0.04, origin_ns=origin_ns)
     (one,) = measured(records, source(60, origin_ns=origin_ns), phases=("P",))

@@ -202,16 +202,16 @@ def test_self_calibration_goes_on_from_its_last_round(
     run_once(command, "unbroken", *flags)
     assert "station terms" in set(pd.read_csv("unbroken/stages.csv")["stage"])
 
-    made, observed, corrector_of, in_order = [], [], learning.corrector_of, learning._in_order_of_time
+    made, observed, correction_round, in_order = [], [], pipeline.correction_round, learning._in_order_of_time
 
     def interrupted(*given):
         made.append(1)
         if len(made) == n_rounds:
             raise KeyboardInterrupt
-        return corrector_of(*given)
+        return correction_round(*given)
 
     monkeypatch.setattr(pipeline, "MOST_PICKS_HELD", most_picks_held)
-    monkeypatch.setattr(learning, "corrector_of", interrupted)
+    monkeypatch.setattr(pipeline, "correction_round", interrupted)
     monkeypatch.setattr(learning, "_in_order_of_time", lambda parts: observed.append(1) or in_order(parts))
     assert (command(*LOCATE, "out", *flags).code, len(observed)) == (130, n_rounds)
     assert (command(*LOCATE, "out", *flags).code, len(observed)) == (0, 4), "no round is done twice"

@@ -19,7 +19,7 @@ from arrayloc.cli.app import main
 from arrayloc.cluster import connection
 from arrayloc.demo.scenario import make_scenario
 from arrayloc.io.records.index import Records
-from arrayloc.io.store.calibration import read_calibration
+from arrayloc.io.store.tables_file import read_tables
 from arrayloc.run import workers
 from tests.waveform.test_pick import STATIONS, origins, stream
 
@@ -155,7 +155,7 @@ def test_two_threads_beam_streams_through_a_callers_client(client, address, tmp_
 
     def bearings(scheduler, out):
         arrayloc.refit(picks, origins=known, waveforms=past, out=out, scheduler=scheduler, **both)
-        return read_calibration(out).bearings
+        return read_tables(out).reference_events[0].bearings
 
     def located(scheduler):
         return arrayloc.locate(scenario.picks, waveforms=scenario.stream, scheduler=scheduler, **both)
@@ -173,7 +173,7 @@ def test_two_threads_beam_streams_through_a_callers_client(client, address, tmp_
     np.testing.assert_equal(astuple(ours.sg[0]), astuple(theirs.sg[0]))
 
 
-@pytest.mark.skipif(not Path("/proc/self/cwd").exists(), reason="needs a path that differs between processes")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a path that differs between processes")
 @pytest.mark.parametrize(("copied", "message"), [(False, "cannot open"), (True, "has 5 bytes in")])
 def test_workers_that_see_other_files_stop_the_run(client, address, tmp_path, monkeypatch, copied, message):
     (tmp_path / "theirs").mkdir()

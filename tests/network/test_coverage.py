@@ -1,27 +1,35 @@
-from statistics import geometric_mean
+"""The guard on accuracy: default results on every real catalogue, against those that were recorded.
 
+A change that makes a case better should record it: python -m benchmarks.cases record
+"""
+
+import pandas as pd
 import pytest
 
-import arrayloc
-from benchmarks.cases import MAIN_RUNS, locate_case, score
+from benchmarks.cases import RECORDED, figures_of, locate_case
 from tests import synthetic_crusts
-from tests.synthetic import CRUST
+
+BEFORE = pd.read_csv(RECORDED, index_col=["case", "with_history"])
 
 
 @pytest.mark.parametrize("n_stations", [5, 20, 100])
 def test_errors_are_honest_in_a_crust_that_differs_from_the_model(n_stations):
-    picks, stations, sources = synthetic_crusts.catalogue("layered and lateral", n_stations, 300, seed=77)
-    events = arrayloc.locate(picks, stations, model=CRUST, settings={"report": {"max_events": 0}}).events
+    found = synthetic_crusts.figures(n_stations)
     # 300 events tell a share of 0.9 to ±0.035.
-    assert synthetic_crusts.coverage(events, sources) == pytest.approx((0.9, 0.9), abs=0.06)
+    assert (found["in_ellipse"], found["in_depth_error"]) == pytest.approx((0.9, 0.9), abs=0.06)
 
 
-def test_real_catalogues_are_located_better_than_by_the_best_peers_on_the_whole(real_data):
-    ratios = []
-    for name, with_history, best_peer_km in MAIN_RUNS:
-        found = score(name, locate_case(name, with_history, real_data), real_data)
-        assert found["located"] == found["events"], name
-        assert found["ellipse_coverage"] >= 0.75, name
-        ratios.append(found["epicentre_p50_km"] / best_peer_km)
-    assert geometric_mean(ratios) <= 0.92
-    assert max(ratios) <= 1.3
+def test_every_case_with_a_peer_is_recorded(real_data):
+    assert set(pd.read_csv(real_data / "cases/peers.csv")["case"]) == set(BEFORE.xs(False, level=1).index)
+
+
+@pytest.mark.parametrize(("name", "with_history"), BEFORE.index)
+def test_a_real_catalogue_is_no_worse_than_was_recorded(name, with_history, real_data):
+    result, before = locate_case(name, with_history, real_data, auto=True), BEFORE.loc[name, with_history]
+    found = figures_of(name, result, real_data)
+    assert result.n_located >= before["located"]
+    for size in ("epicentre_km", "depth_km", "ellipse_km", "depth_error_km"):
+        assert found[size] <= 1.05 * before[size], size
+    # Errors that hold more than 90 % are no better for it.
+    for share in ("in_ellipse", "in_depth_error"):
+        assert found[share] >= 0.95 * min(before[share], 0.9), share

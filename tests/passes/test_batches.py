@@ -5,7 +5,7 @@ import pytest
 
 import arrayloc
 from arrayloc.api import report
-from arrayloc.catalogue import learning as history
+from arrayloc.catalogue import regional
 from arrayloc.io.store import pieces
 from arrayloc.run import batches, job
 from tests.synthetic import CRUST, delayed, history_from, network
@@ -46,8 +46,8 @@ def test_small_batches_on_two_threads_give_the_result_of_one(picks, settings, mo
     whole = arrayloc.locate(picks, STATIONS, settings=settings | {"threads": 1}, **others)
     monkeypatch.setattr(job, "EVENTS_IN_A_BATCH", 2)
     monkeypatch.setattr(batches, "_PICKS_AT_A_TIME", 50)
-    built, corrector_of = [], history.corrector_of
-    monkeypatch.setattr(history, "corrector_of", lambda *given: built.append(1) or corrector_of(*given))
+    built, history_of = [], regional.History
+    monkeypatch.setattr(regional, "History", lambda *given: built.append(1) or history_of(*given))
     cut = arrayloc.locate(picks, STATIONS, settings=settings | {"threads": 2}, **others)
     for name in TABLES:
         pd.testing.assert_frame_equal(getattr(cut, name), getattr(whole, name), check_exact=True)

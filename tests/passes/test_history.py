@@ -41,7 +41,7 @@ def test_what_a_history_teaches_does_not_depend_on_the_size_of_its_parts(monkeyp
     past = PAST_PICKS.sample(frac=1, random_state=0)
     settings = {"history": {"station_terms": "always"}}
     whole = with_history(past=past, **settings)
-    monkeypatch.setattr("arrayloc.pipeline.HISTORY_PICKS_AT_ONCE", 200)
+    monkeypatch.setattr("arrayloc.run.region.HISTORY_PICKS_AT_ONCE", 200)
     monkeypatch.setattr("arrayloc.catalogue.history._PICKS_AT_ONCE", 77)
     monkeypatch.setattr("arrayloc.catalogue.neighbours._EVENTS_AT_ONCE", 7)
     in_parts = with_history(past=past, **settings)

@@ -146,3 +146,10 @@ def test_the_b_value_and_its_error_hold_for_synthetic_catalogues():
     assert np.mean([fit.b for fit in fits]) == pytest.approx(0.9, abs=0.015)
     assert 0.85 < np.mean([abs(fit.b - 0.9) < fit.error for fit in fits]) < 0.95
     assert b_value(np.full(500, 2.0)) is None
+
+
+def test_stored_tables_keep_the_scale_that_was_found(tmp_path):
+    arrayloc.write_result(arrayloc.locate(report_in(tmp_path), STATIONS), tmp_path / "run", report=False)
+    later = arrayloc.locate(with_amplitudes(), STATIONS, tables=tmp_path / "run/tables.h5")
+    assert "iaspei" in located(with_amplitudes()).stage_notes["magnitude"]
+    assert "gb17740-r14" in later.stage_notes["magnitude"]

@@ -96,8 +96,8 @@ def test_a_history_teaches_the_same_in_batches_and_from_a_sample(monkeypatch):
         return arrayloc.locate(picks, stations, model=CRUST, history=history, history_origins=origins).events
 
     whole = located()
-    monkeypatch.setattr("arrayloc.pipeline.HISTORY_PICKS_AT_ONCE", 100)
+    monkeypatch.setattr("arrayloc.run.region.HISTORY_PICKS_AT_ONCE", 100)
     pd.testing.assert_frame_equal(located(), whole)
-    monkeypatch.setattr("arrayloc.catalogue.terms._MOST_TRIED", 15)
-    monkeypatch.setattr("arrayloc.catalogue.terms._MOST_JUDGED", 25)
+    monkeypatch.setattr("arrayloc.catalogue.station_corrections._MOST_TRIED", 15)
+    monkeypatch.setattr("arrayloc.catalogue.station_corrections._MOST_JUDGED", 25)
     assert apart_km(located().iloc[0], 35.05, 100.1) < 0.15

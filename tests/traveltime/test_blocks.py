@@ -10,7 +10,9 @@ from arrayloc.data import phases
 from arrayloc.io.models import load_model
 from arrayloc.traveltime import block_cache
 from arrayloc.traveltime.block_lookup import AXIS_KM, DEPTHS_KM
+from arrayloc.traveltime.corrections import sites_of, sources_at
 from arrayloc.traveltime.eikonal import delay_field_s
+from arrayloc.traveltime.predictor import predictor_for
 from tests.synthetic import CRUST, ORIGIN, apart_km, moved, stations_round
 
 WEST_VP, EAST_VP = 5.6, 6.3
@@ -76,14 +78,14 @@ def test_times_across_a_boundary_obey_snells_law():
         assert found_s == pytest.approx(snell_s((east_km - 60, north_km, 10), (-60, 0, 0)), abs=0.1)
 
 
-def two_block_event():
+def two_block_event(source_km=(12, 0, 10)):
     azimuth_deg, distance_km = np.array([75, 110, 45, 250, 290, 220]), np.array([25, 70, 100, 30, 75, 95])
     stations = stations_round(35, 100, azimuth_deg, distance_km)
     places_km = (
         np.column_stack([np.sin(np.radians(azimuth_deg)), np.cos(np.radians(azimuth_deg)), np.zeros(6)])
         * distance_km[:, None]
     )
-    time_s = [snell_s((12, 0, 10), place) for place in places_km]
+    time_s = [snell_s(source_km, place) for place in places_km]
     return stations[["station"]].assign(phase="P", time=ORIGIN + pd.to_timedelta(time_s, unit="s")), stations
 
 
@@ -99,6 +101,69 @@ def test_a_block_model_removes_the_bias_of_a_two_block_crust_and_is_cached(own_c
     assert len(list(own_cache.rglob("*.h5"))) == 6
     monkeypatch.setattr(block_cache, "delay_field_s", None)
     assert arrayloc.locate(picks, stations, model=TWO_BLOCKS).events["latitude"][0] == in_blocks["latitude"]
+
+
+def two_block_catalogue(delays_s=0.0):
+    """Picks, stations and true origins of events on both sides of the boundary."""
+    random, picks, origins = np.random.default_rng(0), [], []
+    for number, (east_km, north_km, depth_km) in enumerate(random.uniform([-8, -6, 6], [12, 6, 14], (24, 3))):
+        own, stations = two_block_event((east_km, north_km, depth_km))
+        later, place = pd.Timedelta(days=number), moved(*moved(35, 100, 90, east_km), 0, north_km)
+        picks.append(
+            own.assign(event_id=str(number), time=own["time"] + later + pd.to_timedelta(delays_s, "s"))
+        )
+        origins.append((str(number), ORIGIN + later, *map(float, place), depth_km))
+    columns = ["event_id", "time", "latitude", "longitude", "depth_km"]
+    return pd.concat(picks, ignore_index=True), stations, pd.DataFrame(origins, columns=columns)
+
+
+def test_blocks_and_past_events_work_together_and_are_stored_together(tmp_path):
+    picks, stations, origins = two_block_catalogue(np.array([0.3, -0.2, 0.1, -0.3, 0.2, 0.0]))
+    new, past = picks[:6], {"history": picks[6:], "history_origins": origins}
+    both = arrayloc.locate(new, stations, model=TWO_BLOCKS, **past)
+    others = (
+        arrayloc.locate(new, stations, model=TWO_BLOCKS),
+        arrayloc.locate(new, stations, model=CRUST, **past),
+    )
+    both_km, *others_km = (apart_km(each.events.iloc[0], *origins.iloc[0, 2:4]) for each in (both, *others))
+    assert both_km < min(0.15, 0.5 * min(others_km))
+    arrayloc.write_result(both, tmp_path, report=False)
+    again = arrayloc.locate(new, stations, tables=tmp_path / "tables.h5", model=TWO_BLOCKS)
+    pd.testing.assert_frame_equal(again.events, both.events, check_exact=True)
+
+
+def test_relocate_goes_through_the_blocks():
+    picks, stations, origins = two_block_catalogue()
+    layered_km, in_blocks_km = (
+        apart_km(result.events, origins["latitude"], origins["longitude"]).mean()
+        for result in (
+            arrayloc.relocate(picks, stations, model=each, origins=origins) for each in (CRUST, TWO_BLOCKS)
+        )
+    )
+    assert in_blocks_km < 0.7 * layered_km  # the fields' nodes, 4 km apart, blur the boundary
+
+
+def test_the_search_and_the_predictor_have_the_same_times_and_gradient_in_blocks():
+    picks, stations = two_block_event()
+    arrivals = arrayloc.locate(
+        pd.concat([picks, picks.assign(weight=0)]), stations, model=TWO_BLOCKS
+    ).arrivals
+    searched, predicted = (
+        each[["residual_s", "correction_s", "takeoff_deg"]] for each in (arrivals[:6], arrivals[6:])
+    )
+    assert predicted.to_numpy() == pytest.approx(searched.to_numpy(), abs=1e-6)
+
+    predictor, sites, step_km = predictor_for(load_model(TWO_BLOCKS)), sites_of(stations), 0.01
+    places = [
+        (*moved(35.01, 100.01, azimuth_deg, km), 9.1)
+        for azimuth_deg, km in ((0, 0), (90, step_km), (0, step_km))
+    ]
+    here, *stepped = (
+        predictor.predict(sources_at(0, *place), 0, sites, range(6), phases.FIRST_P)
+        for place in (*places, (35.01, 100.01, 9.1 + step_km))
+    )
+    slopes = [(each.time_s - here.time_s) / step_km for each in stepped]
+    assert np.array(slopes) == pytest.approx(np.array(here[3:6]), abs=5e-4)
 
 
 def test_the_example_and_blocks_across_the_dateline():

@@ -68,7 +68,7 @@ def test_elevation_and_sources_above_sea_level_match_the_closed_form(distance_km
     for code, crust, mantle in ((phases.FIRST_P, 6.0, 8.0), (phases.FIRST_S, 3.5, 4.6)):
         head = head_s(distance_km, depth_km, crust, mantle, elevation_km=elevation_m / 1000)
         expected = min(direct_s(distance_km, depth_km, crust, elevation_m / 1000), head)
-        assert tables.predict(code, distance_km, depth_km, elevation_m / 1000).time_s == pytest.approx(
+        assert tables.table_times(code, distance_km, depth_km, elevation_m / 1000).time_s == pytest.approx(
             expected, abs=0.01
         )
 
@@ -135,7 +135,7 @@ def test_a_printed_table_gives_its_own_times_in_each_layout():
     by_depth = long.pivot(index=["phase", "distance_km"], columns="depth_km", values="time_s").reset_index()
     assert load_model(wide).times == load_model(long).times == load_model(by_depth).times
     for phase, rows in long.groupby("phase"):
-        found = predictor_for(load_model(wide)).predict(
+        found = predictor_for(load_model(wide)).table_times(
             phases.phase_code(phase), rows["distance_km"], rows["depth_km"]
         )
         assert found.time_s == pytest.approx(rows["time_s"], abs=0.03)

@@ -21,7 +21,7 @@ from arrayloc.io.sensors import at_sensors, with_sensors
 from arrayloc.io.tables.columns import ONLY_EVENT_ID, TimeReading, stations_of
 from arrayloc.io.tables.times import zone_of
 from arrayloc.settings import InputSettings, Settings
-from arrayloc.traveltime.predictor import BaseModel
+from arrayloc.traveltime.table import BaseModel
 
 if TYPE_CHECKING:
     from arrayloc.io.records.opening import Records

@@ -5,17 +5,19 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
 from arrayloc.api.inputs.reading import Inputs
 from arrayloc.api.inputs.swapped import swap_warnings
-from arrayloc.catalogue.history import ReferenceEvents
 from arrayloc.catalogue.learning import Checkpoint, no_checkpoint
+from arrayloc.catalogue.regional import RegionalModel
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.edits import EventEdit, PickIndex
 from arrayloc.data.errors import input_error
+from arrayloc.data.ml_scales import built_in_scales
+from arrayloc.data.notes import note
 from arrayloc.data.packed import coded
 from arrayloc.data.phases import WAVE_OF, phase_code
 from arrayloc.data.readings import RecordSource
@@ -24,14 +26,16 @@ from arrayloc.io.inputs import PickInput, Source, as_list
 from arrayloc.io.models import is_auto
 from arrayloc.io.store import results
 from arrayloc.io.store.edits_file import edits_for
-from arrayloc.pipeline import PastEvents, plan
+from arrayloc.network.first_run import compile_ahead
+from arrayloc.pipeline import plan
 from arrayloc.run.batches import Batches
 from arrayloc.run.edited import with_edits
 from arrayloc.run.job import Job, batches_of
+from arrayloc.run.region import Learnt, PastEvents, learn_region
 from arrayloc.run.workers import Scheduler, workers_at
 from arrayloc.settings import Settings, changed
 from arrayloc.traveltime.model import AUTO
-from arrayloc.traveltime.predictor import BaseModel
+from arrayloc.traveltime.table import BaseModel
 
 if TYPE_CHECKING:
     from arrayloc.io.records.index import Records
@@ -69,12 +73,13 @@ class LoadedInputs:
     settings: Settings
     records: "Records | None"
     shared_records: RecordSource | None = None  # as the passes read them, perhaps through a cluster
-    history: PastEvents | ReferenceEvents | None = None
+    history: PastEvents | RegionalModel | None = None
     sources: list[Any] = field(default_factory=list)  # all but the waveforms
     provenance: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     unplaced: pd.DataFrame | None = None
     edits: dict[int, EventEdit] | None = None
+    to_save: RegionalModel | None = None  # unless the run learnt nothing
 
     @cached_property
     def batches(self) -> Batches:
@@ -83,24 +88,36 @@ class LoadedInputs:
     def planned(self, checkpoint: Checkpoint = no_checkpoint) -> Job:
         """Run the catalogue passes, and add what they have to say to the warnings."""
         held_at = None if self.request.origins is None else self.origins
-        job = plan(
-            self.batches,
-            self.base,
-            self.settings,
-            self._handed_over(),
-            self.shared_records,
-            held_at,
-            checkpoint,
-        )
+        job = self.learnt(self.batches, self.settings, self.shared_records, held_at, checkpoint)
         swapped = swap_warnings(job, self.origins) if job.moves_events else []
-        self.provenance["model"] = job.predictor.base.name
-        self.warnings = [*swapped, *self.warnings, *job.warnings]
+        self.warnings[:0] = swapped
         return job if self.edits is None else with_edits(job, self.edits)
 
-    def _handed_over(self) -> PastEvents | ReferenceEvents | None:
-        """Lets go of the history, so that its picks are freed as soon as they have been learnt from."""
+    def learnt(
+        self,
+        batches: Batches,
+        settings: Settings,
+        records: RecordSource | None = None,
+        held_at: pd.DataFrame | None = None,
+        checkpoint: Checkpoint = no_checkpoint,
+    ) -> Job:
+        compile_ahead(settings)
+        # The history is let go, so that its picks are freed as soon as they have been learnt from.
         history, self.history = self.history, None
-        return history
+        if stored := isinstance(history, RegionalModel) and history:
+            known = Learnt(stored, None, [])
+        else:
+            kept = checkpoint if history or len(batches) > 1 else no_checkpoint
+            known = learn_region(self.bulletin, self.base, cast(Any, history), settings, None, kept)
+        del history
+        job = plan(batches, known, settings, records, held_at, checkpoint)
+        self.provenance["model"], region = job.predictor.base.name, job.region
+        self.warnings += job.warnings
+        if region is not stored and (job.model or region.priors or region.reference_events):
+            scale = self.bulletin.amplitudes and self.bulletin.amplitudes.scale
+            is_found = scale and settings.ml_scale.lower() == AUTO
+            self.to_save = replace(region, ml_scale=scale.name if scale and is_found else region.ml_scale)
+        return job
 
     def finished(self, result: Result) -> Result:
         warnings, inputs = list(self.warnings), list(self.provenance["inputs"])
@@ -115,6 +132,7 @@ class LoadedInputs:
             provenance=provenance,
             input_origins=self.origins,
             _unplaced=self.unplaced,
+            _regional=self.to_save,
         )
 
 
@@ -165,9 +183,9 @@ def read_request(request: Request) -> LoadedInputs:
     if past_picks is not None:
         given.history = past_events(read, past_picks, request.history_origins, network)
     elif tables is not None:
-        from arrayloc.io.store.calibration import read_calibration
+        from arrayloc.io.store.tables_file import read_tables
 
-        given.history = read_calibration(Path(tables))
+        given.history = read_tables(Path(tables))
         stored = given.history.base
         if given.base is not None and replace(stored, name="") != replace(given.base, name=""):
             raise input_error(
@@ -182,7 +200,7 @@ def read_request(request: Request) -> LoadedInputs:
             raise input_error(
                 "tables-have-model", "the stored tables already contain their model: leave out --fit-model"
             )
-        given.base = stored
+        given.base, given.bulletin = stored, _on_stored_scale(bulletin, given.history.ml_scale, settings)
     given.warnings[:0], given.unplaced = dict.fromkeys(read.notes), picks.unplaced
     roles = ("picks", "stations", "model", "history", "history_origins", "tables", "origins", "edits")
     sources = {role: getattr(request, role) for role in roles} | {
@@ -192,6 +210,15 @@ def read_request(request: Request) -> LoadedInputs:
     given.sources = [one for source in sources.values() for one in as_list(source)]
     given.provenance = results.provenance_of(given.base.name if given.base else AUTO, sources)
     return given
+
+
+def _on_stored_scale(bulletin: Bulletin, name: str, settings: Settings) -> Bulletin:
+    """A few events may not show which ML scale is the network's own."""
+    amplitudes, scale = bulletin.amplitudes, built_in_scales().get(name) if name else None
+    if not (scale and amplitudes and amplitudes.scale and settings.ml_scale.lower() == AUTO):
+        return bulletin
+    said = note("ml-scale", "ML on the scale {name}", name=scale.name)
+    return replace(bulletin, amplitudes=replace(amplitudes, scale=scale, said=said))
 
 
 def past_events(read: Inputs, picks: PickInput, origins: Source, stations: pd.DataFrame) -> PastEvents:

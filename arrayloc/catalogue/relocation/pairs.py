@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from arrayloc.catalogue.relocation.paths import Paths, points_km
+from arrayloc.catalogue.relocation.paths import PairedPaths, points_km
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Ints
 from arrayloc.jit.compiled import entry
@@ -19,7 +19,7 @@ _FEWEST_TIMES = 4  # a pair has four unknowns
 class PickTimes(NamedTuple):
     """The picks, in order of event and then of `key`. Two are differenced if their keys are the same."""
 
-    paths: Paths
+    paths: PairedPaths
     key: np.ndarray  # int32
     travel_s: Floats  # after the starting origin time
     doubt: np.ndarray  # float32: the variance that the input's errors and weights suggest
@@ -28,7 +28,7 @@ class PickTimes(NamedTuple):
 class Differences(NamedTuple):
     """Of one kind. Pair i has the differences from offsets[i] to offsets[i + 1]."""
 
-    paths: Paths
+    paths: PairedPaths
     events: Ints  # [pair, first or second]
     offsets: Ints
     ends: np.ndarray  # int32 [difference, first or second]: the paths
@@ -48,19 +48,22 @@ def times_of(tables: list[pd.DataFrame]) -> PickTimes:
         np.concatenate([table[name].to_numpy() for table in tables])
         for name in ("event", "site", "phase", "key", "travel_time_s", "doubt")
     )
-    return PickTimes(Paths(event, site, phase), key, travel_s, doubt)
+    return PickTimes(PairedPaths(event, site, phase), key, travel_s, doubt)
 
 
 def paired_times(fitted: pd.DataFrame, first_event: int) -> pd.DataFrame:
     """A batch's `fitted_times`, made small. Wild picks stay, as a station's error cancels in a pair."""
-    fitted = fitted[fitted["branch"] < phases.SURFACE_PP]
-    family = np.array([0, 0, 1, 2, 3, 3, 4, 5])[fitted["branch"].to_numpy()]  # Pg and Pb are one
+    fitted = fitted[phases.ROUTE[fitted["branch"]] != phases.OFF_SURFACE]
+    branch = fitted["branch"].to_numpy()
+    family = np.where(
+        phases.ROUTE[branch] == phases.LOWER_CRUST, phases.UPPER_CRUSTAL[branch], branch
+    )  # Pb is Pg
     table = pd.DataFrame(
         {
             "event": (fitted["event"] + first_event).astype(np.int32),
             "site": fitted["site"].astype(np.int32),
             "phase": fitted["phase"].astype(np.int8),
-            "key": (6 * fitted["site"] + family).astype(np.int32),
+            "key": (len(phases.PHASES) * fitted["site"] + family).astype(np.int32),
             "travel_time_s": fitted["travel_time_s"],
             "doubt": (fitted["reading_error_s"] ** 2 / fitted["input_weight"]).astype(np.float32),
         }
@@ -104,8 +107,10 @@ def correlation_differences(
     events, key = events[order], (2 * sites + is_shear[:, None])[order]
     ends, codes = pd.factorize((events * n_keys + key).ravel(), sort=True)
     event, key = np.divmod(codes, n_keys)
-    paths = Paths(
-        event.astype(np.int32), (key // 2).astype(np.int32), (phases.FIRST_P + key % 2).astype(np.int8)
+    paths = PairedPaths(
+        event.astype(np.int32),
+        (key // 2).astype(np.int32),
+        np.where(key % 2, phases.FIRST_S, phases.FIRST_P).astype(np.int8),
     )
     firsts = np.flatnonzero(np.diff(events, axis=0, prepend=-1).any(axis=1))
     # A weight is commonly a coherence or its square, with which the variance goes as (1 − weight) / weight.
@@ -120,7 +125,7 @@ def correlation_differences(
 
 
 def _with_shares(
-    paths: Paths,
+    paths: PairedPaths,
     pairs: Ints,
     counts: Ints,
     ends: np.ndarray,

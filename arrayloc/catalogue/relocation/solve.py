@@ -12,12 +12,13 @@ from scipy.sparse.csgraph import connected_components
 
 from arrayloc.catalogue.relocation.equations import Equations, add_equations, solved_step
 from arrayloc.catalogue.relocation.pairs import Differences
-from arrayloc.catalogue.relocation.paths import Sites, points_km, predict_paths
+from arrayloc.catalogue.relocation.paths import points_km, predict_paths
 from arrayloc.catalogue.relocation.weights import DEGREES, Sample, Variances, fit_variances
 from arrayloc.data import phases
 from arrayloc.data.arrays import Flags, Floats, Ints
 from arrayloc.data.geodesy import displaced
-from arrayloc.traveltime.lookup import Grid
+from arrayloc.traveltime.corrections import Sites, Sources
+from arrayloc.traveltime.predictor import Predictor
 
 _SAMPLED = 20_000
 _LONGEST_STEP_KM, _ORIGIN_PRIOR_S, _HELD = 2.0, 10.0, 1e12
@@ -60,8 +61,8 @@ def places_of(start: Start, shift_km: Floats) -> Floats:
 
 
 class DoubleDifferenceSolver:
-    def __init__(self, grid: Grid, sites: Sites, start: Start) -> None:
-        self._grid, self._sites, self._start = grid, sites, start
+    def __init__(self, predictor: Predictor, sources: Sources, sites: Sites, start: Start) -> None:
+        self._predictor, self._sources, self._sites, self._start = predictor, sources, sites, start
 
     def run(self, now: Relocated, kinds: list[Differences], n_rounds: int, may_pin: bool = True) -> Relocated:
         """Rounds of weighting, linearising and solving. Held events first move their clusters, then stay."""
@@ -80,8 +81,11 @@ class DoubleDifferenceSolver:
 
     def _linearised(self, now: Relocated, data: Differences) -> tuple[Sample, Floats, Floats]:
         """A sample of the residuals; each path's slopes and time; and each pair's separation."""
-        places, predicted = places_of(self._start, now.shift_km), np.empty((len(data.paths.event), 4))
-        predict_paths(self._grid, data.paths, self._sites, places, predicted)
+        places = places_of(self._start, now.shift_km)
+        sources = self._sources._replace(latitude=places[:, 0], longitude=places[:, 1], depth_km=places[:, 2])
+        # Corrections that follow the source are means of past picks, and far rougher than a correlation time.
+        predictor = self._predictor.with_local() if data.is_correlation else self._predictor
+        predicted = predict_paths(predictor, sources, self._sites, data.paths)
         points = points_km(places)
         separation_km = np.linalg.norm(points[data.events[:, 0]] - points[data.events[:, 1]], axis=1)
         chosen = np.unique(np.linspace(0, len(data.ends) - 1, min(len(data.ends), _SAMPLED)).astype(int))
@@ -94,7 +98,7 @@ class DoubleDifferenceSolver:
             - predicted[i, 3]
             + predicted[j, 3]
         )
-        is_shear = np.isin(data.paths.phase[i], phases.SHEAR)
+        is_shear = phases.IS_SHEAR[data.paths.phase[i]]
         sample = Sample(residual_s, is_shear, data.paths.site[i], data.doubt[chosen], separation_km[pair])
         return sample, predicted, separation_km
 
@@ -104,7 +108,7 @@ class DoubleDifferenceSolver:
         variances, links = dict(now.variances), []
         for data in kinds:
             sample, predicted, separation_km = self._linearised(now, data)
-            own = fit_variances(sample, len(self._sites.level), variances.get(data.clock))
+            own = fit_variances(sample, len(self._sites.code), variances.get(data.clock))
             cross, worth = np.empty((len(data.events), 4, 4)), np.empty(len(data.events))
             add_equations(
                 data, predicted, now.origin_shift_s, separation_km, own, *equations[:2], cross, worth

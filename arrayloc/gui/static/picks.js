@@ -43,7 +43,7 @@ export function showPicks(desk, actions) {
     use: tick, station: (row) => row.station, phase, takenAs: (row) => row.phase,
     [rows.some((row) => row.time) ? "timeUtc" : "time"]: (row) => clock(row).slice(row.time ? 11 : 0),
     distance: (row) => fixed(row.distance_km, 1), azimuth: (row) => fixed(row.azimuth_deg, 0),
-    residual: (row) => (row.is_rough ? make("span", { title: say("rough") }, `≈ ${fixed(row.residual_s, 1)}`) : fixed(row.residual_s, 2)), weight, remark,
+    residual: (row) => fixed(row.residual_s, 2), weight, remark,
   };
   // A pick that has no distance stays beside its station's others.
   const nearKm = new Map(rows.filter((row) => row.distance_km != null).map((row) => [row.station, row.distance_km]));

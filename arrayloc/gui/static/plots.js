@@ -78,7 +78,7 @@ export function drawResiduals({ view, pick }, actions) {
       return {
         name, mode: "markers", marker: { size: 8, ...markerOf(own) }, showlegend: Boolean(name),
         x: own.map((row) => row[along]), y: own.map(heightOf), customdata: own.map((row) => row.at),
-        text: own.map((row) => `${asText(`${row.station} ${row.phase || row.input_phase}`)}: ${row.is_rough ? "≈ " : ""}${row.residual_s.toFixed(2)} s`),
+        text: own.map((row) => `${asText(`${row.station} ${row.phase || row.input_phase}`)}: ${row.residual_s.toFixed(2)} s`),
         hoverinfo: name ? "text" : "skip",
       };
     });

@@ -126,7 +126,7 @@ function follow(lane, first, moved, ended) {
 
 function markOf(pick, row, lane) {
   let seconds = (Date.parse(pick.time) - row.zero_ms) / 1000;
-  const eventId = desk.view.event.event_id, residual = pick.residual_s == null ? "" : ` · ${say("residual")} ${pick.is_rough ? "≈ " : ""}${fixed(pick.residual_s, 2)}`;
+  const eventId = desk.view.event.event_id, residual = pick.residual_s == null ? "" : ` · ${say("residual")} ${fixed(pick.residual_s, 2)}`;
   const mark = make("button", {
     className: `pick ${pick.wave ?? pick.phase[0]} ${pick.used || (!desk.view.located && pick.input_weight !== 0) ? "" : "unused"}`, style: `left: ${percent(seconds)}`,
     ariaLabel: `${row.station} ${pick.input_phase}`, title: `${pick.time.slice(11, 23)} UTC${residual}`, disabled: !pick.key,

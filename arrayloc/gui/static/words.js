@@ -224,7 +224,6 @@ const WORDS = {
   weight: ["Weight", "权重"],
   picksHelp: ["Untick, rename or reweight a pick, and the event is located again.", "取消勾选、改名或调整权重后，当前事件会立即重新定位。"],
   rejected: ["The locator left this pick out. If you trust it, change its phase name or move it.", "定位程序未采用此到时。如确认无误，可改名或移动。"],
-  rough: ["From the model alone, as this pick was not given to the locator", "此到时未参与定位，残差仅按速度模型估算"],
   fromArray: ["measured on the array", "自台阵测得"],
   wasAdded: ["added here", "手工添加"],
   wasNamed: ["was {0}", "原为 {0}"],

@@ -16,8 +16,8 @@ from arrayloc.io.tables.cells import Table
 from arrayloc.io.tables.headings import PRINTED_PHASES
 from arrayloc.traveltime.lookup import MAX_DEPTH_KM, MAX_DISTANCE_KM, MIN_DEPTH_KM
 from arrayloc.traveltime.model import DEFAULT_VP_VS, VelocityModel, layered_model
-from arrayloc.traveltime.predictor import BaseModel
 from arrayloc.traveltime.printed import PrintedTable, PrintedTime
+from arrayloc.traveltime.table import BaseModel
 
 _FASTEST_WATER_KM_S = 2.0
 _DEEPEST_USUAL_TOP_KM = 0.5

@@ -21,7 +21,7 @@ AS_GIVEN = "as-given"  # the status of an event that was converted, not located
 _PICK_TEXTS = ("station", "input_phase", "phase", "source", "reason", *CARRIED_TEXTS)
 _PICK_NUMBERS = (
     *("input_weight", "uncertainty_s", "backazimuth_deg", "backazimuth_error_deg", "slowness_s_deg"),
-    *("distance_km", "azimuth_deg", "residual_s", "weight", "correction_s"),
+    *("distance_km", "azimuth_deg", "residual_s", "weight", "correction_s", "takeoff_deg"),
     *("backazimuth_residual_deg", "slowness_residual_s_deg", *PRINTED_ONLY),
 )
 

@@ -8,7 +8,7 @@ from arrayloc.data.errors import input_error
 from arrayloc.data.notes import about, note
 from arrayloc.io.store.results import write_csv
 from arrayloc.traveltime.model import VelocityModel, uniform_layers
-from arrayloc.traveltime.predictor import BaseModel
+from arrayloc.traveltime.table import BaseModel
 
 
 def write_model(model: BaseModel, path: Path) -> list[str]:

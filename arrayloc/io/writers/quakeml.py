@@ -213,7 +213,8 @@ def _arrival(pick: Any, public_id: str, pick_id: str, solved: bool) -> str:
     )
     return (
         f'  <arrival publicID="{public_id}"><pickID>{pick_id}</pickID>'
-        f"<phase>{xml_text(pick.phase)}</phase>{numbers}{_comment(pick.reason)}</arrival>"
+        f"<phase>{xml_text(pick.phase)}</phase>{numbers}{_quantity('takeoffAngle', pick.takeoff_deg)}"
+        f"{_comment(pick.reason)}</arrival>"
     )
 
 

@@ -3,6 +3,11 @@
 The best-fitting depth sticks to layer boundaries, where the misfit has corners, and its linear error means
 little where depth is poorly known. So the misfit is followed up and down from there, with the epicentre and
 origin time free at each depth, and the middle and width of the distribution are reported.
+
+    p(z) ∝ prior(z) · exp(−Φ(z) / T)
+
+Φ(z) is the least misfit at the depth z, without the prior on depth. T is the variance ratio: the depth's
+variance by `covariance`, over the smaller one that the misfit implies by taking the picks as independent.
 """
 
 import math

@@ -19,8 +19,8 @@ from arrayloc.data.origins import (
 )
 from arrayloc.jit.compiled import entry, hot, kernel
 from arrayloc.network.errors import depth
+from arrayloc.network.errors.covariance import Covariances, covariances_of
 from arrayloc.network.errors.error_inflation import allow_for_distance, allow_for_false_picks
-from arrayloc.network.errors.uncertainty import Covariances, covariances_of
 from arrayloc.network.search.basins import (
     resolved_within_km,
     widen_for_rivals,

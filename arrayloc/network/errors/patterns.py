@@ -10,7 +10,7 @@ from arrayloc.jit.lanes import broadcast, load, log, total
 from arrayloc.network.search.linear import derivatives
 from arrayloc.network.search.misfit import residual_of
 from arrayloc.network.state import TIME
-from arrayloc.traveltime.lookup import is_shear
+from arrayloc.traveltime.lookup import is_shear, route_of
 
 # Columns: the four unknowns, the layered patterns, four harmonics of lateral patterns, and the residual.
 FIRST_LAYERED, FIRST_MANTLE, FIRST_LATERAL, RESIDUAL = 4, 9, 11, 27
@@ -34,14 +34,14 @@ def fill_columns(fit: Rows, rows: Rows, solution: Row, columns: Floats) -> None:
             continue
         values, shear = columns[i], is_shear(row.branch)
         values[0], values[1], values[2], values[3] = derivatives(row)
-        values[RESIDUAL] = (residual_of(row, solution.origin_s) + row.delay_s) * (row.kind == TIME)
+        values[RESIDUAL] = (residual_of(row, solution.origin_s) + row.constant_s) * (row.kind == TIME)
         ratio2 = ((row.distance_km + near_km) / middle_km) ** 2
         farness = (ratio2 - 1) / (ratio2 + 1)
 
         # The layers: a trend with distance for every phase, another for S, another for the mantle's waves.
         size_s = tuned.LAYERED_SIZE * row.model_error
         shear_s = tuned.LAYERED_SHEAR * size_s if shear else 0.0
-        mantle_s = size_s if row.branch == phases.PN or row.branch == phases.SN else 0.0
+        mantle_s = size_s if route_of(row.branch) == phases.MANTLE else 0.0
         values[4], values[5] = size_s, size_s * farness
         values[6] = size_s * tuned.LAYERED_BEND * (farness**2 - tuned.LAYERED_BEND_CENTRE)
         values[7], values[8], values[9], values[10] = shear_s, shear_s * farness, mantle_s, mantle_s * farness

@@ -58,7 +58,7 @@ def choose_subsets(locator: ScreenedLocator, work: Observations) -> Choice:
     tried = (work.solutions["status"] == LOCATED) & (proposed_s.any(axis=1) | (settings.picks != "all"))
     mend_s = np.zeros(len(rows))
     mend_s[s_row[s_row >= 0]] = proposed_s[s_row >= 0]
-    shear = np.isin(rows["phase"], phases.SHEAR)
+    shear = phases.IS_SHEAR[rows["phase"]]
     shear[s_row[s_row >= 0]] = True
 
     least, subset = np.full(len(tried), np.inf), np.full(len(tried), -1)

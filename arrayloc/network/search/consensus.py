@@ -114,9 +114,7 @@ def _sample(rows: Rows, solution: Row) -> Rows:
             if row.kind == TIME:
                 row.error = math.hypot(
                     row.error,
-                    model_error_s(
-                        phases.SG if is_shear(row.label) else phases.PG, solution.network_km, False
-                    ),
+                    model_error_s(phases.UPPER_CRUSTAL[row.label], solution.network_km, False),
                 )
             row.weight = 1 / row.error
     return few

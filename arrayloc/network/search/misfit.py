@@ -1,7 +1,11 @@
 """The misfit that the searches make small, and the priors beside it.
 
-The misfit is the negative log-likelihood of Student's t: Σ share · (ν + 1)/2 · ln(1 + u²/ν), where u is a
-residual over its error. It is least squares for small residuals and lets go of large ones.
+    Φ = Σᵢ wᵢ · (ν + 1)/2 · ln(1 + uᵢ²/ν) − ln p(source)         uᵢ = (tᵢ − t₀ − Tᵢ) / (s · σᵢ)
+    σᵢ² = (readingᵢ² + modelᵢ²) / the input's weight
+
+t is a pick's time, t₀ the origin time and T the predictor's time, all in s. s is the event's scale, w the
+redundancy weight and p the prior. `screening` sets σ, s and w. Φ is the negative log-likelihood of Student's
+t with ν degrees: it is least squares for small residuals, and lets go of large ones.
 """
 
 import math

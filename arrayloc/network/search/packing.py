@@ -9,11 +9,10 @@ import numpy as np
 
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Ints, Row, Rows
-from arrayloc.data.error_model import LID_PATH_KM
 from arrayloc.jit.compiled import hot, inlined, kernel
 from arrayloc.jit.lanes import WIDTH, if_less, lane_numbers, load, store
 from arrayloc.network.state import TIME, USED
-from arrayloc.traveltime.lookup import is_shear
+from arrayloc.traveltime.lookup import is_shear, route_of
 
 # Fields mean what they do in state.OBSERVATION. A lane past `count` is finite, and has no share or weight.
 _PATH = ("x_km", "y_km", "z_km", "elevation_km", "level", "level_share", "phase", "corrected_value")
@@ -63,7 +62,9 @@ def pack(rows: Rows, blocks: Rows) -> int:
             block, lane = blocks[np.uint64(count) // np.uint64(WIDTH)], np.uint64(count) % np.uint64(WIDTH)
             _put_path(block, lane, row, i)
             block.is_time[lane], block.site[lane] = row.kind == TIME, row.site
-            is_in_lid = (row.branch == phases.PN or row.branch == phases.SN) and row.distance_km < LID_PATH_KM
+            is_in_lid = (
+                route_of(row.branch) == phases.MANTLE and row.distance_km < phases.REACH_KM[row.branch]
+            )
             is_in_lid &= row.unlearnt > 0.5  # a station term has taken out the shared error
             block.group[lane] = is_shear(row.phase) + (
                 THROUGH_LID if is_in_lid and row.kind == TIME else 2 * row.kind

@@ -12,7 +12,7 @@ from arrayloc.network.search.linear import applied, derivatives, inner, invert, 
 from arrayloc.network.search.misfit import Trial, residual_of, station_point
 from arrayloc.network.state import TIME
 from arrayloc.traveltime.lookup import Grid
-from arrayloc.traveltime.predictor import Ray, added_s
+from arrayloc.traveltime.predictor import Ray, relief_and_flattening_s, total_correction_s
 
 
 @hot
@@ -27,9 +27,9 @@ def correct_paths(rows: Rows, solution: Row, grid: Grid, trial: Trial) -> None:
         ray = Ray(
             row.branch, row.distance_km, trial.depth_km, row.elevation_km, slowness_s_km, ends_km, heading
         )
-        correction_s, row.relief_s = added_s(
-            grid, ray, row.block_s, row.learnt_s, row.unlearnt, solution.hills_of_rock
-        )
+        rock_s, flat_s = relief_and_flattening_s(grid, ray)
+        row.relief_s, ground_s = row.unlearnt * rock_s, flat_s + (rock_s if solution.hills_of_rock else 0.0)
+        correction_s = total_correction_s(row.block_s, row.learnt_s, row.unlearnt, ground_s)
         row.residual += row.correction_s - correction_s
         row.correction_s = correction_s
 

@@ -16,11 +16,12 @@ from arrayloc.data.arrays import Floats, Ints, Rows
 from arrayloc.jit.compiled import entry, kernel
 from arrayloc.network.search.misfit import receiver_of
 from arrayloc.network.state import OUTLIER, TIME, USED, Observations
-from arrayloc.traveltime.lookup import Grid, predict, row_of
+from arrayloc.traveltime.lookup import Grid, look_up_one, row_of
 
 _MOST_PG, _MOST_PN = 8, 30
 _FARTHEST_PN_KM = 1200.0
 _N_DEPTHS = 25
+_IS_REFRACTED_P = ~phases.IS_SHEAR & (phases.ROUTE <= phases.MANTLE)
 
 
 class PtdPairs(NamedTuple):
@@ -79,9 +80,9 @@ def _pair(
     for row in rows:
         # At a wrong depth all the Pg may look like outliers, so only wild ones are left out.
         near_miss = row.use == OUTLIER and abs(row.residual - origin_s) < tuned.PTD_WILD_S
-        if row.kind != TIME or not (row.use == USED or near_miss) or row.branch > phases.PN:
+        if row.kind != TIME or not (row.use == USED or near_miss) or not _IS_REFRACTED_P[row.branch]:
             continue
-        first = predict(grid, phases.FIRST_P, source_row, source_km, row.distance_km, receiver_of(row))
+        first = look_up_one(grid, phases.FIRST_P, source_row, source_km, row.distance_km, receiver_of(row))
         if row.branch == phases.PN == first.phase and n_pn < _MOST_PN and row.distance_km < _FARTHEST_PN_KM:
             slot, branches = _MOST_PG + n_pn, range(phases.PN, phases.PN + 1)
             n_pn, pn_variance, pn_model_s = n_pn + 1, pn_variance + row.error**2, pn_model_s + row.model_error
@@ -93,7 +94,7 @@ def _pair(
         for i, depth_km in enumerate(depths_km):
             time_s = np.inf
             for branch in branches:
-                wave = predict(grid, branch, depth_rows[i], depth_km, row.distance_km, receiver_of(row))
+                wave = look_up_one(grid, branch, depth_rows[i], depth_km, row.distance_km, receiver_of(row))
                 time_s = min(time_s, wave.time_s)
             origins_s[slot, i] = row.value - row.correction_s - time_s
 

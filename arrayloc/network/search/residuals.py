@@ -7,7 +7,6 @@ import numpy as np
 from arrayloc.data.arrays import Ints, Row, Rows
 from arrayloc.data.geodesy import (
     EARTH_RADIUS_KM,
-    Vector,
     arc_km,
     azimuth_of,
     difference,
@@ -20,8 +19,8 @@ from arrayloc.jit.lanes import load, sqrt, store
 from arrayloc.network.search.misfit import Trial, receiver_of, station_point, trial_of
 from arrayloc.network.search.packing import buffers_for, pack_paths
 from arrayloc.network.state import BEARING, SLOWNESS
-from arrayloc.traveltime.block_lookup import block_delay_s
-from arrayloc.traveltime.lookup import Grid, branches_of, columns_at, look_up, predict, row_of
+from arrayloc.traveltime.block_lookup import block_delay
+from arrayloc.traveltime.lookup import Grid, branches_of, columns_at, look_up, look_up_one, row_of
 
 
 @hot
@@ -59,12 +58,17 @@ def evaluate(fit: Rows, rows: Rows, grid: Grid, trial: Trial) -> None:
         store(block.branch, branch)
     for block in fit:
         if block.n_special:
-            _evaluate_special(block, rows, grid, source, trial.depth_km)
+            _evaluate_special(block, rows, grid, trial)
 
 
 @hot
-def _evaluate_special(block: Row, rows: Rows, grid: Grid, source: Vector, depth_km: float) -> None:
+def _evaluate_special(block: Row, rows: Rows, grid: Grid, trial: Trial) -> None:
     """Mend the lanes that are not plain times."""
+    source, (east, north), depth_km = (
+        surface_point(trial.normal),
+        east_and_north(trial.normal),
+        trial.depth_km,
+    )
     for lane in range(block.count):
         row, distance_km = rows[block.row[lane]], block.distance_km[lane]
         normal, to_source = (row.normal_x, row.normal_y, row.normal_z), difference(source, station_point(row))
@@ -78,7 +82,9 @@ def _evaluate_special(block: Row, rows: Rows, grid: Grid, source: Vector, depth_
             here_s_km = -(block.per_east_km[lane] * to_east + block.per_north_km[lane] * to_north)
             # Slowness falls in steps, so its slope is taken over a long span.
             span_km, table_row = 0.2 * distance_km + 1, row_of(grid, depth_km)
-            on = predict(grid, row.phase + 0, table_row, depth_km, distance_km + span_km, receiver_of(row))
+            on = look_up_one(
+                grid, row.phase + 0, table_row, depth_km, distance_km + span_km, receiver_of(row)
+            )
             per_distance = (on.per_distance_s_km - here_s_km) / span_km
             block.per_east_km[lane] = -per_distance * to_east
             block.per_north_km[lane] = -per_distance * to_north
@@ -86,8 +92,11 @@ def _evaluate_special(block: Row, rows: Rows, grid: Grid, source: Vector, depth_
         elif row.first_field >= 0:
             # The block model's part of the correction follows the source.
             field = row.own_field if row.phase == row.label else row.first_field
-            delay_s = block_delay_s(grid.block_fields_s, field, normal, to_source, depth_km)
+            delay_s, across, down = block_delay(grid.block_fields_s, field, normal, to_source, depth_km)
             row.correction_s, row.block_s = row.correction_s + delay_s - row.block_s, delay_s
+            block.per_east_km[lane] += dot(across, east)
+            block.per_north_km[lane] += dot(across, north)
+            block.per_depth_km[lane] += down
             block.residual[lane] += row.value - row.correction_s - block.corrected_value[lane]
 
 

@@ -27,7 +27,7 @@ from arrayloc.network.search.misfit import receiver_of, residual_of, robust_weig
 from arrayloc.network.search.order import nth_least
 from arrayloc.network.search.packing import THROUGH_LID
 from arrayloc.network.state import BEARING, BEYOND_TABLE, DUPLICATE, NOT_SELECTED, OUTLIER, TIME, USED
-from arrayloc.traveltime.lookup import Grid, is_shear, phase_exists, predict, row_of
+from arrayloc.traveltime.lookup import Grid, is_shear, look_up_one, phase_exists, route_of, row_of
 from arrayloc.traveltime.model_error import model_error_s
 
 _MOST_ARRAY_U2 = 25.0
@@ -76,10 +76,10 @@ def identify_phases(rows: Rows, grid: Grid, depth_km: float, origin_s: float, sc
 @hot
 def _best_phase(row: Row, grid: Grid, table_row: int, depth_km: float, origin_s: float, scale: float) -> int:
     expected = row.expected + 0  # as wide as the phases that it is listed with
-    own, other = (phases.FIRST_S, phases.FIRST_P) if is_shear(expected) else (phases.FIRST_P, phases.FIRST_S)
-    crustal = phases.SG if is_shear(expected) else phases.PG
-    if expected == phases.SURFACE_PP or expected == phases.SURFACE_SP:
-        own = other = crustal = phases.SURFACE_PP + phases.SURFACE_SP - expected
+    own, crustal = phases.FIRST_ARRIVAL[expected], phases.UPPER_CRUSTAL[expected]
+    other = phases.FIRST_P if is_shear(expected) else phases.FIRST_S
+    if route_of(expected) == phases.OFF_SURFACE:
+        own = other = crustal = phases.SURFACE_SP if expected == phases.SURFACE_PP else phases.SURFACE_PP
     elif not phase_exists(grid, expected, table_row, row.distance_km):
         expected = own
     best, best_cost = expected, np.inf
@@ -87,9 +87,9 @@ def _best_phase(row: Row, grid: Grid, table_row: int, depth_km: float, origin_s:
         cost = (0.0, tuned.RENAME_COST, tuned.RENAME_COST, tuned.OTHER_WAVE_COST)[i]
         if cost >= best_cost:
             break
-        if i == 2 and row.distance_km > phases.REGIONAL_LIMIT_KM:
+        if i and row.distance_km > phases.REACH_KM[phase]:
             continue
-        wave = predict(grid, phase, table_row, depth_km, row.distance_km, receiver_of(row))
+        wave = look_up_one(grid, phase, table_row, depth_km, row.distance_km, receiver_of(row))
         u2 = ((row.value - origin_s - wave.time_s - row.correction_s) / (row.error * scale)) ** 2
         # A new name must fit well, not merely less badly.
         if cost + u2 < best_cost and (i == 0 or u2 < tuned.RENAMED_FIT):
@@ -118,7 +118,10 @@ def rough_origin_and_scale(rows: Rows, scratch: Floats, least_scale: float) -> t
 
 @hot
 def refined_scale(fit: Rows, origin_s: float, scale: float) -> float:
-    """Student's scale of the residuals in use, drawn towards 1 where they are few."""
+    """Student's scale of the residuals in use, drawn towards 1 where they are few.
+
+    s² = (PRIOR + s² · Σ (ν + 1)·u² / (ν + u²)) / (PRIOR + n − SPENT)
+    """
     count = 0
     for block in fit:
         count += block.count
@@ -204,7 +207,11 @@ def _misfit_of_reading(row: Row, origin_s: float) -> float:
 
 @hot
 def set_redundancy_weights(fit: Rows, rows: Rows, solution: Row) -> None:
-    """Observations along nearly the same path share one model error, and so count together as about one."""
+    """Observations along nearly the same path share one model error, and so count together as about one.
+
+    1/wᵢ = 1 + Σⱼ (ρ² / (ρ² + aᵢⱼ²))², over the other stations' observations of the same group. a is the
+    distance between the stations, and ρ² = SAME_PATH² · (dᵢ + NEAR) · (dⱼ + NEAR) for paths of lengths d.
+    """
     least_km, most_km = tuned.SAME_PATH_NEAR_KM * solution.size_factor, solution.widest_path_km
     surrounded = _surrounded(rows)
     in_lid = tuned.SAME_MANTLE_PATH + surrounded * (
@@ -239,7 +246,7 @@ def set_redundancy_weights(fit: Rows, rows: Rows, solution: Row) -> None:
         share = if_less(group, THROUGH_LID, broadcast(1.0), lid_share) / alike
         store(block.redundancy_weight, if_less(lane_numbers(), block.count, share, 0.0))
         for lane in range(block.count):
-            rows[block.row[lane]].share = block.redundancy_weight[lane]
+            rows[block.row[lane]].redundancy_weight = block.redundancy_weight[lane]
     shared = 0.0
     for row in rows:
         shared += row.redundancy_weight * (row.model_error / row.error) ** 2
@@ -249,7 +256,7 @@ def set_redundancy_weights(fit: Rows, rows: Rows, solution: Row) -> None:
         for lane in range(block.count if block.n_special else 0):
             if not block.is_time[lane]:
                 block.redundancy_weight[lane] *= solution.array_weight
-                rows[block.row[lane]].share = block.redundancy_weight[lane]
+                rows[block.row[lane]].redundancy_weight = block.redundancy_weight[lane]
 
 
 @hot
@@ -258,7 +265,7 @@ def _surrounded(rows: Rows) -> float:
     east, north = load_at(_COMPASS, (0, 0)), load_at(_COMPASS, (1, 0))
     ahead = behind = broadcast(0.0)
     for row in rows:
-        if row.use == USED and row.kind == TIME and row.branch % 4 < phases.PN and row.branch <= phases.SB:
+        if row.use == USED and row.kind == TIME and route_of(row.branch) < phases.MANTLE:
             cosine = east * row.to_east + north * row.to_north
             ahead, behind = maximum(ahead, cosine), maximum(behind, -cosine)
     return min(max(least(minimum(ahead, behind)) - 0.2, 0.0) / 0.3, 1.0)  # the cosine of half the gap

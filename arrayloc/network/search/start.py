@@ -32,7 +32,7 @@ from arrayloc.network.search.rings import (
 )
 from arrayloc.network.search.simplex import Search, cost_at, minimise
 from arrayloc.network.state import TIME, USED, Limits
-from arrayloc.traveltime.lookup import Grid, is_shear
+from arrayloc.traveltime.lookup import Grid, is_shear, route_of
 
 _MOST_SAMPLED = 20
 _FEWEST_FOR_AT_ONCE = 10
@@ -203,12 +203,12 @@ def take_as_first(rows: Rows, as_first: bool) -> bool:
     any_changed = False
     for row in rows:
         row.expected = row.label
-        if as_first and (row.label == phases.PG or row.label == phases.SG):
+        if as_first and route_of(row.label) == phases.UPPER_CRUST:
             at = row.earlier
             while at >= 0 and (rows[at].pick == row.pick or is_shear(rows[at].label) != is_shear(row.label)):
                 at = rows[at].earlier
             if at < 0:
-                row.expected = phases.FIRST_P if row.label == phases.PG else phases.FIRST_S
+                row.expected = phases.FIRST_ARRIVAL[row.label]
                 any_changed = True
         row.phase = row.expected
     return any_changed

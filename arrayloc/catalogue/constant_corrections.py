@@ -1,4 +1,4 @@
-"""Station delays that a catalogue shows by itself.
+"""Station corrections that hold for any source, as a catalogue shows them by itself.
 
 Events are recorded by different stations, so delays at the stations scatter them. But delays that look like
 a shift of all the events cannot be told from one, and if left free they let a cluster drift by kilometres.
@@ -10,6 +10,7 @@ import pandas as pd
 
 from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Floats, Ints
+from arrayloc.traveltime.corrections import CORRECTION_COLUMNS
 
 _LEAST_GAIN = 0.05
 _MOST_DELAYS = 1000
@@ -24,8 +25,10 @@ def hypocentre_slopes(times: pd.DataFrame) -> tuple[np.ndarray, Floats, Floats]:
     return event, slopes, np.linalg.inv(normal)
 
 
-def fit_delays(times: pd.DataFrame, place: Ints, drift_km: Floats, n_sites: int) -> Floats | None:
-    """[site, P or S]; None unless those from half of the events predict the other half better.
+def fit_corrections(
+    times: pd.DataFrame, place: Ints, drift_km: Floats, stations: pd.DataFrame
+) -> pd.DataFrame | None:
+    """CORRECTION_COLUMNS; None unless those from half of the events predict the other half better.
 
     `times` are as `fitted_times` gives them. `drift_km` is how far the delays that they already have moved
     each event, to the east, to the north and down.
@@ -37,7 +40,7 @@ def fit_delays(times: pd.DataFrame, place: Ints, drift_km: Floats, n_sites: int)
     chosen = np.argsort(-counts, kind="stable")[: min((counts > 1).sum(), _MOST_DELAYS)]
     if not len(chosen):
         return None
-    weight, delay_s = times["weight"].to_numpy(), times["delay_s"].to_numpy()
+    weight, delay_s = times["weight"].to_numpy(), times["constant_s"].to_numpy()
     raw_s, n_events = times["residual_s"].to_numpy() + delay_s, len(inverse)
     weighted = slopes * weight[:, None]
     cross, pull, applied = (
@@ -73,6 +76,8 @@ def fit_delays(times: pd.DataFrame, place: Ints, drift_km: Floats, n_sites: int)
     misfit = (weight * raw_s**2)[event % 2 == 1].sum()
     if not 2 * tried_s @ other_right - tried_s @ other @ tried_s > _LEAST_GAIN * misfit:
         return None
-    delays_s = np.zeros(2 * n_sites)
+    delays_s = np.zeros(2 * len(stations))
     delays_s[keys[chosen]] = solved(one + other, one_right + other_right)
-    return delays_s.reshape(-1, 2).round(5)
+    p_s, s_s = delays_s.reshape(-1, 2).round(5).T
+    table = stations.assign(p_s=p_s, s_s=s_s)[list(CORRECTION_COLUMNS)]
+    return table[(p_s != 0) | (s_s != 0)].reset_index(drop=True)
