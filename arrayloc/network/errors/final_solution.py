@@ -34,6 +34,7 @@ from arrayloc.network.search.misfit import (
     trial_of,
 )
 from arrayloc.network.search.packing import ScratchBuffers, buffers_for, pack
+from arrayloc.network.search.paths import correct_paths
 from arrayloc.network.search.residuals import linearise
 from arrayloc.network.search.screening import (
     set_weights,
@@ -142,6 +143,7 @@ def _free_depth(
     origin_s = depth.interpolate(depth_km, depths_km, nodes[:, depth.ORIGIN_S])
     trial = Trial(stepped(best.normal, east_km, north_km), depth_km)
     linearise(rows, buffers.blocks, grid, trial)
+    correct_paths(rows, solution, grid, trial)
     set_weights(rows, origin_s, solution.scale)
     pack(rows, fit)
     solution.origin_s = best_origin_s(fit, solution.scale)
