@@ -32,7 +32,7 @@ from arrayloc.run.batches import Batches
 from arrayloc.run.edited import for_batch
 from arrayloc.run.job import Job, best_recorded, named_events
 from arrayloc.run.parts import Part, Summaries, part_of, whole_result
-from arrayloc.run.region import Learnt, predictor_in, widened_for_the_model, with_priors
+from arrayloc.run.region import LearntRegion, predictor_in, widened_for_the_model, with_priors
 from arrayloc.run.stage_history import StageHistory
 from arrayloc.settings import Settings
 from arrayloc.waveform.passes import onsets_summary, read_onsets
@@ -45,7 +45,7 @@ _SELF_CALIBRATIONS = 4
 
 def plan(
     batches: Batches,
-    known: Learnt,
+    known: LearntRegion,
     settings: Settings,
     records: RecordSource | None = None,
     held_at: pd.DataFrame | None = None,

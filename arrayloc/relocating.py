@@ -45,7 +45,7 @@ _HELD = note("held-in-place", "held fixed at its given hypocentre")
 Measure = Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame | None]
 
 
-class _Begun(NamedTuple):
+class _StartedBatch(NamedTuple):
     stages: StageHistory | None
     events: pd.DataFrame
     times: pd.DataFrame
@@ -186,14 +186,14 @@ def _started(job: Job, given: pd.DataFrame, batch: int) -> StageHistory:
     return stages.after(solved, Findings("start", solved.located, said))
 
 
-def _begun(job: Job, given: pd.DataFrame, batch: int) -> _Begun:
+def _begun(job: Job, given: pd.DataFrame, batch: int) -> _StartedBatch:
     stages = _started(job, given, batch)
     solved, solutions = stages.solved, stages.solved.origins.solutions
     figures = {name: solutions[name] for name in (*_PLACE, "ground_km", "size_factor", "hills_of_rock")}
     is_located = solutions["status"] == LOCATED
     events = pd.DataFrame({**figures, "is_located": is_located, "origin_ns": solved.origins.time_ns})
     times = paired_times(fitted_times(solved), job.batches.edges[batch])
-    return _Begun(stages if len(job.bulletin.picks) <= _MOST_PICKS_HELD else None, events, times)
+    return _StartedBatch(stages if len(job.bulletin.picks) <= _MOST_PICKS_HELD else None, events, times)
 
 
 def _start(job: Job, events: pd.DataFrame, is_held: Flags) -> Start:

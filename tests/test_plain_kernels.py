@@ -13,7 +13,7 @@ import pytest
 import arrayloc
 from arrayloc.io.models import load_model
 from arrayloc.jit.compiled import PLAIN, entry
-from arrayloc.network.errors.covariance import _factorise
+from arrayloc.network.errors import factorisation
 from arrayloc.network.errors.patterns import N_COLUMNS, RESIDUAL
 from arrayloc.traveltime import build
 from tests.synthetic import CRUST, delayed, history_from, network, picks_from
@@ -23,7 +23,7 @@ N_FACTORED = RESIDUAL + 1
 
 @entry
 def factorise(gram, width):
-    _factorise(gram, width)
+    factorisation.factorise(gram, width)
 
 
 def random_columns(n_rows, n_stations):

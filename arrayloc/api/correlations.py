@@ -22,7 +22,7 @@ from arrayloc.run.correlating import LISTED, measure_pairs
 from arrayloc.run.resuming import Watcher, key_of, long_run
 from arrayloc.settings import Settings
 from arrayloc.traveltime.predictor import Predictor
-from arrayloc.waveform.correlation_onsets import Expected, first_picks
+from arrayloc.waveform.correlation_onsets import ExpectedOnsets, first_picks
 from arrayloc.waveform.record_checks import time_zone_hint
 
 _SIGMAS_FOR_THE_SIGN = 3
@@ -68,7 +68,7 @@ def _opposes_picks(table: pd.DataFrame, picks: pd.DataFrame, given: LoadedInputs
 
 
 @dataclass
-class Measurer:
+class CorrelationMeasurer:
     """With a `folder`, what is measured is saved there until the `stack` closes, so that a run can resume."""
 
     stack: ExitStack = field(default_factory=ExitStack)
@@ -98,7 +98,7 @@ class Measurer:
                 Settings(correlation=settings.correlation), [], given.request.waveforms, digest.hexdigest()
             )
             run = self.stack.enter_context(long_run(self.folder, key, LISTED, inputs, self.watcher))
-        expected = Expected(origins, picks, records.stations, stations, predictor)
+        expected = ExpectedOnsets(origins, picks, records.stations, stations, predictor)
         reader = given.shared_records or records
         times, counts = measure_pairs(
             expected, ends, given.bulletin.event_ids, records, reader, predictor, settings, run

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from arrayloc.api.correlations import Measurer, given_correlations
+from arrayloc.api.correlations import CorrelationMeasurer, given_correlations
 from arrayloc.api.inputs.request import Request, opened
 from arrayloc.data.errors import input_error
 from arrayloc.data.result import Result
@@ -48,10 +48,10 @@ def relocate(
         scheduler=scheduler,
         origins=origins,
     )
-    return relocate_requested(request, cc, hold, Measurer())
+    return relocate_requested(request, cc, hold, CorrelationMeasurer())
 
 
-def relocate_requested(request: Request, cc: Source, hold: Source, measurer: Measurer) -> Result:
+def relocate_requested(request: Request, cc: Source, hold: Source, measurer: CorrelationMeasurer) -> Result:
     chosen, origins = request.settings, request.origins
     if chosen.method != "simplex":
         raise input_error(
@@ -67,7 +67,7 @@ def relocate_requested(request: Request, cc: Source, hold: Source, measurer: Mea
             "report": {"max_events": 0},
             "history": {"self_calibrate": False},
         }
-        job = given.learnt(batches_of(given.bulletin, chosen, False), changed(given.settings, lean))
+        job = given.job_of(batches_of(given.bulletin, chosen, False), changed(given.settings, lean))
         job = replace(job, settings=given.settings)
         given.provenance["inputs"] += describe_inputs("cc", as_list(cc))
         measure = None if given.records is None else partial(measurer.measured, given, job.predictor)

@@ -67,7 +67,7 @@ class Measured(NamedTuple):
     template: BearingTemplate | None = None  # for correlating with other events
 
 
-class _Due(NamedTuple):
+class _Expected(NamedTuple):
     """What a hypocentre predicts at an array."""
 
     wave: str
@@ -147,12 +147,12 @@ def measure_arrival(
             "s-not-sought",
             "S is not searched for, because the first location is too poor to predict its arrival time",
         )
-    due = _due(elements, predictor, source, wave, is_poor)
+    due = _expected(elements, predictor, source, wave, is_poor)
     if is_poor:
         return _searched_for(elements, records, due, source, settings, network_km)
     search_s = (2 + min(due.distance_km / 150, 5) + source.error_km / 4) * (1.5 if wave == "S" else 1)
     if wave == "S":
-        p_due_ns = _due(elements, predictor, source, "P", is_poor).time_ns
+        p_due_ns = _expected(elements, predictor, source, "P", is_poor).time_ns
         search_s = min(search_s, 0.45 * (due.time_ns - p_due_ns) / NS_PER_S)
         late_ns = p_wave.onset_ns - p_due_ns if p_wave and p_wave.onset_ns is not None else 0
         after_ns = p_due_ns + late_ns + (due.time_ns - p_due_ns) // 4
@@ -172,9 +172,11 @@ def measure_arrival(
     return one
 
 
-def _due(elements: list[Element], predictor: Predictor, source: Hypocentre, wave: str, is_poor: bool) -> _Due:
+def _expected(
+    elements: list[Element], predictor: Predictor, source: Hypocentre, wave: str, is_poor: bool
+) -> _Expected:
     if math.isnan(source.latitude):
-        return _Due(wave, source.origin_ns, FIRST_ARRIVAL[wave])
+        return _Expected(wave, source.origin_ns, FIRST_ARRIVAL[wave])
     layout = layout_of(elements)
     path = distance_azimuth(layout.latitude, layout.longitude, source.latitude, source.longitude)
     distance_km, towards_deg = map(float, path)
@@ -201,13 +203,13 @@ def _due(elements: list[Element], predictor: Predictor, source: Hypocentre, wave
     )
     found = predictor.with_only(source.corrections).predict(at, 0, centre, 0, FIRST_ARRIVAL[wave])
     time_ns = source.origin_ns + round(float(found.time_s) * NS_PER_S)
-    return _Due(wave, time_ns, int(found.branch), towards_deg, distance_km, float(found.slowness_s_km))
+    return _Expected(wave, time_ns, int(found.branch), towards_deg, distance_km, float(found.slowness_s_km))
 
 
 def _searched_for(
     elements: list[Element],
     records: RecordSource,
-    due: _Due,
+    due: _Expected,
     source: Hypocentre,
     settings: ArraySettings,
     network_km: float,
@@ -248,7 +250,7 @@ def _searched_for(
     return one._replace(bearing=replace(one.bearing, notes=(*one.bearing.notes, said)), is_widened=True)
 
 
-def _band_hz(recorded: list[Element], due: _Due, settings: ArraySettings) -> tuple[float, float]:
+def _band_hz(recorded: list[Element], due: _Expected, settings: ArraySettings) -> tuple[float, float]:
     rates_hz = [max(channel.rate_hz for channel in one.channels) for one in recorded if one.channels]
     if not rates_hz:
         raise measurement_error(
@@ -266,7 +268,7 @@ def _band_hz(recorded: list[Element], due: _Due, settings: ArraySettings) -> tup
 def _near(
     elements: list[Element],
     records: RecordSource,
-    due: _Due,
+    due: _Expected,
     search_s: float,
     settings: ArraySettings,
     decline_noise: bool,
@@ -301,7 +303,7 @@ def _near(
 def _in_band(
     elements: list[Element],
     records: RecordSource,
-    due: _Due,
+    due: _Expected,
     search_s: float,
     band_hz: tuple[float, float],
     settings: ArraySettings,
@@ -363,7 +365,7 @@ def _in_band(
     )
 
 
-def _check_is_s(bearing: Bearing, due: _Due, p_wave: Measured | None) -> None:
+def _check_is_s(bearing: Bearing, due: _Expected, p_wave: Measured | None) -> None:
     p_s_km = p_wave.bearing.slowness_s_km if p_wave else 0
     if bearing.slowness_s_km < max(
         _LEAST_SHARE_OF_S_SLOWNESS * due.slowness_s_km, _LEAST_S_OVER_P_SLOWNESS * p_s_km

@@ -1,4 +1,4 @@
-"""The catalogue passes that learn from past events, or from the catalogue itself."""
+"""Screening past events, or the catalogue itself, to serve as reference events."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -55,7 +55,7 @@ def reference_events_of(located: Iterable[LocatedBatch]) -> ReferenceEvents:
     return _in_order_of_time(_reference_events(each, each.located, True) for each in located)
 
 
-def learn(
+def screen_history(
     bulletin: Bulletin,
     batches: Iterable[Bulletin],
     origins: pd.DataFrame | None,

@@ -43,7 +43,7 @@ _LEAST_GAIN, _MUCH_WORSE = 0.01, 1.18
 _CHECKED_ON_PICKS = 2500
 
 
-class Tried(NamedTuple):
+class LocatedSample(NamedTuple):
     """The sample as one model locates it."""
 
     solved: LocatedBatch
@@ -79,7 +79,7 @@ def choose_model(
             name=given.name,
         )
 
-    def tried(model: VelocityModel, settings: Settings = settings) -> Tried:
+    def tried(model: VelocityModel, settings: Settings = settings) -> LocatedSample:
         return _tried(locate_from_picks(sample, predictor_with(model), settings))
 
     start = tried(given or built_in_model("ak135"))
@@ -137,20 +137,21 @@ def model_warnings(solved: LocatedBatch) -> list[str]:
     crust, ground_km = _crust_under(given)
     step = len(given.times) // _CHECKED_ON_PICKS + 1
     number = np.arange(len(solved.bulletin.event_ids)) % (2 * step)
-    taught, judged = given.paths(number == step), given.paths(number == 0)
-    if crust is None or not len(judged.events):
+    training, withheld = given.paths(number == step), given.paths(number == 0)
+    if crust is None or not len(withheld.events):
         return []
     # A model that fits as well as a region's own usually does needs no second opinion.
     usual_s = np.hypot(
-        judged.times["reading_error_s"], judged.times["model_error_s"] / (1 + given.model.is_world_average)
+        withheld.times["reading_error_s"],
+        withheld.times["model_error_s"] / (1 + given.model.is_world_average),
     )
-    if np.mean(np.abs(judged.times["residual_s"]) / usual_s) < 0.45:
+    if np.mean(np.abs(withheld.times["residual_s"]) / usual_s) < 0.45:
         return []
     other = layers_of(crusts.crust_model(crust, ground_km, given.model.has_water), ground_km)
-    if 2 * len(taught.events) >= tuned.FEWEST_EVENTS:
-        other = fit_layers(other, taught, ground_km, True, _LEAST_GAIN).layers
+    if 2 * len(training.events) >= tuned.FEWEST_EVENTS:
+        other = fit_layers(other, training, ground_km, True, _LEAST_GAIN).layers
     own, others = (
-        fit_layers(layers, judged, ground_km, False, _LEAST_GAIN).misses
+        fit_layers(layers, withheld, ground_km, False, _LEAST_GAIN).misses
         for layers in (layers_of(given.model, ground_km), other)
     )
     is_chance = (own - others).mean() < 3 * (own - others).std() / np.sqrt(len(own))
@@ -165,11 +166,11 @@ def model_warnings(solved: LocatedBatch) -> list[str]:
     return [said]
 
 
-def _tried(solved: LocatedBatch) -> Tried:
-    return Tried(solved, fitted_times(solved))
+def _tried(solved: LocatedBatch) -> LocatedSample:
+    return LocatedSample(solved, fitted_times(solved))
 
 
-def _crust_under(tried: Tried) -> tuple[crusts.Crust | None, float]:
+def _crust_under(tried: LocatedSample) -> tuple[crusts.Crust | None, float]:
     """The mean crust along the paths, in which near stations count for most; and the depth of the ground."""
     times = tried.times[(tried.times["redundancy_weight"] > 0) & (tried.times["distance_km"] < FARTHEST_KM)]
     if len(times) < 3:
@@ -186,7 +187,7 @@ def _crust_under(tried: Tried) -> tuple[crusts.Crust | None, float]:
     return (crusts.mean_crust(*points, weight) if spread_km < _WIDEST_REGION_KM else None), ground_km
 
 
-def _compared(one: Tried, other: Tried) -> tuple[float, float, float]:
+def _compared(one: LocatedSample, other: LocatedSample) -> tuple[float, float, float]:
     """Their mean residuals over the same picks, and the error of the difference."""
     misses_s = mean_misses_s(one.times, other.times)
     apart_s = misses_s[:, 0] - misses_s[:, 1]
@@ -194,8 +195,8 @@ def _compared(one: Tried, other: Tried) -> tuple[float, float, float]:
 
 
 def _fitted(
-    start: Tried, ground_km: float, tried: Callable[[VelocityModel], Tried]
-) -> tuple[Tried, LayerFit | None, str]:
+    start: LocatedSample, ground_km: float, tried: Callable[[VelocityModel], LocatedSample]
+) -> tuple[LocatedSample, LayerFit | None, str]:
     """The fitted model if it predicts events at other places better, or else the start; and what to say."""
     every, layers, name = start.paths(), layers_of(start.model, ground_km), start.model.name
     place = np.zeros(len(start.solved.bulletin.event_ids), int)
@@ -213,9 +214,9 @@ def _fitted(
                 model=name,
             ),
         )
-    taught, judged = start.paths(place % 3 != 1), start.paths(place % 3 == 1)
-    trained = fit_layers(layers, taught, ground_km).layers
-    before, after = (fit_layers(each, judged, ground_km, False).misses.mean() for each in (layers, trained))
+    training, withheld = start.paths(place % 3 != 1), start.paths(place % 3 == 1)
+    trained = fit_layers(layers, training, ground_km).layers
+    before, after = (fit_layers(each, withheld, ground_km, False).misses.mean() for each in (layers, trained))
     if (gain := 1 - after / before) > _LEAST_GAIN:
         fit = fit_layers(layers, every, ground_km)
         found = tried(_with_layers(start.model, fit.layers))

@@ -60,7 +60,7 @@ def relocate(
     settings: "Settings",
 ) -> None:
     """Relocate a catalogue's events relative to one another, by double differences."""
-    from arrayloc.api.correlations import Measurer
+    from arrayloc.api.correlations import CorrelationMeasurer
     from arrayloc.api.inputs.request import Request
     from arrayloc.api.relocate import relocate_requested
     from arrayloc.api.report import check_figures
@@ -83,5 +83,5 @@ def relocate(
     )
     with ExitStack() as saving:  # what was measured is kept until the results are written
         with watching("Relocating") as meter:
-            result = relocate_requested(request, cc, hold, Measurer(saving, out, meter))
+            result = relocate_requested(request, cc, hold, CorrelationMeasurer(saving, out, meter))
         terminal.finish(result, out, report=not no_report, exports=exports)

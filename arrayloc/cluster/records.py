@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any
 
 from arrayloc.cluster.connection import Cluster
-from arrayloc.cluster.task import Order, Outcome
+from arrayloc.cluster.task import TaskRequest, TaskResult
 from arrayloc.data.errors import input_error
 from arrayloc.data.notes import note
 from arrayloc.data.readings import Channel
@@ -43,7 +43,9 @@ class ClusterRecords:
         n_ahead = _TASKS_AHEAD_FOR_EACH_THREAD * max(self._cluster.n_threads(), 1)
         size = min(max(len(jobs) // n_ahead, 1), _MOST_EVENTS_IN_A_TASK)
         orders = (
-            Order(work, predictor.base, predictor.levels * LEVEL_STEP_KM, list(jobs[first : first + size]))
+            TaskRequest(
+                work, predictor.base, predictor.levels * LEVEL_STEP_KM, list(jobs[first : first + size])
+            )
             for first in range(0, len(jobs), size)
         )
         unsent = (self._cluster.submit(self._index, pickle.dumps(order)) for order in orders)
@@ -51,7 +53,7 @@ class ClusterRecords:
         while sent:
             worker, content = self._cluster.outcome(sent.popleft())
             sent.extend(islice(unsent, 1))
-            outcome: Outcome = pickle.loads(content)
+            outcome: TaskResult = pickle.loads(content)
             self._check_files(worker, outcome.reads)
             self._records.add_reads(outcome.reads)
             if outcome.error:

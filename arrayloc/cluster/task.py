@@ -16,14 +16,14 @@ from arrayloc.traveltime.predictor import predictor_for
 from arrayloc.traveltime.table import BaseModel
 
 
-class Order(NamedTuple):
+class TaskRequest(NamedTuple):
     work: Callable[..., Any]
     base: BaseModel  # tables are quicker built than sent
     elevation_km: ArrayLike
     jobs: list[Any]
 
 
-class Outcome(NamedTuple):
+class TaskResult(NamedTuple):
     answers: list[Any]
     reads: Reads
     error: ArraylocError | None
@@ -43,9 +43,9 @@ def _outcome(index: bytes, order: bytes) -> bytes:
     work, base, elevation_km, jobs = pickle.loads(order)
     predictor = predictor_for(base, elevation_km)
     try:
-        return pickle.dumps(Outcome([work(records, predictor, job) for job in jobs], records.reads, None))
+        return pickle.dumps(TaskResult([work(records, predictor, job) for job in jobs], records.reads, None))
     except ArraylocError as error:
-        return pickle.dumps(Outcome([], records.reads, error))
+        return pickle.dumps(TaskResult([], records.reads, error))
 
 
 @lru_cache(maxsize=2)

@@ -84,8 +84,7 @@ def event_notes(
     notes: dict[int, list[str]] = defaultdict(list)
     for event, said in (
         *_not_located(solved, settings),
-        *_rivals(solved),
-        *_doubts(solved),
+        *_cautions(solved),
         *_times_left_out(solved, times),
         *_bearings_left_out(solved, times),
         *_other_wave(solved, times),
@@ -116,49 +115,36 @@ def _not_located(solved: LocatedBatch, settings: Settings) -> Iterator[tuple[int
             yield event, _why_not_located(solved, event, first_reason.get(event), settings)
 
 
-def _rivals(solved: LocatedBatch) -> Iterator[tuple[int, str]]:
-    latitude, longitude = (
-        solved.work.solutions["rival_latitude"],
-        solved.work.solutions["rival_longitude"],
-    )
-    for event in solved.located[np.isfinite(latitude[solved.located])].tolist():
-        place = f"{latitude[event]:.3f}, {longitude[event]:.3f}"
-        yield (
-            event,
-            note(
-                "ambiguous",
-                "ambiguous: a source near {place} fits about as well, and the ellipse includes both",
-                place=place,
-            ),
-        )
-
-
-def _doubts(solved: LocatedBatch) -> Iterator[tuple[int, str]]:
+def _cautions(solved: LocatedBatch) -> Iterator[tuple[int, str]]:
     solutions = solved.work.solutions
-    is_located = solutions["status"] == LOCATED
-    for event in np.flatnonzero(is_located & np.isfinite(solutions["plane_backazimuth_deg"])).tolist():
+
+    def where(holds: Flags) -> Iterator[tuple[int, Row]]:
+        return ((event, solutions[event]) for event in solved.located[holds[solved.located]].tolist())
+
+    for event, own in where(np.isfinite(solutions["rival_latitude"])):
+        said = note(
+            "ambiguous",
+            "ambiguous: a source near {place} fits about as well, and the ellipse includes both",
+            place=f"{own['rival_latitude']:.3f}, {own['rival_longitude']:.3f}",
+        )
+        yield event, said
+    for event, own in where(np.isfinite(solutions["plane_backazimuth_deg"])):
         yield (
             event,
-            clauses(
-                [_plane_wave(solutions[event]), note("may-be-farther", "the source may be much farther away")]
-            ),
+            clauses([_plane_wave(own), note("may-be-farther", "the source may be much farther away")]),
         )
-    for event in np.flatnonzero(is_located & np.isfinite(solutions["depth_limit_km"])).tolist():
-        limit_km = solutions["depth_limit_km"][event]
+    for event, own in where(np.isfinite(solutions["depth_limit_km"])):
+        km = own["depth_limit_km"]
         yield (
             event,
-            note("depth-at-limit", "the picks require a depth beyond its limit of {km:z.1f} km", km=limit_km),
+            note("depth-at-limit", "the picks require a depth beyond its limit of {km:z.1f} km", km=km),
         )
-    for event in np.flatnonzero(is_located & fits_badly(solutions)).tolist():
-        rms_s = solutions["rms_s"][event]
-        yield (
-            event,
-            note(
-                "bad-fit",
-                "the picks fit badly (RMS {s:.2f} s): check the picks and the velocity model",
-                s=rms_s,
-            ),
+    for event, own in where(fits_badly(solutions)):
+        s = own["rms_s"]
+        said = note(
+            "bad-fit", "the picks fit badly (RMS {s:.2f} s): check the picks and the velocity model", s=s
         )
+        yield event, said
 
 
 def _plane_wave(solution: Row) -> str:
@@ -183,26 +169,22 @@ def _times_left_out(solved: LocatedBatch, times: LocatedTimes) -> Iterator[tuple
 def _bearings_left_out(solved: LocatedBatch, times: LocatedTimes) -> Iterator[tuple[int, str]]:
     rows, others = solved.work.rows, times.other_rows
     wild = others[(rows["kind"][others] == state.BEARING) & (rows["use"][others] == state.OUTLIER)]
+    reversed_ = note(
+        "direction-of-travel", ": is it the direction of travel? A back-azimuth points towards the source"
+    )
     for event, station, phase, off_deg in _named(solved, rows["pick"][wild], np.abs(rows["residual"][wild])):
-        hint = (
-            note(
-                "direction-of-travel",
-                ": is it the direction of travel? A back-azimuth points towards the source",
-            )
-            if off_deg > REVERSED_BEYOND_DEG
-            else ""
+        about = {
+            "station": station,
+            "phase": phase,
+            "hint": reversed_ if off_deg > REVERSED_BEYOND_DEG else "",
+        }
+        said = note(
+            "bearing-rejected",
+            "bearing of {station} {phase} rejected, {off_deg:.0f}° off{hint}",
+            off_deg=off_deg,
+            **about,
         )
-        yield (
-            event,
-            note(
-                "bearing-rejected",
-                "bearing of {station} {phase} rejected, {off_deg:.0f}° off{hint}",
-                station=station,
-                phase=phase,
-                off_deg=off_deg,
-                hint=hint,
-            ),
-        )
+        yield event, said
 
 
 def _other_wave(solved: LocatedBatch, times: LocatedTimes) -> Iterator[tuple[int, str]]:
@@ -210,16 +192,8 @@ def _other_wave(solved: LocatedBatch, times: LocatedTimes) -> Iterator[tuple[int
     swapped = np.flatnonzero(is_other_wave(solved, times))
     swapped = swapped[np.argsort(times.pick[swapped])]
     for event, station, given, code in _named(solved, times.pick[swapped], times.phase[swapped]):
-        yield (
-            event,
-            note(
-                "fits-only-as",
-                "{station} {given} fits only as {phase}",
-                station=station,
-                given=given,
-                phase=phases.NAMES[code],
-            ),
-        )
+        names = {"station": station, "given": given, "phase": phases.NAMES[code]}
+        yield event, note("fits-only-as", "{station} {given} fits only as {phase}", **names)
 
 
 def _station_fault(station: str, wrong: list[tuple[str, float]]) -> str:

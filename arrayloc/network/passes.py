@@ -24,7 +24,7 @@ from arrayloc.traveltime.predictor import Predictor
 _SAME_ORIGIN_S = 5.0
 
 
-def unsolved(bulletin: Bulletin, predictor: Predictor, settings: Settings) -> LocatedBatch:
+def unlocated(bulletin: Bulletin, predictor: Predictor, settings: Settings) -> LocatedBatch:
     work = observations_of(bulletin, predictor, settings.location)
     usual = LocationSettings()
     is_default = (
@@ -39,7 +39,7 @@ def first_location(
     bulletin: Bulletin, predictor: Predictor, settings: Settings
 ) -> tuple[LocatedBatch, Findings]:
     """Find each event from nothing, select stations evenly in azimuth round it, and locate with those."""
-    solved = unsolved(bulletin, predictor, settings)
+    solved = unlocated(bulletin, predictor, settings)
     locator = Locator(solved.predictor, settings)
     locator.start(solved.work, np.arange(len(bulletin.event_ids)))
     locator.select(solved.work, solved.located)
@@ -75,7 +75,7 @@ def hold_at(
     origins: pd.DataFrame, bulletin: Bulletin, predictor: Predictor, settings: Settings
 ) -> tuple[LocatedBatch, Findings]:
     """Take each event's hypocentre as given, and screen its picks there."""
-    solved = unsolved(bulletin, predictor, settings)
+    solved = unlocated(bulletin, predictor, settings)
     given = origins.set_index("event_id").reindex(bulletin.event_ids)
     has_origin = given[["latitude", "depth_km"]].notna().all(axis=1).to_numpy()
     solutions = solved.work.solutions

@@ -18,7 +18,7 @@ from arrayloc.run.resuming import LongRun, Watcher
 from arrayloc.settings import Settings
 from arrayloc.traveltime.predictor import Predictor
 from arrayloc.waveform.correlation import DifferentialTimes, correlate
-from arrayloc.waveform.correlation_onsets import Expected
+from arrayloc.waveform.correlation_onsets import ExpectedOnsets
 from arrayloc.waveform.correlation_windows import Windows, cut_windows, joined
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ _MOST_PAIRS_IN_A_BLOCK = 2000
 
 
 def measure_pairs(
-    expected: Expected,
+    expected: ExpectedOnsets,
     pairs: Ints,
     event_ids: np.ndarray,
     records: "Records",

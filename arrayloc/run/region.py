@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from arrayloc.catalogue.history import ReferenceEvents
-from arrayloc.catalogue.learning import Checkpoint, learn, no_checkpoint
+from arrayloc.catalogue.learning import Checkpoint, no_checkpoint, screen_history
 from arrayloc.catalogue.model_choice import choose_model, model_of, model_warnings
 from arrayloc.catalogue.priors import learn_priors
 from arrayloc.catalogue.regional import RegionalModel
@@ -34,7 +34,7 @@ class PastEvents(NamedTuple):
     origins: pd.DataFrame | None
 
 
-class Learnt(NamedTuple):
+class LearntRegion(NamedTuple):
     region: RegionalModel
     model: ChosenModel | None  # unless it was given
     warnings: list[str]
@@ -47,7 +47,7 @@ def learn_region(
     settings: Settings,
     records: RecordSource | None = None,
     checkpoint: Checkpoint = no_checkpoint,
-) -> Learnt:
+) -> LearntRegion:
     """The model, which with no `base` is found too, and the past events. `records` are those of the past."""
     chosen = None
     if base is None or settings.fit_model:
@@ -61,20 +61,20 @@ def learn_region(
         chosen = checkpoint("model", partial(choose_model, sample, base, predictor_with, settings))
         base = model_of(chosen)
     if past is None:
-        return Learnt(RegionalModel(base), chosen, [])
+        return LearntRegion(RegionalModel(base), chosen, [])
 
     def observed() -> tuple[Any, ...]:
         batches, predictor = Batches(past.bulletin, HISTORY_PICKS_AT_ONCE), predictor_of(past.bulletin, base)
-        found, warnings = learn(past.bulletin, batches, past.origins, predictor, settings, records)
+        found, warnings = screen_history(past.bulletin, batches, past.origins, predictor, settings, records)
         return *vars(found).values(), warnings
 
     *tables, warnings = checkpoint("history", observed)
-    return Learnt(RegionalModel(base, (ReferenceEvents(*tables),)), chosen, warnings)
+    return LearntRegion(RegionalModel(base, (ReferenceEvents(*tables),)), chosen, warnings)
 
 
 def with_priors(
-    learnt: Learnt, batches: Batches, settings: Settings, checks_origins: bool, checkpoint: Checkpoint
-) -> Learnt:
+    learnt: LearntRegion, batches: Batches, settings: Settings, checks_origins: bool, checkpoint: Checkpoint
+) -> LearntRegion:
     """Stored priors stand, so that any part of a catalogue is located as the whole was."""
     region, chosen, warnings = learnt
     if region.priors is not None:
@@ -90,7 +90,7 @@ def with_priors(
     priors, corrections, cautions = checkpoint("priors", expected) if len(batches) > 1 else expected()
     if priors:
         region = replace(region, priors=Priors(*priors), station_corrections=corrections)
-    return Learnt(region, chosen, [*cautions, *warnings])
+    return LearntRegion(region, chosen, [*cautions, *warnings])
 
 
 def predictor_in(region: RegionalModel, bulletin: Bulletin) -> Predictor:

@@ -31,7 +31,7 @@ def first_picks(bulletin: Bulletin) -> pd.DataFrame:
     return pd.DataFrame(columns).sort_values(["event", "ns"]).drop_duplicates(["event", "station", "wave"])
 
 
-class Expected:
+class ExpectedOnsets:
     """A predicted time has its station's median residual added, so that it lines up with others' picks."""
 
     def __init__(

@@ -101,7 +101,7 @@ def read_event(
     sources, sites = sources_at(trial.origin_ns, latitude, longitude, depth_km), sites_of(stations)
     predictor, nodes = predictor.with_only(trial.corrections), np.arange(len(moved_km))
     paths = distance_azimuth(sites.latitude, sites.longitude, trial.latitude, trial.longitude)
-    readings, usable, evidence, heard = [], [], [], []
+    readings, usable, evidence, onsets_by_station = [], [], [], []
     for site, (code, distance_km, backazimuth_deg) in enumerate(zip(sites.code, *paths, strict=True)):
         reading = StationReading(code, float(distance_km), given_ns.get(code, {}))
         readings.append(reading)
@@ -125,11 +125,13 @@ def read_event(
             continue
         strength = onset_strength(p_traces(record), record.rate_hz, reading.distance_km, memory=6)
         evidence += _evidence(reading, motion, strength, times_s, trial.origin_ns)
-        heard.append(_heard(reading, record, strength, times_s, trial.origin_ns))
+        onsets_by_station.append(_onsets_at(reading, record, strength, times_s, trial.origin_ns))
         usable.append((reading, motion, strength, times_s))
 
     strongest = best_alignment(evidence, moved_km, trial.reach_s)
-    (node, shift_s), *others = events_in(heard, strongest, moved_km, trial.reach_s, _OTHERS_WITHIN_S)
+    (node, shift_s), *others = events_in(
+        onsets_by_station, strongest, moved_km, trial.reach_s, _OTHERS_WITHIN_S
+    )
     moved = note(
         "read-elsewhere",
         "read for a source {km:.0f} km and {later_s:+.1f} s from the given origin; if the given origin"
@@ -137,7 +139,7 @@ def read_event(
         km=moved_km[node],
         later_s=shift_s,
     )
-    for (reading, motion, strength, times_s), station in zip(usable, heard, strict=True):
+    for (reading, motion, strength, times_s), station in zip(usable, onsets_by_station, strict=True):
         p_s, s_s = times_s[:, node]
         expected_ns = trial.origin_ns + round((p_s + shift_s) * NS_PER_S)
         _read_station(
@@ -210,7 +212,7 @@ def _evidence(
     return found
 
 
-def _heard(
+def _onsets_at(
     reading: StationReading, record: RotatedRecord, strength: Strength, times_s: Floats, origin_ns: int
 ) -> StationOnsets:
     peaks = clear_peaks(strength.log_ratio)

@@ -13,7 +13,7 @@ from arrayloc.data import phases
 from arrayloc.data.geodesy import displaced, distance_azimuth, surface_points, unit_normals
 from arrayloc.network.errors.final_solution import finalise_events
 from arrayloc.network.locator import Locator
-from arrayloc.network.passes import unsolved
+from arrayloc.network.passes import unlocated
 from arrayloc.network.search.solve import fit_events
 from arrayloc.run.job import predictor_of
 from arrayloc.traveltime.corrections import sites_of, sources_at
@@ -102,7 +102,7 @@ def located(n_stations, far_km=120, **depth):
     given = read_request(Request(settings, picks, stations, CRUST))
     predictor, one = predictor_of(given.bulletin, given.base), np.zeros(1, np.int64)
     work, locator = (
-        unsolved(given.bulletin.unpacked(), predictor, settings).work,
+        unlocated(given.bulletin.unpacked(), predictor, settings).work,
         Locator(predictor, settings),
     )
     locator.start(work, one)

@@ -13,7 +13,7 @@ from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.io.inputs import load_picks, load_stations
 from arrayloc.io.models import load_model
 from arrayloc.network.locator import Locator
-from arrayloc.network.passes import unsolved
+from arrayloc.network.passes import unlocated
 from arrayloc.run.job import predictor_of
 from tests.synthetic import (
     CRUST,
@@ -140,7 +140,7 @@ def test_four_distant_picks_give_one_epicentre_from_two_starts_and_no_depth():
         bulletin = match_picks(load_picks(picks).table, load_stations(stations).table)
         predictor = predictor_of(bulletin, load_model(CRUST))
         locator = Locator(predictor, arrayloc.Settings())
-        work = unsolved(bulletin, predictor, locator.settings).work
+        work = unlocated(bulletin, predictor, locator.settings).work
         locator.start(work, np.array([0]))
         found = work.solutions[0]
         found["latitude"], found["longitude"], found["depth_km"] = start

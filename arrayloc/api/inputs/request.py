@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -31,7 +31,7 @@ from arrayloc.pipeline import plan
 from arrayloc.run.batches import Batches
 from arrayloc.run.edited import with_edits
 from arrayloc.run.job import Job, batches_of
-from arrayloc.run.region import Learnt, PastEvents, learn_region
+from arrayloc.run.region import LearntRegion, PastEvents, learn_region
 from arrayloc.run.workers import Scheduler, workers_at
 from arrayloc.settings import Settings, changed
 from arrayloc.traveltime.model import AUTO
@@ -73,7 +73,8 @@ class LoadedInputs:
     settings: Settings
     records: "Records | None"
     shared_records: RecordSource | None = None  # as the passes read them, perhaps through a cluster
-    history: PastEvents | RegionalModel | None = None
+    history: PastEvents | None = None
+    stored: RegionalModel | None = None
     sources: list[Any] = field(default_factory=list)  # all but the waveforms
     provenance: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -88,12 +89,11 @@ class LoadedInputs:
     def planned(self, checkpoint: Checkpoint = no_checkpoint) -> Job:
         """Run the catalogue passes, and add what they have to say to the warnings."""
         held_at = None if self.request.origins is None else self.origins
-        job = self.learnt(self.batches, self.settings, self.shared_records, held_at, checkpoint)
-        swapped = swap_warnings(job, self.origins) if job.moves_events else []
-        self.warnings[:0] = swapped
+        job = self.job_of(self.batches, self.settings, self.shared_records, held_at, checkpoint)
+        self.warnings[:0] = swap_warnings(job, self.origins) if job.moves_events else []
         return job if self.edits is None else with_edits(job, self.edits)
 
-    def learnt(
+    def job_of(
         self,
         batches: Batches,
         settings: Settings,
@@ -102,18 +102,16 @@ class LoadedInputs:
         checkpoint: Checkpoint = no_checkpoint,
     ) -> Job:
         compile_ahead(settings)
-        # The history is let go, so that its picks are freed as soon as they have been learnt from.
-        history, self.history = self.history, None
-        if stored := isinstance(history, RegionalModel) and history:
-            known = Learnt(stored, None, [])
+        if self.stored:
+            known = LearntRegion(self.stored, None, [])
         else:
-            kept = checkpoint if history or len(batches) > 1 else no_checkpoint
-            known = learn_region(self.bulletin, self.base, cast(Any, history), settings, None, kept)
-        del history
+            kept = checkpoint if self.history or len(batches) > 1 else no_checkpoint
+            known = learn_region(self.bulletin, self.base, self.history, settings, None, kept)
+            self.history = None  # so that its picks are freed
         job = plan(batches, known, settings, records, held_at, checkpoint)
         self.provenance["model"], region = job.predictor.base.name, job.region
         self.warnings += job.warnings
-        if region is not stored and (job.model or region.priors or region.reference_events):
+        if region is not self.stored and (job.model or region.priors or region.reference_events):
             scale = self.bulletin.amplitudes and self.bulletin.amplitudes.scale
             is_found = scale and settings.ml_scale.lower() == AUTO
             self.to_save = replace(region, ml_scale=scale.name if scale and is_found else region.ml_scale)
@@ -185,8 +183,8 @@ def read_request(request: Request) -> LoadedInputs:
     elif tables is not None:
         from arrayloc.io.store.tables_file import read_tables
 
-        given.history = read_tables(Path(tables))
-        stored = given.history.base
+        given.stored = read_tables(Path(tables))
+        stored = given.stored.base
         if given.base is not None and replace(stored, name="") != replace(given.base, name=""):
             raise input_error(
                 "tables-of-other-model",
@@ -200,7 +198,7 @@ def read_request(request: Request) -> LoadedInputs:
             raise input_error(
                 "tables-have-model", "the stored tables already contain their model: leave out --fit-model"
             )
-        given.base, given.bulletin = stored, _on_stored_scale(bulletin, given.history.ml_scale, settings)
+        given.base, given.bulletin = stored, _on_stored_scale(bulletin, given.stored.ml_scale, settings)
     given.warnings[:0], given.unplaced = dict.fromkeys(read.notes), picks.unplaced
     roles = ("picks", "stations", "model", "history", "history_origins", "tables", "origins", "edits")
     sources = {role: getattr(request, role) for role in roles} | {

@@ -17,7 +17,7 @@ import numpy as np
 from arrayloc.data.arrays import Floats, Row, Rows
 from arrayloc.data.geodesy import arc_km, difference, stepped, surface_point
 from arrayloc.jit.compiled import hot, kernel
-from arrayloc.network.search.descent import next_step, surroundings
+from arrayloc.network.search.descent import next_step, step_constraints
 from arrayloc.network.search.misfit import Trial, depth_prior, first_point, student_misfit
 from arrayloc.network.search.residuals import evaluate
 from arrayloc.network.search.simplex import Search
@@ -85,7 +85,7 @@ def _settle(
     for _ in range(4):
         trial = Trial(stepped(start.normal, node[EAST_KM], node[NORTH_KM]), node[DEPTH_KM])
         evaluate(fit, rows, grid, trial)
-        around = surroundings(fit, solution, search, trial, 0.0)
+        around = step_constraints(fit, solution, search, trial, 0.0)
         # It starts from the weights of the best fit, as the origin time is still the last node's.
         east_km, north_km, node[ORIGIN_S], _, _ = next_step(fit, search.scale, around, node[ORIGIN_S], True)
         node[EAST_KM] += east_km

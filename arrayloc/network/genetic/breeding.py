@@ -21,7 +21,7 @@ _POWER, _EXPONENTIAL = 1, 2
 _FITNESS_POWER = 1.005
 
 
-class Scheme(NamedTuple):
+class BreedingScheme(NamedTuple):
     seed: int
     population: int
     crossover: float
@@ -30,7 +30,7 @@ class Scheme(NamedTuple):
     share_differences: bool
 
 
-def scheme_of(settings: GeneticSettings) -> Scheme:
+def scheme_of(settings: GeneticSettings) -> BreedingScheme:
     shape, along = settings.mutation.split("-")
     fall: Any = np.linspace if shape == "linear" else np.geomspace
     ends = (settings.mutation_start, settings.mutation_end)
@@ -40,7 +40,9 @@ def scheme_of(settings: GeneticSettings) -> Scheme:
     else:
         rates[:] = fall(*ends, settings.generations)[:, None]
     fitness, shared = FITNESSES.index(settings.fitness), settings.differences == "shared"
-    return Scheme(settings.seed, settings.population, float(settings.crossover), fitness, rates, shared)
+    return BreedingScheme(
+        settings.seed, settings.population, float(settings.crossover), fitness, rates, shared
+    )
 
 
 @inlined
@@ -88,7 +90,9 @@ def set_wheel(misfits: Floats, fitness: int, wheel: Floats) -> None:
 
 
 @kernel
-def breed(parents: Ints, wheel: Floats, scheme: Scheme, generation: int, stream: Any, children: Ints) -> None:
+def breed(
+    parents: Ints, wheel: Floats, scheme: BreedingScheme, generation: int, stream: Any, children: Ints
+) -> None:
     rates = scheme.mutation_rates[generation]
     for first in range(0, len(children), 2):
         mother, father = parents[_spin(wheel, uniform(stream))], parents[_spin(wheel, uniform(stream))]

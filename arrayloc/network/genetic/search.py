@@ -15,7 +15,7 @@ from arrayloc.network.genetic.breeding import (
     N_BITS,
     NORTH_GENE,
     TIME_GENE,
-    Scheme,
+    BreedingScheme,
     admit,
     breed,
     gene_value,
@@ -57,7 +57,7 @@ def search_events(
     events: Ints,
     grid: Grid,
     limits: Limits,
-    scheme: Scheme,
+    scheme: BreedingScheme,
     box_depth_km: float,
 ) -> None:
     """Locate with the observations in use, whose phases, errors and corrections are set."""
@@ -71,7 +71,7 @@ def search_events(
 
 @kernel
 def _search(
-    rows: Rows, solution: Row, grid: Grid, limits: Limits, scheme: Scheme, box_depth_km: float
+    rows: Rows, solution: Row, grid: Grid, limits: Limits, scheme: BreedingScheme, box_depth_km: float
 ) -> None:
     # The hypocentre so far never joins the population. It only shows up a box too small or a stalled search.
     known = trial_of(solution)
@@ -122,7 +122,9 @@ def _search(
 
 
 @kernel
-def _evolve(rows: Rows, solution: Row, grid: Grid, scheme: Scheme, space: GeneRanges, stream: Any) -> int:
+def _evolve(
+    rows: Rows, solution: Row, grid: Grid, scheme: BreedingScheme, space: GeneRanges, stream: Any
+) -> int:
     """The fittest chromosome. Children compete with their parents for a place, so the best is never lost."""
     size = scheme.population
     population, children = np.zeros(size, np.int64), np.empty(size, np.int64)

@@ -24,7 +24,7 @@ _TOO_LATE = 1.2
 _LEAST_MEND_SIGMAS = 3.0
 
 
-class Choice(NamedTuple):
+class SubsetChoice(NamedTuple):
     subset: Ints  # for each event, the best of SUBSETS; -1 where none was tried or could locate it
     left_out: Flags  # for each observation, whether the best subset leaves it out
     mend_s: Floats  # for each observation, what is to be added to its time
@@ -43,7 +43,7 @@ def mends_s(p_s: Floats, s_s: Floats, vp_vs: float) -> Floats:
     )
 
 
-def choose_subsets(locator: ScreenedLocator, work: Observations) -> Choice:
+def choose_subsets(locator: ScreenedLocator, work: Observations) -> SubsetChoice:
     """Locate each subset, and keep the one whose hypocentre best explains all the picks.
 
     Their own residuals would favour the smallest. Where all picks are used in the end, only an event with a
@@ -86,7 +86,7 @@ def choose_subsets(locator: ScreenedLocator, work: Observations) -> Choice:
     # The check cannot tell a late S from an early one at the other station; the best hypocentre can.
     is_large = np.abs(residual_s) > _LEAST_MEND_SIGMAS * rows["error"]
     confirmed = (np.abs(residual_s + mend_s) < np.abs(residual_s) / 3) & (is_large)
-    return Choice(subset, left_out, np.where(confirmed, mend_s, 0))
+    return SubsetChoice(subset, left_out, np.where(confirmed, mend_s, 0))
 
 
 def _first_two_stations(work: Observations) -> tuple[Ints, Ints]:

@@ -36,7 +36,7 @@ class Step(NamedTuple):
     gain: float  # in the cost, as far as it is a parabola
 
 
-class Surroundings(NamedTuple):
+class StepConstraints(NamedTuple):
     """What bears on a step beside the observations."""
 
     pull_east: float  # the priors' slopes, downhill
@@ -64,7 +64,7 @@ def descend(
     cost = student_misfit(fit, scale, 0.0, 0.0, origin_s) + prior_cost(solution, trial)
     most_km = longest_depth_step_km(solution.size_factor, trial.depth_km)
     for _ in range(_MOST_STEPS):
-        around = surroundings(fit, solution, search, trial, most_km)
+        around = step_constraints(fit, solution, search, trial, most_km)
         step = next_step(fit, scale, around, origin_s, False)
         moved = Trial(stepped(trial.normal, step.east_km, step.north_km), trial.depth_km + step.down_km)
         if step.gain < _LEAST_GAIN and math.hypot(step.east_km, step.north_km) < 0.1 * around.reach_km:
@@ -95,7 +95,7 @@ def slide(
     cost, count = cost_at(fit, rows, solution, grid, search, trial), WIDTH * (len(fit) - 1) + fit[-1].count
     for _ in range(_MOST_SLIDES):
         most_km, scale = longest_depth_step_km(solution.size_factor, trial.depth_km), 0.5 * cost / count + 0.1
-        around = surroundings(fit, solution, search, trial, most_km)
+        around = step_constraints(fit, solution, search, trial, most_km)
         step = next_step(fit, scale, around, best_origin_s(fit, scale), False)
         moved, moved_cost = trial, cost
         for part in (1.0, 0.3):
@@ -122,7 +122,9 @@ def typical_error_km(rows: Rows, scale: float) -> float:
 
 
 @hot
-def surroundings(fit: Rows, solution: Row, search: Search, trial: Trial, most_km: float) -> Surroundings:
+def step_constraints(
+    fit: Rows, solution: Row, search: Search, trial: Trial, most_km: float
+) -> StepConstraints:
     """For a step that changes the depth by at most `most_km`."""
     most_up_km = min(most_km, max(trial.depth_km - search.top_km, 0.0))
     most_down_km = min(most_km, max(search.bottom_km - trial.depth_km, 0.0))
@@ -144,11 +146,13 @@ def surroundings(fit: Rows, solution: Row, search: Search, trial: Trial, most_km
     below_km = trial.depth_km - (1 - solution.size_factor) * solution.stations_km
     reach_km = 0.5 * (least(nearest_km) + abs(below_km)) + solution.size_factor
     pull_east, pull_north = inward * dot(chord, east), inward * dot(chord, north)
-    return Surroundings(pull_east, pull_north, pull_down, stiffness_down, reach_km, most_up_km, most_down_km)
+    return StepConstraints(
+        pull_east, pull_north, pull_down, stiffness_down, reach_km, most_up_km, most_down_km
+    )
 
 
 @hot
-def next_step(fit: Rows, scale: float, around: Surroundings, origin_s: float, as_packed: bool) -> Step:
+def next_step(fit: Rows, scale: float, around: StepConstraints, origin_s: float, as_packed: bool) -> Step:
     """Up to three rounds of reweighted least squares. With `as_packed` the first has the packed weights."""
     step, gain = Step(0.0, 0.0, origin_s, 0.0, 0.0), 0.0
     for reweighting in range(3):
@@ -160,7 +164,7 @@ def next_step(fit: Rows, scale: float, around: Surroundings, origin_s: float, as
 
 
 @inlined
-def _solve(fit: Rows, scale: float, around: Surroundings, last: Step, as_packed: bool) -> Step:
+def _solve(fit: Rows, scale: float, around: StepConstraints, last: Step, as_packed: bool) -> Step:
     """The normal equations in east, north, origin time and depth (e, n, t, z), with residuals r."""
     ee = en = et = nn = nt = tt = er = nr = tr = ez = nz = tz = zz = zr = broadcast(0.0)
     depth_is_free = around.most_up_km + around.most_down_km > 0
