@@ -61,7 +61,7 @@ def run(program: str, folder: Path, n_events: int) -> float:
     began_s = _children_cpu_s()
     with (folder / "commands").open() as commands:
         subprocess.run([program], stdin=commands, stdout=subprocess.DEVNULL, cwd=folder, check=True)
-    if (n_located := len(summary.read_text().splitlines())) < 0.9 * n_events:
+    if (n_located := len(summary.read_text("utf-8").splitlines())) < 0.9 * n_events:
         raise RuntimeError(f"HYPOINVERSE located only {n_located} of {n_events} events")
     return _children_cpu_s() - began_s
 

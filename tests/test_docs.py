@@ -93,10 +93,15 @@ class Terminal(ExitStack):
 def check_set_up(line):
     """What makes an environment cannot run inside one, and is left to .ci/run."""
     if extras := re.fullmatch(r'pip install (?:\.|"\.\[(.*)\]")', line):
-        known = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+        known = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"][
+            "optional-dependencies"
+        ]
         assert not extras[1] or set(extras[1].split(",")) <= set(known), line
+    elif line.startswith("pip "):  # installing from a folder of wheels
+        tried = (ROOT / ".ci/try-install").read_text("utf-8")
+        assert " ".join(line.split()[2:-1]) in tried, line
     else:
-        assert re.search(rf"^{re.escape(line)}\b", (ROOT / ".ci/run").read_text(), re.MULTILINE), line
+        assert re.search(rf"^{re.escape(line)}\b", (ROOT / ".ci/run").read_text("utf-8"), re.MULTILINE), line
 
 
 @pytest.mark.parametrize("page", TRANSLATED, ids=lambda page: page.name)
@@ -128,6 +133,9 @@ def test_a_pages_commands_and_snippets_run(page, folder, monkeypatch):
             elif language == "sh":
                 for line in lines:
                     check_set_up(line.partition("#")[0].strip())
+            elif language == "bat":  # after making an environment, as the workflow does it on Windows
+                workflow = (ROOT / ".github/workflows/test.yml").read_text("utf-8")
+                assert [line for line in lines[2:] if f"python -m {line}\n" not in workflow] == []
             else:
                 assert language == "text"
                 assert not re.search(r"^(\$ |arrayloc )", code, re.MULTILINE)
@@ -148,7 +156,9 @@ def test_a_pages_links_and_files_exist(page):
         target = (page.parent / name).resolve() if name else page
         assert target.exists(), link
         assert not anchor or anchor in anchors(target.read_text(encoding="utf-8")), link
-    for path in re.findall(r"[` ]((?:examples|configs|tests|tools|docs|\.ci)/[\w/.-]*)`", PAGES[page]):
+    for path in re.findall(
+        r"[` ]((?:examples|configs|tests|tools|docs|\.ci|\.github)/[\w/.-]*)`", PAGES[page]
+    ):
         assert (ROOT / path).exists(), path
     for module in re.findall(r"python -m ([\w.]+)", PAGES[page]):
         assert find_spec(module), module
@@ -163,7 +173,9 @@ def test_the_flags_in_the_manual_are_those_of_the_commands():
     group = typer.main.get_command(app)
     parameters = [each for command in (group, *group.commands.values()) for each in command.params]
     flags = {flag for each in parameters for flag in (*each.opts, *each.secondary_opts) if flag[0] == "-"}
-    text = re.sub(r"^\$ dask .*", "", "".join(PAGES.values()), flags=re.MULTILINE)
+    text = re.sub(
+        r"^(\$ dask|pip|pytest) .*|`xcode-select .*?`", "", "".join(PAGES.values()), flags=re.MULTILINE
+    )
     assert set(re.findall(r"(?<![\w-])--[a-z][a-z-]*", text)) == flags | {"--help"}
 
 

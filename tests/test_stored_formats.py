@@ -42,7 +42,7 @@ def test_a_run_of_version_1_is_read_and_redrawn_with_its_tables_untouched(run):
         assert getattr(result, name)[column].tolist() == pytest.approx(written, abs=1e-3)
     assert exit_code("report", run) == 0
     assert "synthetic-3" in (run / "report.html").read_text(encoding="utf-8")
-    assert "figures/catalogue-map.png" in json.loads((run / "run.json").read_text())["outputs"]
+    assert "figures/catalogue-map.png" in json.loads((run / "run.json").read_text("utf-8"))["outputs"]
     assert [name for name, content in before.items() if contents(run)[name] != content] == ["run.json"]
 
 
@@ -59,7 +59,7 @@ def test_a_run_of_version_1_is_repeated_over_itself_and_only_its_own_files_go(ru
 
 @pytest.mark.parametrize("command", [(*LOCATE, "--out"), ("report",)], ids=["locate", "report"])
 def test_a_newer_runs_folder_is_left_alone(run, command, capsys):
-    record = json.loads((run / "run.json").read_text())
+    record = json.loads((run / "run.json").read_text("utf-8"))
     (run / "run.json").write_text(json.dumps(record | {"format_version": 99}))
     before = contents(run)
     assert exit_code(*command, run) == 2
@@ -68,7 +68,7 @@ def test_a_newer_runs_folder_is_left_alone(run, command, capsys):
 
 
 def test_settings_of_version_1_keep_their_meaning():
-    written = tomllib.loads((SAMPLES / "settings-v1.toml").read_text())
+    written = tomllib.loads((SAMPLES / "settings-v1.toml").read_text("utf-8"))
     read = load_settings(SAMPLES / "settings-v1.toml").model_dump(mode="json", exclude_unset=True)
     assert read == written
 

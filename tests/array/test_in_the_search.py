@@ -73,7 +73,9 @@ def test_an_array_locates_what_the_network_alone_cannot():
 
 
 def test_the_demos_published_procedure_is_that_of_the_settings_file():
-    stored = tomllib.loads((Path(__file__).parents[2] / "configs/published-procedure.toml").read_text())
+    stored = tomllib.loads(
+        (Path(__file__).parents[2] / "configs/published-procedure.toml").read_text("utf-8")
+    )
     assert changed(Settings(), PUBLISHED) == changed(Settings(), stored)
 
 

@@ -20,4 +20,4 @@ def test_the_true_model_ranks_first_and_gets_histograms(command):
     assert (ran.code, ranking["model"][0], set(ranking["n_picks"])) == (0, "model.csv", {15 * 24})
     assert ranking["mean_abs_residual_s"].is_monotonic_increasing
     assert ranking["mean_abs_residual_s"][0] < 0.05 < ranking["mean_abs_residual_s"][1]
-    assert "data:image/png" in Path("out/models.html").read_text()
+    assert "data:image/png" in Path("out/models.html").read_text("utf-8")

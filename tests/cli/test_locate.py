@@ -41,7 +41,7 @@ def test_a_run_writes_its_tables_and_enough_to_repeat_it(command):
     assert events["time"][0].startswith("2021-05-21T13:48:3")
     assert events["time"][0].endswith("Z")
     assert len(pd.read_csv("out/arrivals.csv")) == 24
-    record = json.loads(Path("out/run.json").read_text())
+    record = json.loads(Path("out/run.json").read_text("utf-8"))
     assert record["inputs"][0]["sha256"] == hashlib.sha256(Path("picks.csv").read_bytes()).hexdigest()
     command(
         "locate",
@@ -60,7 +60,7 @@ def test_a_run_writes_its_tables_and_enough_to_repeat_it(command):
 def test_a_flag_overrides_the_settings_file(command):
     Path("settings.toml").write_text('model = "jb"\n[depth]\nfixed_km = 5\n')
     command(*LOCATE, "--config", "settings.toml")
-    settings = json.loads(Path("out/run.json").read_text())["settings"]
+    settings = json.loads(Path("out/run.json").read_text("utf-8"))["settings"]
     assert (Path(settings["model"]).name, settings["depth"]["fixed_km"]) == ("model.csv", 5)
 
 
@@ -89,7 +89,7 @@ def test_too_few_picks_exit_1_and_still_get_a_row(command):
     assert ran.code == 1
     assert "too few picks" in ran.err
     assert pd.read_csv("out/events.csv")["status"].tolist() == ["failed"]
-    assert "too few picks" in Path("out/report.html").read_text()
+    assert "too few picks" in Path("out/report.html").read_text("utf-8")
 
 
 def test_a_misspelt_station_or_all_of_them_is_named_with_the_nearest_match(command):
@@ -106,7 +106,7 @@ def test_a_misspelt_station_or_all_of_them_is_named_with_the_nearest_match(comma
 def test_names_stay_text_in_a_spreadsheet(command):
     edit("picks.csv", lambda picks: picks.assign(event_id="=1+1"))
     command(*LOCATE)
-    assert Path("out/events.csv").read_text().splitlines()[1].startswith("'=1+1,located")
+    assert Path("out/events.csv").read_text("utf-8").splitlines()[1].startswith("'=1+1,located")
     assert arrayloc.check("picks.csv", "stations.csv", "out/events.csv", model=CRUST).n_located == 1
 
 
@@ -165,7 +165,7 @@ def test_the_demo_says_it_is_synthetic_and_prints_a_command_that_repeats_it(comm
     assert ran.code == 0
     assert ran.out.startswith("Synthetic")
     assert "True error (km)" in ran.out
-    assert "Synthetic" in Path("my demo/report.html").read_text()
+    assert "Synthetic" in Path("my demo/report.html").read_text("utf-8")
     assert len(list(Path("my demo/figures").iterdir())) >= 7
     assert command(*shlex.split(ran.out.splitlines()[-1])[1:-1], "again", "--no-report").code == 0
     assert Path("again/events.csv").read_bytes() == Path("my demo/events.csv").read_bytes()

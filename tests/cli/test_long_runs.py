@@ -177,7 +177,7 @@ def test_what_was_saved_is_not_used_once_anything_has_changed(command, located, 
     located.clear()
     if changed != "settings":
         file = Path("code/resuming.py" if changed == "code" else changed)
-        file.write_text(file.read_text().replace("4", "5", 1))
+        file.write_text(file.read_text("utf-8").replace("4", "5", 1))
     ran = command(*LOCATE, "out", *(["--timezone", "UTC"] if changed == "settings" else []))
     assert (ran.code, len(located), "Starting afresh" in ran.err) == (0, 6, True)
     assert not Path("out/in-progress").exists()

@@ -49,23 +49,23 @@ def test_a_run_replaces_its_own_files_and_keeps_the_users(command):
     assert command(*LOCATE).code == 0
     first = Path("out/events.csv").read_bytes()
     assert command(*LOCATE, "--method", "inglada").code == 0
-    assert Path("out/events.csv").read_bytes() != first and Path("out/notes.txt").read_text() == "mine"
+    assert Path("out/events.csv").read_bytes() != first and Path("out/notes.txt").read_text("utf-8") == "mine"
 
 
 def test_without_a_run_record_a_command_still_knows_its_own(tmp_path):
     for name, text in (("a.csv", "1"), ("b.csv", "2"), ("a.csv", "3")):
         with staged(tmp_path) as staging:
             (staging / name).write_text(text)
-    assert [(tmp_path / name).read_text() for name in ("a.csv", "b.csv")] == ["3", "2"]
+    assert [(tmp_path / name).read_text("utf-8") for name in ("a.csv", "b.csv")] == ["3", "2"]
 
 
 def test_only_the_file_that_is_named_outright_is_the_users_wish(command):
     convert = ("convert", *INPUTS, "--to", "hypodd", "--out", "x.pha")
     for name in ("x.pha", "x.pha.station.dat"):
         Path(name).write_text("mine")
-    assert command(*convert).code == 2 and Path("x.pha").read_text() == "mine"
+    assert command(*convert).code == 2 and Path("x.pha").read_text("utf-8") == "mine"
     Path("x.pha.station.dat").unlink()
-    assert command(*convert).code == 0 and Path("x.pha").read_text() != "mine"
+    assert command(*convert).code == 0 and Path("x.pha").read_text("utf-8") != "mine"
 
 
 def test_tables_never_have_a_mark_and_chinese_gets_a_copy_for_excel(command):

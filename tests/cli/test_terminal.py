@@ -41,7 +41,7 @@ def test_the_answer_comes_first_and_stages_with_no_input_are_only_in_the_record(
     assert first.startswith("Origin time") and event["time"] in first
     assert list(map(float, re.findall(r"[\d.]+", second))) == pytest.approx([35, 100], abs=0.02)
     assert not re.search("skipped|PTD", ran.out)
-    recorded = json.loads(Path("out/run.json").read_text())["stages"]
+    recorded = json.loads(Path("out/run.json").read_text("utf-8"))["stages"]
     assert all(recorded[stage].startswith("skipped: ") for stage in ("local refit", "Sg", "array"))
 
 
@@ -102,7 +102,7 @@ def test_one_event_is_told_in_chinese_and_its_files_stay_english(command):
     assert command(*LOCATE[:-1], "en").out.startswith("Origin time")
     for name in ("events.csv", "arrivals.csv", "stages.csv"):
         assert Path("out", name).read_bytes() == Path("en", name).read_bytes()
-    records = [json.loads(Path(folder, "run.json").read_text()) for folder in ("out", "en")]
+    records = [json.loads(Path(folder, "run.json").read_text("utf-8")) for folder in ("out", "en")]
     assert all(records[0][key] == records[1][key] for key in ("stages", "warnings"))
 
 

@@ -71,7 +71,7 @@ def test_a_file_that_a_virus_scanner_holds_for_a_moment_is_replaced(tmp_path):
         (tmp_path / name).write_text(name)
     threading.Timer(0.05, (tmp_path / "old").open().close).start()
     windows.move(tmp_path / "new", tmp_path / "old")
-    assert (tmp_path / "old").read_text() == "new"
+    assert (tmp_path / "old").read_text("utf-8") == "new"
 
 
 @windows_only

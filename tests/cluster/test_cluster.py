@@ -136,7 +136,9 @@ def test_locate_learns_what_the_workers_read_and_stores_no_address(address, arch
 
     arrayloc.write_result(shared, tmp_path, report=False)
     stored = arrayloc.read_result(tmp_path)
-    assert address not in repr((stored.settings, stored.provenance)) + (tmp_path / "run.json").read_text()
+    assert address not in repr((stored.settings, stored.provenance)) + (tmp_path / "run.json").read_text(
+        "utf-8"
+    )
     with pytest.raises(arrayloc.InputError, match="unknown setting 'scheduler'"):
         arrayloc.locate(picks, stations, settings={"scheduler": address})
 

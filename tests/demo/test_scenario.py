@@ -108,7 +108,7 @@ def test_the_written_files_give_back_sg_and_the_bearing(scenario, tmp_path):
     picks, stations = pd.read_csv(paths.picks), pd.read_csv(paths.stations)
     assert (pd.to_datetime(picks.time) == scenario.picks.time).all()
     assert "synthetic" in picks.event_id[0]
-    assert "synthetic" in paths.inventory.read_text()
+    assert "synthetic" in paths.inventory.read_text("utf-8")
     records = open_records([paths.waveforms], list(stations.station))
     origin_ns, pg_ns = scenario.truth.time.value, scenario.picks.time[0].value
 

@@ -90,7 +90,7 @@ def test_obspy_reads_past_our_comments(run, name):
 
 
 def test_a_pick_that_was_edited_keeps_its_edit(run, tmp_path):
-    text = Path(run[1] / "events.obs").read_text()
+    text = Path(run[1] / "events.obs").read_text("utf-8")
     (tmp_path / "edited").write_text(text.replace("GAU  1.00e-01", "GAU  7.00e-01", 1))
     errors = load_picks(tmp_path / "edited").table["uncertainty_s"]
     assert errors[0] == 0.7

@@ -203,7 +203,7 @@ def test_a_real_bulletin_survives_conversion(real_data, tmp_path, name):
     assert kept <= set(before[columns].itertuples(index=False))
     log = Path(f"{out}.changes.csv")
     assert len(before) - len(after) == (
-        len(re.findall("^pick,.*left out", log.read_text(), re.M)) if log.exists() else 0
+        len(re.findall("^pick,.*left out", log.read_text("utf-8"), re.M)) if log.exists() else 0
     )
     if name == "quakeml":
         assert_valid_quakeml(out)
@@ -214,7 +214,7 @@ def test_an_input_is_never_overwritten(tmp_path):
     path.write_text("A 36.5 104.1\n")
     with pytest.raises(InputError, match="is an input"):
         convert(path, "csv", tmp_path / "." / "stations.dat")
-    assert path.read_text() == "A 36.5 104.1\n"
+    assert path.read_text("utf-8") == "A 36.5 104.1\n"
 
 
 def test_an_interruption_while_files_are_moved_leaves_the_earlier_ones(tmp_path, monkeypatch):
@@ -235,7 +235,10 @@ def test_an_interruption_while_files_are_moved_leaves_the_earlier_ones(tmp_path,
     monkeypatch.setattr(Path, "replace", interrupted)
     with pytest.raises(KeyboardInterrupt):
         run()
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"b": "earlier", "c": "earlier"}
+    assert {path.name: path.read_text("utf-8") for path in tmp_path.iterdir()} == {
+        "b": "earlier",
+        "c": "earlier",
+    }
 
 
 def test_a_misspelt_format_gets_a_hint():

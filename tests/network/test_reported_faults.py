@@ -84,7 +84,7 @@ def test_an_event_outside_the_search_range_is_flagged_in_every_output(tmp_path):
     arrayloc.write_result(result, tmp_path)
     event = pd.read_csv(tmp_path / "events.csv").iloc[0]
     assert (event["status"], np.isnan(event["latitude"])) == ("out-of-range", True)
-    assert "outside the search range" in (tmp_path / "report.html").read_text()
+    assert "outside the search range" in (tmp_path / "report.html").read_text("utf-8")
     assert not result.arrivals["used"].any()
     assert result.stages.empty
 

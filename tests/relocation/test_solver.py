@@ -76,7 +76,7 @@ def test_correlation_times_take_the_position_that_a_station_had_at_the_time(dt_c
     assert events[PLACE].to_numpy() == pytest.approx(expected[PLACE].to_numpy(), abs=1e-5)
 
     early = STATIONS.assign(end=[ORIGIN - pd.Timedelta(days=1)] + [day] * (len(STATIONS) - 1))
-    n_times = dt_cc.read_text().count(f"\n{STATIONS['station'][0]} ")
+    n_times = dt_cc.read_text("utf-8").count(f"\n{STATIONS['station'][0]} ")
     warnings = arrayloc.relocate(PICKS, pd.concat([early, later]), **given).warnings
     assert any(
         each.startswith(f"{n_times} correlation times not used: the station has moved") for each in warnings

@@ -216,7 +216,7 @@ def test_records_with_no_stations_are_refused_in_chinese():
 
 
 def test_a_damaged_line_is_explained_in_chinese(tmp_path):
-    lines = EXAMPLE[0].read_text().splitlines()[:12]
+    lines = EXAMPLE[0].read_text("utf-8").splitlines()[:12]
     picks = tmp_path / "1.csv"
     picks.write_text("\n".join([*lines[:-1], re.sub(r"\d\d:\d\d:", "?", lines[-1])]))
     result = arrayloc.locate(picks, EXAMPLE[1])

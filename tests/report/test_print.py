@@ -4,6 +4,7 @@ import io
 import re
 import zlib
 from dataclasses import replace
+from pathlib import Path
 
 import matplotlib
 import numpy as np
@@ -81,7 +82,7 @@ def test_text_stays_text_in_an_svg_even_with_a_halo(tmp_path):
 
 def test_title_notes_font_and_letters_are_the_users():
     result = catalogue()
-    serif = f"{matplotlib.get_data_path()}/fonts/ttf/DejaVuSerif.ttf"
+    serif = str(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSerif.ttf"))
     own = arrayloc.figure(
         result, "catalogue-sections", title="$5 & mine", notes="My note", font=serif, panel_letters=True
     )

@@ -115,7 +115,7 @@ def test_any_event_can_be_shown_and_only_the_figures_change(folder):
     (folder / "figures/mine.png").write_text("kept")
     assert run("report", folder, "--format", "svg") == 0
     assert [file.name for file in folder.rglob("*.png")] == ["mine.png"]
-    assert "figures/catalogue-map.svg" in json.loads((folder / "run.json").read_text())["outputs"]
+    assert "figures/catalogue-map.svg" in json.loads((folder / "run.json").read_text("utf-8"))["outputs"]
     assert all(file.read_bytes() == content for file, content in tables.items())
 
 

@@ -106,7 +106,7 @@ def test_names_are_those_that_the_hypodd_export_gives(tmp_path):
     write_correlation_times(
         pd.DataFrame(rows, columns=COLUMNS), path, ["a", "1", "b", "smi:x/77"], ["XX.LONGER"]
     )
-    assert [line.split("!")[0].split() for line in path.read_text().splitlines()] == [
+    assert [line.split("!")[0].split() for line in path.read_text("utf-8").splitlines()] == [
         ["#", "3", "77", "0.0"],
         ["LONGER", "0.50000", "1.0000", "P"],
         ["Z0001", "-0.25000", "0.5000", "S"],

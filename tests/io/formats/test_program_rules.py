@@ -34,8 +34,8 @@ SAMPLES = {
     "2022_03_04_18000.00_ZZ_QA1_mseed\t2022-03-04T05:00:00.000\t[37260]\t[0.9]\t[]\t[]\n",
     "old-phasenet picks by code": "fname,t0,p_idx,s_idx\n"
     "day/ZZ.QA1..HH.mseed,2022-03-04T05:06:00,[1260],[1446]\n",
-    "eqtransformer picks": (FILES / "eqt_results.csv").read_text(),
-    "hypoinverse picks": (FILES / "eqt_Y2000.phs").read_text(),
+    "eqtransformer picks": (FILES / "eqt_results.csv").read_text("utf-8"),
+    "hypoinverse picks": (FILES / "eqt_Y2000.phs").read_text("utf-8"),
     "real origins": "  1 2022 03 04 05:06:10.000 18370.000 0.24 30.0 103.0 10.0 2.5 0.1 1 0 1 0 360.0\n",
     "real-events origins": "2022 03 04 05 06 10.000 30.0000 103.0000 10.000 2.50 16 58.000 0.100 1\n",
     "hypodd-events origins": "20220304   5061000   30.0000  103.0000  10.000  2.5  0.1  0.2  0.04  1\n",
@@ -46,7 +46,7 @@ SAMPLES = {
     "hypoinverse-summary origins 2000": f"20220304 0506 10.00 30  0.00 103E 0.00  10.00 D 2.50{'1':>41}\n",
     "pyocto-events origins": "idx,time,picks,latitude,longitude,depth,mag\n1,1646370370.0,16,30,103,10,2.5\n",
     "nlloc origins": (FILES / "nll_summary.hyp")
-    .read_text()
+    .read_text("utf-8")
     .replace("END_", "PUBLIC_ID 1\nQUALITY Mamp -9.90 0 Mdur 2.5 3\nEND_"),
     "real-stations stations": "103.02 30.11 ZZ QA1 HHZ 0.512\n",
     "json-stations stations": '{"QA1": {"network": "ZZ", "channels": [], "coords": [30.11, 103.02, 512]}}',
@@ -65,7 +65,7 @@ def saved(tmp_path):
 
 
 def text_of(name):
-    return (FILES / name).read_text()
+    return (FILES / name).read_text("utf-8")
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -293,7 +293,7 @@ def test_seisans_marks_may_be_in_lower_case(saved):
 def test_real_lists_are_read_whole(real_data, name, kind, pattern):
     path = real_data / "faults/real" / name
     table = load_origins(path) if kind == "origins" else load_stations(path).table
-    assert len(table) == len(re.findall(pattern, path.read_text(), re.MULTILINE))
+    assert len(table) == len(re.findall(pattern, path.read_text("utf-8"), re.MULTILINE))
 
 
 def test_a_real_event_uses_the_picks_that_obspy_finds_in_its_origin(real_data):

@@ -63,8 +63,10 @@ def elements(document: Document, *names: str) -> Iterator[Any]:
         raise document.error(
             text.count("\n", 0, at) + 1, note("xml-dtd-entities", "XML with a DTD or entities is not read")
         )
+    # libxml2 2.11, which lxml has on Windows, would turn to the declared encoding partway through.
+    undeclared = re.sub(r"""\A(<\?xml[^>]*?)encoding\s*=\s*["'][^"']*["']""", r"\1", text.lstrip())
     stream = etree.iterparse(
-        io.BytesIO(text.lstrip().encode()),
+        io.BytesIO(undeclared.encode()),
         tag=[f"{{*}}{name}" for name in names],
         encoding="utf-8",
         resolve_entities=False,
