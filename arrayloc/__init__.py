@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from arrayloc.api.tracker import Tracker
     from arrayloc.api.warn import warn
     from arrayloc.data.errors import ArraylocError, InputError, MeasurementError
-    from arrayloc.data.result import Result
+    from arrayloc.result import Result
     from arrayloc.settings import Settings
 
 __version__ = "0.1.0"
@@ -60,7 +60,7 @@ _MODULES = {
     "api.tracker": ("Tracker",),
     "api.warn": ("warn",),
     "data.errors": ("ArraylocError", "InputError", "MeasurementError"),
-    "data.result": ("Result",),
+    "result": ("Result",),
     "settings": ("Settings",),
 }
 

@@ -31,7 +31,7 @@ from arrayloc.data import error_model as tuned
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.error_model import Priors
 from arrayloc.data.readings import RecordSource
-from arrayloc.data.result import ChosenModel, Result
+from arrayloc.data.result import ChosenModel
 from arrayloc.jit.threads import side_by_side
 from arrayloc.network.assumptions import assumptions_summary, note_assumptions
 from arrayloc.network.checks import check_solutions, checks_summary
@@ -41,6 +41,7 @@ from arrayloc.network.located_batch import LocatedBatch
 from arrayloc.network.passes import locate_from_picks, moved_to, use_all_picks, with_array_picks, with_picks
 from arrayloc.network.ptd import ptd_depth, ptd_summary
 from arrayloc.network.second_events import find_second_events, second_events_summary
+from arrayloc.result import Result
 from arrayloc.run.batches import Batches
 from arrayloc.run.edited import for_batch
 from arrayloc.run.job import Job, best_recorded, named_events, predictor_of

@@ -24,12 +24,13 @@ from arrayloc.data.errors import input_error, nearest_match_hint
 from arrayloc.data.findings import Findings
 from arrayloc.data.notes import clauses, count, note
 from arrayloc.data.origins import LOCATED
-from arrayloc.data.result import Relocation, Result
+from arrayloc.data.result import Relocation
 from arrayloc.io.formats.correlation_times import positions_of_events
 from arrayloc.network.assumptions import note_assumptions
 from arrayloc.network.learnt import fitted_times
 from arrayloc.network.passes import placed_at, use_all_picks
 from arrayloc.pipeline import each_batch, summaries
+from arrayloc.result import Result
 from arrayloc.run.job import Job
 from arrayloc.run.parts import Part, part_of, whole_result
 from arrayloc.run.stage_history import StageHistory

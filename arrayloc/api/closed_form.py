@@ -12,11 +12,11 @@ from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.edits import EventEdit, PickIndex, are_reviewed, edited_bulletin
 from arrayloc.data.errors import input_error
 from arrayloc.data.notes import note, skipped
-from arrayloc.data.result import Result
 from arrayloc.io.inputs import Source
 from arrayloc.io.store.edits_file import edits_for
 from arrayloc.io.store.results import provenance_of
 from arrayloc.network.closed_form.passes import locate_closed_form
+from arrayloc.result import Result
 from arrayloc.run.describing import described_result
 from arrayloc.settings import Settings
 

@@ -16,8 +16,8 @@ from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import StationCodes, time_ns
 from arrayloc.data.differences import correlation_table
 from arrayloc.data.notes import clauses, count, note
-from arrayloc.data.result import Result
 from arrayloc.io.formats.correlation_times import positions_of_events, read_correlation_times
+from arrayloc.result import Result
 from arrayloc.run.correlating import LISTED, measure_pairs
 from arrayloc.run.resuming import Watcher, key_of, long_run
 from arrayloc.settings import Settings

@@ -6,11 +6,11 @@ from pathlib import Path
 from arrayloc.api.inputs.request import Request, opened
 from arrayloc.api.outputs import write_outputs
 from arrayloc.data.errors import input_error
-from arrayloc.data.result import Result, tables_in
 from arrayloc.io.inputs import Source, as_list
 from arrayloc.io.store.pieces import pieces_of
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
 from arrayloc.pipeline import locate_catalogue
+from arrayloc.result import Result, tables_in
 from arrayloc.run.workers import Scheduler
 from arrayloc.settings import changed
 

@@ -9,12 +9,12 @@ from typing import Any
 
 from arrayloc.api.inputs.request import Request, opened
 from arrayloc.api.outputs import check_folder, input_files, write_outputs
-from arrayloc.data.result import Result
 from arrayloc.data.tables import pick_warnings
 from arrayloc.io.store.pieces import Pieces, frame_of
 from arrayloc.io.writers import FILE_NAMES, check_formats
 from arrayloc.pipeline import locate_batch, summaries
 from arrayloc.report.answer import ANSWER_COLUMNS
+from arrayloc.result import Result
 from arrayloc.run.parts import result_without_tables
 from arrayloc.run.resuming import LongRun, Watcher, key_of, long_run
 

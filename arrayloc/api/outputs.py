@@ -8,11 +8,11 @@ from typing import Any
 from arrayloc.api.report import check_figures, for_report, write_pages
 from arrayloc.data.errors import input_error
 from arrayloc.data.notes import note
-from arrayloc.data.result import Result
 from arrayloc.io.store import results
 from arrayloc.io.store.folder import refuse_files_in_use, refuse_overwriting, refuse_strangers, staged
 from arrayloc.io.store.pieces import Pieces, filled
 from arrayloc.io.store.stored_result import STORED_RESULT, storing
+from arrayloc.result import Result
 from arrayloc.settings import Settings
 
 CORRELATION_FILE = "dt.cc"

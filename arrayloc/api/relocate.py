@@ -8,12 +8,12 @@ from pathlib import Path
 from arrayloc.api.correlations import Measurer, given_correlations
 from arrayloc.api.inputs.request import Request, opened
 from arrayloc.data.errors import input_error
-from arrayloc.data.result import Result
 from arrayloc.io.inputs import Source, as_list
 from arrayloc.io.store.results import describe_inputs
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
 from arrayloc.pipeline import plan
 from arrayloc.relocating import relocate_catalogue
+from arrayloc.result import Result
 from arrayloc.run.job import batches_of
 from arrayloc.run.workers import Scheduler
 from arrayloc.settings import changed

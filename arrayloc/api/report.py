@@ -12,11 +12,12 @@ import pyarrow.compute as pc
 
 from arrayloc.data.errors import input_error, nearest_match_hint
 from arrayloc.data.notes import note
-from arrayloc.data.result import EventDetail, Relocation, Result, texts_of
+from arrayloc.data.result import EventDetail, Relocation
 from arrayloc.io.store import results
 from arrayloc.io.store.folder import staged
 from arrayloc.io.store.pieces import Pieces, filled, frame_of
 from arrayloc.io.store.stored_result import read_stored_result
+from arrayloc.result import Result, texts_of
 from arrayloc.settings import Settings, changed
 
 if TYPE_CHECKING:

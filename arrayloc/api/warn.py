@@ -7,12 +7,12 @@ import pandas as pd
 
 from arrayloc.api.inputs.reading import Inputs
 from arrayloc.data.errors import input_error
-from arrayloc.data.result import Result
 from arrayloc.io.inputs import Source
 from arrayloc.io.store import results
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
 from arrayloc.io.tables.columns import TimeReading
 from arrayloc.io.tables.station_status import SiteFinder, load_delays, load_outages
+from arrayloc.result import Result
 from arrayloc.run.describing import described_result
 from arrayloc.settings import Settings, changed
 from arrayloc.traveltime.blocks import BlockModel

@@ -12,9 +12,9 @@ from arrayloc.api.locate import write_result
 from arrayloc.cli import console
 from arrayloc.cli.console import say, tr, translate_note
 from arrayloc.data.notes import code_of, holds
-from arrayloc.data.result import Result
 from arrayloc.io.tables.times import iso_times
 from arrayloc.report.answer import answer_of
+from arrayloc.result import Result
 
 # Why a stage is skipped when it was given nothing to work on. run.json and the report still list it.
 _NO_INPUT = ("no-history", "no-waveforms", "no-array", "none-shown", "closed-form-only")

@@ -1,16 +1,12 @@
-"""What a run returns."""
+"""The evidence that a result holds beside its tables."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from arrayloc.data.arrays import Floats
-from arrayloc.data.notes import codebook
 from arrayloc.data.readings import Bearing, Onset, RotatedRecord
-from arrayloc.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -161,62 +157,3 @@ class EventDetail:
     wadati: WadatiDiagram | None = None
     velocity: VelocityScan | None = None
     sections: list[RecordSection] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class Result:
-    """Everything that a run found. The tables' columns are listed in docs/outputs.md."""
-
-    events: pd.DataFrame  # one row for every input event
-    arrivals: pd.DataFrame  # one row for every input pick, and for each that was read from the records
-    stages: pd.DataFrame  # one row for each event and each stage that gave it a solution, in order
-    stations: pd.DataFrame
-    settings: Settings
-    stage_notes: dict[str, str]  # for every stage in order, what it did or why it was skipped
-    warnings: list[str]
-    details: dict[str, EventDetail]  # by event id, for the events that the report shows in full
-    provenance: dict[str, Any] = field(default_factory=dict)  # version, settings and input checksums
-    input_origins: pd.DataFrame | None = None  # those that came with the picks, with their magnitudes
-    amplitudes: pd.DataFrame | None = field(default=None, kw_only=True)  # a row for each in the input
-    # The time and description of each event that the input lists with no epicentre.
-    _unplaced: pd.DataFrame | None = field(default=None, kw_only=True, repr=False)
-    _notes: pd.DataFrame = field(default_factory=codebook, kw_only=True, repr=False)  # for the tables' cells
-    _relocation: Relocation | None = field(default=None, kw_only=True, repr=False)
-    _correlations: pd.DataFrame | None = field(default=None, kw_only=True, repr=False)  # those measured
-    _regional: Any = field(default=None, kw_only=True, repr=False)  # the RegionalModel, if it learnt any
-    _model: ChosenModel | None = field(default=None, kw_only=True, repr=False)
-
-    @property
-    def n_located(self) -> int:
-        return int(self.events["x_km" if self.is_local else "latitude"].notna().sum())
-
-    @property
-    def is_local(self) -> bool:
-        """Whether events and stations have `x_km` and `y_km`, and no latitude or longitude."""
-        return "x_km" in self.events
-
-    @property
-    def is_replay(self) -> bool:
-        """Whether `stages` are the updates of an early warning."""
-        return "update_time" in self.stages
-
-    @property
-    def in_seconds(self) -> bool:
-        """Whether events and arrivals have `time_s`, on the picks' own clock, and no `time`."""
-        return "time_s" in self.events
-
-
-def tables_in(result: Result) -> dict[str, pd.DataFrame]:
-    """Those that grow with the catalogue, and so are written in pieces."""
-    names = ("events", "arrivals", "stages", "amplitudes", "_notes")
-    return {name: table for name in names if (table := getattr(result, name)) is not None}
-
-
-def note_columns(tables: Iterable[pd.DataFrame]) -> list[pd.Series]:
-    return [table[name] for table in tables for name in ("note", "reason", "quality_reason") if name in table]
-
-
-def texts_of(result: Result) -> list[str]:
-    """The distinct notes in the cells of its tables."""
-    columns = note_columns(table for name, table in tables_in(result).items() if name != "_notes")
-    return list(dict.fromkeys(text for column in columns for text in column.dropna().unique() if text))

@@ -1,20 +1,17 @@
 """The parts of a result's tables that every method of location shares."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from arrayloc.data.arrays import Flags
 from arrayloc.data.bulletin import Bulletin
-from arrayloc.data.notes import clauses, code_of, codebook, count, note
-from arrayloc.data.packed import CARRIED_TEXTS, PICK_NUMBERS, as_given, coded, plain_text, without_gaps
-from arrayloc.data.result import Result, note_columns, tables_in
+from arrayloc.data.notes import clauses, code_of, count, note
+from arrayloc.data.packed import CARRIED_TEXTS, PICK_NUMBERS, as_given, coded, without_gaps
 
-AnyResult = TypeVar("AnyResult", bound=Result)
 NOT_LOCATED = note("not-located", "the event was not located")
 _MOST_REASONS = 8
 EVENT_COLUMNS = (
@@ -32,18 +29,6 @@ def with_derived_note(events: pd.DataFrame, arrivals: pd.DataFrame) -> pd.DataFr
         clauses([said, derived]) if used else said for said, used in zip(events["note"], uses, strict=True)
     )
     return events.assign(note=as_given(notes))
-
-
-def codebook_of(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    """From columns that still hold the notes themselves: categorical ones, or those of objects."""
-    return codebook(said for column in note_columns(tables) for said in coded(column).categories)
-
-
-def with_plain_notes(result: AnyResult) -> AnyResult:
-    """With text in its tables, and the codes beside them."""
-    tables = {name: table for name, table in tables_in(result).items() if name != "_notes"}
-    book = pd.concat([result._notes, codebook_of(tables.values())], ignore_index=True)
-    return replace(result, _notes=book, **{name: plain_text(table) for name, table in tables.items()})
 
 
 def lost_warnings(n_lost: int, n_events: int) -> list[str]:

@@ -9,10 +9,10 @@ import pandas as pd
 
 from arrayloc.api.locate import locate
 from arrayloc.data.geodesy import distance_azimuth
-from arrayloc.data.result import Result
 from arrayloc.demo.scenario import ScenarioPaths, Truth, make_scenario, write_scenario
 from arrayloc.io.store.folder import staged
 from arrayloc.io.store.settings_file import load_settings
+from arrayloc.result import Result
 from arrayloc.settings import changed
 
 SETTINGS = files("arrayloc.demo") / "settings.toml"

@@ -8,12 +8,12 @@ import pandas as pd
 
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.edits import Edits, edited_bulletin
-from arrayloc.data.result import Result
 from arrayloc.gui.workspace import Workspace
 from arrayloc.io.shell import shell_command
 from arrayloc.io.store.edits_file import EDITS_FILE, write_record
 from arrayloc.io.store.results import describe_inputs, write_csv
 from arrayloc.io.tables.columns import PICK_COLUMNS
+from arrayloc.result import Result
 
 COMMAND_FILE = "repeat.txt"
 _RECORDS = "inputs/waveforms"

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.data.arrays import Floats
-from arrayloc.data.result import Result
 from arrayloc.report.maps.files import read_once
 from arrayloc.report.maps.frame import MapFrame
 from arrayloc.report.maps.shores import waters_on
 from arrayloc.report.maps.traces import read_traces
 from arrayloc.report.rows import stations_of
+from arrayloc.result import Result
 
 _LEAST_HALF_WIDTH_KM = 400.0
 _MOST_PLACES = 2000

@@ -12,9 +12,9 @@ from arrayloc.api.inputs.reading import Inputs
 from arrayloc.api.inputs.request import Request, opened
 from arrayloc.api.locate import locate_in_memory
 from arrayloc.data.edits import Edits, EventEdit, PickIndex
-from arrayloc.data.result import Result
 from arrayloc.io.store.edits_file import EDITS_FILE, write_record
 from arrayloc.pipeline import locate_catalogue
+from arrayloc.result import Result
 from arrayloc.run.edited import check_depth, one_event, with_edits
 from arrayloc.run.job import Job
 from arrayloc.settings import changed

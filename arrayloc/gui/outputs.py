@@ -13,7 +13,6 @@ from threading import Lock
 from arrayloc.api.locate import write_result
 from arrayloc.data.errors import input_error
 from arrayloc.data.notes import codebook, from_json
-from arrayloc.data.result import Result
 from arrayloc.gui import archive
 from arrayloc.gui.workspace import Workspace
 from arrayloc.io.store.folder import RUN_RECORD
@@ -23,6 +22,7 @@ from arrayloc.io.writers import FILE_NAMES, write_exports
 from arrayloc.io.writers.log import log_path
 from arrayloc.report.gallery import Plate, catalogue_plates, event_plates
 from arrayloc.report.language import use_language
+from arrayloc.result import Result
 from arrayloc.settings import changed
 
 DOWNLOADS = ("events.csv", "arrivals.csv", "report.html", "results.zip")

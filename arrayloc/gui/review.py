@@ -11,10 +11,10 @@ import pandas as pd
 from arrayloc.api.report import showing
 from arrayloc.data.edits import EventEdit, are_reviewed
 from arrayloc.data.errors import InputError
-from arrayloc.data.result import Result
 from arrayloc.gui.locators import Locator
 from arrayloc.gui.traces import TraceSection
 from arrayloc.report import rows
+from arrayloc.result import Result
 
 _REVISIONS = count(1)
 

@@ -8,9 +8,9 @@ import numpy as np
 from arrayloc.api.inputs.request import Request
 from arrayloc.data.errors import input_error
 from arrayloc.data.notes import note
-from arrayloc.data.result import Result
 from arrayloc.io.store.results import describe_inputs
 from arrayloc.report import rows
+from arrayloc.result import Result
 from arrayloc.settings import changed
 
 _PLACE = ("latitude", "longitude", "x_km", "y_km", "depth_km")

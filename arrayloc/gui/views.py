@@ -14,7 +14,7 @@ from arrayloc.data.bulletin import StationCodes
 from arrayloc.data.errors import ArraylocError, input_error
 from arrayloc.data.geodesy import offsets_km
 from arrayloc.data.notes import code_of, codebook, from_json, holds, note, parts_of, replaced
-from arrayloc.data.result import ArrayReading, Result, SgReading
+from arrayloc.data.result import ArrayReading, SgReading
 from arrayloc.gui import outputs, traces
 from arrayloc.gui.choices import Viewing
 from arrayloc.gui.edits import keyed_arrivals
@@ -26,6 +26,7 @@ from arrayloc.io.registry import read_file
 from arrayloc.io.tables.times import zone_of
 from arrayloc.report import rows
 from arrayloc.report.language import recalled, translate_note, use_language
+from arrayloc.result import Result
 from arrayloc.traveltime.model import AUTO, BUILT_IN_MODELS
 
 MOST_ROWS = 1000

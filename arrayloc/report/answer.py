@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from arrayloc.data.descriptions import size_of
-from arrayloc.data.result import Result
 from arrayloc.report import clusters, rows
 from arrayloc.report.language import active_language, tr, translate_note
 from arrayloc.report.tables import number, text
+from arrayloc.result import Result
 
 _GRADES = ("excellent", "good", "fair", "poor")
 _ERRORS = ["ellipse_major_km", "depth_error_km", "time_error_s"]

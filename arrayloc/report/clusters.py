@@ -7,9 +7,9 @@ import pandas as pd
 
 from arrayloc.data.arrays import Floats
 from arrayloc.data.geodesy import centre_of, displaced, offsets_km
-from arrayloc.data.result import Result
 from arrayloc.report import rows
 from arrayloc.report.language import tr
+from arrayloc.result import Result
 
 FEWEST_FOR_PLANE = 10
 THICKEST = 1 / 3  # a plane's spread across itself, against the lesser of its spreads within itself

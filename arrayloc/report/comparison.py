@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from arrayloc.data.result import Result
 from arrayloc.report import style
 from arrayloc.report.gallery import Plate
 from arrayloc.report.html import save_plates, write_page
 from arrayloc.report.language import tr, use_language
 from arrayloc.report.sheet import Sheet
 from arrayloc.report.tables import Column, text_table
+from arrayloc.result import Result
 
 _COLUMNS = (
     Column("rank", "Rank", 0),

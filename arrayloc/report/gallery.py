@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from arrayloc.data.result import Result
 from arrayloc.report import rows
 from arrayloc.report.figures import (
     arrays,
@@ -31,6 +30,7 @@ from arrayloc.report.figures import (
     terms,
 )
 from arrayloc.report.language import tr
+from arrayloc.result import Result
 
 
 class Plate(NamedTuple):

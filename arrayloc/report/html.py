@@ -11,7 +11,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from PIL.Image import Image
 
 from arrayloc import __version__
-from arrayloc.data.result import Result
 from arrayloc.jit.threads import n_cores, side_by_side
 from arrayloc.report import answer, fonts, gallery, rows, tables
 from arrayloc.report.language import active_language, tr, translate_note, use_language
@@ -19,6 +18,7 @@ from arrayloc.report.page_font import with_font
 from arrayloc.report.saving import as_png, pixels_of, save
 from arrayloc.report.sheet import MM_PER_IN
 from arrayloc.report.style import DPI
+from arrayloc.result import Result
 from arrayloc.settings import Settings
 
 FIGURE_FOLDER = "figures"

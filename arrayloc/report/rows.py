@@ -9,7 +9,7 @@ from arrayloc.data.arrays import Ints
 from arrayloc.data.bulletin import StationCodes
 from arrayloc.data.errors import input_error
 from arrayloc.data.geodesy import destination, distance_azimuth
-from arrayloc.data.result import Result
+from arrayloc.result import Result
 
 UNMEASURED = ("fixed", "not-resolved")  # the values of `depth_method` for a depth that the picks did not give
 

@@ -15,10 +15,10 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.patheffects import Stroke
 from matplotlib.text import Text
 
-from arrayloc.data.result import Result
 from arrayloc.report import fonts, style
 from arrayloc.report.language import tr
 from arrayloc.report.style import PT_PER_IN
+from arrayloc.result import Result
 from arrayloc.settings.figures import FigureSettings
 
 MM_PER_IN = 25.4

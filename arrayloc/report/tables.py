@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from arrayloc.data.result import Result
 from arrayloc.report import rows
 from arrayloc.report.language import translate_note
+from arrayloc.result import Result
 
 MISSING = "–"
 MOST_EVENTS = 2000

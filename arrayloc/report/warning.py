@@ -3,12 +3,12 @@
 from functools import partial
 from pathlib import Path
 
-from arrayloc.data.result import Result
 from arrayloc.report import gallery, rows, tables
 from arrayloc.report.figures.warning import shrinking_region
 from arrayloc.report.html import MOST_WARNINGS, save_plates, write_page
 from arrayloc.report.language import tr, use_language
 from arrayloc.report.tables import Column
+from arrayloc.result import Result
 from arrayloc.warning.replay import Replay
 
 _MOST_UPDATES = 200

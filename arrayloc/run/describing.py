@@ -8,8 +8,8 @@ from arrayloc.catalogue.magnitudes import local_magnitudes
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.descriptions import description_columns
 from arrayloc.data.notes import clauses, note
-from arrayloc.data.tables import AnyResult, with_plain_notes
 from arrayloc.io.tables.times import local_times
+from arrayloc.result import AnyResult, with_plain_notes
 from arrayloc.settings import Settings
 
 

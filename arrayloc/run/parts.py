@@ -10,10 +10,11 @@ import pandas as pd
 from arrayloc.data.edits import are_reviewed
 from arrayloc.data.findings import Counts, Summary, add_counts
 from arrayloc.data.packed import plain_text
-from arrayloc.data.result import EventDetail, Result
-from arrayloc.data.tables import codebook_of, lost_warnings, pick_warnings, station_table
+from arrayloc.data.result import EventDetail
+from arrayloc.data.tables import lost_warnings, pick_warnings, station_table
 from arrayloc.network.notes import station_counts, station_warnings
 from arrayloc.network.tables import tables_of, times_of
+from arrayloc.result import Result, codebook_of
 from arrayloc.run.describing import described, magnitude_notes
 from arrayloc.run.job import Job
 from arrayloc.run.stage_history import StageHistory

@@ -12,7 +12,6 @@ from arrayloc.data.leap_seconds import elapsed_ns, spans_leap_second
 from arrayloc.data.notes import clauses, count, note
 from arrayloc.data.packed import as_given, categorical
 from arrayloc.data.phases import P_PHASES, arrival_names
-from arrayloc.data.result import Result
 from arrayloc.data.tables import (
     EVENT_COLUMNS,
     NOT_LOCATED,
@@ -21,8 +20,8 @@ from arrayloc.data.tables import (
     pick_warnings,
     station_table,
     with_derived_note,
-    with_plain_notes,
 )
+from arrayloc.result import Result, with_plain_notes
 from arrayloc.settings import Settings
 from arrayloc.warning.event import WarningEvent
 from arrayloc.warning.sites import EARLIEST_NS, WarningSites

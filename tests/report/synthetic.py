@@ -16,9 +16,9 @@ from arrayloc.data.result import (
     RefitCurve,
     RefitSummary,
     Relocation,
-    Result,
     SgReading,
 )
+from arrayloc.result import Result
 from arrayloc.settings import Settings
 
 WGS84 = Geod(ellps="WGS84")

@@ -19,12 +19,12 @@ from arrayloc.data.errors import input_error
 from arrayloc.data.packed import coded
 from arrayloc.data.phases import WAVE_OF, phase_code
 from arrayloc.data.readings import RecordSource
-from arrayloc.data.result import Result
 from arrayloc.io.inputs import PickInput, Source, as_list
 from arrayloc.io.models import is_auto
 from arrayloc.io.store import results
 from arrayloc.io.store.edits_file import edits_for
 from arrayloc.pipeline import PastEvents, plan
+from arrayloc.result import Result
 from arrayloc.run.batches import Batches
 from arrayloc.run.edited import with_edits
 from arrayloc.run.job import Job, batches_of

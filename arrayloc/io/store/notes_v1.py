@@ -12,7 +12,7 @@ from importlib.resources import files
 from typing import Any
 
 from arrayloc.data.notes import Note, clauses, codebook, count, listed, remade, to_json
-from arrayloc.data.result import Result, texts_of
+from arrayloc.result import Result, texts_of
 
 _NUMBER, _QUOTED, _TEXT = r"[-+]?(?:[\d,.]*\d(?:e[-+]\d+)?|nan|inf)%?", r"""'[^']*'|"[^"]*\"""", "[^;]*?"
 _COUNT = re.compile(r"(\d[\d,]*) ((?:S |past |more )?[a-z]+?)s?")

@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 import pyarrow as pa
 
-from arrayloc.data.result import Result
+from arrayloc.result import Result
 
 ROWS_IN_A_PIECE = 2**17
 

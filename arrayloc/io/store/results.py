@@ -15,7 +15,6 @@ import pyarrow as pa
 
 from arrayloc import __version__
 from arrayloc.data.errors import input_error
-from arrayloc.data.result import Result
 from arrayloc.io.inputs import as_list
 from arrayloc.io.store import csv_text
 from arrayloc.io.store.folder import RUN_RECORD, for_excel, listed_files
@@ -24,6 +23,7 @@ from arrayloc.io.store.settings_file import settings_toml
 from arrayloc.io.store.stored_result import Store, as_parquet
 from arrayloc.io.tables.times import iso_times
 from arrayloc.jit.threads import MOST_AT_ONCE, n_cores, side_by_side
+from arrayloc.result import Result
 
 RESULT_FORMAT_VERSION = 1
 _MOST_BYTES_FOR_EXCEL = 2**28  # about the million rows that it can open

@@ -24,9 +24,9 @@ from pyarrow import parquet
 from arrayloc.data.descriptions import description_columns, descriptions_of
 from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import Note, from_json, note, to_json
-from arrayloc.data.result import Result
 from arrayloc.io.store import notes_v1
 from arrayloc.io.store.pieces import Pieces, arrow_table, filled
+from arrayloc.result import Result
 from arrayloc.settings import Settings, changed
 
 STORED_RESULT = "result.zip"
@@ -38,8 +38,9 @@ _NOT_STORED = ("_correlations", "_regional")  # dt.cc and tables.h5 have them
 _HOMES = {
     name: f"arrayloc.{module}"
     for module, names in {
+        "result": ("Result",),
         "data.result": (
-            *("Result", "EventDetail", "RefitSummary", "RefitCurve", "SgReading", "ArrayReading"),
+            *("EventDetail", "RefitSummary", "RefitCurve", "SgReading", "ArrayReading"),
             *("PtdDepth", "ChosenModel", "Checks", "WadatiDiagram", "VelocityScan", "RecordSection"),
             "Relocation",
         ),

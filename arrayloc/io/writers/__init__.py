@@ -4,11 +4,10 @@ from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
 
-from arrayloc.data.errors import InputError, input_error, nearest_match_hint
-from arrayloc.data.notes import note
-from arrayloc.data.result import Result
+from arrayloc.data.errors import input_error, nearest_match_hint
 from arrayloc.io.writers.export import Export, export_of
 from arrayloc.io.writers.log import Log
+from arrayloc.result import Result
 
 FILE_NAMES = {
     "quakeml": "events.xml",

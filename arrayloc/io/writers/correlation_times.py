@@ -10,10 +10,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from arrayloc.data.result import Result
 from arrayloc.io.formats.correlation_times import OWN_NAMES_MARK
 from arrayloc.io.writers.hypodd import event_numbers, sites_of, station_names
 from arrayloc.io.writers.log import Log
+from arrayloc.result import Result
 
 _ROWS_AT_ONCE = 2**18
 

@@ -11,10 +11,11 @@ from arrayloc.data.amplitudes import AMPLITUDE_COLUMNS, ML_COLUMNS
 from arrayloc.data.descriptions import CHINESE_CODES, DESCRIBED_TEXTS, Magnitude, magnitudes_in
 from arrayloc.data.notes import from_json, holds, note
 from arrayloc.data.packed import CARRIED_TEXTS, plain_text
-from arrayloc.data.result import ArrayReading, Result
+from arrayloc.data.result import ArrayReading
 from arrayloc.io.formats.remarks import WIDTH, Cells, remarks_on
 from arrayloc.io.tables.columns import PRINTED_ONLY
 from arrayloc.io.writers.log import Log
+from arrayloc.result import Result
 
 CONFIDENCE_PERCENT = 90
 AS_GIVEN = "as-given"  # the status of an event that was converted, not located

@@ -9,7 +9,7 @@ from arrayloc.data.errors import no_such_event
 from arrayloc.data.leap_seconds import SPANS_LEAP_SECOND, spans_leap_second, utc_ns
 from arrayloc.data.notes import clauses, code_of, count, note, outlier, with_aside
 from arrayloc.data.packed import as_given
-from arrayloc.data.result import EventDetail, Result
+from arrayloc.data.result import EventDetail
 from arrayloc.data.tables import (
     EVENT_COLUMNS,
     NOT_LOCATED,
@@ -18,11 +18,11 @@ from arrayloc.data.tables import (
     pick_warnings,
     station_table,
     with_derived_note,
-    with_plain_notes,
 )
 from arrayloc.network.closed_form.event import USUAL_VP_VS, EventSolver
 from arrayloc.network.closed_form.pairs import paired_picks
 from arrayloc.network.closed_form.wadati import PAndSTimes
+from arrayloc.result import Result, with_plain_notes
 from arrayloc.settings import Settings
 
 _MORE_COLUMNS = ("vp_vs", "vp_vs_error", "vp_vs_method", "vp_km_s", "vs_km_s", "velocity_method")

@@ -10,10 +10,11 @@ from matplotlib.patches import Patch
 from arrayloc.array.subarrays import SubArray, disagreement, sub_arrays
 from arrayloc.data.geodesy import turn_deg
 from arrayloc.data.readings import Bearing
-from arrayloc.data.result import ArrayReading, Result
+from arrayloc.data.result import ArrayReading
 from arrayloc.report import style
 from arrayloc.report.language import tr
 from arrayloc.report.sheet import Sheet
+from arrayloc.result import Result
 
 MEASURED: dict[str, Any] = {"color": style.VERMILION, "lw": 1.1}
 NETWORK: dict[str, Any] = {"color": style.INK, "lw": 1.0, "ls": (0, (4, 2))}

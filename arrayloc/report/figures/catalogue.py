@@ -8,7 +8,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from arrayloc.data.geodesy import destination, displaced
-from arrayloc.data.result import Result
 from arrayloc.report import rows, style
 from arrayloc.report.figures.dots import STAR_PT, Dots, events_of, largest_of, size_label
 from arrayloc.report.figures.sections import CrossSection, draw_sections, has_sections, sections_of
@@ -19,6 +18,7 @@ from arrayloc.report.maps.frame import MapFrame, not_far_flung
 from arrayloc.report.maps.locator import LOCATOR_PT
 from arrayloc.report.maps.mechanisms import draw_mechanisms
 from arrayloc.report.sheet import Sheet
+from arrayloc.result import Result
 
 USED: dict[str, Any] = {"marker": "^", "mfc": style.INK, "mec": "white", "mew": 0.5}
 MOST_NAMED_STATIONS, MOST_NAMED_EVENTS = 50, 15

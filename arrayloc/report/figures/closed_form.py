@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
-from arrayloc.data.result import Result
 from arrayloc.report import rows, style
 from arrayloc.report.figures.stations import NOT_USED, USED
 from arrayloc.report.language import tr
 from arrayloc.report.sheet import Sheet
+from arrayloc.result import Result
 
 MOST_NAMED = 30
 _NAME: dict[str, Any] = {

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from arrayloc.data.geodesy import centre_of, distance_azimuth
-from arrayloc.data.result import Result
 from arrayloc.report import rows
 from arrayloc.report.figures.catalogue import bulk_of
 from arrayloc.report.language import tr
+from arrayloc.result import Result
 
 FEWEST_EVENTS = 30
 CLUSTER_SHARE = 0.2  # of the catalogue's reach

@@ -5,10 +5,10 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from arrayloc.data.result import Result
 from arrayloc.report import rows, style
 from arrayloc.report.language import tr
 from arrayloc.report.sheet import Sheet
+from arrayloc.result import Result
 
 
 def ptd_histogram(result: Result, event_id: str) -> Figure:

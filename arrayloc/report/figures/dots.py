@@ -13,9 +13,9 @@ from matplotlib.colors import Normalize
 
 from arrayloc.data.arrays import Flags, Floats
 from arrayloc.data.descriptions import size_of
-from arrayloc.data.result import Result
 from arrayloc.report import rows, style
 from arrayloc.report.language import tr
+from arrayloc.result import Result
 
 DEPTH_COLOURS = colormaps["viridis_r"]
 TIME_COLOURS = colormaps["plasma_r"]

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from arrayloc.data.arrays import Floats
 from arrayloc.data.epicentres import ellipse_points
 from arrayloc.data.geodesy import destination, displaced, distance_azimuth
-from arrayloc.data.result import EventDetail, Result
+from arrayloc.data.result import EventDetail
 from arrayloc.report import rows, style
 from arrayloc.report.figures.stations import best_of_each, draw_bearing, with_free_corners
 from arrayloc.report.language import tr
@@ -18,6 +18,7 @@ from arrayloc.report.maps.frame import M_PER_KM, MapFrame
 from arrayloc.report.maps.locator import LOCATOR_PT
 from arrayloc.report.maps.solutions import AgencySolution, solutions_of
 from arrayloc.report.sheet import Sheet
+from arrayloc.result import Result
 
 # A stage keeps its symbol from one figure to the next. Open symbols that shrink show stages that coincide.
 STAGE_LOOKS = {

@@ -9,11 +9,11 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from arrayloc.data.arrays import Floats
 from arrayloc.data.origins import SIGMAS_90_1D
-from arrayloc.data.result import Result
 from arrayloc.report import style
 from arrayloc.report.figures.dots import RASTER_FROM, days_of, events_of
 from arrayloc.report.language import tr
 from arrayloc.report.sheet import ASIDE, Sheet
+from arrayloc.result import Result
 
 BIN = 0.1
 FEWEST_DRAWN, FEWEST_FOR_B = 5, 50

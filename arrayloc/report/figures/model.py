@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from arrayloc.data.result import Result
 from arrayloc.report import style
 from arrayloc.report.figures.dots import events_of
 from arrayloc.report.language import tr
 from arrayloc.report.sheet import Sheet
+from arrayloc.result import Result
 from arrayloc.traveltime.model import FITTED, MANTLE_VP_KM_S
 
 

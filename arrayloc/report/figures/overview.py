@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from arrayloc.data.geodesy import distance_azimuth, offsets_km
-from arrayloc.data.result import Result
 from arrayloc.report import rows, style
 from arrayloc.report.figures.dots import events_of
 from arrayloc.report.figures.epicentre import ellipse_outline, mark_others, name_others
@@ -21,6 +20,7 @@ from arrayloc.report.maps.chart import Chart, slots
 from arrayloc.report.maps.frame import MapFrame
 from arrayloc.report.maps.solutions import solutions_of
 from arrayloc.report.sheet import Sheet
+from arrayloc.result import Result
 
 NEIGHBOUR: dict[str, Any] = {
     "marker": "o",

@@ -9,7 +9,6 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from arrayloc.data.result import Result
 from arrayloc.report import clusters, style
 from arrayloc.report.figures.catalogue import bulk_of
 from arrayloc.report.figures.dots import RASTER_FROM, UNLINKED, events_of
@@ -17,6 +16,7 @@ from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import Chart
 from arrayloc.report.maps.frame import MapFrame
 from arrayloc.report.sheet import Sheet
+from arrayloc.result import Result
 
 KIND_COLOURS = (style.BLUE, style.ORANGE)  # picks, and cross-correlation
 STAGE_COLOURS = {"before_s": style.GREY, "after_s": style.BLUE}

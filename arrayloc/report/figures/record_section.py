@@ -10,10 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from arrayloc.data.phases import WAVE_OF, phase_code
-from arrayloc.data.result import RecordSection, Result
+from arrayloc.data.result import RecordSection
 from arrayloc.report import rows, style
 from arrayloc.report.language import tr
 from arrayloc.report.sheet import Sheet
+from arrayloc.result import Result
 
 COLOURS = {"P": style.BLUE, "S": style.VERMILION}
 # The name, colour and offset in rows of each component.

@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.notes import holds
-from arrayloc.data.result import Result, SgReading
+from arrayloc.data.result import SgReading
 from arrayloc.report import style
 from arrayloc.report.language import tr
 from arrayloc.report.sheet import Sheet
+from arrayloc.result import Result
 
 P_TIME: dict[str, Any] = {"color": style.BLUE, "lw": 1.1}
 S_PREDICTED: dict[str, Any] = {"color": style.GREY, "lw": 1.0, "ls": (0, (4, 2))}

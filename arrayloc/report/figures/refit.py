@@ -9,10 +9,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from arrayloc.data.result import RefitCurve, Result
+from arrayloc.data.result import RefitCurve
 from arrayloc.report import style
 from arrayloc.report.figures.residuals import DISTANCE, RESIDUAL, draw_picks, residual_limit_s, with_residuals
 from arrayloc.report.sheet import Sheet
+from arrayloc.result import Result
 
 STAGE = "local refit"
 PAST_PICK: dict[str, Any] = {"marker": "o", "ms": 2, "mew": 0, "color": "#999999", "ls": ""}

@@ -9,7 +9,6 @@ from matplotlib.ticker import MaxNLocator
 
 from arrayloc.data.arrays import Floats
 from arrayloc.data.geodesy import destination
-from arrayloc.data.result import Result
 from arrayloc.report import clusters, style
 from arrayloc.report.figures.catalogue import name_largest
 from arrayloc.report.figures.dots import Dots, days_of
@@ -18,6 +17,7 @@ from arrayloc.report.figures.shifts import frame_round, paired_maps, then_and_no
 from arrayloc.report.language import tr
 from arrayloc.report.maps.frame import MapFrame
 from arrayloc.report.sheet import ASIDE, Sheet
+from arrayloc.result import Result
 
 PLANE: dict[str, Any] = {"color": style.INK, "lw": 0.6, "ls": (0, (6, 3)), "zorder": 2.4}
 LOWEST, TALLEST, NARROWEST = 0.3, 0.48, 0.36  # of the sections' panels, as shares of their joint width

@@ -10,11 +10,11 @@ from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.figure import Figure
 
 from arrayloc.data.arrays import Floats
-from arrayloc.data.result import Result
 from arrayloc.report import fonts, rows, style
 from arrayloc.report.language import tr
 from arrayloc.report.maps.labels import LabelSpace
 from arrayloc.report.sheet import Sheet
+from arrayloc.result import Result
 
 # The symbol and colour of each branch. A plain P or S stands for any other.
 BRANCHES = {

@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 
 from arrayloc.data.arrays import Flags, Floats
 from arrayloc.data.geodesy import centre_of, destination, distance_azimuth, offsets_km
-from arrayloc.data.result import Result
 from arrayloc.report import clusters, style
 from arrayloc.report.figures.dots import Dots, events_of
 from arrayloc.report.language import tr
 from arrayloc.report.maps.frame import not_far_flung
 from arrayloc.report.sheet import Sheet
+from arrayloc.result import Result
 from arrayloc.settings.figures import FigureSettings
 
 ERROR: dict[str, Any] = {"color": style.PURPLE, "lw": 1.1}

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 from arrayloc.data.arrays import Flags, Floats
 from arrayloc.data.geodesy import distance_azimuth
-from arrayloc.data.result import Result
 from arrayloc.report import rows, style
 from arrayloc.report.figures.catalogue import bulk_of, draw_events, name_largest
 from arrayloc.report.figures.dots import RASTER_FROM, Dots, events_of
@@ -16,6 +15,7 @@ from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import Chart, slots
 from arrayloc.report.maps.frame import M_PER_KM, MapFrame, round_length
 from arrayloc.report.sheet import Sheet
+from arrayloc.result import Result
 
 MOST_ARROWS = 400  # beyond this, neighbours share one
 CELLS_ACROSS = 24

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from arrayloc.data.descriptions import size_of
 from arrayloc.data.geodesy import destination, distance_azimuth
-from arrayloc.data.result import ArrayReading, Result
+from arrayloc.data.result import ArrayReading
 from arrayloc.report import rows, style
 from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import Chart, Slot, slots, symbol_scale
@@ -20,6 +20,7 @@ from arrayloc.report.maps.locator import LOCATOR_PT
 from arrayloc.report.maps.mechanisms import draw_mechanisms
 from arrayloc.report.sheet import Sheet
 from arrayloc.report.style import PT_PER_IN
+from arrayloc.result import Result
 
 USED: dict[str, Any] = {"marker": "^", "mfc": style.BLUE, "mec": "white", "mew": 0.5}
 NOT_USED: dict[str, Any] = {"marker": "^", "mfc": "white", "mec": style.INK, "mew": 0.6}

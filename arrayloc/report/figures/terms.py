@@ -5,7 +5,6 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from arrayloc.data.result import Result
 from arrayloc.report import rows, style
 from arrayloc.report.figures.catalogue import bulk_of
 from arrayloc.report.figures.dots import events_of
@@ -14,6 +13,7 @@ from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import Chart, slots
 from arrayloc.report.maps.frame import MapFrame
 from arrayloc.report.sheet import Sheet
+from arrayloc.result import Result
 
 LEAST_TERM_S = 0.01
 MOST_NAMED = 30

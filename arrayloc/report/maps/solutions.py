@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import about, on_line
-from arrayloc.data.result import Result
 from arrayloc.report import rows, style
 from arrayloc.report.language import tr
 from arrayloc.report.maps.files import read_once, text_of
+from arrayloc.result import Result
 
 HEADINGS = {
     "agency": ("agency", "author", "source", "name", "机构", "测定机构"),
