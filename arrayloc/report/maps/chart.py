@@ -1,6 +1,6 @@
 """A map on its figure, and the things that are drawn on any map."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,23 +9,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 from matplotlib.path import Path
-from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
 
-from arrayloc.data.arrays import Floats
 from arrayloc.report import style
 from arrayloc.report.language import tr
 from arrayloc.report.maps.frame import M_PER_KM, MapFrame, round_length
 from arrayloc.report.maps.graticule import draw_graticule
 from arrayloc.report.maps.ground import Ground
-from arrayloc.report.maps.labels import Box, LabelSpace
+from arrayloc.report.maps.labels import Box
 from arrayloc.report.maps.locator import LOCATOR_PT
+from arrayloc.report.maps.panel import MapPanel
 from arrayloc.report.maps.shores import broken_at_jumps
 from arrayloc.report.sheet import ASIDE, Sheet
-from arrayloc.report.style import PT_PER_IN
 
-MOST_LABELS = 150
-HALO = [withStroke(linewidth=1.8, foreground="white", alpha=0.85)]
 _TITLE_IN, _TICKS_IN = 0.18, 0.18
 _BAR_BESIDE_IN, _PAIR_GAP_IN = 0.66, 0.3
 _TURNED_TICKS_IN = 0.2  # on a narrow map, latitudes are written along its edge
@@ -53,31 +49,25 @@ def symbol_scale(map_width_in: float) -> float:
     return float(np.clip(np.sqrt(map_width_in / 5.5), 0.72, 1))
 
 
-class Chart:
+class Chart(MapPanel):
     """A cartopy map on a sheet. Add symbols first and labels last, then call `finish`."""
 
     def __init__(
         self, sheet: Sheet, frame: MapFrame, slot: Slot | None = None, is_titled: bool = False
     ) -> None:
         slot = slot or slots(sheet)[0]
-        self.figure, self.frame, self.credits = sheet, frame, sheet.credits
+        axes = sheet.add_axes((0, 0, 1, 1), projection=frame.projection)
+        super().__init__(axes, frame, slot.width_in, sheet.credits)
+        self.figure, self._panels = sheet, [self]
         self.legend: list[Artist] = []
-        self._settings, self._panels = sheet.look, [self]
-        self._width_in = slot.width_in
-        self._height_in = self._width_in * frame.half_height_km / frame.half_width_km
-        self._pt_per_m = self._width_in * PT_PER_IN / (2 * frame.half_width_km * M_PER_KM)
-        self._add_axes(turns_ticks=slot.width_in < 4.5)
+        self._set_limits()
+        self._inner_labels = draw_graticule(axes, frame, self.pt_per_m, turns_ticks=slot.width_in < 4.5)
+        self.ground = Ground(self, sheet.look)
         top_in = (sheet.body_in if sheet.is_narrow else slot.top_in) + (_TITLE_IN if is_titled else 0.02)
         sheet.place(self.axes, slot.left_in, top_in, self._width_in, self._height_in)
-        self._left_in, self._bottom_in = (
-            slot.left_in,
-            top_in + self._height_in + _TICKS_IN * (not frame.is_round),
-        )
+        self._left_in = slot.left_in
+        self._bottom_in = top_in + self._height_in + _TICKS_IN * (not frame.is_round)
         sheet.body_in = max(sheet.body_in, self._bottom_in + 0.03)
-
-    @property
-    def pt_per_m(self) -> float:
-        return self._pt_per_m
 
     @property
     def symbol_scale(self) -> float:
@@ -114,44 +104,6 @@ class Chart:
         self.keep_line_clear(xy_m := broken_at_jumps(xy_m))
         return self.axes.plot(*xy_m.T, **{"zorder": 2, **look})[0]
 
-    def keep_line_clear(self, xy_m: Floats) -> None:
-        self.space.take_line(xy_m * self._pt_per_m)
-
-    def keep_clear(self, xy_m: Floats, radius_pt: float | Floats) -> None:
-        self.space.take_round(xy_m * self._pt_per_m, radius_pt)
-
-    def label(
-        self,
-        xy_m: Floats,
-        names: Iterable[str],
-        gap_pt: float = 4,
-        colour: str = style.INK,
-        size_pt: float = style.SMALLEST_PT,
-        is_needed: bool = False,
-        may_move_pt: float = 0,
-    ) -> None:
-        """Name the places, in the order given, leaving out any name for which there is no room.
-
-        One that `is_needed` moves as far off as it must. A name that has moved gets a line to its place.
-        """
-        shown = [each for each in zip(xy_m, names, self.frame.holds(xy_m), strict=True) if each[2]]
-        for at_m, name, _ in shown[:MOST_LABELS]:
-            width_pt = style.text_width_pt(name, size_pt) + 1.5
-            size = np.array([width_pt, 1.2 * size_pt * (name.count("\n") + 1) + 0.5])
-            wanted = at_m * self._pt_per_m, size[0], size[1], gap_pt
-            offset_pt = (
-                self.space.least_hidden(*wanted) if is_needed else self.space.within(*wanted, may_move_pt)
-            )
-            if offset_pt is not None:
-                x_m, y_m = at_m + offset_pt / self._pt_per_m
-                look = {"ha": "center", "va": "center", "path_effects": HALO, "zorder": 6}
-                self.axes.text(x_m, y_m, name, size=size_pt, color=colour, **look)
-                nearest_pt = np.clip(0, offset_pt - size / 2, offset_pt + size / 2)
-                if np.abs(nearest_pt).max() > gap_pt + 1:
-                    leader_m = np.array([at_m, at_m + nearest_pt / self._pt_per_m])
-                    self.axes.plot(*leader_m.T, color=colour, lw=0.4, zorder=4.4)
-                    self.keep_line_clear(leader_m)
-
     def inset(self, width_pt: float, height_pt: float) -> Axes:
         """Plain axes in the emptiest corner."""
         box = self.space.corner(width_pt, height_pt)
@@ -165,7 +117,7 @@ class Chart:
 
     def scale_bar(self) -> None:
         length_km = round_length(self.frame.half_width_km * (0.3 if self.frame.is_round else 0.55))
-        length_m, pt_m = length_km * M_PER_KM, 1 / self._pt_per_m
+        length_m, pt_m = length_km * M_PER_KM, 1 / self.pt_per_m
         # Over a wide map, this projection is true to scale only along lines through the centre.
         text = f"{length_km:,g} km" + ("\n" + tr("from the centre") if self.frame.is_round else "")
         height_pt = 27 if self.frame.is_round else 19
@@ -185,7 +137,7 @@ class Chart:
 
     def error_circle(self, radius_km: float, **look: Any) -> None:
         """To scale, in the emptiest corner."""
-        side_pt = 2 * radius_km * M_PER_KM * self._pt_per_m + 10
+        side_pt = 2 * radius_km * M_PER_KM * self.pt_per_m + 10
         box = self.space.corner(side_pt, side_pt)
         self.space.take(box)
         x_m, y_m, side_m, _ = self._rectangle_m(box)
@@ -220,15 +172,6 @@ class Chart:
         on_ground = [note for panel in self._panels for note in panel.ground.notes]
         return self.figure.finished(list(distinct.values()), [*notes, *on_ground])
 
-    def _add_axes(self, turns_ticks: bool) -> None:
-        self.space = LabelSpace(
-            self._width_in * PT_PER_IN / 2, self._height_in * PT_PER_IN / 2, self.frame.is_round
-        )
-        self.axes: Any = self.figure.add_axes((0, 0, 1, 1), projection=self.frame.projection)
-        self._set_limits()
-        self._inner_labels = draw_graticule(self.axes, self.frame, self._pt_per_m, turns_ticks)
-        self.ground = Ground(self, self._settings)
-
     def _set_limits(self) -> None:
         x_m, y_m = self.frame.half_width_km * M_PER_KM, self.frame.half_height_km * M_PER_KM
         self.axes.set_boundary(Path(self.frame.outline_km() * M_PER_KM), transform=self.axes.transData)
@@ -237,5 +180,5 @@ class Chart:
         self.axes.set_title("", y=1)  # spares the search for room above the axes
 
     def _rectangle_m(self, box: Box) -> tuple[float, float, float, float]:
-        left, bottom, right, top = (edge_pt / self._pt_per_m for edge_pt in box)
+        left, bottom, right, top = (edge_pt / self.pt_per_m for edge_pt in box)
         return left, bottom, right - left, top - bottom

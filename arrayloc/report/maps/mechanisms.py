@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,11 @@ from arrayloc.data.errors import input_error
 from arrayloc.data.geodesy import displaced, distance_azimuth
 from arrayloc.report import rows, style
 from arrayloc.report.language import tr
+from arrayloc.report.maps.chart import Chart
 from arrayloc.report.maps.files import read_once
 from arrayloc.report.maps.frame import M_PER_KM
 from arrayloc.report.maps.mechanism_files import Mechanism, read_mechanisms
 from arrayloc.result import Result
-
-if TYPE_CHECKING:
-    from arrayloc.report.maps.chart import Chart
 
 COMPRESSION = "#B2182B"
 MOST_BALLS = 60
@@ -29,7 +27,7 @@ TURNS_DEG = 0.3, -0.6, 1.0, -1.5, 2.0
 LEADERS_PT = 5, 12, 20, 30, 42, 56, 72
 
 
-def draw_mechanisms(chart: "Chart", result: Result, event_id: str | None = None) -> None:
+def draw_mechanisms(chart: Chart, result: Result, event_id: str | None = None) -> None:
     """Draw all the mechanisms, or one event's, each in a free spot with a line to its epicentre.
 
     Call it after the symbols and insets, and before the labels.
@@ -119,7 +117,7 @@ def _turned(source: tuple[float, ...], turn_deg: float) -> tuple[float, ...]:
     return tuple(tensor[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]])
 
 
-def _draw_ball(chart: "Chart", mechanism: Mechanism, at_m: Floats, diameter_pt: float) -> bool:
+def _draw_ball(chart: Chart, mechanism: Mechanism, at_m: Floats, diameter_pt: float) -> bool:
     """Says whether there was room."""
     side_pt = diameter_pt + 2
     spots = (chart.space.beside(at_m * chart.pt_per_m, side_pt, side_pt, gap_pt) for gap_pt in LEADERS_PT)
