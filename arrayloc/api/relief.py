@@ -11,14 +11,14 @@ from arrayloc.api.report import for_report, restyled, showing
 from arrayloc.data.errors import input_error
 from arrayloc.data.notes import note
 from arrayloc.io import terrain_tiles
+from arrayloc.io.maps.grids import ElevationGrid
+from arrayloc.io.maps.relief_file import ReliefGrid, write_relief
 from arrayloc.io.store.folder import refuse_overwriting, staged
 from arrayloc.io.store.stored_result import read_stored_result
 from arrayloc.io.terrain_tiles import FINEST_ZOOM, LAST_LATITUDE, TileRange
 from arrayloc.jit.cache import cache_root
 from arrayloc.report import gallery
 from arrayloc.report.maps.frame import MapFrame
-from arrayloc.report.maps.grids import ElevationGrid
-from arrayloc.report.maps.relief_file import ReliefGrid, write_relief
 from arrayloc.report.maps.survey import surveying
 from arrayloc.report.maps.terrain import LEAST_HALF_WIDTH_KM
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.data.arrays import Floats
-from arrayloc.report.maps.files import read_once
+from arrayloc.io.maps.files import read_once
+from arrayloc.io.maps.traces import read_traces
 from arrayloc.report.maps.frame import MapFrame
 from arrayloc.report.maps.shores import waters_on
-from arrayloc.report.maps.traces import read_traces
 from arrayloc.report.rows import stations_of
 from arrayloc.result import Result
 

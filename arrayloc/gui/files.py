@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Literal
 
 from arrayloc.data.errors import InputError
+from arrayloc.io.maps.files import first_bytes, read_once
+from arrayloc.io.maps.traces import SHAPEFILE_MARK, read_traces
 from arrayloc.io.models import load_model
 from arrayloc.io.registry import read_file
 from arrayloc.io.tables.layouts import suffices
-from arrayloc.report.maps.files import first_bytes, read_once, text_of
-from arrayloc.report.maps.traces import SHAPEFILE_MARK, read_traces
+from arrayloc.io.tables.text import read_text
 
 Role = Literal["picks", "stations", "model", "waveforms", "history", "history_origins", "faults", "unknown"]
 SHAPEFILE_PARTS = (".dbf", ".prj", ".shx", ".cpg", ".sbn", ".sbx", ".qix")  # beside the .shp
@@ -53,5 +54,5 @@ def seems_lines(path: Path) -> bool:
     """Bare pairs of numbers may as well be a model, so GMT text must mark its segments or be named so."""
     with suppress(InputError):
         is_marked = first_bytes(path).startswith(SHAPEFILE_MARK) or path.suffix.lower() in (".gmt", ".xy")
-        return is_marked or bool(re.search(r'(?m)^[ \t]*>|"coordinates"', text_of(path)[:_MARK_WITHIN]))
+        return is_marked or bool(re.search(r'(?m)^[ \t]*>|"coordinates"', read_text(path)[:_MARK_WITHIN]))
     return False

@@ -21,11 +21,11 @@ from arrayloc.gui.files import SHAPEFILE_PARTS, Role, role_of, seems_lines
 from arrayloc.gui.locators import locator_of
 from arrayloc.gui.review import Review, fitting
 from arrayloc.io.inputs import PickInput, load_picks
+from arrayloc.io.maps.traces import read_traces
 from arrayloc.io.records.inventory import is_inventory
 from arrayloc.io.registry import read_file
 from arrayloc.io.store.edits_file import EDITS_FILE, read_edits, write_record
 from arrayloc.io.store.folder import cannot_write
-from arrayloc.report.maps.traces import read_traces
 from arrayloc.settings import InputSettings, Settings, changed
 from arrayloc.traveltime.model import AUTO, BUILT_IN_MODELS
 

@@ -15,12 +15,13 @@ from obspy.core import event as quakeml
 import arrayloc
 from arrayloc.api.report import redraw, restyled
 from arrayloc.data.errors import InputError
+from arrayloc.io.maps import gazetteer
+from arrayloc.io.maps.mechanisms import Mechanism, read_mechanisms
 from arrayloc.report import gallery, html
 from arrayloc.report.language import use_language
-from arrayloc.report.maps import gazetteer, mechanisms, shores
+from arrayloc.report.maps import mechanisms, shores
 from arrayloc.report.maps.chart import Chart
 from arrayloc.report.maps.frame import MapFrame
-from arrayloc.report.maps.mechanism_files import Mechanism, read_mechanisms
 from arrayloc.report.sheet import Sheet
 from arrayloc.settings.figures import FigureSettings
 from tests.report.synthetic import synthetic_result
@@ -167,6 +168,19 @@ def test_a_mechanism_goes_to_its_own_event_by_id_or_by_origin(tmp_path):
         assert ("no located event: 1" in words(figure)) == (path == table)
     assert drawn(arrayloc.figure(result, "stations", "one", mechanisms=table), "mechanism")
     assert not drawn(arrayloc.figure(result, "stations", "e1", mechanisms=table), "mechanism")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "id,strike,dip,rake,strike,dip,rake\na,10,80,-5,101,85,-170\n",
+        "A title\nID;Strike/°;Dip (°);Rake\n#left;out;1;2\na;10,0;80°;−5\n",
+        "# id strike dip rake\na  10 80 -5 a remark\n",
+    ],
+)
+def test_a_table_of_mechanisms_may_be_laid_out_loosely(tmp_path, content):
+    (tmp_path / "m").write_text(content, "utf-8")
+    assert [each[:2] for each in read_mechanisms(tmp_path / "m")] == [((10, 80, -5), "a")]
 
 
 def test_a_file_of_mechanisms_is_decoded_as_the_picks_are(tmp_path):

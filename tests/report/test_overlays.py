@@ -14,15 +14,15 @@ from pyproj import CRS, Transformer
 from scipy.io import netcdf_file
 
 from arrayloc.data.errors import InputError
+from arrayloc.io.maps.grids import ElevationGrid, read_grid
+from arrayloc.io.maps.solutions import read_solutions
+from arrayloc.io.maps.traces import read_traces
 from arrayloc.report import gallery
 from arrayloc.report.figures.epicentre import solution_map, stage_map
 from arrayloc.report.figures.stations import station_map
 from arrayloc.report.maps.frame import MapFrame
-from arrayloc.report.maps.grids import ElevationGrid, read_grid
-from arrayloc.report.maps.overlays import check_overlays, traces_on
-from arrayloc.report.maps.solutions import read_solutions, solutions_of
+from arrayloc.report.maps.overlays import check_overlays, solutions_of, traces_on
 from arrayloc.report.maps.terrain import heights_on
-from arrayloc.report.maps.traces import read_traces
 from arrayloc.settings import Settings
 from arrayloc.settings.figures import FigureSettings
 from tests.report.synthetic import synthetic_result

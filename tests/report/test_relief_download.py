@@ -14,8 +14,8 @@ import arrayloc
 from arrayloc.api import relief
 from arrayloc.cli.app import main
 from arrayloc.io import terrain_tiles
+from arrayloc.io.maps.relief_file import read_relief
 from arrayloc.report.maps import terrain
-from arrayloc.report.maps.relief_file import read_relief
 from tests.report.synthetic import synthetic_result
 from tests.report.test_maps import drawn
 from tests.report.tile_server import serving, tile_png

@@ -16,7 +16,7 @@ import pyarrow.csv
 from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import about, note, on_line
 from arrayloc.io.tables.cells import Table
-from arrayloc.io.tables.headings import header_of, known_columns
+from arrayloc.io.tables.headings import MAP_TABLES, header_of, known_columns
 from arrayloc.io.tables.layouts import suffices
 
 # A header is sought among the first, and if none there has the columns needed, among the second.
@@ -166,7 +166,7 @@ def _cells(body: str, header: HeaderLine, kind: str, first_line: int, source: st
         body = body.replace("\u3000", " ")
     cells = _regular_cells(body, delimiter, width)
     if cells is None:
-        return _any_cells(body, delimiter, width, first_line, source)
+        return _any_cells(body, delimiter, width, first_line, source, kind)
     return cells.set_axis(pd.RangeIndex(first_line, first_line + len(cells)))
 
 
@@ -193,7 +193,9 @@ def _regular_cells(body: str, delimiter: str, width: int) -> pd.DataFrame | None
     return table.to_pandas(use_threads=False).set_axis(range(width), axis=1)
 
 
-def _any_cells(body: str, delimiter: str, width: int, first_line: int, source: str) -> pd.DataFrame:
+def _any_cells(
+    body: str, delimiter: str, width: int, first_line: int, source: str, kind: str
+) -> pd.DataFrame:
     spare = 8  # room for the empty cells that spreadsheets leave at the end of a row
     try:
         # The blank first row fixes the width, which pandas would otherwise take from the data.
@@ -222,7 +224,7 @@ def _any_cells(body: str, delimiter: str, width: int, first_line: int, source: s
         ) from None
     cells = cells.iloc[1:].set_axis(np.arange(len(cells) - 1) + first_line)
     overflowing = (cells.iloc[:, width:] != "").any(axis=1) & ~cells[0].str.startswith("#")
-    if overflowing.any():
+    if overflowing.any() and kind not in MAP_TABLES:
         raise _too_many_cells(source, overflowing.idxmax(), width)
     return cells.iloc[:, :width]
 

@@ -13,6 +13,9 @@ from arrayloc.io.tables.times import is_zone
 
 PHASE_COLUMNS = ("P", "Pg", "Pb", "Pn", "PmP", "S", "Sg", "Sb", "Sn", "SmS")
 PRINTED_PHASES = ("P", "Pg", "Pn", "PmP", "S", "Sg", "Sn", "SmS")
+TENSOR = ("mrr", "mtt", "mpp", "mrt", "mrp", "mtp")
+# These are only drawn, so a repeated heading, as for a second nodal plane, and spare cells are passed over.
+MAP_TABLES = ("solutions", "mechanisms")
 BLOCK_EDGES_DEG = ("west_deg", "east_deg", "south_deg", "north_deg")
 BLOCK_EDGES_KM = ("west_km", "east_km", "south_km", "north_km", "origin_latitude", "origin_longitude")
 
@@ -130,6 +133,23 @@ _NAMES = {
         "event_type": "etype type 事件类型 地震类型",
         "agency": "author net 机构 台网",
     },
+    "solutions": {
+        "agency": "author source name 机构 测定机构",
+        "latitude": "lat 纬度",
+        "longitude": "lon long 经度",
+        "event_id": "event 事件 事件编号",
+        "note": "备注",
+    },
+    "mechanisms": {
+        "event_id": "event id 事件 事件编号",
+        "latitude": "lat 纬度",
+        "longitude": "lon long 经度",
+        "magnitude": "mag mw 震级 矩震级",
+        "strike": "strike1 走向 走向1",
+        "dip": "dip1 倾角 倾角1",
+        "rake": "rake1 滑动角 滑动角1",
+        **dict.fromkeys(TENSOR, ""),
+    },
     "scale": {
         "distance_km": "distance dist delta epicentral_km epicentral_distance 震中距",
         "hypocentral_km": "hypocentral_distance 震源距",
@@ -198,8 +218,8 @@ def header_of(cells: Sequence[object], kind: str, source: str) -> Header:
         name = str(cell).strip()
         rivals = [other for other in meanings if meaning and other and other[0] == meaning[0]]
         is_doubtful = meaning and meaning[0] in _ONLY_CARRIED and rivals.count(meaning) > 1
-        if meaning and meaning == min(rivals) and not is_doubtful:
-            if rivals.count(meaning) > 1:
+        if meaning and meaning == min(rivals) and not is_doubtful and meaning[0] not in header.names:
+            if rivals.count(meaning) > 1 and kind not in MAP_TABLES:
                 twin = cells[meanings.index(meaning, position + 1)]
                 raise input_error(
                     "both-column",
@@ -248,7 +268,7 @@ def _meaning(heading: str, kind: str) -> tuple[str, int, str] | None:
     heading, names = unicodedata.normalize("NFKC", heading).casefold().strip(), _ranked_names(kind)
     if _folded(heading) in names:
         return *names[_folded(heading)], ""
-    parts = _QUALIFIED.fullmatch(heading)
+    parts = _QUALIFIED.fullmatch(re.sub("/(.*)", r"(\1)", heading) if kind == "mechanisms" else heading)
     if parts and (stem := _folded(parts[1] or parts[3] or parts[5])) in names:
         return *names[stem], (parts[2] or parts[4] or parts[6] or "").strip()
     return None

@@ -32,7 +32,7 @@ def suffices(columns: Collection[str], kind: str) -> bool:
         "origins": timed and placed and "depth_km" in has,
         "scale": "correction" in has,
         "model": has >= {"depth_km", "vp"} or "distance_km" in has,
-    }[kind]
+    }.get(kind, bool(has))
 
 
 def contents_of(table: Table, kind: Kind) -> Contents:

@@ -7,6 +7,7 @@ import lzma
 import re
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ MAX_FILE_BYTES = 4 * 2**30
 MAX_PACKING_RATIO = 200  # bulletins pack 5 to 30 times
 _ANY_RATIO_BYTES = 64 * 2**20
 _UNPACKERS: dict[bytes, Any] = {rb"\x1f\x8b": gzip.open, rb"BZh\d1AY&SY": bz2.open, rb"\xfd7zXZ": lzma.open}
+IS_FOLDER = note("folder-not-file", "a folder, not a file")
 _DAMAGED = note("compressed-file-damaged", "the compressed file is damaged or cut short")
 
 
@@ -25,9 +27,21 @@ def read_text(path: Path) -> str:
     return decode(read_bytes(path), path)
 
 
+@contextmanager
+def opening(path: Path) -> Iterator[None]:
+    """Says in the user's terms why the system could not read the file."""
+    try:
+        yield
+    except FileNotFoundError:
+        raise input_error("no-such-file", "{path}: no such file", path=path) from None
+    except OSError as error:
+        why = error.strerror or note("file-damaged", "the file is damaged or cut short")
+        raise InputError(about(path, IS_FOLDER if path.is_dir() else why)) from None
+
+
 def read_bytes(path: Path) -> bytes:
     """The file's content, unpacked if it is compressed."""
-    try:
+    with opening(path):
         if path.stat().st_size > MAX_FILE_BYTES:
             raise input_error(
                 "larger-than-limit",
@@ -37,15 +51,6 @@ def read_bytes(path: Path) -> bytes:
             )
         with path.open("rb") as file:
             content = file.read() if path.is_file() else _bounded(file, path)
-    except FileNotFoundError:
-        raise input_error("no-such-file", "{path}: no such file", path=path) from None
-    except OSError as error:
-        raise InputError(
-            about(
-                path,
-                note("folder-not-file", "a folder, not a file") if path.is_dir() else str(error.strerror),
-            )
-        ) from None
     for mark, unpacker in _UNPACKERS.items():
         if re.match(mark, content):
             packed = io.BytesIO(content)

@@ -10,14 +10,15 @@ from arrayloc.data.arrays import Floats
 from arrayloc.data.epicentres import ellipse_points
 from arrayloc.data.geodesy import destination, displaced, distance_azimuth
 from arrayloc.data.result import EventDetail
+from arrayloc.io.maps.solutions import AgencySolution
 from arrayloc.report import rows, style
 from arrayloc.report.figures.stations import best_of_each, draw_bearing, with_free_corners
 from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import Chart, slots
 from arrayloc.report.maps.frame import M_PER_KM, MapFrame
 from arrayloc.report.maps.locator import LOCATOR_PT
+from arrayloc.report.maps.overlays import solutions_of
 from arrayloc.report.maps.panel import HALO
-from arrayloc.report.maps.solutions import AgencySolution, solutions_of
 from arrayloc.report.sheet import Sheet
 from arrayloc.result import Result
 

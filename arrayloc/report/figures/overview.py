@@ -18,7 +18,7 @@ from arrayloc.report.figures.stations import draw_stations, mark_stations, stati
 from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import Chart, slots
 from arrayloc.report.maps.frame import MapFrame
-from arrayloc.report.maps.solutions import solutions_of
+from arrayloc.report.maps.overlays import solutions_of
 from arrayloc.report.sheet import Sheet
 from arrayloc.result import Result
 

@@ -7,14 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from arrayloc.data.arrays import Floats
+from arrayloc.io.maps import gazetteer
+from arrayloc.io.maps.files import read_once
+from arrayloc.io.maps.relief_file import read_relief
 from arrayloc.report import style
 from arrayloc.report.language import tr
-from arrayloc.report.maps import gazetteer, locator, overlays, terrain, towns
-from arrayloc.report.maps.files import read_once
+from arrayloc.report.maps import locator, overlays, terrain, towns
 from arrayloc.report.maps.frame import M_PER_KM, MapFrame
 from arrayloc.report.maps.panel import MapPanel
 from arrayloc.report.maps.relief import BLURRED_HALF_WIDTH_KM, SHARP_HALF_WIDTH_KM, draw_relief
-from arrayloc.report.maps.relief_file import read_relief
 from arrayloc.report.maps.shores import borders_on, draw_shores
 from arrayloc.report.maps.survey import surveyed_frames
 from arrayloc.settings.figures import FigureSettings

@@ -12,12 +12,12 @@ from scipy.spatial.transform import Rotation
 from arrayloc.data.arrays import Floats
 from arrayloc.data.errors import input_error
 from arrayloc.data.geodesy import displaced, distance_azimuth
+from arrayloc.io.maps.files import read_once
+from arrayloc.io.maps.mechanisms import Mechanism, read_mechanisms
 from arrayloc.report import rows, style
 from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import Chart
-from arrayloc.report.maps.files import read_once
 from arrayloc.report.maps.frame import M_PER_KM
-from arrayloc.report.maps.mechanism_files import Mechanism, read_mechanisms
 from arrayloc.result import Result
 
 COMPRESSION = "#B2182B"

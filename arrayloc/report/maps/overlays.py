@@ -8,13 +8,16 @@ import shapely
 
 from arrayloc.data.arrays import Floats
 from arrayloc.data.geodesy import turn_deg
-from arrayloc.report.maps.files import read_once
+from arrayloc.io.maps.files import read_once
+from arrayloc.io.maps.mechanisms import read_mechanisms
+from arrayloc.io.maps.relief_file import read_relief
+from arrayloc.io.maps.solutions import AgencySolution, read_solutions
+from arrayloc.io.maps.traces import read_traces
+from arrayloc.report import rows, style
+from arrayloc.report.language import tr
 from arrayloc.report.maps.frame import M_PER_KM, MapFrame
-from arrayloc.report.maps.mechanism_files import read_mechanisms
-from arrayloc.report.maps.relief_file import read_relief
 from arrayloc.report.maps.shores import broken_at_jumps
-from arrayloc.report.maps.solutions import read_solutions
-from arrayloc.report.maps.traces import read_traces
+from arrayloc.result import Result
 from arrayloc.settings.figures import FigureSettings
 
 FAULT: dict[str, Any] = {"color": "#8C2D19", "lw": 0.7}
@@ -56,3 +59,23 @@ def traces_on(frame: MapFrame, files: Sequence[str]) -> list[tuple[str, Floats]]
                 parts = shapely.get_parts(shapely.LineString(run).intersection(window))
                 pieces += [(name, shapely.get_coordinates(part)) for part in parts if part.length]
     return pieces
+
+
+def solutions_of(result: Result, event_id: str) -> tuple[list[AgencySolution], list[str]]:
+    """The others' solutions of one event, and what the map must say about them."""
+    name = result.settings.figures.solutions
+    listed = read_once(read_solutions, name) if name else []
+    is_alone = len(result.events) == 1
+    found = [each for each in listed if each.event_id == event_id or (is_alone and not each.event_id)]
+    found = [
+        each._replace(agency=tr("True source")) if each.agency == "True source" else each for each in found
+    ]
+    notes = [style.plain(tr(note), 130) for note in dict.fromkeys(each.note for each in found) if note][:3]
+    if listed and not found:
+        notes.append(tr("The table of other solutions has no row with this event's id."))
+    if result.input_origins is not None:
+        given = rows.of_event(result.input_origins, event_id).dropna(subset=["latitude", "longitude"])
+        found += [
+            AgencySolution(tr("Input bulletin"), row.latitude, row.longitude) for row in given.itertuples()
+        ]
+    return found, notes

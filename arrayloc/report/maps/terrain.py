@@ -9,8 +9,8 @@ from scipy.ndimage import map_coordinates
 
 from arrayloc.data.arrays import Flags, Floats
 from arrayloc.data.geodesy import KM_PER_DEG
+from arrayloc.io.maps.grids import ElevationGrid
 from arrayloc.report.maps.frame import M_PER_KM, MapFrame
-from arrayloc.report.maps.grids import ElevationGrid
 from arrayloc.report.maps.relief import pixel_places
 
 FEWEST_CELLS = 100  # across the map; fewer would show as a blur

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from arrayloc.data.arrays import Floats
+from arrayloc.io.maps import gazetteer
 from arrayloc.report import fonts
 from arrayloc.report.language import active_language
-from arrayloc.report.maps import gazetteer
 from arrayloc.report.maps.frame import MapFrame
 
 COLOUR = "#4A4238"

@@ -6,6 +6,7 @@ import re
 import struct
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,7 +19,8 @@ from arrayloc.data.arrays import Floats
 from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import about, note, on_line
 from arrayloc.data.text import not_json
-from arrayloc.report.maps.files import decoded, first_bytes, text_of
+from arrayloc.io.maps.files import first_bytes
+from arrayloc.io.tables.text import read_text
 
 SHAPEFILE_MARK = struct.pack(">i", 9994)
 NAME_FIELDS = ("name", "fault_name", "名称", "断层名称", "断裂名称")
@@ -36,7 +38,7 @@ def read_traces(path: Path) -> list[Trace]:
         traces, system = _shapefile(path)
     elif path.suffix.lower() in (".shp", ".dbf", ".prj"):
         raise input_error("not-shapefile-shp", "{path}: not a shapefile's .shp part", path=path)
-    elif (text := text_of(path)).lstrip().startswith("{"):
+    elif (text := read_text(path)).lstrip().startswith("{"):
         traces, system = _geojson(path, text)
     else:
         traces, system = _gmt(path, text), None
@@ -128,7 +130,7 @@ def _shapefile(path: Path) -> tuple[list[Trace], str | None]:
         for part in np.split(np.array(shape.points, dtype=float)[:, :2], list(shape.parts)[1:])
     ]
     system = _companion(path, ".prj")
-    return traces, text_of(system) if system else None
+    return traces, read_text(system) if system else None
 
 
 def _companion(path: Path, suffix: str) -> Path | None:
@@ -136,8 +138,11 @@ def _companion(path: Path, suffix: str) -> Path | None:
 
 
 def _redecoded(value: Any) -> Any:
-    """A table seldom states its encoding, so it is read byte for byte and decoded afterwards."""
-    return decoded(value.encode("latin-1")) if isinstance(value, str) else value
+    """A table seldom states its encoding, so it is read byte for byte. A name is better garbled than lost."""
+    for encoding in ("utf-8-sig", "gb18030") if isinstance(value, str) else ():
+        with suppress(UnicodeDecodeError):
+            return value.encode("latin-1").decode(encoding)
+    return value
 
 
 def _gmt(path: Path, text: str) -> list[Trace]:

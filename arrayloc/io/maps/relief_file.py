@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from arrayloc.data.errors import input_error
-from arrayloc.report.maps.files import first_bytes
-from arrayloc.report.maps.grids import MAX_CELLS, ElevationGrid, read_grid
+from arrayloc.io.maps.files import first_bytes
+from arrayloc.io.maps.grids import MAX_CELLS, ElevationGrid, read_grid
 
 FORMAT_VERSION = 1
 VERSION_KEY = "arrayloc_relief_version"

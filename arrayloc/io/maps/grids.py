@@ -13,7 +13,8 @@ from PIL import Image
 from arrayloc.data.arrays import Floats
 from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import about, note
-from arrayloc.report.maps.files import first_bytes, text_of
+from arrayloc.io.maps.files import first_bytes
+from arrayloc.io.tables.text import read_text
 
 MAX_CELLS = 80_000_000
 GREATEST_RELIEF_M = 12_000  # anything beyond is a mark for no data
@@ -118,7 +119,7 @@ def _from_variables(
 
 
 def _esri(path: Path) -> ElevationGrid:
-    text, header, start = text_of(path), {}, 0
+    text, header, start = read_text(path), {}, 0
     while found := re.compile(r"\s*(?!nan)([a-z_]+)[ \t]+(\S+)", re.IGNORECASE).match(text, start):
         header[found[1].lower()], start = float(found[2]), found.end()
     columns, rows = int(header["ncols"]), int(header["nrows"])
