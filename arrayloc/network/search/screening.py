@@ -239,7 +239,7 @@ def set_redundancy_weights(fit: Rows, rows: Rows, solution: Row) -> None:
         share = if_less(group, THROUGH_LID, broadcast(1.0), lid_share) / alike
         store(block.redundancy_weight, if_less(lane_numbers(), block.count, share, 0.0))
         for lane in range(block.count):
-            rows[block.row[lane]].share = block.redundancy_weight[lane]
+            rows[block.row[lane]].redundancy_weight = block.redundancy_weight[lane]
     shared = 0.0
     for row in rows:
         shared += row.redundancy_weight * (row.model_error / row.error) ** 2
@@ -249,7 +249,7 @@ def set_redundancy_weights(fit: Rows, rows: Rows, solution: Row) -> None:
         for lane in range(block.count if block.n_special else 0):
             if not block.is_time[lane]:
                 block.redundancy_weight[lane] *= solution.array_weight
-                rows[block.row[lane]].share = block.redundancy_weight[lane]
+                rows[block.row[lane]].redundancy_weight = block.redundancy_weight[lane]
 
 
 @hot
