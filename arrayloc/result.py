@@ -1,13 +1,12 @@
 """What a run returns."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import pandas as pd
 
-from arrayloc.data.notes import codebook
-from arrayloc.data.packed import coded, plain_text
+from arrayloc.data.packed import plain_text, with_each_note
 from arrayloc.data.result import ChosenModel, EventDetail, Relocation
 from arrayloc.settings import Settings
 
@@ -31,7 +30,6 @@ class Result:
     amplitudes: pd.DataFrame | None = field(default=None, kw_only=True)  # a row for each in the input
     # The time and description of each event that the input lists with no epicentre.
     _unplaced: pd.DataFrame | None = field(default=None, kw_only=True, repr=False)
-    _notes: pd.DataFrame = field(default_factory=codebook, kw_only=True, repr=False)  # for the tables' cells
     _relocation: Relocation | None = field(default=None, kw_only=True, repr=False)
     _correlations: pd.DataFrame | None = field(default=None, kw_only=True, repr=False)  # those measured
     _regional: Any = field(default=None, kw_only=True, repr=False)  # the RegionalModel, if it learnt any
@@ -59,27 +57,17 @@ class Result:
 
 def tables_in(result: Result) -> dict[str, pd.DataFrame]:
     """Those that grow with the catalogue, and so are written in pieces."""
-    names = ("events", "arrivals", "stages", "amplitudes", "_notes")
+    names = ("events", "arrivals", "stages", "amplitudes")
     return {name: table for name in names if (table := getattr(result, name)) is not None}
 
 
-def note_columns(tables: Iterable[pd.DataFrame]) -> list[pd.Series]:
-    return [table[name] for table in tables for name in ("note", "reason", "quality_reason") if name in table]
-
-
-def texts_of(result: Result) -> list[str]:
-    """The distinct notes in the cells of its tables."""
-    columns = note_columns(table for name, table in tables_in(result).items() if name != "_notes")
-    return list(dict.fromkeys(text for column in columns for text in column.dropna().unique() if text))
-
-
-def codebook_of(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    """From columns that still hold the notes themselves: categorical ones, or those of objects."""
-    return codebook(said for column in note_columns(tables) for said in coded(column).categories)
-
-
 def with_plain_notes(result: AnyResult) -> AnyResult:
-    """With text in its tables, and the codes beside them."""
-    tables = {name: table for name, table in tables_in(result).items() if name != "_notes"}
-    book = pd.concat([result._notes, codebook_of(tables.values())], ignore_index=True)
-    return replace(result, _notes=book, **{name: plain_text(table) for name, table in tables.items()})
+    """With text in place of categories."""
+    return replace(result, **{name: plain_text(table) for name, table in tables_in(result).items()})
+
+
+def with_notes_changed(result: AnyResult, change: Callable[[str], str]) -> AnyResult:
+    """In the cells of its tables."""
+    return replace(
+        result, **{name: with_each_note(table, change) for name, table in tables_in(result).items()}
+    )

@@ -18,7 +18,7 @@ from arrayloc.result import Result
 from arrayloc.run.parts import result_without_tables
 from arrayloc.run.resuming import LongRun, Watcher, key_of, long_run
 
-_OUTLINE = {"events": [*ANSWER_COLUMNS, "note"], "stages": ["stage", "rms_s", "ellipse_major_km", "shift_km"]}
+_OUTLINE = {"events": ANSWER_COLUMNS, "stages": ["stage", "rms_s", "ellipse_major_km", "shift_km"]}
 
 
 def locate_to_folder(
@@ -65,6 +65,6 @@ def _outline(result: Result, tables: dict[str, Pieces]) -> Result:
     for name, wanted in _OUTLINE.items():
         columns = [each for each in tables[name][0]().column_names if each in wanted or not is_catalogue]
         frames[name] = frame_of(piece().select(columns) for piece in tables[name])
-    if result.settings.figures.language != "en":
-        frames["_notes"] = frame_of(piece() for piece in tables["_notes"])
+    if is_catalogue:  # the first event's is quoted if none was located
+        frames["events"]["note"] = frame_of([tables["events"][0]()[:1]])["note"]
     return replace(result, **frames)

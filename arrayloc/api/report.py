@@ -17,7 +17,7 @@ from arrayloc.io.store import results
 from arrayloc.io.store.folder import staged
 from arrayloc.io.store.pieces import Pieces, filled, frame_of
 from arrayloc.io.store.stored_result import read_stored_result
-from arrayloc.result import Result, texts_of
+from arrayloc.result import Result
 from arrayloc.settings import Settings, changed
 
 if TYPE_CHECKING:
@@ -120,24 +120,15 @@ def for_report(result: Result, tables: Mapping[str, Pieces], also_shown: Sequenc
     if pick_step == 1:
         return filled(result, tables)
 
-    def rows_with(name: str, column: str, texts: list[str]) -> pd.DataFrame:
-        kept, pieces = pa.array(texts, pa.large_string()), (piece() for piece in tables[name])
-        return frame_of(rows.filter(pc.is_in(rows[column].cast(kept.type), kept)) for rows in pieces)
+    def sample(name: str) -> pd.DataFrame:
+        step = event_step if name in ("events", "stages") else pick_step
+        kept = pa.array([*ids[::step].to_pylist(), *result.details, *also_shown], pa.large_string())
+        pieces = (piece() for piece in tables[name])
+        return frame_of(rows.filter(pc.is_in(rows["event_id"].cast(kept.type), kept)) for rows in pieces)
 
-    for name, step in (
-        ("events", event_step),
-        ("stages", event_step),
-        ("arrivals", pick_step),
-        ("amplitudes", pick_step),
-    ):
-        if name not in tables:
-            continue
-        rows = rows_with(name, "event_id", [*ids[::step].to_pylist(), *result.details, *also_shown])
-        result = replace(result, **{name: rows})
+    result = replace(result, **{name: sample(name) for name in tables})
     if result._relocation:
         result = replace(result, _relocation=_among(result._relocation, ids, result.events["event_id"]))
-    if "_notes" in tables:
-        result = replace(result, _notes=rows_with("_notes", "text", texts_of(result)))
     provenance = dict(result.provenance)
     said = [
         note(

@@ -10,10 +10,6 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _MOST_WARNINGS = 20
 _FEWEST_COMPILED = 12
@@ -71,11 +67,11 @@ def is_english() -> bool:
 
 
 @contextmanager
-def use_language(codebook: "pd.DataFrame | None" = None) -> Iterator[None]:
+def use_language() -> Iterator[None]:
     """Have `report` make its words in the console's language."""
     from arrayloc.report import language
 
-    with language.use_language(_language, codebook):
+    with language.use_language(_language):
         yield
 
 
@@ -87,11 +83,11 @@ def tr(text: str, /, **fields: object) -> str:
         return language.tr(text, **fields)
 
 
-def translate_note(text: str, codebook: "pd.DataFrame | None" = None) -> str:
-    """A note, or a word such as a grade. `codebook` is needed for a table's cell."""
+def translate_note(text: str) -> str:
+    """A note, or a word such as a grade."""
     from arrayloc.report import language
 
-    with use_language(codebook):
+    with use_language():
         return language.translate_note(text)
 
 

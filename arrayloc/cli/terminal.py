@@ -69,7 +69,7 @@ def summarise(
 def stop_if_none_located(result: Result, warnings: Iterable[str]) -> None:
     if not result.n_located:
         console.warn(warnings)
-        why = translate_note(result.events["note"].iloc[0], result._notes)
+        why = translate_note(result.events["note"].iloc[0])
         console.say_error(tr("no event could be located: {why}", why=why))
         raise typer.Exit(1)
 
@@ -97,7 +97,7 @@ def _is_worth_listing(stage: str, note: str, result: Result) -> bool:
 
 def _say_catalogue(result: Result) -> None:
     say_located(result.n_located, len(result.events))
-    with console.use_language(result._notes):
+    with console.use_language():
         answer = answer_of(result)
     for sentence in (*answer.sentences, *answer.doubts):
         say(sentence)
@@ -173,9 +173,9 @@ def place_of(event: pd.Series) -> str:
 def verdict_on(result: Result) -> dict[str, str]:
     """The grade and the note of a result's one event."""
     event = result.events.iloc[0]
-    why = translate_note(event["quality_reason"], result._notes)
+    why = translate_note(event["quality_reason"])
     fields = {tr("Quality"): tr("{grade}: {why}", grade=translate_note(event["quality"]), why=why)}
-    return fields | ({tr("Note"): translate_note(event["note"], result._notes)} if event["note"] else {})
+    return fields | ({tr("Note"): translate_note(event["note"])} if event["note"] else {})
 
 
 def _depth(event: pd.Series) -> str:

@@ -3,10 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:  # the exceptions need this module, and --help must not wait for pandas
-    import pandas as pd
+from typing import Any
 
 
 class Note(str):
@@ -15,6 +12,18 @@ class Note(str):
     __slots__ = ("args", "code")
     code: str
     args: dict[str, Any]  # numbers, users' texts, further notes, and lists of those
+
+
+class _StoredNote(Note):
+    """A table may hold a million, of which few are looked into. So its JSON is parsed only when needed."""
+
+    __slots__ = ("json",)
+    json: str
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in Note.__slots__:
+            raise AttributeError(name)
+        return getattr(from_json(self.json), name)
 
 
 def note(code: str, english: str, /, **args: Any) -> Note:
@@ -102,16 +111,14 @@ def replaced(said: Any, old: str, new: str) -> Any:
     return new if text == old else text.replace(old, new)
 
 
-def codebook(texts: Iterable[Any] = ()) -> "pd.DataFrame":
-    """A table's cells keep only their text, so this goes beside it: each distinct note, and its JSON."""
-    import pandas as pd
-
-    notes = list(dict.fromkeys(each for each in texts if isinstance(each, Note)))
-    return pd.DataFrame({"text": notes, "note": list(map(to_json, notes))}, dtype=str)
-
-
 def to_json(said: Note) -> str:
-    return json.dumps(_tree(said))
+    return said.json if isinstance(said, _StoredNote) else json.dumps(_tree(said))
+
+
+def stored_note(english: str, as_json: str) -> Note:
+    made = _StoredNote(english)
+    made.json = as_json
+    return made
 
 
 def from_json(text: str) -> Note:

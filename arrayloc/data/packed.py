@@ -3,17 +3,22 @@
 Text is categorical, as are a large table's readings where few differ. A column of no numbers is left out.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from arrayloc.data.notes import code_of
+
 PICK_NUMBERS = ("weight", "uncertainty_s", "backazimuth_deg", "backazimuth_error_deg", "slowness_s_deg")
 PRINTED_NUMBERS = ("distance_km", "azimuth_deg")
 # What a pick has only if its input does. It goes through to the result, and no method reads it.
 CARRIED_TEXTS = ("location", "channel", "onset", "polarity", "record_type")
+NOTE_COLUMNS = ("note", "reason", "quality_reason")
+# Where pandas has a type for text, it is kept by Arrow unless asked otherwise, and Arrow drops a note's code.
+_KEEPS_NOTES = object if pd.Series([""]).dtype == object else pd.StringDtype("python", np.nan)
 _TEXTS = ("event_id", "station", "phase")
 _FEW_CATEGORIES = 500
 _MOST_CODED_NUMBERS = 30_000
@@ -62,10 +67,36 @@ def texts_at(texts: Sequence[str] | np.ndarray, codes: np.ndarray) -> Any:
     return pa.array([*texts, ""], pa.large_string()).take(codes).to_pandas().array
 
 
+def notes_at(notes: Iterable[Any], codes: np.ndarray, index: pd.Index | None = None) -> pd.Series:
+    """As `texts_at`, and to a program the same. But the cells are the notes themselves."""
+    return pd.Series(
+        pd.array(np.fromiter([*notes, ""], object), _KEEPS_NOTES).take(codes), index, _KEEPS_NOTES
+    )
+
+
 def plain_text(table: pd.DataFrame) -> pd.DataFrame:
     coded_columns = {name: column.array for name, column in table.items() if is_coded(column)}
-    texts = {name: texts_at(own.categories.to_numpy(), own.codes) for name, own in coded_columns.items()}
+    texts = {
+        name: notes_at(own.categories, own.codes, table.index)
+        if name in NOTE_COLUMNS
+        else texts_at(own.categories.to_numpy(), own.codes)
+        for name, own in coded_columns.items()
+    }
     return table.assign(**texts)
+
+
+def with_each_note(table: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFrame:
+    """`Series.map` would drop the codes."""
+    changed = {}
+    for name in filter(table.__contains__, NOTE_COLUMNS):
+        codes, distinct = pd.factorize(table[name].to_numpy(object))
+        changed[name] = notes_at(map(change, distinct), codes, table.index)
+    return table.assign(**changed)
+
+
+def has_code(notes: pd.Series, *codes: str) -> np.ndarray:
+    own = coded(notes)
+    return np.array([*(code_of(said) in codes for said in own.categories), False])[own.codes]
 
 
 def without_gaps(texts: pd.Series) -> pd.Categorical:

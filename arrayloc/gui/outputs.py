@@ -12,7 +12,6 @@ from threading import Lock
 
 from arrayloc.api.locate import write_result
 from arrayloc.data.errors import input_error
-from arrayloc.data.notes import codebook, from_json
 from arrayloc.gui import archive
 from arrayloc.gui.workspace import Workspace
 from arrayloc.io.store.folder import RUN_RECORD
@@ -22,7 +21,7 @@ from arrayloc.io.writers import FILE_NAMES, write_exports
 from arrayloc.io.writers.log import log_path
 from arrayloc.report.gallery import Plate, catalogue_plates, event_plates
 from arrayloc.report.language import use_language
-from arrayloc.result import Result
+from arrayloc.result import Result, with_notes_changed
 from arrayloc.settings import changed
 
 DOWNLOADS = ("events.csv", "arrivals.csv", "report.html", "results.zip")
@@ -39,19 +38,15 @@ def styled(space: Workspace, result: Result, language: str) -> Result:
         result.settings, {"figures": figures, "model": space.plain(result.settings.model, "inputs/")}
     )
     provenance = result.provenance | title | {"model": space.plain(result.provenance.get("model", ""))}
-    book = codebook(space.plain(from_json(each)) for each in result._notes["note"])
-    renamed = {text: plain for text in result._notes["text"] if (plain := space.plain(text)) != text}
-    events, amplitudes = result.events.drop(columns="local_time", errors="ignore"), result.amplitudes
+    result = with_notes_changed(result, space.plain)
+    events = result.events.drop(columns="local_time", errors="ignore")
     if zone := local_zone(space, result):
         events.insert(
             events.shape[1] - ("reviewed" in events), "local_time", local_times(events["time"], zone)
         )
     return replace(
         result,
-        events=events.assign(note=events["note"].replace(renamed)),
-        amplitudes=amplitudes if amplitudes is None else amplitudes.replace({"reason": renamed}),
-        arrivals=result.arrivals.assign(reason=result.arrivals["reason"].replace(renamed)),
-        _notes=book,
+        events=events,
         warnings=[space.plain(warning) for warning in result.warnings],
         settings=settings.model_copy(update={"local_time": zone or None}),
         provenance=provenance,

@@ -13,7 +13,8 @@ from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import StationCodes
 from arrayloc.data.errors import ArraylocError, input_error
 from arrayloc.data.geodesy import offsets_km
-from arrayloc.data.notes import code_of, codebook, from_json, holds, note, parts_of, replaced
+from arrayloc.data.notes import code_of, holds, note, parts_of, replaced
+from arrayloc.data.packed import NOTE_COLUMNS, with_each_note
 from arrayloc.data.result import ArrayReading, SgReading
 from arrayloc.gui import outputs, traces
 from arrayloc.gui.choices import Viewing
@@ -25,7 +26,7 @@ from arrayloc.gui.workspace import Workspace
 from arrayloc.io.registry import read_file
 from arrayloc.io.tables.times import zone_of
 from arrayloc.report import rows
-from arrayloc.report.language import recalled, translate_note, use_language
+from arrayloc.report.language import translate_note, use_language
 from arrayloc.result import Result
 from arrayloc.traveltime.model import AUTO, BUILT_IN_MODELS
 
@@ -34,7 +35,6 @@ _MOST_NOTES = 50
 _MOST_RECORDS = 12
 _MILLISECOND = pd.Timedelta(milliseconds=1)
 _AS_ROWS: dict[str, Any] = {"orient": "records", "date_format": "iso", "date_unit": "us"}
-_NOTES = ("reason", "note", "quality_reason")
 _STATION_PLACE = ("station", "latitude", "longitude", "x_km", "y_km")
 _LISTED = (
     *("event_id", "time_s", "latitude", "longitude", "x_km", "y_km", "depth_km", "rms_s", "quality"),
@@ -59,29 +59,33 @@ _ON_THE_PAGE = {
 }
 
 
-def records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """With None for what is missing, and times in ISO 8601."""
-    return json.loads(table.iloc[:MOST_ROWS].to_json(**_AS_ROWS))
+def records(table: pd.DataFrame, most: int | None = MOST_ROWS) -> list[dict[str, Any]]:
+    """With None for what is missing, and times in ISO 8601. The notes keep their codes."""
+    listed = json.loads((shown := table.iloc[:most]).to_json(**_AS_ROWS))
+    for name, column in shown.filter(NOTE_COLUMNS).items():
+        for row, said in zip(listed, column, strict=True):
+            row[name] = row[name] and said
+    return listed
 
 
-def wordings(texts: Iterable[Any], book: pd.DataFrame | None = None) -> dict[str, list[str]]:
+def wordings(texts: Iterable[Any]) -> dict[str, list[str]]:
     """Each text in English and in Chinese, so that the page can change language at once."""
     worded = {}
-    with use_language("zh", book):
+    with use_language("zh"):
         for text in filter(None, texts):
-            said = recalled(text)
+            said = text
             for part in parts_of(said):
                 said = replaced(said, part, _ON_THE_PAGE[part.code]) if part.code in _ON_THE_PAGE else said
             worded[text] = [said, translate_note(said)]
     return worded
 
 
-def _worded(view: dict[str, Any], book: pd.DataFrame) -> dict[str, Any]:
+def _worded(view: dict[str, Any]) -> dict[str, Any]:
     shown = [row for name in ("picks", "arrivals", "bearings", "traces") for row in view.get(name, [])]
     shown.append(view.get("event", {}))
-    texts = [row.get(key) for row in shown for key in _NOTES]
+    texts = [row.get(key) for row in shown for key in NOTE_COLUMNS]
     texts += [text for name in ("notes", "warnings", "skipped") for text in view.get(name, [])]
-    return view | {"wordings": wordings(texts, book)}
+    return view | {"wordings": wordings(texts)}
 
 
 def inputs_view(space: Workspace, timezone: str) -> dict[str, Any]:
@@ -103,7 +107,7 @@ def inputs_view(space: Workspace, timezone: str) -> dict[str, Any]:
     tables = [read_file(path, "picks").picks for path in space.paths("picks")]
     lines = [line for table in tables if table for line in table.cells.index]
     named = picks[["event_id", "station", "phase", "time"]]
-    shown = named.assign(row=lines, position=picks.index, reason=picks["reason"].map(space.plain))
+    shown = with_each_note(named.assign(row=lines, position=picks.index, reason=picks["reason"]), space.plain)
     in_seconds, is_local = "in_seconds" in picks, "x_km" in stations
     if in_seconds:
         shown["time_s"] = (shown.pop("time") - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
@@ -117,9 +121,7 @@ def inputs_view(space: Workspace, timezone: str) -> dict[str, Any]:
         "unplaced": not is_local and bool(stations["latitude"].isna().all()),
         "notes": [space.plain(each) for each in notes[:_MOST_NOTES]],
     }
-    return _worded(
-        view, codebook(map(space.plain, picks["reason"][[row["position"] for row in view["picks"]]]))
-    )
+    return _worded(view)
 
 
 def work_view(space: Workspace, shelf: Shelf) -> dict[str, Any]:
@@ -154,7 +156,7 @@ def catalogue_view(space: Workspace) -> dict[str, Any]:
         "warnings": [space.plain(each) for each in run.warnings[:_MOST_NOTES]],
         "skipped": _skipped(space, run),
     }
-    return view | {"wordings": wordings([review.why_locked, *view["warnings"], *view["skipped"]], run._notes)}
+    return view | {"wordings": wordings([review.why_locked, *view["warnings"], *view["skipped"]])}
 
 
 def _listed(space: Workspace, events: pd.DataFrame) -> pd.DataFrame:
@@ -202,7 +204,7 @@ def event_view(space: Workspace, event_id: str) -> dict[str, Any]:
     has_array = is_located and result.settings.array.elements
     readings = review.in_full(event_id).details[event_id].arrays if has_array else []
     own, codes = {pick.key: pick for pick in edit.picks}, StationCodes(result.stations["station"])
-    picks = json.loads(arrivals.assign(position=arrivals.index).to_json(**_AS_ROWS))
+    picks = records(arrivals.assign(position=arrivals.index), None)
     for pick, key in zip(picks, keys, strict=True):
         matches = codes.matches(pick["station"])
         pick["site"] = matches[0] if len(matches) == 1 else None
@@ -216,8 +218,7 @@ def event_view(space: Workspace, event_id: str) -> dict[str, Any]:
             pick["is_unusable"] = bool(reason) and code_of(reason) != "weight-zero" and not is_renamed
     if is_located and review.locator and review.locator.job:
         add_rough_residuals(picks, review.locator.job, event.iloc[0])
-    book = result._notes[result._notes["text"].isin([*arrivals["reason"], *event.iloc[0].filter(_NOTES)])]
-    view = {
+    view: dict[str, Any] = {
         "run": review.revision,
         "event": records(event)[0],
         "listed": records(_listed(space, event))[0],
@@ -227,12 +228,11 @@ def event_view(space: Workspace, event_id: str) -> dict[str, Any]:
         "arrivals": picks,
         "stages": records(rows.of_event(result.stages, event_id)),
         "stations": records(_stations_round(result, event.iloc[0], arrivals)) if is_located else [],
-        "bearings": records(pd.DataFrame(map(_bearing, readings))),
+        "bearings": records(pd.DataFrame(map(_bearing, readings), dtype=object)),
     }
     for row in (view["event"], *picks):
-        row |= {name: space.plain(row[name]) for name in _NOTES if row.get(name)}
-    known = [space.plain(from_json(each)) for each in book["note"]]
-    return _worded(view, codebook([*known, *(reading.note for reading in readings)]))
+        row |= {name: space.plain(row[name]) for name in NOTE_COLUMNS if row.get(name)}
+    return _worded(view)
 
 
 def _wave(phase: str) -> str | None:
@@ -273,7 +273,7 @@ def result_view(space: Workspace, event_id: str | None, language: str) -> dict[s
         "warnings": [space.plain(each) for each in review.run.warnings[:_MOST_NOTES]],
         "skipped": _skipped(space, review.run),
     }
-    return view | more | {"wordings": view["wordings"] | _worded(more, review.run._notes)["wordings"]}
+    return view | more | {"wordings": view["wordings"] | _worded(more)["wordings"]}
 
 
 def _stations_round(result: Result, event: Any, arrivals: pd.DataFrame) -> pd.DataFrame:

@@ -33,7 +33,7 @@ class Picture(NamedTuple):
 
 def write_report(result: Result, folder: Path) -> None:
     """Write `folder`/report.html, which needs no other file, and its figures to `folder`/figures."""
-    with use_language(result.settings.figures.language, result._notes):
+    with use_language(result.settings.figures.language):
         write_page(
             "report.html",
             folder / "report.html",

@@ -14,18 +14,14 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-import pandas as pd
+from arrayloc.data.notes import Note
 
-from arrayloc.data.notes import Note, from_json
-
-_LANGUAGE: ContextVar[tuple[str, dict[str, str]]] = ContextVar("language")
+_LANGUAGE: ContextVar[str] = ContextVar("language", default="en")
 
 
 @contextmanager
-def use_language(language: str, codebook: pd.DataFrame | None = None) -> Iterator[None]:
-    """`codebook` has the codes of the cells that will be `translate_note`."""
-    known = {} if codebook is None or language == "en" else dict(codebook[["text", "note"]].to_numpy())
-    token = _LANGUAGE.set((language, known))
+def use_language(language: str) -> Iterator[None]:
+    token = _LANGUAGE.set(language)
     try:
         yield
     finally:
@@ -33,7 +29,7 @@ def use_language(language: str, codebook: pd.DataFrame | None = None) -> Iterato
 
 
 def active_language() -> str:
-    return _LANGUAGE.get(("en", {}))[0]
+    return _LANGUAGE.get()
 
 
 def tr(text: str, /, **fields: object) -> str:
@@ -42,17 +38,11 @@ def tr(text: str, /, **fields: object) -> str:
     return template.format(**fields) if fields else template
 
 
-def recalled(text: str) -> str:
-    """A cell's text with its code again."""
-    stored = None if isinstance(text, Note) else _LANGUAGE.get(("en", {}))[1].get(text)
-    return from_json(stored) if stored else text
-
-
 def translate_note(text: str) -> str:
     """A note, or a word such as a grade, in the active language."""
     if active_language() == "en":
         return text
-    return _translated(said) if isinstance(said := recalled(text), Note) else tr(text)
+    return _translated(text) if isinstance(text, Note) else tr(text)
 
 
 def _translated(said: Any) -> Any:

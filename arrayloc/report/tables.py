@@ -131,7 +131,7 @@ def text(value: Any) -> str:
         return ""
     if isinstance(value, pd.Timestamp):
         return value.round("10ms").strftime("%Y-%m-%d %H:%M:%S.%f")[:-4]
-    return str(value)
+    return value if isinstance(value, str) else str(value)  # a note keeps its code
 
 
 def local_text(spelt: str) -> str:

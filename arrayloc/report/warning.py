@@ -38,7 +38,7 @@ def replay_plates(result: Result, event_id: str) -> list[gallery.Plate]:
 def write_replay_report(result: Result, folder: Path) -> None:
     """`result.details`, which a replay leaves empty, may name other events to show."""
     assert isinstance(result, Replay)
-    with use_language(result.settings.figures.language, result._notes):
+    with use_language(result.settings.figures.language):
         sections = [
             {
                 "event_id": event_id,

@@ -14,7 +14,7 @@ from arrayloc.data.result import EventDetail
 from arrayloc.data.tables import lost_warnings, pick_warnings, station_table
 from arrayloc.network.notes import station_counts, station_warnings
 from arrayloc.network.tables import tables_of, times_of
-from arrayloc.result import Result, codebook_of
+from arrayloc.result import Result
 from arrayloc.run.describing import described, magnitude_notes
 from arrayloc.run.job import Job
 from arrayloc.run.stage_history import StageHistory
@@ -45,7 +45,6 @@ def part_of(stages: StageHistory, job: Job, batch: int) -> Part:
     given = job.batches.picks_of(events)
     # Picks that were read from the records come after all the input's, in the order of their events.
     added = len(job.bulletin.picks) + events[solved.bulletin.picks["event"].to_numpy()[len(given) :]]
-    book = codebook_of([table, arrivals, *more.values()])
     shown = np.intersect1d(stages.shown, solved.located).tolist()
     return Part(
         {
@@ -53,7 +52,6 @@ def part_of(stages: StageHistory, job: Job, batch: int) -> Part:
             "arrivals": arrivals.set_axis(np.append(given, added)),
             "stages": stage_table.set_axis(events[stage_table.index]),
             **more,
-            "_notes": book.set_axis(events[:1].repeat(len(book)) if len(events) else book.index),
         },
         {
             "stages": {
@@ -101,7 +99,6 @@ def result_without_tables(
 
 def whole_result(job: Job, summaries: Summaries, parts: list[Part]) -> Result:
     tables = {name: _in_order([part.tables[name] for part in parts]) for name in parts[0].tables}
-    tables["_notes"] = tables["_notes"].drop_duplicates("text").sort_values("text", ignore_index=True)
     result = result_without_tables(job, summaries, ((part.counts, part.details) for part in parts))
     return replace(result, **tables)
 

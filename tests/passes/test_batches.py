@@ -10,7 +10,7 @@ from arrayloc.io.store import pieces
 from arrayloc.run import batches, job
 from tests.synthetic import CRUST, delayed, history_from, network
 
-TABLES = ("events", "arrivals", "stages", "_notes")
+TABLES = ("events", "arrivals", "stages")
 
 STATIONS = network(count=14, far_km=330)
 SELF = {"history": {"self_calibrate": True, "station_terms": "always"}}

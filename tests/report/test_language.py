@@ -2,6 +2,7 @@
 
 import ast
 import io
+import pickle
 import re
 import shutil
 import string
@@ -23,9 +24,10 @@ from PIL import Image
 
 import arrayloc
 from arrayloc.api.report import restyled
-from arrayloc.data.notes import clauses, code_of, codebook, count, note
+from arrayloc.data.notes import clauses, code_of, count, note, to_json
+from arrayloc.data.packed import as_given
 from arrayloc.demo.run import run_demo
-from arrayloc.io.store import notes_v1
+from arrayloc.io.store import notes_v1, pieces
 from arrayloc.report import fonts, gallery, style
 from arrayloc.report import html as pages
 from arrayloc.report.language import translate_note, use_language
@@ -179,13 +181,25 @@ def test_a_reworded_note_keeps_its_chinese_and_its_users_text_through_a_table(na
     said = clauses(
         [note("element-left-out", "Reworded: {station} {why}", station=name, why=count(1200, "pick")), "new"]
     )
-    with use_language("zh", codebook([said])):
-        assert translate_note(said) == translate_note(str(said)) == f"已剔除 {name}：1,200 个到时；new"
+    (cell,) = pieces.frame_of([pieces.arrow_table(pd.DataFrame({"note": as_given([said])}))])["note"]
+    with use_language("zh"):
+        assert translate_note(said) == translate_note(cell) == f"已剔除 {name}：1,200 个到时；new"
+
+
+def test_the_codes_stay_with_their_rows_in_columns_of_plain_text(tmp_path):
+    picks = pd.read_csv(EXAMPLE[0]).head(8).assign(weight=[0, *[1] * 7])
+    result = arrayloc.locate(picks, EXAMPLE[1], settings={"method": "inglada"})
+    reversed_rows = result.arrivals.iloc[::-1].reset_index(drop=True)
+    arrayloc.write_result(replace(result, arrivals=reversed_rows), tmp_path, report=False)
+    for table in (reversed_rows, pickle.loads(pickle.dumps(arrayloc.read_result(tmp_path).arrivals))):
+        assert code_of(table["reason"].iloc[-1]) == "weight-zero"
+        assert table["reason"].dtype.name == table["station"].dtype.name
+        assert list(table) == list(pd.read_csv(tmp_path / "arrivals.csv"))
 
 
 def test_a_note_may_hold_a_date():
     said = note("due", "due at {when}Z", when=np.datetime64(0, "s"))
-    assert "1970-01-01T00:00:00" in codebook([said])["note"][0].replace(said, "")
+    assert "1970-01-01T00:00:00" in to_json(said).replace(said, "")
 
 
 def test_a_note_of_another_release_stays_english():
@@ -202,7 +216,7 @@ def test_the_reasons_of_the_input_keep_their_codes(run):
     assert [said.args["why"].code for said in result.warnings if said.code == "picks-unused"] == [
         "unknown-station"
     ]
-    with use_language("zh", result._notes):
+    with use_language("zh"):
         assert english_in(map(translate_note, result.arrivals["reason"])) == set()
 
 
@@ -222,11 +236,11 @@ def test_a_damaged_line_is_explained_in_chinese(tmp_path):
     picks.write_text("\n".join([*lines[:-1], re.sub(r"\d\d:\d\d:", "?", lines[-1])]))
     result = arrayloc.locate(picks, EXAMPLE[1])
     assert "line 12" in result.arrivals["reason"].iloc[-1]
-    with use_language("zh", result._notes):
+    with use_language("zh"):
         assert re.search("第 12 行：时间 .* 不是有效时间", translate_note(result.arrivals["reason"].iloc[-1]))
 
 
-@pytest.mark.parametrize("sample", ["run-v1/result.zip", "result-v1.zip", "result-v2.zip"])
+@pytest.mark.parametrize("sample", ["run-v1/result.zip", "result-v1.zip", "result-v2.zip", "result-v3.zip"])
 def test_a_stored_result_is_all_chinese(english_left, tmp_path_factory, sample):
     folder = tmp_path_factory.mktemp("stored")
     its_own = {"Synthetic test", "one", "事件 one", "Synthetic test  ·  事件 one"}  # a title and an id

@@ -95,7 +95,7 @@ def test_a_file_of_the_first_version_is_still_drawn(tmp_path):
 
 @pytest.mark.parametrize(
     ("tree", "message"),
-    [({"format_version": 3}, "upgrade"), ({"format_version": 1, "result": {"Path": {}}}, "damaged")],
+    [({"format_version": 4}, "upgrade"), ({"format_version": 1, "result": {"Path": {}}}, "damaged")],
 )
 def test_a_newer_or_foreign_file_is_refused(tree, message, tmp_path):
     with pytest.raises(arrayloc.InputError, match=r"no result\.zip"):

@@ -8,11 +8,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from arrayloc.io.store.pieces import CODES_OF
 from arrayloc.io.tables.cells import FORMULA
 
 _DECIMALS = {"latitude": 5, "longitude": 5, "deg": 2}
 UNROUNDED = "amplitude"  # whose unit may be anything from nanometres to metres
 _LARGEST_SCALED = 2**52  # beyond which a float no longer holds every whole number
+_HIDDEN = ("__index_level_", CODES_OF)
 _TEXT = pa.large_string()
 # What a cell is joined from: an array of text, or text that is the same in every row.
 _Parts = list[Any]
@@ -23,17 +25,17 @@ def decimals_of(column: str) -> int:
     return _DECIMALS.get(column.split("_")[-1], 3)
 
 
-def _without_index(table: pa.Table) -> pa.Table:
-    return table.select([name for name in table.column_names if not name.startswith("__index_level_")])
+def _visible(table: pa.Table) -> pa.Table:
+    return table.select([name for name in table.column_names if not name.startswith(_HIDDEN)])
 
 
 def header_line(table: pa.Table) -> bytes:
-    return (",".join(map(_quoted, _without_index(table).column_names)) + "\n").encode()
+    return (",".join(map(_quoted, _visible(table).column_names)) + "\n").encode()
 
 
 def lines(table: pa.Table) -> pa.Buffer:
     """ISO 8601 times, rounded numbers, blanks for what is missing, and text that no spreadsheet will run."""
-    table = _without_index(table)
+    table = _visible(table)
     if not table.num_rows or not table.num_columns:
         return pa.py_buffer(b"")
     parts: _Parts = []

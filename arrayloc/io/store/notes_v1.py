@@ -6,13 +6,11 @@ notes_v1.tsv has each code with the wording of that version. It is frozen, whate
 import ast
 import re
 import string
-from dataclasses import replace
 from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
 
-from arrayloc.data.notes import Note, clauses, codebook, count, listed, remade, to_json
-from arrayloc.result import Result, texts_of
+from arrayloc.data.notes import Note, clauses, count, listed, remade, to_json
 
 _NUMBER, _QUOTED, _TEXT = r"[-+]?(?:[\d,.]*\d(?:e[-+]\d+)?|nan|inf)%?", r"""'[^']*'|"[^"]*\"""", "[^;]*?"
 _COUNT = re.compile(r"(\d[\d,]*) ((?:S |past |more )?[a-z]+?)s?")
@@ -20,7 +18,7 @@ _LONGEST = 600
 
 
 def coded_tree(tree: Any, is_said: bool = False) -> Any:
-    """The stored JSON as version 2 has it."""
+    """The stored JSON as later versions have it."""
     if isinstance(tree, list):
         return [coded_tree(each, is_said) for each in tree]
     if isinstance(tree, dict):
@@ -28,10 +26,6 @@ def coded_tree(tree: Any, is_said: bool = False) -> Any:
         return {name: coded_tree(each, is_said or name in names) for name, each in tree.items()}
     said = coded(tree) if is_said and isinstance(tree, str) else tree
     return {"note": to_json(said)} if isinstance(said, Note) else tree
-
-
-def with_codebook(result: Result) -> Result:
-    return replace(result, _notes=codebook(map(coded, texts_of(result))))
 
 
 @lru_cache(maxsize=4096)

@@ -90,19 +90,16 @@ def write_tables(
 
     def encoded(named: tuple[str, Piece]) -> tuple[str, bytes, pa.Buffer, pa.Buffer]:
         rows = named[1]()
-        if named[0] not in files:
-            return named[0], b"", b"", as_parquet(rows)
         return named[0], csv_text.header_line(rows), csv_text.lines(rows), as_parquet(rows)
 
     stems = {"stages": "updates"} if result.is_replay else {}
-    files = {name: _CsvFile(folder / f"{stems.get(name, name)}.csv") for name in tables if name != "_notes"}
+    files = {name: _CsvFile(folder / f"{stems.get(name, name)}.csv") for name in tables}
     waiting = [(name, piece) for name, pieces in tables.items() for piece in pieces]
     advance(0, len(waiting))
     n_threads = min(n_cores(result.settings.threads), MOST_AT_ONCE)
     with closing(side_by_side(encoded, waiting, n_threads)) as made:
         for number, (name, header, lines, parquet) in enumerate(made, 1):
-            if name in files:
-                files[name].add(header, lines)
+            files[name].add(header, lines)
             store.add_piece(name, parquet)
             advance(number, len(waiting))
     if len(derived := result.stations[result.stations.get("derived", [False] * len(result.stations))]):

@@ -23,14 +23,14 @@ from pyarrow import parquet
 
 from arrayloc.data.descriptions import description_columns, descriptions_of
 from arrayloc.data.errors import InputError, input_error
-from arrayloc.data.notes import Note, from_json, note, to_json
+from arrayloc.data.notes import Note, from_json, note, stored_note, to_json
 from arrayloc.io.store import notes_v1
-from arrayloc.io.store.pieces import Pieces, arrow_table, filled
-from arrayloc.result import Result
+from arrayloc.io.store.pieces import Pieces, filled, plain_arrow_table
+from arrayloc.result import Result, with_notes_changed
 from arrayloc.settings import Settings, changed
 
 STORED_RESULT = "result.zip"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _TREE = "result.json"
 _MOST_BYTES = 2**33
 _NOT_STORED = ("_correlations", "_regional")  # dt.cc and tables.h5 have them
@@ -90,6 +90,10 @@ def write_tree(archive: zipfile.ZipFile, value: Any) -> None:
 
 
 def read_tree(archive: zipfile.ZipFile) -> Any:
+    return _decoded(_stored(archive)["result"], archive)
+
+
+def _stored(archive: zipfile.ZipFile) -> dict[str, Any]:
     stored = json.loads(archive.read(_TREE))
     if stored["format_version"] > FORMAT_VERSION:
         raise input_error(
@@ -100,8 +104,20 @@ def read_tree(archive: zipfile.ZipFile) -> Any:
             format_version=stored["format_version"],
             version=FORMAT_VERSION,
         )
-    tree = notes_v1.coded_tree(stored["result"]) if stored["format_version"] == 1 else stored["result"]
-    return _decoded(tree, archive)
+    return stored
+
+
+def _upgraded(archive: zipfile.ZipFile) -> tuple[Any, Callable[[str], str] | None]:
+    """The tree of a result; and for the versions whose cells had only English, what gives a cell its code."""
+    stored = _stored(archive)
+    if stored["format_version"] == 1:
+        return notes_v1.coded_tree(stored["result"]), notes_v1.coded
+    if stored["format_version"] > 2:
+        return stored["result"], None
+    (fields,) = stored["result"].values()
+    pieces = (_table(archive, member).to_pydict() for member in fields.pop("_notes")["pieces"])
+    book = {text: tree for rows in pieces for text, tree in zip(rows["text"], rows["note"], strict=True)}
+    return stored["result"], lambda text: stored_note(text, book[text]) if text in book else text
 
 
 def read_stored_result(folder: Path, fill: Callable[[Result, dict[str, Pieces]], Result] = filled) -> Result:
@@ -128,15 +144,15 @@ def read_stored_result(folder: Path, fill: Callable[[Result, dict[str, Pieces]],
                     path=path,
                     most_bytes=_MOST_BYTES // 2**30,
                 )
-            result = _with_overlays(read_tree(archive), folder.joinpath)
+            tree, with_code = _upgraded(archive)
+            result = _with_overlays(_decoded(tree, archive), folder.joinpath)
             tables: dict[str, Pieces] = {
                 name: [partial(_table, archive, member) for member in table.members]
                 for name, table in vars(result).items()
                 if isinstance(table, _InPieces)
             }
-            is_coded = "_notes" in tables
             result = fill(result, tables) if tables else result
-            return _with_descriptions(result if is_coded else notes_v1.with_codebook(result))
+            return _with_descriptions(with_notes_changed(result, with_code) if with_code else result)
     except InputError:
         raise
     except Exception as error:  # ZIP, JSON, Parquet and NPY each have their own ways to fail
@@ -172,9 +188,8 @@ def _encoded(value: Any, archive: zipfile.ZipFile) -> Any:
     if isinstance(value, Settings):
         return {"settings": value.model_dump(mode="json", exclude_none=True)}
     if isinstance(value, pd.DataFrame):
-        return {
-            "table": _add(archive, ".parquet", memoryview(as_parquet(arrow_table(value, keep_index=None))))
-        }
+        content = as_parquet(plain_arrow_table(value, keep_index=None))
+        return {"table": _add(archive, ".parquet", memoryview(content))}
     if isinstance(value, _InPieces):
         return {"pieces": value.members}
     if isinstance(value, np.ndarray):

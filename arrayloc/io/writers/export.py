@@ -9,8 +9,8 @@ import pandas as pd
 
 from arrayloc.data.amplitudes import AMPLITUDE_COLUMNS, ML_COLUMNS
 from arrayloc.data.descriptions import CHINESE_CODES, DESCRIBED_TEXTS, Magnitude, magnitudes_in
-from arrayloc.data.notes import from_json, holds, note
-from arrayloc.data.packed import CARRIED_TEXTS, plain_text
+from arrayloc.data.notes import holds, note
+from arrayloc.data.packed import CARRIED_TEXTS, has_code, plain_text
 from arrayloc.data.result import ArrayReading
 from arrayloc.io.formats.remarks import WIDTH, Cells, remarks_on
 from arrayloc.io.tables.columns import PRINTED_ONLY
@@ -92,7 +92,6 @@ class Export:
     input_origins: pd.DataFrame | None = None
     stations: pd.DataFrame | None = None
     arrays: dict[str, list[ArrayReading]] = field(default_factory=dict)
-    wrong: list[str] = field(default_factory=list)  # the reasons of outliers and duplicates
     amplitudes: pd.DataFrame | None = None
     unplaced: pd.DataFrame | None = None  # the time and description of each event that came with no epicentre
     # Whether the input was one of China's formats that state no zone, and its times were taken as they stood.
@@ -170,7 +169,7 @@ class Export:
         for name in _PICK_TEXTS:
             table[name] = table[name].astype(object).fillna("")
         table["phase"] = table["phase"].where(table["phase"] != "", table["input_phase"])
-        table["is_wrong"] = table["reason"].isin(self.wrong)
+        table["is_wrong"] = has_code(table["reason"], "outlier", "duplicate") & (not self.is_converted)
         table["used"] = self.arrivals.get("used", False)
         # A format without reasons must not turn a pick that could not be used into one that can.
         if self.is_converted:
@@ -186,11 +185,8 @@ class Export:
 
 def export_of(result: Result) -> Export:
     arrays = {event_id: detail.arrays for event_id, detail in result.details.items() if detail.arrays}
-    book = result._notes[result._notes["text"].isin(result.arrivals["reason"].unique())]
-    reasons = list(map(from_json, book["note"]))
-    wrong = [str(said) for said in reasons if said.code in ("outlier", "duplicate")]
     # A line that could not be read must not come back as a sound pick.
-    unread = result.arrivals["reason"].isin([str(said) for said in reasons if said.code == "about"])
+    unread = has_code(result.arrivals["reason"], "about")
     arrivals = result.arrivals
     if unread.any():
         arrivals = arrivals.assign(input_weight=arrivals["input_weight"].mask(unread, 0.0))
@@ -200,7 +196,6 @@ def export_of(result: Result) -> Export:
         result.input_origins,
         result.stations,
         arrays,
-        wrong,
         result.amplitudes,
         result._unplaced,
         holds(result.warnings, "maybe-beijing-time"),
