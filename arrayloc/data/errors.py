@@ -5,7 +5,7 @@ from difflib import get_close_matches
 from itertools import islice
 from typing import Any
 
-from arrayloc.data.notes import note, remade
+from arrayloc.data.notes import note, worded
 
 _MOST_COMPARED = 5000
 
@@ -29,11 +29,11 @@ class MeasurementError(ArraylocError):
 
 def input_error(code: str, english: str, /, **args: Any) -> InputError:
     """With the message that `note` makes of these."""
-    return InputError(remade(code, english.format_map(args), args))
+    return InputError(worded(code, english, args))
 
 
 def measurement_error(code: str, english: str, /, **args: Any) -> MeasurementError:
-    return MeasurementError(remade(code, english.format_map(args), args))
+    return MeasurementError(worded(code, english, args))
 
 
 def nearest_match_hint(name: str, known: Iterable[str]) -> str:

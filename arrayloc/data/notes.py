@@ -28,6 +28,11 @@ class _StoredNote(Note):
 
 def note(code: str, english: str, /, **args: Any) -> Note:
     """Both are to be written out in the call, where the test for a missing translation finds them."""
+    return worded(code, english, args)
+
+
+def worded(code: str, english: str, args: dict[str, Any]) -> Note:
+    """For a function that takes the same arguments as `note`."""
     return remade(code, english.format_map(args), args)
 
 

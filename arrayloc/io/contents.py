@@ -9,7 +9,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from arrayloc.data.errors import InputError
-from arrayloc.data.notes import about, on_line
+from arrayloc.data.notes import about, on_line, worded
 from arrayloc.data.text import decode
 from arrayloc.io.tables.cells import Table
 from arrayloc.traveltime.predictor import BaseModel
@@ -43,8 +43,11 @@ class Document:
     def lines(self) -> Iterator[tuple[int, str]]:
         return enumerate(self.text.split("\n"), 1)
 
-    def error(self, line: int, cause: str) -> InputError:
-        return InputError(about(on_line(self.path, line), cause))
+    def at_line(self, line: int, cause: str) -> str:
+        return about(on_line(self.path, line), cause)
+
+    def error(self, line: int, code: str, english: str, /, **args: Any) -> InputError:
+        return InputError(self.at_line(line, worded(code, english, args)))
 
 
 @dataclass

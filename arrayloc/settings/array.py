@@ -4,8 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from arrayloc.data.notes import note
-from arrayloc.settings.section import Section
+from arrayloc.settings.section import Section, setting_error
 
 SURFACE_VP_KM_S = 5.8  # that of ak135 and iasp91
 
@@ -37,11 +36,9 @@ class ArraySettings(Section):
     @model_validator(mode="after")
     def _band_is_open(self) -> Self:
         if self.band_hz and not 0 < self.band_hz[0] < self.band_hz[1]:
-            raise ValueError(
-                note(
-                    "band-above-zero",
-                    "band_hz must be a low and a higher frequency above 0, not {band}",
-                    band=str(self.band_hz),
-                )
+            raise setting_error(
+                "band-above-zero",
+                "band_hz must be a low and a higher frequency above 0, not {band}",
+                band=str(self.band_hz),
             )
         return self

@@ -4,8 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from arrayloc.data.notes import note
-from arrayloc.settings.section import Section
+from arrayloc.settings.section import Section, setting_error
 
 
 class ClosedFormSettings(Section):
@@ -33,12 +32,10 @@ class ClosedFormSettings(Section):
     @model_validator(mode="after")
     def _range_is_open(self) -> Self:
         if self.min_vs_km_s >= self.max_vs_km_s:
-            raise ValueError(
-                note(
-                    "must-be-less",
-                    "{low} must be less than {high}",
-                    low=f"min_vs_km_s ({self.min_vs_km_s:g})",
-                    high="max_vs_km_s",
-                )
+            raise setting_error(
+                "must-be-less",
+                "{low} must be less than {high}",
+                low=f"min_vs_km_s ({self.min_vs_km_s:g})",
+                high="max_vs_km_s",
             )
         return self

@@ -4,8 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from arrayloc.data.notes import note
-from arrayloc.settings.section import Section
+from arrayloc.settings.section import Section, setting_error
 
 _CYCLES = (5, 500)  # of the band's highest frequency, in a window
 
@@ -30,24 +29,20 @@ class CorrelationSettings(Section):
     def _windows_suit_the_band(self) -> Self:
         low_hz, high_hz = self.band_hz
         if not 0.01 <= low_hz < high_hz:
-            raise ValueError(
-                note(
-                    "band-from-least",
-                    "band_hz must be a low and a higher frequency from 0.01 up, not {band}",
-                    band=str(self.band_hz),
-                )
+            raise setting_error(
+                "band-from-least",
+                "band_hz must be a low and a higher frequency from 0.01 up, not {band}",
+                band=str(self.band_hz),
             )
         for name, cycles in (("p_window_s", _CYCLES), ("s_window_s", _CYCLES), ("max_shift_s", (1, 500))):
             least_s, most_s = (each / high_hz for each in cycles)
             if not least_s <= getattr(self, name) <= most_s:
-                raise ValueError(
-                    note(
-                        "window-for-band",
-                        "up to {hz:g} Hz, {name} must be from {least:.3g} to {most:.3g}",
-                        hz=high_hz,
-                        name=name,
-                        least=least_s,
-                        most=most_s,
-                    )
+                raise setting_error(
+                    "window-for-band",
+                    "up to {hz:g} Hz, {name} must be from {least:.3g} to {most:.3g}",
+                    hz=high_hz,
+                    name=name,
+                    least=least_s,
+                    most=most_s,
                 )
         return self

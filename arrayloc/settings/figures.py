@@ -6,8 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from arrayloc.data.notes import note
-from arrayloc.settings.section import Section
+from arrayloc.settings.section import Section, setting_error
 
 _MOST_PIXELS = 12_000  # across; a square figure then takes 600 MB to draw
 _LINE_FILES = "faults", "boundaries", "national_boundaries", "provincial_boundaries"
@@ -80,14 +79,12 @@ class FigureSettings(Section):
         if edges is not None:
             west, east, south, north = edges
             if not (-90 <= south < north <= 90 and max(abs(west), abs(east)) <= 360 and west != east):
-                raise ValueError(
-                    note(
-                        "region-edges",
-                        "give west, east, south and north, with south below north, as 96 99 38.5 40.5",
-                    )
+                raise setting_error(
+                    "region-edges",
+                    "give west, east, south and north, with south below north, as 96 99 38.5 40.5",
                 )
             if (east - west) % 360 > 180 or (east - west) % 360 == 0:
-                raise ValueError(note("region-swapped", "from west to east is over 180°: are they swapped?"))
+                raise setting_error("region-swapped", "from west to east is over 180°: are they swapped?")
         return edges
 
     @field_validator("sections")
@@ -95,23 +92,19 @@ class FigureSettings(Section):
     def _are_lines(cls, lines: tuple[tuple[float, ...], ...]) -> Any:
         for line in lines:
             if max(map(abs, line[1::2])) > 90 or max(map(abs, line[::2])) > 360 or line[:2] == line[2:]:
-                raise ValueError(
-                    note(
-                        "section-ends", "a line is two different places, each as longitude and then latitude"
-                    )
+                raise setting_error(
+                    "section-ends", "a line is two different places, each as longitude and then latitude"
                 )
         return lines
 
     @model_validator(mode="after")
     def _fits_in_memory(self) -> Self:
         if (pixels := self.width_mm / 25.4 * self.dpi) > _MOST_PIXELS:
-            raise ValueError(
-                note(
-                    "too-many-pixels",
-                    "that width and dpi give {n:,.0f} pixels across, over {most:,}",
-                    n=pixels,
-                    most=_MOST_PIXELS,
-                )
+            raise setting_error(
+                "too-many-pixels",
+                "that width and dpi give {n:,.0f} pixels across, over {most:,}",
+                n=pixels,
+                most=_MOST_PIXELS,
             )
         return self
 

@@ -4,8 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from arrayloc.data.notes import note
-from arrayloc.settings.section import Section
+from arrayloc.settings.section import Section, setting_error
 
 
 class LocationSettings(Section):
@@ -51,20 +50,15 @@ class DepthSettings(Section):
     @model_validator(mode="after")
     def _range_is_open(self) -> Self:
         if self.min_km is not None and self.min_km >= self.max_km:
-            raise ValueError(
-                note(
-                    "must-be-less",
-                    "{low} must be less than {high}",
-                    low=f"min_km ({self.min_km:g})",
-                    high=f"max_km ({self.max_km:g})",
-                )
+            raise setting_error(
+                "must-be-less",
+                "{low} must be less than {high}",
+                low=f"min_km ({self.min_km:g})",
+                high=f"max_km ({self.max_km:g})",
             )
         if self.explosion and (self.fixed_km, self.min_km) != (None, None):
-            raise ValueError(
-                note(
-                    "explosion-at-ground",
-                    "an explosion is held at the ground, so leave out fixed_km and min_km",
-                )
+            raise setting_error(
+                "explosion-at-ground", "an explosion is held at the ground, so leave out fixed_km and min_km"
             )
         return self
 

@@ -192,7 +192,7 @@ def test_every_command_takes_a_language():
 
 def test_an_error_of_the_commands_and_readers_has_a_code_so_that_it_can_be_translated():
     folders = ("api", "array", "cli", "cluster", "gui", "io", "report", "run", "warning", "waveform")
-    raising = ("InputError", "MeasurementError", "DamageError", "document.error", "table.refuse")
+    raising = ("InputError", "MeasurementError", "DamageError", "document.at_line", "table.refuse")
     uncoded = [
         f"{path.name}:{call.lineno}"
         for folder in folders

@@ -124,7 +124,9 @@ def fields(template):
 
 
 def test_every_note_has_chinese_for_its_present_english_with_the_same_fields():
-    notes = {tuple(call) for name in ("note", "input_error", "measurement_error") for call in calls_of(name)}
+    errors = ("input_error", "measurement_error", "damage_error", "setting_error", "no_solution")
+    on_lines = ("document.error", "self.document.error")
+    notes = {tuple(call[-2:]) for name in ("note", *errors, *on_lines) for call in calls_of(name)}
     chinese = messages("notes")
     assert {(code, english.strip()) for code, english in notes} == {
         (code, " ".join(each.auto_comments)) for code, each in chinese.items()

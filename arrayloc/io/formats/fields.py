@@ -3,9 +3,10 @@
 import math
 import re
 from datetime import datetime, timedelta
+from typing import Any
 
 from arrayloc.data.errors import ArraylocError
-from arrayloc.data.notes import note
+from arrayloc.data.notes import worded
 
 DATE = r"(\d{4})[/-](\d\d?)[/-](\d\d?)"
 CLOCK = r"(\d\d?):(\d\d):(\d\d(?:\.\d*)?)"
@@ -20,6 +21,10 @@ class DamageError(ArraylocError):
     """A field cannot be read. The message is the cause, without file or line."""
 
 
+def damage_error(code: str, english: str, /, **args: Any) -> DamageError:
+    return DamageError(worded(code, english, args))
+
+
 def number(text: str, what: str) -> float | None:
     """None where the field is blank."""
     if not text.strip():
@@ -29,10 +34,8 @@ def number(text: str, what: str) -> float | None:
     except ValueError:
         value = math.nan
     if not math.isfinite(value) or "_" in text:
-        raise DamageError(
-            note(
-                "field-not-a-number", "the {what} {text!r} is not a number", what=what, text=text.strip()[:30]
-            )
+        raise damage_error(
+            "field-not-a-number", "the {what} {text!r} is not a number", what=what, text=text.strip()[:30]
         )
     return value
 
@@ -40,7 +43,7 @@ def number(text: str, what: str) -> float | None:
 def required(text: str, what: str) -> float:
     value = number(text, what)
     if value is None:
-        raise DamageError(note("field-missing", "the {what} is missing", what=what))
+        raise damage_error("field-missing", "the {what} is missing", what=what)
     return value
 
 
@@ -62,7 +65,7 @@ def fortran(line: str, start: int, end: int, decimals: int, what: str) -> float 
     if value is None or "." in text:
         return value
     if len(line) < end:
-        raise DamageError(note("field-cut-short", "the line is cut short in the {what}", what=what))
+        raise damage_error("field-cut-short", "the line is cut short in the {what}", what=what)
     return float(value / 10**decimals)
 
 
@@ -77,25 +80,23 @@ def moment(*fields: str, seconds: float = 0.0) -> datetime:
             return after(datetime(year, month, day), 3600 * hour + 60 * minute, seconds)
     except (ValueError, OverflowError):
         pass
-    raise DamageError(
-        note(
-            "not-date-and-time",
-            "{text!r} is not a date and time",
-            text=" ".join(text.strip() for text in fields)[:40],
-        )
+    raise damage_error(
+        "not-date-and-time",
+        "{text!r} is not a date and time",
+        text=" ".join(text.strip() for text in fields)[:40],
     )
 
 
 def packed_moment(text: str, seconds: float = 0.0) -> datetime:
     """From YYMMDDhhmm or YYYYMMDDhhmm."""
     if len(text) not in (10, 12):
-        raise DamageError(note("date-cut-short", "the line is cut short in the date"))
+        raise damage_error("date-cut-short", "the line is cut short in the date")
     return moment(text[:-8], text[-8:-6], text[-6:-4], text[-4:-2], text[-2:], seconds=seconds)
 
 
 def after(start: datetime, whole_s: int, seconds: float) -> datetime:
     if abs(seconds) > 86_400:
-        raise DamageError(note("over-a-day", "{seconds:g} s is more than a day", seconds=seconds))
+        raise damage_error("over-a-day", "{seconds:g} s is more than a day", seconds=seconds)
     return start + timedelta(seconds=whole_s + seconds)
 
 
@@ -103,9 +104,7 @@ def date_time(text: str) -> datetime:
     """From 2014/02/12 09:19:48.2, or the same with hyphens."""
     found = _DATE_TIME.fullmatch(text.strip())
     if not found or int(found[4]) > 24 or float(found[6]) > 61:
-        raise DamageError(
-            note("not-date-and-time", "{text!r} is not a date and time", text=text.strip()[:40])
-        )
+        raise damage_error("not-date-and-time", "{text!r} is not a date and time", text=text.strip()[:40])
     return moment(*found.groups()[:5], seconds=float(found[6]))
 
 
@@ -113,7 +112,7 @@ def clock_near(text: str, reference: datetime) -> datetime:
     """A time of day, such as 09:19:48.2, on the day that puts it nearest to `reference`."""
     found = _CLOCK.fullmatch(text.strip())
     if not found or int(found[1]) > 24 or int(found[2]) > 59 or float(found[3]) > 61:
-        raise DamageError(note("not-time-of-day", "{text!r} is not a time of day", text=text.strip()))
+        raise damage_error("not-time-of-day", "{text!r} is not a time of day", text=text.strip())
     return time_near(int(found[1]), int(found[2]), float(found[3]), reference)
 
 
@@ -126,7 +125,7 @@ def time_near(hour: int, minute: int, seconds: float, reference: datetime) -> da
 def coded_weight(code: str) -> float:
     """HYPO71's codes: 0 or blank is full weight, each step takes off a quarter, and 4 to 9 are unused."""
     if code.strip() not in ("", *"0123456789"):
-        raise DamageError(note("bad-weight-code", "the weight code {code!r} is not a digit", code=code))
+        raise damage_error("bad-weight-code", "the weight code {code!r} is not a digit", code=code)
     return max(0.0, 1 - int(code.strip() or 0) / 4)
 
 
@@ -134,7 +133,7 @@ def fraction(text: str) -> float | None:
     """A weight printed as such. Above 1 it is full weight."""
     weight = number(text, "weight")
     if weight is not None and weight < 0:
-        raise DamageError(note("negative-weight", "the weight {text!r} is negative", text=text.strip()))
+        raise damage_error("negative-weight", "the weight {text!r} is negative", text=text.strip())
     return None if weight is None else min(weight, 1.0)
 
 

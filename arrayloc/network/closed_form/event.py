@@ -18,6 +18,7 @@ from arrayloc.network.closed_form.inglada import (
     distances_km,
     interval_errors,
     locate_inglada,
+    no_solution,
     with_layering,
 )
 from arrayloc.network.closed_form.pairs import LocalAxes
@@ -62,24 +63,22 @@ class EventSolver:
         method, n_pairs = self.settings.method, len(self.stations)
         needed = _FEWEST_STATIONS[method]
         if n_pairs < needed:
-            why = note(
+            raise no_solution(
                 "too-few-pairs",
                 "too few picks: P and S at {stations}, where {needed} are needed",
                 stations=count(n_pairs, "station"),
                 needed=needed,
             )
-            raise NoSolutionError(why)
         line = self._wadati()
         used = np.flatnonzero(line.kept)
         if len(used) < needed or 2 * len(used) <= n_pairs:
-            why = note(
+            raise no_solution(
                 "no-wadati-line",
                 "only {n} of {n_all} stations agree on a straight line in the Wadati diagram: check"
                 " the picks",
                 n=len(used),
                 n_all=n_pairs,
             )
-            raise NoSolutionError(why)
         self.row |= {"vp_vs": line.vp_vs, "vp_vs_method": line.source, "origin_s": line.origin_s}
         self.row["vp_vs_error"] = np.nan if line.source == "fixed" else SIGMAS_90_1D * line.vp_vs_error
         if "x_km" not in self.stations and self.stations["latitude"].isna().any():

@@ -4,12 +4,13 @@ Positions are in km along x (east), y (north) and z (down).
 """
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from arrayloc.data.arrays import Floats
 from arrayloc.data.errors import ArraylocError
-from arrayloc.data.notes import note
+from arrayloc.data.notes import worded
 from arrayloc.network.closed_form.wadati import N_DRAWS, PAndSTimes, Wadati, error_scale, redrawn
 from arrayloc.settings.closed_form import ClosedFormSettings
 
@@ -19,6 +20,10 @@ _LINE_WIDTH = 0.02  # of its length
 
 class NoSolutionError(ArraylocError):
     """Why these picks give no hypocentre."""
+
+
+def no_solution(code: str, english: str, /, **args: Any) -> NoSolutionError:
+    return NoSolutionError(worded(code, english, args))
 
 
 @dataclass
@@ -69,12 +74,11 @@ def in_a_line(stations_km: Floats) -> bool:
 
 def require_spread(stations_km: Floats) -> None:
     if in_a_line(stations_km):
-        why = note(
+        raise no_solution(
             "stations-collinear",
             "the stations are in a line, so the source could be anywhere on a circle round it: add a"
             " station to one side",
         )
-        raise NoSolutionError(why)
 
 
 def interval_errors(pairs: PAndSTimes, settings: ClosedFormSettings) -> tuple[Floats, Floats]:
@@ -111,11 +115,10 @@ def locate_inglada(stations_km: Floats, pairs: PAndSTimes, line: Wadati, setting
     vp_km_s = settings.vp_km_s * np.exp(random.normal(0, settings.vp_error_percent / 100, (N_DRAWS, 1)))
     drawn_km, drawn_real = intersect(stations_km, (s_s - p_s) * vp_km_s / (vp_vs - 1), weight)
     if not real and (scale > 3 or drawn_real.mean() < 0.01):
-        why = note(
+        raise no_solution(
             "spheres-too-small",
             "the depth is imaginary: at Vp {vp_km_s:g} km/s the spheres are far too small to meet;"
             " check the velocity, the picks and the unit of the coordinates",
             vp_km_s=settings.vp_km_s,
         )
-        raise NoSolutionError(why)
     return Fix(point_km, settings.vp_km_s, drawn_km, origin_s, misses, scale, not real)

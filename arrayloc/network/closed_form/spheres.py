@@ -9,11 +9,11 @@ from arrayloc.data.arrays import Floats, Ints
 from arrayloc.data.notes import note
 from arrayloc.network.closed_form.inglada import (
     Fix,
-    NoSolutionError,
     distances_km,
     in_a_line,
     intersect,
     interval_errors,
+    no_solution,
     require_spread,
 )
 from arrayloc.network.closed_form.wadati import N_DRAWS, PAndSTimes, Wadati, error_scale, redrawn
@@ -85,7 +85,7 @@ def locate_spheres(stations_km: Floats, pairs: PAndSTimes, line: Wadati, setting
     best = int(np.argmin(chi2))
     scale, at_end = error_scale(chi2[best], len(shear_s) - 4), best in (0, len(trials) - 1)
     if at_end and scale > 2:
-        why = note(
+        raise no_solution(
             "no-velocity-meets",
             "velocity not resolved: no Vs from {least:g} to {most:g} km/s makes the spheres meet;"
             " check the picks and the unit of the coordinates, or widen closed_form.min_vs_km_s and"
@@ -93,7 +93,6 @@ def locate_spheres(stations_km: Floats, pairs: PAndSTimes, line: Wadati, setting
             least=trials[0],
             most=trials[-1],
         )
-        raise NoSolutionError(why)
     excess = (chi2 - chi2[best]) / scale**2
     random, likelihood = np.random.default_rng(0), np.exp(-excess / 2)
     drawn_vs = random.choice(trials, (N_DRAWS, 1), p=likelihood / likelihood.sum())

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import BulletinOrigin, Events, lines_of
@@ -86,8 +85,9 @@ def _format(name: str, *forms: tuple[str, Callable[[str], tuple[str, BulletinOri
             if _is_heading(line := line.replace("\t", " ")):
                 continue
             if (layout := layout_of(line)) is None:
-                cause = note("not-an-origin-line", "not an origin in the format {name}", name=name)
-                raise document.error(number, cause)
+                raise document.error(
+                    number, "not-an-origin-line", "not an origin in the format {name}", name=name
+                )
             with events.event_line(number):
                 event_id, origin = layout.read(line[:400])
                 # The programs print 0 for an event that was given no id.

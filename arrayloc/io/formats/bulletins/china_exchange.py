@@ -14,7 +14,7 @@ from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import BulletinEvent, BulletinOrigin, Events, lines_of, time_or_none
 from arrayloc.io.formats.bulletins.jopens import NO_ZONE
-from arrayloc.io.formats.fields import DamageError
+from arrayloc.io.formats.fields import damage_error
 
 _TIME = rf"(?P<time>{fields.DATE} +{fields.CLOCK})"
 _MARK = re.compile(rf"^(DBO|DPB) .{{0,60}}{_TIME}", re.MULTILINE)
@@ -46,7 +46,7 @@ def _read(document: Document) -> Contents:
         elif line.startswith("DEO") and events.current:
             if events.current.picks:
                 raise document.error(
-                    number, note("dbo-line-event", "the DBO line of this event is missing or damaged")
+                    number, "dbo-line-event", "the DBO line of this event is missing or damaged"
                 )
             events.current.name = "".join(EVENT_ID.findall(line)[:1])
         elif line.startswith("DPB"):
@@ -67,9 +67,7 @@ def _read(document: Document) -> Contents:
 def _begin(events: Events, number: int, line: str) -> None:
     found = _UNPLACED.match(line) or _ORIGIN.match(line)
     if not found:
-        raise DamageError(
-            note("short-dbo-line", "a DBO line needs a network, date, time, latitude and longitude")
-        )
+        raise damage_error("short-dbo-line", "a DBO line needs a network, date, time, latitude and longitude")
     place = [fields.required(found[name], name) for name in ("latitude", "longitude") if found[name]]
     origin = BulletinOrigin(fields.date_time(found["time"]), *(place or (None, None)))
     event = events.begin(number, origin=origin._replace(depth_km=fields.optional(found["depth"] or "")))

@@ -11,7 +11,7 @@ from arrayloc.io import event_types
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import BulletinEvent, BulletinOrigin, Events, lines_of, time_or_none
-from arrayloc.io.formats.fields import CLOCK, DATE, DamageError
+from arrayloc.io.formats.fields import CLOCK, DATE, DamageError, damage_error
 
 # An event that was not located has blanks for its place.
 _ORIGIN = re.compile(
@@ -51,9 +51,8 @@ def _read(document: Document) -> Contents:
             if events.current is None:
                 raise document.error(
                     number,
-                    note(
-                        "fragment-no-origin", "a fragment: with no origin line above it, the pick has no date"
-                    ),
+                    "fragment-no-origin",
+                    "a fragment: with no origin line above it, the pick has no date",
                 )
             line = _aligned(line)
             if line[:8].strip():
@@ -99,8 +98,8 @@ def _station(line: str) -> tuple[str, dict[str, float | None]]:
 def _origin(line: str) -> tuple[str, BulletinOrigin]:
     found = _ORIGIN.match(line)
     if not found:
-        raise DamageError(
-            note("short-china-origin", "an origin line needs a network, date, time, latitude and longitude")
+        raise damage_error(
+            "short-china-origin", "an origin line needs a network, date, time, latitude and longitude"
         )
     time, rest = fields.date_time(found["time"]), found["rest"]
     name = f"{found['network']}{time:%Y%m%d%H%M%S}{time.microsecond // 100_000}"
@@ -170,7 +169,7 @@ def _pick(events: Events, number: int, line: str, station: str, offset: dict[str
     phase, record = line[17:24].strip(), line[29:31].strip()
     with events.pick_line(number, station, phase):
         if len(line) < 42:
-            raise DamageError(note("not-a-pick", "the line is cut short, or is not a pick"))
+            raise damage_error("not-a-pick", "the line is cut short, or is not a pick")
         time = fields.clock_near(line[31:44], events.start_time(number))
         cells: dict[str, Any] = {
             "channel": line[9:12].strip(),

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from arrayloc.data.errors import input_error
 from arrayloc.data.geodesy import KM_PER_DEG
-from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format, Rows
 from arrayloc.io.tables.delimited import text_table
 
@@ -27,7 +26,7 @@ def _read(document: Document) -> Contents:
     if again := _HEADER.search(document.text, header.end()):
         line = document.text.count("\n", 0, again.start()) + 1
         raise document.error(
-            line, note("second-event-begins", "a second event begins; give each event's file by itself")
+            line, "second-event-begins", "a second event begins; give each event's file by itself"
         )
     above = document.text[: header.start()]
     table = text_table(

@@ -26,7 +26,7 @@ from arrayloc.io.formats.bulletins.events import (
     Events,
     time_or_none,
 )
-from arrayloc.io.formats.fields import DamageError
+from arrayloc.io.formats.fields import DamageError, damage_error
 
 OUR_METHOD = "smi:local/arrayloc/locate"
 _OUR_BEAM = re.compile(r"/array/\d+$")
@@ -68,7 +68,7 @@ def elements(document: Document, *names: str) -> Iterator[Any]:
     text = document.text
     if (at := text.find("<!DOCTYPE")) >= 0:
         raise document.error(
-            text.count("\n", 0, at) + 1, note("xml-dtd-entities", "XML with a DTD or entities is not read")
+            text.count("\n", 0, at) + 1, "xml-dtd-entities", "XML with a DTD or entities is not read"
         )
     stream = etree.iterparse(
         io.BytesIO(text.lstrip().encode()),
@@ -327,8 +327,8 @@ def _time(text: str) -> datetime:
         if not 1700 <= time.year <= 2200:
             raise ValueError
     except ValueError:
-        raise DamageError(
-            note("not-a-date-in-range", "{text!r} is not a date and time from 1700 to 2200", text=text[:40])
+        raise damage_error(
+            "not-a-date-in-range", "{text!r} is not a date and time from 1700 to 2200", text=text[:40]
         ) from None
     time = time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
     return fields.after(time, 1, 0.0) if is_leap_second else time

@@ -14,7 +14,7 @@ from arrayloc.data.errors import InputError
 from arrayloc.data.notes import clauses, note
 from arrayloc.io.contents import Contents, Document, Rows
 from arrayloc.io.formats import remarks
-from arrayloc.io.formats.fields import DamageError
+from arrayloc.io.formats.fields import DamageError, damage_error
 from arrayloc.io.tables.cells import Table
 
 AMPLITUDES = note("amplitudes", "amplitude or duration readings are not picks")  # those that are not kept
@@ -93,14 +93,14 @@ class Events:
     def event(self, line: int) -> BulletinEvent:
         if self.current is None:
             raise self.document.error(
-                line, note("pick-no-event", "a pick with no event line above it; is the file a fragment?")
+                line, "pick-no-event", "a pick with no event line above it; is the file a fragment?"
             )
         return self.current
 
     def start_time(self, line: int) -> datetime:
         origin = self.event(line).origin
         if origin is None:
-            raise DamageError(note("undated-pick", "the pick has no date, as its event has no origin line"))
+            raise damage_error("undated-pick", "the pick has no date, as its event has no origin line")
         return origin.time
 
     def pick(self, line: int, station: str, phase: str, time: datetime | None, **cells: Any) -> None:
@@ -125,7 +125,7 @@ class Events:
         self, line: int, station: str, phase: str, cause: str, time: datetime | None = None, **cells: Any
     ) -> None:
         weight = {"weight": 0.0} if time else {}  # so that it stays out wherever it is written
-        self.pick(line, station, phase, time, reason=self.document.error(line, cause).note, **cells | weight)
+        self.pick(line, station, phase, time, reason=self.document.at_line(line, cause), **cells | weight)
 
     @contextmanager
     def pick_line(self, line: int, station: str, phase: str) -> Iterator[None]:
@@ -141,7 +141,7 @@ class Events:
         try:
             yield
         except DamageError as damage:
-            raise self.document.error(line, damage.note) from None
+            raise InputError(self.document.at_line(line, damage.note)) from None
 
     def contents(self, timezone: str | None = None, *notes: str) -> Contents:
         origins, unplaced, amplitudes = Rows(self.document), Rows(self.document), Rows(self.document)

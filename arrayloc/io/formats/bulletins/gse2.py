@@ -5,7 +5,6 @@ import re
 from arrayloc.data.amplitudes import is_amplitude
 from arrayloc.data.descriptions import Magnitude
 from arrayloc.data.geodesy import KM_PER_DEG
-from arrayloc.data.notes import note
 from arrayloc.io import event_types
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
@@ -33,7 +32,8 @@ def _read(document: Document) -> Contents:
             if events.current is None or events.current.picks:
                 raise document.error(
                     number,
-                    note("origin-no-event", "an origin with no EVENT line above it; is the file a fragment?"),
+                    "origin-no-event",
+                    "an origin with no EVENT line above it; is the file a fragment?",
                 )
             with events.event_line(number):
                 if events.current.origin is None:

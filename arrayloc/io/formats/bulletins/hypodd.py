@@ -2,11 +2,10 @@
 
 import re
 
-from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import BulletinOrigin, Events, lines_of
-from arrayloc.io.formats.fields import DamageError
+from arrayloc.io.formats.fields import damage_error
 
 _HEADER = re.compile(r"^ *#[ \t]*\d{2,4}([ \t]+\d\d?){4}([ \t]+-?[\d.]+){4}", re.MULTILINE)
 
@@ -23,8 +22,8 @@ def _read(document: Document) -> Contents:
             phase = "".join(words[3:4])
             with events.pick_line(number, words[0], phase):
                 if len(words) < 4 or len(words) > 8:
-                    raise DamageError(
-                        note("short-hypodd-pick", "a pick needs a station, travel time, weight and phase")
+                    raise damage_error(
+                        "short-hypodd-pick", "a pick needs a station, travel time, weight and phase"
                     )
                 time = fields.after(events.start_time(number), 0, fields.required(words[1], "travel time"))
                 # A minus sign only tells ph2dt to keep the pick whatever its weight.
@@ -34,8 +33,8 @@ def _read(document: Document) -> Contents:
 
 def _origin(words: list[str]) -> BulletinOrigin:
     if len(words) < 9:
-        raise DamageError(
-            note("event-line-needs-date", "an event line needs a date, time, latitude, longitude and depth")
+        raise damage_error(
+            "event-line-needs-date", "an event line needs a date, time, latitude, longitude and depth"
         )
     return BulletinOrigin(
         fields.moment(*words[:5], seconds=fields.required(words[5], "origin time")),

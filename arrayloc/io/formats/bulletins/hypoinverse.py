@@ -11,7 +11,7 @@ from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins import hypo71
 from arrayloc.io.formats.bulletins.events import AMPLITUDES, BulletinEvent, BulletinOrigin, Events, lines_of
 from arrayloc.io.formats.bulletins.hypoinverse_cards import are_cards, end_event, read_cards
-from arrayloc.io.formats.fields import DamageError
+from arrayloc.io.formats.fields import damage_error
 
 
 class _ArchiveLayout(NamedTuple):
@@ -92,7 +92,7 @@ def _rule_out_wrong_times(document: Document, event: BulletinEvent) -> None:
     )
     for line, cells in event.picks:
         if cells["time"] and abs(cells["time"] - times[(len(times) - 1) // 2]) > _FARTHEST:
-            cells.update(weight=0.0, reason=document.error(line, cause).note)
+            cells.update(weight=0.0, reason=document.at_line(line, cause))
 
 
 def _read_archive(document: Document, events: Events, layout: _ArchiveLayout) -> None:
@@ -113,7 +113,7 @@ def _read_archive(document: Document, events: Events, layout: _ArchiveLayout) ->
         elif events.all or line[layout.date : layout.date + 10].replace(" ", "0").isdigit():
             if events.current is None:
                 raise document.error(
-                    number, note("event-summary-line", "an event's summary line is missing or damaged")
+                    number, "event-summary-line", "an event's summary line is missing or damaged"
                 )
             _station_line(events, number, line, layout)
 
@@ -124,15 +124,13 @@ def _origin(line: str, layout: _ArchiveLayout) -> BulletinOrigin:
     if not line[at + 4 : at + 19].strip(" 0"):
         return BulletinOrigin(time)
     if len(line) < at + 19:
-        raise DamageError(note("line-cut-short-epicentre", "the line is cut short in the epicentre"))
+        raise damage_error("line-cut-short-epicentre", "the line is cut short in the epicentre")
     north, east = line[at + 6], line[at + 14]
     if north not in " NS" or east not in " EW":
-        raise DamageError(
-            note(
-                "not-epicentre-degrees",
-                "{line!r} is not an epicentre in degrees and minutes",
-                line=line[at + 4 : at + 19],
-            )
+        raise damage_error(
+            "not-epicentre-degrees",
+            "{line!r} is not an epicentre in degrees and minutes",
+            line=line[at + 4 : at + 19],
         )
     return BulletinOrigin(
         time,
@@ -196,7 +194,7 @@ def _station_line(events: Events, number: int, line: str, layout: _ArchiveLayout
         with events.pick_line(number, station, phase):
             seconds = fields.fortran(line, seconds_at, seconds_at + 5, 2, f"{phase} time")
             if seconds is None:
-                raise DamageError(note("phase-time-missing", "the {phase} time is missing", phase=phase))
+                raise damage_error("phase-time-missing", "the {phase} time is missing", phase=phase)
             events.pick(
                 number,
                 station,

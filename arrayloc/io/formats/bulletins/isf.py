@@ -22,7 +22,7 @@ from arrayloc.io.formats.bulletins.events import (
     lines_of,
     time_or_none,
 )
-from arrayloc.io.formats.fields import DamageError
+from arrayloc.io.formats.fields import damage_error
 
 EVENT_LINE = re.compile(r"event\b\s*(\S*)", re.IGNORECASE)
 _MARK = re.compile(
@@ -96,8 +96,7 @@ def _read(document: Document) -> Contents:
             block = _BLOCKS[words]
             if block == "arrivals" and "OrigID" not in line:
                 raise document.error(
-                    number,
-                    note("these-arrivals-not-associated", "these arrivals are not associated with events"),
+                    number, "these-arrivals-not-associated", "these arrivals are not associated with events"
                 )
             if block == "origins" and (events.current is None or events.current.picks):
                 events.begin(number)
@@ -116,10 +115,8 @@ def _read(document: Document) -> Contents:
         elif _ORIGIN_LINE.match(line) and (events.current is None or events.current.picks):
             raise document.error(
                 number,
-                note(
-                    "origin-without-event-line",
-                    "an origin with no Event line above it; is the file a fragment?",
-                ),
+                "origin-without-event-line",
+                "an origin with no Event line above it; is the file a fragment?",
             )
         elif block == "phases" or _PHASE_LINE.match(line):
             _phase(events, number, line, solutions.offsets_hold())
@@ -191,7 +188,7 @@ def _phase(events: Events, number: int, line: str, offsets_hold: bool) -> None:
         return
     with events.pick_line(number, station, phase):
         if not clock.strip():
-            raise DamageError(note("untimed-reading", "the reading has no time"))
+            raise damage_error("untimed-reading", "the reading has no time")
         events.pick(
             number,
             station,
@@ -215,7 +212,7 @@ def _arrival(events: Events, number: int, line: str, origin_id: str) -> None:
         return
     with events.pick_line(number, station, phase):
         if not origin_id:
-            raise DamageError(note("arrival-without-origin", "the arrival names no origin"))
+            raise damage_error("arrival-without-origin", "the arrival names no origin")
         events.pick(
             number,
             station,

@@ -8,7 +8,7 @@ from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import AMPLITUDES, BulletinOrigin, Events, lines_of, time_or_none
-from arrayloc.io.formats.fields import DamageError
+from arrayloc.io.formats.fields import damage_error
 
 NO_ZONE = note(
     "maybe-beijing-time",
@@ -44,8 +44,8 @@ def _read(document: Document) -> Contents:
 def _origin(words: list[str]) -> BulletinOrigin:
     """Each coordinate is followed by its error."""
     if len(words) < 11:
-        raise DamageError(
-            note("origin-line-needs-date", "an origin line needs a date, time, latitude, longitude and depth")
+        raise damage_error(
+            "origin-line-needs-date", "an origin line needs a date, time, latitude, longitude and depth"
         )
     place = (fields.required(words[at], "hypocentre") for at in (6, 8, 10))
     return BulletinOrigin(
@@ -58,11 +58,9 @@ def _pick(events: Events, number: int, words: list[str]) -> None:
     station, phase = ".".join(words[0].split(".")[:2]), "".join(words[3:4])
     with events.pick_line(number, station, phase):
         if len(words) < 8:
-            raise DamageError(
-                note(
-                    "short-jopens-pick",
-                    "a pick needs a channel, distance, azimuth, phase, time, residual and weight",
-                )
+            raise damage_error(
+                "short-jopens-pick",
+                "a pick needs a channel, distance, azimuth, phase, time, residual and weight",
             )
         events.pick(
             number,

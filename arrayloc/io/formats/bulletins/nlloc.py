@@ -18,7 +18,7 @@ from arrayloc.io.formats.bulletins.events import (
     lines_of,
     time_or_none,
 )
-from arrayloc.io.formats.fields import DamageError
+from arrayloc.io.formats.fields import damage_error
 
 _MARK = re.compile(r'\s\d{8}[ \t]+\d{1,4}[ \t]+-?[\d.]+[ \t]+(GAU|BOX|FIX|NON|QUAL)\s|^NLLOC "', re.MULTILINE)
 _LIKE_PICK = re.compile(r"\s(GAU|\d{8}\s+\d{1,4})\s")
@@ -113,7 +113,7 @@ def _solution(events: Events, event: BulletinEvent, words: list[str]) -> None:
 
 def _origin(words: list[str]) -> BulletinOrigin:
     if len(words) < 14:
-        raise DamageError(note("line-cut-short", "the line is cut short"))
+        raise damage_error("line-cut-short", "the line is cut short")
     return BulletinOrigin(
         fields.moment(*words[2:7], seconds=fields.required(words[7], "origin time")),
         fields.required(words[9], "latitude"),
@@ -136,11 +136,8 @@ def _pick(events: Events, number: int, words: list[str]) -> None:
         return
     with events.pick_line(number, station, phase):
         if len(words) < 11 or len(words[6]) != 8 or len(words[7]) > 4:
-            raise DamageError(
-                note(
-                    "short-nlloc-pick",
-                    "a pick needs 11 fields or more, with the date and time in the 7th to 9th",
-                )
+            raise damage_error(
+                "short-nlloc-pick", "a pick needs 11 fields or more, with the date and time in the 7th to 9th"
             )
         time, marks = _time(words), {"channel": channel, "onset": words[3], "polarity": words[5]}
         error = fields.required(words[10], "error")

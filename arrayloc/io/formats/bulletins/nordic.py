@@ -21,7 +21,7 @@ from arrayloc.io.formats.bulletins.events import (
     lines_of,
     time_or_none,
 )
-from arrayloc.io.formats.fields import DamageError
+from arrayloc.io.formats.fields import damage_error
 
 _HEADER = re.compile(r"^ [ \d]{2}\d\d [ 01]\d[ 0-3]\d.[ \d]{4} [ \d.]{4}.[LRD ].{57}1 *$", re.MULTILINE)
 _BARE_HEADER = re.compile(r"^ (19|20)\d\d [ 01]\d[ 0-3]\d.[ \d]{4} [ \d]\d\.\d.[LRD]", re.MULTILINE)
@@ -75,8 +75,7 @@ def _read(document: Document) -> Contents:
                 continue
             if kind not in ("1", "") or not re.match(r" [ \d]{2}\d\d [ \d]{4}", line):
                 raise document.error(
-                    number,
-                    note("event-must-start", "an event must start with its date; is the file a fragment?"),
+                    number, "event-must-start", "an event must start with its date; is the file a fragment?"
                 )
             with events.event_line(number):
                 _describe(events.begin(number, origin=_origin(line)), line)
@@ -232,9 +231,7 @@ def _offset(line: str) -> dict[str, float | None]:
 def _time(events: Events, number: int, hour: str, minute: str, seconds: str) -> datetime:
     hours, minutes = fields.number(hour, "hour") or 0, fields.number(minute, "minute") or 0
     if not (0 <= hours <= 48 and 0 <= minutes <= 60):
-        raise DamageError(
-            note("not-hour-and-minute", "{text!r} is not an hour and minute", text=hour + minute)
-        )
+        raise damage_error("not-hour-and-minute", "{text!r} is not an hour and minute", text=hour + minute)
     start = events.start_time(number)
     if hours >= 24 or (start.hour, start.minute, start.second) == (0, 0, 0):  # the header may be a date alone
         day = start.replace(hour=0, minute=0, second=0, microsecond=0)

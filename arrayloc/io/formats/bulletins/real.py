@@ -3,11 +3,10 @@
 import re
 from datetime import datetime, timedelta
 
-from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import BulletinOrigin, Events, lines_of
-from arrayloc.io.formats.fields import DamageError
+from arrayloc.io.formats.fields import damage_error
 
 _EVENT = re.compile(r"^ *\d+ +\d{4} +\d\d? +\d\d? +-?\d\d?:-?\d\d?:-?[\d.]+ ", re.MULTILINE)
 _LIKE_EVENT = re.compile(r" *\d+ +\d{4} +\d|.*\d:\d")
@@ -27,7 +26,7 @@ def _read(document: Document) -> Contents:
             station, phase = fields.station_code(words[0], "".join(words[1:2])), "".join(words[2:3])
             with events.pick_line(number, station, phase):
                 if len(words) < 5:
-                    raise DamageError(note("line-cut-short", "the line is cut short"))
+                    raise damage_error("line-cut-short", "the line is cut short")
                 # The later columns hold the picker's score and a computed azimuth: no weight or bearing.
                 day_s = fields.required(words[3], "time")
                 start = events.start_time(number)
@@ -39,7 +38,7 @@ def _read(document: Document) -> Contents:
 def _origin(words: list[str]) -> tuple[BulletinOrigin, datetime]:
     """And the moment from which the picks' seconds are counted."""
     if len(words) < 10 or len(clock := words[4].split(":")) != 3:
-        raise DamageError(note("line-cut-short", "the line is cut short"))
+        raise damage_error("line-cut-short", "the line is cut short")
     hour, minute, second = (fields.required(part, "origin time") for part in clock)
     time = fields.after(fields.moment(*words[1:4], "0", "0"), 0, 60 * minute + second)
     time = fields.after(time, 0, 3600 * hour)

@@ -2,11 +2,10 @@
 
 import re
 
-from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import BulletinOrigin, Events, lines_of
-from arrayloc.io.formats.fields import DamageError
+from arrayloc.io.formats.fields import damage_error
 
 _HEADER = re.compile(
     r"^(?P<date>[ \d]{6}) (?P<clock>[ \d]{4}) (?P<seconds>[ \d.-]{5}) +(?P<latitude>[\d.]+)(?P<north>[NS])"
@@ -38,8 +37,8 @@ def _read(document: Document) -> Contents:
 def _origin(line: str) -> tuple[str, BulletinOrigin]:
     found = _HEADER.match(line)
     if not found:
-        raise DamageError(
-            note("event-line-needs-date", "an event line needs a date, time, latitude, longitude and depth")
+        raise damage_error(
+            "event-line-needs-date", "an event line needs a date, time, latitude, longitude and depth"
         )
     name = re.search(r"EVID: *(\S+)", line)
     return name[1] if name else "", BulletinOrigin(
@@ -57,14 +56,12 @@ def _reading(events: Events, number: int, text: str) -> None:
     station, letter, code = text[:-8].strip(), text[-8].upper(), text[-7]
     with events.pick_line(number, station, _PHASES.get(letter, letter)):
         if letter == "-":
-            raise DamageError(note("s-minus-p-time", "an S - P time is not an arrival"))
+            raise damage_error("s-minus-p-time", "an S - P time is not an arrival")
         if letter not in _PHASES or not text[-1].isdigit():
-            raise DamageError(
-                note(
-                    "not-a-velest-pick",
-                    "{text!r} is not a station, phase, weight and travel time",
-                    text=text.strip(),
-                )
+            raise damage_error(
+                "not-a-velest-pick",
+                "{text!r} is not a station, phase, weight and travel time",
+                text=text.strip(),
             )
         seconds = fields.fortran(text, len(text) - 6, len(text), 2, "travel time") or 0.0
         # In VELEST each step of the code divides the weight by four.

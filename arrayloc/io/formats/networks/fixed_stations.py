@@ -113,12 +113,10 @@ def _read(document: Document, form: StationLineLayout, program: str) -> Contents
         if (cells := matched(form, text)) is None:
             raise document.error(
                 line,
-                note(
-                    "columns-not-those",
-                    "the columns are not those of a {program} station: {text!r}",
-                    program=program,
-                    text=text[:50],
-                ),
+                "columns-not-those",
+                "the columns are not those of a {program} station: {text!r}",
+                program=program,
+                text=text[:50],
             )
         add_station(stations, document, line, form, cells)
     return stations.contents()

@@ -37,11 +37,9 @@ def _read(document: Document) -> Contents:
         if len(cells) not in (3, 4):
             raise document.error(
                 line,
-                note(
-                    "expected-code-latitude",
-                    "expected a code, latitude, longitude and elevation: {text!r}",
-                    text=text[:50],
-                ),
+                "expected-code-latitude",
+                "expected a code, latitude, longitude and elevation: {text!r}",
+                text=text[:50],
             )
         numbers = [number_in(document, line, cell, "the coordinate") for cell in cells[1:]]
         heights = [height for height in numbers[2:] if height != _UNKNOWN_ELEVATION]

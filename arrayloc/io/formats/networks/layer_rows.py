@@ -21,18 +21,16 @@ def check_top(document: Document, line: int, depth_km: float, above_km: float | 
     if not -100 <= depth_km <= _DEEPEST_TOP_KM:
         raise document.error(
             line,
-            note(
-                "no-layer-can", "no layer can begin at {depth_km:g} km (is it in metres?)", depth_km=depth_km
-            ),
+            "no-layer-can",
+            "no layer can begin at {depth_km:g} km (is it in metres?)",
+            depth_km=depth_km,
         )
     if above_km is not None and depth_km <= above_km:
         raise document.error(
             line,
-            note(
-                "depth-km-not-below",
-                "the depth {depth_km:g} km is not below the layer before",
-                depth_km=depth_km,
-            ),
+            "depth-km-not-below",
+            "the depth {depth_km:g} km is not below the layer before",
+            depth_km=depth_km,
         )
 
 
@@ -40,16 +38,14 @@ def check_velocities(document: Document, line: int, vp: float, vs: float, where:
     if not 0.2 <= vp <= 14.5:
         raise document.error(
             line,
-            note(
-                "vp-outside-km",
-                "vp {vp:g}{where} is outside 0.2 to 14.5 km/s (is it in m/s?)",
-                vp=vp,
-                where=where,
-            ),
+            "vp-outside-km",
+            "vp {vp:g}{where} is outside 0.2 to 14.5 km/s (is it in m/s?)",
+            vp=vp,
+            where=where,
         )
     if not 0 < vs < vp:
         raise document.error(
-            line, note("vs-not-between", "vs {vs:g}{where} is not between 0 and vp", vs=vs, where=where)
+            line, "vs-not-between", "vs {vs:g}{where} is not between 0 and vp", vs=vs, where=where
         )
 
 

@@ -2,7 +2,6 @@
 
 import re
 
-from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats.networks.layer_rows import Top, uniform_model
 from arrayloc.io.formats.networks.station_rows import is_number, number_in
@@ -58,18 +57,20 @@ def _read_velest(document: Document) -> Contents:
         if (count := _COUNT.fullmatch(text[:200])) is None:
             raise document.error(
                 count_line,
-                note("expected-number-layers", "expected the number of layers: {text!r}", text=text[:50]),
+                "expected-number-layers",
+                "expected the number of layers: {text!r}",
+                text=text[:50],
             )
         n_layers = int(count[1])
         layers, rows = rows[1 : n_layers + 1], rows[n_layers + 1 :]
         if len(layers) < n_layers:
-            why = note(
+            raise document.error(
+                count_line,
                 "too-few-layers",
                 "announces {n} layers, but {n_found} follow",
                 n=n_layers,
                 n_found=len(layers),
             )
-            raise document.error(count_line, why)
         for line, text in layers:
             velocity, depth_km = (
                 number_in(document, line, cell, "the layer's") for cell in [*text.split(), ""][:2]

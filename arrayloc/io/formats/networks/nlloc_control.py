@@ -36,29 +36,24 @@ def _stations(document: Document) -> Contents:
         if kind not in _CELLS_PER_ANGLE:
             raise document.error(
                 line,
-                note(
-                    "position-given-cannot-used",
-                    "a position given as {kind!r} cannot be used; give it as LATLON",
-                    kind=kind[:20],
-                ),
+                "position-given-cannot-used",
+                "a position given as {kind!r} cannot be used; give it as LATLON",
+                kind=kind[:20],
             )
         n = _CELLS_PER_ANGLE[kind]
         if len(values) < 2 * n + 2:
             raise document.error(
                 line,
-                note(
-                    "needs-latitude-longitude",
-                    "{kind} needs a latitude, longitude, depth and elevation",
-                    kind=kind,
-                ),
+                "needs-latitude-longitude",
+                "{kind} needs a latitude, longitude, depth and elevation",
+                kind=kind,
             )
         depth_km, elevation_km = (
             number_in(document, line, cell, "height") for cell in values[2 * n : 2 * n + 2]
         )
         if abs(elevation_km - depth_km) > 10:
             raise document.error(
-                line,
-                note("nonlinloc-elevations-km", "NonLinLoc's elevations are in km; is this one in metres?"),
+                line, "nonlinloc-elevations-km", "NonLinLoc's elevations are in km; is this one in metres?"
             )
         latitude = _angle(document, line, values[:n], ("N", "S"))
         longitude = _angle(document, line, values[n : 2 * n], ("E", "W"))
@@ -74,14 +69,14 @@ def _stations(document: Document) -> Contents:
 def _angle(document: Document, line: int, cells: list[str], sides: tuple[str, str]) -> float:
     *parts, side = cells if len(cells) > 1 else [*cells, sides[0]]
     if side.upper() not in sides:
-        why = note(
+        raise document.error(
+            line,
             "neither-side",
             "{text!r} is neither {one} nor {other}",
             text=side[:20],
             one=sides[0],
             other=sides[1],
         )
-        raise document.error(line, why)
     degrees = sum(number_in(document, line, part, "the angle") / 60.0**n for n, part in enumerate(parts))
     return degrees if side.upper() == sides[0] else -degrees
 
@@ -89,16 +84,13 @@ def _angle(document: Document, line: int, cells: list[str], sides: tuple[str, st
 def _model(document: Document) -> Contents:
     for line, _ in _statements(document, *_OTHER_STRUCTURES):
         raise document.error(
-            line,
-            note(
-                "model-more-than-layers", "this model is more than layers, and only LAYER lines can be read"
-            ),
+            line, "model-more-than-layers", "this model is more than layers, and only LAYER lines can be read"
         )
     rows: list[tuple[int, list[float]]] = []
     for line, cells in _statements(document, "LAYER"):
         if len(cells) < 5:
             raise document.error(
-                line, note("layer-needs-depth", "LAYER needs a depth, Vp, its gradient, Vs and its gradient")
+                line, "layer-needs-depth", "LAYER needs a depth, Vp, its gradient, Vs and its gradient"
             )
         numbers = [number_in(document, line, cell, "the layer's") for cell in cells[:5]]
         check_top(document, line, numbers[0], rows[-1][1][0] if rows else None)

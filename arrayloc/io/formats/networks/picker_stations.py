@@ -29,15 +29,14 @@ def _read_real(document: Document) -> Contents:
         if not (cells := text.split()) or cells[0].startswith("#"):
             continue
         if len(cells) != 6:
-            cause = note(
-                "not-real-station", "expected longitude, latitude, network, code, channel, elevation"
+            raise document.error(
+                line, "not-real-station", "expected longitude, latitude, network, code, channel, elevation"
             )
-            raise document.error(line, cause)
         longitude, latitude, height_km = (
             number_in(document, line, cells[at], "the coordinate") for at in (0, 1, 5)
         )
         if abs(height_km) > _HIGHEST_KM:
-            raise document.error(line, note("real-in-km", "REAL's elevations are in km; is this in metres?"))
+            raise document.error(line, "real-in-km", "REAL's elevations are in km; is this in metres?")
         stations.add(line, f"{cells[2]}.{cells[3]}", latitude, longitude, round(1000 * height_km, 3))
     return stations.contents()
 
@@ -50,7 +49,7 @@ def _read_json(document: Document) -> Contents:
             plain = {name: value for name, value in entry.items() if not isinstance(value, list | dict)}
             rows.append({**plain, **{name: str(value) for name, value in place}, "station": code})
     except json.JSONDecodeError as error:
-        raise document.error(error.lineno, note("bad-json", "the JSON is damaged or cut short")) from None
+        raise document.error(error.lineno, "bad-json", "the JSON is damaged or cut short") from None
     except (AttributeError, TypeError, RecursionError, ValueError):
         cause = note("not-json-stations", "the JSON does not give each station's code its coordinates")
         raise InputError(about(document.path, cause)) from None

@@ -3,7 +3,6 @@
 import re
 from itertools import takewhile
 
-from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats.networks.fixed_stations import add_station, layout, matched
 from arrayloc.io.formats.networks.layer_rows import Top, uniform_model
@@ -38,11 +37,9 @@ def _read(document: Document) -> Contents:
         elif len(text) > _HEADING_WIDTH and not text.upper().startswith(("RESET", "HEAD", "#")):
             raise document.error(
                 line,
-                note(
-                    "columns-not-those-seisan",
-                    "the columns are not those of a SEISAN station: {text!r}",
-                    text=text[:50],
-                ),
+                "columns-not-those-seisan",
+                "the columns are not those of a SEISAN station: {text!r}",
+                text=text[:50],
             )
     return Contents() if document.wanted == "model" else stations.contents()
 
@@ -54,8 +51,7 @@ def _model(document: Document, lines: list[tuple[int, str]]) -> Contents:
     ratio = next((float(text) for text in candidates if is_number(text) and 1.2 < float(text) < 3), None)
     if ratio is None:
         raise document.error(
-            line,
-            note("control-line-after", "the control line after the model has no Vp/Vs as its fourth number"),
+            line, "control-line-after", "the control line after the model has no Vp/Vs as its fourth number"
         )
     p_tops, s_tops = [], []
     for line, text in layers:

@@ -28,7 +28,7 @@ def number_in(document: Document, line: int, text: str, what: str, implied_decim
     text = text.strip()
     if not is_number(text):
         raise document.error(
-            line, note("value-not-a-number", "{what} {text!r} is not a number", what=what, text=text[:40])
+            line, "value-not-a-number", "{what} {text!r} is not a number", what=what, text=text[:40]
         )
     return float(text) if "." in text else float(text) / 10.0**implied_decimals
 

@@ -55,34 +55,28 @@ def _read(document: Document, n_titles: int) -> Contents:
                 named_moho_km = points[-1].depth_km
             continue
         if len(cells) < 3:
-            raise document.error(line, note("expected-depth-vp", "expected a depth, Vp and Vs"))
+            raise document.error(line, "expected-depth-vp", "expected a depth, Vp and Vs")
         point = _Point(line, *(number_in(document, line, cell, "the value") for cell in cells[:3]))
         if abs(point.depth_km) > _EARTH_RADIUS_KM:
             raise document.error(
                 line,
-                note(
-                    "depth-km-beyond",
-                    "the depth {depth_km:g} km is beyond the centre (is it in metres?)",
-                    depth_km=point.depth_km,
-                ),
+                "depth-km-beyond",
+                "the depth {depth_km:g} km is beyond the centre (is it in metres?)",
+                depth_km=point.depth_km,
             )
         if points and point.depth_km < points[-1].depth_km:
             raise document.error(
                 line,
-                note(
-                    "depth-km-above",
-                    "the depth {depth_km:g} km is above the one before",
-                    depth_km=point.depth_km,
-                ),
+                "depth-km-above",
+                "the depth {depth_km:g} km is above the one before",
+                depth_km=point.depth_km,
             )
         if len(points) == _MOST_POINTS:
             raise document.error(
                 line,
-                note(
-                    "more-than-limit-points",
-                    "more than the limit of {most_points:,} points",
-                    most_points=_MOST_POINTS,
-                ),
+                "more-than-limit-points",
+                "more than the limit of {most_points:,} points",
+                most_points=_MOST_POINTS,
             )
         points.append(point)
     has_step = any(upper.depth_km == lower.depth_km for upper, lower in pairwise(points))

@@ -3,7 +3,6 @@
 import math
 import re
 
-from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats.networks.fixed_stations import DELAYS
 from arrayloc.io.formats.networks.station_rows import Stations, is_number, number_in
@@ -20,10 +19,11 @@ def _fields(document: Document, format_line: str) -> list[tuple[slice, int]]:
             fields.append((slice(start, start + int(width)), int(decimals or 0)))
         start += int(skip or width)
     if len(fields) < _N_NEEDED:
-        why = note(
-            "no-fortran-format", "a VELEST station file starts with its Fortran format, as (a4,f7.4,a1,1x,..."
+        raise document.error(
+            1,
+            "no-fortran-format",
+            "a VELEST station file starts with its Fortran format, as (a4,f7.4,a1,1x,...",
         )
-        raise document.error(1, why)
     return fields
 
 
@@ -36,10 +36,12 @@ def _read(document: Document) -> Contents:
             continue
         code, latitude, ns, longitude, ew, elevation, *more = (text[span].strip() for span, _ in fields[:12])
         if ns.upper() not in ("N", "S") or ew.upper() not in ("E", "W"):
-            why = note(
-                "no-hemispheres", "no N or S and E or W where line 1 puts them: {text!r}", text=text[:50]
+            raise document.error(
+                line,
+                "no-hemispheres",
+                "no N or S and E or W where line 1 puts them: {text!r}",
+                text=text[:50],
             )
-            raise document.error(line, why)
         stations.add(
             line,
             code,
