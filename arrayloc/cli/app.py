@@ -35,20 +35,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for command in (
-    demo,
-    locate,
-    relocate,
-    report,
-    relief,
-    serve,
-    refit,
-    pick,
-    beam,
-    warn,
-    compare_models,
-    convert,
-):
+_COMMANDS = demo, locate, relocate, report, relief, serve, refit, pick, beam, warn, compare_models, convert
+for command in _COMMANDS:
     app.command(cls=Command, short_help=command.__doc__)(command)  # or the list would cut each one short
 
 # Options that take every value up to the next option, as a shell's wildcard gives them.

@@ -2,69 +2,41 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 from arrayloc.cli import console
 from arrayloc.cli.console import tr
-from arrayloc.cli.options import Model, Stations, Waveforms, with_settings
+from arrayloc.cli.options import ChosenSettings, Model, Stations, Waveforms, option, switch, with_settings
 
 if TYPE_CHECKING:
     from arrayloc.data.readings import Bearing
-    from arrayloc.settings import Settings
 
 
 @with_settings("language", "timezone", "stations_format", "origins_format", "model_format")
 def beam(
     waveforms: Waveforms,
     stations: Stations = None,
-    start: Annotated[
-        str | None,
-        typer.Option(metavar="TIME", help="Start of the window, ISO 8601; UTC unless a zone is given."),
-    ] = None,
-    length: Annotated[
-        float | None, typer.Option(metavar="S", help="Length of the window in seconds.")
-    ] = None,
-    band: Annotated[
-        tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Pass band in Hz.")
-    ] = None,
-    array: Annotated[
-        str | None,
-        typer.Option(
-            metavar="GLOB",
-            help="The array's station codes, such as 'HT*' or A1,A2,A3. Default: the densest group.",
-        ),
-    ] = None,
-    origins: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="In place of --start: find the arrival from this origin."),
-    ] = None,
-    event: Annotated[
-        str | None, typer.Option(metavar="ID", help="The event to use, if --origins has several.")
-    ] = None,
-    phase: Annotated[str | None, typer.Option(metavar="P|S", help="The arrival to find. Default: P.")] = None,
+    start: str | None = option("TIME", "Start of the window, ISO 8601; UTC unless a zone is given."),
+    length: float | None = option("S", "Length of the window in seconds."),
+    band: tuple[float, float] | None = option("LOW HIGH", "Pass band in Hz."),
+    array: str | None = option(
+        "GLOB", "The array's station codes, such as 'HT*' or A1,A2,A3. Default: the densest group."
+    ),
+    origins: Path | None = option("FILE", "In place of --start: find the arrival from this origin."),
+    event: str | None = option("ID", "The event to use, if --origins has several."),
+    phase: str | None = option("P|S", "The arrival to find. Default: P."),
     model: Model = None,
-    method: Annotated[
-        str | None, typer.Option(metavar="NAME", help="delays (the default), beam, capon or phase-weighted.")
-    ] = None,
-    slide: Annotated[
-        float | None,
-        typer.Option(
-            metavar="S",
-            help="Slide a window of this length through --length, and measure in the clearest one.",
-        ),
-    ] = None,
-    step: Annotated[
-        float | None,
-        typer.Option(metavar="S", help="Step of the sliding window. Default: a quarter of its length."),
-    ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write figures and windows.csv here.")
-    ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    method: str | None = option("NAME", "delays (the default), beam, capon or phase-weighted."),
+    slide: float | None = option(
+        "S", "Slide a window of this length through --length, and measure in the clearest one."
+    ),
+    step: float | None = option("S", "Step of the sliding window. Default: a quarter of its length."),
+    out: Path | None = option("DIR", "Write figures and windows.csv here."),
+    as_json: bool = switch("--json", "Print one JSON object."),
     *,
-    settings: "Settings",
+    settings: ChosenSettings,
 ) -> None:
     """Measure the back-azimuth and slowness of a wave across an array."""
     from arrayloc.api.beam import beam as measure
@@ -101,14 +73,8 @@ def _fields(bearing: "Bearing") -> dict[str, Any]:
 
     numbers = (
         *("backazimuth_deg", "backazimuth_error_deg", "slowness_s_km", "slowness_error_s_km", "coherence"),
-        *(
-            "beam_backazimuth_deg",
-            "delay_backazimuth_deg",
-            "latitude",
-            "longitude",
-            "aperture_km",
-            "length_s",
-        ),
+        *("beam_backazimuth_deg", "delay_backazimuth_deg", "latitude", "longitude", "aperture_km"),
+        "length_s",
     )
     return {
         **{name: round(float(getattr(bearing, name)), 6) for name in numbers},

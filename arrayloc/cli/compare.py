@@ -1,31 +1,20 @@
 """The `compare-models` command."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
 
 from arrayloc.cli import console
 from arrayloc.cli.console import say, tr
-from arrayloc.cli.options import BULLETIN, Picks, Stations, with_settings
-
-if TYPE_CHECKING:
-    from arrayloc.settings import Settings
+from arrayloc.cli.options import BULLETIN, ChosenSettings, Picks, Stations, option, with_settings
 
 
 @with_settings("language", "threads", *BULLETIN)
 def compare_models(
     picks: Picks,
     stations: Stations = None,
-    model: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME|FILE", help="A model to compare; repeat it. Default: all built in."),
-    ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Folder for the table and histograms.")
-    ] = None,
+    model: list[str] | None = option("NAME|FILE", "A model to compare; repeat it. Default: all built in."),
+    out: Path | None = option("DIR", "Folder for the table and histograms."),
     *,
-    settings: "Settings",
+    settings: ChosenSettings,
 ) -> None:
     """Rank velocity models by their residuals. A single model is compared with the built-in ones."""
     from arrayloc.api import compare as api

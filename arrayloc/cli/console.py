@@ -8,8 +8,10 @@ import io
 import logging
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
+
+from arrayloc.report import language
 
 _MOST_WARNINGS = 20
 _FEWEST_COMPILED = 12
@@ -48,12 +50,12 @@ def prepare() -> None:
     compiling.setLevel(logging.INFO)
 
 
-def set_language(language: str | None) -> None:
+def set_language(asked: str | None) -> None:
     """Use this language for the rest of the command, if the console can show it."""
     global _asked, _language
-    if _asked == (language or "en"):
+    if _asked == (asked or "en"):
         return
-    _asked = _language = str(language or "en")
+    _asked = _language = str(asked or "en")
     encodings = [getattr(stream, "encoding", None) or "utf-8" for stream in (sys.stdout, sys.stderr)]
     lacking = [encoding for encoding in encodings if not "震".encode(encoding, "ignore").strip(b"?")]
     if _language == "zh" and lacking:
@@ -62,32 +64,24 @@ def set_language(language: str | None) -> None:
         warn([f"this console's encoding, {lacking[0]}, has no Chinese, so it gets English: {advice}"])
 
 
+def in_own_language() -> AbstractContextManager[None]:
+    """Have `report` make its words in the console's language."""
+    return language.use_language(_language)
+
+
 def is_english() -> bool:
     return _language == "en"
 
 
-@contextmanager
-def use_language() -> Iterator[None]:
-    """Have `report` make its words in the console's language."""
-    from arrayloc.report import language
-
-    with language.use_language(_language):
-        yield
-
-
 def tr(text: str, /, **fields: object) -> str:
     """An English template in the console's language, filled in."""
-    from arrayloc.report import language
-
-    with use_language():
+    with in_own_language():
         return language.tr(text, **fields)
 
 
 def translate_note(text: str) -> str:
     """A note, or a word such as a grade."""
-    from arrayloc.report import language
-
-    with use_language():
+    with in_own_language():
         return language.translate_note(text)
 
 

@@ -7,7 +7,7 @@ import typer
 
 from arrayloc.cli import console
 from arrayloc.cli.console import say, tr
-from arrayloc.cli.options import Language, Timezone
+from arrayloc.cli.options import Language, Timezone, option
 
 
 def convert(
@@ -23,13 +23,9 @@ def convert(
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write.")],
-    stations: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Stations to include in hypodd, kml or excel.")
-    ] = None,
+    stations: Path | None = option("FILE", "Stations to include in hypodd, kml or excel."),
     timezone: Timezone = None,
-    input_format: Annotated[
-        str | None, typer.Option(metavar="NAME", help="File format of the input. Default: detected.")
-    ] = None,
+    input_format: str | None = option("NAME", "File format of the input. Default: detected."),
     language: Language = None,
 ) -> None:
     """Rewrite a bulletin, station file or model in another format, without locating."""

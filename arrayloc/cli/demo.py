@@ -1,23 +1,16 @@
 """The `demo` command."""
 
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from arrayloc.cli import console
 from arrayloc.cli.console import say, tr
-from arrayloc.cli.options import Language, NoReport
+from arrayloc.cli.options import Language, NoReport, option
 from arrayloc.demo import TYPICAL_SEED
 
 
 def demo(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for its inputs and results.")] = Path(
-        "demo-output"
-    ),
-    seed: Annotated[
-        int, typer.Option(metavar="N", min=0, help="Random seed for the synthetic Earth, network and errors.")
-    ] = TYPICAL_SEED,
+    out: Path = option("DIR", "Folder for its inputs and results.", Path("demo-output")),
+    seed: int = option("N", "Random seed for the synthetic Earth, network and errors.", TYPICAL_SEED, min=0),
     language: Language = None,
     no_report: NoReport = False,
 ) -> None:

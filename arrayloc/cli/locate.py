@@ -2,26 +2,24 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
 
 from arrayloc.cli.console import tr
 from arrayloc.cli.options import (
     BULLETIN,
     CATALOGUE,
     Arrays,
+    ChosenSettings,
     Exports,
     Model,
     NoReport,
+    Out,
     Picks,
     Scheduler,
     Stations,
+    option,
+    switch,
     with_settings,
 )
-
-if TYPE_CHECKING:
-    from arrayloc.settings import Settings
 
 
 class LocationMethod(StrEnum):
@@ -40,51 +38,31 @@ class ArrayCorrection(StrEnum):
 @with_settings("fit_model", "explosion", "event", *CATALOGUE, *BULLETIN, "history_format")
 def locate(
     picks: Picks,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")],
+    out: Out,
     stations: Stations = None,
     model: Model = None,
-    method: Annotated[
-        LocationMethod | None, typer.Option(help="The method of location. Default: simplex.")
-    ] = None,
-    vp: Annotated[
-        float | None, typer.Option(metavar="KM/S", help="P velocity for inglada. Default: 6.")
-    ] = None,
-    vp_vs: Annotated[
-        float | None, typer.Option(metavar="RATIO", help="A fixed Vp/Vs, for inglada and spheres.")
-    ] = None,
-    history: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="PICKS...", help="Picks of past events, used to correct the travel times."),
-    ] = None,
-    history_origins: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Hypocentres of those past events.")
-    ] = None,
-    tables: Annotated[
-        Path | None, typer.Option(metavar="FILE.h5", help="Corrections stored by `arrayloc refit`.")
-    ] = None,
-    self_calibrate: Annotated[
-        bool,
-        typer.Option(
-            "--self-calibrate", help="With no past events, compute the corrections from the catalogue itself."
-        ),
-    ] = False,
-    waveforms: Annotated[
-        list[str] | None,
-        typer.Option(metavar="PATH...", help="Waveform and inventory files, folders or patterns."),
-    ] = None,
+    method: LocationMethod | None = option(None, "The method of location. Default: simplex."),
+    vp: float | None = option("KM/S", "P velocity for inglada. Default: 6."),
+    vp_vs: float | None = option("RATIO", "A fixed Vp/Vs, for inglada and spheres."),
+    history: list[Path] | None = option(
+        "PICKS...", "Picks of past events, used to correct the travel times."
+    ),
+    history_origins: Path | None = option("FILE", "Hypocentres of those past events."),
+    tables: Path | None = option("FILE.h5", "Corrections stored by `arrayloc refit`."),
+    self_calibrate: bool = switch(
+        "--self-calibrate", "With no past events, compute the corrections from the catalogue itself."
+    ),
+    waveforms: list[str] | None = option("PATH...", "Waveform and inventory files, folders or patterns."),
     array: Arrays = None,
-    array_correction: Annotated[
-        ArrayCorrection | None, typer.Option(help="How the array's back-azimuth is used. Default: weighted.")
-    ] = None,
-    edits: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE.json", help="Changes to single events, saved by the review page."),
-    ] = None,
+    array_correction: ArrayCorrection | None = option(
+        None, "How the array's back-azimuth is used. Default: weighted."
+    ),
+    edits: Path | None = option("FILE.json", "Changes to single events, saved by the review page."),
     scheduler: Scheduler = None,
     export: Exports = None,
     no_report: NoReport = False,
     *,
-    settings: "Settings",
+    settings: ChosenSettings,
 ) -> None:
     """Locate events, and write events.csv, arrivals.csv and report.html."""
     from arrayloc.api.inputs.request import Request

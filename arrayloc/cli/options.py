@@ -1,16 +1,20 @@
 """Options that several commands share."""
 
 import functools
-import inspect
 from collections.abc import Callable
 from enum import StrEnum
+from inspect import Signature, signature
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import typer
 
 from arrayloc.cli import console
 
+if TYPE_CHECKING:
+    from arrayloc.settings import Settings
+
+ChosenSettings: TypeAlias = "Settings"  # by name, as --help must not wait for pydantic
 Command = Callable[..., None]
 
 
@@ -45,6 +49,7 @@ Exports = Annotated[
         " May be repeated.",
     ),
 ]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")]
 Arrays = Annotated[
     list[str] | None,
     typer.Option(
@@ -67,65 +72,47 @@ Language = Annotated[
     typer.Option(help="Language of the terminal, the report and the figures. Default: en."),
 ]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Write no report.html or figures.")]
-_Config = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Settings file; flags override it.")]
 
 
-class _Flag(NamedTuple):
-    setting: str
-    annotation: Any
-    default: Any = None
+def option(metavar: str | None, meaning: str, default: Any = None, **limits: Any) -> Any:
+    """A flag that takes a value. Without `metavar`, the help lists its choices."""
+    return typer.Option(default, metavar=metavar, help=meaning, **limits)
 
 
-_Events = Annotated[
-    list[str] | None, typer.Option(metavar="ID", help="An event to show in detail. May be repeated.")
-]
-_Threads = Annotated[int | None, typer.Option(metavar="N", min=1, help="Cores to use. Default: all.")]
-_DeriveStations = Annotated[
-    bool,
-    typer.Option(
-        "--derive-stations",
-        help="Compute missing stations' positions from the bulletin's distances and azimuths.",
-    ),
-]
-_FitModel = Annotated[
-    bool, typer.Option("--fit-model", help="Fit the velocities of the --model to the picks.")
-]
-_Explosion = Annotated[
-    bool, typer.Option("--explosion", help="Fix the depth of every source at the ground surface.")
-]
-_LocalTime = Annotated[
-    str | None, typer.Option(metavar="ZONE", help="Show this zone's time beside UTC, such as +08:00.")
-]
-_MlScale = Annotated[
-    str | None,
-    typer.Option(
-        metavar="NAME|FILE",
-        help="Scale of the local magnitude (ML): auto (the default), none, iaspei,"
+def switch(name: str, meaning: str, default: bool | None = False) -> Any:
+    return typer.Option(default, name, help=meaning)
+
+
+def _setting_flags(
+    *,
+    config: Path | None = option("FILE.toml", "Settings file; flags override it."),
+    local_time: str | None = option("ZONE", "Show this zone's time beside UTC, such as +08:00."),
+    ml_scale: str | None = option(
+        "NAME|FILE",
+        "Scale of the local magnitude (ML): auto (the default), none, iaspei,"
         " gb17740-r11 to -r15, china-r1 or a table.",
     ),
-]
-_FORMATS = {
-    "picks_format": "File format of the picks. Default: detected.",
-    "stations_format": "File format of the stations. Default: detected.",
-    "origins_format": "File format of the origins. Default: detected.",
-    "history_format": "File format of the history. Default: detected.",
-    "model_format": "File format of the model. Default: detected.",
-}
-_FLAGS = {
-    "local_time": _Flag("local_time", _LocalTime),
-    "ml_scale": _Flag("ml_scale", _MlScale),
-    "fit_model": _Flag("fit_model", _FitModel, False),
-    "explosion": _Flag("depth.explosion", _Explosion, False),
-    "event": _Flag("report.events", _Events),
-    "language": _Flag("figures.language", Language),
-    "threads": _Flag("threads", _Threads),
-    "timezone": _Flag("input.timezone", Timezone),
-    "derive_stations": _Flag("input.derive_stations", _DeriveStations, False),
-    **{
-        name: _Flag(f"input.{name}", Annotated[str | None, typer.Option(metavar="NAME", help=meaning)])
-        for name, meaning in _FORMATS.items()
-    },
-}
+    fit_model: bool = switch("--fit-model", "Fit the velocities of the --model to the picks."),
+    explosion: bool = switch("--explosion", "Fix the depth of every source at the ground surface."),
+    event: list[str] | None = option("ID", "An event to show in detail. May be repeated."),
+    language: Language = None,
+    threads: int | None = option("N", "Cores to use. Default: all.", min=1),
+    timezone: Timezone = None,
+    derive_stations: bool = switch(
+        "--derive-stations", "Compute missing stations' positions from the bulletin's distances and azimuths."
+    ),
+    picks_format: str | None = option("NAME", "File format of the picks. Default: detected."),
+    stations_format: str | None = option("NAME", "File format of the stations. Default: detected."),
+    origins_format: str | None = option("NAME", "File format of the origins. Default: detected."),
+    history_format: str | None = option("NAME", "File format of the history. Default: detected."),
+    model_format: str | None = option("NAME", "File format of the model. Default: detected."),
+) -> None:
+    """The flags that `with_settings` can give a command."""
+
+
+# Each flag's setting, unless it is that of the same name in the section `input`.
+_SETTINGS = {name: name for name in ("local_time", "ml_scale", "fit_model", "threads")}
+_SETTINGS |= {"explosion": "depth.explosion", "event": "report.events", "language": "figures.language"}
 # For the commands that write a catalogue.
 CATALOGUE = ("local_time", "ml_scale", "language", "threads")
 # For every command that reads a bulletin.
@@ -145,7 +132,7 @@ def with_settings(*names: str) -> Callable[[Command], Command]:
             console.set_language(flagged)  # in time for a fault in the settings
             settings = load_settings(config)
             for name in names:
-                section, _, key = _FLAGS[name].setting.rpartition(".")
+                section, _, key = _SETTINGS.get(name, f"input.{name}").rpartition(".")
                 change = {key: arguments.pop(name) or None}
                 nested = {section: change} if section else change
                 settings = changed(settings, nested, f"--{name.replace('_', '-')}")
@@ -153,15 +140,9 @@ def with_settings(*names: str) -> Callable[[Command], Command]:
                 console.set_language(settings.figures.language)
             command(**arguments, settings=settings)
 
-        flags = {"config": _Flag("", _Config)} | {name: _FLAGS[name] for name in names}
-        parameters = [own for own in inspect.signature(command).parameters.values() if own.name != "settings"]
-        parameters += [
-            inspect.Parameter(
-                name, inspect.Parameter.KEYWORD_ONLY, default=flag.default, annotation=flag.annotation
-            )
-            for name, flag in flags.items()
-        ]
-        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        parameters = [own for own in signature(command).parameters.values() if own.name != "settings"]
+        parameters += [signature(_setting_flags).parameters[name] for name in ("config", *names)]
+        run.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return run
 

@@ -2,17 +2,14 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from arrayloc.cli import console
 from arrayloc.cli.console import say, tr
-from arrayloc.cli.options import Model, Scheduler, Stations, Waveforms, with_settings
+from arrayloc.cli.options import ChosenSettings, Model, Scheduler, Stations, Waveforms, option, with_settings
 from arrayloc.data.errors import measurement_error
-
-if TYPE_CHECKING:
-    from arrayloc.settings import Settings
 
 
 @with_settings("language", "timezone", "picks_format", "stations_format", "origins_format", "model_format")
@@ -23,14 +20,11 @@ def pick(
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write picks.csv and declined.csv.")],
     stations: Stations = None,
-    picks: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="An analyst's picks, which guide the search and are kept."),
-    ] = None,
+    picks: Path | None = option("FILE", "An analyst's picks, which guide the search and are kept."),
     model: Model = None,
     scheduler: Scheduler = None,
     *,
-    settings: "Settings",
+    settings: ChosenSettings,
 ) -> None:
     """Pick P and S onsets on waveform records, and write them for `locate`."""
     from arrayloc.api.inputs.request import Request

@@ -1,17 +1,14 @@
 """The `relief` command."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from arrayloc.cli import console
 from arrayloc.cli.console import say, tr
-from arrayloc.cli.options import with_settings
+from arrayloc.cli.options import ChosenSettings, option, with_settings
 from arrayloc.data.errors import input_error
-
-if TYPE_CHECKING:
-    from arrayloc.settings import Settings
 
 
 @with_settings("event", "language")
@@ -20,16 +17,12 @@ def relief(
     folder: Annotated[
         Path | None, typer.Argument(metavar="DIR", help="The --out folder of a finished run.")
     ] = None,
-    region: Annotated[
-        tuple[float, float, float, float] | None,
-        typer.Option(metavar="W E S N", help="The area to download, in degrees, if no run is given."),
-    ] = None,
-    url: Annotated[
-        str | None,
-        typer.Option(metavar="TEMPLATE", help="A mirror of Terrain Tiles: an address with {z}, {x} and {y}."),
-    ] = None,
+    region: tuple[float, float, float, float] | None = option(
+        "W E S N", "The area to download, in degrees, if no run is given."
+    ),
+    url: str | None = option("TEMPLATE", "A mirror of Terrain Tiles: an address with {z}, {x} and {y}."),
     *,
-    settings: "Settings",
+    settings: ChosenSettings,
 ) -> None:
     """Download elevation for a run's maps, for `report --elevation`. No other command downloads."""
     from arrayloc.api.relief import block_for_region, blocks_for_frames, fetch_relief, frames_of_run

@@ -2,58 +2,42 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
 
 from arrayloc.cli.options import (
     BULLETIN,
     CATALOGUE,
+    ChosenSettings,
     Exports,
     Model,
     NoReport,
+    Out,
     Picks,
     Scheduler,
     Stations,
+    option,
     with_settings,
 )
-
-if TYPE_CHECKING:
-    from arrayloc.settings import Settings
 
 
 @with_settings("fit_model", *CATALOGUE, *BULLETIN)
 def relocate(
     picks: Picks,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")],
+    out: Out,
     stations: Stations = None,
     model: Model = None,
-    origins: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE", help="Starting hypocentres. Default: arrayloc locates the events first."
-        ),
-    ] = None,
-    cc: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="dt.cc", help="Cross-correlation differential times. May be repeated."),
-    ] = None,
-    waveforms: Annotated[
-        list[str] | None,
-        typer.Option(metavar="PATH...", help="Records on which to measure correlation times."),
-    ] = None,
-    hold: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="EVENT",
-            help="A reference event, which stays at its hypocentre in --origins. May be repeated.",
-        ),
-    ] = None,
+    origins: Path | None = option(
+        "FILE", "Starting hypocentres. Default: arrayloc locates the events first."
+    ),
+    cc: list[Path] | None = option("dt.cc", "Cross-correlation differential times. May be repeated."),
+    waveforms: list[str] | None = option("PATH...", "Records on which to measure correlation times."),
+    hold: list[str] | None = option(
+        "EVENT", "A reference event, which stays at its hypocentre in --origins. May be repeated."
+    ),
     scheduler: Scheduler = None,
     export: Exports = None,
     no_report: NoReport = False,
     *,
-    settings: "Settings",
+    settings: ChosenSettings,
 ) -> None:
     """Relocate a catalogue's events relative to one another, by double differences."""
     from arrayloc.api.correlations import Measurer

@@ -4,17 +4,14 @@ import re
 from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from arrayloc.cli import console
 from arrayloc.cli.console import say, tr
-from arrayloc.cli.options import with_settings
+from arrayloc.cli.options import ChosenSettings, option, switch, with_settings
 from arrayloc.data.errors import input_error
-
-if TYPE_CHECKING:
-    from arrayloc.settings import Settings
 
 
 class FileFormat(StrEnum):
@@ -43,87 +40,47 @@ def _line(text: str) -> tuple[float, ...]:
 @with_settings("event", "language")
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out folder of a finished run.")],
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Folder to write to. Default: the run's own folder.")
-    ] = None,
+    out: Path | None = option("DIR", "Folder to write to. Default: the run's own folder."),
     formats: Annotated[
         list[FileFormat] | None,
         typer.Option("--format", help="File format of the figures. Default: png. May be repeated."),
     ] = None,
-    width: Annotated[
-        float | None, typer.Option(metavar="MM", help="Width of every figure. Default: 180.")
-    ] = None,
-    dpi: Annotated[
-        int | None, typer.Option(metavar="N", help="Resolution in dots per inch. Default: 200.")
-    ] = None,
-    title: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="Your own heading for every figure.")
-    ] = None,
-    no_title: Annotated[bool, typer.Option("--no-title", help="Draw no headings.")] = False,
-    notes: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="Your own note under every figure.")
-    ] = None,
-    no_notes: Annotated[bool, typer.Option("--no-notes", help="Print no notes under the figures.")] = False,
-    font: Annotated[str | None, typer.Option(metavar="NAME|FILE", help="The font of the figures.")] = None,
-    panel_letters: Annotated[
-        bool | None,
-        typer.Option("--panel-letters/--no-panel-letters", help="Mark panels (a), (b) and so on."),
-    ] = None,
-    extent: Annotated[
-        tuple[float, float, float, float] | None,
-        typer.Option(metavar="W E S N", help="Edges of the main map, in degrees."),
-    ] = None,
-    section: Annotated[
-        list[str] | None,
-        typer.Option(metavar="LON,LAT,LON,LAT", help="The ends of a cross-section. May be repeated."),
-    ] = None,
-    section_width: Annotated[
-        float | None,
-        typer.Option(
-            metavar="KM", help="Width of the strip that a cross-section shows. Default: all events."
-        ),
-    ] = None,
-    colour_by: Annotated[
-        ColourBy | None, typer.Option(help="What the colour of the epicentres shows. Default: auto.")
-    ] = None,
-    faults: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="FILE", help="Fault traces: GeoJSON, shapefile or GMT text. May be repeated."),
-    ] = None,
-    boundaries: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="FILE", help="Other boundaries, in the same formats as --faults."),
-    ] = None,
-    elevation: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Elevation grid: from `arrayloc relief`, or your own.")
-    ] = None,
-    borders: Annotated[
-        bool | None,
-        typer.Option(
-            "--borders/--no-borders", help="The base map's political borders, which are unofficial."
-        ),
-    ] = None,
-    solutions: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A table of other agencies' solutions.")
-    ] = None,
-    towns: Annotated[
-        bool | None, typer.Option("--towns/--no-towns", help="Show the names of towns. Default: yes.")
-    ] = None,
-    national_boundaries: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="National boundaries to draw. May be repeated.")
-    ] = None,
-    provincial_boundaries: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="FILE", help="Provincial boundaries to draw. May be repeated."),
-    ] = None,
-    approval_number: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="China's map approval number, printed under every map.")
-    ] = None,
-    mechanisms: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Focal mechanisms: CSV, NDK or QuakeML.")
-    ] = None,
+    width: float | None = option("MM", "Width of every figure. Default: 180."),
+    dpi: int | None = option("N", "Resolution in dots per inch. Default: 200."),
+    title: str | None = option("TEXT", "Your own heading for every figure."),
+    no_title: bool = switch("--no-title", "Draw no headings."),
+    notes: str | None = option("TEXT", "Your own note under every figure."),
+    no_notes: bool = switch("--no-notes", "Print no notes under the figures."),
+    font: str | None = option("NAME|FILE", "The font of the figures."),
+    panel_letters: bool | None = switch(
+        "--panel-letters/--no-panel-letters", "Mark panels (a), (b) and so on.", None
+    ),
+    extent: tuple[float, float, float, float] | None = option(
+        "W E S N", "Edges of the main map, in degrees."
+    ),
+    section: list[str] | None = option("LON,LAT,LON,LAT", "The ends of a cross-section. May be repeated."),
+    section_width: float | None = option(
+        "KM", "Width of the strip that a cross-section shows. Default: all events."
+    ),
+    colour_by: ColourBy | None = option(None, "What the colour of the epicentres shows. Default: auto."),
+    faults: list[Path] | None = option(
+        "FILE", "Fault traces: GeoJSON, shapefile or GMT text. May be repeated."
+    ),
+    boundaries: list[Path] | None = option("FILE", "Other boundaries, in the same formats as --faults."),
+    elevation: Path | None = option("FILE", "Elevation grid: from `arrayloc relief`, or your own."),
+    borders: bool | None = switch(
+        "--borders/--no-borders", "The base map's political borders, which are unofficial.", None
+    ),
+    solutions: Path | None = option("FILE", "A table of other agencies' solutions."),
+    towns: bool | None = switch("--towns/--no-towns", "Show the names of towns. Default: yes.", None),
+    national_boundaries: list[Path] | None = option("FILE", "National boundaries to draw. May be repeated."),
+    provincial_boundaries: list[Path] | None = option(
+        "FILE", "Provincial boundaries to draw. May be repeated."
+    ),
+    approval_number: str | None = option("TEXT", "China's map approval number, printed under every map."),
+    mechanisms: Path | None = option("FILE", "Focal mechanisms: CSV, NDK or QuakeML."),
     *,
-    settings: "Settings",
+    settings: ChosenSettings,
 ) -> None:
     """Draw a finished run's report and figures again. Its inputs are not needed."""
     from arrayloc.api.report import redraw

@@ -97,7 +97,7 @@ def _is_worth_listing(stage: str, note: str, result: Result) -> bool:
 
 def _say_catalogue(result: Result) -> None:
     say_located(result.n_located, len(result.events))
-    with console.use_language():
+    with console.in_own_language():
         answer = answer_of(result)
     for sentence in (*answer.sentences, *answer.doubts):
         say(sentence)

@@ -70,7 +70,7 @@ def _chinese() -> dict[Any, Any]:
 
 
 def tr(text: str, /, **fields: object) -> str:
-    """The help's words in Chinese. `console.tr` would wait for pandas, and for every other translation."""
+    """The help's words in Chinese. `console.tr` would wait for every other translation."""
     template: str = _chinese().get(text, text)
     return template.format(**fields) if fields else template
 

@@ -5,17 +5,14 @@ import os
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from arrayloc.cli import console
 from arrayloc.cli.console import say, tr
-from arrayloc.cli.options import BULLETIN, Model, NoReport, Stations, with_settings
+from arrayloc.cli.options import BULLETIN, ChosenSettings, Model, NoReport, Stations, option, with_settings
 from arrayloc.data.errors import input_error
-
-if TYPE_CHECKING:
-    from arrayloc.settings import Settings
 
 
 class WarningMethod(StrEnum):
@@ -32,29 +29,17 @@ def warn(
             metavar="PICKS", help="Files of picks to replay, or - for JSON lines on standard input."
         ),
     ],
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Folder for a replay's results.")] = None,
+    out: Path | None = option("DIR", "Folder for a replay's results."),
     stations: Stations = None,
     model: Model = None,
-    method: Annotated[
-        WarningMethod | None, typer.Option(help="The method of location. Default: combined.")
-    ] = None,
-    first: Annotated[
-        int | None, typer.Option(metavar="N", help="Stop at each event's Nth trigger. Default: 10.")
-    ] = None,
-    delays: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Transmission delays, with the columns station and delay_s."),
-    ] = None,
-    outages: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Station outages, with the columns station, start and end."),
-    ] = None,
-    tick: Annotated[
-        float | None, typer.Option(metavar="S", help="In a replay, also update this often between triggers.")
-    ] = None,
+    method: WarningMethod | None = option(None, "The method of location. Default: combined."),
+    first: int | None = option("N", "Stop at each event's Nth trigger. Default: 10."),
+    delays: Path | None = option("FILE", "Transmission delays, with the columns station and delay_s."),
+    outages: Path | None = option("FILE", "Station outages, with the columns station, start and end."),
+    tick: float | None = option("S", "In a replay, also update this often between triggers."),
     no_report: NoReport = False,
     *,
-    settings: "Settings",
+    settings: ChosenSettings,
 ) -> None:
     """Locate events from their first P triggers, as an early-warning system does."""
     is_live = Path("-") in picks
