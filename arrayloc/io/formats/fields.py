@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -69,6 +70,12 @@ def fortran(line: str, start: int, end: int, decimals: int, what: str) -> float 
     return float(value / 10**decimals)
 
 
+def card_seconds(line: str, start: int, phase: str) -> float:
+    if (seconds := fortran(line, start, start + 5, 2, f"{phase} time")) is None:
+        raise damage_error("phase-time-missing", "the {phase} time is missing", phase=phase)
+    return seconds
+
+
 def moment(*fields: str, seconds: float = 0.0) -> datetime:
     """From year, month, day, hour and minute. Hours may run into the next day, and seconds past 60."""
     try:
@@ -85,6 +92,20 @@ def moment(*fields: str, seconds: float = 0.0) -> datetime:
         "{text!r} is not a date and time",
         text=" ".join(text.strip() for text in fields)[:40],
     )
+
+
+def calendar_time(words: Sequence[str]) -> datetime:
+    """An origin's, from year, month, day, hour, minute and second."""
+    return moment(*words[:5], seconds=required(words[5], "origin time"))
+
+
+def hypocentre(latitude: str, longitude: str, depth: str) -> tuple[float, float, float]:
+    return required(latitude, "latitude"), required(longitude, "longitude"), required(depth, "depth")
+
+
+def place(latitude: str, longitude: str, depth: str) -> tuple[float | None, float | None, float | None]:
+    """As `hypocentre`, where any may be blank."""
+    return number(latitude, "latitude"), number(longitude, "longitude"), number(depth, "depth")
 
 
 def packed_moment(text: str, seconds: float = 0.0) -> datetime:

@@ -44,19 +44,23 @@ def read_record(path: Path, kind: type[Record], version: int) -> Record:
         raise input_error(
             "not-file-page", "{path}: not a file that the page saved: it has no format_version", path=path
         )
-    if tree["format_version"] > version:
+    refuse_newer(path, tree["format_version"], version)
+    try:
+        return kind.model_validate(tree)
+    except ValidationError as error:
+        raise InputError(about(path, first_fault(error))) from None
+
+
+def refuse_newer(path: object, format_version: int, version: int) -> None:
+    if format_version > version:
         raise input_error(
             "format-version-but-arrayloc",
             "{path}: its format is version {format_version}, but this arrayloc reads version"
             " {version}; upgrade arrayloc",
             path=path,
-            format_version=tree["format_version"],
+            format_version=format_version,
             version=version,
         )
-    try:
-        return kind.model_validate(tree)
-    except ValidationError as error:
-        raise InputError(about(path, first_fault(error))) from None
 
 
 def first_fault(error: ValidationError) -> str:

@@ -25,6 +25,7 @@ from arrayloc.data.descriptions import description_columns, descriptions_of
 from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import Note, from_json, note, stored_note, to_json
 from arrayloc.io.store import notes_v1
+from arrayloc.io.store.edits_file import refuse_newer
 from arrayloc.io.store.pieces import Pieces, filled, plain_arrow_table
 from arrayloc.result import Result, with_notes_changed
 from arrayloc.settings import Settings, changed
@@ -95,15 +96,7 @@ def read_tree(archive: zipfile.ZipFile) -> Any:
 
 def _stored(archive: zipfile.ZipFile) -> dict[str, Any]:
     stored = json.loads(archive.read(_TREE))
-    if stored["format_version"] > FORMAT_VERSION:
-        raise input_error(
-            "format-version-but-arrayloc",
-            "{path}: its format is version {format_version}, but this arrayloc reads version"
-            " {version}; upgrade arrayloc",
-            path=archive.filename,
-            format_version=stored["format_version"],
-            version=FORMAT_VERSION,
-        )
+    refuse_newer(archive.filename, stored["format_version"], FORMAT_VERSION)
     return stored
 
 

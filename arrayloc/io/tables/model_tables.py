@@ -19,6 +19,7 @@ from arrayloc.traveltime.model import DEFAULT_VP_VS, VelocityModel, layered_mode
 from arrayloc.traveltime.predictor import BaseModel
 from arrayloc.traveltime.printed import PrintedTable, PrintedTime
 
+NO_S_VELOCITIES = note("no-s-velocities", "has no S velocities, so Vp/Vs is {vp_vs}", vp_vs=DEFAULT_VP_VS)
 _FASTEST_WATER_KM_S = 2.0
 _DEEPEST_USUAL_TOP_KM = 0.5
 
@@ -58,13 +59,17 @@ def _layers(table: Table, name: str, notes: list[str]) -> VelocityModel:
     return layered_model(name, depth_km, vp, vs)
 
 
+def ocean_replaced(depth_km: float) -> str:
+    return note(
+        "ocean-replaced",
+        "the ocean, {depth_km:g} km deep, is replaced by the rock beneath it",
+        depth_km=depth_km,
+    )
+
+
 def _changes(top_km: float, vs: pd.Series, has_ocean: bool) -> Iterator[str]:
     if has_ocean:
-        yield note(
-            "ocean-replaced",
-            "the ocean, {depth_km:g} km deep, is replaced by the rock beneath it",
-            depth_km=top_km,
-        )
+        yield ocean_replaced(top_km)
     elif top_km > _DEEPEST_USUAL_TOP_KM:
         yield note(
             "model-starts-deep",
@@ -73,7 +78,7 @@ def _changes(top_km: float, vs: pd.Series, has_ocean: bool) -> Iterator[str]:
             km=top_km,
         )
     if vs.isna().all():
-        yield note("no-s-velocities", "has no S velocities, so Vp/Vs is {vp_vs}", vp_vs=DEFAULT_VP_VS)
+        yield NO_S_VELOCITIES
     elif vs.isna().any():
         yield note(
             "some-s-velocities", "Vp/Vs is {vp_vs} in the layers whose vs is blank", vp_vs=DEFAULT_VP_VS

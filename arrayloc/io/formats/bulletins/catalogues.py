@@ -2,35 +2,21 @@
 
 import re
 from collections.abc import Callable
-from typing import NamedTuple
 
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
-from arrayloc.io.formats.bulletins.events import BulletinOrigin, Events, lines_of
+from arrayloc.io.formats.bulletins.events import BulletinOrigin, Events, lines_of, origin_of
 
+_LineReader = Callable[[str], tuple[str, BulletinOrigin]]  # gives a line's id and origin
 _NUMBER = r" +-?\d+\.\d*"
 _ANY = r" +\S+"
 _CALENDAR = rf"\d{{4}}(?: +\d\d?){{4}}{_NUMBER}"
 
 
-class _CatalogueLayout(NamedTuple):
-    pattern: re.Pattern[str]
-    read: Callable[[str], tuple[str, BulletinOrigin]]  # a line's id and origin
-
-
-def _place(latitude: str, longitude: str, depth: str) -> tuple[float, float, float]:
-    return (
-        fields.required(latitude, "latitude"),
-        fields.required(longitude, "longitude"),
-        fields.required(depth, "depth"),
-    )
-
-
 def _relocated(line: str) -> tuple[str, BulletinOrigin]:
     """hypoDD.loc and hypoDD.reloc. Their errors may run together, so the date is found by its form."""
     words, dated = line.split(), re.split(rf" (?={_CALENDAR})", line, maxsplit=1)[1].split()
-    time = fields.moment(*dated[:5], seconds=fields.required(dated[5], "origin time"))
-    return words[0], BulletinOrigin(time, *_place(*words[1:4]), fields.optional("".join(dated[6:7])))
+    return words[0], origin_of(dated, words[1:4], dated[6:7])
 
 
 def _initial(line: str) -> tuple[str, BulletinOrigin]:
@@ -38,21 +24,20 @@ def _initial(line: str) -> tuple[str, BulletinOrigin]:
     words = line.split()
     clock = words[1].zfill(8)
     time = fields.packed_moment(words[0] + clock[:4], int(clock[4:]) / 100)
-    return words[9], BulletinOrigin(time, *_place(*words[2:5]), fields.optional(words[5]))
+    return words[9], BulletinOrigin(time, *fields.hypocentre(*words[2:5]), fields.optional(words[5]))
 
 
 def _annealed(line: str) -> tuple[str, BulletinOrigin]:
     """REAL's hypolocSA.dat."""
     words = line.split()
-    time = fields.moment(*words[:5], seconds=fields.required(words[5], "origin time"))
-    return words[13], BulletinOrigin(time, *_place(*words[6:9]), fields.optional(words[9]))
+    return words[13], origin_of(words, words[6:9], words[9:10])
 
 
 def _readable(line: str) -> tuple[str, BulletinOrigin]:
     """Hypoinverse's summary with signed degrees. Without a preferred magnitude, the first of the others."""
     time = fields.moment(*re.split("[/ :]", line[:16]), seconds=fields.required(line[17:22], "origin time"))
     sizes = (fields.optional(line[at : at + 5]) for at in (49, *range(113, 158, 9)))
-    place = _place(line[23:31], line[32:41], line[42:48])
+    place = fields.hypocentre(line[23:31], line[32:41], line[42:48])
     return line[98:108].strip(), BulletinOrigin(time, *place, next(filter(None, sizes), None))
 
 
@@ -61,7 +46,7 @@ def _hypo71(line: str) -> tuple[str, BulletinOrigin]:
     century, line = (line[:2], line[2:]) if line[16] == "." else ("", line)
     seconds = fields.required(line[11:17], "origin time")
     time = fields.packed_moment(century + line[:6] + line[7:11], seconds)
-    latitude, longitude, depth_km = _place(line[17:20], line[26:30], line[36:43])
+    latitude, longitude, depth_km = fields.hypocentre(line[17:20], line[26:30], line[36:43])
     latitude += fields.required(line[21:26], "latitude") / 60
     longitude += fields.required(line[31:36], "longitude") / 60
     place = latitude * (-1 if line[20] == "S" else 1), longitude * (1 if line[30] == "E" else -1), depth_km
@@ -69,27 +54,25 @@ def _hypo71(line: str) -> tuple[str, BulletinOrigin]:
     return name * name.isdigit(), BulletinOrigin(time, *place, fields.optional(line[45:50]) or None)
 
 
-def _format(name: str, *forms: tuple[str, Callable[[str], tuple[str, BulletinOrigin]]]) -> Format:
-    layouts = [_CatalogueLayout(re.compile(pattern, re.ASCII), read) for pattern, read in forms]
-
-    def layout_of(line: str) -> _CatalogueLayout | None:
-        return next((layout for layout in layouts if layout.pattern.match(line[:400])), None)
+def _format(name: str, *forms: tuple[str, _LineReader]) -> Format:
+    def reader_of(line: str) -> _LineReader | None:
+        return next((read for pattern, read in forms if re.match(pattern, line[:400], re.ASCII)), None)
 
     def recognises(document: Document) -> bool:
         lines = [line for line in document.head.split("\n", 50)[:50] if not _is_heading(line)]
-        return bool(lines and layout_of(lines[0].replace("\t", " ")))
+        return bool(lines and reader_of(lines[0].replace("\t", " ")))
 
     def read(document: Document) -> Contents:
         events = Events(document)
         for number, line in lines_of(document):
             if _is_heading(line := line.replace("\t", " ")):
                 continue
-            if (layout := layout_of(line)) is None:
+            if (read_line := reader_of(line)) is None:
                 raise document.error(
                     number, "not-an-origin-line", "not an origin in the format {name}", name=name
                 )
             with events.event_line(number):
-                event_id, origin = layout.read(line[:400])
+                event_id, origin = read_line(line[:400])
                 # The programs print 0 for an event that was given no id.
                 events.begin(number, event_id if event_id.strip("0") else "", origin)
         return events.contents()

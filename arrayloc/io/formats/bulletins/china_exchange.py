@@ -144,10 +144,7 @@ def _pick(events: Events, number: int, line: str) -> None:
         if record == "V":
             events.pick(number, station, phase, time, weight=weight, **cells)
         else:
-            cause = note("not-an-arrival", "record type {record} is not an arrival (V)", record=record)
-            events.unusable(
-                number, station, phase, cause, time, record_type=record, printed_weight=weight, **cells
-            )
+            events.no_arrival(number, station, phase, time, record, printed_weight=weight, **cells)
 
 
 FORMAT = Format("dbo", ("picks", "origins"), lambda document: bool(_MARK.search(document.head)), _read)

@@ -181,16 +181,8 @@ def _pick(events: Events, number: int, line: str, station: str, offset: dict[str
         if record in ("V", ""):
             events.pick(number, station, phase, time, weight=fields.fraction(line[24:29]), **cells)
         else:
-            events.unusable(
-                number,
-                station,
-                phase,
-                note("not-an-arrival", "record type {record} is not an arrival (V)", record=record),
-                time,
-                record_type=record,
-                printed_weight=fields.optional(line[24:29]),
-                **cells,
-            )
+            weight = fields.optional(line[24:29])
+            events.no_arrival(number, station, phase, time, record, printed_weight=weight, **cells)
 
 
 FORMAT = Format("china-report", ("picks", "origins"), _recognises, _read)

@@ -26,7 +26,7 @@ from arrayloc.io.formats.bulletins.events import (
     Events,
     time_or_none,
 )
-from arrayloc.io.formats.fields import DamageError, damage_error
+from arrayloc.io.formats.fields import damage_error
 
 OUR_METHOD = "smi:local/arrayloc/locate"
 _OUR_BEAM = re.compile(r"/array/\d+$")
@@ -265,7 +265,7 @@ def _add_pick(events: Events, pick: Pick, arrival: dict[str, str], reason: str) 
     if is_amplitude(phase):
         return
     weight = _weight(arrival, "time", arrival.get("weight") or texts.get("inputWeight", ""))
-    try:
+    with events.pick_line(line, station, phase):
         events.pick(
             line,
             station,
@@ -282,8 +282,6 @@ def _add_pick(events: Events, pick: Pick, arrival: dict[str, str], reason: str) 
             azimuth_deg=fields.optional(arrival.get("azimuth", "")),
             reason=reason,
         )
-    except DamageError as damage:
-        events.unusable(line, station, phase, damage.note)
 
 
 def _weight(arrival: dict[str, str], quantity: str, otherwise: str = "") -> float | None:

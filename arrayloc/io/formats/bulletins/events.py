@@ -1,7 +1,7 @@
 """Gathers a bulletin's events into the picks and origins tables."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -13,7 +13,7 @@ from arrayloc.data.descriptions import Magnitude, magnitudes_text
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import clauses, note
 from arrayloc.io.contents import Contents, Document, Rows
-from arrayloc.io.formats import remarks
+from arrayloc.io.formats import fields, remarks
 from arrayloc.io.formats.fields import DamageError, damage_error
 from arrayloc.io.tables.cells import Table
 
@@ -39,6 +39,13 @@ class BulletinOrigin(NamedTuple):
     longitude: float | None = None
     depth_km: float | None = None
     magnitude: float | None = None
+
+
+def origin_of(calendar: Sequence[str], place: Sequence[str], magnitude: Sequence[str] = ()) -> BulletinOrigin:
+    """From the words for year to second; for latitude, longitude and depth; and for any magnitude."""
+    return BulletinOrigin(
+        fields.calendar_time(calendar), *fields.hypocentre(*place), fields.optional("".join(magnitude))
+    )
 
 
 @dataclass
@@ -126,6 +133,13 @@ class Events:
     ) -> None:
         weight = {"weight": 0.0} if time else {}  # so that it stays out wherever it is written
         self.pick(line, station, phase, time, reason=self.document.at_line(line, cause), **cells | weight)
+
+    def no_arrival(
+        self, line: int, station: str, phase: str, time: datetime, record: str, **cells: Any
+    ) -> None:
+        """China's formats take only a velocity record's onset for a pick."""
+        cause = note("not-an-arrival", "record type {record} is not an arrival (V)", record=record)
+        self.unusable(line, station, phase, cause, time, record_type=record, **cells)
 
     @contextmanager
     def pick_line(self, line: int, station: str, phase: str) -> Iterator[None]:

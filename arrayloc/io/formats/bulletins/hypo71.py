@@ -7,7 +7,6 @@ from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import AMPLITUDES, Events, lines_of
-from arrayloc.io.formats.fields import damage_error
 
 _CARD = re.compile(
     r"^.{4}[A-Za-z ][A-Za-z].[ \d].[ \d]\d[ 01]\d[ 0-3]\d[ \d]{4}[ \d.]{4}\d(?![\d.]{8})", re.MULTILINE
@@ -48,20 +47,11 @@ def add_readings(
         events.tally[AMPLITUDES] += not readings and not line[19:24].strip(" 0.")
     for phase, start, code in readings:
         with events.pick_line(number, station, phase):
-            seconds = fields.fortran(line, start, start + 5, 2, f"{phase} time")
-            if seconds is None:
-                raise damage_error("phase-time-missing", "the {phase} time is missing", phase=phase)
+            seconds = fields.card_seconds(line, start, phase)
             correction_s = fields.fortran(line, 65, 70, 2, "time correction") or 0.0
             time = fields.packed_moment(line[9:19], seconds + correction_s)
-            events.pick(
-                number,
-                station,
-                phase,
-                time,
-                weight=fields.coded_weight(code),
-                **cells,
-                **marks(line, 4 if start == 19 else 36),
-            )
+            own = marks(line, 4 if start == 19 else 36)
+            events.pick(number, station, phase, time, weight=fields.coded_weight(code), **cells, **own)
 
 
 def marks(line: str, remark_at: int) -> dict[str, str]:

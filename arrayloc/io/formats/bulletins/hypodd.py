@@ -4,7 +4,7 @@ import re
 
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
-from arrayloc.io.formats.bulletins.events import BulletinOrigin, Events, lines_of
+from arrayloc.io.formats.bulletins.events import BulletinOrigin, Events, lines_of, origin_of
 from arrayloc.io.formats.fields import damage_error
 
 _HEADER = re.compile(r"^ *#[ \t]*\d{2,4}([ \t]+\d\d?){4}([ \t]+-?[\d.]+){4}", re.MULTILINE)
@@ -36,13 +36,7 @@ def _origin(words: list[str]) -> BulletinOrigin:
         raise damage_error(
             "event-line-needs-date", "an event line needs a date, time, latitude, longitude and depth"
         )
-    return BulletinOrigin(
-        fields.moment(*words[:5], seconds=fields.required(words[5], "origin time")),
-        fields.required(words[6], "latitude"),
-        fields.required(words[7], "longitude"),
-        fields.required(words[8], "depth"),
-        fields.optional("".join(words[9:10])),
-    )
+    return origin_of(words, words[6:9], words[9:10])
 
 
 FORMAT = Format("hypodd", ("picks", "origins"), lambda document: bool(_HEADER.search(document.head)), _read)

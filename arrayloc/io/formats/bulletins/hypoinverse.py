@@ -192,9 +192,7 @@ def _station_line(events: Events, number: int, line: str, layout: _ArchiveLayout
     azimuth_deg = fields.optional(line[layout.azimuth : layout.azimuth + 3]) if distance_km else None
     for phase, seconds_at, code_at in readings:
         with events.pick_line(number, station, phase):
-            seconds = fields.fortran(line, seconds_at, seconds_at + 5, 2, f"{phase} time")
-            if seconds is None:
-                raise damage_error("phase-time-missing", "the {phase} time is missing", phase=phase)
+            seconds = fields.card_seconds(line, seconds_at, phase)
             events.pick(
                 number,
                 station,

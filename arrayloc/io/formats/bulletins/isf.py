@@ -41,6 +41,13 @@ _BLOCKS = {
     "effects loctyp": "other",
     "net chan": "other",
 }
+Columns = dict[str, tuple[int, int]]  # where each field of a line starts and ends
+_ARRIVAL: Columns = {
+    **{"station": (10, 15), "distance": (16, 22), "azimuth": (23, 28), "phase": (29, 37), "time": (38, 61)},
+    **{"backazimuth": (68, 73), "slowness": (80, 85), "flags": (92, 95), "amplitude": (102, 111)},
+    **{"period": (112, 117), "polarity": (119, 120), "onset": (120, 121)},
+    **{"magnitude_type": (122, 127), "magnitude": (128, 132)},
+}
 _PHASE_LINE = re.compile(r".{28}\d\d:\d\d:\d\d")
 _ORIGIN_LINE = re.compile(r"\d{4}/\d\d/\d\d \d\d:")
 _NOT_DEFINING = note(
@@ -111,7 +118,7 @@ def _read(document: Document) -> Contents:
         elif block == "arrivals":
             name = "".join(line[133:145].split()[:1])
             events.current = by_origin_id[name] = by_origin_id.get(name) or events.begin(number, name)
-            _arrival(events, number, line, name)
+            add_dated_reading(events, number, line, _ARRIVAL, has_origin=bool(name))
         elif _ORIGIN_LINE.match(line) and (events.current is None or events.current.picks):
             raise document.error(
                 number,
@@ -153,18 +160,13 @@ def _solution(solutions: _Solutions, line: str, block: str) -> None:
             size = Magnitude(value, line[:5].strip(), "" if agency in NO_AGENCY else agency)
             solutions.magnitudes.append((line[30:].strip(), size))
         return
-    origin = BulletinOrigin(
-        fields.date_time(line[:22]),
-        fields.number(line[36:44], "latitude"),
-        fields.number(line[45:54], "longitude"),
-        fields.number(line[71:76], "depth"),
-    )
+    origin = BulletinOrigin(fields.date_time(line[:22]), *fields.place(line[36:44], line[45:54], line[71:76]))
     solutions.origins.append(("".join(line[128:].split()[:1]), origin))
     kind = line[115:117].strip()
     solutions.about.append({"agency": line[118:127].strip(), "event_type": event_types.ISF.get(kind, kind)})
 
 
-def amplitude_cells(amplitude: str, period: str, magnitude_type: str, magnitude: str) -> dict[str, Any]:
+def _amplitude_cells(amplitude: str, period: str, magnitude_type: str, magnitude: str) -> dict[str, Any]:
     return {
         "amplitude": fields.optional(amplitude),
         "period_s": fields.optional(period),
@@ -182,7 +184,7 @@ def _phase(events: Events, number: int, line: str, offsets_hold: bool) -> None:
     is_no_pick = is_amplitude(phase) or (not clock.strip() and line[83:113].strip(" _"))
     if is_no_pick or line[83:92].strip() or line[109:113].strip():
         time = time_or_none(lambda: fields.clock_near(clock, events.start_time(number)))
-        cells = amplitude_cells(line[83:92], line[93:98], line[103:108], line[109:113])
+        cells = _amplitude_cells(line[83:92], line[93:98], line[103:108], line[109:113])
         events.amplitude(number, station, phase, time, **cells, **offset)
     if is_no_pick:
         return
@@ -203,28 +205,34 @@ def _phase(events: Events, number: int, line: str, offsets_hold: bool) -> None:
         )
 
 
-def _arrival(events: Events, number: int, line: str, origin_id: str) -> None:
-    station, phase = line[10:15].strip(), line[29:37].strip()
-    if is_amplitude(phase) or line[102:111].strip():
-        cells = amplitude_cells(line[102:111], line[112:117], line[122:127], line[128:132])
-        events.amplitude(number, station, phase, time_or_none(lambda: fields.date_time(line[38:61])), **cells)
+def add_dated_reading(
+    events: Events, number: int, line: str, columns: Columns, has_origin: bool = True
+) -> None:
+    """From a line whose time has its date, as in GSE2.0 and in a list of arrivals."""
+    text = {name: line[start:end] for name, (start, end) in columns.items()}
+    station, phase = text["station"].strip(), text["phase"].strip()
+    if is_amplitude(phase) or text["amplitude"].strip():
+        cells = _amplitude_cells(text["amplitude"], text["period"], text["magnitude_type"], text["magnitude"])
+        events.amplitude(
+            number, station, phase, time_or_none(lambda: fields.date_time(text["time"])), **cells
+        )
     if is_amplitude(phase):
         return
     with events.pick_line(number, station, phase):
-        if not origin_id:
+        if not has_origin:
             raise damage_error("arrival-without-origin", "the arrival names no origin")
         events.pick(
             number,
             station,
             phase,
-            fields.date_time(line[38:61]),
-            backazimuth_deg=fields.number(line[68:73], "back-azimuth"),
-            slowness_s_deg=fields.optional(line[80:85]),
-            flags=line[92:95].upper(),
-            polarity=line[119:120],
-            onset=line[120:121],
-            distance_km=fields.optional(line[16:22], KM_PER_DEG),
-            azimuth_deg=fields.optional(line[23:28]),
+            fields.date_time(text["time"]),
+            backazimuth_deg=fields.number(text["backazimuth"], "back-azimuth"),
+            slowness_s_deg=fields.optional(text["slowness"]),
+            flags=text["flags"].upper(),
+            polarity=text["polarity"],
+            onset=text["onset"],
+            distance_km=fields.optional(text["distance"], KM_PER_DEG),
+            azimuth_deg=fields.optional(text["azimuth"]),
         )
 
 

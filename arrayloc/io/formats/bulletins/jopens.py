@@ -48,10 +48,7 @@ def _origin(words: list[str]) -> BulletinOrigin:
             "origin-line-needs-date", "an origin line needs a date, time, latitude, longitude and depth"
         )
     place = (fields.required(words[at], "hypocentre") for at in (6, 8, 10))
-    return BulletinOrigin(
-        fields.moment(*words[:5], seconds=fields.required(words[5], "origin time")),
-        *(None if value <= -999 else value for value in place),
-    )
+    return BulletinOrigin(fields.calendar_time(words), *(None if value <= -999 else value for value in place))
 
 
 def _pick(events: Events, number: int, words: list[str]) -> None:

@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Callable
 from dataclasses import replace
 
 import pandas as pd
@@ -18,13 +19,6 @@ from arrayloc.io.tables.text import check_unpacked_size
 MAX_PARQUET_CELLS = 200_000_000
 _OWN_HEADINGS = ("id", "type", "trace_id", "peak_time", "station_elv", "fname", "t0", "p_idx", "s_idx")
 _CELLS_PER_BYTE = 20  # above which a Parquet file is more than repetitive
-
-
-def _has(document: Document, *choices: set[str], kind: Kind = "picks") -> bool:
-    if document.wanted != kind:
-        return False
-    headings = {_plain(cell) for cell in find_header(document.head[:2000], kind).cells}
-    return any(choice <= headings for choice in choices)
 
 
 def _plain(heading: str) -> str:
@@ -61,6 +55,10 @@ def _read_old_phasenet(document: Document) -> Contents:
         )
     )
     return contents
+
+
+def _read_origins(document: Document) -> Contents:
+    return _origins(text_table(document.text, "origins", str(document.path)))
 
 
 def _origins(table: Table) -> Contents:
@@ -133,48 +131,27 @@ def _in_seconds(table: Table) -> bool:
     return not dated and bool(table.numbers("time")[0].between(0, 7e9).all())
 
 
+def _format(
+    name: str, *choices: set[str], read: Callable[[Document], Contents] = _read_text, kind: Kind = "picks"
+) -> Format:
+    """One that is known by any of these sets of headings."""
+
+    def recognises(document: Document) -> bool:
+        if document.wanted != kind:
+            return False
+        headings = {_plain(cell) for cell in find_header(document.head[:2000], kind).cells}
+        return any(choice <= headings for choice in choices)
+
+    return Format(name, (kind,), recognises, read, _picks if read is _read_text else None)
+
+
 PARQUET = Format("parquet", KINDS, lambda document: document.content.startswith(b"PAR1"), _read_parquet)
 FORMATS = (
-    Format(
-        "gamma",
-        ("picks",),
-        lambda document: _has(document, {"event_index"}, {"gamma_score"}, {"id", "timestamp", "type"}),
-        _read_text,
-        _picks,
-    ),
-    Format(
-        "pyocto", ("picks",), lambda document: _has(document, {"event_idx", "pick_idx"}), _read_text, _picks
-    ),
-    Format(
-        "phasenet",
-        ("picks",),
-        lambda document: _has(document, {"phase_time", "phase_score"}),
-        _read_text,
-        _picks,
-    ),
-    Format(
-        "old-phasenet",
-        ("picks",),
-        lambda document: _has(document, {"fname", "p_idx"}, {"fname", "itp"}),
-        _read_old_phasenet,
-    ),
-    Format(
-        "seisbench",
-        ("picks",),
-        lambda document: _has(document, {"start_time", "probability", "phase"}, {"trace_id", "peak_time"}),
-        _read_text,
-        _picks,
-    ),
-    Format(
-        "eqtransformer",
-        ("picks",),
-        lambda document: _has(document, {"p_arrival_time", "p_probability"}),
-        _read_eqtransformer,
-    ),
-    Format(
-        "pyocto-events",
-        ("origins",),
-        lambda document: _has(document, {"idx", "time", "picks"}, kind="origins"),
-        lambda document: _origins(text_table(document.text, "origins", str(document.path))),
-    ),
+    _format("gamma", {"event_index"}, {"gamma_score"}, {"id", "timestamp", "type"}),
+    _format("pyocto", {"event_idx", "pick_idx"}),
+    _format("phasenet", {"phase_time", "phase_score"}),
+    _format("old-phasenet", {"fname", "p_idx"}, {"fname", "itp"}, read=_read_old_phasenet),
+    _format("seisbench", {"start_time", "probability", "phase"}, {"trace_id", "peak_time"}),
+    _format("eqtransformer", {"p_arrival_time", "p_probability"}, read=_read_eqtransformer),
+    _format("pyocto-events", {"idx", "time", "picks"}, read=_read_origins, kind="origins"),
 )

@@ -16,6 +16,7 @@ from arrayloc.io.formats.bulletins.events import (
     BulletinOrigin,
     Events,
     lines_of,
+    origin_of,
     time_or_none,
 )
 from arrayloc.io.formats.fields import damage_error
@@ -114,12 +115,7 @@ def _solution(events: Events, event: BulletinEvent, words: list[str]) -> None:
 def _origin(words: list[str]) -> BulletinOrigin:
     if len(words) < 14:
         raise damage_error("line-cut-short", "the line is cut short")
-    return BulletinOrigin(
-        fields.moment(*words[2:7], seconds=fields.required(words[7], "origin time")),
-        fields.required(words[9], "latitude"),
-        fields.required(words[11], "longitude"),
-        fields.required(words[13], "depth"),
-    )
+    return origin_of(words[2:], words[9:14:2])
 
 
 def _pick(events: Events, number: int, words: list[str]) -> None:

@@ -112,9 +112,7 @@ def _origin(line: str) -> BulletinOrigin:
     seconds = fields.number(line[16:20], "origin time") or 0.0
     return BulletinOrigin(
         fields.moment(line[1:5], line[6:8], line[8:10], line[11:13], line[13:15], seconds=seconds),
-        fields.number(line[23:30], "latitude"),
-        fields.number(line[30:38], "longitude"),
-        fields.number(line[38:43], "depth"),
+        *fields.place(line[23:30], line[30:38], line[38:43]),
     )
 
 
@@ -185,17 +183,8 @@ def _new_phase(events: Events, number: int, line: str) -> None:
     with events.pick_line(number, station, phase):
         time = read_time()
         if not phase.startswith("BAZ"):
-            _add(
-                events,
-                number,
-                station,
-                phase,
-                time,
-                line[24:25],
-                onset=line[15],
-                polarity=line[43:44],
-                **cells,
-            )
+            cells |= {"onset": line[15], "polarity": line[43:44]}
+            _add(events, number, station, phase, time, line[24:25], **cells)
             return
         # A bearing has a line of its own, and belongs to the station's nearest pick of that phase.
         picks = [

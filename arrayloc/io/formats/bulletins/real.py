@@ -44,13 +44,7 @@ def _origin(words: list[str]) -> tuple[BulletinOrigin, datetime]:
     time = fields.after(time, 0, 3600 * hour)
     start = fields.after(time, 0, 0.5 - fields.required(words[5], "origin time") % 86_400)
     start -= timedelta(days=min(max(float(words[5]) // 86_400, -366), 366))
-    origin = BulletinOrigin(
-        time,
-        fields.required(words[7], "latitude"),
-        fields.required(words[8], "longitude"),
-        fields.required(words[9], "depth"),
-        fields.optional("".join(words[10:11])),
-    )
+    origin = BulletinOrigin(time, *fields.hypocentre(*words[7:10]), fields.optional("".join(words[10:11])))
     return origin, start.replace(microsecond=0)
 
 

@@ -4,8 +4,9 @@ from bisect import bisect_right
 from itertools import pairwise
 from typing import NamedTuple
 
-from arrayloc.data.notes import about, note
+from arrayloc.data.notes import about
 from arrayloc.io.contents import Contents, Document
+from arrayloc.io.tables.model_tables import NO_S_VELOCITIES
 from arrayloc.traveltime.model import DEFAULT_VP_VS, layered_model
 
 _DEEPEST_TOP_KM = 2500
@@ -53,16 +54,7 @@ def uniform_model(document: Document, p_tops: list[Top], s_tops: list[Top]) -> C
     """Layers of constant velocity. P and S may have different ones, and S may have none."""
     if not p_tops:
         return Contents()
-    notes: list[str] = (
-        []
-        if s_tops
-        else [
-            about(
-                document.path,
-                note("no-s-velocities", "has no S velocities, so Vp/Vs is {vp_vs}", vp_vs=DEFAULT_VP_VS),
-            )
-        ]
-    )
+    notes: list[str] = [] if s_tops else [about(document.path, NO_S_VELOCITIES)]
     s_tops = s_tops or [top._replace(velocity_km_s=top.velocity_km_s / DEFAULT_VP_VS) for top in p_tops]
     for tops in (p_tops, s_tops):
         check_top(document, tops[0].line, tops[0].depth_km, None)

@@ -1,15 +1,17 @@
 """TauP's .nd and .tvel: depth, Vp and Vs at points, with straight lines between."""
 
+from functools import partial
 from itertools import dropwhile, pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
 
 from arrayloc.data.errors import input_error
-from arrayloc.data.notes import about, note
+from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats.networks.layer_rows import check_velocities
 from arrayloc.io.formats.networks.station_rows import is_number, number_in
+from arrayloc.io.tables.model_tables import ocean_replaced
 from arrayloc.traveltime.model import MANTLE_VP_KM_S, MAX_LAYERS, Layer, graded_model, last_bottom_km
 
 _MOHO_NAMES = ("mantle", "moho")
@@ -101,7 +103,7 @@ def _read(document: Document, n_titles: int) -> Contents:
                 moho_km=model.moho_km,
             )
         )
-    return Contents(model=model, notes=[about(document.path, each) for each in notes])
+    return Contents(model=model, notes=notes)
 
 
 def _solid_layers(document: Document, points: list[_Point]) -> tuple[list[Layer], list[str]]:
@@ -139,13 +141,7 @@ def _solid_layers(document: Document, points: list[_Point]) -> tuple[list[Layer]
     if not layers or solid[-2].depth_km == depth_km < _SHALLOWEST_CORE_KM:  # it ends with a half-space
         layers.append(Layer(depth_km, last_bottom_km(depth_km, vp), vp, vp, vs, vs))
     if len(below_sea) < len(points):
-        notes.append(
-            note(
-                "ocean-replaced",
-                "the ocean, {depth_km:g} km deep, is replaced by the rock beneath it",
-                depth_km=solid[0].depth_km,
-            )
-        )
+        notes.append(ocean_replaced(solid[0].depth_km))
     return layers, notes
 
 
@@ -162,12 +158,7 @@ def _thinned(points: list[_Point]) -> tuple[list[_Point], float]:
         kept[miss.argmax()] = True
 
 
-ND = Format(
-    "nd", ("model",), lambda document: _starts_with_points(document, 0), lambda document: _read(document, 0)
-)
-TVEL = Format(
-    "tvel",
-    ("model",),
-    lambda document: _starts_with_points(document, _TVEL_TITLES),
-    lambda document: _read(document, _TVEL_TITLES),
+ND, TVEL = (
+    Format(name, ("model",), partial(_starts_with_points, n_titles=n), partial(_read, n_titles=n))
+    for name, n in (("nd", 0), ("tvel", _TVEL_TITLES))
 )
