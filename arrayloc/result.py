@@ -9,6 +9,7 @@ import pandas as pd
 from arrayloc.data.packed import plain_text, with_each_note
 from arrayloc.data.result import ChosenModel, EventDetail, Relocation
 from arrayloc.settings import Settings
+from arrayloc.settings.figures import FigureSettings
 
 AnyResult = TypeVar("AnyResult", bound="Result")
 
@@ -71,3 +72,7 @@ def with_notes_changed(result: AnyResult, change: Callable[[str], str]) -> AnyRe
     return replace(
         result, **{name: with_each_note(table, change) for name, table in tables_in(result).items()}
     )
+
+
+def with_figures(result: AnyResult, figures: FigureSettings) -> AnyResult:
+    return replace(result, settings=result.settings.model_copy(update={"figures": figures}))

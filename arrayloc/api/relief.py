@@ -1,20 +1,18 @@
 """Real elevation for a run's maps, downloaded once into a file."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from arrayloc.api.report import for_report, restyled, showing
+from arrayloc.api.report import read_for_drawing
 from arrayloc.data.errors import input_error
 from arrayloc.data.notes import note
 from arrayloc.io import terrain_tiles
 from arrayloc.io.maps.grids import ElevationGrid
 from arrayloc.io.maps.relief_file import ReliefGrid, write_relief
 from arrayloc.io.store.folder import refuse_overwriting, staged
-from arrayloc.io.store.stored_result import read_stored_result
 from arrayloc.io.terrain_tiles import FINEST_ZOOM, LAST_LATITUDE, TileRange
 from arrayloc.jit.cache import cache_root
 from arrayloc.report import gallery
@@ -37,10 +35,7 @@ class Fetched(NamedTuple):
 
 def frames_of_run(folder: Path, options: dict[str, Any], events: list[str]) -> list[MapFrame]:
     """The frame of every map that `arrayloc report` would draw with relief."""
-    result = read_stored_result(folder, lambda stored, tables: for_report(stored, tables, events))
-    own = result.settings.figures.with_files(lambda name: name if Path(name).is_file() else None)
-    result = replace(result, settings=result.settings.model_copy(update={"figures": own}))
-    result = restyled(showing(result, events) if events else result, options)
+    result, _ = read_for_drawing(folder, options, events)
     plates = list(gallery.catalogue_plates(result))
     if not result.is_replay:
         plates += [plate for event_id in result.details for plate in gallery.event_plates(result, event_id)]

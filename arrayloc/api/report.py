@@ -17,7 +17,7 @@ from arrayloc.io.store import results
 from arrayloc.io.store.folder import staged
 from arrayloc.io.store.pieces import Pieces, filled, frame_of
 from arrayloc.io.store.stored_result import read_stored_result
-from arrayloc.result import Result
+from arrayloc.result import Result, with_figures
 from arrayloc.settings import Settings, changed
 
 if TYPE_CHECKING:
@@ -62,15 +62,19 @@ def figure(
     return drawn
 
 
-def redraw(folder: Path, out: Path, options: dict[str, Any], events: list[str]) -> list[str]:
-    """Write the report of the run in `folder` to `out`, and change none of its tables. Returns warnings."""
+def read_for_drawing(folder: Path, options: dict[str, Any], events: list[str]) -> tuple[Result, list[str]]:
+    """A stored run, without the files that it drew and that are gone; and those files."""
     result = read_stored_result(folder, lambda stored, tables: for_report(stored, tables, events))
     own = result.settings.figures
     wanted = restyled(result, options).settings.figures.files
     gone = [name for name in own.files if name in wanted and not Path(name).is_file()]
-    kept = own.with_files(lambda name: None if name in gone else name)
-    result = replace(result, settings=result.settings.model_copy(update={"figures": kept}))
-    result = restyled(showing(result, events) if events else result, options)
+    result = with_figures(result, own.with_files(lambda name: None if name in gone else name))
+    return restyled(showing(result, events) if events else result, options), gone
+
+
+def redraw(folder: Path, out: Path, options: dict[str, Any], events: list[str]) -> list[str]:
+    """Write the report of the run in `folder` to `out`, and change none of its tables. Returns warnings."""
+    result, gone = read_for_drawing(folder, options, events)
     in_place = out.resolve() == folder.resolve()
     if not in_place and (out / results.RUN_RECORD).exists():
         raise input_error(

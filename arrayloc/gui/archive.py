@@ -13,7 +13,7 @@ from arrayloc.io.shell import shell_command
 from arrayloc.io.store.edits_file import EDITS_FILE, write_record
 from arrayloc.io.store.results import describe_inputs, write_csv
 from arrayloc.io.tables.columns import PICK_COLUMNS
-from arrayloc.result import Result
+from arrayloc.result import Result, with_figures
 
 COMMAND_FILE = "repeat.txt"
 _RECORDS = "inputs/waveforms"
@@ -41,9 +41,8 @@ def with_inputs(space: Workspace, result: Result, folder: Path) -> Result:
             _write_plain_tables(bulletin, review.locator.request.stations is None, folder)
     uploaded = {str(path): str(folder / "inputs" / path.name) for path in space.faults}
     figures = result.settings.figures.with_files(lambda name: uploaded.get(name, name))
-    settings = result.settings.model_copy(update={"figures": figures})
     provenance = result.provenance | ({"inputs": inputs} if review.locator else {})
-    return replace(result, settings=settings, provenance=provenance)
+    return with_figures(replace(result, provenance=provenance), figures)
 
 
 def _in_archive(entry: dict[str, str]) -> str:

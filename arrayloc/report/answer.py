@@ -72,10 +72,8 @@ def _of_event(result: Result) -> Answer:
         )
     sentences += _sizes(event)
     doubts = [remark] if remark else []
-    if event["depth_method"] == "fixed":
-        doubts.append(tr("The depth was fixed, and not measured."))
-    if event["depth_method"] == "not-resolved":
-        doubts.append(tr("The picks do not resolve the depth: do not quote it."))
+    if event["depth_method"] in rows.UNMEASURED:
+        doubts.append(tr(rows.UNMEASURED[event["depth_method"]]))
     used = rows.of_event(result.arrivals, event["event_id"])["used"]
     if not used.all():
         doubts.append(tr("Picks that were not used: {n:,} of {total:,}.", n=(~used).sum(), total=len(used)))

@@ -14,6 +14,7 @@ from arrayloc.result import Result
 FEWEST_FOR_PLANE = 10
 THICKEST = 1 / 3  # a plane's spread across itself, against the lesser of its spreads within itself
 FLATTEST_DEG = 10.0  # any wide catalogue is a flat sheet, whose strike means nothing
+_RELATIVE_ERRORS = "relative_major_km", "relative_depth_error_km"
 _SIGMAS_KEPT = 4.0
 _SIGMA_PER_MEDIAN = 1.4826
 
@@ -56,12 +57,10 @@ def largest(events: pd.DataFrame) -> pd.DataFrame:
     return events[events["cluster"].isin([1])]
 
 
-def typical_errors_km(events: pd.DataFrame) -> tuple[float, float]:
-    """Medians of the relative errors: the ellipse's semi-major axis, and the depth's."""
-    major_km, depth_km = (
-        events[name].astype(float).dropna().median()
-        for name in ("relative_major_km", "relative_depth_error_km")
-    )
+def typical_errors_km(events: pd.DataFrame, is_relative: bool = True) -> tuple[float, float]:
+    """Medians of the ellipse's semi-major axis, and of the depth's error."""
+    names = _RELATIVE_ERRORS if is_relative else ("ellipse_major_km", "depth_error_km")
+    major_km, depth_km = (events[name].astype(float).dropna().median() for name in names)
     return major_km, depth_km
 
 

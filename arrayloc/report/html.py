@@ -34,23 +34,30 @@ class Picture(NamedTuple):
 def write_report(result: Result, folder: Path) -> None:
     """Write `folder`/report.html, which needs no other file, and its figures to `folder`/figures."""
     with use_language(result.settings.figures.language):
-        write_page(
-            "report.html",
-            folder / "report.html",
-            result=result,
-            title=tr(
-                result.provenance.get("title")
-                or ("Earthquake relocations" if rows.is_relocation(result) else "Earthquake locations")
-            ),
-            # A shared page shows no folders.
-            model=Path(result.provenance.get("model", result.settings.model)).name,
-            answer=answer.answer_of(result),
-            most_warnings=MOST_WARNINGS,
-            pictures=save_plates(gallery.catalogue_plates(result), folder, result.settings),
-            events=tables.event_table(result),
-            failures=tables.failure_table(result),
-            sections=[_section(result, each, n, folder) for n, each in enumerate(result.details, 1)],
+        usual = "Earthquake relocations" if rows.is_relocation(result) else "Earthquake locations"
+        title, said = tr(result.provenance.get("title") or usual), answer.answer_of(result)
+        sections = (_section(result, each, n, folder) for n, each in enumerate(result.details, 1))
+        write_run_page(
+            "report.html", result, folder, sections, title=title, answer=said, most_warnings=MOST_WARNINGS
         )
+
+
+def write_run_page(
+    template: str, result: Result, folder: Path, sections: Iterable[Any], **content: Any
+) -> None:
+    write_page(
+        template,
+        folder / "report.html",
+        result=result,
+        model=Path(
+            result.provenance.get("model", result.settings.model)
+        ).name,  # a shared page shows no folders
+        pictures=save_plates(gallery.catalogue_plates(result), folder, result.settings),
+        events=tables.event_table(result),
+        failures=tables.failure_table(result),
+        sections=list(sections),
+        **content,
+    )
 
 
 def write_page(template: str, path: Path, **content: Any) -> None:

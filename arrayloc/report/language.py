@@ -38,6 +38,11 @@ def tr(text: str, /, **fields: object) -> str:
     return template.format(**fields) if fields else template
 
 
+def if_any(text: str, count: int, /, **fields: object) -> list[str]:
+    """`tr` of a text about `count` things, as a list that is empty if there are none."""
+    return [tr(text, count=count, **fields)] if count else []
+
+
 def translate_note(text: str) -> str:
     """A note, or a word such as a grade, in the active language."""
     if active_language() == "en":

@@ -11,7 +11,11 @@ from arrayloc.data.errors import input_error
 from arrayloc.data.geodesy import destination, distance_azimuth
 from arrayloc.result import Result
 
-UNMEASURED = ("fixed", "not-resolved")  # the values of `depth_method` for a depth that the picks did not give
+# The values of `depth_method` for a depth that the picks did not give, and what is said of each.
+UNMEASURED = {
+    "fixed": "The depth was fixed, and not measured.",
+    "not-resolved": "The picks do not resolve the depth: do not quote it.",
+}
 
 
 def of_event(table: pd.DataFrame, event_id: str) -> pd.DataFrame:

@@ -81,10 +81,14 @@ class Sheet(Figure):
         """Under the placed panels so far."""
         axes, width_in = self.add_axes((0, 0, 1, 1), gid=ASIDE), min(0.65 * self.width_in, 3)
         self.place(axes, (self.width_in - width_in + 0.1) / 2, self.body_in + 0.02, width_in, 0.08)
-        bar = self.colorbar(colours, cax=axes, orientation="horizontal", **options)
-        style.dress_bar(bar, label)
         self.body_in += 0.42
-        return bar
+        return style.dress_bar(self.colorbar(colours, cax=axes, orientation="horizontal", **options), label)
+
+    def colour_bar_by(self, panels: list[Axes], colours: Any, label: str, **options: Any) -> Any:
+        """For panels in a grid."""
+        bar = self.colorbar(colours, ax=panels, aspect=35, shrink=0.7, pad=0.02, **options)
+        bar.ax.set_gid(ASIDE)
+        return style.dress_bar(bar, label)
 
     def finished(self, entries: Sequence[Artist] = (), notes: Sequence[str] = ()) -> Self:
         """The legend and the notes go under the panels, where they hide no data."""
@@ -145,10 +149,8 @@ class Sheet(Figure):
         """With as few rows as will fit."""
         if not entries:
             return None
-        size_pt, room_pt = (
-            style.SMALL_PT if self.is_narrow else style.TICK_PT,
-            (self.width_in - 0.1) * PT_PER_IN,
-        )
+        size_pt = style.SMALL_PT if self.is_narrow else style.TICK_PT
+        room_pt = (self.width_in - 0.1) * PT_PER_IN
         labels = [style.wrapped(str(each.get_label()), room_pt - 3 * size_pt, size_pt) for each in entries]
         widths_pt = np.array([style.text_width_pt(label, size_pt) + 3.3 * size_pt for label in labels])
         fitting = (

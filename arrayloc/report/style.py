@@ -82,11 +82,12 @@ def key(label: str, **look: Any) -> Line2D:
     return Line2D([], [], label=tr(label), **look)
 
 
-def dress_bar(bar: Any, label: str) -> None:
+def dress_bar(bar: Any, label: str) -> Any:
     """The same for a colour bar."""
     bar.set_label(label, size=TEXT_PT, labelpad=2)
     bar.outline.set_linewidth(0.5)
     bar.ax.tick_params(labelsize=TICK_PT, length=2.5, width=0.6, pad=1.5)
+    return bar
 
 
 def date_ticks(axis: Any, first_day: float, last_day: float, length_in: float) -> None:

@@ -1,11 +1,13 @@
 """The report of an early-warning replay."""
 
 from functools import partial
+from itertools import starmap
 from pathlib import Path
+from typing import Any
 
 from arrayloc.report import gallery, rows, tables
 from arrayloc.report.figures.warning import shrinking_region
-from arrayloc.report.html import MOST_WARNINGS, save_plates, write_page
+from arrayloc.report.html import MOST_WARNINGS, save_plates, write_run_page
 from arrayloc.report.language import tr, use_language
 from arrayloc.report.tables import Column
 from arrayloc.result import Result
@@ -38,28 +40,13 @@ def replay_plates(result: Result, event_id: str) -> list[gallery.Plate]:
 def write_replay_report(result: Result, folder: Path) -> None:
     """`result.details`, which a replay leaves empty, may name other events to show."""
     assert isinstance(result, Replay)
+
+    def section(number: int, event_id: str) -> dict[str, Any]:
+        updates = tables.text_table(rows.of_event(result.stages, event_id), _UPDATE_COLUMNS, _MOST_UPDATES)
+        pictures = save_plates(replay_plates(result, event_id), folder, result.settings, f"event-{number}-")
+        return {"event_id": event_id, "updates": updates, "pictures": pictures}
+
     with use_language(result.settings.figures.language):
-        sections = [
-            {
-                "event_id": event_id,
-                "updates": tables.text_table(
-                    rows.of_event(result.stages, event_id), _UPDATE_COLUMNS, _MOST_UPDATES
-                ),
-                "pictures": save_plates(
-                    replay_plates(result, event_id), folder, result.settings, f"event-{number}-"
-                ),
-            }
-            for number, event_id in enumerate(result.details or result.shown, 1)
-        ]
-        write_page(
-            "warning.html",
-            folder / "report.html",
-            result=result,
-            title=tr("Early warning"),
-            model=Path(result.provenance["model"]).name,
-            warnings=result.warnings[:MOST_WARNINGS],
-            pictures=save_plates(gallery.catalogue_plates(result), folder, result.settings),
-            events=tables.event_table(result),
-            failures=tables.failure_table(result),
-            sections=sections,
-        )
+        sections = starmap(section, enumerate(result.details or result.shown, 1))
+        title, warnings = tr("Early warning"), result.warnings[:MOST_WARNINGS]
+        write_run_page("warning.html", result, folder, sections, title=title, warnings=warnings)

@@ -104,11 +104,9 @@ class _Slider:
     def __init__(self, windows: Windows, settings: CorrelationSettings) -> None:
         from scipy.fft import next_fast_len, rfft
 
-        self._layout, self._least, self._length = (
-            layout_of(settings),
-            settings.min_coefficient,
-            windows.length,
-        )
+        self._layout = layout_of(settings)
+        self._least = settings.min_coefficient
+        self._length = windows.length
         self._n_fft, n_shift = next_fast_len(self._layout.n_samples, real=True), self._layout.n_shift
         samples = windows.samples.astype(np.float32)
         own = samples[:, n_shift:] * (np.arange(samples.shape[1] - n_shift) < windows.length[:, None])

@@ -28,7 +28,7 @@ from arrayloc.data.notes import clauses, code_of, count, note, to_json
 from arrayloc.data.packed import as_given
 from arrayloc.demo.run import run_demo
 from arrayloc.io.store import notes_v1, pieces
-from arrayloc.report import fonts, gallery, style
+from arrayloc.report import fonts, gallery, rows, style
 from arrayloc.report import html as pages
 from arrayloc.report.language import translate_note, use_language
 from arrayloc.report.saving import rendered
@@ -139,7 +139,9 @@ def test_every_text_of_the_figures_and_pages_has_chinese_with_the_same_fields():
     words = messages("words")
     templates = "".join(path.read_text("utf-8") for path in (ROOT / "arrayloc/report/templates").iterdir())
     texts = {*re.findall(r'tr\("([^"]+)"', templates), *gallery.CAPTIONS.values()}
+    texts |= set(rows.UNMEASURED.values())
     texts |= {call[1] for call in calls_of("Sheet.of")}
+    texts |= {call[0] for call in calls_of("if_any")}
     assert {*texts, *(call[0] for call in calls_of("tr"))} - {None, *words} == set()
     assert [english for english, each in words.items() if fields(english) != fields(each.string)] == []
 

@@ -27,7 +27,7 @@ from arrayloc.data.notes import Note, from_json, note, stored_note, to_json
 from arrayloc.io.store import notes_v1
 from arrayloc.io.store.edits_file import refuse_newer
 from arrayloc.io.store.pieces import Pieces, filled, plain_arrow_table
-from arrayloc.result import Result, with_notes_changed
+from arrayloc.result import Result, with_figures, with_notes_changed
 from arrayloc.settings import Settings, changed
 
 STORED_RESULT = "result.zip"
@@ -168,8 +168,7 @@ def _with_descriptions(result: Result) -> Result:
 
 
 def _with_overlays(result: Result, moved: Callable[[Path], Path]) -> Result:
-    figures = result.settings.figures.with_files(lambda name: moved(Path(name)).as_posix())
-    return dataclasses.replace(result, settings=result.settings.model_copy(update={"figures": figures}))
+    return with_figures(result, result.settings.figures.with_files(lambda name: moved(Path(name)).as_posix()))
 
 
 def _encoded(value: Any, archive: zipfile.ZipFile) -> Any:

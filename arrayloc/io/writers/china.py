@@ -104,10 +104,8 @@ def entries(
         quality, n_stations = about["quality_code"], about["station_count"]
         if event.solution:
             error_km = np.nan_to_num(origin.ellipse_major_km, nan=np.inf)
-            quality, n_stations = (
-                str(1 + np.searchsorted(_CLASS_LIMITS_KM, error_km)),
-                f"{origin.n_stations:.0f}",
-            )
+            quality = str(1 + np.searchsorted(_CLASS_LIMITS_KM, error_km))
+            n_stations = f"{origin.n_stations:.0f}"
         elif not event.preferred:
             quality = n_stations = ""
         kind = about["event_type"]

@@ -26,10 +26,8 @@ MOST_ARRAYS = 4
 
 def array_figure(result: Result, event_id: str, page: int = 0) -> Figure:
     """One reading's aligned traces, delay misfit and beam power, and the bearings of the array's halves."""
-    reading, figure = (
-        result.details[event_id].arrays[page],
-        Sheet.of(result, "Back-azimuth at the array", event_id),
-    )
+    reading = result.details[event_id].arrays[page]
+    figure = Sheet.of(result, "Back-azimuth at the array", event_id)
     halves = sub_arrays(reading.bearing)
     if figure.is_narrow:
         figure.body_in, parts = 5.9, figure.add_gridspec(2, 1, height_ratios=(1, 1.1))

@@ -8,7 +8,7 @@ from arrayloc.data.readings import Bearing, SlownessMap, Track
 from arrayloc.report import style
 from arrayloc.report.figures.arrays import BACKAZIMUTH, MEASURED, WINDOW, draw_traces
 from arrayloc.report.language import tr
-from arrayloc.report.sheet import ASIDE, Sheet
+from arrayloc.report.sheet import Sheet
 from arrayloc.settings.figures import FigureSettings
 
 
@@ -34,9 +34,7 @@ def slowness_figure(bearing: Bearing, maps: SlownessMap, look: FigureSettings) -
         axes.plot([0, peak_s_km[0]], [0, peak_s_km[1]], marker="+", markevery=[1], **MEASURED)
         style.dress(axes, "East slowness (s/km)", "North slowness (s/km)", title)
         axes.locator_params(nbins=5)
-    bar = figure.colorbar(image, ax=panels, location="bottom", aspect=35, shrink=0.7, pad=0.02)
-    bar.ax.set_gid(ASIDE)
-    style.dress_bar(bar, tr("Power, relative to the maximum"))
+    figure.colour_bar_by(panels, image, tr("Power, relative to the maximum"), location="bottom")
     return figure.finished()
 
 

@@ -12,7 +12,7 @@ from arrayloc.report import rows, style
 from arrayloc.report.figures.dots import STAR_PT, Dots, events_of, largest_of, size_label
 from arrayloc.report.figures.sections import CrossSection, draw_sections, has_sections, sections_of
 from arrayloc.report.figures.stations import mark_stations, stations_with_flags, with_free_corners
-from arrayloc.report.language import tr
+from arrayloc.report.language import if_any, tr
 from arrayloc.report.maps.chart import Chart, slots
 from arrayloc.report.maps.frame import MapFrame, not_far_flung
 from arrayloc.report.maps.locator import LOCATOR_PT
@@ -132,11 +132,9 @@ def _draw(
         for at_m, name, size_pt in zip(xy_m, names, dots.diameter_pt(events.magnitude), strict=True):
             chart.label(at_m[None], [name], gap_pt=size_pt / 2 + 1, colour=style.GREY)
 
-    counts = (
-        ("Outside the map: {count:,} of {total:,} events.", events_outside, len(events)),
-        ("Outside the map: {count:,} of {total:,} stations.", int((~inside).sum()), len(stations)),
-    )
-    return chart, dots, [tr(text, count=count, total=total) for text, count, total in counts if count]
+    notes = if_any("Outside the map: {count:,} of {total:,} events.", events_outside, total=len(events))
+    notes += if_any("Outside the map: {count:,} of {total:,} stations.", (~inside).sum(), total=len(stations))
+    return chart, dots, notes
 
 
 def draw_events(chart: Chart, dots: Dots, events: pd.DataFrame) -> int:

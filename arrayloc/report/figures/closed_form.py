@@ -26,7 +26,8 @@ _NAME: dict[str, Any] = {
 def wadati_diagram(result: Result, event_id: str) -> Figure:
     diagram = result.details[event_id].wadati
     assert diagram is not None
-    figure, (axes,) = _panels(result, "Wadati diagram", 3.4, event_id)
+    figure = Sheet.of(result, "Wadati diagram", event_id)
+    (axes,) = figure.panels(1, 1, 3.4)
     points = diagram.points
     ends_s = np.array([0, 1.05 * points.loc[points["used"], "p_s"].max()])
     how = "" if diagram.vp_vs_method == "wadati" else f" ({tr(diagram.vp_vs_method)})"
@@ -37,7 +38,7 @@ def wadati_diagram(result: Result, event_id: str) -> Figure:
         axes.plot(these["p_s"], these["s_minus_p_s"], marker, color=colour, ms=5, label=tr(label))
     _name(axes, points if len(points) <= 8 else points[~points["used"]], "p_s", "s_minus_p_s")
     style.dress(axes, "P, after the origin time (s)", "S − P (s)")
-    return _finished(figure, axes)
+    return figure.finished(axes.get_legend_handles_labels()[0])
 
 
 def velocity_scan(result: Result, event_id: str) -> Figure:
@@ -45,7 +46,8 @@ def velocity_scan(result: Result, event_id: str) -> Figure:
     assert scan is not None
     resolved = pd.notna(event["vs_km_s"])
     heading = "Mismatch against velocity" if resolved else "Mismatch against velocity: velocity not resolved"
-    figure, (misfit, depth) = _panels(result, heading, 2.8, event_id, columns=2)
+    figure = Sheet.of(result, heading, event_id)
+    misfit, depth = figure.panels(1, 2, 2.8)
     for number, mismatch_km in enumerate(scan.group_mismatch_km):
         label = "_" if number else tr("A group's fourth sensor")
         misfit.plot(scan.vs_km_s, np.abs(mismatch_km), color=style.SKY, lw=0.9, label=label)
@@ -58,7 +60,7 @@ def velocity_scan(result: Result, event_id: str) -> Figure:
             axes.axvline(event["vs_km_s"], color=style.VERMILION, lw=1, label=found)
         axes.set_xlim(scan.vs_km_s[0], scan.vs_km_s[-1])
         style.dress(axes, "Trial Vs (km/s)", label)
-    return _finished(figure, misfit)
+    return figure.finished(misfit.get_legend_handles_labels()[0])
 
 
 def plan(result: Result, event_id: str | None = None) -> Figure:
@@ -66,7 +68,8 @@ def plan(result: Result, event_id: str | None = None) -> Figure:
     events, arrivals = rows.located(result), result.arrivals
     if event_id is not None:
         events, arrivals = rows.of_event(events, event_id), rows.of_event(arrivals, event_id)
-    figure, (axes,) = _panels(result, "Plan", 4.8, event_id)
+    figure = Sheet.of(result, "Plan", event_id)
+    (axes,) = figure.panels(1, 1, 4.8)
     stations = rows.stations_of(result, arrivals)
     for used, these in stations.groupby("used"):
         label = tr("Station, used" if used else "Station, not used")
@@ -83,14 +86,7 @@ def plan(result: Result, event_id: str | None = None) -> Figure:
     axes.margins(0.08)
     axes.set_aspect("equal", adjustable="datalim")
     style.dress(axes, "x (km)", "y (km)")
-    return _finished(figure, axes)
-
-
-def _panels(
-    result: Result, heading: str, height_in: float, event_id: str | None, columns: int = 1
-) -> tuple[Sheet, list[Axes]]:
-    figure = Sheet.of(result, heading, event_id)
-    return figure, figure.panels(1, columns, height_in)
+    return figure.finished(axes.get_legend_handles_labels()[0])
 
 
 def _name(axes: Axes, stations: pd.DataFrame, x: str, y: str) -> None:
@@ -105,7 +101,3 @@ def _name(axes: Axes, stations: pd.DataFrame, x: str, y: str) -> None:
         names.setdefault(first, []).append(style.plain(name, 24))
     for row, shared in names.items():
         axes.annotate(style.plain(", ".join(shared)), tuple(places[row]), **_NAME)
-
-
-def _finished(figure: Sheet, axes: Axes) -> Figure:
-    return figure.finished(axes.get_legend_handles_labels()[0])

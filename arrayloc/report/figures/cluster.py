@@ -8,7 +8,7 @@ from arrayloc.data.geodesy import centre_of, distance_azimuth
 from arrayloc.report import rows
 from arrayloc.report.figures.catalogue import bulk_of
 from arrayloc.report.language import tr
-from arrayloc.result import Result
+from arrayloc.result import Result, with_figures
 
 FEWEST_EVENTS = 30
 CLUSTER_SHARE = 0.2  # of the catalogue's reach
@@ -34,8 +34,5 @@ def main_cluster(result: Result) -> Result | None:
     arrivals = result.arrivals[result.arrivals["event_id"].isin(members["event_id"])]
     # These two settings are for the main map.
     look = result.settings.figures.model_copy(update={"extent": None, "sections": ()})
-    settings, provenance = (
-        result.settings.model_copy(update={"figures": look}),
-        result.provenance | {"title": title},
-    )
-    return replace(result, events=members, arrivals=arrivals, settings=settings, provenance=provenance)
+    cut = replace(result, events=members, arrivals=arrivals, provenance=result.provenance | {"title": title})
+    return with_figures(cut, look)

@@ -1,7 +1,6 @@
 """The depths given by pairs of a near Pg and a far Pn."""
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -36,5 +35,4 @@ def ptd_histogram(result: Result, event_id: str) -> Figure:
     axes.axvline(event.depth_km, color=style.INK, lw=1.1, ls=(0, (4, 2)), label=label, zorder=4)
     style.dress(axes, "Depth (km)", "Pairs")
     axes.locator_params("y", integer=True)
-    entries: list[Artist] = axes.get_legend_handles_labels()[0]
-    return figure.finished(entries)
+    return figure.finished(axes.get_legend_handles_labels()[0])

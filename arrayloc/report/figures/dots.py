@@ -86,10 +86,8 @@ class Dots:
         self.by_time = has_span and (colour_by == "time" or (colour_by == "auto" and is_mostly_open))
         if self.by_time:
             day = days_of(events)
-            self.colours, self._extend = (
-                ScalarMappable(Normalize(day.min(), day.max()), TIME_COLOURS),
-                "neither",
-            )
+            self.colours = ScalarMappable(Normalize(day.min(), day.max()), TIME_COLOURS)
+            self._extend = "neither"
         else:
             self._scale_depths([events] if compared is None else [events, compared])
 

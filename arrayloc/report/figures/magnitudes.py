@@ -75,27 +75,10 @@ def magnitude_frequency(result: Result) -> Figure:
     (axes,) = figure.panels(1, 1, 3.2)
     style.dress(axes, _label(events), "Number of events")
     steps, in_bin = np.unique(_steps(events["magnitude"].to_numpy()), return_counts=True)
-    keys = [
-        *axes.plot(
-            steps * BIN,
-            in_bin[::-1].cumsum()[::-1],
-            "s",
-            ms=3.5,
-            mew=0,
-            color=style.BLUE,
-            label=tr("This size or larger"),
-        ),
-        *axes.plot(
-            steps * BIN,
-            in_bin,
-            "^",
-            ms=3.5,
-            mfc="none",
-            mew=0.7,
-            color=style.GREY,
-            label=tr("In each step of 0.1"),
-        ),
-    ]
+    at, or_larger = steps * BIN, in_bin[::-1].cumsum()[::-1]
+    keys = axes.plot(at, or_larger, "s", ms=3.5, mew=0, color=style.BLUE, label=tr("This size or larger"))
+    label = tr("In each step of 0.1")
+    keys += axes.plot(at, in_bin, "^", ms=3.5, mfc="none", mew=0.7, color=style.GREY, label=label)
     if fit := b_value(events["magnitude"].to_numpy()):
         ends = np.array([fit.complete_from, steps[-1] * BIN])
         label = tr(
@@ -120,8 +103,7 @@ def _steps(magnitudes: Floats) -> Floats:
 
 
 def _sized(result: Result) -> pd.DataFrame:
-    events = events_of(result)
-    return events.dropna(subset="magnitude")
+    return events_of(result).dropna(subset="magnitude")
 
 
 def _label(events: pd.DataFrame) -> str:

@@ -18,14 +18,8 @@ def model_figure(result: Result) -> Figure:
     chosen = result._model
     assert chosen is not None
     layers, is_fitted = chosen.layers, chosen.name == FITTED
-    bottom_km = (
-        1.3
-        * max(
-            each["depth_km"][each["vp"] >= min(MANTLE_VP_KM_S, each["vp"].max())].iloc[0]
-            for each in (layers, chosen.start)
-        )
-        + 5
-    )
+    mantles = (each[each["vp"] >= min(MANTLE_VP_KM_S, each["vp"].max())] for each in (layers, chosen.start))
+    bottom_km = 1.3 * max(each["depth_km"].iloc[0] for each in mantles) + 5
     figure = Sheet.of(result, "Velocity model")
     resolved_km = events_of(result).query("has_depth")["depth_km"]
     ratios = (3, 3, 2) if len(resolved_km) else (1, 1)
@@ -42,11 +36,8 @@ def model_figure(result: Result) -> Figure:
             band: dict[str, Any] = {"color": style.VERMILION, "alpha": 0.2, "lw": 0}
             axes.fill_betweenx(depth_km, velocity - error, velocity + error, label=tr("90 % error"), **band)
             moho = layers.loc[layers["depth_error_km"].idxmax()]
-            axes.axhspan(
-                moho.depth_km - moho.depth_error_km,
-                moho.depth_km + moho.depth_error_km,
-                **band | {"alpha": 0.1},
-            )
+            top_km, base_km = moho.depth_km - moho.depth_error_km, moho.depth_km + moho.depth_error_km
+            axes.axhspan(top_km, base_km, **band | {"alpha": 0.1})
             start = tr(
                 "Start: {name}", name=style.plain(chosen.start_name.replace("\\", "/").rpartition("/")[2])
             )
@@ -56,13 +47,8 @@ def model_figure(result: Result) -> Figure:
         style.dress(axes, label, "Depth (km)" if wave == "vp" else "")
     edges_km = np.linspace(layers["depth_km"].iloc[0], bottom_km, 41)
     for axes in panels[2:]:
-        axes.stairs(
-            np.histogram(resolved_km, edges_km)[0],
-            edges_km,
-            orientation="horizontal",
-            fill=True,
-            color=style.SKY,
-        )
+        counts = np.histogram(resolved_km, edges_km)[0]
+        axes.stairs(counts, edges_km, orientation="horizontal", fill=True, color=style.SKY)
         style.dress(axes, "Resolved depths")
         axes.locator_params("x", nbins=3, integer=True)
     panels[0].set_ylim(bottom_km, edges_km[0])

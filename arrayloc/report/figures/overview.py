@@ -54,13 +54,7 @@ def event_overview(result: Result, event_id: str) -> Figure:
     name_others(close, others)
     close.legend += _draw_sections(sheet, event, neighbours[neighbours["has_depth"]], frame.half_width_km)
     if event.depth_method in rows.UNMEASURED:
-        notes.append(
-            tr(
-                "The depth was fixed, and not measured."
-                if event.depth_method == "fixed"
-                else "The picks do not resolve the depth: do not quote it."
-            )
-        )
+        notes.append(tr(rows.UNMEASURED[event.depth_method]))
     return region.finish([_in_words(event), *notes, *said])
 
 

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from arrayloc.report import clusters, style
 from arrayloc.report.figures.catalogue import bulk_of
 from arrayloc.report.figures.dots import RASTER_FROM, UNLINKED, events_of
-from arrayloc.report.language import tr
+from arrayloc.report.language import if_any, tr
 from arrayloc.report.maps.chart import Chart
 from arrayloc.report.maps.frame import MapFrame
 from arrayloc.report.sheet import Sheet
@@ -56,14 +56,12 @@ def link_map(result: Result) -> Figure:
         is_many = len(own) > RASTER_FROM
         chart.mark(own.latitude, own.longitude, tr(label, count=len(own)), rasterized=is_many, **look)
     chart.scale_bar()
-    notes = [
-        tr(
-            "Links drawn: {count:,}. If the relocation used more links, these are an even sample of them.",
-            count=len(links),
-        )
-    ]
-    if count := int((~frame.holds(frame.project_m(events.latitude, events.longitude))).sum()):
-        notes.append(tr("Outside the map: {count:,} of {total:,} events.", count=count, total=len(events)))
+    notes = if_any(
+        "Links drawn: {count:,}. If the relocation used more links, these are an even sample of them.",
+        len(links),
+    )
+    n_outside = (~frame.holds(frame.project_m(events.latitude, events.longitude))).sum()
+    notes += if_any("Outside the map: {count:,} of {total:,} events.", n_outside, total=len(events))
     return chart.finish(notes)
 
 

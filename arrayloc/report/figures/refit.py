@@ -34,13 +34,10 @@ def refit_figure(result: Result, event_id: str) -> Figure:
         else "Travel times before and after the local refit (not applied)"
     )
     figure = Sheet.of(result, heading, event_id)
-    columns = (
-        1
-        if figure.is_narrow and len(curves) < 3
-        else 2
-        if figure.is_narrow or len(curves) in (2, 4)
-        else min(len(curves), 3)
-    )
+    if figure.is_narrow:
+        columns = 1 if len(curves) < 3 else 2
+    else:
+        columns = 2 if len(curves) == 4 else min(len(curves), 3)
     curve_rows = math.ceil(len(curves) / columns)
     n_rows = curve_rows + bool(residuals)
     figure.body_in, grid = (1.7 if figure.is_narrow else 2.2) * n_rows, figure.add_gridspec(n_rows, 1)

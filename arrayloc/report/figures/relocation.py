@@ -1,5 +1,6 @@
 """A relocation's largest cluster: on a map, in sections along and across its plane, and through time."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,9 @@ from arrayloc.report.figures.catalogue import name_largest
 from arrayloc.report.figures.dots import Dots, days_of
 from arrayloc.report.figures.sections import ERROR, error_cross
 from arrayloc.report.figures.shifts import frame_round, paired_maps, then_and_now
-from arrayloc.report.language import tr
+from arrayloc.report.language import if_any, tr
 from arrayloc.report.maps.frame import MapFrame
-from arrayloc.report.sheet import ASIDE, Sheet
+from arrayloc.report.sheet import Sheet
 from arrayloc.result import Result
 
 PLANE: dict[str, Any] = {"color": style.INK, "lw": 0.6, "ls": (0, (6, 3)), "zorder": 2.4}
@@ -80,10 +81,8 @@ def cluster_sections(result: Result) -> Figure:
     ):
         for column, x_label in enumerate(_distance_labels(plane)):
             axes = figure.add_axes((0, 0, 1, 1))
-            left_in, top_in = (
-                figure.left_in + column * (sizes_in[0] + GAP_IN),
-                0.2 + row * (sizes_in[2] + 0.26),
-            )
+            left_in = figure.left_in + column * (sizes_in[0] + GAP_IN)
+            top_in = 0.2 + row * (sizes_in[2] + 0.26)
             figure.place(axes, left_in, top_in, sizes_in[column], sizes_in[2])
             xy_km, (low_km, high_km) = at_km[:, [column, 2]], limits_km[[column, 2]].T
             shown = ((xy_km >= low_km) & (xy_km <= high_km)).all(axis=1)
@@ -102,10 +101,7 @@ def cluster_sections(result: Result) -> Figure:
         down_dip_km = np.cos(np.radians(plane.dip_deg)), plane.depth_km + np.sin(np.radians(plane.dip_deg))
         axes.axline((0, plane.depth_km), down_dip_km, gid="plane", **PLANE)
     figure.body_in += 0.5 if figure.is_narrow else 0.4
-    notes = [
-        plane.described(),
-        *[tr("Off the scale of a panel: up to {count:,} events.", count=n_beyond)] * bool(n_beyond),
-    ]
+    notes = [plane.described(), *if_any("Off the scale of a panel: up to {count:,} events.", n_beyond)]
     if errors:
         notes.append(tr("The cross is the median relative error (90 %): {errors}.", errors=errors))
     return figure.finished(entries, notes)
@@ -128,14 +124,7 @@ def time_along_strike(result: Result) -> Figure:
     span = max(np.ptp(day), 10 / 1440)
     by_date.set_xlim(day.min() - 0.03 * span, day.min() + 1.03 * span)
     style.date_ticks(by_date.xaxis, *by_date.get_xlim(), figure.inner_in - 0.6)
-
-    def bar_beside(colours: Any, label: str, **options: Any) -> Any:
-        bar = figure.colorbar(colours, ax=[by_date, in_order], aspect=35, shrink=0.7, pad=0.02, **options)
-        bar.ax.set_gid(ASIDE)
-        style.dress_bar(bar, label)
-        return bar
-
-    dots.add_bar(bar_beside)
+    dots.add_bar(partial(figure.colour_bar_by, [by_date, in_order]))
     return figure.finished(entries, [plane.described()])
 
 

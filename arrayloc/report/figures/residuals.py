@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from arrayloc.data.arrays import Floats
 from arrayloc.report import fonts, rows, style
-from arrayloc.report.language import tr
+from arrayloc.report.language import if_any, tr
 from arrayloc.report.maps.labels import LabelSpace
 from arrayloc.report.sheet import Sheet
 from arrayloc.result import Result
@@ -47,10 +47,8 @@ def catalogue_residuals(result: Result) -> Figure:
         for axes, against, end in ((by_distance, "distance_km", reach_km), (by_azimuth, "azimuth_deg", 360)):
             # Among many, the commonest branch is a density and the others stand on it.
             for n, branch in enumerate(these["branch"].value_counts().index):
-                points, look = (
-                    these.loc[these["branch"] == branch, [against, "residual_s"]].dropna(),
-                    _look(branch),
-                )
+                points = these.loc[these["branch"] == branch, [against, "residual_s"]].dropna()
+                look = _look(branch)
                 _draw_cloud(
                     axes, points, look, (end, limit_s), may_shade=not n, scale=0.7 if sheet.is_narrow else 1
                 )
@@ -65,9 +63,7 @@ def catalogue_residuals(result: Result) -> Figure:
     median = [style.key(tr("Running median"), color=style.INK, lw=1.2)] * (len(picks) >= 200)
     beyond = picks[(picks["distance_km"] > reach_km) | (picks["residual_s"].abs() > limit_s)]
     notes = [tr("Darker where denser.")] * bool(picks["branch"].value_counts().max() >= DENSITY_FROM)
-    notes += [tr("Off the scale: {count:,} of {total:,} picks.", count=len(beyond), total=len(picks))] * bool(
-        len(beyond)
-    )
+    notes += if_any("Off the scale: {count:,} of {total:,} picks.", len(beyond), total=len(picks))
     largest = picks.loc[picks["residual_s"].abs().nlargest(3).index]
     named = (f"{_name(each)} ({style.plain(each.event_id, 24)})" for each in largest.itertuples())
     return sheet.finished(
@@ -118,25 +114,18 @@ def _label(axes: Axes, picks: pd.DataFrame, named: pd.DataFrame, against: str, l
     space.take_round((to_share.transform(places(picks)) - 0.5) * size_pt, 2.3)
     for at, pick in zip(places(named), named.itertuples(), strict=True):
         name = style.plain(pick.station, 16)
-        at_pt, width_pt = (
-            (to_share.transform(at) - 0.5) * size_pt,
-            style.text_width_pt(name, style.SMALLEST_PT),
-        )
+        at_pt = (to_share.transform(at) - 0.5) * size_pt
+        width_pt = style.text_width_pt(name, style.SMALLEST_PT)
         if (offset_pt := space.beside(at_pt, width_pt + 1, 7.5, 3)) is not None:
-            look: dict[str, Any] = {
-                "ha": "center",
-                "va": "center",
-                "parse_math": False,
-                "family": list(fonts.families()),
-            }
-            axes.annotate(
-                name,
-                at,
-                tuple(offset_pt),
-                textcoords="offset points",
+            text = axes.annotate(
+                name, at, tuple(offset_pt), textcoords="offset points", annotation_clip=False
+            )
+            text.set(
                 size=style.SMALLEST_PT,
-                annotation_clip=False,
-                **look,
+                ha="center",
+                va="center",
+                parse_math=False,
+                family=list(fonts.families()),
             )
 
 

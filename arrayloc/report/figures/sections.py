@@ -13,7 +13,7 @@ from arrayloc.data.arrays import Flags, Floats
 from arrayloc.data.geodesy import centre_of, destination, distance_azimuth, offsets_km
 from arrayloc.report import clusters, style
 from arrayloc.report.figures.dots import Dots, events_of
-from arrayloc.report.language import tr
+from arrayloc.report.language import if_any, tr
 from arrayloc.report.maps.frame import not_far_flung
 from arrayloc.report.sheet import Sheet
 from arrayloc.result import Result
@@ -119,14 +119,14 @@ def draw_sections(
     drawn = has_depth & np.any([each.holds for each in sections], axis=0)
     deepest_km = np.quantile(depth_km[drawn], 0.998, method="higher") if drawn.any() else 20.0
     top_km = min(0.0, depth_km[drawn].min(initial=0) - 0.03 * abs(deepest_km))
-    errors_km = _typical_errors_km(events[drawn])
+    # After a relocation the errors are the relative ones, on which a cluster's shape rests.
+    is_relative = "relative_major_km" in events and events["relative_major_km"][drawn].notna().any()
+    errors_km = clusters.typical_errors_km(events[drawn], is_relative)
     range_km = float(np.nanmax([1.08 * (deepest_km - top_km), 2.5 * errors_km[1], 0.1]))
     lengths_km, gap_in = np.array([each.length_km for each in sections]), sheet.left_in
     # Two stand abreast on a wide sheet, or if they are narrow at true scale anyway.
-    abreast_in, km_per_in = (
-        sheet.inner_in - gap_in,
-        max(lengths_km.max() / sheet.inner_in, range_km / tallest_in),
-    )
+    abreast_in = sheet.inner_in - gap_in
+    km_per_in = max(lengths_km.max() / sheet.inner_in, range_km / tallest_in)
     least_in = NARROWEST_IN if sheet.is_narrow else _NARROWEST_ABREAST_IN
     shrunk = max(km_per_in, lengths_km.sum() / abreast_in, lengths_km.max() / (abreast_in - least_in))
     loses_true_scale = range_km / shrunk < FLATTEST_IN <= range_km / km_per_in
@@ -152,14 +152,8 @@ def draw_sections(
         axes.set(xlim=(-spare_km, section.length_km + spare_km), ylim=(top_km + range_km, top_km))
         if len(open_km := section.along_km[section.holds & ~has_depth]):
             above = np.full(len(open_km), 1 + 0.55 * strip_in / panel_in)
-            axes.plot(
-                open_km,
-                above,
-                transform=axes.get_xaxis_transform(),
-                clip_on=False,
-                gid="no-depth",
-                **UNRESOLVED,
-            )
+            in_strip = axes.get_xaxis_transform()
+            axes.plot(open_km, above, transform=in_strip, clip_on=False, gid="no-depth", **UNRESOLVED)
         if np.isfinite(errors_km[1]) and 2.2 * errors_km[0] < wide_in * km_per_in:
             reach_km = 2 * errors_km[0] + 0.15 * km_per_in - spare_km
             for is_right in (False, True):
@@ -196,23 +190,8 @@ def draw_sections(
         notes.append(tr("Median errors (90 %): {across} horizontally, and {down} in depth.", **sizes))
     if width_km := sheet.look.section_width_km:
         notes.append(tr("Each section is {km:g} km wide.", km=width_km))
-    if count := int((has_depth & ~(drawn & (depth_km <= top_km + range_km))).sum()):
-        notes.append(tr("In no section: {count:,} of {total:,} events.", count=count, total=len(events)))
-    return entries, notes
-
-
-def _typical_errors_km(events: pd.DataFrame) -> tuple[float, float]:
-    """Across and down. After a relocation they are the relative ones, on which a cluster's shape rests."""
-    is_relative = "relative_major_km" in events and events["relative_major_km"].notna().any()
-    names = (
-        ["relative_major_km", "relative_depth_error_km"]
-        if is_relative
-        else ["ellipse_major_km", "depth_error_km"]
-    )
-    across_km, down_km = (
-        each.dropna().median() if each.count() else np.nan for _, each in events[names].items()
-    )
-    return float(across_km), float(down_km)
+    count = (has_depth & ~(drawn & (depth_km <= top_km + range_km))).sum()
+    return entries, notes + if_any("In no section: {count:,} of {total:,} events.", count, total=len(events))
 
 
 def error_cross(

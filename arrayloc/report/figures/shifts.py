@@ -11,7 +11,7 @@ from arrayloc.data.geodesy import distance_azimuth
 from arrayloc.report import rows, style
 from arrayloc.report.figures.catalogue import bulk_of, draw_events, name_largest
 from arrayloc.report.figures.dots import RASTER_FROM, Dots, events_of
-from arrayloc.report.language import tr
+from arrayloc.report.language import if_any, tr
 from arrayloc.report.maps.chart import Chart, slots
 from arrayloc.report.maps.frame import M_PER_KM, MapFrame, round_length
 from arrayloc.report.sheet import Sheet
@@ -113,10 +113,7 @@ def shift_map(result: Result) -> Figure:
     chart.axes.quiver(*tails_m.T, *arrows_m.T, color=style.INK, zorder=3, gid="shifts", **shape)
     chart.legend.append(style.key(label, color=style.INK, lw=0.8, marker=">", ms=3.5))
     chart.scale_bar()
-    if not inside.all():
-        notes.append(
-            tr("Outside the map: {count:,} of {total:,} events.", count=(~inside).sum(), total=len(after))
-        )
+    notes += if_any("Outside the map: {count:,} of {total:,} events.", (~inside).sum(), total=len(after))
     return chart.finish(notes + _unpaired(result, after))
 
 
@@ -151,8 +148,8 @@ def frame_round(before: pd.DataFrame, after: pd.DataFrame, least_half_width_km: 
 def _unpaired(result: Result, after: pd.DataFrame) -> list[str]:
     count = result.n_located - len(after)
     if rows.is_relocation(result):
-        return [tr("Events that were not relocated are left out ({count:,}).", count=count)] if count else []
-    return [tr("Events with no earlier epicentre are left out ({count:,}).", count=count)] if count else []
+        return if_any("Events that were not relocated are left out ({count:,}).", count)
+    return if_any("Events with no earlier epicentre are left out ({count:,}).", count)
 
 
 def _by_cell(at_m: Floats, shift_m: Floats, cell_m: float) -> tuple[Floats, Floats]:

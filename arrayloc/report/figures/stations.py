@@ -12,7 +12,7 @@ from arrayloc.data.descriptions import size_of
 from arrayloc.data.geodesy import destination, distance_azimuth
 from arrayloc.data.result import ArrayReading
 from arrayloc.report import rows, style
-from arrayloc.report.language import tr
+from arrayloc.report.language import if_any, tr
 from arrayloc.report.maps.chart import Chart, Slot, slots, symbol_scale
 from arrayloc.report.maps.frame import M_PER_KM, MapFrame, round_length
 from arrayloc.report.maps.labels import LabelSpace
@@ -169,9 +169,7 @@ def draw_stations(
     xy_m = frame.project_m(named.latitude, named.longitude)
     chart.label(xy_m, [style.plain(name, 24) for name in named.station], gap_pt=4 * chart.symbol_scale)
     count = int((~frame.holds(xy_m)).sum()) * (not close_up)
-    return chart, [
-        tr("Outside the map: {count:,} of {total:,} stations.", count=count, total=len(named))
-    ] * bool(count)
+    return chart, if_any("Outside the map: {count:,} of {total:,} stations.", count, total=len(named))
 
 
 def _name_array(chart: Chart, reading: ArrayReading, event: Any) -> None:

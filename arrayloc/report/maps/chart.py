@@ -16,7 +16,6 @@ from arrayloc.report.language import tr
 from arrayloc.report.maps.frame import M_PER_KM, MapFrame, round_length
 from arrayloc.report.maps.graticule import draw_graticule
 from arrayloc.report.maps.ground import Ground
-from arrayloc.report.maps.labels import Box
 from arrayloc.report.maps.locator import LOCATOR_PT
 from arrayloc.report.maps.panel import MapPanel
 from arrayloc.report.maps.shores import broken_at_jumps
@@ -106,9 +105,9 @@ class Chart(MapPanel):
 
     def inset(self, width_pt: float, height_pt: float) -> Axes:
         """Plain axes in the emptiest corner."""
-        box = self.space.corner(width_pt, height_pt)
-        self.space.take(box)
-        return self.axes.inset_axes(self._rectangle_m(box), transform=self.axes.transData, zorder=7)
+        return self.axes.inset_axes(
+            self._corner_m(width_pt, height_pt), transform=self.axes.transData, zorder=7
+        )
 
     def locator(self) -> None:
         if not self.frame.is_round:
@@ -122,9 +121,7 @@ class Chart(MapPanel):
         text = f"{length_km:,g} km" + ("\n" + tr("from the centre") if self.frame.is_round else "")
         height_pt = 27 if self.frame.is_round else 19
         width_pt = max(length_m / pt_m, style.text_width_pt(text, style.SMALL_PT)) + 8
-        box = self.space.corner(width_pt, height_pt)
-        self.space.take(box)
-        x_m, y_m, width_m, height_m = self._rectangle_m(box)
+        x_m, y_m, width_m, height_m = self._corner_m(width_pt, height_pt)
         over: dict[str, Any] = {"zorder": 7, "clip_on": False}
         self.axes.add_artist(Rectangle((x_m, y_m), width_m, height_m, fc="white", alpha=0.8, lw=0, **over))
         parts = 5 if f"{length_km:e}"[0] == "5" else 4
@@ -138,9 +135,7 @@ class Chart(MapPanel):
     def error_circle(self, radius_km: float, **look: Any) -> None:
         """To scale, in the emptiest corner."""
         side_pt = 2 * radius_km * M_PER_KM * self.pt_per_m + 10
-        box = self.space.corner(side_pt, side_pt)
-        self.space.take(box)
-        x_m, y_m, side_m, _ = self._rectangle_m(box)
+        x_m, y_m, side_m, _ = self._corner_m(side_pt, side_pt)
         middle_m = x_m + side_m / 2, y_m + side_m / 2
         self.axes.add_artist(Circle(middle_m, radius_km * M_PER_KM, fill=False, zorder=7, **look))
 
@@ -149,14 +144,10 @@ class Chart(MapPanel):
         sheet = self.figure
         if sheet.is_narrow:
             return sheet.colour_bar_below(colours, label, **options)
-        axes, top_in = (
-            sheet.add_axes((0, 0, 1, 1), gid=ASIDE),
-            self._bottom_in - _TICKS_IN - 0.85 * self._height_in,
-        )
+        axes = sheet.add_axes((0, 0, 1, 1), gid=ASIDE)
+        top_in = self._bottom_in - _TICKS_IN - 0.85 * self._height_in
         sheet.place(axes, self._left_in + self._width_in + 0.1, top_in, 0.1, 0.7 * self._height_in)
-        bar = sheet.colorbar(colours, cax=axes, **options)
-        style.dress_bar(bar, label)
-        return bar
+        return style.dress_bar(sheet.colorbar(colours, cax=axes, **options), label)
 
     def finish(self, notes: Sequence[str] = ()) -> Figure:
         """Name the ground, where there is still room, and add the legend and the notes."""
@@ -179,6 +170,8 @@ class Chart(MapPanel):
         self.axes.spines["geo"].set(linewidth=0.9, zorder=6.5)
         self.axes.set_title("", y=1)  # spares the search for room above the axes
 
-    def _rectangle_m(self, box: Box) -> tuple[float, float, float, float]:
+    def _corner_m(self, width_pt: float, height_pt: float) -> tuple[float, float, float, float]:
+        """Take the emptiest corner for something of this size. Gives its left, bottom, width and height."""
+        self.space.take(box := self.space.corner(width_pt, height_pt))
         left, bottom, right, top = (edge_pt / self.pt_per_m for edge_pt in box)
         return left, bottom, right - left, top - bottom

@@ -15,7 +15,7 @@ from arrayloc.data.geodesy import displaced, distance_azimuth
 from arrayloc.io.maps.files import read_once
 from arrayloc.io.maps.mechanisms import Mechanism, read_mechanisms
 from arrayloc.report import rows, style
-from arrayloc.report.language import tr
+from arrayloc.report.language import if_any, tr
 from arrayloc.report.maps.chart import Chart
 from arrayloc.report.maps.frame import M_PER_KM
 from arrayloc.result import Result
@@ -52,12 +52,10 @@ def draw_mechanisms(chart: Chart, result: Result, event_id: str | None = None) -
     if n_drawn:
         look = {"marker": "o", "fillstyle": "left", "mfc": COMPRESSION, "mfcalt": "white", "mec": style.INK}
         chart.legend.append(style.key(tr("Focal mechanism"), ms=7, mew=0.5, ls="", **look))
-    counts = (
-        (tr("Focal mechanisms of no located event: {count:,}."), len(listed) - len(placed)),
-        (tr("Focal mechanisms outside the map: {count:,}."), len(placed) - len(shown)),
-        (tr("Focal mechanisms left out for lack of room: {count:,}."), len(shown) - n_drawn),
-    )
-    chart.ground.notes += [text.format(count=count) for text, count in counts if count]
+    notes = chart.ground.notes
+    notes += if_any("Focal mechanisms of no located event: {count:,}.", len(listed) - len(placed))
+    notes += if_any("Focal mechanisms outside the map: {count:,}.", len(placed) - len(shown))
+    notes += if_any("Focal mechanisms left out for lack of room: {count:,}.", len(shown) - n_drawn)
 
 
 def _tied(mechanism: Mechanism, result: Result) -> Mechanism:

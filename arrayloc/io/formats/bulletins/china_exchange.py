@@ -92,10 +92,8 @@ def _usual_name(magnitude_type: str) -> str:
 
 def _settle_unit(events: Events) -> None:
     """The format states none. It is micrometres, unless the magnitudes beside them say nanometres."""
-    readings, scale = (
-        [cells for event in events.all for _, cells in event.amplitudes],
-        built_in_scales()["china-r1"],
-    )
+    readings = [cells for event in events.all for _, cells in event.amplitudes]
+    scale = built_in_scales()["china-r1"]
     needed = ("amplitude", "distance_km", "input_magnitude")
     sound = [[cells[name] for name in needed] for cells in readings if cells["input_magnitude_type"] == "ML"]
     amplitude, distance_km, ml = np.array([row for row in sound if all(row)], float).reshape(-1, 3).T

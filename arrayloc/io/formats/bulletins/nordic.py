@@ -122,11 +122,9 @@ def _describe(event: BulletinEvent, line: str) -> None:
         event.about.setdefault("agency", "" if agency in NO_AGENCY else agency)
     event.about.setdefault("event_type", event_types.NORDIC.get(line[22:23], ""))
     for at in (55, 63, 71):
-        size, letter, agency = (
-            fields.optional(line[at : at + 4]),
-            line[at + 4 : at + 5],
-            line[at + 5 : at + 8].strip(),
-        )
+        size = fields.optional(line[at : at + 4])
+        letter = line[at + 4 : at + 5]
+        agency = line[at + 5 : at + 8].strip()
         if size is not None and agency not in OUR_AGENCIES:
             kind = MAGNITUDE_TYPES.get(letter, "")
             event.magnitudes.append(Magnitude(size, kind, "" if agency in NO_AGENCY else agency))
