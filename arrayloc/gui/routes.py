@@ -57,7 +57,7 @@ def make_app(port: int, shelf: Shelf) -> Starlette:
         Route("/tabs/{key}/catalogue", _answering(Choices, _catalogue), methods=["POST"]),
         Route("/tabs/{key}/show", _answering(Showing, _show), methods=["POST"]),
         Route("/tabs/{key}/change", _answering(Change, _change), methods=["POST"]),
-        Route("/tabs/{key}/records", _answering(Viewing, _records), methods=["POST"]),
+        Route("/tabs/{key}/records", _answering(Viewing, views.records_view), methods=["POST"]),
         Route("/tabs/{key}/folder", _folder, methods=["POST"]),
         Route("/tabs/{key}/state", _looking(_state)),
         Route("/tabs/{key}/event", _looking(_event)),
@@ -182,48 +182,44 @@ async def _upload(request: Request) -> Response:
 
 
 def _answering(
-    kind: type[Question], answer: Callable[[Workspace, Question, Shelf], Any]
+    kind: type[Question], answer: Callable[[Workspace, Question], Any]
 ) -> Callable[[Request], Awaitable[Response]]:
     """A route that takes JSON and gives JSON."""
 
     async def route(request: Request) -> Response:
         space = _space(request)
         asked = kind.model_validate_json(await _body(request, _REQUEST_LIMIT_MB, "the request"))
-        return await _work(space, lambda: JSONResponse(answer(space, asked, request.app.state.shelf)))
+        return await _work(space, lambda: JSONResponse(answer(space, asked)))
 
     return route
 
 
-def _inputs(space: Workspace, asked: Sorting, shelf: Shelf) -> Any:
+def _inputs(space: Workspace, asked: Sorting) -> Any:
     space.sort(asked)
     return views.inputs_view(space, asked.timezone)
 
 
-def _locate(space: Workspace, asked: Locating, shelf: Shelf) -> Any:
+def _locate(space: Workspace, asked: Locating) -> Any:
     space.locate(Choices(**asked.choices.model_dump(exclude={"off", "own"})))
     space.follow_lists(asked.choices)
     return views.result_view(space, asked.event_id, asked.language)
 
 
-def _catalogue(space: Workspace, asked: Choices, shelf: Shelf) -> Any:
+def _catalogue(space: Workspace, asked: Choices) -> Any:
     space.locate(asked)
     return views.catalogue_view(space)
 
 
-def _show(space: Workspace, asked: Showing, shelf: Shelf) -> Any:
+def _show(space: Workspace, asked: Showing) -> Any:
     space.latest()
     zone_of(asked.local_time or "UTC")
     space.remember(local_time=asked.local_time)
     return views.catalogue_view(space)
 
 
-def _change(space: Workspace, asked: Change, shelf: Shelf) -> Any:
+def _change(space: Workspace, asked: Change) -> Any:
     space.change(asked)
     return views.event_view(space, asked.event_id)
-
-
-def _records(space: Workspace, asked: Viewing, shelf: Shelf) -> Any:
-    return views.records_view(space, asked)
 
 
 def _looking(view: Callable[[Workspace, Request], Any]) -> Callable[[Request], Awaitable[Response]]:

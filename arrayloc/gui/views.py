@@ -99,7 +99,7 @@ def inputs_view(space: Workspace, timezone: str) -> dict[str, Any]:
     if not space.roles or (space.is_run and not space.paths("unknown")):
         return view
     try:
-        _, bulletin, notes = space.understand(timezone)
+        bulletin, notes = space.understand(timezone)
     except ArraylocError as error:
         return view | {"error": (said := space.plain(error.note)), "wordings": wordings([said])}
     picks, stations = bulletin.picks, bulletin.stations

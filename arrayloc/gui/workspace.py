@@ -6,7 +6,7 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 from threading import Lock
-from typing import Any, NamedTuple
+from typing import Any
 
 from arrayloc.api.inputs.reading import Inputs
 from arrayloc.api.inputs.request import Request
@@ -20,7 +20,7 @@ from arrayloc.gui.choices import Change, Choices, ListedChoices, Sorting
 from arrayloc.gui.files import SHAPEFILE_PARTS, Role, role_of, seems_lines
 from arrayloc.gui.locators import locator_of
 from arrayloc.gui.review import Review, fitting
-from arrayloc.io.inputs import PickInput, load_picks
+from arrayloc.io.inputs import load_picks
 from arrayloc.io.maps.traces import read_traces
 from arrayloc.io.records.inventory import is_inventory
 from arrayloc.io.registry import read_file
@@ -31,12 +31,6 @@ from arrayloc.traveltime.model import AUTO, BUILT_IN_MODELS
 
 MOST_STEPS_UNDONE = 500
 _NOT_LOCATED_FROM = ("faults", "unknown")
-
-
-class Understood(NamedTuple):
-    given: PickInput
-    bulletin: Bulletin
-    notes: list[str]
 
 
 class Workspace:
@@ -171,15 +165,15 @@ class Workspace:
             load_picks(path, plain_sheets=True)
             raise InputError(about(path, note("role-unknown", "say what this file holds")))
 
-    def understand(self, timezone: str) -> Understood:
+    def understand(self, timezone: str) -> tuple[Bulletin, list[str]]:
+        """And what was assumed."""
         self._refuse_unknown()
         if not self.paths("picks"):
             raise input_error("no-picks-given", "no picks were given")
         read = Inputs(InputSettings(timezone=timezone or None), plain_sheets=True)
         given = read.picks(self.paths("picks"))
         stations, records = self._stations_and_records()
-        bulletin = read.bulletin(given, read.network(stations, [given], records)[0])
-        return Understood(given, bulletin, read.notes)
+        return read.bulletin(given, read.network(stations, [given], records)[0]), read.notes
 
     def locate(self, choices: Choices) -> Review:
         """The latest result stands if nothing was changed."""
