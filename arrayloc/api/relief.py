@@ -17,7 +17,7 @@ from arrayloc.io.terrain_tiles import FINEST_ZOOM, LAST_LATITUDE, TileRange
 from arrayloc.jit.cache import cache_root
 from arrayloc.report import gallery
 from arrayloc.report.maps.frame import MapFrame
-from arrayloc.report.maps.survey import surveying
+from arrayloc.report.maps.survey import noting_frames
 from arrayloc.report.maps.terrain import LEAST_HALF_WIDTH_KM
 
 PIXELS_ACROSS = 1200  # of each map, within a factor of 1.4
@@ -36,12 +36,14 @@ class Fetched(NamedTuple):
 def frames_of_run(folder: Path, options: dict[str, Any], events: list[str]) -> list[MapFrame]:
     """The frame of every map that `arrayloc report` would draw with relief."""
     result, _ = read_for_drawing(folder, options, events)
-    plates = list(gallery.catalogue_plates(result))
+    figures = list(gallery.catalogue_figures(result))
     if not result.is_replay:
-        plates += [plate for event_id in result.details for plate in gallery.event_plates(result, event_id)]
-    with surveying() as frames:
-        for plate in plates:
-            plate.draw()
+        figures += [
+            planned for event_id in result.details for planned in gallery.event_figures(result, event_id)
+        ]
+    with noting_frames() as frames:
+        for planned in figures:
+            planned.draw()
     return frames
 
 

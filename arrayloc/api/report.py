@@ -212,17 +212,17 @@ def _drawn(result: Result, name: str, event_id: str | None) -> "Figure":
     if event_id is None and len(result.events) == 1:
         event_id = result.events["event_id"].iloc[0]
     if event_id is None:
-        plates = list(gallery.catalogue_plates(result))
+        figures = list(gallery.catalogue_figures(result))
     elif result.is_replay:
-        from arrayloc.report.warning import replay_plates
+        from arrayloc.report.warning import replay_figures
 
-        plates = replay_plates(showing(result, [str(event_id)]), str(event_id))
+        figures = replay_figures(showing(result, [str(event_id)]), str(event_id))
     else:
-        plates = list(gallery.event_plates(showing(result, [str(event_id)]), str(event_id)))
-    for plate in plates:
-        if plate.name == name:
-            return plate.draw()
-    names = ", ".join(plate.name for plate in plates) or "none"
+        figures = list(gallery.event_figures(showing(result, [str(event_id)]), str(event_id)))
+    for planned in figures:
+        if planned.name == name:
+            return planned.draw()
+    names = ", ".join(planned.name for planned in figures) or "none"
     if event_id is None:
         raise input_error(
             "catalogue-no-figure",

@@ -17,7 +17,7 @@ from arrayloc.io.inputs import Source
 from arrayloc.io.store.settings_file import SettingsSource
 from arrayloc.io.tables.station_status import MOST_DELAY_S, SiteFinder
 from arrayloc.io.tables.times import parse_time, zone_of
-from arrayloc.warning.live import Live
+from arrayloc.warning.live import OpenEvents
 from arrayloc.warning.sites import LATEST_NS
 from arrayloc.warning.update import PLAIN_FIELDS, Trigger, Update
 
@@ -52,7 +52,11 @@ class Tracker:
                 "live-triggers-need", "live triggers need the stations: give them with --stations"
             )
         solver = solver_for(read, given.table, model, (delays, outages), self._settings)
-        self._live, self._sites, self._finder = Live(solver), solver.sites, SiteFinder(solver.sites.codes)
+        self._live, self._sites, self._finder = (
+            OpenEvents(solver),
+            solver.sites,
+            SiteFinder(solver.sites.codes),
+        )
         self._zone = zone_of(self._settings.input.timezone or "UTC")
         self.warnings: list[str] = read.notes
         solver.solve("", [Trigger(0, 0, 1.0)], [0], 0, "combined")

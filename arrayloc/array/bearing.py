@@ -77,7 +77,7 @@ def measure_bearing(
             slowness_s_km=slowness_s_km,
         )
     traces = prepare_traces(elements, start_ns, length_s, band_hz, margin_s(elements, band_hz))
-    traces, by_beam, delays = _mended(traces)
+    traces, by_beam, delays = _repaired(traces)
     chance = _chance_of_noise(traces, float(Beamformer(traces, by_beam).power(by_beam)), delays)
     # Also before levelling, which would give a glitch a slowness.
     fault = NO_WAVE if chance > _CHANCE_OF_MERE_NOISE else _zero_slowness(traces, delays)
@@ -93,7 +93,7 @@ def measure_bearing(
     layout, beamformer = traces.layout, Beamformer(traces, by_beam)
     by_delays = fit_plane_wave(layout, delays.delay_s)
     information = slowness_information(layout, delays, by_delays, unknowns=3)
-    doubts = ambiguity(traces, by_beam, delays.independent_frequencies, method)
+    rivals = ambiguity(traces, by_beam, delays.independent_frequencies, method)
 
     if method in ("capon", "phase-weighted"):
         by_beam = refined_slowness(traces, by_beam, method)
@@ -110,11 +110,11 @@ def measure_bearing(
     error_deg, slowness_error_s_km = _errors(chosen, information, held=slowness_s_km is not None)
     # The error is that of the fit to the delays, so another method's bearing must allow for its distance.
     off_fit_deg = turn_deg(backazimuth_of(chosen), backazimuth_of(by_delays))
-    combined_deg = math.hypot(error_deg, doubts.error_deg, off_fit_deg, levelling_deg)
+    combined_deg = math.hypot(error_deg, rivals.error_deg, off_fit_deg, levelling_deg)
     error_deg = min(combined_deg, _RANDOM_BEARING_ERROR_DEG)
     error_deg = math.sqrt((1 - chance) * error_deg**2 + chance * _RANDOM_BEARING_ERROR_DEG**2)
 
-    notes = [*traces.notes, *doubts.notes]
+    notes = [*traces.notes, *rivals.notes]
     if fault:
         notes.append(note("unusable-bearing", "{fault}; do not use this back-azimuth", fault=fault))
     elif chance > 1e-3:
@@ -170,12 +170,12 @@ def measure_bearing(
         scan_beam_power=np.minimum(1.0, beamformer.power(scan)),
         notes=tuple(notes),
         reversed_stations=traces.reversed_stations,
-        slowness_map=doubts.slowness_map,
+        slowness_map=rivals.slowness_map,
     )
     return bearing if fault else replace(bearing, notes=(*notes, *disagreement(bearing)))
 
 
-def _mended(traces: ArrayTraces) -> tuple[ArrayTraces, Floats, Delays]:
+def _repaired(traces: ArrayTraces) -> tuple[ArrayTraces, Floats, Delays]:
     """Turn reversed elements over and drop those unlike the rest; with the best beam and the delays then."""
     slowness_s_km = best_slowness(traces)
     if (is_reversed := reversed_rows(traces, slowness_s_km)).any():

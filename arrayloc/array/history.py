@@ -1,4 +1,4 @@
-"""What past events teach about each array."""
+"""Each array's errors, from past events."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -14,13 +14,13 @@ from arrayloc.data.notes import about, note
 from arrayloc.data.readings import Bearing
 
 BEARING_RESIDUAL, SLOWNESS_RESIDUAL = "backazimuth_residual_deg", "slowness_residual_s_km"
-# An optional column: each measured wave's Imprint, as bytes.
+# An optional column: each measured wave's BearingTemplate, as bytes.
 TEMPLATE = "template"
 _SAME_PLACE_KM = 5.0
 _MATCHES_KEPT = 4096
 
 
-class Matched(NamedTuple):
+class TemplateBias(NamedTuple):
     """What the past events with records most like a wave's own say of it."""
 
     bias_deg: float
@@ -35,7 +35,7 @@ class ArrayHistory:
         self._bearings = bearings
         self._learnt: dict[tuple[str, str, str], LearntError | None] = {}
         self._with_templates: dict[tuple[str, str], tuple[pd.DataFrame, list[BearingTemplate]]] = {}
-        self._matched: dict[tuple[str, str, str, int, bytes], Matched | None] = {}
+        self._matched: dict[tuple[str, str, str, int, bytes], TemplateBias | None] = {}
 
     @cached_property
     def _sites(self) -> pd.DataFrame:
@@ -50,7 +50,7 @@ class ArrayHistory:
 
     def matched(
         self, site: str, wave: str, event_id: str, bearing: Bearing, template: BearingTemplate
-    ) -> Matched | None:
+    ) -> TemplateBias | None:
         """None where no other event's records are like these. The answer is kept for the next call."""
         key = (site, wave, event_id, bearing.start_ns, template.slowness_s_km.tobytes())
         if key in (kept := self._matched):
@@ -70,7 +70,7 @@ class ArrayHistory:
         if like := matches(template, bearing, templates, np.flatnonzero(~own)):
             past = readings.iloc[like.rows]
             biases_deg = past[BEARING_RESIDUAL].to_numpy() + like.extra_deg
-            found = Matched(
+            found = TemplateBias(
                 float(turn_deg(biases_deg[0] + like.weights @ turn_deg(biases_deg, biases_deg[0]), 0)),
                 float(like.weights @ (past[SLOWNESS_RESIDUAL].to_numpy() + like.extra_s_km)),
                 float(like.weights @ past["distance_km"].to_numpy()),

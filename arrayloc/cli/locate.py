@@ -97,6 +97,6 @@ def locate(
         with terminal.working(tr("Locating")):
             result = locate_in_memory(request)
         return terminal.finish(result, out, report=not no_report, exports=exports)
-    with watching("Locating") as meter:
-        result = locate_to_folder(request, out, not no_report, exports, meter)
-    return terminal.summarise(result, out, not no_report, meter.untold(result.warnings))
+    with watching("Locating") as progress:
+        result = locate_to_folder(request, out, not no_report, exports, progress)
+    return terminal.summarise(result, out, not no_report, progress.unprinted(result.warnings))

@@ -34,8 +34,8 @@ def pick(
     request = Request(
         settings, picks, stations, model, waveforms=waveforms, scheduler=scheduler, origins=origins
     )
-    with watching("Picking") as meter:
-        found = pick_watched(request, out, meter)
+    with watching("Picking") as progress:
+        found = pick_watched(request, out, progress)
     if found.picks.empty:
         console.warn_of_all(found.warnings)
         commonest = Counter(found.declined["reason"]).most_common(1)[0][0]

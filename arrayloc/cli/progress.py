@@ -34,7 +34,7 @@ class _Task:
         return (time.monotonic() - self.began) * (n_all - n_done) / (n_done - self.n_at_start)
 
 
-class Meter(Watcher):
+class ProgressDisplay(Watcher):
     def __init__(self, bar: "Progress | None") -> None:
         self.listing: Path | None = None
         self._bar, self._task, self._warned = bar, _Task("", 0), set[str]()
@@ -84,22 +84,22 @@ class Meter(Watcher):
         console.tell(news)
 
     def warn(self, warnings: Iterable[str]) -> None:
-        new = self.untold(warnings)
+        new = self.unprinted(warnings)
         self._warned.update(new)
         console.warn(new)
 
-    def untold(self, warnings: Iterable[str]) -> list[str]:
+    def unprinted(self, warnings: Iterable[str]) -> list[str]:
         return [warning for warning in warnings if warning not in self._warned]
 
 
 @contextmanager
-def watching(task: str) -> Iterator[Meter]:
+def watching(task: str) -> Iterator[ProgressDisplay]:
     """Ctrl-C ends the command with a word on how to go on."""
     bar = _bar(translate_note(task)) if sys.stderr.isatty() else None
-    meter = Meter(bar)
+    progress = ProgressDisplay(bar)
     try:
         with bar or nullcontext():
-            yield meter
+            yield progress
     except (KeyboardInterrupt, SystemError) as error:
         # numba reports one that comes inside a kernel as the cause of a SystemError.
         cause: BaseException | None = error
@@ -107,8 +107,8 @@ def watching(task: str) -> Iterator[Meter]:
             cause = cause.__cause__
         if not isinstance(cause, KeyboardInterrupt):
             raise
-        saved = meter.listing and meter.listing.exists()
-        meter.tell(
+        saved = progress.listing and progress.listing.exists()
+        progress.tell(
             tr("Stopped. What was finished is saved: run the same command to continue.")
             if saved
             else tr("Stopped.")

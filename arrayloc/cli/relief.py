@@ -37,15 +37,15 @@ def relief(
             "grid-netcdf-so", "{out}: the grid is netCDF, so its name must end in .nc or .grd", out=out
         )
     check_url(url := SERVICE_URL if url is None else url)
-    with watching("Downloading") as meter:
+    with watching("Downloading") as progress:
         if folder is not None:
             options = settings.figures.model_dump(exclude_unset=True)
             blocks = blocks_for_frames(frames_of_run(folder, options, list(settings.report.events)))
         elif region is not None:
             blocks = [block_for_region(*region)]
-        meter.tell(tr("Fetching up to {n:,} tiles.", n=sum(block.n_tiles for block in blocks)))
+        progress.tell(tr("Fetching up to {n:,} tiles.", n=sum(block.n_tiles for block in blocks)))
         fetched = fetch_relief(
-            blocks, url, out, lambda n_done, n_all: meter.advance("Downloading", n_done, n_all, "tiles")
+            blocks, url, out, lambda n_done, n_all: progress.advance("Downloading", n_done, n_all, "tiles")
         )
     sizes = ", ".join(dict.fromkeys(f"{size_m:.0f}" for size_m in fetched.cell_sizes_m))
     say(

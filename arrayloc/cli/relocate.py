@@ -55,6 +55,6 @@ def relocate(
         settings, picks, stations, model, waveforms=waveforms, scheduler=scheduler, origins=origins
     )
     with ExitStack() as saving:  # what was measured is kept until the results are written
-        with watching("Relocating") as meter:
-            result = relocate_requested(request, cc, hold, Measurer(saving, out, meter))
+        with watching("Relocating") as progress:
+            result = relocate_requested(request, cc, hold, Measurer(saving, out, progress))
         terminal.finish(result, out, report=not no_report, exports=exports)

@@ -12,11 +12,11 @@ Language = Literal["en", "zh"]
 Seconds = Annotated[float, Field(ge=-10_000, le=10_000)]
 
 
-class Asked(BaseModel):
+class RequestBody(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
-class OwnPick(Asked):
+class OwnPick(RequestBody):
     """A pick that is not in the files: a moved Sg, or an onset from the records that was switched off."""
 
     event_id: str
@@ -26,7 +26,7 @@ class OwnPick(Asked):
     on: bool = True
 
 
-class Choices(Asked):
+class Choices(RequestBody):
     method: Literal["simplex", "genetic", "inglada", "spheres"] = "simplex"
     model: str = "auto"  # a built-in name, or an uploaded file's
     vp_km_s: float | None = None
@@ -42,13 +42,13 @@ class ListedChoices(Choices):
     own: tuple[OwnPick, ...] = ()
 
 
-class Locating(Asked):
+class LocateRequest(RequestBody):
     choices: ListedChoices = ListedChoices()
     event_id: str | None = None
     language: Language = "en"
 
 
-class Sorting(Asked):
+class InputChanges(RequestBody):
     added: tuple[str, ...] = ()  # the files of one drop
     roles: dict[str, Role | None] = {}  # None removes the file
     example: Literal["sheet", "array"] | None = None
@@ -56,7 +56,7 @@ class Sorting(Asked):
     language: Language = "en"
 
 
-class Change(Asked):
+class Change(RequestBody):
     """One step of an event's review. What is None stays as it is."""
 
     event_id: str
@@ -71,16 +71,16 @@ class Change(Asked):
     reviewed: bool = True
 
 
-class Naming(Asked):
+class FolderChoice(RequestBody):
     name: str = Field(min_length=1)
     existing: bool = False
 
 
-class Showing(Asked):
+class ZoneChoice(RequestBody):
     local_time: str = Field(max_length=60)  # a zone, or empty for none
 
 
-class Viewing(Asked):
+class Viewing(RequestBody):
     """A part of an event's records. Times are seconds after each station's zero."""
 
     event_id: str

@@ -19,7 +19,7 @@ from arrayloc.io.store.results import write_csv
 from arrayloc.io.tables.times import local_times
 from arrayloc.io.writers import FILE_NAMES, write_exports
 from arrayloc.io.writers.log import log_path
-from arrayloc.report.gallery import Plate, catalogue_plates, event_plates
+from arrayloc.report.gallery import PlannedFigure, catalogue_figures, event_figures
 from arrayloc.report.language import use_language
 from arrayloc.result import Result, with_notes_changed
 from arrayloc.settings import changed
@@ -62,32 +62,32 @@ def local_zone(space: Workspace, result: Result) -> str:
     return (result.settings.local_time or "") if space.work.local_time is None else space.work.local_time
 
 
-def plates(space: Workspace, event_id: str, language: str) -> list[Plate]:
+def figures_of(space: Workspace, event_id: str, language: str) -> list[PlannedFigure]:
     """The catalogue's are drawn by `picture` with the edits; here they are only named."""
     review = space.latest()
     with use_language(language):
-        own = event_plates(styled(space, review.in_full(event_id), language), event_id)
-        shared = catalogue_plates(review.run)
-        return [*own, *(plate._replace(name=f"all-{plate.name}") for plate in shared)]
+        own = event_figures(styled(space, review.in_full(event_id), language), event_id)
+        shared = catalogue_figures(review.run)
+        return [*own, *(planned._replace(name=f"all-{planned.name}") for planned in shared)]
 
 
-def plate_named(space: Workspace, event_id: str, name: str, language: str) -> Plate:
+def figure_named(space: Workspace, event_id: str, name: str, language: str) -> PlannedFigure:
     review = space.latest()
     with use_language(language):
         if name.startswith("all-"):
-            found = catalogue_plates(styled(space, review.whole(), language))
+            found = catalogue_figures(styled(space, review.whole(), language))
         else:
-            found = event_plates(styled(space, review.in_full(event_id), language), event_id)
-        for plate in found:
-            if plate.name == name.removeprefix("all-"):
-                return plate
+            found = event_figures(styled(space, review.in_full(event_id), language), event_id)
+        for planned in found:
+            if planned.name == name.removeprefix("all-"):
+                return planned
     raise input_error("no-such-figure", "this result has no figure {name!r}", name=name)
 
 
-def picture(plate: Plate, language: str) -> bytes:
+def picture(planned: PlannedFigure, language: str) -> bytes:
     png = io.BytesIO()
     with _DRAWING, use_language(language):
-        plate.draw().savefig(png, format="png", dpi=_SCREEN_DPI, pil_kwargs={"compress_level": 1})
+        planned.draw().savefig(png, format="png", dpi=_SCREEN_DPI, pil_kwargs={"compress_level": 1})
     return png.getvalue()
 
 

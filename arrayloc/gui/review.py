@@ -100,7 +100,7 @@ class Review:
         return events.assign(reviewed=are_reviewed(self.edits, np.arange(len(events))))
 
 
-def fitting(locator: Locator, edits: Iterable[EventEdit]) -> tuple[dict[int, EventEdit], list[EventEdit]]:
+def applicable(locator: Locator, edits: Iterable[EventEdit]) -> tuple[dict[int, EventEdit], list[EventEdit]]:
     """The first edit that fits each event, and all the others."""
     fit: dict[int, EventEdit] = {}
     others = []

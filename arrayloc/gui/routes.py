@@ -23,7 +23,16 @@ from arrayloc.data.errors import ArraylocError, InputError
 from arrayloc.data.notes import about, note
 from arrayloc.gui import examples, outputs, views
 from arrayloc.gui.basemap import lines_round
-from arrayloc.gui.choices import Asked, Change, Choices, Locating, Naming, Showing, Sorting, Viewing
+from arrayloc.gui.choices import (
+    Change,
+    Choices,
+    FolderChoice,
+    InputChanges,
+    LocateRequest,
+    RequestBody,
+    Viewing,
+    ZoneChoice,
+)
 from arrayloc.gui.files import safe_name
 from arrayloc.gui.guards import OwnOriginOnly
 from arrayloc.gui.shelf import Shelf
@@ -35,7 +44,7 @@ FILE_LIMIT_MB, TAB_LIMIT_MB, MOST_TABS = 100, 500, 32
 _REQUEST_LIMIT_MB = 1
 _MB = 1_000_000
 _MOST_WARNINGS = 12
-Question = TypeVar("Question", bound=Asked)
+Body = TypeVar("Body", bound=RequestBody)
 _STATIC = Path(__file__).parent / "static"
 # Windows takes these from its registry, where they are often wrong.
 _MEDIA = {".js": "text/javascript", ".css": "text/css", ".html": "text/html", ".otf": "font/otf"}
@@ -52,17 +61,17 @@ def make_app(port: int, shelf: Shelf) -> Starlette:
         Route("/template", _template),
         Route("/tabs", _open_tab, methods=["POST"]),
         Route("/tabs/{key}/file", _upload, methods=["POST"]),
-        Route("/tabs/{key}/inputs", _answering(Sorting, _inputs), methods=["POST"]),
-        Route("/tabs/{key}/locate", _answering(Locating, _locate), methods=["POST"]),
-        Route("/tabs/{key}/catalogue", _answering(Choices, _catalogue), methods=["POST"]),
-        Route("/tabs/{key}/show", _answering(Showing, _show), methods=["POST"]),
-        Route("/tabs/{key}/change", _answering(Change, _change), methods=["POST"]),
-        Route("/tabs/{key}/records", _answering(Viewing, views.records_view), methods=["POST"]),
+        Route("/tabs/{key}/inputs", _post_route(InputChanges, _inputs), methods=["POST"]),
+        Route("/tabs/{key}/locate", _post_route(LocateRequest, _locate), methods=["POST"]),
+        Route("/tabs/{key}/catalogue", _post_route(Choices, _catalogue), methods=["POST"]),
+        Route("/tabs/{key}/show", _post_route(ZoneChoice, _show), methods=["POST"]),
+        Route("/tabs/{key}/change", _post_route(Change, _change), methods=["POST"]),
+        Route("/tabs/{key}/records", _post_route(Viewing, views.records_view), methods=["POST"]),
         Route("/tabs/{key}/folder", _folder, methods=["POST"]),
-        Route("/tabs/{key}/state", _looking(_state)),
-        Route("/tabs/{key}/event", _looking(_event)),
-        Route("/tabs/{key}/figures", _looking(_figures)),
-        Route("/tabs/{key}/basemap", _looking(_basemap)),
+        Route("/tabs/{key}/state", _get_route(_state)),
+        Route("/tabs/{key}/event", _get_route(_event)),
+        Route("/tabs/{key}/figures", _get_route(_figures)),
+        Route("/tabs/{key}/basemap", _get_route(_basemap)),
         Route("/tabs/{key}/figure", _figure),
         Route("/tabs/{key}/download", _download),
     ]
@@ -181,8 +190,8 @@ async def _upload(request: Request) -> Response:
     return JSONResponse({"name": name})
 
 
-def _answering(
-    kind: type[Question], answer: Callable[[Workspace, Question], Any]
+def _post_route(
+    kind: type[Body], answer: Callable[[Workspace, Body], Any]
 ) -> Callable[[Request], Awaitable[Response]]:
     """A route that takes JSON and gives JSON."""
 
@@ -194,12 +203,12 @@ def _answering(
     return route
 
 
-def _inputs(space: Workspace, asked: Sorting) -> Any:
-    space.sort(asked)
+def _inputs(space: Workspace, asked: InputChanges) -> Any:
+    space.change_inputs(asked)
     return views.inputs_view(space, asked.timezone)
 
 
-def _locate(space: Workspace, asked: Locating) -> Any:
+def _locate(space: Workspace, asked: LocateRequest) -> Any:
     space.locate(Choices(**asked.choices.model_dump(exclude={"off", "own"})))
     space.follow_lists(asked.choices)
     return views.result_view(space, asked.event_id, asked.language)
@@ -210,7 +219,7 @@ def _catalogue(space: Workspace, asked: Choices) -> Any:
     return views.catalogue_view(space)
 
 
-def _show(space: Workspace, asked: Showing) -> Any:
+def _show(space: Workspace, asked: ZoneChoice) -> Any:
     space.latest()
     zone_of(asked.local_time or "UTC")
     space.remember(local_time=asked.local_time)
@@ -222,7 +231,7 @@ def _change(space: Workspace, asked: Change) -> Any:
     return views.event_view(space, asked.event_id)
 
 
-def _looking(view: Callable[[Workspace, Request], Any]) -> Callable[[Request], Awaitable[Response]]:
+def _get_route(view: Callable[[Workspace, Request], Any]) -> Callable[[Request], Awaitable[Response]]:
     """A route that changes nothing."""
 
     async def route(request: Request) -> Response:
@@ -259,7 +268,7 @@ def _basemap(space: Workspace, request: Request) -> Any:
 async def _folder(request: Request) -> Response:
     """Save this tab's work under a name, or put the work of that name before it."""
     space, state = _space(request), request.app.state
-    asked = Naming.model_validate_json(await _body(request, _REQUEST_LIMIT_MB, "the request"))
+    asked = FolderChoice.model_validate_json(await _body(request, _REQUEST_LIMIT_MB, "the request"))
     if asked.existing:
         left, space = space, await _work(space, lambda: state.shelf.opened(asked.name))
         state.tabs[request.path_params["key"]] = space
@@ -272,8 +281,8 @@ async def _folder(request: Request) -> Response:
 async def _figure(request: Request) -> Response:
     space, query, language = _space(request), request.query_params, _language(request)
     named = query.get("event", ""), query.get("name", "")
-    plate = await _work(space, lambda: outputs.plate_named(space, *named, language))
-    picture = await _work(space, lambda: outputs.picture(plate, language), alone=False)
+    planned = await _work(space, lambda: outputs.figure_named(space, *named, language))
+    picture = await _work(space, lambda: outputs.picture(planned, language), alone=False)
     return Response(picture, media_type="image/png")
 
 

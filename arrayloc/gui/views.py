@@ -99,7 +99,7 @@ def inputs_view(space: Workspace, timezone: str) -> dict[str, Any]:
     if not space.roles or (space.is_run and not space.paths("unknown")):
         return view
     try:
-        bulletin, notes = space.understand(timezone)
+        bulletin, notes = space.read_inputs(timezone)
     except ArraylocError as error:
         return view | {"error": (said := space.plain(error.note)), "wordings": wordings([said])}
     picks, stations = bulletin.picks, bulletin.stations
@@ -241,7 +241,7 @@ def _wave(phase: str) -> str | None:
 
 def figures_view(space: Workspace, event_id: str, language: str) -> list[dict[str, str]]:
     return [
-        {"name": each.name, "caption": each.caption} for each in outputs.plates(space, event_id, language)
+        {"name": each.name, "caption": each.caption} for each in outputs.figures_of(space, event_id, language)
     ]
 
 

@@ -16,10 +16,10 @@ from arrayloc.data.edits import Edits, EventEdit
 from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import about, listed, note, replaced
 from arrayloc.gui import edits, examples, runs, saved
-from arrayloc.gui.choices import Change, Choices, ListedChoices, Sorting
+from arrayloc.gui.choices import Change, Choices, InputChanges, ListedChoices
 from arrayloc.gui.files import SHAPEFILE_PARTS, Role, role_of, seems_lines
 from arrayloc.gui.locators import locator_of
-from arrayloc.gui.review import Review, fitting
+from arrayloc.gui.review import Review, applicable
 from arrayloc.io.inputs import load_picks
 from arrayloc.io.maps.traces import read_traces
 from arrayloc.io.records.inventory import is_inventory
@@ -97,7 +97,7 @@ class Workspace:
             self.close()
             shutil.rmtree(self.folder, ignore_errors=True)
 
-    def sort(self, asked: Sorting) -> None:
+    def change_inputs(self, asked: InputChanges) -> None:
         example, preset = self.work.example, self.work.preset
         new = {path.name: role_of(path) for path in sorted(self.inputs.iterdir()) if path.name in asked.added}
         brings_data = set(new.values()) - set(_NOT_LOCATED_FROM)
@@ -165,7 +165,7 @@ class Workspace:
             load_picks(path, plain_sheets=True)
             raise InputError(about(path, note("role-unknown", "say what this file holds")))
 
-    def understand(self, timezone: str) -> tuple[Bulletin, list[str]]:
+    def read_inputs(self, timezone: str) -> tuple[Bulletin, list[str]]:
         """And what was assumed."""
         self._refuse_unknown()
         if not self.paths("picks"):
@@ -192,7 +192,7 @@ class Workspace:
         locator, own = locator_of(replace(request, edits=None)), self._saved_edits()
         if own is None:
             own = read_edits(Path(request.edits)).events if request.edits else ()
-        fit, aside = fitting(locator, dict.fromkeys([*own, *self.work.aside]))
+        fit, aside = applicable(locator, dict.fromkeys([*own, *self.work.aside]))
         review = Review(locator.whole(fit), locator, fit)
         # Each edit is in one file or the other at every moment.
         self.remember(aside=tuple(dict.fromkeys([*self.work.aside, *aside])))
@@ -257,7 +257,7 @@ class Workspace:
                 before.event_id == event_id
                 and before != now
                 and review.locator
-                and fitting(review.locator, [before])[0]
+                and applicable(review.locator, [before])[0]
             ):
                 return at
         return None

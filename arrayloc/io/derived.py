@@ -26,7 +26,7 @@ _LEAST_ERROR_KM = 0.03
 _VAGUEST_KM = 1.0  # one sigma, of a place from distances alone
 
 
-def sightings(picks: pd.DataFrame, origins: pd.DataFrame | None) -> pd.DataFrame:
+def printed_paths(picks: pd.DataFrame, origins: pd.DataFrame | None) -> pd.DataFrame:
     """For each event and station with a printed distance: the epicentre, that distance and any azimuth."""
     given = np.zeros(len(picks), bool)
     if origins is not None and "distance_km" in picks:
@@ -40,11 +40,11 @@ def sightings(picks: pd.DataFrame, origins: pd.DataFrame | None) -> pd.DataFrame
     return printed.merge(origins[["event_id", "latitude", "longitude"]], on="event_id")
 
 
-def with_azimuths(seen: pd.DataFrame) -> pd.DataFrame:
-    """The sightings that have an azimuth, or get one because many distances alone fix their station."""
-    printed = seen["azimuth_deg"].between(0, 360)
-    parts = [seen[printed]]
-    for _, own in seen[~seen["station"].isin(seen["station"][printed])].groupby("station", sort=False):
+def with_azimuths(paths: pd.DataFrame) -> pd.DataFrame:
+    """The paths that have an azimuth, or get one because many distances alone fix their station."""
+    printed = paths["azimuth_deg"].between(0, 360)
+    parts = [paths[printed]]
+    for _, own in paths[~paths["station"].isin(paths["station"][printed])].groupby("station", sort=False):
         if len(own) >= _FEWEST_DISTANCES and (place := _by_distances(own)):
             parts.append(
                 own.assign(azimuth_deg=distance_azimuth(own["latitude"], own["longitude"], *place)[1])
@@ -78,14 +78,14 @@ def _by_distances(own: pd.DataFrame) -> tuple[float, float] | None:
     return displaced(*centre, *best.x)
 
 
-def derived_stations(seen: pd.DataFrame) -> pd.DataFrame:
-    """The place that best fits each station's sightings, with their number and how far they scatter."""
-    site, codes = pd.factorize(seen["station"])
-    latitude, longitude = _ends(seen)
+def derived_stations(paths: pd.DataFrame) -> pd.DataFrame:
+    """The place that best fits each station's paths, with their number and how far they scatter."""
+    site, codes = pd.factorize(paths["station"])
+    latitude, longitude = _ends(paths)
     # A rounded azimuth leaves a far station's place vague sideways, while its distance stays sharp.
-    step_deg = 1.0 if (seen["azimuth_deg"] % 1 == 0).all() else 0.1
-    across_km = np.hypot(_ROUNDING_KM, seen["distance_km"].to_numpy() * np.radians(step_deg) / np.sqrt(12))
-    along = np.column_stack(offsets_km(latitude, longitude, seen["latitude"], seen["longitude"]))
+    step_deg = 1.0 if (paths["azimuth_deg"] % 1 == 0).all() else 0.1
+    across_km = np.hypot(_ROUNDING_KM, paths["distance_km"].to_numpy() * np.radians(step_deg) / np.sqrt(12))
+    along = np.column_stack(offsets_km(latitude, longitude, paths["latitude"], paths["longitude"]))
     bearing = np.arctan2(along[:, 0], along[:, 1])
     radial = np.column_stack([np.sin(bearing), np.cos(bearing)])
     outer = radial[:, :, None] * radial[:, None, :]
@@ -103,19 +103,19 @@ def derived_stations(seen: pd.DataFrame) -> pd.DataFrame:
         np.add.at(normal, site, weights)
         np.add.at(pull, site, weights @ offsets[:, :, None])
         centre = displaced(*centre, *np.linalg.solve(normal, pull)[:, :, 0].T)
-    n_sightings = np.bincount(site)
-    scatter_km = pd.Series(np.hypot(*offsets.T)).groupby(site).median().where(n_sightings > 1)
+    n_paths = np.bincount(site)
+    scatter_km = pd.Series(np.hypot(*offsets.T)).groupby(site).median().where(n_paths > 1)
     places = {"station": np.asarray(codes, dtype=object), "latitude": centre[0], "longitude": centre[1]}
-    return pd.DataFrame({**places, "n_events": n_sightings, "scatter_km": scatter_km})
+    return pd.DataFrame({**places, "n_events": n_paths, "scatter_km": scatter_km})
 
 
-def _ends(seen: pd.DataFrame) -> tuple[Floats, Floats]:
-    """Where each sighting puts its station, in the geometry of the program that printed it."""
+def _ends(paths: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Where each path puts its station, in the geometry of the program that printed it."""
     names = ("latitude", "longitude", "azimuth_deg", "distance_km")
-    start = [seen[name].to_numpy(dtype=float) for name in names]
+    start = [paths[name].to_numpy(dtype=float) for name in names]
     ends = np.array(destination(*start))
     for formats, ratio in ((_WITH_GEOGRAPHIC_LATITUDES, 1.0), (_WITH_GEOCENTRIC_LATITUDES, _GEOCENTRIC)):
-        ends = np.where(seen["printed_by"].isin(formats), _on_sphere(ratio, *start), ends)
+        ends = np.where(paths["printed_by"].isin(formats), _on_sphere(ratio, *start), ends)
     return ends[0], ends[1]
 
 

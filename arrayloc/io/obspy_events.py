@@ -38,12 +38,12 @@ def is_obspy_events(source: object) -> bool:
 
 def obspy_contents(source: Any) -> Contents:
     """In messages, an event's number stands for the line."""
-    from arrayloc.io.formats.bulletins.event_xml import Described, Pick, XmlOrigin, add_event, place_among
+    from arrayloc.io.formats.bulletins.event_xml import XmlEvent, XmlOrigin, XmlPick, add_event, place_among
     from arrayloc.io.formats.bulletins.events import Events
 
     events = Events(Document(Path("ObsPy"), b""))
     for number, event in enumerate(source.events if type(source).__name__ == "Catalog" else [source], 1):
-        picks = [Pick(number, str(pick.resource_id), *_with_stream(pick)) for pick in event.picks]
+        picks = [XmlPick(number, str(pick.resource_id), *_with_stream(pick)) for pick in event.picks]
         standing = sorted(event.origins, key=lambda origin: origin.evaluation_status == "rejected")
         named = [origin for origin in standing if origin.resource_id == event.preferred_origin_id]
         solution = None
@@ -57,10 +57,10 @@ def obspy_contents(source: Any) -> Contents:
         magnitudes = sorted(
             event.magnitudes, key=lambda each: each.resource_id != event.preferred_magnitude_id
         )
-        described = Described(
+        described = XmlEvent(
             about | {"inputType": texts.get("inputType", "")},
             list(map(_texts, magnitudes)),
-            [Pick(number, str(each.resource_id), *_with_stream(each)) for each in event.amplitudes],
+            [XmlPick(number, str(each.resource_id), *_with_stream(each)) for each in event.amplitudes],
             list(map(_texts, event.station_magnitudes)),
         )
         events.begin(number, str(event.resource_id))

@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from arrayloc.report import style
-from arrayloc.report.gallery import Plate
-from arrayloc.report.html import save_plates, write_page
+from arrayloc.report.gallery import PlannedFigure
+from arrayloc.report.html import save_figures, write_page
 from arrayloc.report.language import tr, use_language
 from arrayloc.report.sheet import Sheet
 from arrayloc.report.tables import Column, text_table
@@ -30,14 +30,14 @@ _ACROSS = 3
 
 def write_comparison(ranking: pd.DataFrame, residuals_s: pd.DataFrame, best: Result, folder: Path) -> None:
     draw = partial(residual_histograms, ranking, residuals_s, best)
-    plate = Plate("model-residuals", "Residuals of the same picks under each model.", draw)
+    planned = PlannedFigure("model-residuals", "Residuals of the same picks under each model.", draw)
     with use_language(best.settings.figures.language):
         write_page(
             "models.html",
             folder / "models.html",
             ranking=text_table(ranking, _COLUMNS, len(ranking)),
             n_picks=len(residuals_s),
-            pictures=save_plates([plate], folder, best.settings),
+            pictures=save_figures([planned], folder, best.settings),
         )
 
 
@@ -56,5 +56,5 @@ def residual_histograms(ranking: pd.DataFrame, residuals_s: pd.DataFrame, best: 
         axes.set(xlim=(-reach_s, reach_s), ylim=(0, 1.05 * max(map(max, counts.values()))))
         title = f"{row.rank}. {style.plain(row.model, 24)}\n"
         title += tr("mean |residual| {mean:.3f} s", mean=row.mean_abs_residual_s)
-        style.dress(axes, "Residual (s)", "" if position % across else "Picks", title)
+        style.label_axes(axes, "Residual (s)", "" if position % across else "Picks", title)
     return figure.finished()

@@ -33,7 +33,7 @@ from arrayloc.report.language import tr
 from arrayloc.result import Result
 
 
-class Plate(NamedTuple):
+class PlannedFigure(NamedTuple):
     """A figure that is yet to be drawn."""
 
     name: str  # never holds a user's text, since it names the file
@@ -107,7 +107,7 @@ CAPTIONS = {
 }
 
 
-def catalogue_plates(result: Result) -> Iterator[Plate]:
+def catalogue_figures(result: Result) -> Iterator[PlannedFigure]:
     if len(result.events) < 2 or not result.n_located:
         return
     arrivals, mapped = result.arrivals, not result.is_local
@@ -136,7 +136,7 @@ def catalogue_plates(result: Result) -> Iterator[Plate]:
         ("catalogue-residuals", residuals.catalogue_residuals, arrivals.residual_s[arrivals.used].count()),
     ):
         if has_data:
-            yield Plate(name, tr(CAPTIONS[name]), partial(draw, result))
+            yield PlannedFigure(name, tr(CAPTIONS[name]), partial(draw, result))
     if mapped and not is_relocated and (main := cluster.main_cluster(result)):
         for name, draw, has_data in (
             ("cluster-map", catalogue.event_map, True),
@@ -144,13 +144,15 @@ def catalogue_plates(result: Result) -> Iterator[Plate]:
             ("cluster-sections", sections.cross_sections, sections.has_sections(main)),
         ):
             if has_data:
-                yield Plate(name, tr(CAPTIONS[name]), partial(draw, main))
+                yield PlannedFigure(name, tr(CAPTIONS[name]), partial(draw, main))
 
 
-def event_plates(result: Result, event_id: str) -> Iterator[Plate]:
+def event_figures(result: Result, event_id: str) -> Iterator[PlannedFigure]:
     event, detail = rows.solution(result, event_id), result.details[event_id]
     if detail.wadati:
-        yield Plate("wadati", tr(CAPTIONS["wadati"]), partial(closed_form.wadati_diagram, result, event_id))
+        yield PlannedFigure(
+            "wadati", tr(CAPTIONS["wadati"]), partial(closed_form.wadati_diagram, result, event_id)
+        )
     if not rows.is_located(result)[event.name]:
         return
     mapped = not result.is_local
@@ -173,11 +175,11 @@ def event_plates(result: Result, event_id: str) -> Iterator[Plate]:
         ("residuals", residuals.event_residuals, rows.of_event(result.arrivals, event_id).residual_s.count()),
     ):
         if has_data:
-            yield Plate(name, tr(CAPTIONS[name]), partial(draw, result, event_id))
+            yield PlannedFigure(name, tr(CAPTIONS[name]), partial(draw, result, event_id))
     for name, draw_page, n_pages in (
         ("array", arrays.array_figure, min(len(detail.arrays), arrays.MOST_ARRAYS)),
         ("section", record_section.record_section, len(detail.sections)),
     ):
         for page in range(n_pages):
             numbered = f"{name}-{page + 1}" if page else name
-            yield Plate(numbered, tr(CAPTIONS[name]), partial(draw_page, result, event_id, page))
+            yield PlannedFigure(numbered, tr(CAPTIONS[name]), partial(draw_page, result, event_id, page))

@@ -52,7 +52,7 @@ def write_run_page(
         model=Path(
             result.provenance.get("model", result.settings.model)
         ).name,  # a shared page shows no folders
-        pictures=save_plates(gallery.catalogue_plates(result), folder, result.settings),
+        pictures=save_figures(gallery.catalogue_figures(result), folder, result.settings),
         events=tables.event_table(result),
         failures=tables.failure_table(result),
         sections=list(sections),
@@ -69,7 +69,7 @@ def write_page(template: str, path: Path, **content: Any) -> None:
 def _section(result: Result, event_id: str, number: int, folder: Path) -> dict[str, Any]:
     # Files and anchors go by the event's place in the report: its id could be any text.
     anchor = f"event-{number}"
-    plates = gallery.event_plates(result, event_id)
+    figures = gallery.event_figures(result, event_id)
     return {
         "anchor": anchor,
         "event": rows.solution(result, event_id).to_dict(),
@@ -78,12 +78,12 @@ def _section(result: Result, event_id: str, number: int, folder: Path) -> dict[s
         "groups": tables.group_table(result, event_id),
         "arrivals": tables.arrival_table(result, event_id),
         "amplitudes": tables.amplitude_table(result, event_id),
-        "pictures": save_plates(plates, folder, result.settings, f"{anchor}-"),
+        "pictures": save_figures(figures, folder, result.settings, f"{anchor}-"),
     }
 
 
-def save_plates(
-    plates: Iterable[gallery.Plate], folder: Path, settings: Settings, prefix: str = ""
+def save_figures(
+    figures: Iterable[gallery.PlannedFigure], folder: Path, settings: Settings, prefix: str = ""
 ) -> dict[str, Picture]:
     """Figures are drawn in turn, while another thread compresses their pixels."""
     (folder / FIGURE_FOLDER).mkdir(parents=True, exist_ok=True)
@@ -91,18 +91,18 @@ def save_plates(
     suits_screen = "png" in look.formats and 1000 <= look.width_mm / MM_PER_IN * look.dpi <= 2200
     on_screen = (look.width_mm, look.dpi) if suits_screen else (180, DPI)
 
-    def drawn(plate: gallery.Plate) -> tuple[gallery.Plate, Image]:
+    def drawn(planned: gallery.PlannedFigure) -> tuple[gallery.PlannedFigure, Image]:
         with fonts.using(look.font):
-            figure = plate.draw()
-            save(figure, folder / f"{stem}{plate.name}", look, but="png" * suits_screen)
-            return plate, pixels_of(figure, *on_screen)
+            figure = planned.draw()
+            save(figure, folder / f"{stem}{planned.name}", look, but="png" * suits_screen)
+            return planned, pixels_of(figure, *on_screen)
 
     pictures, n_threads = {}, min(n_cores(settings.threads), 2)
-    for plate, png in side_by_side(lambda each: (each[0], as_png(each[1])), map(drawn, plates), n_threads):
+    for planned, png in side_by_side(lambda each: (each[0], as_png(each[1])), map(drawn, figures), n_threads):
         if suits_screen:
-            (folder / f"{stem}{plate.name}.png").write_bytes(png)
-        path = f"{stem}{plate.name}.{look.formats[0]}"
-        pictures[plate.name] = Picture(path, tr(plate.caption), base64.b64encode(png).decode("ascii"))
+            (folder / f"{stem}{planned.name}.png").write_bytes(png)
+        path = f"{stem}{planned.name}.{look.formats[0]}"
+        pictures[planned.name] = Picture(path, tr(planned.caption), base64.b64encode(png).decode("ascii"))
     return pictures
 
 

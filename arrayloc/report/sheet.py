@@ -82,13 +82,13 @@ class Sheet(Figure):
         axes, width_in = self.add_axes((0, 0, 1, 1), gid=ASIDE), min(0.65 * self.width_in, 3)
         self.place(axes, (self.width_in - width_in + 0.1) / 2, self.body_in + 0.02, width_in, 0.08)
         self.body_in += 0.42
-        return style.dress_bar(self.colorbar(colours, cax=axes, orientation="horizontal", **options), label)
+        return style.label_bar(self.colorbar(colours, cax=axes, orientation="horizontal", **options), label)
 
     def colour_bar_by(self, panels: list[Axes], colours: Any, label: str, **options: Any) -> Any:
         """For panels in a grid."""
         bar = self.colorbar(colours, ax=panels, aspect=35, shrink=0.7, pad=0.02, **options)
         bar.ax.set_gid(ASIDE)
-        return style.dress_bar(bar, label)
+        return style.label_bar(bar, label)
 
     def finished(self, entries: Sequence[Artist] = (), notes: Sequence[str] = ()) -> Self:
         """The legend and the notes go under the panels, where they hide no data."""

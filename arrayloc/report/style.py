@@ -66,7 +66,7 @@ def wrapped(text: str, width_pt: float, size_pt: float, weight: str = "normal") 
     return "\n".join(lines)
 
 
-def dress(axes: Axes, x_label: str = "", y_label: str = "", title: str = "") -> None:
+def label_axes(axes: Axes, x_label: str = "", y_label: str = "", title: str = "") -> None:
     """Give a panel its labels and the house frame."""
     axes.set_xlabel(tr(x_label), size=TEXT_PT, labelpad=3)
     axes.set_ylabel(tr(y_label), size=TEXT_PT, labelpad=3)
@@ -82,7 +82,7 @@ def key(label: str, **look: Any) -> Line2D:
     return Line2D([], [], label=tr(label), **look)
 
 
-def dress_bar(bar: Any, label: str) -> Any:
+def label_bar(bar: Any, label: str) -> Any:
     """The same for a colour bar."""
     bar.set_label(label, size=TEXT_PT, labelpad=2)
     bar.outline.set_linewidth(0.5)

@@ -7,7 +7,7 @@ from typing import Any
 
 from arrayloc.report import gallery, rows, tables
 from arrayloc.report.figures.warning import shrinking_region
-from arrayloc.report.html import MOST_WARNINGS, save_plates, write_run_page
+from arrayloc.report.html import MOST_WARNINGS, save_figures, write_run_page
 from arrayloc.report.language import tr, use_language
 from arrayloc.report.tables import Column
 from arrayloc.result import Result
@@ -31,10 +31,12 @@ _UPDATE_COLUMNS = (
 )
 
 
-def replay_plates(result: Result, event_id: str) -> list[gallery.Plate]:
+def replay_figures(result: Result, event_id: str) -> list[gallery.PlannedFigure]:
     assert isinstance(result, Replay)
     has_region = any(len(update.cells) for update in result.shown.get(event_id, ()))
-    return [gallery.Plate("region", _CAPTION, partial(shrinking_region, result, event_id))] * has_region
+    return [
+        gallery.PlannedFigure("region", _CAPTION, partial(shrinking_region, result, event_id))
+    ] * has_region
 
 
 def write_replay_report(result: Result, folder: Path) -> None:
@@ -43,7 +45,7 @@ def write_replay_report(result: Result, folder: Path) -> None:
 
     def section(number: int, event_id: str) -> dict[str, Any]:
         updates = tables.text_table(rows.of_event(result.stages, event_id), _UPDATE_COLUMNS, _MOST_UPDATES)
-        pictures = save_plates(replay_plates(result, event_id), folder, result.settings, f"event-{number}-")
+        pictures = save_figures(replay_figures(result, event_id), folder, result.settings, f"event-{number}-")
         return {"event_id": event_id, "updates": updates, "pictures": pictures}
 
     with use_language(result.settings.figures.language):

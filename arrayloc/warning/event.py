@@ -19,10 +19,10 @@ class WarningEvent:
     event_id: str
     solver: WarningSolver
     triggers: list[Trigger] = field(default_factory=list)  # in order of onset, however they were received
-    heard_ns: dict[int, int] = field(default_factory=dict)  # each site's onset, used or not
+    onsets_ns: dict[int, int] = field(default_factory=dict)  # each site's onset, used or not
     rejected: dict[int, float] = field(default_factory=dict)
     latest: Update | None = None
-    last_heard_ns: int = 0
+    last_received_ns: int = 0
     finished: bool = False
 
     def add(self, trigger: Trigger, now_ns: int) -> Update:
@@ -30,21 +30,21 @@ class WarningEvent:
         self.triggers = [other for other in self.triggers if other.site != trigger.site]
         self.rejected.pop(trigger.site, None)
         insort(self.triggers, trigger)
-        self.hear(trigger, now_ns)
+        self.note_onset(trigger, now_ns)
         update = self.update(now_ns)
         if len(self.triggers) >= _ENOUGH_TO_REJECT:
             self.rejected |= {site: chance for site, chance in update.false.items() if chance > _SURE}
             self.triggers = [other for other in self.triggers if other.site not in self.rejected]
-        if len(self.heard_ns) >= self.solver.settings.warning.first:
+        if len(self.onsets_ns) >= self.solver.settings.warning.first:
             self.finish(now_ns)
         return update
 
-    def hear(self, trigger: Trigger, now_ns: int) -> None:
-        self.heard_ns[trigger.site], self.last_heard_ns = trigger.time_ns, now_ns
+    def note_onset(self, trigger: Trigger, now_ns: int) -> None:
+        self.onsets_ns[trigger.site], self.last_received_ns = trigger.time_ns, now_ns
 
     def update(self, now_ns: int) -> Update:
         method = self.solver.settings.warning.method
-        self.latest = self.solver.solve(self.event_id, self.triggers, self.heard_ns, now_ns, method)
+        self.latest = self.solver.solve(self.event_id, self.triggers, self.onsets_ns, now_ns, method)
         self.latest.false |= self.rejected
         return self.latest
 
@@ -56,8 +56,8 @@ class WarningEvent:
         if judged is None or len(self.triggers) < 3:
             return
         # Tnow moves the source away from a dead station, and so would never find it out.
-        if judged.stage != "combined" or judged.now_ns != self.last_heard_ns:
-            judged = self.solver.solve("", self.triggers, self.heard_ns, self.last_heard_ns, "combined")
+        if judged.stage != "combined" or judged.now_ns != self.last_received_ns:
+            judged = self.solver.solve("", self.triggers, self.onsets_ns, self.last_received_ns, "combined")
         reported = [trigger.site for trigger in self.triggers if trigger.site not in judged.false]
         self.solver.health.record(now_ns, reported, judged.overdue)
 

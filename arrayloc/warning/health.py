@@ -19,7 +19,7 @@ class Health:
         self._waiting: list[tuple[int, list[int], list[int]]] = []
 
     def record(self, known_ns: int, reported: list[int], missed: list[int]) -> None:
-        """Keep an event's lesson until `learn_before` has passed the time at which it became known."""
+        """Keep who reported an event until `learn_before` has passed the time at which that became known."""
         heapq.heappush(self._waiting, (known_ns, reported, missed))
 
     def forget(self, site: int) -> None:

@@ -43,7 +43,7 @@ class TriggerRows(NamedTuple):
     blackout: float  # the chance that silence says nothing, as when a link serving many stations is down
 
 
-class Weights(NamedTuple):
+class CellWeights(NamedTuple):
     """Each cell's unnormalised probability, split in several ways."""
 
     by_depth: Floats  # [cell, depth]
@@ -53,7 +53,7 @@ class Weights(NamedTuple):
 
 @entry
 def weigh_cells(
-    cells: Floats, curves: TravelTimeCurves, seen: TriggerRows, found: Weights, heaviest: float
+    cells: Floats, curves: TravelTimeCurves, seen: TriggerRows, found: CellWeights, heaviest: float
 ) -> float:
     """A row of `cells` is its range and azimuth from the centre, and its length and width in km.
 

@@ -13,7 +13,7 @@ from arrayloc.warning.update import Trigger, Update
 _MOST_OPEN = 200
 
 
-class Live:
+class OpenEvents:
     def __init__(self, solver: WarningSolver) -> None:
         self.solver = solver
         self.now_ns = EARLIEST_NS
@@ -35,14 +35,14 @@ class Live:
         event = self._event_of(trigger) if event_id is None else self._open.get(event_id)
         if event is None:
             event = self._begin(event_id)
-        if trigger.site in event.heard_ns and not (event.latest and trigger.site in event.latest.false):
+        if trigger.site in event.onsets_ns and not (event.latest and trigger.site in event.latest.false):
             return note(
                 "already-triggered",
                 "the station has already triggered in event {event_id}",
                 event_id=event.event_id,
             )
         if event.finished:
-            event.hear(trigger, self.now_ns)
+            event.note_onset(trigger, self.now_ns)
             return note("event-closed", "event {event_id} has had its last update", event_id=event.event_id)
         return event.add(trigger, self.now_ns)
 
@@ -57,7 +57,7 @@ class Live:
     def _set_clock(self, now_ns: int) -> None:
         self.now_ns = now_ns
         for event in list(self._open.values()):
-            closing_ns = event.last_heard_ns + round(self.solver.settings.warning.window_s * NS_PER_S)
+            closing_ns = event.last_received_ns + round(self.solver.settings.warning.window_s * NS_PER_S)
             if now_ns > closing_ns:
                 self._open.pop(event.event_id).finish(closing_ns)
         self.solver.health.learn_before(now_ns)
@@ -78,11 +78,11 @@ class Live:
         """The event with most triggers that this one repeats or could belong to; of equals, the newest."""
         repeat_ns = self.solver.settings.warning.repeat_s * NS_PER_S
         for event in sorted(
-            self._open.values(), key=lambda event: (-len(event.heard_ns), -event.last_heard_ns)
+            self._open.values(), key=lambda event: (-len(event.onsets_ns), -event.last_received_ns)
         ):
-            if trigger.site not in event.heard_ns:
+            if trigger.site not in event.onsets_ns:
                 if event.admits(trigger):
                     return event
-            elif abs(trigger.time_ns - event.heard_ns[trigger.site]) <= repeat_ns:
+            elif abs(trigger.time_ns - event.onsets_ns[trigger.site]) <= repeat_ns:
                 return event
         return None

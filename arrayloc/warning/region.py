@@ -7,7 +7,7 @@ import numpy as np
 
 from arrayloc.data.arrays import Floats
 from arrayloc.data.origins import SIGMAS_90_1D
-from arrayloc.warning.likelihood import TravelTimeCurves, TriggerRows, Weights, weigh_cells
+from arrayloc.warning.likelihood import CellWeights, TravelTimeCurves, TriggerRows, weigh_cells
 
 CONFIDENCE = 0.9
 _RINGS, _SECTORS = 14, 16
@@ -22,7 +22,7 @@ class Region:
     cells: Floats  # range in km, azimuth in radians, length and width in km
     mass: Floats  # sums to 1
     points_km: Floats  # [east or north, cell]
-    weights: Weights
+    weights: CellWeights
 
     def centre_km(self) -> Floats:
         """The geometric median, which unlike the mean does not fall between two rival places."""
@@ -81,7 +81,7 @@ def search(curves: TravelTimeCurves, seen: TriggerRows, radius_km: float) -> Reg
     # Rings widen with range: a place is log(1 + range / inner_km) and azimuth.
     place, size = np.empty((n_cells, 2)), np.empty((n_cells, 2))
     cells, mass = np.empty((n_cells, 4)), np.zeros(n_cells)
-    weights = Weights(*(np.zeros((n_cells, n)) for n in (len(curves.depth_km), seen.n_triggers + 1, 2)))
+    weights = CellWeights(*(np.zeros((n_cells, n)) for n in (len(curves.depth_km), seen.n_triggers + 1, 2)))
     new = slice(0, _RINGS * _SECTORS)
     place[new], size[new] = (np.indices((_RINGS, _SECTORS)).reshape(2, -1).T + 0.5) * steps, steps
     heaviest = 0.0
@@ -90,7 +90,7 @@ def search(curves: TravelTimeCurves, seen: TriggerRows, radius_km: float) -> Reg
         far_km = inner_km * np.expm1(place[new, 0] + size[new, 0] / 2)
         cells[new, 0], cells[new, 1], cells[new, 2] = (near_km + far_km) / 2, place[new, 1], far_km - near_km
         cells[new, 3] = cells[new, 0] * size[new, 1]
-        found = Weights(*(part[new] for part in weights))
+        found = CellWeights(*(part[new] for part in weights))
         heaviest = weigh_cells(cells[new], curves, seen, found, heaviest / 4)  # as the cells are quarters
         mass[new] = weights.by_depth[new].sum(axis=1)
         if new.stop == n_cells:
@@ -105,4 +105,4 @@ def search(curves: TravelTimeCurves, seen: TriggerRows, radius_km: float) -> Reg
     kept = mass > 1e-7 * mass.max()
     cells, mass = cells[kept], mass[kept]
     points_km = cells[:, 0] * np.array([np.sin(cells[:, 1]), np.cos(cells[:, 1])])
-    return Region(cells, mass / mass.sum(), points_km, Weights(*(part[kept] for part in weights)))
+    return Region(cells, mass / mass.sum(), points_km, CellWeights(*(part[kept] for part in weights)))

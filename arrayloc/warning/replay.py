@@ -54,9 +54,9 @@ def replay(bulletin: Bulletin, solver: WarningSolver) -> Replay:
         else:
             for update in updates:
                 update.cells = update.cells[:0].copy()
-    unheard = note("no-usable-p", "no usable P pick")
+    no_pick = note("no-usable-p", "no usable P pick")
     last = [
-        histories[event][-1] if event in histories else Update(name, EARLIEST_NS, 0, "", notes=[unheard])
+        histories[event][-1] if event in histories else Update(name, EARLIEST_NS, 0, "", notes=[no_pick])
         for event, name in enumerate(ids)
     ]
     events = _events(last, solver.sites)
@@ -132,12 +132,12 @@ def _follow(event: WarningEvent, triggers: list[tuple[Trigger, int]]) -> list[Up
     event.solver.health.learn_before(triggers[0][1])
     for trigger, received_ns in triggers:
         if updates and settings.tick_s:
-            step_ns, since_ns = round(settings.tick_s * NS_PER_S), event.last_heard_ns
+            step_ns, since_ns = round(settings.tick_s * NS_PER_S), event.last_received_ns
             until_ns = min(received_ns, since_ns + round(settings.window_s * NS_PER_S))
             updates += [event.update(ns) for ns in range(since_ns + step_ns, until_ns, step_ns)]
         updates.append(event.add(trigger, received_ns))
     # An event short of triggers is known to be over only after the window: earlier, that would be foresight.
-    event.finish(event.last_heard_ns + round(settings.window_s * NS_PER_S))
+    event.finish(event.last_received_ns + round(settings.window_s * NS_PER_S))
     return updates
 
 

@@ -31,7 +31,7 @@ class Motion:
 def motion_of(channels: list[Channel], backazimuth_deg: float) -> Motion:
     # The second letter of a SEED code names the sensor: these record pressure, mass position, weather, time.
     seismic = [c for c in channels if not _is_auxiliary(c.id.rpartition(".")[2])]
-    mended = [_mended(channel) for channel in seismic]
+    mended = [_repaired(channel) for channel in seismic]
     channels, passed_over = _responding([channel for channel, _ in mended])
     try:
         (record, used), rotated = best_rotation(channels, backazimuth_deg), True
@@ -78,7 +78,7 @@ def _is_vertical(channel: Channel) -> bool:
     return channel.id[-1].upper() == "Z" or (channel.id[-1].upper() not in "NE" and abs(channel.dip_deg) > 60)
 
 
-def _mended(channel: Channel) -> tuple[Channel, list[str]]:
+def _repaired(channel: Channel) -> tuple[Channel, list[str]]:
     """Without lone spikes and gaps filled with a constant, either of which would pass for an onset."""
     samples = channel.samples.copy()
     notes: list[str] = []

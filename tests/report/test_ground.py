@@ -95,7 +95,7 @@ def test_boundaries_are_styled_apart_over_their_approval_number(tmp_path):
 
 
 def test_borders_bring_a_warning(tmp_path, monkeypatch):
-    monkeypatch.setattr(gallery, "event_plates", lambda *_: [])
+    monkeypatch.setattr(gallery, "event_figures", lambda *_: [])
     arrayloc.write_result(RESULT, tmp_path, report=False)
     assert not redraw(tmp_path, tmp_path, {}, [])
     assert "unofficial" in redraw(tmp_path, tmp_path, {"borders": True}, [])[0]

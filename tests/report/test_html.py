@@ -45,8 +45,8 @@ def report(tmp_path_factory):
 
 def test_no_file_is_named_by_a_users_text(report):
     result, folder, _ = report
-    names = [plate.name for plate in gallery.catalogue_plates(result)]
-    names += [f"event-1-{plate.name}" for plate in gallery.event_plates(result, EVENT_ID)]
+    names = [plate.name for plate in gallery.catalogue_figures(result)]
+    names += [f"event-1-{plate.name}" for plate in gallery.event_figures(result, EVENT_ID)]
     assert {"catalogue-map", *(f"event-1-{name}" for name in EVENT_FIGURES)} <= set(names)
     assert all(name.replace("-", "").isalnum() for name in names)
     expected = {folder / "report.html", *(folder / "figures" / f"{name}.png" for name in names)}
@@ -80,7 +80,7 @@ def test_the_page_gives_the_solution_and_the_reasons(report):
 
 def test_every_figure_carries_the_runs_title(report):
     result = report[0]
-    for plate in (*gallery.catalogue_plates(result), *gallery.event_plates(result, EVENT_ID)):
+    for plate in (*gallery.catalogue_figures(result), *gallery.event_figures(result, EVENT_ID)):
         assert any(text.get_text().startswith("Synthetic <script>$\\x$") for text in plate.draw().texts)
 
 

@@ -142,6 +142,6 @@ def test_events_at_one_place_and_depth_without_ellipses_still_draw():
 
 def test_stations_that_crowd_a_teleseismic_map_get_a_map_of_their_own():
     result = synthetic_result(reach_km=200, full=False)
-    assert "near-stations" not in [plate.name for plate in gallery.event_plates(result, "one")]
+    assert "near-stations" not in [plate.name for plate in gallery.event_figures(result, "one")]
     result.stations.loc[15:19, ["latitude", "longitude"]] = 64.8, -146.9
-    assert "near-stations" in [plate.name for plate in gallery.event_plates(result, "one")]
+    assert "near-stations" in [plate.name for plate in gallery.event_figures(result, "one")]

@@ -199,7 +199,7 @@ def test_distant_solutions_get_a_map_on_which_all_are_named(tmp_path):
         "机构,经度,纬度\nA,82.549,35.922\nB,82.55,35.92\nC,82.59,36.27\n".encode("gbk")
     )
     result = with_figures(synthetic_result(), solutions=str(tmp_path / "s.csv"))
-    assert "solutions" in [plate.name for plate in gallery.event_plates(result, "one")]
+    assert "solutions" in [plate.name for plate in gallery.event_figures(result, "one")]
     figure = solution_map(result, "one")
     places = on_earth(figure, drawn(figure, "solutions")[0].get_xydata())
     assert np.transpose(places) == pytest.approx(np.array([[82.549, 35.922], [82.55, 35.92], [82.59, 36.27]]))

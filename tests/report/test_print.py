@@ -52,7 +52,7 @@ def words(figure):
 def test_all_type_is_legible_whole_and_clear_of_other_type(make, width_mm, language):
     result = restyled(make(), {"width_mm": width_mm, "language": language})
     with use_language(language):
-        plates = list(gallery.catalogue_plates(result)) or list(gallery.event_plates(result, "one"))
+        plates = list(gallery.catalogue_figures(result)) or list(gallery.event_figures(result, "one"))
         faults = {plate.name: faults_of(plate.draw(), width_mm) for plate in plates}
     assert len(faults) > 5
     assert {name: found for name, found in faults.items() if found} == {}
@@ -161,7 +161,7 @@ def test_there_is_no_before_and_after_where_nothing_moved():
     given = result.events[["event_id", "time", "latitude", "longitude", "depth_km"]]
     for moved_deg, is_drawn in ((0.0002, False), (0.02, True)):
         moved = replace(result, input_origins=given.assign(latitude=given["latitude"] + moved_deg))
-        names = {plate.name for plate in gallery.catalogue_plates(moved)}
+        names = {plate.name for plate in gallery.catalogue_figures(moved)}
         assert ("catalogue-before-after" in names, "catalogue-shifts" in names) == (is_drawn, is_drawn)
     before = arrayloc.figure(moved, "catalogue-before-after").axes[0]
     assert len(marked(before, "no-depth")[0].get_offsets()) in (49, 50)

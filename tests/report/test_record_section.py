@@ -69,7 +69,7 @@ def test_many_stations_are_split_into_parts(monkeypatch):
     result = located(stream())
     ((event_id, detail),) = result.details.items()
     assert [code for part in detail.sections for code in part.stations["station"]] == list(PATHS)
-    assert [plate.name for plate in gallery.event_plates(result, event_id)][-2:] == ["section", "section-2"]
+    assert [plate.name for plate in gallery.event_figures(result, event_id)][-2:] == ["section", "section-2"]
     assert "S-read" in drawn(replace(result, arrivals=result.arrivals.head(0)))[1]
 
 

@@ -138,7 +138,7 @@ def test_a_relocation_of_next_to_nothing_is_drawn(result, n_linked):
     )
     few = replace(result, events=events, _relocation=relocation)
     own = [
-        plate for plate in gallery.catalogue_plates(few) if plate.name.startswith(("reloc", "catalogue-sh"))
+        plate for plate in gallery.catalogue_figures(few) if plate.name.startswith(("reloc", "catalogue-sh"))
     ]
     assert len([rendered(plate.draw(), "png", 180, 30) for plate in own]) == (7 if n_linked else 0)
     assert answer_of(few).sentences[1].startswith("2 were" if n_linked else "No event was relocated")

@@ -23,7 +23,7 @@ def test_a_click_on_a_heading_sorts_by_value(tmp_path, monkeypatch):
         depth_km=[10, np.nan, -1.5, 9],
         quality=["poor", "good", "fair", "excellent"],
     )
-    monkeypatch.setattr(gallery, "catalogue_plates", lambda _: [])
+    monkeypatch.setattr(gallery, "catalogue_figures", lambda _: [])
     write_report(replace(result, events=events, details={}), tmp_path)
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=chromium, args=FLAGS).new_page()

@@ -13,7 +13,7 @@ from arrayloc.data.bulletin import Bulletin, StationCodes, match_picks, match_st
 from arrayloc.data.descriptions import descriptions_of
 from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import clauses, count, holds, note, skipped
-from arrayloc.io.derived import derived_stations, sightings, with_azimuths
+from arrayloc.io.derived import derived_stations, printed_paths, with_azimuths
 from arrayloc.io.inputs import PickInput, Source, StationInput, load_origins, load_picks, load_stations
 from arrayloc.io.ml_scales import NONE, load_scale
 from arrayloc.io.models import load_model
@@ -76,7 +76,7 @@ class Inputs:
                 source=own[0].source,
             )
             self.notes.append(said)
-        seen = pd.concat([sightings(picks.packed, picks.origins) for picks in bulletins])
+        seen = pd.concat([printed_paths(picks.packed, picks.origins) for picks in bulletins])
         if given is None and len(seen := with_azimuths(seen)):
             given, seen = StationInput(self._derived(seen)), seen.iloc[:0]
         table, records = None if given is None else given.table, None

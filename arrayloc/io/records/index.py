@@ -38,7 +38,7 @@ class Segment(NamedTuple):
     path: Path | None
 
 
-class _Filed(NamedTuple):
+class _SegmentFile(NamedTuple):
     """What is left of a segment's header once it is indexed."""
 
     path: Path
@@ -46,7 +46,7 @@ class _Filed(NamedTuple):
     trace_id: str
 
 
-class _Holdings(NamedTuple):
+class _StationSegments(NamedTuple):
     """One station's segments."""
 
     span_ns: np.ndarray  # [segment, first and last sample]
@@ -76,7 +76,7 @@ class Records:
         notes: list[str],
         placed_by_headers: pd.DataFrame,
     ) -> None:
-        self._holdings = {station: _holdings_of(own) for station, own in segments.items()}
+        self._segments = {station: _segments_of(own) for station, own in segments.items()}
         self._orientations, self._indexed_files, self._notes = orientations, files, notes
         self.home = Path.cwd()  # of relative paths, for a process that stands elsewhere
         self.reads = Reads()
@@ -85,7 +85,7 @@ class Records:
     @property
     def stations(self) -> list[str]:
         """The codes, as the station table spells them, of the stations that have records."""
-        return sorted(self._holdings)
+        return sorted(self._segments)
 
     @property
     def files(self) -> list[Path]:
@@ -99,7 +99,7 @@ class Records:
     @property
     def span_ns(self) -> tuple[int, int]:
         """The times of the first and the last sample of all."""
-        spans_ns = np.concatenate([holdings.span_ns for holdings in self._holdings.values()])
+        spans_ns = np.concatenate([own.span_ns for own in self._segments.values()])
         return int(spans_ns.min()), int(spans_ns.max())
 
     def unread(self) -> Self:
@@ -127,13 +127,13 @@ class Records:
         return [_merged(pieces[name]) for name in sorted(pieces)]
 
     def _sources(self, station: str, start_ns: int, end_ns: int) -> list[Any]:
-        return self._holdings[station].touching(start_ns, end_ns) if station in self._holdings else []
+        return self._segments[station].touching(start_ns, end_ns) if station in self._segments else []
 
     def _traces(self, station: str, start_ns: int, end_ns: int) -> list[Any]:
         traces = []
         wanted = defaultdict(set)
         for source in self._sources(station, start_ns, end_ns):
-            if isinstance(source, _Filed):
+            if isinstance(source, _SegmentFile):
                 wanted[source.path, source.file_format].add(source.trace_id)
             else:
                 traces.append(source)
@@ -199,12 +199,15 @@ def _whole(path: Path, file_format: str, _state: tuple[int, ...]) -> "Stream":
     return read_stream(path, format=file_format)
 
 
-def _holdings_of(segments: list[Segment]) -> _Holdings:
+def _segments_of(segments: list[Segment]) -> _StationSegments:
     # A damaged header may give a year that nanoseconds cannot count to.
     spans_ns = [[trace.stats.starttime.ns, trace.stats.endtime.ns] for trace, _ in segments]
-    return _Holdings(
+    return _StationSegments(
         np.array(spans_ns, dtype=object).clip(-(2**63), 2**63 - 1).astype(np.int64),
-        [trace if path is None else _Filed(path, trace.stats._format, trace.id) for trace, path in segments],
+        [
+            trace if path is None else _SegmentFile(path, trace.stats._format, trace.id)
+            for trace, path in segments
+        ],
     )
 
 

@@ -35,7 +35,7 @@ def sensor_heights_m(table: Table, notes: list[str]) -> pd.Series:
     height_m = sensor_m.fillna(less_burial(table, height_m, depth_m.where(sensor_m.isna()), column, said))
     if table.headings:  # another program's format has its own rules
         used = [*HEIGHT_COLUMNS, *([column] if depth_m.notna().any() else [])]
-        said += _doubts(table, sensor_m.fillna(ground_m).fillna(water_m), used)
+        said += _warnings(table, sensor_m.fillna(ground_m).fillna(water_m), used)
     notes += [about(table.source, each) for each in said]
     return height_m
 
@@ -95,7 +95,7 @@ def _plain_depths_m(table: Table, ground_m: pd.Series) -> pd.Series:
     return depth_m.mask((depth_m + ground_m).abs() <= 1 + 0.02 * depth_m, 0).where(ground_m < 0, depth_m)
 
 
-def _doubts(table: Table, given_m: pd.Series, used: list[str]) -> list[str]:
+def _warnings(table: Table, given_m: pd.Series, used: list[str]) -> list[str]:
     others = [name for name in table.cells if name not in used and not name.startswith(_NOT_HEIGHTS[2:4])]
     ignored = [table.heading(name) for name in others if name not in _NOT_HEIGHTS and table.heading(name)]
     if given_m.isna().all():

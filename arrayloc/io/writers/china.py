@@ -53,7 +53,7 @@ class Station(NamedTuple):
     readings: list[PhaseLine]
 
 
-class Entry(NamedTuple):
+class EventEntry(NamedTuple):
     event: ExportedEvent
     origin: ExportedOrigin  # in the file's time, and with no place if the event was not located
     agency: str
@@ -67,7 +67,7 @@ class Entry(NamedTuple):
 
 def entries(
     export: Export, log: Log, decimals: int, farthest: pd.Timedelta = pd.Timedelta.max
-) -> Iterator[Entry]:
+) -> Iterator[EventEntry]:
     """In order. `decimals` are those of the origin time, and no pick may be `farthest` from it."""
     events = [
         event._replace(amplitudes=in_nanometres(event.amplitudes, log)) for event in export.each_event(log)
@@ -109,7 +109,7 @@ def entries(
         elif not event.preferred:
             quality = n_stations = ""
         kind = about["event_type"]
-        yield Entry(
+        yield EventEntry(
             event,
             origin._replace(time=rounded(origin.time + shift, decimals)),
             agency if len(agency) == 2 and agency.isascii() and agency.isalnum() else NO_NETWORK,

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from arrayloc.data.notes import note
-from arrayloc.io.writers.china import Entry, PhaseLine, Station, entries, magnitude_of
+from arrayloc.io.writers.china import EventEntry, PhaseLine, Station, entries, magnitude_of
 from arrayloc.io.writers.export import Export
 from arrayloc.io.writers.fields import amplitude_field, fixed, seconds, write_lines
 from arrayloc.io.writers.log import Log
@@ -27,7 +27,7 @@ def _report(export: Export, log: Log) -> Iterator[str]:
             yield from (_reading(station, each, not n) for n, each in enumerate(station.readings))
 
 
-def _origin(entry: Entry, log: Log) -> str:
+def _origin(entry: EventEntry, log: Log) -> str:
     event, origin = entry.event, entry.origin
     local, surface = magnitude_of(event, "ML", ""), magnitude_of(event, "MS")
     if math.isnan(local) and event.ml:

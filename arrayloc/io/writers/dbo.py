@@ -10,7 +10,7 @@ import pandas as pd
 from arrayloc.data.descriptions import Magnitude
 from arrayloc.data.ml_scales import NM_PER_UM
 from arrayloc.io.formats.bulletins.china_exchange import EVENT_ID, IN_BEIJING_TIME
-from arrayloc.io.writers.china import Entry, PhaseLine, Station, entries
+from arrayloc.io.writers.china import EventEntry, PhaseLine, Station, entries
 from arrayloc.io.writers.export import Export
 from arrayloc.io.writers.fields import amplitude_field, ascii_word, error_field, fixed, seconds, write_lines
 from arrayloc.io.writers.log import Log
@@ -51,7 +51,7 @@ def _moment(time: pd.Timestamp) -> str:
     return f"{time:%Y-%m-%d %H:%M}:{seconds(time):05.2f}"
 
 
-def _event(entry: Entry, name: str) -> Iterator[str]:
+def _event(entry: EventEntry, name: str) -> Iterator[str]:
     event, origin = entry.event, entry.origin
     sizes = [each._replace(type=ascii_word(each.type, 5) or "M") for each in event.magnitudes]
     is_ours = not any(each.type.upper() == "ML" for each in sizes)

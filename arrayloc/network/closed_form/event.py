@@ -13,8 +13,8 @@ from arrayloc.data.notes import clauses, count, listed, note
 from arrayloc.data.origins import SIGMAS_90_1D
 from arrayloc.data.result import EventDetail, VelocityScan, WadatiDiagram
 from arrayloc.network.closed_form.inglada import (
-    Fix,
     NoSolutionError,
+    SphereFit,
     distances_km,
     interval_errors,
     locate_inglada,
@@ -107,10 +107,10 @@ class EventSolver:
         self.detail.wadati = WadatiDiagram(table, line.vp_vs, line.source)
         return line
 
-    def _fix(self, points_km: Floats, used: Ints, line: Wadati) -> tuple[Fix, Ints]:
+    def _fix(self, points_km: Floats, used: Ints, line: Wadati) -> tuple[SphereFit, Ints]:
         """Without a station whose range cannot be right, where enough others show which it is."""
 
-        def solved(these: Ints) -> Fix:
+        def solved(these: Ints) -> SphereFit:
             solver = _SOLVERS[self.settings.method]
             return solver(points_km[these], self.pairs.only(these), line, self.settings.closed_form)
 
@@ -137,7 +137,9 @@ class EventSolver:
             )
         return solved(used), used
 
-    def _describe(self, frame: LocalAxes, points_km: Floats, used: Ints, line: Wadati, fix: Fix) -> None:
+    def _describe(
+        self, frame: LocalAxes, points_km: Floats, used: Ints, line: Wadati, fix: SphereFit
+    ) -> None:
         place, vs_km_s = frame.place(fix.point_km), fix.vp_km_s / line.vp_vs
         distance_km, azimuth_deg = frame.seen_from(place, self.stations)
         slant_km = distances_km(points_km, fix.point_km)
@@ -192,7 +194,7 @@ class EventSolver:
             self.notes.append(said)
 
     def _compare_groups(
-        self, frame: LocalAxes, points_km: Floats, used: Ints, line: Wadati, fix: Fix
+        self, frame: LocalAxes, points_km: Floats, used: Ints, line: Wadati, fix: SphereFit
     ) -> None:
         groups = groups_of_four(points_km[used], self.pairs.only(used), line, self.settings.closed_form)
         names = self.stations["station"].to_numpy()[used]
@@ -217,7 +219,7 @@ class EventSolver:
             )
             self.notes.append(said)
 
-    def _grade(self, fix: Fix) -> tuple[str, str]:
+    def _grade(self, fix: SphereFit) -> tuple[str, str]:
         """The first fault listed decides."""
         row, spare = self.row, self.row["n_stations"] - _FEWEST_STATIONS[self.settings.method]
         too_few = note(

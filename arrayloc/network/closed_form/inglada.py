@@ -11,7 +11,7 @@ import numpy as np
 from arrayloc.data.arrays import Floats
 from arrayloc.data.errors import ArraylocError
 from arrayloc.data.notes import worded
-from arrayloc.network.closed_form.wadati import N_DRAWS, PAndSTimes, Wadati, error_scale, redrawn
+from arrayloc.network.closed_form.wadati import N_DRAWS, PAndSTimes, Wadati, error_scale, random_draws
 from arrayloc.settings.closed_form import ClosedFormSettings
 
 _NEAREST = 8  # stations, which decide the depth
@@ -27,7 +27,7 @@ def no_solution(code: str, english: str, /, **args: Any) -> NoSolutionError:
 
 
 @dataclass
-class Fix:
+class SphereFit:
     """A hypocentre, and others that the errors of picks and velocities would equally allow."""
 
     point_km: Floats
@@ -88,7 +88,7 @@ def interval_errors(pairs: PAndSTimes, settings: ClosedFormSettings) -> tuple[Fl
     return sigma_s, 1 / (sigma_s**2 * (pairs.interval_s**2 + sigma_s**2))
 
 
-def with_layering(stations_km: Floats, fix: Fix, share: float) -> Floats:
+def with_layering(stations_km: Floats, fix: SphereFit, share: float) -> Floats:
     """The draws, with an error that all the ranges have in common: `share` of their mean, at one sigma.
 
     Slow rock near the surface lengthens every range alike. That leaves almost no residual, and δ in ranges
@@ -101,7 +101,9 @@ def with_layering(stations_km: Floats, fix: Fix, share: float) -> Floats:
     return np.column_stack([fix.drawn_km[:, :2], level_km + np.sqrt(np.maximum(squared, 0))])
 
 
-def locate_inglada(stations_km: Floats, pairs: PAndSTimes, line: Wadati, settings: ClosedFormSettings) -> Fix:
+def locate_inglada(
+    stations_km: Floats, pairs: PAndSTimes, line: Wadati, settings: ClosedFormSettings
+) -> SphereFit:
     """With ranges R = (S − P)·Vp·Vs / (Vp − Vs)."""
     require_spread(stations_km)
     km_per_s = settings.vp_km_s / (line.vp_vs - 1)
@@ -111,7 +113,7 @@ def locate_inglada(stations_km: Floats, pairs: PAndSTimes, line: Wadati, setting
     scale = error_scale(float(misses @ misses), len(misses) - 3)
 
     random = np.random.default_rng(0)
-    p_s, s_s, vp_vs, origin_s = redrawn(pairs, line, settings.path_error_percent / 100, scale, random)
+    p_s, s_s, vp_vs, origin_s = random_draws(pairs, line, settings.path_error_percent / 100, scale, random)
     vp_km_s = settings.vp_km_s * np.exp(random.normal(0, settings.vp_error_percent / 100, (N_DRAWS, 1)))
     drawn_km, drawn_real = intersect(stations_km, (s_s - p_s) * vp_km_s / (vp_vs - 1), weight)
     if not real and (scale > 3 or drawn_real.mean() < 0.01):
@@ -121,4 +123,4 @@ def locate_inglada(stations_km: Floats, pairs: PAndSTimes, line: Wadati, setting
             " check the velocity, the picks and the unit of the coordinates",
             vp_km_s=settings.vp_km_s,
         )
-    return Fix(point_km, settings.vp_km_s, drawn_km, origin_s, misses, scale, not real)
+    return SphereFit(point_km, settings.vp_km_s, drawn_km, origin_s, misses, scale, not real)

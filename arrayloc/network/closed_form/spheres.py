@@ -8,7 +8,7 @@ import numpy as np
 from arrayloc.data.arrays import Floats, Ints
 from arrayloc.data.notes import note
 from arrayloc.network.closed_form.inglada import (
-    Fix,
+    SphereFit,
     distances_km,
     in_a_line,
     intersect,
@@ -16,7 +16,7 @@ from arrayloc.network.closed_form.inglada import (
     no_solution,
     require_spread,
 )
-from arrayloc.network.closed_form.wadati import N_DRAWS, PAndSTimes, Wadati, error_scale, redrawn
+from arrayloc.network.closed_form.wadati import N_DRAWS, PAndSTimes, Wadati, error_scale, random_draws
 from arrayloc.settings.closed_form import ClosedFormSettings
 
 _STEP_KM_S = 0.01
@@ -26,7 +26,7 @@ _CHI2_90 = 2.71
 _MOST_CANDIDATES, _MOST_GROUPS = 10, 6
 
 
-class Group(NamedTuple):
+class SensorGroup(NamedTuple):
     sensors: Ints  # the last chooses the velocity
     mismatch_km: Floats  # for each trial velocity; NaN where the first three spheres do not meet
     vs_km_s: float  # NaN, like the point, where the mismatch has no single zero
@@ -68,7 +68,9 @@ def on_a_circle(stations_km: Floats) -> bool:
     return bool(np.linalg.norm(plan - centre, axis=1).std() <= _CIRCLE_WIDTH * np.sqrt(squares.mean()))
 
 
-def locate_spheres(stations_km: Floats, pairs: PAndSTimes, line: Wadati, settings: ClosedFormSettings) -> Fix:
+def locate_spheres(
+    stations_km: Floats, pairs: PAndSTimes, line: Wadati, settings: ClosedFormSettings
+) -> SphereFit:
     """At the velocity of least mismatch over all the sensors. With four, that is the fourth's zero."""
     require_spread(stations_km)
     sigma_s, weight = interval_errors(pairs, settings)
@@ -105,13 +107,13 @@ def locate_spheres(stations_km: Floats, pairs: PAndSTimes, line: Wadati, setting
         finer = np.linspace(trials[best - 1], trials[best + 1], 41)
         vs_km_s = float(finer[np.argmin((tried(finer)[2] ** 2).sum(axis=1))])
 
-    p_s, s_s, vp_vs, origin_s = redrawn(pairs, line, settings.path_error_percent / 100, scale, random)
+    p_s, s_s, vp_vs, origin_s = random_draws(pairs, line, settings.path_error_percent / 100, scale, random)
     # The geometry fixes km for each second of S − P. Another Vp/Vs changes Vs, and leaves that alone.
     same_ranges = (line.vp_vs / (line.vp_vs - 1)) / (vp_vs / (vp_vs - 1))
     drawn_vs = drawn_vs * same_ranges
     drawn_km = intersect(stations_km, drawn_vs * shear_times_s(p_s, s_s, vp_vs, settings.figure), weight)[0]
     (point_km,), (meet,), (own_misses,) = tried(np.array([vs_km_s]))
-    return Fix(
+    return SphereFit(
         *(point_km, vs_km_s * line.vp_vs, drawn_km, origin_s, own_misses, scale, not meet),
         vs_error_km_s=np.nan if unresolved else float(np.quantile(np.abs(drawn_vs - vs_km_s), 0.9)),
         unresolved=unresolved,
@@ -123,7 +125,7 @@ def locate_spheres(stations_km: Floats, pairs: PAndSTimes, line: Wadati, setting
 
 def groups_of_four(
     stations_km: Floats, pairs: PAndSTimes, line: Wadati, settings: ClosedFormSettings
-) -> list[Group]:
+) -> list[SensorGroup]:
     """The groups that tell most of the velocity, no two sharing three sensors, each solved alone."""
     nearest = np.argsort(pairs.interval_s)[:_MOST_CANDIDATES]
     fours = np.array(list(combinations(nearest, 4)))
@@ -134,7 +136,7 @@ def groups_of_four(
     areas = np.column_stack([(-1) ** i * np.linalg.det(np.delete(corners, i, axis=1)) for i in range(4)])
     noise = np.sqrt((areas**2 / interval_errors(pairs, settings)[1][fours]).sum(axis=1))
     power = np.abs((areas * (plan**2).sum(axis=2)).sum(axis=1)) / np.maximum(noise, 1e-30)
-    groups: list[Group] = []
+    groups: list[SensorGroup] = []
     for index in np.argsort(-power):
         sensors = fours[index][np.argsort(np.abs(areas[index]))]
         apart = all(len({*sensors} & {*group.sensors}) <= 2 for group in groups)
@@ -145,17 +147,19 @@ def groups_of_four(
 
 def _solved(
     four_km: Floats, pairs: PAndSTimes, sensors: Ints, vp_vs: float, settings: ClosedFormSettings
-) -> Group:
+) -> SensorGroup:
     trials, shear_s = trial_velocities(settings), shear_times_s(pairs.p_s, pairs.s_s, vp_vs, settings.figure)
     points_km, real = intersect(four_km[:3], trials[:, None] * shear_s[:3], np.ones(3))
     mismatch_km = np.where(real, distances_km(four_km, points_km)[:, 3] - trials * shear_s[3], np.nan)
     zeros = np.flatnonzero(real[:-1] & real[1:] & np.diff(mismatch_km > 0))
     if len(zeros) != 1 or on_a_circle(four_km):
-        return Group(sensors, mismatch_km, np.nan, np.full(3, np.nan))
+        return SensorGroup(sensors, mismatch_km, np.nan, np.full(3, np.nan))
     at = zeros[0]
     share = mismatch_km[at] / (mismatch_km[at] - mismatch_km[at + 1])
     vs_km_s = trials[at] + share * (trials[at + 1] - trials[at])
-    return Group(sensors, mismatch_km, vs_km_s, intersect(four_km[:3], vs_km_s * shear_s[:3], np.ones(3))[0])
+    return SensorGroup(
+        sensors, mismatch_km, vs_km_s, intersect(four_km[:3], vs_km_s * shear_s[:3], np.ones(3))[0]
+    )
 
 
 def _why_unresolved(stations_km: Floats, at_end: bool, spread: float) -> str:

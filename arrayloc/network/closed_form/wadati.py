@@ -68,7 +68,7 @@ def error_scale(chi2: float, degrees: int) -> float:
     return float(np.sqrt((4 + chi2) / (4 + max(degrees, 0))))
 
 
-def redrawn(
+def random_draws(
     pairs: PAndSTimes, line: Wadati, path_error: float, scale: float, random: np.random.Generator
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """P, S, Vp/Vs and the origin time as they might equally have come out: a row for each draw."""

@@ -61,7 +61,7 @@ def draw_traces(axes: Axes, bearing: Bearing, title: str) -> None:
     mean_level = len(order) + 0.3
     axes.plot(time_s, mean_level - 0.65 * aligned.mean(axis=0), color=style.BLUE, lw=1.0)
     axes.axvspan(0, bearing.length_s, **WINDOW)
-    style.dress(axes, "Time in the window (s)", title=title)
+    style.label_axes(axes, "Time in the window (s)", title=title)
     levels = range(0, len(order), 1 + (len(order) - 1) // MOST_NAMES)
     names = [style.plain(bearing.stations[order[level]], 9) for level in levels]
     axes.set_yticks([*levels, mean_level], [*names, tr("Mean")], size=style.SMALL_PT)
@@ -80,7 +80,7 @@ def _draw_scans(panels: list[Axes], reading: ArrayReading) -> None:
         axes.plot(bearing.scan_backazimuth_deg, values, color=style.BLUE, lw=1.1)
         axes.axvline(bearing.backazimuth_deg, **MEASURED)
         axes.axvline(reading.network_backazimuth_deg, **NETWORK)
-        style.dress(axes, BACKAZIMUTH, label, title)
+        style.label_axes(axes, BACKAZIMUTH, label, title)
         axes.locator_params("y", nbins=4)
         axes.set(xlim=(0, 360), xticks=range(0, 361, 90), ylim=(0, None))
     _draw_close_up(close_up, bearing, reading)
@@ -94,7 +94,7 @@ def _draw_halves(axes: Axes, halves: list[SubArray], reading: ArrayReading) -> N
     axes.axvline(centre_deg, **MEASURED)
     axes.axvline(centre_deg + turn_deg(reading.network_backazimuth_deg, centre_deg), **NETWORK)
     title = tr("The halves disagree" if disagreement(reading.bearing) else "The halves agree")
-    style.dress(axes, BACKAZIMUTH, title=title)
+    style.label_axes(axes, BACKAZIMUTH, title=title)
     axes.set_yticks(range(len(halves)), [half.side for half in halves], size=style.SMALL_PT)
     axes.set_ylim(len(halves) - 0.4, -0.6)
     axes.xaxis.set_major_formatter(lambda value_deg, _: f"{value_deg % 360:g}")
@@ -115,7 +115,7 @@ def _draw_close_up(axes: Axes, bearing: Bearing, reading: ArrayReading) -> None:
     axes.axvline(centre_deg + network_deg, **NETWORK)
     title = tr("Calibrated − network" if reading.bias_deg else "Measured − network")
     title += f": {reading.omega_deg:+.2f}°"
-    style.dress(axes, BACKAZIMUTH, "Misfit (s)", title.replace("-", "−"))
+    style.label_axes(axes, BACKAZIMUTH, "Misfit (s)", title.replace("-", "−"))
     axes.locator_params("y", nbins=4)
     axes.xaxis.set_major_formatter(lambda value_deg, _: f"{value_deg % 360:g}")
     axes.set_xlim(centre_deg - half_deg, centre_deg + half_deg)

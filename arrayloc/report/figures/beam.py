@@ -32,7 +32,7 @@ def slowness_figure(bearing: Bearing, maps: SlownessMap, look: FigureSettings) -
         extent = (-edge_s_km, edge_s_km) * 2
         image = axes.imshow(values.T / values.max(), origin="lower", extent=extent, vmin=0, vmax=1)
         axes.plot([0, peak_s_km[0]], [0, peak_s_km[1]], marker="+", markevery=[1], **MEASURED)
-        style.dress(axes, "East slowness (s/km)", "North slowness (s/km)", title)
+        style.label_axes(axes, "East slowness (s/km)", "North slowness (s/km)", title)
         axes.locator_params(nbins=5)
     figure.colour_bar_by(panels, image, tr("Power, relative to the maximum"), location="bottom")
     return figure.finished()
@@ -55,7 +55,7 @@ def track_figure(bearing: Bearing, track: Track, look: FigureSettings) -> Figure
         axes.axhline(measured, **MEASURED, zorder=1)
         shade = track.coherence[order]
         axes.scatter(middle_s[order], values[order], 12, shade, cmap="Greys", vmin=-0.2, vmax=1)
-        style.dress(axes, x_label if row == 2 else "", label, title if row == 0 else "")
+        style.label_axes(axes, x_label if row == 2 else "", label, title if row == 0 else "")
         axes.set_ylim(0, top)
         if row == 0:
             axes.set_yticks(range(0, 361, 90))

@@ -14,7 +14,7 @@ from arrayloc.report.figures.sections import CrossSection, draw_sections, has_se
 from arrayloc.report.figures.stations import mark_stations, stations_with_flags, with_free_corners
 from arrayloc.report.language import if_any, tr
 from arrayloc.report.maps.chart import Chart, slots
-from arrayloc.report.maps.frame import MapFrame, not_far_flung
+from arrayloc.report.maps.frame import MapFrame, not_outlying
 from arrayloc.report.maps.locator import LOCATOR_PT
 from arrayloc.report.maps.mechanisms import draw_mechanisms
 from arrayloc.report.sheet import Sheet
@@ -71,7 +71,7 @@ def needs_network_map(result: Result) -> bool:
 
 def bulk_of(places: pd.DataFrame) -> pd.DataFrame:
     places = places[["latitude", "longitude"]]
-    return places[not_far_flung(places.latitude, places.longitude)] if len(places) else places
+    return places[not_outlying(places.latitude, places.longitude)] if len(places) else places
 
 
 def _event_frame(result: Result) -> MapFrame:

@@ -37,7 +37,7 @@ def wadati_diagram(result: Result, event_id: str) -> Figure:
         colour, marker, label = (style.BLUE, "o", "Station") if used else (style.VERMILION, "X", "Left out")
         axes.plot(these["p_s"], these["s_minus_p_s"], marker, color=colour, ms=5, label=tr(label))
     _name(axes, points if len(points) <= 8 else points[~points["used"]], "p_s", "s_minus_p_s")
-    style.dress(axes, "P, after the origin time (s)", "S − P (s)")
+    style.label_axes(axes, "P, after the origin time (s)", "S − P (s)")
     return figure.finished(axes.get_legend_handles_labels()[0])
 
 
@@ -59,7 +59,7 @@ def velocity_scan(result: Result, event_id: str) -> Figure:
             found = f"Vs {event['vs_km_s']:.2f} km/s"
             axes.axvline(event["vs_km_s"], color=style.VERMILION, lw=1, label=found)
         axes.set_xlim(scan.vs_km_s[0], scan.vs_km_s[-1])
-        style.dress(axes, "Trial Vs (km/s)", label)
+        style.label_axes(axes, "Trial Vs (km/s)", label)
     return figure.finished(misfit.get_legend_handles_labels()[0])
 
 
@@ -85,7 +85,7 @@ def plan(result: Result, event_id: str | None = None) -> Figure:
         axes.add_patch(outline)
     axes.margins(0.08)
     axes.set_aspect("equal", adjustable="datalim")
-    style.dress(axes, "x (km)", "y (km)")
+    style.label_axes(axes, "x (km)", "y (km)")
     return figure.finished(axes.get_legend_handles_labels()[0])
 
 

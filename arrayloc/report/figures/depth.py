@@ -33,6 +33,6 @@ def ptd_histogram(result: Result, event_id: str) -> Figure:
         axes.axvspan(low_km, high_km, color=style.VERMILION, alpha=0.14, lw=0, label=label)
     label = tr("Final depth, {km:.1f} km", km=event.depth_km)
     axes.axvline(event.depth_km, color=style.INK, lw=1.1, ls=(0, (4, 2)), label=label, zorder=4)
-    style.dress(axes, "Depth (km)", "Pairs")
+    style.label_axes(axes, "Depth (km)", "Pairs")
     axes.locator_params("y", integer=True)
     return figure.finished(axes.get_legend_handles_labels()[0])

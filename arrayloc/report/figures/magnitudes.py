@@ -48,7 +48,7 @@ def magnitude_time(result: Result) -> Figure:
     events = _sized(result).sort_values("time")
     figure = Sheet.of(result, "Magnitude against time")
     (axes,) = figure.panels(1, 1, 2.1 if figure.is_narrow else 2.6)
-    style.dress(axes, "Time (UTC)", _label(events))
+    style.label_axes(axes, "Time (UTC)", _label(events))
     day, size = days_of(events), events["magnitude"].to_numpy()
     floor = np.floor(2 * (size.min() - 0.1)) / 2
     if len(events) <= _MOST_STEMS:
@@ -58,7 +58,7 @@ def magnitude_time(result: Result) -> Figure:
     axes.set_ylim(floor, size.max() + 0.4)
     counts = axes.twinx()
     counts.set_gid(ASIDE)
-    style.dress(counts, y_label="Cumulative number")
+    style.label_axes(counts, y_label="Cumulative number")
     counts.step(day, np.arange(1, len(day) + 1), where="post", color=style.VERMILION, lw=1.1)
     counts.set_ylim(0, 1.05 * len(day))
     style.date_ticks(axes.xaxis, day[0], day[-1], figure.inner_in - 0.5)
@@ -73,7 +73,7 @@ def magnitude_frequency(result: Result) -> Figure:
     events = _sized(result)
     figure = Sheet.of(result, "Frequency against magnitude")
     (axes,) = figure.panels(1, 1, 3.2)
-    style.dress(axes, _label(events), "Number of events")
+    style.label_axes(axes, _label(events), "Number of events")
     steps, in_bin = np.unique(_steps(events["magnitude"].to_numpy()), return_counts=True)
     at, or_larger = steps * BIN, in_bin[::-1].cumsum()[::-1]
     keys = axes.plot(at, or_larger, "s", ms=3.5, mew=0, color=style.BLUE, label=tr("This size or larger"))

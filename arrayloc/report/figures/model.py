@@ -44,12 +44,12 @@ def model_figure(result: Result) -> Figure:
             axes.plot(
                 *_stairs(chosen.start, wave, bottom_km)[::-1], color=style.INK, lw=1, ls="--", label=start
             )
-        style.dress(axes, label, "Depth (km)" if wave == "vp" else "")
+        style.label_axes(axes, label, "Depth (km)" if wave == "vp" else "")
     edges_km = np.linspace(layers["depth_km"].iloc[0], bottom_km, 41)
     for axes in panels[2:]:
         counts = np.histogram(resolved_km, edges_km)[0]
         axes.stairs(counts, edges_km, orientation="horizontal", fill=True, color=style.SKY)
-        style.dress(axes, "Resolved depths")
+        style.label_axes(axes, "Resolved depths")
         axes.locator_params("x", nbins=3, integer=True)
     panels[0].set_ylim(bottom_km, edges_km[0])
     return figure.finished(panels[0].get_legend_handles_labels()[0])

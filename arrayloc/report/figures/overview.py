@@ -122,7 +122,7 @@ def _draw_sections(sheet: Sheet, event: Any, neighbours: pd.DataFrame, half_km: 
         axes.plot(0, event.depth_km, zorder=4, **star)
         axes.set(xlim=(-half_km, half_km), ylim=limits_km)
         has_scale = not (column and sheet.is_narrow)
-        style.dress(axes, label, "Depth (km)" * has_scale)
+        style.label_axes(axes, label, "Depth (km)" * has_scale)
         axes.tick_params(labelleft=has_scale)
         axes.locator_params("x", prune="both")
     sheet.body_in += 0.38

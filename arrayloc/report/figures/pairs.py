@@ -71,14 +71,14 @@ def pair_counts(result: Result) -> Figure:
     held, apart = figure.panels(1, 2, 2.5)
     step = 1 + n_pairs.max() // 40
     held.hist(n_pairs, list(np.arange(0, n_pairs.max() + step + 1, step) - 0.5), color=style.GREY)
-    style.dress(held, tr("Pairs for each event"), tr("Number of events"))
+    style.label_axes(held, tr("Pairs for each event"), tr("Number of events"))
     edges_km = np.linspace(0, max(links["separation_km"].max(), 0.001), 41)
     entries = []
     for is_correlation, own in links.groupby("is_correlation"):
         look: dict[str, Any] = {"color": KIND_COLOURS[bool(is_correlation)], "lw": 1.2}
         apart.stairs(100 * np.histogram(own["separation_km"], edges_km)[0] / len(own), edges_km, **look)
         entries.append(style.key(_kind(is_correlation), **look))
-    style.dress(apart, tr("Separation (km)"), tr("Share of the pairs (%)"))
+    style.label_axes(apart, tr("Separation (km)"), tr("Share of the pairs (%)"))
     for axis in (held.xaxis, held.yaxis):
         axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     return figure.finished(entries)
@@ -116,7 +116,7 @@ def _histograms(axes: Axes, times: pd.DataFrame, kind: str) -> None:
     title = tr("{kind}: median {before:.1f} → {after:.1f} ms", kind=kind, before=before, after=after)
     before, after = 100 * (size_ms > limit_ms).mean()
     x_label = tr("Residual (ms); off the scale: {before:.0f} → {after:.0f} %", before=before, after=after)
-    style.dress(axes, x_label, tr("Share of the times (%)"), title)
+    style.label_axes(axes, x_label, tr("Share of the times (%)"), title)
 
 
 def _by_separation(axes: Axes, times: pd.DataFrame) -> None:
@@ -130,4 +130,4 @@ def _by_separation(axes: Axes, times: pd.DataFrame) -> None:
     axes.update_datalim([(0, 0)])
     axes.autoscale_view()
     axes.set(xlim=(0, None), ylim=(0, None))
-    style.dress(axes, tr("Separation (km)"), tr("Median size of residual (ms)"))
+    style.label_axes(axes, tr("Separation (km)"), tr("Median size of residual (ms)"))

@@ -32,7 +32,7 @@ def record_section(result: Result, event_id: str, page: int = 0) -> Figure:
     (axes,) = figure.panels(1, 1, _MARGINS_IN + row_in * max(n_rows, 2), stacks=False)
     entries = _draw_traces(axes, section) + _draw_onsets(axes, _onsets(result, event_id, section), row_in)
     part = tr("Part {n} of {total}", n=page + 1, total=len(sections)) if len(sections) > 1 else ""
-    style.dress(axes, "Time after the model's first P (s)", title=part)
+    style.label_axes(axes, "Time after the model's first P (s)", title=part)
     axes.set(xlim=section.after_p_s[[0, -1]], ylim=(n_rows - 0.3, -0.7))
     named = section.stations.iloc[:: math.ceil(n_rows / MOST_LABELS)]
     labels = [

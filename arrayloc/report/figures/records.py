@@ -63,6 +63,6 @@ def _draw_station(axes: Axes, reading: SgReading) -> None:
         axes.axvline(onset_s, gid="s-onset", **S_READ)
         axes.axvspan(onset_s - error_s, onset_s + error_s, color=style.VERMILION, alpha=0.2, lw=0)
         title += f", S − P = {onset_s:.2f} ± {error_s:.2f} s"
-    style.dress(axes, "Time after P (s)", title=title)
+    style.label_axes(axes, "Time after P (s)", title=title)
     axes.set(xlim=time_s[shown][[0, -1]], ylim=(-0.7, 2.7))
     axes.set_yticks([2, 1, 0], ["Z", "R", "T"] if rotated else ["Z", "H1", "H2"], size=style.TEXT_PT)

@@ -53,7 +53,7 @@ def refit_figure(result: Result, event_id: str) -> Figure:
         limit_s = max(map(residual_limit_s, residuals.values()))
         entries |= {str(key.get_label()): key for key in draw_picks(axes, picks, "distance_km", limit_s)}
         axes.set_xlim(left=0)
-        style.dress(axes, DISTANCE, RESIDUAL * (not column), title)
+        style.label_axes(axes, DISTANCE, RESIDUAL * (not column), title)
     return figure.finished(list(entries.values()))
 
 
@@ -97,4 +97,4 @@ def _draw_curve(axes: Axes, curve: RefitCurve) -> None:
     title = style.plain(curve.phase)
     if np.isfinite([curve.base_velocity_km_s, curve.refit_velocity_km_s]).all():
         title += f": {curve.base_velocity_km_s:.3f} → {curve.refit_velocity_km_s:.3f} km/s"
-    style.dress(axes, DISTANCE, f"T − Δ / {velocity_km_s:.1f} (s)", title)
+    style.label_axes(axes, DISTANCE, f"T − Δ / {velocity_km_s:.1f} (s)", title)

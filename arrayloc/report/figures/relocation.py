@@ -90,7 +90,7 @@ def cluster_sections(result: Result) -> Figure:
             axes.set(xlim=limits_km[column], ylim=limits_km[2, ::-1], autoscale_on=False)
             n_beyond = max(n_beyond, int((~shown).sum()))
             x_label = style.wrapped(x_label, sizes_in[column] * style.PT_PER_IN, style.TEXT_PT)
-            style.dress(axes, x_label if row else "", "" if column else tr("Depth (km)"), title)
+            style.label_axes(axes, x_label if row else "", "" if column else tr("Depth (km)"), title)
             axes.locator_params("x", prune="both")
             axes.tick_params(labelleft=not column, labelbottom=bool(row))
             if row and errors:
@@ -119,7 +119,7 @@ def time_along_strike(result: Result) -> Figure:
         (in_order, np.arange(len(day)) + 1, tr("Events in order of time")),
     ):
         dots.draw(axes, np.column_stack([x, along_km]), events, np.ones(len(x), dtype=bool))
-        style.dress(axes, label, _distance_labels(plane)[0])
+        style.label_axes(axes, label, _distance_labels(plane)[0])
     in_order.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     span = max(np.ptp(day), 10 / 1440)
     by_date.set_xlim(day.min() - 0.03 * span, day.min() + 1.03 * span)

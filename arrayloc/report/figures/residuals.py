@@ -57,8 +57,8 @@ def catalogue_residuals(result: Result) -> Figure:
                 _draw_median(axes, these, against, end)
         title = tr("{wave}: {count:,} picks", wave=wave, count=len(these))
         is_last = row == len(waves) - 1
-        style.dress(by_distance, DISTANCE * is_last, RESIDUAL, title)
-        style.dress(by_azimuth, AZIMUTH * is_last)
+        style.label_axes(by_distance, DISTANCE * is_last, RESIDUAL, title)
+        style.label_axes(by_azimuth, AZIMUTH * is_last)
         by_azimuth.set_xticks(range(0, 361, 90))
     median = [style.key(tr("Running median"), color=style.INK, lw=1.2)] * (len(picks) >= 200)
     beyond = picks[(picks["distance_km"] > reach_km) | (picks["residual_s"].abs() > limit_s)]
@@ -79,8 +79,8 @@ def event_residuals(result: Result, event_id: str) -> Figure:
     limit_s = residual_limit_s(picks)
     entries = draw_picks(by_distance, picks, "distance_km", limit_s)
     draw_picks(by_azimuth, picks, "azimuth_deg", limit_s)
-    style.dress(by_distance, DISTANCE, RESIDUAL)
-    style.dress(by_azimuth, AZIMUTH, RESIDUAL * sheet.is_narrow)
+    style.label_axes(by_distance, DISTANCE, RESIDUAL)
+    style.label_axes(by_azimuth, AZIMUTH, RESIDUAL * sheet.is_narrow)
     by_distance.set_xlim(left=0)
     by_azimuth.set(xlim=(0, 360), xticks=range(0, 361, 90))
     outliers = _outliers(picks)

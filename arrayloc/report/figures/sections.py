@@ -14,7 +14,7 @@ from arrayloc.data.geodesy import centre_of, destination, distance_azimuth, offs
 from arrayloc.report import clusters, style
 from arrayloc.report.figures.dots import Dots, events_of
 from arrayloc.report.language import if_any, tr
-from arrayloc.report.maps.frame import not_far_flung
+from arrayloc.report.maps.frame import not_outlying
 from arrayloc.report.sheet import Sheet
 from arrayloc.result import Result
 from arrayloc.settings.figures import FigureSettings
@@ -68,7 +68,7 @@ def _between(longitude: float, latitude: float, to_longitude: float, to_latitude
 
 def _through(events: pd.DataFrame) -> list[_Line]:
     """Along the longest spread and across it. They cross at the most central event: a mean may be empty."""
-    bulk = events[not_far_flung(events.latitude, events.longitude)]
+    bulk = events[not_outlying(events.latitude, events.longitude)]
     some = bulk.iloc[:: 1 + len(bulk) // _MOST_COMPARED]
     xy_km = np.column_stack(
         offsets_km(*centre_of(some.latitude, some.longitude), some.latitude, some.longitude)
@@ -164,7 +164,7 @@ def draw_sections(
         if wide_in < 1.5:
             title = f"{section.name}–{section.name}′, {section.azimuth_deg:.0f}°"
             x_label = tr("From {name} (km)", name=section.name)
-        style.dress(axes, x_label, "Depth (km)", title)
+        style.label_axes(axes, x_label, "Depth (km)", title)
         axes.set_title(title, size=style.TEXT_PT, loc="left", pad=4, y=1 + strip_in / panel_in)
         sheet.body_in = top_in + _TITLE_IN + strip_in + panel_in + _LABELS_IN
         left_in, top_in = (left_in + wide_in + gap_in, top_in) if is_abreast else (left_in, sheet.body_in)

@@ -53,9 +53,9 @@ def shrinking_region(result: Replay, event_id: str) -> Figure:
         axes.plot(0, 0, **_LAST)
         axes.set(xlim=(-half_km, half_km), ylim=(-half_km, half_km))
         title = tr("Trigger {n}, at {s:.1f} s", n=update.n_triggers, s=(update.now_ns - first_ns) / NS_PER_S)
-        style.dress(axes, "East (km)", "North (km)" if place % across == 0 else "", title)
+        style.label_axes(axes, "East (km)", "North (km)" if place % across == 0 else "", title)
     axes = figure.add_subplot(grid[len(chosen)], box_aspect=1)
-    style.dress(axes, "After the first trigger (s)", "", "Area (km²)")
+    style.label_axes(axes, "After the first trigger (s)", "", "Area (km²)")
     for some, look in (
         (updates, {"drawstyle": "steps-post"}),
         (on_trigger, {"marker": "o", "ms": 3, "ls": ""}),

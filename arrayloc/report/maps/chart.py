@@ -147,7 +147,7 @@ class Chart(MapPanel):
         axes = sheet.add_axes((0, 0, 1, 1), gid=ASIDE)
         top_in = self._bottom_in - _TICKS_IN - 0.85 * self._height_in
         sheet.place(axes, self._left_in + self._width_in + 0.1, top_in, 0.1, 0.7 * self._height_in)
-        return style.dress_bar(sheet.colorbar(colours, cax=axes, **options), label)
+        return style.label_bar(sheet.colorbar(colours, cax=axes, **options), label)
 
     def finish(self, notes: Sequence[str] = ()) -> Figure:
         """Name the ground, where there is still room, and add the legend and the notes."""

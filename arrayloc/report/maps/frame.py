@@ -110,7 +110,7 @@ class MapFrame:
         return longitude.min(), longitude.max(), south, north
 
 
-def not_far_flung(latitude: ArrayLike, longitude: ArrayLike) -> Flags:
+def not_outlying(latitude: ArrayLike, longitude: ArrayLike) -> Flags:
     """False for the few places that would shrink all the others to a dot."""
     latitude, longitude = np.asarray(latitude, dtype=float), np.asarray(longitude, dtype=float)
     distance_km = distance_azimuth(*centre_of(latitude, longitude), latitude, longitude)[0]

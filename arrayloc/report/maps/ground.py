@@ -17,7 +17,7 @@ from arrayloc.report.maps.frame import M_PER_KM, MapFrame
 from arrayloc.report.maps.panel import MapPanel
 from arrayloc.report.maps.relief import BLURRED_HALF_WIDTH_KM, SHARP_HALF_WIDTH_KM, draw_relief
 from arrayloc.report.maps.shores import borders_on, draw_shores
-from arrayloc.report.maps.survey import surveyed_frames
+from arrayloc.report.maps.survey import noted_frames
 from arrayloc.settings.figures import FigureSettings
 
 MOST_FAULT_NAMES = 6
@@ -35,12 +35,12 @@ class Ground:
         self._panel, self._settings = panel, settings
         self._faults: list[tuple[str, Floats]] = []
         self._wants_towns = False
-        self._has_towns = settings.towns and gazetteer.is_installed() and surveyed_frames() is None
+        self._has_towns = settings.towns and gazetteer.is_installed() and noted_frames() is None
 
     def draw(self, relief: bool) -> None:
         """A map without `relief` is one whose symbols need the room, so it has no towns either."""
         axes, frame = self._panel.axes, self._panel.frame
-        if (surveyed := surveyed_frames()) is not None:
+        if (surveyed := noted_frames()) is not None:
             surveyed += [frame] * relief
             return
         heights_m = self._heights_m() if relief else None

@@ -10,7 +10,7 @@ _FRAMES: ContextVar[list[MapFrame] | None] = ContextVar("surveyed", default=None
 
 
 @contextmanager
-def surveying() -> Iterator[list[MapFrame]]:
+def noting_frames() -> Iterator[list[MapFrame]]:
     """Gives a list that gains the frame of each map that asks for relief."""
     frames: list[MapFrame] = []
     token = _FRAMES.set(frames)
@@ -20,6 +20,6 @@ def surveying() -> Iterator[list[MapFrame]]:
         _FRAMES.reset(token)
 
 
-def surveyed_frames() -> list[MapFrame] | None:
-    """That list, during a survey."""
+def noted_frames() -> list[MapFrame] | None:
+    """That list, inside `noting_frames`."""
     return _FRAMES.get()

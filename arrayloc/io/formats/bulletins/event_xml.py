@@ -34,7 +34,7 @@ _NOT_IN_ORIGIN = note("not-in-origin", "the event's preferred origin does not us
 _NOT_EXISTING = note("not-existing", "the file marks its event as 'not existing'")
 
 
-class Pick(NamedTuple):
+class XmlPick(NamedTuple):
     line: int
     name: str
     station: str
@@ -47,12 +47,12 @@ class XmlOrigin(NamedTuple):
     arrivals: dict[str, dict[str, str]]  # by the pick's id
 
 
-class Described(NamedTuple):
+class XmlEvent(NamedTuple):
     """An event's texts beside its origin. Each magnitude's and amplitude's are as `texts_of` gives them."""
 
     about: dict[str, str]  # type, typeCertainty, place and agency
     magnitudes: list[dict[str, str]]  # the preferred first
-    amplitudes: list[Pick]
+    amplitudes: list[XmlPick]
     station_magnitudes: list[dict[str, str]]
 
 
@@ -122,16 +122,20 @@ def texts_of(element: Any, *quantities: str) -> dict[str, str]:
     return texts
 
 
-def pick_of(element: Any) -> Pick:
+def pick_of(element: Any) -> XmlPick:
     texts = texts_of(element, "time", "backazimuth", "horizontalSlowness")
-    return Pick(element.sourceline, element.get("publicID", "").strip(), texts.get("waveformID", ""), texts)
+    return XmlPick(
+        element.sourceline, element.get("publicID", "").strip(), texts.get("waveformID", ""), texts
+    )
 
 
-def amplitude_of(element: Any) -> Pick:
+def amplitude_of(element: Any) -> XmlPick:
     """SeisComP calls the value `amplitude`."""
     texts = texts_of(element, "genericAmplitude", "amplitude", "period", "timeWindow", "scalingTime")
     texts.setdefault("genericAmplitude/value", texts.get("amplitude/value", ""))
-    return Pick(element.sourceline, element.get("publicID", "").strip(), texts.get("waveformID", ""), texts)
+    return XmlPick(
+        element.sourceline, element.get("publicID", "").strip(), texts.get("waveformID", ""), texts
+    )
 
 
 def magnitude_of(element: Any) -> dict[str, str]:
@@ -165,9 +169,9 @@ def solution_of(element: Any) -> XmlOrigin:
 
 def add_event(
     events: Events,
-    described: Described,
+    described: XmlEvent,
     solution: XmlOrigin | None,
-    picks: list[Pick],
+    picks: list[XmlPick],
     depth_per_km: float = 1000,
 ) -> None:
     """Fill in the event that has just been begun, from its description, preferred origin and picks."""
@@ -198,7 +202,7 @@ def add_event(
     event.scale_weights(at_least=float(is_ours or any("inputWeight" in pick.texts for pick in picks)))
 
 
-def _describe(event: BulletinEvent, described: Described, solution: XmlOrigin | None) -> None:
+def _describe(event: BulletinEvent, described: XmlEvent, solution: XmlOrigin | None) -> None:
     about = defaultdict(str, {name: text.strip() for name, text in described.about.items()})
     kind = about["inputType"] or about["type"].replace("not reported", "")
     kind = SUSPECTED + kind if kind and about["typeCertainty"] == "suspected" else kind
@@ -213,7 +217,7 @@ def _describe(event: BulletinEvent, described: Described, solution: XmlOrigin | 
             )
 
 
-def _add_amplitudes(events: Events, described: Described, picks: list[Pick]) -> None:
+def _add_amplitudes(events: Events, described: XmlEvent, picks: list[XmlPick]) -> None:
     by_id = {pick.name: pick for pick in picks}
     sizes = {
         each.get("amplitudeID"): each
@@ -258,7 +262,7 @@ def _origin(events: Events, solution: XmlOrigin, depth_per_km: float) -> Bulleti
         )
 
 
-def _add_pick(events: Events, pick: Pick, arrival: dict[str, str], reason: str) -> None:
+def _add_pick(events: Events, pick: XmlPick, arrival: dict[str, str], reason: str) -> None:
     line, _, station, texts = pick
     station = texts.get("inputStation") or station
     phase = arrival.get("phase") or texts.get("phaseHint", "")

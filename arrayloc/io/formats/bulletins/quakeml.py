@@ -15,7 +15,7 @@ def _read(document: Document) -> Contents:
         origin = next(iter(_ranked(element, "origin")), None)
         solution = None if origin is None else event_xml.solution_of(origin)
         magnitudes = _ranked(element, "magnitude", None if origin is None else origin.get("publicID"))
-        described = event_xml.Described(
+        described = event_xml.XmlEvent(
             event_xml.about_event(element),
             list(map(event_xml.magnitude_of, magnitudes)),
             list(map(event_xml.amplitude_of, element.iterchildren("{*}amplitude"))),

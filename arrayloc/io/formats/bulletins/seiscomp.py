@@ -5,7 +5,7 @@ from collections import defaultdict
 from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats.bulletins import event_xml
-from arrayloc.io.formats.bulletins.event_xml import Pick, XmlOrigin
+from arrayloc.io.formats.bulletins.event_xml import XmlOrigin, XmlPick
 from arrayloc.io.formats.bulletins.events import Events
 
 
@@ -16,13 +16,13 @@ def _recognises(document: Document) -> bool:
 
 
 def _read(document: Document) -> Contents:
-    picks: dict[str, Pick] = {}
+    picks: dict[str, XmlPick] = {}
     solutions: dict[str, XmlOrigin] = {}
     magnitudes: dict[str, dict[str, str]] = {}  # by their own id
     of_origin: dict[
         str, tuple[list[str], list[dict[str, str]]]
     ] = {}  # its magnitudes' ids, and its stations'
-    amplitudes: dict[str, list[Pick]] = defaultdict(list)  # by their pick's id
+    amplitudes: dict[str, list[XmlPick]] = defaultdict(list)  # by their pick's id
     listed: list[tuple[str, str, str, dict[str, str]]] = []  # the ids of each event, its origin and magnitude
     for element in event_xml.elements(document, "pick", "origin", "event", "amplitude"):
         kind, name = event_xml.LOCAL_NAMES[element.tag], element.get("publicID", "").strip()
@@ -61,7 +61,7 @@ def _read(document: Document) -> Contents:
         events.begin(solution.line, name)
         found = [picks[pick_id] for pick_id in solution.arrivals if pick_id in picks]
         event_xml.add_event(
-            events, event_xml.Described(about, sizes, read, of_stations), solution, found, depth_per_km=1
+            events, event_xml.XmlEvent(about, sizes, read, of_stations), solution, found, depth_per_km=1
         )
         events.tally[note("picks-not-in-file", "arrivals refer to picks that are not in the file")] += len(
             solution.arrivals

@@ -12,7 +12,7 @@ from arrayloc.traveltime.model import DEFAULT_VP_VS, layered_model
 _DEEPEST_TOP_KM = 2500
 
 
-class Top(NamedTuple):
+class LayerTop(NamedTuple):
     line: int
     depth_km: float
     velocity_km_s: float
@@ -50,7 +50,7 @@ def check_velocities(document: Document, line: int, vp: float, vs: float, where:
         )
 
 
-def uniform_model(document: Document, p_tops: list[Top], s_tops: list[Top]) -> Contents:
+def uniform_model(document: Document, p_tops: list[LayerTop], s_tops: list[LayerTop]) -> Contents:
     """Layers of constant velocity. P and S may have different ones, and S may have none."""
     if not p_tops:
         return Contents()
@@ -70,5 +70,5 @@ def uniform_model(document: Document, p_tops: list[Top], s_tops: list[Top]) -> C
     return Contents(model=layered_model(document.path.name, depths_km, vp, vs), notes=notes)
 
 
-def _holding(tops: list[Top], depth_km: float) -> Top:
+def _holding(tops: list[LayerTop], depth_km: float) -> LayerTop:
     return tops[max(bisect_right(tops, depth_km, key=lambda top: top.depth_km) - 1, 0)]

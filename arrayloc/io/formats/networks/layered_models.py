@@ -3,7 +3,7 @@
 import re
 
 from arrayloc.io.contents import Contents, Document, Format
-from arrayloc.io.formats.networks.layer_rows import Top, uniform_model
+from arrayloc.io.formats.networks.layer_rows import LayerTop, uniform_model
 from arrayloc.io.formats.networks.station_rows import is_number, number_in
 
 _COUNT = re.compile(r" *(\d{1,3})( +[^\s\d.+-].*| *)")
@@ -34,7 +34,7 @@ def _read_crh(document: Document) -> Contents:
     tops = []
     for line, text in _after_title(document.text):
         vp, depth_km = (number_in(document, line, cell, "the layer's", 2) for cell in _crh_cells(text))
-        tops.append(Top(line, depth_km, vp))
+        tops.append(LayerTop(line, depth_km, vp))
     return uniform_model(document, tops, [])
 
 
@@ -49,7 +49,7 @@ def _is_velest(document: Document) -> bool:
 
 def _read_velest(document: Document) -> Contents:
     rows = _after_title(document.text)
-    waves: list[list[Top]] = [[], []]
+    waves: list[list[LayerTop]] = [[], []]
     for tops in waves:
         if not rows:
             break
@@ -75,7 +75,7 @@ def _read_velest(document: Document) -> Contents:
             velocity, depth_km = (
                 number_in(document, line, cell, "the layer's") for cell in [*text.split(), ""][:2]
             )
-            tops.append(Top(line, depth_km, velocity))
+            tops.append(LayerTop(line, depth_km, velocity))
     return uniform_model(document, *waves)
 
 

@@ -5,7 +5,7 @@ from itertools import takewhile
 
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats.networks.fixed_stations import add_station, layout, matched
-from arrayloc.io.formats.networks.layer_rows import Top, uniform_model
+from arrayloc.io.formats.networks.layer_rows import LayerTop, uniform_model
 from arrayloc.io.formats.networks.station_rows import Stations, first_lines, is_number, number_in
 
 # Minutes without a point have three decimals. An elevation may have slipped one column to the right.
@@ -59,8 +59,8 @@ def _model(document: Document, lines: list[tuple[int, str]]) -> Contents:
             *(number_in(document, line, cell, "the layer's") for cell in text.rstrip("BNbn").split()[:3]),
             *(0.0,) * 3,
         ]
-        p_tops.append(Top(line, depth_km, vp))
-        s_tops.append(Top(line, depth_km, vs or vp / ratio))
+        p_tops.append(LayerTop(line, depth_km, vp))
+        s_tops.append(LayerTop(line, depth_km, vs or vp / ratio))
     return uniform_model(document, p_tops, s_tops)
 
 
