@@ -30,7 +30,8 @@ def test_arrow_splits_rows_as_pandas_does(rows, delimiter, ends_line):
     body = "\n".join(map(delimiter.join, rows)) + "\n" * ends_line
     if (quick := delimited._regular_cells(body, delimiter, 3)) is not None:
         assert (
-            quick.to_numpy().tolist() == delimited._any_cells(body, delimiter, 3, 2, "").to_numpy().tolist()
+            quick.to_numpy().tolist()
+            == delimited._any_cells(body, delimiter, 3, 2, "", "picks").to_numpy().tolist()
         )
 
 

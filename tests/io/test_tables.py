@@ -120,7 +120,7 @@ def test_obspy_objects_give_what_tables_give():
     stations = network()
     picks = picks_from(stations, 35, 100, 10)
     sites = [inventory.Station(*row) for row in stations.itertuples(index=False)]
-    event = events.BulletinEvent(
+    event = events.Event(
         picks=[
             events.Pick(
                 time=UTCDateTime(ns=row.time.value),
