@@ -18,7 +18,6 @@ from arrayloc.catalogue.learning import SELF_CALIBRATED, Checkpoint, no_checkpoi
 from arrayloc.catalogue.priors import describe_priors
 from arrayloc.catalogue.regional import LocalCorrections, correction_round, local_corrections
 from arrayloc.data.readings import RecordSource
-from arrayloc.data.result import Result
 from arrayloc.jit.threads import side_by_side
 from arrayloc.network.assumptions import assumptions_summary, note_assumptions
 from arrayloc.network.checks import check_solutions, checks_summary
@@ -27,6 +26,7 @@ from arrayloc.network.located_batch import LocatedBatch
 from arrayloc.network.passes import use_all_picks, with_picks
 from arrayloc.network.ptd import ptd_depth, ptd_summary
 from arrayloc.network.second_events import find_second_events, second_events_summary
+from arrayloc.result import Result
 from arrayloc.run.array_pass import use_arrays
 from arrayloc.run.batches import Batches
 from arrayloc.run.edited import for_batch

@@ -1,25 +1,23 @@
 """Real elevation for a run's maps, downloaded once into a file."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from arrayloc.api.report import for_report, restyled, showing
+from arrayloc.api.report import read_for_drawing
 from arrayloc.data.errors import input_error
 from arrayloc.data.notes import note
 from arrayloc.io import terrain_tiles
+from arrayloc.io.maps.grids import ElevationGrid
+from arrayloc.io.maps.relief_file import ReliefGrid, write_relief
 from arrayloc.io.store.folder import refuse_overwriting, staged
-from arrayloc.io.store.stored_result import read_stored_result
 from arrayloc.io.terrain_tiles import FINEST_ZOOM, LAST_LATITUDE, TileRange
 from arrayloc.jit.cache import cache_root
 from arrayloc.report import gallery
 from arrayloc.report.maps.frame import MapFrame
-from arrayloc.report.maps.grids import ElevationGrid
-from arrayloc.report.maps.relief_file import ReliefGrid, write_relief
-from arrayloc.report.maps.survey import surveying
+from arrayloc.report.maps.survey import noting_frames
 from arrayloc.report.maps.terrain import LEAST_HALF_WIDTH_KM
 
 PIXELS_ACROSS = 1200  # of each map, within a factor of 1.4
@@ -37,16 +35,15 @@ class Fetched(NamedTuple):
 
 def frames_of_run(folder: Path, options: dict[str, Any], events: list[str]) -> list[MapFrame]:
     """The frame of every map that `arrayloc report` would draw with relief."""
-    result = read_stored_result(folder, lambda stored, tables: for_report(stored, tables, events))
-    own = result.settings.figures.with_files(lambda name: name if Path(name).is_file() else None)
-    result = replace(result, settings=result.settings.model_copy(update={"figures": own}))
-    result = restyled(showing(result, events) if events else result, options)
-    plates = list(gallery.catalogue_plates(result))
+    result, _ = read_for_drawing(folder, options, events)
+    figures = list(gallery.catalogue_figures(result))
     if not result.is_replay:
-        plates += [plate for event_id in result.details for plate in gallery.event_plates(result, event_id)]
-    with surveying() as frames:
-        for plate in plates:
-            plate.draw()
+        figures += [
+            planned for event_id in result.details for planned in gallery.event_figures(result, event_id)
+        ]
+    with noting_frames() as frames:
+        for planned in figures:
+            planned.draw()
     return frames
 
 

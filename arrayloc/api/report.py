@@ -12,11 +12,12 @@ import pyarrow.compute as pc
 
 from arrayloc.data.errors import input_error, nearest_match_hint
 from arrayloc.data.notes import note
-from arrayloc.data.result import EventDetail, Relocation, Result, texts_of
+from arrayloc.data.result import EventDetail, Relocation
 from arrayloc.io.store import results
 from arrayloc.io.store.folder import staged
 from arrayloc.io.store.pieces import Pieces, filled, frame_of
 from arrayloc.io.store.stored_result import read_stored_result
+from arrayloc.result import Result, with_figures
 from arrayloc.settings import Settings, changed
 
 if TYPE_CHECKING:
@@ -61,15 +62,19 @@ def figure(
     return drawn
 
 
-def redraw(folder: Path, out: Path, options: dict[str, Any], events: list[str]) -> list[str]:
-    """Write the report of the run in `folder` to `out`, and change none of its tables. Returns warnings."""
+def read_for_drawing(folder: Path, options: dict[str, Any], events: list[str]) -> tuple[Result, list[str]]:
+    """A stored run, without the files that it drew and that are gone; and those files."""
     result = read_stored_result(folder, lambda stored, tables: for_report(stored, tables, events))
     own = result.settings.figures
     wanted = restyled(result, options).settings.figures.files
     gone = [name for name in own.files if name in wanted and not Path(name).is_file()]
-    kept = own.with_files(lambda name: None if name in gone else name)
-    result = replace(result, settings=result.settings.model_copy(update={"figures": kept}))
-    result = restyled(showing(result, events) if events else result, options)
+    result = with_figures(result, own.with_files(lambda name: None if name in gone else name))
+    return restyled(showing(result, events) if events else result, options), gone
+
+
+def redraw(folder: Path, out: Path, options: dict[str, Any], events: list[str]) -> list[str]:
+    """Write the report of the run in `folder` to `out`, and change none of its tables. Returns warnings."""
+    result, gone = read_for_drawing(folder, options, events)
     in_place = out.resolve() == folder.resolve()
     if not in_place and (out / results.RUN_RECORD).exists():
         raise input_error(
@@ -119,24 +124,15 @@ def for_report(result: Result, tables: Mapping[str, Pieces], also_shown: Sequenc
     if pick_step == 1:
         return filled(result, tables)
 
-    def rows_with(name: str, column: str, texts: list[str]) -> pd.DataFrame:
-        kept, pieces = pa.array(texts, pa.large_string()), (piece() for piece in tables[name])
-        return frame_of(rows.filter(pc.is_in(rows[column].cast(kept.type), kept)) for rows in pieces)
+    def sample(name: str) -> pd.DataFrame:
+        step = event_step if name in ("events", "stages") else pick_step
+        kept = pa.array([*ids[::step].to_pylist(), *result.details, *also_shown], pa.large_string())
+        pieces = (piece() for piece in tables[name])
+        return frame_of(rows.filter(pc.is_in(rows["event_id"].cast(kept.type), kept)) for rows in pieces)
 
-    for name, step in (
-        ("events", event_step),
-        ("stages", event_step),
-        ("arrivals", pick_step),
-        ("amplitudes", pick_step),
-    ):
-        if name not in tables:
-            continue
-        rows = rows_with(name, "event_id", [*ids[::step].to_pylist(), *result.details, *also_shown])
-        result = replace(result, **{name: rows})
+    result = replace(result, **{name: sample(name) for name in tables})
     if result._relocation:
         result = replace(result, _relocation=_among(result._relocation, ids, result.events["event_id"]))
-    if "_notes" in tables:
-        result = replace(result, _notes=rows_with("_notes", "text", texts_of(result)))
     provenance = dict(result.provenance)
     said = [
         note(
@@ -216,17 +212,17 @@ def _drawn(result: Result, name: str, event_id: str | None) -> "Figure":
     if event_id is None and len(result.events) == 1:
         event_id = result.events["event_id"].iloc[0]
     if event_id is None:
-        plates = list(gallery.catalogue_plates(result))
+        figures = list(gallery.catalogue_figures(result))
     elif result.is_replay:
-        from arrayloc.report.warning import replay_plates
+        from arrayloc.report.warning import replay_figures
 
-        plates = replay_plates(showing(result, [str(event_id)]), str(event_id))
+        figures = replay_figures(showing(result, [str(event_id)]), str(event_id))
     else:
-        plates = list(gallery.event_plates(showing(result, [str(event_id)]), str(event_id)))
-    for plate in plates:
-        if plate.name == name:
-            return plate.draw()
-    names = ", ".join(plate.name for plate in plates) or "none"
+        figures = list(gallery.event_figures(showing(result, [str(event_id)]), str(event_id)))
+    for planned in figures:
+        if planned.name == name:
+            return planned.draw()
+    names = ", ".join(planned.name for planned in figures) or "none"
     if event_id is None:
         raise input_error(
             "catalogue-no-figure",

@@ -1,17 +1,14 @@
 """The `relief` command."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from arrayloc.cli import console
 from arrayloc.cli.console import say, tr
-from arrayloc.cli.options import with_settings
+from arrayloc.cli.options import ChosenSettings, option, with_settings
 from arrayloc.data.errors import input_error
-
-if TYPE_CHECKING:
-    from arrayloc.settings import Settings
 
 
 @with_settings("event", "language")
@@ -20,16 +17,12 @@ def relief(
     folder: Annotated[
         Path | None, typer.Argument(metavar="DIR", help="The --out folder of a finished run.")
     ] = None,
-    region: Annotated[
-        tuple[float, float, float, float] | None,
-        typer.Option(metavar="W E S N", help="The area to download, in degrees, if no run is given."),
-    ] = None,
-    url: Annotated[
-        str | None,
-        typer.Option(metavar="TEMPLATE", help="A mirror of Terrain Tiles: an address with {z}, {x} and {y}."),
-    ] = None,
+    region: tuple[float, float, float, float] | None = option(
+        "W E S N", "The area to download, in degrees, if no run is given."
+    ),
+    url: str | None = option("TEMPLATE", "A mirror of Terrain Tiles: an address with {z}, {x} and {y}."),
     *,
-    settings: "Settings",
+    settings: ChosenSettings,
 ) -> None:
     """Download elevation for a run's maps, for `report --elevation`. No other command downloads."""
     from arrayloc.api.relief import block_for_region, blocks_for_frames, fetch_relief, frames_of_run
@@ -44,15 +37,15 @@ def relief(
             "grid-netcdf-so", "{out}: the grid is netCDF, so its name must end in .nc or .grd", out=out
         )
     check_url(url := SERVICE_URL if url is None else url)
-    with watching("Downloading") as meter:
+    with watching("Downloading") as progress:
         if folder is not None:
             options = settings.figures.model_dump(exclude_unset=True)
             blocks = blocks_for_frames(frames_of_run(folder, options, list(settings.report.events)))
         elif region is not None:
             blocks = [block_for_region(*region)]
-        meter.tell(tr("Fetching up to {n:,} tiles.", n=sum(block.n_tiles for block in blocks)))
+        progress.tell(tr("Fetching up to {n:,} tiles.", n=sum(block.n_tiles for block in blocks)))
         fetched = fetch_relief(
-            blocks, url, out, lambda n_done, n_all: meter.advance("Downloading", n_done, n_all, "tiles")
+            blocks, url, out, lambda n_done, n_all: progress.advance("Downloading", n_done, n_all, "tiles")
         )
     sizes = ", ".join(dict.fromkeys(f"{size_m:.0f}" for size_m in fetched.cell_sizes_m))
     say(

@@ -12,9 +12,9 @@ from arrayloc.api.locate import write_result
 from arrayloc.cli import console
 from arrayloc.cli.console import say, tr, translate_note
 from arrayloc.data.notes import code_of, holds
-from arrayloc.data.result import Result
 from arrayloc.io.tables.times import iso_times
 from arrayloc.report.answer import answer_of
+from arrayloc.result import Result
 
 # Why a stage is skipped when it was given nothing to work on. run.json and the report still list it.
 _NO_INPUT = ("no-history", "no-waveforms", "no-array", "none-shown", "closed-form-only")
@@ -69,7 +69,7 @@ def summarise(
 def stop_if_none_located(result: Result, warnings: Iterable[str]) -> None:
     if not result.n_located:
         console.warn(warnings)
-        why = translate_note(result.events["note"].iloc[0], result._notes)
+        why = translate_note(result.events["note"].iloc[0])
         console.say_error(tr("no event could be located: {why}", why=why))
         raise typer.Exit(1)
 
@@ -97,7 +97,7 @@ def _is_worth_listing(stage: str, note: str, result: Result) -> bool:
 
 def _say_catalogue(result: Result) -> None:
     say_located(result.n_located, len(result.events))
-    with console.use_language(result._notes):
+    with console.in_own_language():
         answer = answer_of(result)
     for sentence in (*answer.sentences, *answer.doubts):
         say(sentence)
@@ -173,9 +173,9 @@ def place_of(event: pd.Series) -> str:
 def verdict_on(result: Result) -> dict[str, str]:
     """The grade and the note of a result's one event."""
     event = result.events.iloc[0]
-    why = translate_note(event["quality_reason"], result._notes)
+    why = translate_note(event["quality_reason"])
     fields = {tr("Quality"): tr("{grade}: {why}", grade=translate_note(event["quality"]), why=why)}
-    return fields | ({tr("Note"): translate_note(event["note"], result._notes)} if event["note"] else {})
+    return fields | ({tr("Note"): translate_note(event["note"])} if event["note"] else {})
 
 
 def _depth(event: pd.Series) -> str:

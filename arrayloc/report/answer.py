@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from arrayloc.data.descriptions import size_of
-from arrayloc.data.result import Result
 from arrayloc.report import clusters, rows
 from arrayloc.report.language import active_language, tr, translate_note
 from arrayloc.report.tables import number, text
+from arrayloc.result import Result
 
 _GRADES = ("excellent", "good", "fair", "poor")
 _ERRORS = ["ellipse_major_km", "depth_error_km", "time_error_s"]
@@ -72,10 +72,8 @@ def _of_event(result: Result) -> Answer:
         )
     sentences += _sizes(event)
     doubts = [remark] if remark else []
-    if event["depth_method"] == "fixed":
-        doubts.append(tr("The depth was fixed, and not measured."))
-    if event["depth_method"] == "not-resolved":
-        doubts.append(tr("The picks do not resolve the depth: do not quote it."))
+    if event["depth_method"] in rows.UNMEASURED:
+        doubts.append(tr(rows.UNMEASURED[event["depth_method"]]))
     used = rows.of_event(result.arrivals, event["event_id"])["used"]
     if not used.all():
         doubts.append(tr("Picks that were not used: {n:,} of {total:,}.", n=(~used).sum(), total=len(used)))

@@ -14,15 +14,15 @@ from pyproj import CRS, Transformer
 from scipy.io import netcdf_file
 
 from arrayloc.data.errors import InputError
+from arrayloc.io.maps.grids import ElevationGrid, read_grid
+from arrayloc.io.maps.solutions import read_solutions
+from arrayloc.io.maps.traces import read_traces
 from arrayloc.report import gallery
 from arrayloc.report.figures.epicentre import solution_map, stage_map
 from arrayloc.report.figures.stations import station_map
 from arrayloc.report.maps.frame import MapFrame
-from arrayloc.report.maps.grids import ElevationGrid, read_grid
-from arrayloc.report.maps.overlays import check_overlays, traces_on
-from arrayloc.report.maps.solutions import read_solutions, solutions_of
+from arrayloc.report.maps.overlays import check_overlays, solutions_of, traces_on
 from arrayloc.report.maps.terrain import heights_on
-from arrayloc.report.maps.traces import read_traces
 from arrayloc.settings import Settings
 from arrayloc.settings.figures import FigureSettings
 from tests.report.synthetic import synthetic_result
@@ -199,7 +199,7 @@ def test_distant_solutions_get_a_map_on_which_all_are_named(tmp_path):
         "机构,经度,纬度\nA,82.549,35.922\nB,82.55,35.92\nC,82.59,36.27\n".encode("gbk")
     )
     result = with_figures(synthetic_result(), solutions=str(tmp_path / "s.csv"))
-    assert "solutions" in [plate.name for plate in gallery.event_plates(result, "one")]
+    assert "solutions" in [plate.name for plate in gallery.event_figures(result, "one")]
     figure = solution_map(result, "one")
     places = on_earth(figure, drawn(figure, "solutions")[0].get_xydata())
     assert np.transpose(places) == pytest.approx(np.array([[82.549, 35.922], [82.55, 35.92], [82.59, 36.27]]))

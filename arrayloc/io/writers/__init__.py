@@ -5,9 +5,9 @@ from importlib import import_module
 from pathlib import Path
 
 from arrayloc.data.errors import input_error, nearest_match_hint
-from arrayloc.data.result import Result
 from arrayloc.io.writers.export import Export, export_of
 from arrayloc.io.writers.log import Log
+from arrayloc.result import Result
 
 FILE_NAMES = {
     "quakeml": "events.xml",

@@ -13,11 +13,12 @@ from arrayloc.data.notes import clauses, count, listed, note
 from arrayloc.data.origins import SIGMAS_90_1D
 from arrayloc.data.result import EventDetail, VelocityScan, WadatiDiagram
 from arrayloc.network.closed_form.inglada import (
-    Fix,
     NoSolutionError,
+    SphereFit,
     distances_km,
     interval_errors,
     locate_inglada,
+    no_solution,
     with_layering,
 )
 from arrayloc.network.closed_form.pairs import LocalAxes
@@ -62,24 +63,22 @@ class EventSolver:
         method, n_pairs = self.settings.method, len(self.stations)
         needed = _FEWEST_STATIONS[method]
         if n_pairs < needed:
-            why = note(
+            raise no_solution(
                 "too-few-pairs",
                 "too few picks: P and S at {stations}, where {needed} are needed",
                 stations=count(n_pairs, "station"),
                 needed=needed,
             )
-            raise NoSolutionError(why)
         line = self._wadati()
         used = np.flatnonzero(line.kept)
         if len(used) < needed or 2 * len(used) <= n_pairs:
-            why = note(
+            raise no_solution(
                 "no-wadati-line",
                 "only {n} of {n_all} stations agree on a straight line in the Wadati diagram: check"
                 " the picks",
                 n=len(used),
                 n_all=n_pairs,
             )
-            raise NoSolutionError(why)
         self.row |= {"vp_vs": line.vp_vs, "vp_vs_method": line.source, "origin_s": line.origin_s}
         self.row["vp_vs_error"] = np.nan if line.source == "fixed" else SIGMAS_90_1D * line.vp_vs_error
         if "x_km" not in self.stations and self.stations["latitude"].isna().any():
@@ -108,10 +107,10 @@ class EventSolver:
         self.detail.wadati = WadatiDiagram(table, line.vp_vs, line.source)
         return line
 
-    def _fix(self, points_km: Floats, used: Ints, line: Wadati) -> tuple[Fix, Ints]:
+    def _fix(self, points_km: Floats, used: Ints, line: Wadati) -> tuple[SphereFit, Ints]:
         """Without a station whose range cannot be right, where enough others show which it is."""
 
-        def solved(these: Ints) -> Fix:
+        def solved(these: Ints) -> SphereFit:
             solver = _SOLVERS[self.settings.method]
             return solver(points_km[these], self.pairs.only(these), line, self.settings.closed_form)
 
@@ -138,7 +137,9 @@ class EventSolver:
             )
         return solved(used), used
 
-    def _describe(self, frame: LocalAxes, points_km: Floats, used: Ints, line: Wadati, fix: Fix) -> None:
+    def _describe(
+        self, frame: LocalAxes, points_km: Floats, used: Ints, line: Wadati, fix: SphereFit
+    ) -> None:
         place, vs_km_s = frame.place(fix.point_km), fix.vp_km_s / line.vp_vs
         distance_km, azimuth_deg = frame.seen_from(place, self.stations)
         slant_km = distances_km(points_km, fix.point_km)
@@ -193,7 +194,7 @@ class EventSolver:
             self.notes.append(said)
 
     def _compare_groups(
-        self, frame: LocalAxes, points_km: Floats, used: Ints, line: Wadati, fix: Fix
+        self, frame: LocalAxes, points_km: Floats, used: Ints, line: Wadati, fix: SphereFit
     ) -> None:
         groups = groups_of_four(points_km[used], self.pairs.only(used), line, self.settings.closed_form)
         names = self.stations["station"].to_numpy()[used]
@@ -218,7 +219,7 @@ class EventSolver:
             )
             self.notes.append(said)
 
-    def _grade(self, fix: Fix) -> tuple[str, str]:
+    def _grade(self, fix: SphereFit) -> tuple[str, str]:
         """The first fault listed decides."""
         row, spare = self.row, self.row["n_stations"] - _FEWEST_STATIONS[self.settings.method]
         too_few = note(

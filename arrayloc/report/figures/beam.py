@@ -8,7 +8,7 @@ from arrayloc.data.readings import Bearing, SlownessMap, Track
 from arrayloc.report import style
 from arrayloc.report.figures.arrays import BACKAZIMUTH, MEASURED, WINDOW, draw_traces
 from arrayloc.report.language import tr
-from arrayloc.report.sheet import ASIDE, Sheet
+from arrayloc.report.sheet import Sheet
 from arrayloc.settings.figures import FigureSettings
 
 
@@ -32,11 +32,9 @@ def slowness_figure(bearing: Bearing, maps: SlownessMap, look: FigureSettings) -
         extent = (-edge_s_km, edge_s_km) * 2
         image = axes.imshow(values.T / values.max(), origin="lower", extent=extent, vmin=0, vmax=1)
         axes.plot([0, peak_s_km[0]], [0, peak_s_km[1]], marker="+", markevery=[1], **MEASURED)
-        style.dress(axes, "East slowness (s/km)", "North slowness (s/km)", title)
+        style.label_axes(axes, "East slowness (s/km)", "North slowness (s/km)", title)
         axes.locator_params(nbins=5)
-    bar = figure.colorbar(image, ax=panels, location="bottom", aspect=35, shrink=0.7, pad=0.02)
-    bar.ax.set_gid(ASIDE)
-    style.dress_bar(bar, tr("Power, relative to the maximum"))
+    figure.colour_bar_by(panels, image, tr("Power, relative to the maximum"), location="bottom")
     return figure.finished()
 
 
@@ -57,7 +55,7 @@ def track_figure(bearing: Bearing, track: Track, look: FigureSettings) -> Figure
         axes.axhline(measured, **MEASURED, zorder=1)
         shade = track.coherence[order]
         axes.scatter(middle_s[order], values[order], 12, shade, cmap="Greys", vmin=-0.2, vmax=1)
-        style.dress(axes, x_label if row == 2 else "", label, title if row == 0 else "")
+        style.label_axes(axes, x_label if row == 2 else "", label, title if row == 0 else "")
         axes.set_ylim(0, top)
         if row == 0:
             axes.set_yticks(range(0, 361, 90))

@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from arrayloc.data.geodesy import distance_azimuth, offsets_km
-from arrayloc.data.result import Result
 from arrayloc.report import rows, style
 from arrayloc.report.figures.dots import events_of
 from arrayloc.report.figures.epicentre import ellipse_outline, mark_others, name_others
@@ -19,8 +18,9 @@ from arrayloc.report.figures.stations import draw_stations, mark_stations, stati
 from arrayloc.report.language import tr
 from arrayloc.report.maps.chart import Chart, slots
 from arrayloc.report.maps.frame import MapFrame
-from arrayloc.report.maps.solutions import solutions_of
+from arrayloc.report.maps.overlays import solutions_of
 from arrayloc.report.sheet import Sheet
+from arrayloc.result import Result
 
 NEIGHBOUR: dict[str, Any] = {
     "marker": "o",
@@ -54,13 +54,7 @@ def event_overview(result: Result, event_id: str) -> Figure:
     name_others(close, others)
     close.legend += _draw_sections(sheet, event, neighbours[neighbours["has_depth"]], frame.half_width_km)
     if event.depth_method in rows.UNMEASURED:
-        notes.append(
-            tr(
-                "The depth was fixed, and not measured."
-                if event.depth_method == "fixed"
-                else "The picks do not resolve the depth: do not quote it."
-            )
-        )
+        notes.append(tr(rows.UNMEASURED[event.depth_method]))
     return region.finish([_in_words(event), *notes, *said])
 
 
@@ -128,7 +122,7 @@ def _draw_sections(sheet: Sheet, event: Any, neighbours: pd.DataFrame, half_km: 
         axes.plot(0, event.depth_km, zorder=4, **star)
         axes.set(xlim=(-half_km, half_km), ylim=limits_km)
         has_scale = not (column and sheet.is_narrow)
-        style.dress(axes, label, "Depth (km)" * has_scale)
+        style.label_axes(axes, label, "Depth (km)" * has_scale)
         axes.tick_params(labelleft=has_scale)
         axes.locator_params("x", prune="both")
     sheet.body_in += 0.38

@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.notes import holds
-from arrayloc.data.result import Result, SgReading
+from arrayloc.data.result import SgReading
 from arrayloc.report import style
 from arrayloc.report.language import tr
 from arrayloc.report.sheet import Sheet
+from arrayloc.result import Result
 
 P_TIME: dict[str, Any] = {"color": style.BLUE, "lw": 1.1}
 S_PREDICTED: dict[str, Any] = {"color": style.GREY, "lw": 1.0, "ls": (0, (4, 2))}
@@ -62,6 +63,6 @@ def _draw_station(axes: Axes, reading: SgReading) -> None:
         axes.axvline(onset_s, gid="s-onset", **S_READ)
         axes.axvspan(onset_s - error_s, onset_s + error_s, color=style.VERMILION, alpha=0.2, lw=0)
         title += f", S − P = {onset_s:.2f} ± {error_s:.2f} s"
-    style.dress(axes, "Time after P (s)", title=title)
+    style.label_axes(axes, "Time after P (s)", title=title)
     axes.set(xlim=time_s[shown][[0, -1]], ylim=(-0.7, 2.7))
     axes.set_yticks([2, 1, 0], ["Z", "R", "T"] if rotated else ["Z", "H1", "H2"], size=style.TEXT_PT)

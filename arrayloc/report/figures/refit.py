@@ -9,10 +9,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from arrayloc.data.result import RefitCurve, Result
+from arrayloc.data.result import RefitCurve
 from arrayloc.report import style
 from arrayloc.report.figures.residuals import DISTANCE, RESIDUAL, draw_picks, residual_limit_s, with_residuals
 from arrayloc.report.sheet import Sheet
+from arrayloc.result import Result
 
 STAGE = "local refit"
 PAST_PICK: dict[str, Any] = {"marker": "o", "ms": 2, "mew": 0, "color": "#999999", "ls": ""}
@@ -33,13 +34,10 @@ def refit_figure(result: Result, event_id: str) -> Figure:
         else "Travel times before and after the local refit (not applied)"
     )
     figure = Sheet.of(result, heading, event_id)
-    columns = (
-        1
-        if figure.is_narrow and len(curves) < 3
-        else 2
-        if figure.is_narrow or len(curves) in (2, 4)
-        else min(len(curves), 3)
-    )
+    if figure.is_narrow:
+        columns = 1 if len(curves) < 3 else 2
+    else:
+        columns = 2 if len(curves) == 4 else min(len(curves), 3)
     curve_rows = math.ceil(len(curves) / columns)
     n_rows = curve_rows + bool(residuals)
     figure.body_in, grid = (1.7 if figure.is_narrow else 2.2) * n_rows, figure.add_gridspec(n_rows, 1)
@@ -55,7 +53,7 @@ def refit_figure(result: Result, event_id: str) -> Figure:
         limit_s = max(map(residual_limit_s, residuals.values()))
         entries |= {str(key.get_label()): key for key in draw_picks(axes, picks, "distance_km", limit_s)}
         axes.set_xlim(left=0)
-        style.dress(axes, DISTANCE, RESIDUAL * (not column), title)
+        style.label_axes(axes, DISTANCE, RESIDUAL * (not column), title)
     return figure.finished(list(entries.values()))
 
 
@@ -99,4 +97,4 @@ def _draw_curve(axes: Axes, curve: RefitCurve) -> None:
     title = style.plain(curve.phase)
     if np.isfinite([curve.base_velocity_km_s, curve.refit_velocity_km_s]).all():
         title += f": {curve.base_velocity_km_s:.3f} → {curve.refit_velocity_km_s:.3f} km/s"
-    style.dress(axes, DISTANCE, f"T − Δ / {velocity_km_s:.1f} (s)", title)
+    style.label_axes(axes, DISTANCE, f"T − Δ / {velocity_km_s:.1f} (s)", title)

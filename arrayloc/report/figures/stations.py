@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from arrayloc.data.descriptions import size_of
 from arrayloc.data.geodesy import destination, distance_azimuth
-from arrayloc.data.result import ArrayReading, Result
+from arrayloc.data.result import ArrayReading
 from arrayloc.report import rows, style
-from arrayloc.report.language import tr
+from arrayloc.report.language import if_any, tr
 from arrayloc.report.maps.chart import Chart, Slot, slots, symbol_scale
 from arrayloc.report.maps.frame import M_PER_KM, MapFrame, round_length
 from arrayloc.report.maps.labels import LabelSpace
@@ -20,6 +20,7 @@ from arrayloc.report.maps.locator import LOCATOR_PT
 from arrayloc.report.maps.mechanisms import draw_mechanisms
 from arrayloc.report.sheet import Sheet
 from arrayloc.report.style import PT_PER_IN
+from arrayloc.result import Result
 
 USED: dict[str, Any] = {"marker": "^", "mfc": style.BLUE, "mec": "white", "mew": 0.5}
 NOT_USED: dict[str, Any] = {"marker": "^", "mfc": "white", "mec": style.INK, "mew": 0.6}
@@ -168,9 +169,7 @@ def draw_stations(
     xy_m = frame.project_m(named.latitude, named.longitude)
     chart.label(xy_m, [style.plain(name, 24) for name in named.station], gap_pt=4 * chart.symbol_scale)
     count = int((~frame.holds(xy_m)).sum()) * (not close_up)
-    return chart, [
-        tr("Outside the map: {count:,} of {total:,} stations.", count=count, total=len(named))
-    ] * bool(count)
+    return chart, if_any("Outside the map: {count:,} of {total:,} stations.", count, total=len(named))
 
 
 def _name_array(chart: Chart, reading: ArrayReading, event: Any) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,15 +12,13 @@ from scipy.spatial.transform import Rotation
 from arrayloc.data.arrays import Floats
 from arrayloc.data.errors import input_error
 from arrayloc.data.geodesy import displaced, distance_azimuth
-from arrayloc.data.result import Result
+from arrayloc.io.maps.files import read_once
+from arrayloc.io.maps.mechanisms import Mechanism, read_mechanisms
 from arrayloc.report import rows, style
-from arrayloc.report.language import tr
-from arrayloc.report.maps.files import read_once
+from arrayloc.report.language import if_any, tr
+from arrayloc.report.maps.chart import Chart
 from arrayloc.report.maps.frame import M_PER_KM
-from arrayloc.report.maps.mechanism_files import Mechanism, read_mechanisms
-
-if TYPE_CHECKING:
-    from arrayloc.report.maps.chart import Chart
+from arrayloc.result import Result
 
 COMPRESSION = "#B2182B"
 MOST_BALLS = 60
@@ -29,7 +27,7 @@ TURNS_DEG = 0.3, -0.6, 1.0, -1.5, 2.0
 LEADERS_PT = 5, 12, 20, 30, 42, 56, 72
 
 
-def draw_mechanisms(chart: "Chart", result: Result, event_id: str | None = None) -> None:
+def draw_mechanisms(chart: Chart, result: Result, event_id: str | None = None) -> None:
     """Draw all the mechanisms, or one event's, each in a free spot with a line to its epicentre.
 
     Call it after the symbols and insets, and before the labels.
@@ -54,12 +52,10 @@ def draw_mechanisms(chart: "Chart", result: Result, event_id: str | None = None)
     if n_drawn:
         look = {"marker": "o", "fillstyle": "left", "mfc": COMPRESSION, "mfcalt": "white", "mec": style.INK}
         chart.legend.append(style.key(tr("Focal mechanism"), ms=7, mew=0.5, ls="", **look))
-    counts = (
-        (tr("Focal mechanisms of no located event: {count:,}."), len(listed) - len(placed)),
-        (tr("Focal mechanisms outside the map: {count:,}."), len(placed) - len(shown)),
-        (tr("Focal mechanisms left out for lack of room: {count:,}."), len(shown) - n_drawn),
-    )
-    chart.ground.notes += [text.format(count=count) for text, count in counts if count]
+    notes = chart.ground.notes
+    notes += if_any("Focal mechanisms of no located event: {count:,}.", len(listed) - len(placed))
+    notes += if_any("Focal mechanisms outside the map: {count:,}.", len(placed) - len(shown))
+    notes += if_any("Focal mechanisms left out for lack of room: {count:,}.", len(shown) - n_drawn)
 
 
 def _tied(mechanism: Mechanism, result: Result) -> Mechanism:
@@ -119,7 +115,7 @@ def _turned(source: tuple[float, ...], turn_deg: float) -> tuple[float, ...]:
     return tuple(tensor[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]])
 
 
-def _draw_ball(chart: "Chart", mechanism: Mechanism, at_m: Floats, diameter_pt: float) -> bool:
+def _draw_ball(chart: Chart, mechanism: Mechanism, at_m: Floats, diameter_pt: float) -> bool:
     """Says whether there was room."""
     side_pt = diameter_pt + 2
     spots = (chart.space.beside(at_m * chart.pt_per_m, side_pt, side_pt, gap_pt) for gap_pt in LEADERS_PT)

@@ -14,7 +14,7 @@ from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats import fields
 from arrayloc.io.formats.bulletins.events import BulletinEvent, BulletinOrigin, Events, lines_of, time_or_none
 from arrayloc.io.formats.bulletins.jopens import NO_ZONE
-from arrayloc.io.formats.fields import DamageError
+from arrayloc.io.formats.fields import damage_error
 
 _TIME = rf"(?P<time>{fields.DATE} +{fields.CLOCK})"
 _MARK = re.compile(rf"^(DBO|DPB) .{{0,60}}{_TIME}", re.MULTILINE)
@@ -46,7 +46,7 @@ def _read(document: Document) -> Contents:
         elif line.startswith("DEO") and events.current:
             if events.current.picks:
                 raise document.error(
-                    number, note("dbo-line-event", "the DBO line of this event is missing or damaged")
+                    number, "dbo-line-event", "the DBO line of this event is missing or damaged"
                 )
             events.current.name = "".join(EVENT_ID.findall(line)[:1])
         elif line.startswith("DPB"):
@@ -67,9 +67,7 @@ def _read(document: Document) -> Contents:
 def _begin(events: Events, number: int, line: str) -> None:
     found = _UNPLACED.match(line) or _ORIGIN.match(line)
     if not found:
-        raise DamageError(
-            note("short-dbo-line", "a DBO line needs a network, date, time, latitude and longitude")
-        )
+        raise damage_error("short-dbo-line", "a DBO line needs a network, date, time, latitude and longitude")
     place = [fields.required(found[name], name) for name in ("latitude", "longitude") if found[name]]
     origin = BulletinOrigin(fields.date_time(found["time"]), *(place or (None, None)))
     event = events.begin(number, origin=origin._replace(depth_km=fields.optional(found["depth"] or "")))
@@ -94,10 +92,8 @@ def _usual_name(magnitude_type: str) -> str:
 
 def _settle_unit(events: Events) -> None:
     """The format states none. It is micrometres, unless the magnitudes beside them say nanometres."""
-    readings, scale = (
-        [cells for event in events.all for _, cells in event.amplitudes],
-        built_in_scales()["china-r1"],
-    )
+    readings = [cells for event in events.all for _, cells in event.amplitudes]
+    scale = built_in_scales()["china-r1"]
     needed = ("amplitude", "distance_km", "input_magnitude")
     sound = [[cells[name] for name in needed] for cells in readings if cells["input_magnitude_type"] == "ML"]
     amplitude, distance_km, ml = np.array([row for row in sound if all(row)], float).reshape(-1, 3).T
@@ -146,10 +142,7 @@ def _pick(events: Events, number: int, line: str) -> None:
         if record == "V":
             events.pick(number, station, phase, time, weight=weight, **cells)
         else:
-            cause = note("not-an-arrival", "record type {record} is not an arrival (V)", record=record)
-            events.unusable(
-                number, station, phase, cause, time, record_type=record, printed_weight=weight, **cells
-            )
+            events.no_arrival(number, station, phase, time, record, printed_weight=weight, **cells)
 
 
 FORMAT = Format("dbo", ("picks", "origins"), lambda document: bool(_MARK.search(document.head)), _read)

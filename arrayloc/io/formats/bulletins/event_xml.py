@@ -26,7 +26,7 @@ from arrayloc.io.formats.bulletins.events import (
     Events,
     time_or_none,
 )
-from arrayloc.io.formats.fields import DamageError
+from arrayloc.io.formats.fields import damage_error
 
 OUR_METHOD = "smi:local/arrayloc/locate"
 _OUR_BEAM = re.compile(r"/array/\d+$")
@@ -34,7 +34,7 @@ _NOT_IN_ORIGIN = note("not-in-origin", "the event's preferred origin does not us
 _NOT_EXISTING = note("not-existing", "the file marks its event as 'not existing'")
 
 
-class Pick(NamedTuple):
+class XmlPick(NamedTuple):
     line: int
     name: str
     station: str
@@ -47,12 +47,12 @@ class XmlOrigin(NamedTuple):
     arrivals: dict[str, dict[str, str]]  # by the pick's id
 
 
-class Described(NamedTuple):
+class XmlEvent(NamedTuple):
     """An event's texts beside its origin. Each magnitude's and amplitude's are as `texts_of` gives them."""
 
     about: dict[str, str]  # type, typeCertainty, place and agency
     magnitudes: list[dict[str, str]]  # the preferred first
-    amplitudes: list[Pick]
+    amplitudes: list[XmlPick]
     station_magnitudes: list[dict[str, str]]
 
 
@@ -68,7 +68,7 @@ def elements(document: Document, *names: str) -> Iterator[Any]:
     text = document.text
     if (at := text.find("<!DOCTYPE")) >= 0:
         raise document.error(
-            text.count("\n", 0, at) + 1, note("xml-dtd-entities", "XML with a DTD or entities is not read")
+            text.count("\n", 0, at) + 1, "xml-dtd-entities", "XML with a DTD or entities is not read"
         )
     # libxml2 2.11, which lxml has on Windows, would turn to the declared encoding partway through.
     undeclared = re.sub(r"""\A(<\?xml[^>]*?)encoding\s*=\s*["'][^"']*["']""", r"\1", text.lstrip())
@@ -124,16 +124,20 @@ def texts_of(element: Any, *quantities: str) -> dict[str, str]:
     return texts
 
 
-def pick_of(element: Any) -> Pick:
+def pick_of(element: Any) -> XmlPick:
     texts = texts_of(element, "time", "backazimuth", "horizontalSlowness")
-    return Pick(element.sourceline, element.get("publicID", "").strip(), texts.get("waveformID", ""), texts)
+    return XmlPick(
+        element.sourceline, element.get("publicID", "").strip(), texts.get("waveformID", ""), texts
+    )
 
 
-def amplitude_of(element: Any) -> Pick:
+def amplitude_of(element: Any) -> XmlPick:
     """SeisComP calls the value `amplitude`."""
     texts = texts_of(element, "genericAmplitude", "amplitude", "period", "timeWindow", "scalingTime")
     texts.setdefault("genericAmplitude/value", texts.get("amplitude/value", ""))
-    return Pick(element.sourceline, element.get("publicID", "").strip(), texts.get("waveformID", ""), texts)
+    return XmlPick(
+        element.sourceline, element.get("publicID", "").strip(), texts.get("waveformID", ""), texts
+    )
 
 
 def magnitude_of(element: Any) -> dict[str, str]:
@@ -167,9 +171,9 @@ def solution_of(element: Any) -> XmlOrigin:
 
 def add_event(
     events: Events,
-    described: Described,
+    described: XmlEvent,
     solution: XmlOrigin | None,
-    picks: list[Pick],
+    picks: list[XmlPick],
     depth_per_km: float = 1000,
 ) -> None:
     """Fill in the event that has just been begun, from its description, preferred origin and picks."""
@@ -200,7 +204,7 @@ def add_event(
     event.scale_weights(at_least=float(is_ours or any("inputWeight" in pick.texts for pick in picks)))
 
 
-def _describe(event: BulletinEvent, described: Described, solution: XmlOrigin | None) -> None:
+def _describe(event: BulletinEvent, described: XmlEvent, solution: XmlOrigin | None) -> None:
     about = defaultdict(str, {name: text.strip() for name, text in described.about.items()})
     kind = about["inputType"] or about["type"].replace("not reported", "")
     kind = SUSPECTED + kind if kind and about["typeCertainty"] == "suspected" else kind
@@ -215,7 +219,7 @@ def _describe(event: BulletinEvent, described: Described, solution: XmlOrigin | 
             )
 
 
-def _add_amplitudes(events: Events, described: Described, picks: list[Pick]) -> None:
+def _add_amplitudes(events: Events, described: XmlEvent, picks: list[XmlPick]) -> None:
     by_id = {pick.name: pick for pick in picks}
     sizes = {
         each.get("amplitudeID"): each
@@ -260,14 +264,14 @@ def _origin(events: Events, solution: XmlOrigin, depth_per_km: float) -> Bulleti
         )
 
 
-def _add_pick(events: Events, pick: Pick, arrival: dict[str, str], reason: str) -> None:
+def _add_pick(events: Events, pick: XmlPick, arrival: dict[str, str], reason: str) -> None:
     line, _, station, texts = pick
     station = texts.get("inputStation") or station
     phase = arrival.get("phase") or texts.get("phaseHint", "")
     if is_amplitude(phase):
         return
     weight = _weight(arrival, "time", arrival.get("weight") or texts.get("inputWeight", ""))
-    try:
+    with events.pick_line(line, station, phase):
         events.pick(
             line,
             station,
@@ -284,8 +288,6 @@ def _add_pick(events: Events, pick: Pick, arrival: dict[str, str], reason: str) 
             azimuth_deg=fields.optional(arrival.get("azimuth", "")),
             reason=reason,
         )
-    except DamageError as damage:
-        events.unusable(line, station, phase, damage.note)
 
 
 def _weight(arrival: dict[str, str], quantity: str, otherwise: str = "") -> float | None:
@@ -329,8 +331,8 @@ def _time(text: str) -> datetime:
         if not 1700 <= time.year <= 2200:
             raise ValueError
     except ValueError:
-        raise DamageError(
-            note("not-a-date-in-range", "{text!r} is not a date and time from 1700 to 2200", text=text[:40])
+        raise damage_error(
+            "not-a-date-in-range", "{text!r} is not a date and time from 1700 to 2200", text=text[:40]
         ) from None
     time = time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
     return fields.after(time, 1, 0.0) if is_leap_second else time

@@ -1,7 +1,7 @@
 """Gathers a bulletin's events into the picks and origins tables."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -13,8 +13,8 @@ from arrayloc.data.descriptions import Magnitude, magnitudes_text
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import clauses, note
 from arrayloc.io.contents import Contents, Document, Rows
-from arrayloc.io.formats import remarks
-from arrayloc.io.formats.fields import DamageError
+from arrayloc.io.formats import fields, remarks
+from arrayloc.io.formats.fields import DamageError, damage_error
 from arrayloc.io.tables.cells import Table
 
 AMPLITUDES = note("amplitudes", "amplitude or duration readings are not picks")  # those that are not kept
@@ -39,6 +39,13 @@ class BulletinOrigin(NamedTuple):
     longitude: float | None = None
     depth_km: float | None = None
     magnitude: float | None = None
+
+
+def origin_of(calendar: Sequence[str], place: Sequence[str], magnitude: Sequence[str] = ()) -> BulletinOrigin:
+    """From the words for year to second; for latitude, longitude and depth; and for any magnitude."""
+    return BulletinOrigin(
+        fields.calendar_time(calendar), *fields.hypocentre(*place), fields.optional("".join(magnitude))
+    )
 
 
 @dataclass
@@ -93,14 +100,14 @@ class Events:
     def event(self, line: int) -> BulletinEvent:
         if self.current is None:
             raise self.document.error(
-                line, note("pick-no-event", "a pick with no event line above it; is the file a fragment?")
+                line, "pick-no-event", "a pick with no event line above it; is the file a fragment?"
             )
         return self.current
 
     def start_time(self, line: int) -> datetime:
         origin = self.event(line).origin
         if origin is None:
-            raise DamageError(note("undated-pick", "the pick has no date, as its event has no origin line"))
+            raise damage_error("undated-pick", "the pick has no date, as its event has no origin line")
         return origin.time
 
     def pick(self, line: int, station: str, phase: str, time: datetime | None, **cells: Any) -> None:
@@ -125,7 +132,14 @@ class Events:
         self, line: int, station: str, phase: str, cause: str, time: datetime | None = None, **cells: Any
     ) -> None:
         weight = {"weight": 0.0} if time else {}  # so that it stays out wherever it is written
-        self.pick(line, station, phase, time, reason=self.document.error(line, cause).note, **cells | weight)
+        self.pick(line, station, phase, time, reason=self.document.at_line(line, cause), **cells | weight)
+
+    def no_arrival(
+        self, line: int, station: str, phase: str, time: datetime, record: str, **cells: Any
+    ) -> None:
+        """China's formats take only a velocity record's onset for a pick."""
+        cause = note("not-an-arrival", "record type {record} is not an arrival (V)", record=record)
+        self.unusable(line, station, phase, cause, time, record_type=record, **cells)
 
     @contextmanager
     def pick_line(self, line: int, station: str, phase: str) -> Iterator[None]:
@@ -141,7 +155,7 @@ class Events:
         try:
             yield
         except DamageError as damage:
-            raise self.document.error(line, damage.note) from None
+            raise InputError(self.document.at_line(line, damage.note)) from None
 
     def contents(self, timezone: str | None = None, *notes: str) -> Contents:
         origins, unplaced, amplitudes = Rows(self.document), Rows(self.document), Rows(self.document)

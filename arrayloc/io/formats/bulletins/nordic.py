@@ -21,7 +21,7 @@ from arrayloc.io.formats.bulletins.events import (
     lines_of,
     time_or_none,
 )
-from arrayloc.io.formats.fields import DamageError
+from arrayloc.io.formats.fields import damage_error
 
 _HEADER = re.compile(r"^ [ \d]{2}\d\d [ 01]\d[ 0-3]\d.[ \d]{4} [ \d.]{4}.[LRD ].{57}1 *$", re.MULTILINE)
 _BARE_HEADER = re.compile(r"^ (19|20)\d\d [ 01]\d[ 0-3]\d.[ \d]{4} [ \d]\d\.\d.[LRD]", re.MULTILINE)
@@ -75,8 +75,7 @@ def _read(document: Document) -> Contents:
                 continue
             if kind not in ("1", "") or not re.match(r" [ \d]{2}\d\d [ \d]{4}", line):
                 raise document.error(
-                    number,
-                    note("event-must-start", "an event must start with its date; is the file a fragment?"),
+                    number, "event-must-start", "an event must start with its date; is the file a fragment?"
                 )
             with events.event_line(number):
                 _describe(events.begin(number, origin=_origin(line)), line)
@@ -113,9 +112,7 @@ def _origin(line: str) -> BulletinOrigin:
     seconds = fields.number(line[16:20], "origin time") or 0.0
     return BulletinOrigin(
         fields.moment(line[1:5], line[6:8], line[8:10], line[11:13], line[13:15], seconds=seconds),
-        fields.number(line[23:30], "latitude"),
-        fields.number(line[30:38], "longitude"),
-        fields.number(line[38:43], "depth"),
+        *fields.place(line[23:30], line[30:38], line[38:43]),
     )
 
 
@@ -125,11 +122,9 @@ def _describe(event: BulletinEvent, line: str) -> None:
         event.about.setdefault("agency", "" if agency in NO_AGENCY else agency)
     event.about.setdefault("event_type", event_types.NORDIC.get(line[22:23], ""))
     for at in (55, 63, 71):
-        size, letter, agency = (
-            fields.optional(line[at : at + 4]),
-            line[at + 4 : at + 5],
-            line[at + 5 : at + 8].strip(),
-        )
+        size = fields.optional(line[at : at + 4])
+        letter = line[at + 4 : at + 5]
+        agency = line[at + 5 : at + 8].strip()
         if size is not None and agency not in OUR_AGENCIES:
             kind = MAGNITUDE_TYPES.get(letter, "")
             event.magnitudes.append(Magnitude(size, kind, "" if agency in NO_AGENCY else agency))
@@ -186,17 +181,8 @@ def _new_phase(events: Events, number: int, line: str) -> None:
     with events.pick_line(number, station, phase):
         time = read_time()
         if not phase.startswith("BAZ"):
-            _add(
-                events,
-                number,
-                station,
-                phase,
-                time,
-                line[24:25],
-                onset=line[15],
-                polarity=line[43:44],
-                **cells,
-            )
+            cells |= {"onset": line[15], "polarity": line[43:44]}
+            _add(events, number, station, phase, time, line[24:25], **cells)
             return
         # A bearing has a line of its own, and belongs to the station's nearest pick of that phase.
         picks = [
@@ -232,9 +218,7 @@ def _offset(line: str) -> dict[str, float | None]:
 def _time(events: Events, number: int, hour: str, minute: str, seconds: str) -> datetime:
     hours, minutes = fields.number(hour, "hour") or 0, fields.number(minute, "minute") or 0
     if not (0 <= hours <= 48 and 0 <= minutes <= 60):
-        raise DamageError(
-            note("not-hour-and-minute", "{text!r} is not an hour and minute", text=hour + minute)
-        )
+        raise damage_error("not-hour-and-minute", "{text!r} is not an hour and minute", text=hour + minute)
     start = events.start_time(number)
     if hours >= 24 or (start.hour, start.minute, start.second) == (0, 0, 0):  # the header may be a date alone
         day = start.replace(hour=0, minute=0, second=0, microsecond=0)

@@ -2,9 +2,8 @@
 
 import re
 
-from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
-from arrayloc.io.formats.networks.layer_rows import Top, uniform_model
+from arrayloc.io.formats.networks.layer_rows import LayerTop, uniform_model
 from arrayloc.io.formats.networks.station_rows import is_number, number_in
 
 _COUNT = re.compile(r" *(\d{1,3})( +[^\s\d.+-].*| *)")
@@ -35,7 +34,7 @@ def _read_crh(document: Document) -> Contents:
     tops = []
     for line, text in _after_title(document.text):
         vp, depth_km = (number_in(document, line, cell, "the layer's", 2) for cell in _crh_cells(text))
-        tops.append(Top(line, depth_km, vp))
+        tops.append(LayerTop(line, depth_km, vp))
     return uniform_model(document, tops, [])
 
 
@@ -50,7 +49,7 @@ def _is_velest(document: Document) -> bool:
 
 def _read_velest(document: Document) -> Contents:
     rows = _after_title(document.text)
-    waves: list[list[Top]] = [[], []]
+    waves: list[list[LayerTop]] = [[], []]
     for tops in waves:
         if not rows:
             break
@@ -58,23 +57,25 @@ def _read_velest(document: Document) -> Contents:
         if (count := _COUNT.fullmatch(text[:200])) is None:
             raise document.error(
                 count_line,
-                note("expected-number-layers", "expected the number of layers: {text!r}", text=text[:50]),
+                "expected-number-layers",
+                "expected the number of layers: {text!r}",
+                text=text[:50],
             )
         n_layers = int(count[1])
         layers, rows = rows[1 : n_layers + 1], rows[n_layers + 1 :]
         if len(layers) < n_layers:
-            why = note(
+            raise document.error(
+                count_line,
                 "too-few-layers",
                 "announces {n} layers, but {n_found} follow",
                 n=n_layers,
                 n_found=len(layers),
             )
-            raise document.error(count_line, why)
         for line, text in layers:
             velocity, depth_km = (
                 number_in(document, line, cell, "the layer's") for cell in [*text.split(), ""][:2]
             )
-            tops.append(Top(line, depth_km, velocity))
+            tops.append(LayerTop(line, depth_km, velocity))
     return uniform_model(document, *waves)
 
 

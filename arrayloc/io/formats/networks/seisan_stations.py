@@ -3,10 +3,9 @@
 import re
 from itertools import takewhile
 
-from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats.networks.fixed_stations import add_station, layout, matched
-from arrayloc.io.formats.networks.layer_rows import Top, uniform_model
+from arrayloc.io.formats.networks.layer_rows import LayerTop, uniform_model
 from arrayloc.io.formats.networks.station_rows import Stations, first_lines, is_number, number_in
 
 # Minutes without a point have three decimals. An elevation may have slipped one column to the right.
@@ -38,11 +37,9 @@ def _read(document: Document) -> Contents:
         elif len(text) > _HEADING_WIDTH and not text.upper().startswith(("RESET", "HEAD", "#")):
             raise document.error(
                 line,
-                note(
-                    "columns-not-those-seisan",
-                    "the columns are not those of a SEISAN station: {text!r}",
-                    text=text[:50],
-                ),
+                "columns-not-those-seisan",
+                "the columns are not those of a SEISAN station: {text!r}",
+                text=text[:50],
             )
     return Contents() if document.wanted == "model" else stations.contents()
 
@@ -54,8 +51,7 @@ def _model(document: Document, lines: list[tuple[int, str]]) -> Contents:
     ratio = next((float(text) for text in candidates if is_number(text) and 1.2 < float(text) < 3), None)
     if ratio is None:
         raise document.error(
-            line,
-            note("control-line-after", "the control line after the model has no Vp/Vs as its fourth number"),
+            line, "control-line-after", "the control line after the model has no Vp/Vs as its fourth number"
         )
     p_tops, s_tops = [], []
     for line, text in layers:
@@ -63,8 +59,8 @@ def _model(document: Document, lines: list[tuple[int, str]]) -> Contents:
             *(number_in(document, line, cell, "the layer's") for cell in text.rstrip("BNbn").split()[:3]),
             *(0.0,) * 3,
         ]
-        p_tops.append(Top(line, depth_km, vp))
-        s_tops.append(Top(line, depth_km, vs or vp / ratio))
+        p_tops.append(LayerTop(line, depth_km, vp))
+        s_tops.append(LayerTop(line, depth_km, vs or vp / ratio))
     return uniform_model(document, p_tops, s_tops)
 
 
