@@ -67,7 +67,7 @@ def texts_at(texts: Sequence[str] | np.ndarray, codes: np.ndarray) -> Any:
     return pa.array([*texts, ""], pa.large_string()).take(codes).to_pandas().array
 
 
-def notes_at(notes: Iterable[Any], codes: np.ndarray, index: pd.Index | None = None) -> pd.Series:
+def notes_at(notes: Iterable[Any], codes: np.ndarray, index: pd.Index) -> pd.Series:
     """As `texts_at`, and to a program the same. But the cells are the notes themselves."""
     return pd.Series(
         pd.array(np.fromiter([*notes, ""], object), _KEEPS_NOTES).take(codes), index, _KEEPS_NOTES
