@@ -147,7 +147,7 @@ def test_a_bad_request_asks_for_nothing(server, capsys, arguments, cause):
 
 @given(st.floats(-75, 75), st.floats(-180, 180), st.floats(terrain.LEAST_HALF_WIDTH_KM, 2000))
 def test_any_map_is_planned_fine_enough_to_be_drawn(latitude, longitude, half_width_km):
-    (block,) = relief.blocks_for_frames([relief.Frame(latitude, longitude, half_width_km, half_width_km)])
+    (block,) = relief.blocks_for_frames([relief.MapFrame(latitude, longitude, half_width_km, half_width_km)])
     pixel_km = 40075 * np.cos(np.radians(latitude)) / 256 / 2**block.zoom
     assert 2 * half_width_km / pixel_km >= terrain.FEWEST_CELLS
     assert block.n_tiles <= relief.MOST_TILES_OF_MAP
