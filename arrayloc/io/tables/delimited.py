@@ -27,6 +27,7 @@ _EXAMPLE_HEADERS = {
     "stations": "station,latitude,longitude,elevation_m",
     "origins": "event_id,time,latitude,longitude,depth_km",
     "model": "depth_km,vp,vs",
+    "scale": "distance_km,correction",
 }
 # What a row of units below the header may hold.
 _UNIT = r"|(k?m|ft|m?s|°|deg|degrees)(/(s|km|deg))?|°[nsew]|utc([+-][\d:]+)?|度|米|千米|公里|秒|北京时间"
