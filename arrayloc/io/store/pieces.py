@@ -81,16 +81,18 @@ def frame_of(tables: Iterable[pa.Table]) -> pd.DataFrame:
     """With notes in the cells whose codes were stored."""
     parts, aside = [], defaultdict[str, list[pa.Array]](list)
     for rows in tables:
-        names = [name for name in rows.column_names if not name.startswith(CODES_OF)]
-        noted = [name for name in names if CODES_OF + name in rows.column_names]
-        for name in (*noted, *(CODES_OF + name for name in noted)):
-            aside[name] += rows[name].dictionary_encode().cast(_CODED_TEXT).chunks
-            rows = rows.drop_columns(name)
+        for name in (noted := [name for name in NOTE_COLUMNS if CODES_OF + name in rows.column_names]):
+            for column in (name, CODES_OF + name):
+                aside[column] += rows[column].dictionary_encode().cast(_CODED_TEXT).chunks
+            placeholder = pa.array(np.zeros(len(rows), bool))
+            rows = rows.set_column(rows.column_names.index(name), name, placeholder).drop_columns(
+                CODES_OF + name
+            )
         parts.append(decoded(rows))
     frame = pa.concat_tables(parts).to_pandas(use_threads=False)
-    for name in noted:
-        frame.insert(names.index(name), name, _notes_in(aside[name], aside[CODES_OF + name], frame.index))
-    return frame
+    return frame.assign(
+        **{name: _notes_in(aside[name], aside[CODES_OF + name], frame.index) for name in noted}
+    )
 
 
 def _notes_in(texts: list[pa.Array], trees: list[pa.Array], index: pd.Index) -> pd.Series:
