@@ -20,10 +20,10 @@ from arrayloc.catalogue.relocation.solve import DoubleDifferenceSolver, Start, p
 from arrayloc.data.arrays import NS_PER_S, Flags, Floats, Ints
 from arrayloc.data.bulletin import Bulletin, StationCodes, match_stations, utc_times
 from arrayloc.data.errors import input_error, nearest_match_hint
+from arrayloc.data.evidence import Relocation
 from arrayloc.data.findings import Findings
 from arrayloc.data.notes import clauses, count, note
 from arrayloc.data.origins import LOCATED
-from arrayloc.data.result import Relocation
 from arrayloc.io.formats.correlation_times import positions_of_events
 from arrayloc.network.assumptions import note_assumptions
 from arrayloc.network.passes import placed_at

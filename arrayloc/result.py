@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from arrayloc.data.evidence import ChosenModel, EventDetail, Relocation
 from arrayloc.data.packed import plain_text, with_each_note
-from arrayloc.data.result import ChosenModel, EventDetail, Relocation
 from arrayloc.settings import Settings
 from arrayloc.settings.figures import FigureSettings
 

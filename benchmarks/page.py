@@ -12,8 +12,8 @@ from typing import Any
 
 from playwright.sync_api import sync_playwright
 
+from arrayloc.gui.review_folders import ReviewFolders
 from arrayloc.gui.server import listen, make_server
-from arrayloc.gui.shelf import Shelf
 from tests.gui.conftest import FLAGS
 from tests.gui.driving import settle, synthetic_files
 
@@ -50,7 +50,7 @@ def main(n_events: int) -> None:
         for name, each in synthetic_files(n_events)[0].items()
     ]
     with TemporaryDirectory() as shelf, listen(0) as listener, sync_playwright() as playwright:
-        server = make_server(listener, Shelf(Path(shelf)))
+        server = make_server(listener, ReviewFolders(Path(shelf)))
         (thread := Thread(target=server.run, args=[[listener]])).start()
         try:
             page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS).new_page()

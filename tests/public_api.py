@@ -19,8 +19,8 @@ from arrayloc.api.convert import Converted
 from arrayloc.api.pick import Picking
 from arrayloc.api.refit import RefitResult
 from arrayloc.cli.app import app, main
+from arrayloc.data.evidence import RefitCurve, RefitSummary
 from arrayloc.data.readings import Bearing, Track
-from arrayloc.data.result import RefitCurve, RefitSummary
 from arrayloc.demo.scenario import make_scenario, write_scenario
 from arrayloc.io.registry import formats
 from arrayloc.io.writers import FILE_NAMES

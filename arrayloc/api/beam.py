@@ -224,7 +224,9 @@ def _in_window(
     best_s = track.after_s[np.argmax(track.beam_power * (coherence >= _NEARLY_AS_COHERENT * coherence.max()))]
     bearing = measure(start_ns=start_ns + round(best_s * NS_PER_S), length_s=slide_s)
     names = [element.station for element in traces.elements]
-    traces = traces.mended(np.isin(names, bearing.reversed_stations), np.isin(names, bearing.stations), [])
+    traces = traces.turned_and_kept(
+        np.isin(names, bearing.reversed_stations), np.isin(names, bearing.stations), []
+    )
     track = slide(traces.levelled(bearing.slowness_s_km, options.surface_vp_km_s), after_s, slide_s)
     notes = [
         note("in-sliding-windows", "in the sliding windows, {what}", what=each)
@@ -251,7 +253,7 @@ def _track_round(
     used = used if turned_to_deg is None else transverse_elements(used, turned_to_deg)
     traces = prepare_traces(used, start_ns, length_s, bearing.band_hz, reach_s)
     names = [element.station for element in traces.elements]
-    traces = traces.mended(np.isin(names, bearing.reversed_stations), np.ones(len(names), bool), [])
+    traces = traces.turned_and_kept(np.isin(names, bearing.reversed_stations), np.ones(len(names), bool), [])
     steps = _WINDOWS_SHOWN_EACH_WAY * _STEPS_PER_WINDOW
     after_s = np.arange(-steps, steps + 1) * length_s / _STEPS_PER_WINDOW
     return slide(traces.levelled(bearing.slowness_s_km, options.surface_vp_km_s), after_s, length_s)

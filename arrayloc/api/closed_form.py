@@ -21,7 +21,7 @@ from arrayloc.run.describing import described_result
 from arrayloc.settings import Settings
 
 
-def locate_by_ranges(
+def locate_in_closed_form(
     picks: Source,
     stations: Source,
     settings: Settings,

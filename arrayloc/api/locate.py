@@ -50,13 +50,13 @@ def locate(
 
 def locate_in_memory(request: Request) -> Result:
     if request.needs_no_tables:
-        from arrayloc.api.closed_form import locate_by_ranges
+        from arrayloc.api.closed_form import locate_in_closed_form
 
         past = request.history_origins if request.history is None else request.history
         names = ("model", "history", "tables", "waveforms", "scheduler")
         others = {name: getattr(request, name) for name in names}
         others["history"] = past
-        return locate_by_ranges(request.picks, request.stations, request.settings, others, request.edits)
+        return locate_in_closed_form(request.picks, request.stations, request.settings, others, request.edits)
     with opened(request) as given:
         return given.finished(locate_catalogue(given.planned()))
 

@@ -14,9 +14,9 @@ from arrayloc.catalogue.learning import regional_refits
 from arrayloc.catalogue.passes import describe_terms, unless_applied
 from arrayloc.catalogue.regional import RegionalModel, correction_round
 from arrayloc.data.errors import InputError, input_error
+from arrayloc.data.evidence import RefitSummary
 from arrayloc.data.findings import SWITCHED_OFF
 from arrayloc.data.notes import clauses, note
-from arrayloc.data.result import RefitSummary
 from arrayloc.io.inputs import PickInput, Source, as_list
 from arrayloc.io.models import is_auto
 from arrayloc.io.store.folder import staged
@@ -97,14 +97,14 @@ def refit(
         regions, terms = regional_refits(refits), SWITCHED_OFF
         if corrections is not None:
             terms = unless_applied(describe_terms(corrections.rule), corrections.applies)
-    if past is None and not history.teaches:
+    if past is None and not history.has_enough_events:
         too_few = note(
             "no-array-gave",
             "no array gave back-azimuths for the {least_events} past events that a calibration needs",
             least_events=LEAST_EVENTS,
         )
         raise InputError(clauses([too_few, *warnings[:3]]))
-    if not regions and not history.teaches:
+    if not regions and not history.has_enough_events:
         raise input_error(
             "too-few-past",
             "too few past events lie within {radius_deg:g}° of one another to refit the tables",

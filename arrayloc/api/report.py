@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from arrayloc.data.errors import input_error, nearest_match_hint
+from arrayloc.data.evidence import EventDetail, Relocation
 from arrayloc.data.notes import note
-from arrayloc.data.result import EventDetail, Relocation
 from arrayloc.io.store import results
 from arrayloc.io.store.folder import staged
 from arrayloc.io.store.pieces import Pieces, filled, frame_of

@@ -203,7 +203,7 @@ def _turned_and_left_out(traces: ArrayTraces, is_reversed: Flags, is_unlike: Fla
     notes += [
         note("element-unlike", "{name} is left out: its record is unlike the others", name=n) for n in unlike
     ]
-    return traces.mended(is_reversed, ~is_unlike, notes)
+    return traces.turned_and_kept(is_reversed, ~is_unlike, notes)
 
 
 def _without_mistimed(traces: ArrayTraces, slowness_s_km: Floats) -> tuple[ArrayTraces, Floats, Delays]:
@@ -223,7 +223,7 @@ def _without_mistimed(traces: ArrayTraces, slowness_s_km: Floats) -> tuple[Array
         for row, seconds in off_s.items()
     ]
     kept = ~np.isin(np.arange(len(traces.elements)), list(off_s))
-    traces = traces.mended(np.zeros_like(kept), kept, notes)
+    traces = traces.turned_and_kept(np.zeros_like(kept), kept, notes)
     slowness_s_km = refined_slowness(traces, slowness_s_km)
     return traces, slowness_s_km, measure_delays(traces, slowness_s_km)
 

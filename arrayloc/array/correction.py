@@ -31,7 +31,7 @@ class ArrayBearing(NamedTuple):
     error_deg: float  # one sigma, of measurement and path together
 
 
-class Use(NamedTuple):
+class BearingUse(NamedTuple):
     """What was done with one bearing."""
 
     used: bool
@@ -45,7 +45,7 @@ class Correction:
     covariance: Floats  # east, north, depth; km²
     step_km: float
     bearing_share_km: float  # the part of the epicentre's one-sigma error that the bearings bring
-    uses: tuple[Use, ...]  # in the order given
+    uses: tuple[BearingUse, ...]  # in the order given
 
 
 class _Path:
@@ -152,7 +152,7 @@ def _slope_deg_km(paths: list[_Path], lead: _Path, lead_at_start: _Path) -> Floa
     return np.array([[*(path.across @ motion / path.km_per_deg), 0.0] for path in paths])
 
 
-def _judged(bearing: ArrayBearing, latitude: float, longitude: float, ellipse: Floats) -> Use:
+def _judged(bearing: ArrayBearing, latitude: float, longitude: float, ellipse: Floats) -> BearingUse:
     path = _Path(bearing.latitude, bearing.longitude, latitude, longitude)
     omega_deg = float(turn_deg(bearing.backazimuth_deg, path.backazimuth_deg))
     step_km = abs(omega_deg) * path.km_per_deg
@@ -186,4 +186,4 @@ def _judged(bearing: ArrayBearing, latitude: float, longitude: float, ellipse: F
                 step_km=step_km,
                 network_km=network_km,
             )
-    return Use(used, remark)
+    return BearingUse(used, remark)

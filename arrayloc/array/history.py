@@ -131,7 +131,7 @@ class ArrayHistory:
         return lines
 
     @property
-    def teaches(self) -> bool:
+    def has_enough_events(self) -> bool:
         n_events = self._bearings.groupby(["station", "wave"])["event_id"].nunique()
         return bool((n_events >= LEAST_EVENTS).any())
 

@@ -8,27 +8,29 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from arrayloc.array.correction import ArrayBearing, Use, correct
+from arrayloc.array.correction import ArrayBearing, BearingUse, correct
 from arrayloc.array.errors import Calibrated, calibrated
 from arrayloc.array.geometry import slowness_vector
 from arrayloc.array.history import ArrayHistory
 from arrayloc.array.measuring import Hypocentre, Measured, measure_event
 from arrayloc.data.arrays import NS_PER_S, Ints, Row
 from arrayloc.data.bulletin import Bulletin, stations_at, time_ns
+from arrayloc.data.evidence import ArrayReading
 from arrayloc.data.findings import ArrayPicks, Counts, Findings, Summary, skip
 from arrayloc.data.geodesy import KM_PER_DEG, distance_azimuth, turn_deg
 from arrayloc.data.notes import count, note, skipped
 from arrayloc.data.origins import LOCATED, SIGMAS_90_1D, Origins
 from arrayloc.data.phases import arrival_names
 from arrayloc.data.readings import Bearing, RecordSource, element_codes, for_each_event
-from arrayloc.data.result import ArrayReading
 from arrayloc.settings import Settings
 from arrayloc.traveltime.corrections import sources_of
 from arrayloc.traveltime.predictor import Predictor
 
 NO_ARRAY = skip("array", note("no-array", "no array was named"))
-SWITCHED_OFF = Use(False, note("correction-off", "the correction is switched off"))
-LEFT_OUT = Use(False, note("bearing-left-out", "rejected: it disagrees too much with the other observations"))
+SWITCHED_OFF = BearingUse(False, note("correction-off", "the correction is switched off"))
+LEFT_OUT = BearingUse(
+    False, note("bearing-left-out", "rejected: it disagrees too much with the other observations")
+)
 _LEAST_UNCLEAR_S = 5.0
 
 
@@ -157,9 +159,9 @@ def array_picks(arrivals: list[ArrayArrival], learnt: list[Calibrated], bulletin
 
 def rotated_origins(
     arrivals: list[ArrayArrival], learnt: list[Calibrated], origins: Origins
-) -> tuple[Origins, list[Use]]:
+) -> tuple[Origins, list[BearingUse]]:
     """The published correction, which trusts the bearings fully."""
-    origins, uses = origins.copy(), list[Use]()
+    origins, uses = origins.copy(), list[BearingUse]()
     for event, waves in groupby(zip(arrivals, learnt, strict=True), lambda pair: pair[0].event):
         solution = origins.solutions[event]
         bearings = [_as_taken(each.measured.bearing, own) for each, own in waves]
@@ -175,7 +177,7 @@ def rotated_origins(
 def array_findings(
     measurements: ArrayMeasurements,
     learnt: list[Calibrated],
-    uses: list[Use],
+    uses: list[BearingUse],
     steps: tuple[Origins, Origins],
     bulletin: Bulletin,
     predictor: Predictor,

@@ -28,7 +28,7 @@ def reversed_rows(traces: ArrayTraces, slowness_s_km: Floats) -> Flags:
     turned = ~signs if 2 * signs.sum() > len(signs) else signs
     if not turned.any():
         return none
-    mended = traces.mended(turned, ~none, [])
+    mended = traces.turned_and_kept(turned, ~none, [])
     mended_s_km = best_slowness(mended)
     coherence = float(Beamformer(mended, mended_s_km).power(mended_s_km))
     return turned if coherence > _LEAST_COHERENCE and 1.02 - coherence < _LEFT_AFTER * left else none

@@ -64,7 +64,7 @@ class ArrayTraces:
             return replace(self, notes=(*self.notes, remark))
         return replace(self, samples=np.where(self.samples == 0, 0, self.aligned(delay_s)))
 
-    def mended(self, reversed_rows: Flags, kept_rows: Flags, notes: Sequence[str]) -> "ArrayTraces":
+    def turned_and_kept(self, reversed_rows: Flags, kept_rows: Flags, notes: Sequence[str]) -> "ArrayTraces":
         """With some elements turned over and only some kept."""
         elements = [element for element, kept in zip(self.elements, kept_rows, strict=True) if kept]
         samples = np.where(reversed_rows[:, None], -self.samples, self.samples)[kept_rows]

@@ -17,11 +17,11 @@ from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S, Ints, ranges_of
 from arrayloc.data.bulletin import Bulletin, time_ns, utc_times
 from arrayloc.data.errors import input_error
+from arrayloc.data.evidence import RefitSummary
 from arrayloc.data.memory import release_freed_memory
 from arrayloc.data.notes import clauses, count, note
 from arrayloc.data.packed import joined, unpacked
 from arrayloc.data.readings import RecordSource
-from arrayloc.data.result import RefitSummary
 from arrayloc.data.tables import pick_warnings
 from arrayloc.network.given import offsets_from_picks
 from arrayloc.network.located_batch import LocatedBatch
@@ -123,7 +123,7 @@ def screen_history(
         "history-picks-unfit",
         "the picks are too few, or do not fit the origin (are both in the same time zone?)",
     )
-    if not n_usable and bearings is not None and ArrayHistory(bearings).teaches:
+    if not n_usable and bearings is not None and ArrayHistory(bearings).has_enough_events:
         return past, warnings
     if not n_given:
         raise input_error("no-event-id", "no event id of the history's picks has an origin with a depth")

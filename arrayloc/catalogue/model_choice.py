@@ -12,10 +12,10 @@ from arrayloc.catalogue.priors import fits_at_surface, mean_misses_s
 from arrayloc.data import error_model as tuned
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.errors import input_error
+from arrayloc.data.evidence import ChosenModel
 from arrayloc.data.geodesy import EARTH_RADIUS_KM, displaced, unit_normals
 from arrayloc.data.notes import clauses, count, note
 from arrayloc.data.origins import FREE, SIGMAS_90_1D
-from arrayloc.data.result import ChosenModel
 from arrayloc.network.located_batch import LocatedBatch
 from arrayloc.network.passes import locate_from_picks
 from arrayloc.network.residual_tables import fitted_times

@@ -11,10 +11,10 @@ from arrayloc.catalogue.regional import LocalCorrections
 from arrayloc.catalogue.station_corrections import AveragingRule
 from arrayloc.data.arrays import Ints
 from arrayloc.data.bulletin import time_ns
+from arrayloc.data.evidence import RefitSummary
 from arrayloc.data.findings import SWITCHED_OFF, Counts, Findings, Summary, skip
 from arrayloc.data.geodesy import distance_azimuth
 from arrayloc.data.notes import clauses, count, note, skipped, with_aside
-from arrayloc.data.result import RefitSummary
 from arrayloc.network.corrections import corrected, with_array_readings, with_station_corrections
 from arrayloc.network.located_batch import LocatedBatch
 from arrayloc.network.residual_tables import array_readings

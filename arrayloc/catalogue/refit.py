@@ -13,9 +13,9 @@ import numpy as np
 from arrayloc.catalogue.history import N_FOLDS, History, event_means
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Ints
+from arrayloc.data.evidence import RefitCurve, RefitSummary
 from arrayloc.data.geodesy import EARTH_RADIUS_KM, KM_PER_DEG, surface_points, unit_normals
 from arrayloc.data.phases import FAMILIES
-from arrayloc.data.result import RefitCurve, RefitSummary
 from arrayloc.jit.compiled import entry
 from arrayloc.settings.network import HistorySettings
 from arrayloc.traveltime.corrections import Delays, Paths, Sources

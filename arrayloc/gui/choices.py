@@ -80,7 +80,7 @@ class ZoneChoice(RequestBody):
     local_time: str = Field(max_length=60)  # a zone, or empty for none
 
 
-class Viewing(RequestBody):
+class RecordsRequest(RequestBody):
     """A part of an event's records. Times are seconds after each station's zero."""
 
     event_id: str

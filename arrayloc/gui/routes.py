@@ -29,13 +29,13 @@ from arrayloc.gui.choices import (
     FolderChoice,
     InputChanges,
     LocateRequest,
+    RecordsRequest,
     RequestBody,
-    Viewing,
     ZoneChoice,
 )
 from arrayloc.gui.files import safe_name
 from arrayloc.gui.guards import OwnOriginOnly
-from arrayloc.gui.shelf import Shelf
+from arrayloc.gui.review_folders import ReviewFolders
 from arrayloc.gui.workspace import Workspace
 from arrayloc.io.store.edits_file import first_fault, write_whole
 from arrayloc.io.tables.times import zone_of
@@ -54,7 +54,7 @@ _BORROWED = {
 }
 
 
-def make_app(port: int, shelf: Shelf) -> Starlette:
+def make_app(port: int, shelf: ReviewFolders) -> Starlette:
     routes = [
         Route("/", _static),
         Route("/static/{name}", _static),
@@ -66,7 +66,7 @@ def make_app(port: int, shelf: Shelf) -> Starlette:
         Route("/tabs/{key}/catalogue", _post_route(Choices, _catalogue), methods=["POST"]),
         Route("/tabs/{key}/show", _post_route(ZoneChoice, _show), methods=["POST"]),
         Route("/tabs/{key}/change", _post_route(Change, _change), methods=["POST"]),
-        Route("/tabs/{key}/records", _post_route(Viewing, views.records_view), methods=["POST"]),
+        Route("/tabs/{key}/records", _post_route(RecordsRequest, views.records_view), methods=["POST"]),
         Route("/tabs/{key}/folder", _folder, methods=["POST"]),
         Route("/tabs/{key}/state", _get_route(_state)),
         Route("/tabs/{key}/event", _get_route(_event)),

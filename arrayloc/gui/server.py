@@ -13,8 +13,8 @@ from platformdirs import user_documents_path
 from arrayloc.data.errors import input_error
 from arrayloc.data.notes import note
 from arrayloc.gui.guards import LOOPBACK
+from arrayloc.gui.review_folders import ReviewFolders
 from arrayloc.gui.routes import make_app
-from arrayloc.gui.shelf import Shelf
 from arrayloc.gui.workspace import Workspace
 
 USUAL_PORT = 8765
@@ -35,7 +35,7 @@ def listen(port: int | None) -> socket.socket:
         ) from None
 
 
-def make_server(listener: socket.socket, shelf: Shelf) -> uvicorn.Server:
+def make_server(listener: socket.socket, shelf: ReviewFolders) -> uvicorn.Server:
     app = make_app(listener.getsockname()[1], shelf)
     # The page needs no websocket, so none can be opened.
     config = uvicorn.Config(
@@ -46,7 +46,7 @@ def make_server(listener: socket.socket, shelf: Shelf) -> uvicorn.Server:
 
 def run(port: int | None, folder: Path | None, open_browser: bool, announce: Callable[[str], None]) -> None:
     pinned = None if folder is None else Workspace(folder.expanduser().resolve())
-    shelf = Shelf(user_documents_path() / "arrayloc", pinned)
+    shelf = ReviewFolders(user_documents_path() / "arrayloc", pinned)
     with listen(port) as listener, suppress(KeyboardInterrupt):
         server, address = make_server(listener, shelf), f"http://{LOOPBACK}:{listener.getsockname()[1]}/"
         announce(note("page-address", "The page is at {address}", address=address))

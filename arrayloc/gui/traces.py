@@ -12,7 +12,7 @@ from arrayloc.data.bulletin import StationCodes, stations_at
 from arrayloc.data.errors import MeasurementError, input_error
 from arrayloc.data.notes import clauses, note
 from arrayloc.data.readings import Channel
-from arrayloc.gui.choices import Viewing
+from arrayloc.gui.choices import RecordsRequest
 from arrayloc.run.job import Job
 from arrayloc.traveltime.corrections import sources_at
 from arrayloc.waveform.motion import motion_of
@@ -75,7 +75,9 @@ def cut_section(job: Job, event_id: str, source: TraceOrigin) -> TraceSection:
     return TraceSection(event_id, source, paths.iloc[kept], channels, n_left_out)
 
 
-def section_view(job: Job, section: TraceSection, source: TraceOrigin, asked: Viewing) -> dict[str, Any]:
+def section_view(
+    job: Job, section: TraceSection, source: TraceOrigin, asked: RecordsRequest
+) -> dict[str, Any]:
     cut = section.stations
     if cut.empty:
         return {"rows": []}
@@ -98,7 +100,7 @@ def section_view(job: Job, section: TraceSection, source: TraceOrigin, asked: Vi
 
 
 def _traces(
-    channels: list[Channel], backazimuth_deg: float, zero_ns: int, edges_s: Floats, asked: Viewing
+    channels: list[Channel], backazimuth_deg: float, zero_ns: int, edges_s: Floats, asked: RecordsRequest
 ) -> dict[str, Any]:
     """A station's components share one scale, on which 127 is the peak in view and −128 is no sample."""
     try:
@@ -124,7 +126,7 @@ def _traces(
     return {"traces": traces, "note": clauses(notes)}
 
 
-def _filtered(trace: Floats, rate_hz: float, asked: Viewing, in_view: np.ndarray) -> Floats:
+def _filtered(trace: Floats, rate_hz: float, asked: RecordsRequest, in_view: np.ndarray) -> Floats:
     if not (asked.low_hz or asked.high_hz):
         seen = trace[in_view & np.isfinite(trace)]
         return trace - (seen.mean() if len(seen) else 0)

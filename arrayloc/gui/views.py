@@ -12,15 +12,15 @@ from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import StationCodes
 from arrayloc.data.errors import ArraylocError, input_error
+from arrayloc.data.evidence import ArrayReading, SgReading
 from arrayloc.data.geodesy import offsets_km
 from arrayloc.data.notes import code_of, holds, note, parts_of, replaced
 from arrayloc.data.packed import NOTE_COLUMNS, with_each_note
-from arrayloc.data.result import ArrayReading, SgReading
 from arrayloc.gui import outputs, traces
-from arrayloc.gui.choices import Viewing
+from arrayloc.gui.choices import RecordsRequest
 from arrayloc.gui.edits import keyed_arrivals
+from arrayloc.gui.review_folders import ReviewFolders
 from arrayloc.gui.saved import REVIEW_FOLDER
-from arrayloc.gui.shelf import Shelf
 from arrayloc.gui.workspace import Workspace
 from arrayloc.io.registry import read_file
 from arrayloc.io.tables.times import zone_of
@@ -123,7 +123,7 @@ def inputs_view(space: Workspace, timezone: str) -> dict[str, Any]:
     return _worded(view)
 
 
-def work_view(space: Workspace, shelf: Shelf) -> dict[str, Any]:
+def work_view(space: Workspace, shelf: ReviewFolders) -> dict[str, Any]:
     """Where the work is saved, and what else could be opened."""
     return {
         "folder": str(space.folder) if space.is_kept else None,
@@ -242,7 +242,7 @@ def figures_view(space: Workspace, event_id: str, language: str) -> list[dict[st
     ]
 
 
-def records_view(space: Workspace, asked: Viewing) -> dict[str, Any]:
+def records_view(space: Workspace, asked: RecordsRequest) -> dict[str, Any]:
     review = space.latest()
     if (job := review.editor().job) is None or job.records is None:
         raise input_error("no-waveforms", "no waveforms were given")

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.data.arrays import Floats, Ints, Rows
+from arrayloc.data.evidence import Checks
 from arrayloc.data.findings import Counts, Findings, Summary
 from arrayloc.data.geodesy import displaced, distance_azimuth
 from arrayloc.data.notes import clauses, count, note, skipped
 from arrayloc.data.origins import FREE, HOLD_HYPOCENTRE, LOCATED, ellipse_of
-from arrayloc.data.result import Checks
 from arrayloc.network.located_batch import LocatedBatch
 from arrayloc.network.locator import Locator
 from arrayloc.network.state import TIME, USED, Observations

@@ -5,10 +5,10 @@ import numpy as np
 from arrayloc.data import error_model as tuned
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Ints
+from arrayloc.data.evidence import PtdDepth
 from arrayloc.data.findings import Counts, Findings, Summary
 from arrayloc.data.notes import count, note, skipped
 from arrayloc.data.origins import FREE, HOLD_DEPTH, SIGMAS_90_1D
-from arrayloc.data.result import PtdDepth
 from arrayloc.network.located_batch import LocatedBatch, locator_for
 from arrayloc.network.locator import Locator
 from arrayloc.network.search.ptd_pairs import ptd_pairs

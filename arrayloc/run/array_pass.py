@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from arrayloc.array import passes as arrays
-from arrayloc.array.correction import Use
+from arrayloc.array.correction import BearingUse
 from arrayloc.array.history import ArrayHistory
 from arrayloc.data.arrays import Ints
 from arrayloc.data.findings import Findings
@@ -41,6 +41,6 @@ def use_arrays(
                 biases = arrays.calibrations(measured.arrivals, bulletin, solved.origins, history, settings)
             picks = arrays.array_picks(measured.arrivals, biases, bulletin)
             solved, is_used = with_array_picks(before, picks, settings)
-        uses = [Use(True) if used else arrays.LEFT_OUT for used in is_used]
+        uses = [BearingUse(True) if used else arrays.LEFT_OUT for used in is_used]
     steps = before.origins, solved.origins
     return solved, arrays.array_findings(measured, biases, uses, steps, bulletin, before.predictor, shown)

@@ -15,8 +15,8 @@ from arrayloc.data.arrays import Ints
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.edits import EventEdit
 from arrayloc.data.errors import no_such_event
+from arrayloc.data.evidence import ChosenModel
 from arrayloc.data.readings import RecordSource, SharedRecords
-from arrayloc.data.result import ChosenModel
 from arrayloc.jit.threads import MOST_AT_ONCE, n_cores
 from arrayloc.network.passes import first_location, hold_at
 from arrayloc.run.batches import Batches

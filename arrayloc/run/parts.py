@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.data.edits import are_reviewed
+from arrayloc.data.evidence import EventDetail
 from arrayloc.data.findings import Counts, Summary, add_counts
 from arrayloc.data.packed import plain_text
-from arrayloc.data.result import EventDetail
 from arrayloc.data.tables import lost_warnings, pick_warnings, station_table
 from arrayloc.network.notes import station_counts, station_warnings
 from arrayloc.network.tables import tables_of, times_of

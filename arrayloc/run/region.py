@@ -14,8 +14,8 @@ from arrayloc.catalogue.regional import RegionalModel
 from arrayloc.data import error_model as tuned
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.error_model import Priors
+from arrayloc.data.evidence import ChosenModel
 from arrayloc.data.readings import RecordSource
-from arrayloc.data.result import ChosenModel
 from arrayloc.network.passes import locate_from_picks
 from arrayloc.run.batches import Batches
 from arrayloc.run.job import predictor_of

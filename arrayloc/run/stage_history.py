@@ -8,11 +8,11 @@ import pandas as pd
 
 from arrayloc.data.arrays import Ints
 from arrayloc.data.bulletin import utc_times
+from arrayloc.data.evidence import EventDetail
 from arrayloc.data.findings import Findings
 from arrayloc.data.geodesy import distance_azimuth
 from arrayloc.data.origins import solution_columns
 from arrayloc.data.packed import texts_at
-from arrayloc.data.result import EventDetail
 from arrayloc.network.located_batch import LocatedBatch
 
 Arguments = ParamSpec("Arguments")

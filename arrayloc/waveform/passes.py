@@ -11,13 +11,13 @@ import pandas as pd
 from arrayloc.data import phases
 from arrayloc.data.arrays import Ints, Row
 from arrayloc.data.bulletin import Bulletin, stations_at, time_ns, utc_times
+from arrayloc.data.evidence import SgReading
 from arrayloc.data.findings import SWITCHED_OFF, Counts, Findings, Summary, skip
 from arrayloc.data.geodesy import distance_azimuth
 from arrayloc.data.notes import about, clauses, code_of, count, note, skipped
 from arrayloc.data.origins import Origins
 from arrayloc.data.phases import WAVE_OF
 from arrayloc.data.readings import RecordSource, element_codes, for_each_event
-from arrayloc.data.result import SgReading
 from arrayloc.settings import Settings
 from arrayloc.traveltime.corrections import sources_of
 from arrayloc.traveltime.predictor import Predictor

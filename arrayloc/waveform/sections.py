@@ -9,10 +9,10 @@ from arrayloc.data import phases
 from arrayloc.data.arrays import NS_PER_S, Floats, Ints
 from arrayloc.data.bulletin import Bulletin, stations_at
 from arrayloc.data.errors import MeasurementError
+from arrayloc.data.evidence import RecordSection
 from arrayloc.data.findings import Counts, Findings, Summary
 from arrayloc.data.origins import Origins
 from arrayloc.data.readings import RecordSource
-from arrayloc.data.result import RecordSection
 from arrayloc.data.signals import band_passed, unbroken_runs
 from arrayloc.settings import Settings
 from arrayloc.traveltime.corrections import sources_of

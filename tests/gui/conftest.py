@@ -24,10 +24,10 @@ def listener():
 
 @pytest.fixture(scope="session")
 def server(listener, tmp_path_factory):
+    from arrayloc.gui.review_folders import ReviewFolders
     from arrayloc.gui.server import make_server
-    from arrayloc.gui.shelf import Shelf
 
-    server = make_server(listener, Shelf(tmp_path_factory.mktemp("shelf")))
+    server = make_server(listener, ReviewFolders(tmp_path_factory.mktemp("shelf")))
     thread = Thread(target=server.run, args=[[listener.dup()]], daemon=True)
     thread.start()
     yield server

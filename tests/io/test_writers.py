@@ -86,7 +86,7 @@ def test_obspy_reads_back_the_solution(files, name):
     event = obspy.read_events(files[name])[0]
     origin = event.preferred_origin() or event.origins[0]
     assert (origin.latitude, origin.longitude) == (-33.5, -170.25)
-    assert (origin.depth, origin.depth_errors.covariance) == pytest.approx((12300, 1500))
+    assert (origin.depth, origin.depth_errors.uncertainty) == pytest.approx((12300, 1500))
     assert origin.time == obspy.UTCDateTime(ns=ORIGIN.value)
     assert [pick.time - origin.time for pick in event.picks] == pytest.approx(DELAYS_S[:3], abs=6e-4)
     assert len({pick.waveform_id.id for pick in event.picks}) == 3
@@ -140,7 +140,7 @@ def test_quakeml_is_valid_and_holds_array_readings(export, tmp_path):
     write_export(replace(export, arrays={"17": [reading]}), "quakeml", tmp_path / "events.xml")
     assert_valid_quakeml(tmp_path / "events.xml")
     event = obspy.read_events(tmp_path / "events.xml")[0]
-    assert (event.picks[-1].backazimuth, event.picks[-1].backazimuth_errors.covariance) == (210, 2)
+    assert (event.picks[-1].backazimuth, event.picks[-1].backazimuth_errors.uncertainty) == (210, 2)
     assert event.picks[-1].horizontal_slowness == pytest.approx(13.9, abs=0.01)
     assert event.preferred_origin().origin_uncertainty.confidence_level == 90
 

@@ -7,8 +7,7 @@ import pandas as pd
 from pyproj import Geod
 
 from arrayloc.data.descriptions import description_columns
-from arrayloc.data.readings import Bearing, Onset, RotatedRecord
-from arrayloc.data.result import (
+from arrayloc.data.evidence import (
     ArrayReading,
     Checks,
     EventDetail,
@@ -18,6 +17,7 @@ from arrayloc.data.result import (
     Relocation,
     SgReading,
 )
+from arrayloc.data.readings import Bearing, Onset, RotatedRecord
 from arrayloc.result import Result
 from arrayloc.settings import Settings
 

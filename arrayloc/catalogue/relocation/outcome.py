@@ -7,8 +7,8 @@ from arrayloc.catalogue.relocation.pairs import Differences
 from arrayloc.catalogue.relocation.paths import points_km
 from arrayloc.catalogue.relocation.solve import DoubleDifferenceSolver, Relocated
 from arrayloc.data.arrays import Floats
+from arrayloc.data.evidence import Relocation
 from arrayloc.data.origins import SIGMAS_90_1D, ellipse_of
-from arrayloc.data.result import Relocation
 
 _MOST_KEPT = 20_000
 # An event's error against its cluster has WIDENING times its variance against its neighbours, as they are in

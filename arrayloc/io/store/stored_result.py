@@ -40,7 +40,7 @@ _HOMES = {
     name: f"arrayloc.{module}"
     for module, names in {
         "result": ("Result",),
-        "data.result": (
+        "data.evidence": (
             *("EventDetail", "RefitSummary", "RefitCurve", "SgReading", "ArrayReading"),
             *("PtdDepth", "ChosenModel", "Checks", "WadatiDiagram", "VelocityScan", "RecordSection"),
             "Relocation",

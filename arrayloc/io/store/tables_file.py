@@ -19,8 +19,8 @@ from arrayloc.data import phases
 from arrayloc.data.bulletin import time_ns, utc_times
 from arrayloc.data.error_model import Priors
 from arrayloc.data.errors import input_error
+from arrayloc.data.evidence import RefitSummary
 from arrayloc.data.packed import categorical, coded
-from arrayloc.data.result import RefitSummary
 from arrayloc.traveltime.blocks import Block, BlockModel
 from arrayloc.traveltime.corrections import CORRECTION_COLUMNS
 from arrayloc.traveltime.model import Layer, VelocityModel

@@ -9,9 +9,9 @@ import pandas as pd
 
 from arrayloc.data.amplitudes import AMPLITUDE_COLUMNS, ML_COLUMNS
 from arrayloc.data.descriptions import CHINESE_CODES, DESCRIBED_TEXTS, Magnitude, magnitudes_in
+from arrayloc.data.evidence import ArrayReading
 from arrayloc.data.notes import holds, note
 from arrayloc.data.packed import CARRIED_TEXTS, has_code, plain_text
-from arrayloc.data.result import ArrayReading
 from arrayloc.io.formats.remarks import WIDTH, Cells, remarks_on
 from arrayloc.io.tables.columns import PRINTED_ONLY
 from arrayloc.io.writers.log import Log

@@ -10,9 +10,9 @@ from typing import Any
 import pandas as pd
 
 from arrayloc import __version__
+from arrayloc.data.evidence import ArrayReading
 from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.data.notes import note
-from arrayloc.data.result import ArrayReading
 from arrayloc.io.event_types import CHINESE, ISF, SUSPECTED
 from arrayloc.io.formats.bulletins.event_xml import OUR_METHOD
 from arrayloc.io.writers.export import CONFIDENCE_PERCENT, Export, ExportedEvent, ExportedOrigin

@@ -9,9 +9,9 @@ import pandas as pd
 
 from arrayloc.data.arrays import Floats, Ints
 from arrayloc.data.epicentres import gaps_deg
+from arrayloc.data.evidence import EventDetail, VelocityScan, WadatiDiagram
 from arrayloc.data.notes import clauses, count, listed, note
 from arrayloc.data.origins import SIGMAS_90_1D
-from arrayloc.data.result import EventDetail, VelocityScan, WadatiDiagram
 from arrayloc.network.closed_form.inglada import (
     NoSolutionError,
     SphereFit,

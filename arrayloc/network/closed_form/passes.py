@@ -6,10 +6,10 @@ import pandas as pd
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.errors import no_such_event
+from arrayloc.data.evidence import EventDetail
 from arrayloc.data.leap_seconds import SPANS_LEAP_SECOND, spans_leap_second, utc_ns
 from arrayloc.data.notes import clauses, code_of, count, note, outlier, with_aside
 from arrayloc.data.packed import as_given
-from arrayloc.data.result import EventDetail
 from arrayloc.data.tables import (
     EVENT_COLUMNS,
     NOT_LOCATED,

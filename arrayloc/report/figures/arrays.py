@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from arrayloc.array.subarrays import SubArray, disagreement, sub_arrays
+from arrayloc.data.evidence import ArrayReading
 from arrayloc.data.geodesy import turn_deg
 from arrayloc.data.readings import Bearing
-from arrayloc.data.result import ArrayReading
 from arrayloc.report import style
 from arrayloc.report.language import tr
 from arrayloc.report.sheet import Sheet

@@ -8,8 +8,8 @@ from matplotlib.ticker import MaxNLocator
 
 from arrayloc.data.arrays import Floats
 from arrayloc.data.epicentres import ellipse_points
+from arrayloc.data.evidence import EventDetail
 from arrayloc.data.geodesy import destination, displaced, distance_azimuth
-from arrayloc.data.result import EventDetail
 from arrayloc.io.maps.solutions import AgencySolution
 from arrayloc.report import rows, style
 from arrayloc.report.figures.stations import best_of_each, draw_bearing, with_free_corners

@@ -9,8 +9,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from arrayloc.data.evidence import RecordSection
 from arrayloc.data.phases import WAVE_OF, phase_code
-from arrayloc.data.result import RecordSection
 from arrayloc.report import rows, style
 from arrayloc.report.language import tr
 from arrayloc.report.sheet import Sheet

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from arrayloc.data.arrays import NS_PER_S
+from arrayloc.data.evidence import SgReading
 from arrayloc.data.notes import holds
-from arrayloc.data.result import SgReading
 from arrayloc.report import style
 from arrayloc.report.language import tr
 from arrayloc.report.sheet import Sheet

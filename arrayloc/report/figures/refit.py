@@ -9,7 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from arrayloc.data.result import RefitCurve
+from arrayloc.data.evidence import RefitCurve
 from arrayloc.report import style
 from arrayloc.report.figures.residuals import DISTANCE, RESIDUAL, draw_picks, residual_limit_s, with_residuals
 from arrayloc.report.sheet import Sheet

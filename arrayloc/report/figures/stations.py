@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from arrayloc.data.descriptions import size_of
+from arrayloc.data.evidence import ArrayReading
 from arrayloc.data.geodesy import destination, distance_azimuth
-from arrayloc.data.result import ArrayReading
 from arrayloc.report import rows, style
 from arrayloc.report.language import if_any, tr
 from arrayloc.report.maps.chart import Chart, Slot, slots, symbol_scale

@@ -10,7 +10,7 @@ from arrayloc.gui.files import safe_name
 from arrayloc.gui.workspace import Workspace
 
 
-class Shelf:
+class ReviewFolders:
     """A request never gives a path: only a plain name, for a folder directly inside `home`."""
 
     def __init__(self, home: Path, pinned: Workspace | None = None) -> None:
