@@ -7,6 +7,7 @@ import re
 import shutil
 import zipfile
 import zlib
+from dataclasses import replace
 from pathlib import Path
 
 import matplotlib
@@ -75,7 +76,7 @@ def folder(tmp_path):
 def test_a_result_is_read_as_it_was_written(make, tmp_path):
     result = make()
     arrayloc.write_result(result, tmp_path, report=False)
-    assert_same(arrayloc.read_result(tmp_path), result)
+    assert_same(arrayloc.read_result(tmp_path), replace(result, _regional=None))  # that is tables.h5
 
 
 def test_a_column_of_mixed_numbers_and_text_is_kept_as_text(tmp_path):
