@@ -7,49 +7,52 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from arrayloc.catalogue.relocation.checks import against_picks_km, shared_offsets, vetted
 from arrayloc.catalogue.relocation.outcome import evidence_of, relative_columns
-from arrayloc.catalogue.relocation.pairs import (
-    Differences,
-    correlation_differences,
-    neighbours,
-    paired_times,
-    pick_differences,
-    times_of,
-)
-from arrayloc.catalogue.relocation.solve import DoubleDifferenceSolver, Start, places_of, unmoved
-from arrayloc.data.arrays import NS_PER_S, Flags, Floats, Ints
-from arrayloc.data.bulletin import Bulletin, StationCodes, match_stations, utc_times
-from arrayloc.data.errors import input_error, nearest_match_hint
+from arrayloc.catalogue.relocation.pairs import Differences, PickTimes, neighbours, pick_differences, times_of
+from arrayloc.catalogue.relocation.solve import DoubleDifferenceSolver, Relocated, Start, places_of, unmoved
+from arrayloc.data import error_model as tuned
+from arrayloc.data.arrays import NS_PER_S, Floats, Ints
+from arrayloc.data.bulletin import utc_times
 from arrayloc.data.evidence import Relocation
 from arrayloc.data.findings import Findings
 from arrayloc.data.notes import clauses, count, note
-from arrayloc.data.origins import LOCATED
-from arrayloc.io.formats.correlation_times import positions_of_events
 from arrayloc.network.assumptions import note_assumptions
+from arrayloc.network.given import with_offsets_in_errors
 from arrayloc.network.passes import placed_at
-from arrayloc.network.residual_tables import fitted_times
 from arrayloc.pipeline import corrected_batch, each_batch, summaries
 from arrayloc.result import Result
 from arrayloc.run.job import Job
+from arrayloc.run.matching_correlations import correlated_differences, if_any, rows_of
 from arrayloc.run.parts import Part, part_of, whole_result
-from arrayloc.run.stage_history import StageHistory
+from arrayloc.run.relocation_start import PLACE, StartedBatch, given_origins, held_events, start_of, started
 from arrayloc.traveltime.corrections import sites_of, sources_at
 
 # Batches are held between the start and the end, or in a larger catalogue located again.
 _MOST_PICKS_HELD = 1_000_000
 # The pairs are chosen again once the first rounds have shown which events are neighbours.
-_FIRST_ROUNDS, _LAST_ROUNDS = 5, 10
-_PLACE = ["latitude", "longitude", "depth_km"]
-_ALONE = note("no-neighbours", "not relocated: no nearby event has enough picks at the same stations")
-_HELD = note("held-in-place", "held fixed at its given hypocentre")
+_FIRST_ROUNDS, _LAST_ROUNDS = 5, 8
+_NOTES = {
+    "is_alone": note("no-neighbours", "not relocated: no nearby event has enough picks at the same stations"),
+    "is_held": note("held-in-place", "held fixed at its given hypocentre"),
+    "is_torn": note(
+        "cc-against-picks",
+        "its correlation times and its picks disagree, and its relative errors include that",
+    ),
+    "is_off": note(
+        "origin-against-picks", "the picks contradict its starting origin, and its errors include the offset"
+    ),
+}
 # Given the origins as they stand and pairs of events' ids, gives correlation times.
 Measure = Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame | None]
 
 
-class _StartedBatch(NamedTuple):
-    stages: StageHistory | None
-    events: pd.DataFrame
-    times: pd.DataFrame
+class _Outcome(NamedTuple):
+    found: Relocated
+    columns: pd.DataFrame
+    is_torn: np.ndarray
+    evidence: Relocation | None
+    said: str
 
 
 def relocate_catalogue(
@@ -61,68 +64,46 @@ def relocate_catalogue(
 ) -> Result:
     """Events start at their `origins`, or where they have none, at our own locations."""
     job, ids, warnings = replace(job, shown=()), job.bulletin.event_ids, list[str]()
-    given = _given(origins, ids, warnings)
-    is_held = _held(hold, ids, given)
-    histories, tables, picked = zip(*each_batch(job, lambda batch: _begun(job, given, batch)), strict=True)
-    events, times = pd.concat(tables, ignore_index=True), times_of(list(picked))
-    del picked
-    start, located = _start(job, events, is_held), np.flatnonzero(events["is_located"])
-    # One choice for all, or the relief would not cancel between two events.
-    hills_of_rock = bool(events["hills_of_rock"][located].mean() >= 0.5)
-    sources = sources_at(events["origin_ns"], 0.0, 0.0, 0.0, 0.0, hills_of_rock)
-    solver = DoubleDifferenceSolver(job.predictor, sources, sites_of(job.bulletin.stations), start)
-    within_km = job.settings.relocation.max_separation_km or 10 * start.size_factor
+    given = given_origins(origins, ids, warnings)
 
-    def pairs_at(shift_km: Floats) -> Ints:
-        return neighbours(places_of(start, shift_km), located, within_km)
+    def begun(batch: int, is_kept: bool = len(job.bulletin.picks) <= _MOST_PICKS_HELD) -> StartedBatch:
+        first = started(corrected_batch(job, batch, len(job.local.rounds)), job, given, batch)
+        return first if is_kept else first._replace(stages=None)
 
-    def picked_for(pairs: Ints) -> list[Differences]:
-        return _if_any(pick_differences(times, pairs, len(ids)))
-
-    # Given times refer to origin times that are not known, so measured ones cannot share their clock.
-    last_clock = 1 + (correlations is not None and measure is not None)
-    correlated = _correlated(correlations, 1, job.bulletin, events, warnings)
-    before = found = unmoved(start, last_clock + 1)
-    if kinds := picked_for(pairs_at(found.shift_km)) + correlated:
-        found = solver.run(found, kinds, _FIRST_ROUNDS, may_pin=False)
-    kinds = []  # the first pairs go before the next are made
-    pairs, measured = pairs_at(found.shift_km), None
-    if measure is not None:
-        standing = _origins(ids, events, places_of(start, found.shift_km), found.origin_shift_s[:, 0]).iloc[
-            located
-        ]
-        measured = measure(standing, pd.DataFrame(ids[pairs], columns=["first", "second"]))
-    if measured is not None:
-        measured = _from_start(measured, ids, found.origin_shift_s[:, 0])
-        correlated += _correlated(measured, last_clock, job.bulletin, events, warnings)
-    if kinds := picked_for(pairs) + correlated:
-        if measured is not None:
-            # From the start again: picks that have had their way alone would make the new times look wrong.
-            found = solver.run(before, kinds, _FIRST_ROUNDS, may_pin=False)
-        found = solver.centred(solver.run(found, kinds, _LAST_ROUNDS))
-    else:
-        found = before
+    # Events are numbered by their ids, so that the order of the input changes nothing.
+    by_id = np.argsort(ids, kind="stable")
+    number, is_held = np.argsort(by_id), held_events(hold, ids, given)[by_id]
+    histories, *tables, picked = zip(*each_batch(job, begun), strict=True)
+    events, own = (pd.concat(each).iloc[by_id].reset_index(drop=True) for each in tables)
+    start = start_of(job, events, own, is_held)
+    outcome = _moved(job, events, start, times_of(list(picked), number), correlations, measure, warnings)
+    found, is_moved = outcome.found, outcome.columns["cluster"].notna()
     places = places_of(start, found.shift_km)
-    columns, evidence = (
-        relative_columns(found, kinds, places),
-        evidence_of(solver, before, found, kinds, places),
-    )
-    is_moved = columns["cluster"].notna().to_numpy()
-    final = _origins(ids, events, places, found.origin_shift_s[:, 0] * ~is_held).where(
-        pd.Series(is_moved), axis=0
-    )
-    said, held = _summary(columns, kinds, evidence), list(histories)
-    del kinds, histories
+    offset_km, errors_off = shared_offsets(own, places, found.cluster)
+    errors_off[np.bincount(found.cluster, is_held)[found.cluster] > 0] = 0.0  # those are known to be right
+    is_off = errors_off.max(axis=1) > tuned.CONTRADICTED_ERRORS
+    warnings += [_origins_off(offset_km[is_off])] if is_off.any() else []
+    final = _origins(events, places, found.origin_shift_s[:, 0] * ~is_held).where(is_moved, axis=0)
+    final = final.assign(is_alone=~is_moved, is_held=is_held, is_torn=outcome.is_torn, is_off=is_off)
 
     def finished(batch: int) -> Part:
-        stages, own = held[batch] or _started(job, given, batch), job.batches.events_of(batch)
-        solved, moved = placed_at(stages.solved, final.iloc[own], job.batch_settings)
-        notes = [(event, _ALONE) for event in np.setdiff1d(solved.located, moved).tolist()]
-        notes += [(event, _HELD) for event in np.flatnonzero(is_held[own]).tolist()]
-        stages = stages.after(solved, Findings("relocated", solved.located, said, event_notes=notes))
+        stages, rows = histories[batch] or begun(batch, True).stages, number[job.batches.events_of(batch)]
+        assert stages
+        solved, _ = placed_at(stages.solved, final.iloc[rows], job.batch_settings)
+        solved = with_offsets_in_errors(solved, offset_km[rows], errors_off[rows])
+        notes = [
+            (event, said)
+            for name, said in _NOTES.items()
+            for event in np.intersect1d(np.flatnonzero(final[name].iloc[rows]), solved.located).tolist()
+        ]
+        stages = stages.after(solved, Findings("relocated", solved.located, outcome.said, event_notes=notes))
         return part_of(stages.then(note_assumptions, job.batch_settings), job, batch).with_plain_text()
 
-    result = whole_result(job, summaries(job), list(each_batch(job, finished)))
+    result, evidence = whole_result(job, summaries(job), list(each_batch(job, finished))), outcome.evidence
+    if evidence:
+        ends = {end: by_id[evidence.links[end]] for end in ("first", "second")}
+        evidence = replace(evidence, links=evidence.links.assign(**ends))
+    columns = outcome.columns.iloc[number].reset_index(drop=True)
     return replace(
         result,
         events=result.events.join(columns),
@@ -131,160 +112,88 @@ def relocate_catalogue(
     )
 
 
-def _given(origins: pd.DataFrame | None, ids: np.ndarray, warnings: list[str]) -> pd.DataFrame:
-    """A row for each event, which is blank unless it has a whole origin."""
-    if origins is None:
-        return pd.DataFrame(np.nan, range(len(ids)), _PLACE).assign(
-            time=pd.Series(dtype="datetime64[ns, UTC]")
-        )
-    given = (
-        origins.dropna(subset=_PLACE)
-        .set_index("event_id")[[*_PLACE, "time"]]
-        .reindex(ids)
-        .reset_index(drop=True)
-    )
-    if (n_without := int(given["latitude"].isna().sum())) == len(ids):
-        raise input_error("no-event-id-picks", "no event id of the picks has an origin with a depth")
-    if n_without:
-        warnings.append(
-            note(
-                "start-from-own",
-                "no origin with a depth for {events}, so they start from arrayloc's own locations",
-                events=count(n_without, "event"),
-            )
-        )
-    return given
+def _moved(
+    job: Job,
+    events: pd.DataFrame,
+    start: Start,
+    times: PickTimes,
+    correlations: pd.DataFrame | None,
+    measure: Measure | None,
+    warnings: list[str],
+) -> _Outcome:
+    """First by the picks alone, against which the correlation times are then tested."""
+    ids, stations = events["event_id"].to_numpy(), job.bulletin.stations
+    located, has_picks = np.flatnonzero(events["is_located"]), np.unique(times.paths.event)
+    # One choice for all, or the relief would not cancel between two events.
+    hills_of_rock = bool(events["hills_of_rock"][has_picks].mean() >= 0.5)
+    sources = sources_at(events["origin_ns"], 0.0, 0.0, 0.0, 0.0, hills_of_rock)
+    solver = DoubleDifferenceSolver(job.predictor, sources, sites_of(stations), start, times)
+    within_km = job.settings.relocation.max_separation_km or 10 * start.size_factor
 
+    def pairs_at(now: Relocated, among: Ints) -> Ints:
+        return neighbours(places_of(start, now.shift_km), among, within_km)
 
-def _held(hold: Sequence[str], ids: np.ndarray, given: pd.DataFrame) -> Flags:
-    for name, row in zip(hold, pd.Index(ids).get_indexer(hold), strict=True):
-        if row < 0:
-            raise input_error(
-                "hold-no-event",
-                "--hold: no event {name!r} is among the picks{hint}",
-                name=name,
-                hint=nearest_match_hint(name, ids[:5000]),
-            )
-        if np.isnan(given["latitude"][row]):
-            raise input_error(
-                "hold-give-place",
-                "--hold: give the place of event {name!r}, with its depth, in --origins",
-                name=name,
-            )
-    return np.isin(ids, hold)
+    def picked_at(now: Relocated) -> list[Differences]:
+        return if_any(pick_differences(times, pairs_at(now, has_picks), len(ids)))
 
+    def begun_with(kinds: list[Differences]) -> Relocated:
+        """From the start: picks that have had their way alone would make correlation times look wrong."""
+        return solver.run(before, kinds, _FIRST_ROUNDS, may_pin=False) if kinds else before
 
-def _started(job: Job, given: pd.DataFrame, batch: int) -> StageHistory:
-    """Even where an origin is given, our own location names the picks and gives the absolute errors."""
-    events, settings = job.batches.events_of(batch), job.batch_settings
-    stages = corrected_batch(job, batch, len(job.local.rounds))
-    solved, _ = placed_at(stages.solved, given.iloc[events], settings)
-    said = (
-        note("start-given", "the given origins")
-        if given["latitude"].notna().any()
-        else note("start-own", "arrayloc's own locations")
-    )
-    return stages.after(solved, Findings("start", solved.located, said))
-
-
-def _begun(job: Job, given: pd.DataFrame, batch: int) -> _StartedBatch:
-    stages = _started(job, given, batch)
-    solved, solutions = stages.solved, stages.solved.origins.solutions
-    figures = {name: solutions[name] for name in (*_PLACE, "ground_km", "size_factor", "hills_of_rock")}
-    is_located = solutions["status"] == LOCATED
-    events = pd.DataFrame({**figures, "is_located": is_located, "origin_ns": solved.origins.time_ns})
-    times = paired_times(fitted_times(solved), job.batches.edges[batch])
-    return _StartedBatch(stages if len(job.bulletin.picks) <= _MOST_PICKS_HELD else None, events, times)
-
-
-def _start(job: Job, events: pd.DataFrame, is_held: Flags) -> Start:
-    depth, places = job.settings.depth, events[_PLACE].where(events["is_located"], 0.0, axis=0).to_numpy()
-    least_km, most_km = job.predictor.depths_within(depth)
-    if depth.min_km is None:
-        least_km = np.maximum(least_km, np.nan_to_num(events["ground_km"], neginf=0.0))
-    is_fixed = depth.fixed_km is not None or depth.explosion
-    top_km, bottom_km = (
-        places[:, 2] if is_fixed else pick(limit, places[:, 2])
-        for pick, limit in ((np.minimum, least_km), (np.maximum, most_km))
-    )
-    size_factor = events["size_factor"][events["is_located"] & (events["size_factor"] > 0)].median()
-    return Start(
-        np.ascontiguousarray(places), top_km, bottom_km, is_held, float(np.nan_to_num(size_factor, nan=1.0))
+    # Given times refer to origin times that are not known, so measured ones cannot share their clock.
+    n_clocks = 1 + (correlations is not None) + (measure is not None)
+    before = unmoved(start, n_clocks)
+    alone = found = begun_with(picked_at(before))
+    picked, correlated = picked_at(alone), correlated_differences(correlations, 1, stations, events, warnings)
+    if correlated:
+        may_reverse = job.settings.correlation.file_sign == "auto"
+        correlated = vetted(solver, begun_with, alone, picked, correlated[0], may_reverse, warnings)
+    if correlated:
+        found = begun_with(picked + correlated)
+    if measure is not None:
+        standing = _origins(events, places_of(start, found.shift_km), found.origin_shift_s[:, 0]).iloc[
+            located
+        ]
+        measured = measure(standing, pd.DataFrame(ids[pairs_at(found, located)], columns=["first", "second"]))
+        if measured is not None:
+            measured = _from_start(measured, ids, found.origin_shift_s[:, 0])
+            correlated += correlated_differences(measured, n_clocks - 1, stations, events, warnings)
+            found = begun_with(picked + correlated)
+    kinds, torn_km, covariance_km2 = picked + correlated, before.shift_km, before.covariance_km2
+    if kinds:
+        found = solver.centred(solver.run(found, kinds, _LAST_ROUNDS))
+        torn_km = against_picks_km(alone, found) if picked and correlated else torn_km
+        covariance_km2 = solver.covariance_km2(found, kinds) + torn_km[:, :, None] * torn_km[:, None]
+    else:
+        found = before
+    columns = relative_columns(found, kinds, covariance_km2)
+    evidence = evidence_of(solver, before, found, kinds, places_of(start, found.shift_km))
+    return _Outcome(
+        found, columns, np.abs(torn_km).max(axis=1) > 0, evidence, _summary(columns, kinds, evidence)
     )
 
 
-def _origins(ids: np.ndarray, events: pd.DataFrame, places: Floats, origin_shift_s: Floats) -> pd.DataFrame:
+def _origins_off(offset_km: Floats) -> str:
+    return note(
+        "origins-against-picks",
+        "with this model, the picks put {events} about {km:.1f} km across and {down_km:.1f} km in depth from"
+        " their starting origins. Either the origins or the model are off, and the absolute errors include"
+        " this. A cluster keeps its centroid: leave out --origins to start from the picks",
+        events=count(len(offset_km), "event"),
+        km=np.median(np.hypot(*offset_km.T[:2])),
+        down_km=np.median(np.abs(offset_km[:, 2])),
+    )
+
+
+def _origins(events: pd.DataFrame, places: Floats, origin_shift_s: Floats) -> pd.DataFrame:
     time = utc_times(events["origin_ns"].to_numpy() + (origin_shift_s * NS_PER_S).astype(np.int64))
-    return pd.DataFrame(places, columns=_PLACE).assign(event_id=ids, time=time)
+    return pd.DataFrame(places, columns=PLACE).assign(event_id=events["event_id"], time=time)
 
 
 def _from_start(measured: pd.DataFrame, ids: np.ndarray, origin_shift_s: Floats) -> pd.DataFrame:
     """Times that refer to the origin times as they stood, referred to those of the start."""
-    first, second = (_rows_of(measured[end], ids) for end in ("first", "second"))
+    first, second = (rows_of(measured[end], ids) for end in ("first", "second"))
     return measured.assign(dt_s=measured["dt_s"] + origin_shift_s[first] - origin_shift_s[second])
-
-
-def _rows_of(column: pd.Series, names: np.ndarray) -> Ints:
-    """−1 for a name that is not there."""
-    coded = column.astype("category").array
-    return positions_of_events(coded.categories, names.tolist())[coded.codes]
-
-
-def _correlated(
-    table: pd.DataFrame | None, clock: int, bulletin: Bulletin, events: pd.DataFrame, warnings: list[str]
-) -> list[Differences]:
-    """The correlation times that can be used. The rest are counted in warnings."""
-    if table is None or not len(table):
-        return []
-    pairs = np.column_stack([_rows_of(table[end], bulletin.event_ids) for end in ("first", "second")])
-    codes, known = table["station"].astype("category").array, StationCodes(bulletin.stations["station"])
-    is_known = np.array([len(known.matches(code)) == 1 for code in codes.categories])[codes.codes]
-    sites = np.column_stack([_sites_then(codes, bulletin, events["origin_ns"], end) for end in pairs.T])
-    has_events = np.append(events["is_located"], False)[pairs].all(axis=1) & (pairs[:, 0] != pairs[:, 1])
-    if n := int((~has_events).sum()):
-        pair = ", ".join(table[["first", "second"]].iloc[has_events.argmin()])
-        warnings.append(
-            note(
-                "cc-without-events",
-                "{n:,} correlation times not used: an event has no picks or no location, as in {pair}",
-                n=n,
-                pair=pair,
-            )
-        )
-    if n := int((~is_known).sum()):
-        warnings.append(
-            note(
-                "cc-without-station",
-                "{n:,} correlation times not used: the station is not known, such as {station}",
-                n=n,
-                station=table["station"].iloc[is_known.argmin()],
-            )
-        )
-    is_placed = (sites >= 0).all(axis=1)
-    if (is_lost := has_events & is_known & ~is_placed).any():
-        warnings.append(
-            note(
-                "cc-without-position",
-                "{n:,} correlation times not used: the station has moved, and has no position at the time of"
-                " an event, such as {station}",
-                n=int(is_lost.sum()),
-                station=table["station"].iloc[is_lost.argmax()],
-            )
-        )
-    kept = has_events & is_placed & (table["weight"].to_numpy() > 0)
-    columns = (sites, (table["wave"] == "S").to_numpy(), table["dt_s"].to_numpy(), table["weight"].to_numpy())
-    sites, is_shear, dt_s, weight = (column[kept] for column in columns)
-    return _if_any(correlation_differences(pairs[kept], sites, is_shear, dt_s, weight, clock))
-
-
-def _sites_then(codes: pd.Categorical, bulletin: Bulletin, origin_ns: pd.Series, event: Ints) -> Ints:
-    """Each station's row at the time of its event, or −1."""
-    then = pd.DataFrame({"station": codes, "time": utc_times(origin_ns.to_numpy()[event])})
-    return match_stations(then, bulletin.stations)[0].astype(np.int64)
-
-
-def _if_any(data: Differences) -> list[Differences]:
-    return [data] if len(data.events) else []
 
 
 def _summary(columns: pd.DataFrame, kinds: list[Differences], evidence: Relocation | None) -> str:

@@ -19,7 +19,7 @@ from arrayloc.data.notes import clauses, count, note
 from arrayloc.io.formats.correlation_times import positions_of_events, read_correlation_times
 from arrayloc.result import Result
 from arrayloc.run.correlating import LISTED, measure_pairs
-from arrayloc.run.resuming import Watcher, key_of, long_run
+from arrayloc.run.resuming import LongRun, Watcher, key_of, long_run
 from arrayloc.settings import Settings
 from arrayloc.traveltime.predictor import Predictor
 from arrayloc.waveform.correlation_onsets import ExpectedOnsets, first_picks
@@ -69,12 +69,19 @@ def _opposes_picks(table: pd.DataFrame, picks: pd.DataFrame, given: LoadedInputs
 
 @dataclass
 class CorrelationMeasurer:
-    """With a `folder`, what is measured is saved there until the `stack` closes, so that a run can resume."""
+    """A `folder` is held until the `stack` closes. What is measured is saved there, to resume from."""
 
     stack: ExitStack = field(default_factory=ExitStack)
     folder: Path | None = None
     watcher: Watcher = field(default_factory=Watcher)
+    run: LongRun | None = None
     _found: tuple[pd.DataFrame, pd.Series, str] | None = None
+
+    def hold_folder(self, given: LoadedInputs) -> None:
+        if self.folder is not None:
+            inputs = input_files(given.provenance, given.settings)
+            check_folder(self.folder, inputs, [CORRELATION_FILE] * (given.records is not None))
+            self.run = self.stack.enter_context(long_run(self.folder, "none", LISTED, inputs, self.watcher))
 
     def measured(
         self, given: LoadedInputs, predictor: Predictor, origins: pd.DataFrame, pairs: pd.DataFrame
@@ -87,17 +94,14 @@ class CorrelationMeasurer:
         ends = np.column_stack([ids.get_indexer(pairs[end]) for end in ("first", "second")])
         origin_ns, picks = time_ns(origins["time"]), first_picks(given.bulletin)
         stations = given.bulletin.stations[given.bulletin.stations["station"].isin(records.stations)]
-        run = None
-        if self.folder is not None:
-            inputs = input_files(given.provenance, settings)
-            check_folder(self.folder, inputs, [CORRELATION_FILE])
+        if run := self.run:
             digest = hashlib.sha256(ends.tobytes() + repr(predictor.base).encode())
             for table in (origins, picks, stations):
                 digest.update(pd.util.hash_pandas_object(table).to_numpy().tobytes())
             key = key_of(
                 Settings(correlation=settings.correlation), [], given.request.waveforms, digest.hexdigest()
             )
-            run = self.stack.enter_context(long_run(self.folder, key, LISTED, inputs, self.watcher))
+            run.saved.use_key(key)
         expected = ExpectedOnsets(origins, picks, records.stations, stations, predictor)
         reader = given.shared_records or records
         times, counts = measure_pairs(
@@ -108,7 +112,7 @@ class CorrelationMeasurer:
         said = _summary(len(table), len(np.unique(times.pair)), len(pairs), counts)
         self._found = table, origins.set_index("event_id")["time"], said
         if table.empty:
-            hint = "" if counts else time_zone_hint(records, origin_ns.tolist())
+            hint = time_zone_hint(records, origin_ns.tolist(), settings.input.timezone)
             none = note("cc-none-measured", "the records gave no correlation time")
             given.warnings.append(clauses([none, said, hint]))
         return None if table.empty else table

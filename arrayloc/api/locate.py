@@ -7,10 +7,9 @@ from arrayloc.api.inputs.request import Request, opened
 from arrayloc.api.outputs import write_outputs
 from arrayloc.data.errors import input_error
 from arrayloc.io.inputs import Source, as_list
-from arrayloc.io.store.pieces import pieces_of
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
 from arrayloc.pipeline import locate_catalogue
-from arrayloc.result import Result, tables_in
+from arrayloc.result import Result
 from arrayloc.run.workers import Scheduler
 from arrayloc.settings import changed
 
@@ -89,5 +88,4 @@ def write_result(
     `exports` names further formats, such as "quakeml". Returns a warning for whatever they could not hold.
     Nothing in `folder` changes until every file is complete. Files of an earlier run there are then replaced.
     """
-    tables = {name: pieces_of(table) for name, table in tables_in(result).items()}
-    return write_outputs(result, tables, Path(folder), report, exports)
+    return write_outputs(result, None, Path(folder), report, exports)

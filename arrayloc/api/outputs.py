@@ -10,9 +10,9 @@ from arrayloc.data.errors import input_error
 from arrayloc.data.notes import note
 from arrayloc.io.store import results
 from arrayloc.io.store.folder import refuse_files_in_use, refuse_overwriting, refuse_strangers, staged
-from arrayloc.io.store.pieces import Pieces, filled
+from arrayloc.io.store.pieces import Pieces, filled, pieces_of
 from arrayloc.io.store.stored_result import STORED_RESULT, storing
-from arrayloc.result import Result
+from arrayloc.result import Result, tables_in
 from arrayloc.settings import Settings
 
 CORRELATION_FILE, TABLES_FILE = "dt.cc", "tables.h5"
@@ -42,14 +42,15 @@ def check_folder(folder: Path, inputs: Collection[Path], also: Collection[str]) 
 
 def write_outputs(
     result: Result,
-    tables: Mapping[str, Pieces],
+    tables: Mapping[str, Pieces] | None,
     folder: Path,
     report: bool,
     exports: str | Sequence[str],
     scratch: Path | None = None,
     advance: Callable[[int, int], None] = lambda n_done, n_all: None,
 ) -> list[str]:
-    """`tables` stand for the result's own events, arrivals and stages. Returns what was left out."""
+    """Any `tables` stand for the result's own events, arrivals and stages. Returns what was left out."""
+    tables = tables or {name: pieces_of(table) for name, table in tables_in(result).items()}
     if exports and (result.is_local or result.in_seconds):
         lacking = (
             note("local-x-and-y", "local x and y")

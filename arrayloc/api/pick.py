@@ -119,13 +119,13 @@ def pick_watched(request: Request, out: Path | None, watcher: Watcher) -> Pickin
         n_at_once = job.batches_at_once(settings, reader)
         if out is None:
             done = stack.enter_context(closing(side_by_side(rows_of, range(len(batches)), n_at_once)))
-            return _gathered(done, given, trials, records, inputs.notes, warnings)
+            return _gathered(done, given, trials, records, inputs, warnings)
         refuse_overwriting(targets := [out / f"{name}.csv" for name in _FILES], files)
         refuse_strangers(out, targets)
         key = key_of(settings, sources, request.waveforms, [provenance_of("", {"pick": files}), size])
         run = stack.enter_context(long_run(out, key, "picks", files, watcher))
         saved = run.work_through("Picking", list(map(len, batches)), work, n_at_once, records)
-        result = _gathered(saved, given, trials, records, inputs.notes, warnings)
+        result = _gathered(saved, given, trials, records, inputs, warnings)
         with staged(out, files, run.saved.scratch) as staging:
             for name in _FILES:
                 write_csv(getattr(result, name), staging / f"{name}.csv")
@@ -138,12 +138,13 @@ def _gathered(
     given: pd.DataFrame | None,
     trials: pd.DataFrame,
     records: Records,
-    notes: list[str],
+    inputs: Inputs,
     warnings: list[str],
 ) -> Picking:
     read, declined, turns, overlaps = (list(chain(*lists)) for lists in zip(*batches, strict=True))
     found = _onsets(read)
-    if found.empty and (hint := time_zone_hint(records, (time.value for time in trials["time"]))):
+    origins_ns = (time.value for time in trials["time"])
+    if found.empty and (hint := time_zone_hint(records, origins_ns, inputs.settings.timezone)):
         warnings = [*warnings, hint]
     if given is not None:
         own = given.filter([*PICK_COLUMNS, *CARRIED_TEXTS]).assign(source="bulletin", note=given["reason"])
@@ -151,7 +152,7 @@ def _gathered(
         by_event = np.argsort(pd.factorize(found["event_id"])[0], kind="stable")
         found = found.iloc[by_event].reset_index(drop=True)
     turned = misorientations(turns)
-    warnings = [*dict.fromkeys(notes), *records.warnings, *warnings, *misorientation_warnings(turned)]
+    warnings = [*dict.fromkeys(inputs.notes), *records.warnings, *warnings, *misorientation_warnings(turned)]
     warnings += overlap_warnings(overlaps)
     return Picking(found, pd.DataFrame(declined, columns=[*_KEY, "reason", "note"]), turned, warnings)
 

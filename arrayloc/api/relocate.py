@@ -5,9 +5,15 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from arrayloc.api.correlations import CorrelationMeasurer, given_correlations
 from arrayloc.api.inputs.request import Request, opened
+from arrayloc.data.bulletin import Bulletin
+from arrayloc.data.descriptions import descriptions_of
 from arrayloc.data.errors import input_error
+from arrayloc.io.formats.correlation_times import positions_of_events
 from arrayloc.io.inputs import Source, as_list
 from arrayloc.io.store.results import describe_inputs
 from arrayloc.io.store.settings_file import SettingsSource, load_settings
@@ -61,6 +67,10 @@ def relocate_requested(request: Request, cc: Source, hold: Source, measurer: Cor
         )
     with opened(request) as given:
         correlations = given_correlations([Path(each) for each in as_list(cc)], given)
+        given.provenance["inputs"] += describe_inputs("cc", as_list(cc))
+        measurer.hold_folder(given)
+        if origins is not None and correlations is not None:
+            given.bulletin = _with_correlated_events(given.bulletin, given.origins, correlations)
         # No event is shown in full. Given origins need no station corrections, which cancel in differences.
         lean = {
             "location": {"learn_from_catalogue": chosen.location.learn_from_catalogue and origins is None},
@@ -69,8 +79,23 @@ def relocate_requested(request: Request, cc: Source, hold: Source, measurer: Cor
         }
         job = given.job_of(batches_of(given.bulletin, chosen, False), changed(given.settings, lean))
         job = replace(job, settings=given.settings)
-        given.provenance["inputs"] += describe_inputs("cc", as_list(cc))
         measure = None if given.records is None else partial(measurer.measured, given, job.predictor)
         start = None if origins is None else given.origins
         result = relocate_catalogue(job, start, correlations, [str(each) for each in as_list(hold)], measure)
         return given.finished(measurer.attached(result))
+
+
+def _with_correlated_events(
+    bulletin: Bulletin, origins: pd.DataFrame, correlations: pd.DataFrame
+) -> Bulletin:
+    """With the events that have an origin and correlation times but no picks, as template matching gives."""
+    names = correlations["first"].cat.categories
+    unknown = names[positions_of_events(names, bulletin.event_ids.tolist()) < 0]
+    rows = np.setdiff1d(positions_of_events(unknown, origins["event_id"].tolist()), -1)
+    if not len(rows):
+        return bulletin
+    event_ids = np.append(bulletin.event_ids, origins["event_id"].to_numpy(object)[rows])
+    known = (
+        None if bulletin.descriptions is None else bulletin.descriptions.assign(event_id=bulletin.event_ids)
+    )
+    return replace(bulletin, event_ids=event_ids, descriptions=descriptions_of(event_ids, known, origins))

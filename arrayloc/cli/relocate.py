@@ -65,5 +65,8 @@ def relocate(
     )
     with ExitStack() as saving:  # what was measured is kept until the results are written
         with watching("Relocating") as progress:
-            result = relocate_requested(request, cc, hold, CorrelationMeasurer(saving, out, progress))
-        terminal.finish(result, out, report=not no_report, exports=exports)
+            result = relocate_requested(
+                request, cc, hold, measurer := CorrelationMeasurer(saving, out, progress)
+            )
+        scratch = measurer.run.saved.scratch if measurer.run else None
+        terminal.finish(result, out, report=not no_report, exports=exports, scratch=scratch)

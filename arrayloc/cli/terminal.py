@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import typer
 
-from arrayloc.api.locate import write_result
+from arrayloc.api.outputs import write_outputs
 from arrayloc.cli import console
 from arrayloc.cli.console import say, tr, translate_note
 from arrayloc.data.notes import code_of, holds
@@ -34,10 +34,11 @@ def finish(
     report: bool,
     extra: Mapping[str, pd.Series] | None = None,
     exports: Sequence[str] = (),
+    scratch: Path | None = None,
 ) -> None:
     """Write a result and print its summary. `extra` has more columns for a single event's table of stages."""
     with working(tr("Writing")):
-        lost = write_result(result, folder, report=report, exports=exports)
+        lost = write_outputs(result, None, folder, report, exports, scratch)
     summarise(result, folder, report, [*result.warnings, *lost], extra)
 
 

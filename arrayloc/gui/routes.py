@@ -21,6 +21,7 @@ from starlette.routing import Route
 
 from arrayloc.data.errors import ArraylocError, InputError
 from arrayloc.data.notes import about, note
+from arrayloc.data.time_zones import zone_of
 from arrayloc.gui import examples, outputs, views
 from arrayloc.gui.basemap import lines_round
 from arrayloc.gui.choices import (
@@ -38,7 +39,6 @@ from arrayloc.gui.guards import OwnOriginOnly
 from arrayloc.gui.review_folders import ReviewFolders
 from arrayloc.gui.workspace import Workspace
 from arrayloc.io.store.edits_file import first_fault, write_whole
-from arrayloc.io.tables.times import zone_of
 
 FILE_LIMIT_MB, TAB_LIMIT_MB, MOST_TABS = 100, 500, 32
 _REQUEST_LIMIT_MB = 1

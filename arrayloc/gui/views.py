@@ -16,6 +16,7 @@ from arrayloc.data.evidence import ArrayReading, SgReading
 from arrayloc.data.geodesy import offsets_km
 from arrayloc.data.notes import code_of, holds, note, parts_of, replaced
 from arrayloc.data.packed import NOTE_COLUMNS, with_each_note
+from arrayloc.data.time_zones import zone_of
 from arrayloc.gui import outputs, traces
 from arrayloc.gui.choices import RecordsRequest
 from arrayloc.gui.edits import keyed_arrivals
@@ -23,7 +24,6 @@ from arrayloc.gui.review_folders import ReviewFolders
 from arrayloc.gui.saved import REVIEW_FOLDER
 from arrayloc.gui.workspace import Workspace
 from arrayloc.io.registry import read_file
-from arrayloc.io.tables.times import zone_of
 from arrayloc.report import rows
 from arrayloc.report.language import translate_note, use_language
 from arrayloc.result import Result

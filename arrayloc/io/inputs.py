@@ -10,6 +10,7 @@ import pandas as pd
 from arrayloc.data.errors import input_error
 from arrayloc.data.notes import Note, about, count, holds, note
 from arrayloc.data.packed import categorical, constant, is_coded, joined, unpacked
+from arrayloc.data.time_zones import zone_of
 from arrayloc.io import obspy_events
 from arrayloc.io.contents import Contents, Kind
 from arrayloc.io.records.inventory import read_inventory, station_table
@@ -28,7 +29,6 @@ from arrayloc.io.tables.columns import (
 from arrayloc.io.tables.delimited import frame_table
 from arrayloc.io.tables.large_picks import picks_by_blocks
 from arrayloc.io.tables.layouts import contents_of
-from arrayloc.io.tables.times import zone_of
 
 Source = Any  # a path, a data frame, an ObsPy object, or for picks a list of these
 

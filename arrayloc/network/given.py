@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.data import error_model as tuned
-from arrayloc.data.arrays import Floats
+from arrayloc.data.arrays import Floats, Rows
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.findings import Findings
 from arrayloc.data.geodesy import offsets_km
 from arrayloc.data.notes import note
-from arrayloc.data.origins import SIGMAS_90_2D
+from arrayloc.data.origins import SIGMAS_90_1D, SIGMAS_90_2D
 from arrayloc.network.located_batch import LocatedBatch
 from arrayloc.network.passes import locate_from_picks
 from arrayloc.settings import Settings
@@ -29,13 +29,26 @@ def offsets_from_picks(
         east_km=east_km,
         north_km=north_km,
         down_km=given["depth_km"] - own["depth_km"],
-        east_km2=own["covariance_km2"][:, 0, 0],
-        cross_km2=own["covariance_km2"][:, 0, 1],
-        north_km2=own["covariance_km2"][:, 1, 1],
-        depth_error_km=own["depth_error_km"],
+        **error_columns(own),
         network_km=own["network_km"],
     )
     return table[table["latitude"].notna()]
+
+
+def error_columns(solutions: Rows) -> dict[str, Floats]:
+    ends = {"east_km2": (0, 0), "cross_km2": (0, 1), "north_km2": (1, 1)}
+    columns = {name: solutions["covariance_km2"][:, row, column] for name, (row, column) in ends.items()}
+    return columns | {"depth_error_km": solutions["depth_error_km"]}
+
+
+def with_offsets_in_errors(solved: LocatedBatch, offset_km: Floats, errors_off: Floats) -> LocatedBatch:
+    """Either place may be right, so an offset beyond the 90 % errors, across or down, adds to them."""
+    origins, beyond = solved.origins.copy(), 1 - 1 / np.maximum(errors_off, 1) ** 2
+    added_km, solutions = offset_km * np.sqrt(beyond[:, [0, 0, 1]]), origins.solutions
+    solutions["covariance_km2"] += added_km[:, :, None] * added_km[:, None]
+    solutions["depth_error_km"] = np.hypot(solutions["depth_error_km"], SIGMAS_90_1D * added_km[:, 2])
+    solutions["meets_gt5"] &= beyond[:, 0] == 0
+    return solved.with_origins(origins)
 
 
 def ellipses_off(offsets: pd.DataFrame, east_km: float = 0.0, north_km: float = 0.0) -> Floats:

@@ -163,7 +163,7 @@ def placed_at(solved: LocatedBatch, origins: pd.DataFrame, settings: Settings) -
 
     They keep their errors. One that had no location has none.
     """
-    events = np.flatnonzero(origins["latitude"].notna().to_numpy() & (np.diff(solved.work.offsets) > 0))
+    events, has_picks = np.flatnonzero(origins["latitude"].notna()), np.diff(solved.work.offsets) > 0
     if not len(events):
         return solved, events
     draft = solved.draft()
@@ -174,13 +174,23 @@ def placed_at(solved: LocatedBatch, origins: pd.DataFrame, settings: Settings) -
     for name in ("latitude", "longitude", "depth_km"):
         solutions[name][events] = origins[name].to_numpy()[events]
     solutions["depth_limit_km"][events] = np.nan
-    _fit_times(Locator(draft.predictor, settings), draft.work, events)
+    _fit_times(Locator(draft.predictor, settings), draft.work, events[has_picks[events]])
+    bare = events[~has_picks[events]]
+    for name in ("rms_s", "gap_deg", "secondary_gap_deg", "nearest_station_km"):
+        solutions[name][bare] = np.nan
+    solutions["status"][bare] = LOCATED
+    solutions["origin_s"][bare] = draft.origins.seconds_of(time_ns(origins["time"]))[bare]
     stated_s = draft.origins.seconds_of(time_ns(origins["time"]))[events]
     # A time that the picks contradict is of another time zone, or is rounded.
     is_near = origins["time"].notna().to_numpy()[events] & (
         np.abs(stated_s - solutions["origin_s"][events]) < _SAME_ORIGIN_S
     )
     solutions["origin_s"][events[is_near]] = stated_s[is_near]
+    rows, event = draft.work.rows, draft.work.event_of_row
+    is_used = (rows["kind"] == TIME) & (rows["use"] == USED) & np.isin(event, events[is_near])
+    squares_s2 = pd.Series((rows["residual"] - solutions["origin_s"][event])[is_used] ** 2)
+    rms_s = squares_s2.groupby(event[is_used]).mean() ** 0.5
+    solutions["rms_s"][rms_s.index] = rms_s
     return draft, events
 
 

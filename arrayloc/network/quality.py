@@ -19,6 +19,7 @@ GOOD = (
 )
 _GT5 = ("excellent", note("grade-gt5", "the network meets the GT5 criteria (epicentre expected within 5 km)"))
 _GIVEN = ("fair", note("grade-given", "the origin was given as input, so no errors were computed for it"))
+_NO_PICKS = ("fair", note("grade-no-picks", "it has no picks, and is placed by correlation times alone"))
 _CONTRADICTED = ("poor", note("grade-contradicted", "the picks contradict the given origin"))
 _TWO_EVENTS = ("poor", note("grade-two-events", "the picks belong to two different events"))
 _RIVAL = ("poor", note("grade-rival", "another epicentre fits about as well"))
@@ -66,9 +67,10 @@ def common_faults(events: Mapping[str, Any]) -> dict[tuple[str, str], Any]:
 def fits_badly(solutions: Any) -> Any:
     """The errors that are expected of a long path or a world model are wide, so the RMS is heeded too."""
     is_regional = solutions["network_km"] < tuned.REGIONAL_NETWORK_KM
-    return _over(solutions["scale"], tuned.BAD_SCALE) | (
+    is_bad = _over(solutions["scale"], tuned.BAD_SCALE) | (
         is_regional & _over(solutions["rms_s"], tuned.BAD_RMS_S)
     )
+    return is_bad & (solutions["n_phases"] > 0)
 
 
 def grade(solved: LocatedBatch, events: dict[str, Any], n_doubted: np.ndarray) -> dict[str, Any]:
@@ -79,6 +81,7 @@ def grade(solved: LocatedBatch, events: dict[str, Any], n_doubted: np.ndarray) -
     solutions, n_phases = solved.work.solutions, events["n_phases"]
     is_given, is_risky = solutions["freedom"] == HOLD_HYPOCENTRE, _over(solutions["risk"], tuned.MOST_RISK)
     faults = {
+        _NO_PICKS: np.diff(solved.work.offsets) == 0,
         _CONTRADICTED: is_given & is_risky,
         _TWO_EVENTS: solutions["has_second_event"],
         _RIVAL: np.isfinite(solutions["rival_latitude"]),

@@ -40,7 +40,7 @@ class Windows(NamedTuple):
     event: Ints
     station: Ints
     wave: Ints
-    channel: Ints  # a digest of the channel's code and rate: only like is compared with like
+    channel: Ints  # a digest of the channel's code and band: only like is compared with like
     start_s: Floats  # of the window, after the origin
     length: Ints  # of the window, in samples
     amplitude: Floats  # RMS in the window
@@ -62,8 +62,8 @@ def layout_of(settings: CorrelationSettings) -> WindowLayout:
     return WindowLayout(rate_hz, n_shift, round(longest_s * rate_hz) + 2 * n_shift)
 
 
-def digest_of(channel_id: str, rate_hz: float) -> int:
-    return int.from_bytes(hashlib.sha256(f"{channel_id} {rate_hz:.4g}".encode()).digest()[:7])
+def digest_of(channel_id: str, high_hz: float) -> int:
+    return int.from_bytes(hashlib.sha256(f"{channel_id} {high_hz:.4g}".encode()).digest()[:7])
 
 
 def joined(parts: Sequence[Windows]) -> Windows:
@@ -128,7 +128,7 @@ def _cut(
     if high_hz < min(2 * low_hz, settings.band_hz[1]):
         yield from [("coarse", ())] * len(spans)
         return
-    digest = digest_of(channel.id, rate_hz)
+    digest = digest_of(channel.id, high_hz)
     begins_s, clipped = (channel.start_ns - origin_ns) / NS_PER_S, clipped_samples(channel)
     filtered: dict[int, Floats] = {}
     for wave, start_s, length_s in spans:
@@ -146,18 +146,35 @@ def _cut(
             yield "clipped", ()
             continue
         if run.start not in filtered:
-            band_hz = (low_hz, high_hz)
-            filtered[run.start] = band_passed(channel.samples[run], rate_hz, band_hz, causal=True, order=4)
-        motion = filtered[run.start]
+            even = _at_rate(channel.samples[run], rate_hz, layout.rate_hz)
+            filtered[run.start] = band_passed(even, layout.rate_hz, (low_hz, high_hz), causal=True, order=4)
+        motion, positions = filtered[run.start], (positions - run.start) * layout.rate_hz / rate_hz
         samples = np.zeros(layout.n_samples)
-        samples[: len(positions)] = map_coordinates(motion, [positions - run.start], order=5, mode="mirror")
+        samples[: len(positions)] = map_coordinates(motion, [positions], order=5, mode="mirror")
         amplitude = _rms(samples[layout.n_shift : layout.n_shift + length])
-        quiet = round((first_onset_s - settings.max_shift_s - begins_s) * rate_hz) - run.start
-        noise = motion[: max(quiet, 0)][-math.ceil(_NOISE_WINDOWS * settings.p_window_s * rate_hz) :]
+        quiet = round(
+            (first_onset_s - settings.max_shift_s - begins_s - run.start / rate_hz) * layout.rate_hz
+        )
+        noise = motion[: max(quiet, 0)][-math.ceil(_NOISE_WINDOWS * settings.p_window_s * layout.rate_hz) :]
         if amplitude <= LEAST_SIGNAL_TO_NOISE * _rms(noise):
             yield "weak", ()
         else:
             yield "cut", (wave, digest, start_s, length, amplitude, samples / np.abs(samples).max())
+
+
+def _at_rate(samples: Floats, rate_hz: float, wanted_hz: float) -> Floats:
+    """A causal filter's delay depends on the rate, so all records are filtered at one."""
+    from scipy.ndimage import map_coordinates
+    from scipy.signal import convolve, firwin
+
+    if math.isclose(rate_hz, wanted_hz):
+        return samples
+    if rate_hz > wanted_hz:  # against aliasing; it is symmetric, and so delays nothing
+        taps = firwin(
+            2 * math.ceil(4 * rate_hz / wanted_hz) + 1, _HIGHEST_SHARE_OF_RATE * wanted_hz, fs=rate_hz
+        )
+        samples = convolve(np.pad(samples, len(taps) // 2, "edge"), taps, "valid")
+    return map_coordinates(samples, [np.arange(0, len(samples), rate_hz / wanted_hz)], order=5, mode="mirror")
 
 
 def _rms(samples: Floats) -> float:

@@ -129,7 +129,7 @@ def onsets_summary(records: Any, counts: Counts, settings: Settings) -> Summary:
         counts["overlaps"]
     )
     if not counts["added"]:
-        hint = time_zone_hint(records, counts["origins_ns"])
+        hint = time_zone_hint(records, counts["origins_ns"], settings.input.timezone)
         none = note("none-in-reach", "no station in reach has a record, apart from the arrays' elements")
         cause = hint or counts["first_kept"] or counts["first_cause"] or none
         return Summary(skipped(cause), [*warnings, hint] if hint else warnings)

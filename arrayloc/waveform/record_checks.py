@@ -7,8 +7,9 @@ import pandas as pd
 
 from arrayloc.data.arrays import NS_PER_S
 from arrayloc.data.geodesy import turn_deg
-from arrayloc.data.notes import about, note
+from arrayloc.data.notes import about, clauses, note
 from arrayloc.data.readings import RecordSource
+from arrayloc.data.time_zones import zone_of
 
 # The crust alone turns one P wave by about the first, and all of a station's by about the second.
 _SCATTER_DEG, _SITE_DEG = 12.0, 8.0
@@ -65,24 +66,32 @@ def is_recorded(records: RecordSource, origin_ns: int) -> bool:
     return any(records.window(station, origin_ns, end_ns) for station in records.stations)
 
 
-def time_zone_hint(records: RecordSource, origins_ns: Iterable[int]) -> str:
-    """Advice, if these events have no records but would have some a whole number of hours away."""
+def time_zone_hint(records: RecordSource, origins_ns: Iterable[int], zone: str | None) -> str:
+    """Advice, if these events have no records but would have some a whole number of hours away.
+
+    `zone` is the one in which their times were read.
+    """
     tried_ns = [int(ns) for ns, _ in zip(origins_ns, range(_EVENTS_TRIED), strict=False)]
 
     def n_recorded(hours: int) -> int:
         return sum(is_recorded(records, ns + hours * 3600 * NS_PER_S) for ns in tried_ns)
 
-    if n_recorded(0):
+    if 2 * n_recorded(0) > len(tried_ns):
         return ""
     found = {hours: n_recorded(hours) for hours in sorted(range(-14, 15), key=abs)}
     hours = max(found, key=found.__getitem__)
-    if not found[hours]:
+    if found[hours] <= 2 * found[0]:  # an event may fall in the record of another
         return ""
-    return note(
+    then = pd.Timestamp(tried_ns[0], tz="UTC").tz_convert(zone_of(zone or "UTC"))
+    minutes = then.utcoffset() // pd.Timedelta(minutes=1) - 60 * hours
+    said = note(
         "records-miss-events",
-        "the records miss the events, but would hold them {hours} h {what}: are the events' times in"
-        " the zone UTC{other_hours:+d}? Give --timezone, as in {other_hours:+03d}:00",
+        "the records miss the events, but would hold them {hours} h {what}. Records are always taken as UTC:"
+        " to put the events on their clock, give --timezone {zone}",
         hours=abs(hours),
         what=note("later", "later") if hours > 0 else note("earlier", "earlier"),
-        other_hours=-hours,
+        zone=f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02d}:{abs(minutes) % 60:02d}",
     )
+    # China's formats are read in Beijing time unless a zone is given.
+    other = note("or-beijing-records", "or +00:00, if the events and the records are both in Beijing time")
+    return clauses([said, other]) if zone is None and hours == 8 else said

@@ -16,6 +16,7 @@ from arrayloc.api import locate_to_folder
 from arrayloc.catalogue import learning
 from arrayloc.cli import progress
 from arrayloc.io.store import pieces
+from arrayloc.io.store.saved import saved_batches
 from arrayloc.run import job, resuming
 from tests.synthetic import CRUST, history_from, network
 
@@ -216,3 +217,12 @@ def test_self_calibration_goes_on_from_its_last_round(
     assert (command(*LOCATE, "out", *flags).code, len(observed)) == (130, n_rounds)
     assert (command(*LOCATE, "out", *flags).code, len(observed)) == (0, 4), "no round is done twice"
     assert files_in("out") == files_in("unbroken")
+
+
+def test_relocate_holds_its_folder_and_clears_what_a_killed_run_left(command, located):
+    words = ("relocate", *LOCATE[1:], "out")
+    with saved_batches(Path("out"), "another run", "events"):
+        assert "another run is writing there" in command(*words).err
+    (SAVED / "scratch/.incomplete-0123456789ab").mkdir(parents=True)
+    assert command(*words).code == 0
+    assert not [*Path("out").rglob(".incomplete*"), *Path("out").glob("in-progress")]

@@ -140,5 +140,6 @@ def test_relative_errors_hold_in_crusts_that_differ_from_the_model():
 def test_withheld_real_correlation_times_are_fitted_better_than_by_hypodd(real_data):
     case = real_data / "cases/calaveras"
     given = {name: case / f"{name}.csv" for name in ("picks", "stations", "model", "origins")}
-    events = arrayloc.relocate(**given, cc=case / "dt.cc").events
-    assert runpy.run_path(str(real_data / "score_pairs.py"))["score_pairs"](case, events)["p50_ms"] <= 2.37
+    score_pairs = runpy.run_path(str(real_data / "score_pairs.py"))["score_pairs"]
+    assert score_pairs(case, arrayloc.relocate(**given, cc=case / "dt.cc").events)["p50_ms"] <= 2.37
+    assert score_pairs(case, arrayloc.relocate(**given).events)["p50_ms"] <= 5.9

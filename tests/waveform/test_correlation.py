@@ -79,8 +79,8 @@ def changed(own, change):
 
 @settings(max_examples=25, derandomize=True, deadline=None)
 @given(st.floats(-0.3, 0.3), st.floats(-0.3, 0.3), st.sampled_from([40.0, 100.0, 250.0]), st.floats(-5, -4))
-def test_a_known_shift_is_found_to_a_twentieth_of_a_sample_at_100_hz(p_s, s_s, rate_hz, start_s):
-    found = measured(channels(2 + p_s, 3.5 + s_s, rate_hz, start_s), channels(2, 3.5, rate_hz))
+def test_a_known_shift_is_found_to_half_a_millisecond_between_any_two_rates(p_s, s_s, rate_hz, start_s):
+    found = measured(channels(2 + p_s, 3.5 + s_s, rate_hz, start_s), channels(2, 3.5))
     assert found == pytest.approx({"P": p_s, "S": s_s}, abs=0.0005)
 
 

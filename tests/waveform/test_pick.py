@@ -111,6 +111,9 @@ def test_an_analysts_pick_is_kept_and_the_difference_reported():
 
 def test_origins_in_another_time_zone_get_a_hint():
     assert "+08:00" in arrayloc.pick(stream(), STATIONS, origins(late_s=8 * 3600)).warnings[0]
+    # The events were read as Beijing time, but the records' clocks keep that time too.
+    early, zone = origins(late_s=-8 * 3600), {"input": {"timezone": "+08:00"}}
+    assert "--timezone +00:00" in arrayloc.pick(stream(), STATIONS, early, settings=zone).warnings[-1]
 
 
 def test_the_command_reads_an_archive_over_midnight_and_locate_takes_its_picks(tmp_path, capsys):

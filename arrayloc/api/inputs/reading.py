@@ -13,13 +13,13 @@ from arrayloc.data.bulletin import Bulletin, StationCodes, match_picks, match_st
 from arrayloc.data.descriptions import descriptions_of
 from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import clauses, count, holds, note, skipped
+from arrayloc.data.time_zones import zone_of
 from arrayloc.io.derived import derived_stations, printed_paths, with_azimuths
 from arrayloc.io.inputs import PickInput, Source, StationInput, load_origins, load_picks, load_stations
 from arrayloc.io.ml_scales import NONE, load_scale
 from arrayloc.io.models import load_model
 from arrayloc.io.sensors import at_sensors, with_sensors
 from arrayloc.io.tables.columns import ONLY_EVENT_ID, TimeReading, stations_of
-from arrayloc.io.tables.times import zone_of
 from arrayloc.settings import InputSettings, Settings
 from arrayloc.traveltime.table import BaseModel
 

@@ -11,27 +11,15 @@ from arrayloc.data.evidence import Relocation
 from arrayloc.data.origins import SIGMAS_90_1D, ellipse_of
 
 _MOST_KEPT = 20_000
-# An event's error against its cluster has WIDENING times its variance against its neighbours, as they are in
-# doubt too and robust weights are hopeful. A wrong model also stretches and tilts a cluster: by these shares
-# of the distance from the centroid, across and down, and of the depth below it. Set on synthetic faults, in
-# crusts that differ from the model by 3 % in their layers and 3 % lateral.
-_WIDENING, _STRETCH_ACROSS, _TILT, _STRETCH_DOWN = 2.4, 0.025, 0.05, 0.15
 
 
-def relative_columns(found: Relocated, kinds: list[Differences], places: Floats) -> pd.DataFrame:
+def relative_columns(found: Relocated, kinds: list[Differences], covariance_km2: Floats) -> pd.DataFrame:
     """Blank for an event with no links. Cluster 1 is the largest."""
-    n, sizes = len(places), np.bincount(found.cluster)
+    n, sizes = len(found.cluster), np.bincount(found.cluster)
     pairs = np.concatenate(
         [np.zeros((0, 2), int), *(data.events[own] for data, own in zip(kinds, found.links, strict=True))]
     )
     distinct = np.unique(pairs.min(axis=1) * n + pairs.max(axis=1))
-    points = points_km(places)
-    centres = np.column_stack([np.bincount(found.cluster, each) / sizes for each in points.T])
-    from_centre_km2 = ((points - centres[found.cluster]) ** 2).sum(axis=1)
-    stretch = np.diag([_STRETCH_ACROSS, _STRETCH_ACROSS, _TILT]) ** 2
-    covariance_km2 = _WIDENING * found.covariance_km2 + from_centre_km2[:, None, None] * stretch
-    below_km = places[:, 2] - (np.bincount(found.cluster, places[:, 2]) / sizes)[found.cluster]
-    covariance_km2[:, 2, 2] += (_STRETCH_DOWN * below_km) ** 2
     major_km, minor_km, azimuth_deg = ellipse_of(covariance_km2)
     errors = {
         "relative_major_km": major_km,

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from arrayloc.catalogue.relocation.paths import PairedPaths, points_km
@@ -23,6 +25,9 @@ class PickTimes(NamedTuple):
     key: np.ndarray  # int32
     travel_s: Floats  # after the starting origin time
     doubt: np.ndarray  # float32: the variance that the input's errors and weights suggest
+    error_s: np.ndarray  # float32, as are the next two; all as `locate` has them
+    model_error_s: np.ndarray
+    redundancy_weight: np.ndarray
 
 
 class Differences(NamedTuple):
@@ -42,13 +47,15 @@ class Differences(NamedTuple):
         return self.clock > 0
 
 
-def times_of(tables: list[pd.DataFrame]) -> PickTimes:
-    """From tables with a row for each pick, as `paired_times` gives them."""
-    event, site, phase, key, travel_s, doubt = (
-        np.concatenate([table[name].to_numpy() for table in tables])
-        for name in ("event", "site", "phase", "key", "travel_time_s", "doubt")
+def times_of(tables: list[pd.DataFrame], number: Ints) -> PickTimes:
+    """From tables with a row for each pick, as `paired_times` gives them. Each event gets its `number`."""
+    event = number.astype(np.int32)[np.concatenate([table["event"] for table in tables])]
+    order = np.argsort(event, kind="stable")
+    site, phase, *rest = (
+        np.concatenate([table.pop(name) for table in tables])[order]
+        for name in ("site", "phase", "key", "travel_time_s", *PickTimes._fields[3:])
     )
-    return PickTimes(PairedPaths(event, site, phase), key, travel_s, doubt)
+    return PickTimes(PairedPaths(event[order], site, phase), *rest)
 
 
 def paired_times(fitted: pd.DataFrame, first_event: int) -> pd.DataFrame:
@@ -66,6 +73,7 @@ def paired_times(fitted: pd.DataFrame, first_event: int) -> pd.DataFrame:
             "key": (len(phases.PHASES) * fitted["site"] + family).astype(np.int32),
             "travel_time_s": fitted["travel_time_s"],
             "doubt": (fitted["reading_error_s"] ** 2 / fitted["input_weight"]).astype(np.float32),
+            **{name: fitted[name].astype(np.float32) for name in PickTimes._fields[4:]},
         }
     )
     order = np.lexsort((fitted["residual_s"].abs(), table["key"], table["event"]))
@@ -86,6 +94,19 @@ def neighbours(places: Floats, events: Ints, within_km: float) -> Ints:
     return events[np.column_stack(np.divmod(codes, len(events)))]
 
 
+def clusters(n_events: int, links: list[Ints]) -> Ints:
+    pairs = np.concatenate(links)
+    graph = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(n_events, n_events))
+    return connected_components(graph, directed=False)[1].astype(np.int64)
+
+
+def means(cluster: Ints, values: Floats, weight: np.ndarray | None = None) -> Floats:
+    """For each event, the mean over its cluster; 0 where that has no weight."""
+    weight = np.ones(len(cluster)) if weight is None else weight
+    sums = np.column_stack([np.bincount(cluster, weight * each) for each in values.T])
+    return (sums / (np.bincount(cluster, weight) + 1e-30)[:, None])[cluster]
+
+
 def pick_differences(times: PickTimes, pairs: Ints, n_events: int) -> Differences:
     starts = np.searchsorted(times.paths.event, np.arange(n_events + 1))
     counts = _match(times.key, starts, pairs, np.zeros((0, 2), np.int32))
@@ -103,7 +124,7 @@ def correlation_differences(
 ) -> Differences:
     """`events` and `sites` are [time, first or second]. Each time is taken as that of the first P or S."""
     n_events, n_keys = events.max(initial=0) + 1, 2 * sites.max(initial=0) + 2
-    order = np.argsort(events[:, 0] * n_events + events[:, 1], kind="stable")
+    order = np.lexsort((2 * sites[:, 0] + is_shear, events[:, 0] * n_events + events[:, 1]))
     events, key = events[order], (2 * sites + is_shear[:, None])[order]
     ends, codes = pd.factorize((events * n_keys + key).ravel(), sort=True)
     event, key = np.divmod(codes, n_keys)

@@ -40,9 +40,12 @@ class SavedBatches:
         self.folder = folder / IN_PROGRESS
         self.hidden = windows.without_length_limit(self.folder) / _OURS
         self.scratch = self.hidden / "scratch"
+        self._pieces_in: dict[int, dict[str, list[int]]] = {}
+        self.use_key(key)
+
+    def use_key(self, key: str) -> None:
         self.has_others = any(path.parent.name != key for path in self.hidden.glob("*/*.zip"))
         self._home = self.hidden / key
-        self._pieces_in: dict[int, dict[str, list[int]]] = {}
 
     def save(self, batch: int, tables: Mapping[str, pd.DataFrame], rest: Any) -> None:
         """Threads may save different batches at once."""

@@ -2,9 +2,8 @@
 
 import re
 import unicodedata
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ import pyarrow as pa
 from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.leap_seconds import follows_leap_second
 from arrayloc.data.notes import note
+from arrayloc.data.time_zones import zone_of
 
 TIME_ADVICE = note("time-advice", "write it year first and with seconds, as 2014-02-12T09:19:48.2")
 _ISO = (
@@ -20,8 +20,6 @@ _ISO = (
     r"(?:\.[0-9]{1,9})?(?:Z|[+-][0-9]{2}:[0-9]{2})?"
 )
 _EARLIEST, _LATEST = pd.Timestamp("1700-01-01", tz="UTC"), pd.Timestamp("2201-01-01", tz="UTC")
-_BEIJING = ("beijing", "beijing time", "bjt", "北京", "北京时", "北京时间")
-_UNIVERSAL = ("z", "utc", "ut", "gmt", "世界时", "国际时")
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
@@ -48,29 +46,6 @@ class ParsedTimes(NamedTuple):
     ambiguous: pd.Series  # dates in which day and month cannot be told apart
     year_last: bool = False  # whether any is so written, and so read in the light of the whole column
     in_leap_second: pd.Series | None = None  # None if no time is
-
-
-def zone_of(name: str) -> tzinfo:
-    """From an offset such as +08:00 or UTC+8, or a name such as Asia/Shanghai."""
-    text = unicodedata.normalize("NFKC", name).strip()
-    if text.lower() in _UNIVERSAL:
-        return UTC
-    if text.lower() in _BEIJING:
-        return timezone(timedelta(hours=8))
-    offset = re.fullmatch(r"(?:utc|gmt)? ?([+-]?)(0?\d|1[0-4])(?::?([0-5]\d))?", text.lower())
-    if offset:
-        east = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
-        return timezone(-east if offset[1] == "-" else east)
-    try:
-        if "/" in text:  # an abbreviation such as CST means several zones
-            return ZoneInfo(text)
-    except (KeyError, ValueError, OSError):
-        pass
-    raise input_error(
-        "unknown-time-zone",
-        "unknown time zone {name!r}: give an offset such as +08:00, or a name such as Asia/Shanghai",
-        name=name,
-    )
 
 
 def is_zone(name: str) -> bool:
