@@ -33,6 +33,7 @@ from arrayloc.run.edited import for_batch
 from arrayloc.run.job import Job, best_recorded, named_events
 from arrayloc.run.parts import Part, Summaries, part_of, whole_result
 from arrayloc.run.region import LearntRegion, predictor_in, widened_for_the_model, with_priors
+from arrayloc.run.repeated_events import repeat_warnings
 from arrayloc.run.stage_history import StageHistory
 from arrayloc.settings import Settings
 from arrayloc.waveform.passes import onsets_summary, read_onsets
@@ -70,7 +71,8 @@ def plan(
         job = _self_calibrated(job, checkpoint)
     if job.local.rounds:
         job = replace(job, predictor=predictor.with_local(*job.local.of_round(-1)))
-    return replace(job, warnings=(*warnings, *[SELF_CALIBRATED] * job.region.is_self_calibrated))
+    warnings = [*repeat_warnings(batches), *warnings, *[SELF_CALIBRATED] * job.region.is_self_calibrated]
+    return replace(job, warnings=tuple(warnings))
 
 
 def _self_calibrated(job: Job, checkpoint: Checkpoint) -> Job:

@@ -27,9 +27,6 @@ def prepare(work: Observations, predictor: Predictor, sites: Sites) -> Predictor
     priors, solutions, events = predictor.priors, work.solutions, np.arange(len(work.solutions))
     for name in ("false_prior", "sound_prior", "false_span_s", "widening", "usual_logs"):
         solutions[name] = getattr(priors, name)
-    if np.isfinite(priors.depth_km):
-        solutions["error_prior_width_km"] = solutions["prior_width_km"] * tuned.LEAST_WIDTH_FOR_ERRORS
-        solutions["prior_depth_km"], solutions["prior_width_km"] = priors.depth_km, priors.depth_width_km
     constant = predictor.with_local()
     if constant.corrections or (_error_scales(priors) != 1).any():
         _correct(work, events, constant, sites, least_sigmas=-1.0)
@@ -43,6 +40,13 @@ def prepare(work: Observations, predictor: Predictor, sites: Sites) -> Predictor
     predictor, field = predictor.through_blocks(sites, np.tile(site, 2), wanted)
     rows["first_field"][served], rows["own_field"][served] = field.reshape(2, -1)
     return predictor
+
+
+def take_learnt_depths(solutions: Rows, priors: Priors) -> None:
+    """Only once the basins are found: a catalogue's depths may weigh them, but must not hide one."""
+    if np.isfinite(priors.depth_km):
+        solutions["error_prior_width_km"] = solutions["prior_width_km"] * tuned.LEAST_WIDTH_FOR_ERRORS
+        solutions["prior_depth_km"], solutions["prior_width_km"] = priors.depth_km, priors.depth_width_km
 
 
 def corrected(

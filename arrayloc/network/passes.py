@@ -10,7 +10,7 @@ from arrayloc.data.bulletin import Bulletin, time_ns
 from arrayloc.data.findings import ArrayPicks, Findings, skip
 from arrayloc.data.notes import note
 from arrayloc.data.origins import HOLD_HYPOCENTRE, LOCATED, NO_ORIGIN, TOO_FEW, Origins
-from arrayloc.network.corrections import correct, prepare
+from arrayloc.network.corrections import correct, prepare, take_learnt_depths
 from arrayloc.network.located_batch import LocatedBatch, locator_for, solve_again
 from arrayloc.network.locator import Locator
 from arrayloc.network.observations import observations_of
@@ -42,6 +42,7 @@ def first_location(
     solved = unlocated(bulletin, predictor, settings)
     locator = Locator(solved.predictor, settings)
     locator.start(solved.work, np.arange(len(bulletin.event_ids)))
+    take_learnt_depths(solved.work.solutions, predictor.priors)
     locator.select(solved.work, solved.located)
     locator.solve(solved.work, solved.located, rename=True)
     sector_deg = settings.location.sector_deg

@@ -51,13 +51,16 @@ class Batches:
         return self.bulletin.part(events, self.picks_of(events))
 
     def sample(self, most_events: int, most_picks: int) -> Bulletin:
-        """Events taken evenly by their ids, so that the order of the input does not matter."""
+        """Events taken evenly in the order of their ids, so that the order of the input does not matter."""
         n_events = len(self._offsets) - 1
         count = min(n_events, most_events, math.ceil(most_picks * n_events / max(self._offsets[-1], 1)))
         by_id = np.argsort(self.bulletin.event_ids, kind="stable")
-        return self.bulletin_of(
+        some = self.bulletin_of(
             np.unique(by_id[np.linspace(0, n_events - 1, count).round().astype(np.int64)])
         )
+        order = np.argsort(some.event_ids, kind="stable")
+        picks = some.picks.assign(event=np.argsort(order)[some.picks["event"].to_numpy()])
+        return Bulletin(some.event_ids[order], picks, some.stations)
 
     def count_by_event(self, chosen: Flags) -> Ints:
         """How many of the chosen picks each event has."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from arrayloc.catalogue.relocation.pairs import Differences, clusters, means
+from arrayloc.catalogue.relocation.pairs import Differences, about_centroids_km, clusters
 from arrayloc.catalogue.relocation.solve import DoubleDifferenceSolver, Relocated, places_of
 from arrayloc.data.arrays import Floats, Ints
 from arrayloc.data.geodesy import offsets_km
@@ -93,10 +93,8 @@ def _agreement(
     """Only the pattern within each group that the `given` times link is theirs."""
     places, equations = places_of(solver.start, found.shift_km), solver.equations(found, [picked])[1]
     group = clusters(len(places), [given.events])
-    first = places[np.unique(group, return_index=True)[1][group]]
-    apart_km = np.column_stack([*offsets_km(*first.T[:2], *places.T[:2]), places[:, 2]])
     has_picks = np.bincount(picked.events.ravel(), minlength=len(places)) > 0
-    pattern_km = (apart_km - means(group, apart_km, has_picks)) * has_picks[:, None]
+    pattern_km = about_centroids_km(places, group, has_picks) * has_picks[:, None]
     inverse = np.linalg.inv(equations.own)
     wanted_km = (inverse @ equations.right)[:, :3]
     weighted = np.linalg.solve(inverse[:, :3, :3], pattern_km[:, :, None])

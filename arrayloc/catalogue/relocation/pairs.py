@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from arrayloc.catalogue.relocation.paths import PairedPaths, points_km
 from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Ints
+from arrayloc.data.geodesy import offsets_km
 from arrayloc.jit.compiled import entry
 
 # An event is paired with its nearest neighbours, and with a few farther ones that tie knots together.
@@ -105,6 +106,13 @@ def means(cluster: Ints, values: Floats, weight: np.ndarray | None = None) -> Fl
     weight = np.ones(len(cluster)) if weight is None else weight
     sums = np.column_stack([np.bincount(cluster, weight * each) for each in values.T])
     return (sums / (np.bincount(cluster, weight) + 1e-30)[:, None])[cluster]
+
+
+def about_centroids_km(places: Floats, cluster: Ints, weight: np.ndarray | None = None) -> Floats:
+    """[event, east north down]"""
+    first = places[np.unique(cluster, return_index=True)[1][cluster]]
+    apart_km = np.column_stack([*offsets_km(*first.T[:2], *places.T[:2]), places[:, 2]])
+    return apart_km - means(cluster, apart_km, weight)
 
 
 def pick_differences(times: PickTimes, pairs: Ints, n_events: int) -> Differences:

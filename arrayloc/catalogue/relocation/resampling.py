@@ -63,6 +63,20 @@ def relative_covariance_km2(equations: Equations, prior_pull: Floats, events: Ge
     return sums_km2 / (n_rounds * _DRAWS_AT_ONCE - 3) + distortion_km2  # less 3, so its inverse has no bias
 
 
+def stretch_share(equations: Equations) -> float:
+    """One sigma. A wrong velocity at the sources stretches a cluster, and leaves no residual.
+
+    It is taken to be as wrong as the slownesses are from one station to the next, which the residuals show.
+    """
+    shares = []
+    for kind in equations.kinds:
+        wave = phases.IS_SHEAR[kind.data.paths.phase].astype(np.int8)
+        variances, usual = kind.variances, np.bincount(wave).argmax()
+        slowness2 = np.mean((kind.predicted[wave == usual, :3] ** 2).sum(axis=1))
+        shares.append(math.sqrt(variances.spread * variances.terms[usual, 2] / slowness2))
+    return min(shares)
+
+
 def _path_errors_s(kind: Weighed, events: Geometry, random: np.random.Generator) -> np.ndarray:
     """[path, draw]"""
     paths, sums, variances = kind.data.paths, kind.sums, kind.variances

@@ -10,9 +10,9 @@ import numpy as np
 
 from arrayloc.catalogue.relocation.absolute import add_absolute_times
 from arrayloc.catalogue.relocation.equations import Equations, add_kind, leverages, solved
-from arrayloc.catalogue.relocation.pairs import Differences, PickTimes, clusters, means
+from arrayloc.catalogue.relocation.pairs import Differences, PickTimes, about_centroids_km, clusters, means
 from arrayloc.catalogue.relocation.paths import points_km, predict_paths
-from arrayloc.catalogue.relocation.resampling import Geometry, relative_covariance_km2
+from arrayloc.catalogue.relocation.resampling import Geometry, relative_covariance_km2, stretch_share
 from arrayloc.catalogue.relocation.weights import (
     DEGREES,
     MOST_LEVERAGE,
@@ -106,13 +106,17 @@ class DoubleDifferenceSolver:
         stiffness[:, :3] = start.error_km**-2 / np.bincount(now.cluster)[now.cluster, None]
         pull2 = stiffness * (own < 3)
         # Where the picks say little, the prior gathers depths that in truth lie as far apart as the others.
-        of_depth = self._depth_stiffness(places[:, 2])
-        spread_km2 = means(now.cluster, (places - means(now.cluster, places)) ** 2)[:, 2]
+        of_depth, apart_km = self._depth_stiffness(places[:, 2]), about_centroids_km(places, now.cluster)
+        spread_km2 = means(now.cluster, apart_km**2)[:, 2]
         pull2[:, 2] += of_depth * np.minimum(of_depth * spread_km2, 1)
         stiffness[:, 2] += of_depth + _HELD * (start.top_km == start.bottom_km)
         equations.own[:, own, own] += stiffness
         geometry = Geometry(points_km(places), now.cluster, _WIDE_PRIOR_KM * start.size_factor)
-        return relative_covariance_km2(equations, np.sqrt(pull2), geometry)
+        stretch_km = stretch_share(equations) * apart_km
+        return (
+            relative_covariance_km2(equations, np.sqrt(pull2), geometry)
+            + stretch_km[:, :, None] * stretch_km[:, None]
+        )
 
     def _linearised(self, now: Relocated, data: Differences) -> tuple[Sample, Floats, Floats]:
         """A sample of the residuals; each path's slopes and time; and each pair's separation."""
