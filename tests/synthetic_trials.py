@@ -88,3 +88,15 @@ def located(kind, n_events, seed):
         off_depth_km=(events["depth_km"] - sources["depth_km"]).abs(),
         is_good=events["quality"].isin(["good", "excellent"]),
     )
+
+
+def figures(kind):
+    events = located(kind, 600, 0).dropna(subset="latitude")
+    return {
+        "epicentre_km": events["off_km"].median(),
+        "depth_km": events["off_depth_km"].median(),
+        "in_ellipse": (events["off_ellipses"] <= 1).mean(),
+        "in_depth_error": (events["off_depth_km"] <= events["depth_error_km"]).mean(),
+        "ellipse_km": events["ellipse_major_km"].median(),
+        "depth_error_km": events["depth_error_km"].median(),
+    }

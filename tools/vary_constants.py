@@ -91,6 +91,10 @@ TESTS = [
     *(f"tests/passes/test_{name}.py" for name in ("history", "station_terms", "models")),
     *("tests/array/test_in_the_search.py", "tests/network/test_genetic.py"),
 ]
+TRIALS = [
+    *(("local", "P", 0.3), ("regional", "PS", 0.2), ("outside", "P", 0.0)),
+    *(("mine", "PS", 0.0), ("geothermal", "PS", 0.1), ("continent", "P", 0.0)),
+]
 # Less than this is within what a change of rounding does to a catalogue.
 _WORSE, _FEWER_INSIDE = 1.03, 0.02
 Figures = dict[str, float]
@@ -99,7 +103,7 @@ Figures = dict[str, float]
 def evidence() -> Iterator[tuple[str, Callable[[], Figures]]]:
     """The quickest first."""
     from benchmarks import cases
-    from tests import synthetic_crusts
+    from tests import synthetic_crusts, synthetic_trials
 
     def real(name: str, with_history: bool = False) -> Figures:
         return cases.figures_of(name, cases.locate_case(name, with_history, auto=not with_history))
@@ -110,6 +114,9 @@ def evidence() -> Iterator[tuple[str, Callable[[], Figures]]]:
         yield f"{name} with its history", partial(real, name, True)
     for n_stations in (5, 20):
         yield f"synthetic crusts, {n_stations} stations", partial(synthetic_crusts.figures, n_stations)
+    for name, waves, false_share in TRIALS:
+        kind = synthetic_trials.KINDS[name]._replace(waves=waves, false_share=false_share)
+        yield f"synthetic {name}, {waves}, {false_share:.0%} false", partial(synthetic_trials.figures, kind)
     for name in cases.peers_km().index.drop(["hayward", "hukkakero"]):
         yield name, partial(real, name)
 
