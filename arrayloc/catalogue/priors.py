@@ -154,12 +154,8 @@ def _with_false_picks(priors: Priors, times: pd.DataFrame) -> Priors:
     share, usual = min(times["is_wild"].mean() / (1 - unseen), 0.4), tuned.FALSE_PRIOR + tuned.SOUND_PRIOR
     if share <= tuned.FALSE_PRIOR / usual:
         return priors
-    sureness = usual + tuned.FALSE_SURENESS * (share - tuned.FALSE_PRIOR / usual)
     return priors._replace(
-        false_prior=float(share * sureness),
-        sound_prior=float((1 - share) * sureness),
-        false_span_s=float(span_s),
-        widening=float(1 + tuned.UNSEEN_WIDENING * share * unseen),
+        false_prior=float(share * usual), sound_prior=float((1 - share) * usual), false_span_s=float(span_s)
     )
 
 
@@ -192,7 +188,7 @@ def _with_error_sizes(priors: Priors, times: pd.DataFrame) -> Priors:
         shares, u2 = which * np.exp(logs) / variance[:, None], squares / variance
         slope = 0.5 * (worth * ((degrees + 1) * u2 / (degrees + u2) - 1)) @ shares - stiffness @ logs
         logs += np.clip(np.linalg.solve(0.5 * shares.T @ (shares * worth[:, None]) + stiffness, slope), -1, 1)
-    scales = np.clip(np.exp(logs / 2), tuned.LEAST_SCALE, tuned.MOST_SCALE).round(3).tolist()
+    scales = np.exp(logs / 2).round(3).tolist()
     return priors._replace(reading_scales=tuple(scales[::2]), model_scales=tuple(scales[1::2]))
 
 

@@ -62,18 +62,13 @@ SHARED_BY_TIMES = 0.15
 
 # Screening, all by rule. A new name must lower u² by its cost, and leave u² under RENAMED_FIT.
 RENAME_COST, OTHER_WAVE_COST, RENAMED_FIT = 5.0, 16.0, 9.0
-# A pick is left out if |u| > OUTLIER_SIGMAS, and it is also off by OUTLIER_READINGS reading errors.
-OUTLIER_SIGMAS, OUTLIER_READINGS = 5.5, 3.0
+OUTLIER_SIGMAS = 5.5  # a pick is left out if |u| is more
 WORST_SCALE = 25.0  # beyond which the picks are not of one source
 COVER_LOG_ODDS = 4.0  # by which the picks must favour hills of slow cover over hills of rock
 
 # False picks, all by rule. Their share in an event has a beta distribution with these two parameters. A false
 # time lies anywhere within FALSE_SPAN · (network + 10 km), which is about the time that S takes to cross.
 FALSE_PRIOR, SOUND_PRIOR, FALSE_SPAN_S_PER_KM = 0.4, 6.0, 0.3
-# Where a catalogue has more, the sum of the two grows by this times the excess, as all events have some.
-FALSE_SURENESS = 60.0
-# Those too near the true time to be seen add this times their share to every variance. Set on trials.
-UNSEEN_WIDENING = 6.0
 FALSE_SIGMAS = 4.5  # about where a pick becomes likelier to be false than sound
 SEARCH_AGAIN_SCALE = 2.0  # a fit this much worse than expected may be the wrong basin
 # A solution is `poor` beyond BAD_SCALE, or beyond BAD_RMS where the network's radius is under REGIONAL. It is
@@ -100,8 +95,8 @@ LEAST_NETWORK_KM = 30.0
 # At depth z, p ∝ 1 / (1 + ((z − usual) / width)²)² + SLAB_PER_KM · width / (1 + (z / SLAB_DEPTH)²).
 USUAL_DEPTH_KM, USUAL_DEPTH_WIDTH_KM, SLAB_PER_KM, SLAB_DEPTH_KM = 9.0, 12.0, 0.002, 100.0
 # Above the ground that the stations suggest, by u times their relief, p is over 1 + u², up to u = HIGHEST.
-# That relief counts in full from the slope STEEP. From the slope BURIED the sensors are in mines or wells.
-HIGHEST_RELIEFS, STEEP_SLOPE, BURIED_SLOPE = 4.0, 0.1, 0.25
+# That relief counts in full from the slope STEEP.
+HIGHEST_RELIEFS, STEEP_SLOPE = 4.0, 0.1
 # With a history, width² = WIDENING · its depths' variance + NARROWEST² + FEW_DEPTHS / their support.
 HISTORY_WIDENING, NARROWEST_DEPTH_PRIOR_KM, FEW_DEPTHS_KM2 = 2.0, 3.0, 50.0
 
@@ -146,8 +141,8 @@ COVER_SHARE = 0.25  # of the world table's sediments: they lie in basins, and mo
 # What a catalogue teaches, from FEWEST_EVENTS on. All by rule.
 FEWEST_EVENTS = 15
 PLACE_SHARE = 0.5  # events within this share of their paths' length are of one place, which may not drift
-# The logarithms of the reading and model variances have normal priors of about SIZE_DOUBT, within limits.
-SIZE_DOUBT, LEAST_SCALE, MOST_SCALE = 0.5, 0.5, 4.0
+# The logarithms of the reading and model variances have normal priors of about this.
+SIZE_DOUBT = 0.5
 # Depths share the model's error, so in setting their prior they count as at most DEPTH_WORTH events, and its
 # width stays over LEAST_WIDTH of the usual. Sources at the surface have a width of SURFACE_WIDTH of it.
 DEPTH_WORTH, LEAST_WIDTH, SURFACE_WIDTH = 15.0, 0.6, 0.01

@@ -41,6 +41,11 @@ def test_a_bearing_chooses_between_mirror_images():
     assert apart_km(both.iloc[0], 35, 100) < 2
 
 
+def test_a_reversed_bearing_is_left_out_however_wide_its_error():
+    both = with_bearing(stations_round(35, 100, range(0, 360, 45), 40), 180.0, 40.0)[1]
+    assert "is it the direction of travel" in both["note"][0]
+
+
 def test_ellipses_hold_with_bearings_whose_errors_have_heavy_tails():
     stations = stations_round(35, 100, [0, 15, 30, 45, 60, 120], [60, 150, 100, 200, 130, 40])
     offsets_deg = [*(5 * scipy.stats.t(3).ppf((np.arange(19) + 0.5) / 19)), 180]

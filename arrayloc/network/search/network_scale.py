@@ -76,7 +76,7 @@ def _middle_s(rows: Rows, of_shear: bool, count: int) -> float:
 def shallowest_km(rows: Rows, solution: Row, grid: Grid, limits: Limits) -> float:
     """The least depth allowed. The ground is judged from the stations near the source, and set for the prior.
 
-    Sensors at very different heights close together are underground, and say only that the ground is higher.
+    A small network below sea level is underground, and says only that the ground is higher.
     """
     if not limits.below_ground:
         return limits.min_depth_km
@@ -100,7 +100,7 @@ def shallowest_km(rows: Rows, solution: Row, grid: Grid, limits: Limits) -> floa
     # Where stations stand higher the nearer they are, as on a volcano, the ground goes on rising.
     rise = (height * distance_km - product / weights) / (distance2 / weights - distance_km**2 + 1e-9)
     height += steepness**2 * min(max(rise * distance_km, 0.0), 3 * relief_km)
-    if slope > tuned.BURIED_SLOPE or (solution.size_factor < _MINE_SIZE and height < 0):
+    if solution.size_factor < _MINE_SIZE and height < 0:
         height = max(height + relief_km, 0.0)
     elif grid.cover_s_km[0] > _WATER_S_KM:  # a model with water is for sources in it too
         height = max(height, 0.0)

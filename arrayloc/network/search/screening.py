@@ -153,9 +153,9 @@ def choose_observations(
             row.use = USED
             if row.distance_km > reach_km:
                 row.use = BEYOND_TABLE
-            elif abs(residual_of(row, origin_s)) > max(
-                limit * row.error, tuned.OUTLIER_READINGS * row.reading_scale * row.reading_error
-            ) or (row.kind == BEARING and abs(row.residual) > tuned.WILD_BEARING_DEG and limit < np.inf):
+            elif abs(residual_of(row, origin_s)) > limit * row.error or (
+                row.kind == BEARING and abs(row.residual) > tuned.WILD_BEARING_DEG and limit < np.inf
+            ):
                 row.use = OUTLIER
             elif not row.selected:
                 row.use = NOT_SELECTED
