@@ -34,16 +34,12 @@ RULES: dict[str, dict[str, Any]] = {
     "The depth's median takes part of the variance ratio": {"MEDIAN_RATIO_POWER": 0.0},
     "The depth's far tail is left out of the covariance": {"DEPTH_TAIL_ERRORS": NEVER},
     "A catalogue's variances have a floor": {"LEAST_LOG": -50.0},
-    "A catalogue's error sizes have a floor": {"LEAST_SCALE": 0.0},
-    "A catalogue's error sizes have a ceiling": {"MOST_SCALE": NEVER},
     "A catalogue's depths count as few": {"DEPTH_WORTH": NEVER},
     "A catalogue's prior on depth stays wide": {"LEAST_WIDTH": 0.1},
     "So does the one for its errors": {"LEAST_WIDTH_FOR_ERRORS": 0.0},
     "The world's crusts get wider errors": {"WORLD_CRUST_WIDENING": 1.0},
     "Only part of the world's sediments count": {"COVER_SHARE": 1.0},
     "A fitted Vp/Vs may be off throughout": {"FIT_RATIO_WHOLE": 0.0},
-    "Where false picks are common, all events have some": {"FALSE_SURENESS": 0.0},
-    "Unseen false picks widen the errors": {"UNSEEN_WIDENING": 0.0},
     "The error of S grows faster than that of P": {"SHEAR_GROWTH_KM": NEVER},
     "A world average has larger errors": {"WORLD_FADE_KM": NEVER},
     "A short path's model error is capped": {"MODEL_MOST_S_PER_KM": NEVER},
@@ -54,7 +50,6 @@ RULES: dict[str, dict[str, Any]] = {
     "More so where Pg surrounds the source": {"SAME_MANTLE_PATH_SURROUNDED": 0.2},
     "There all Pn count as part of one pick": {"LID_SHARE_SURROUNDED": 1.0},
     "A new phase name must fit well": {"RENAMED_FIT": NEVER},
-    "An outlier must exceed its reading error": {"OUTLIER_READINGS": 0.0},
     "Believing the phase names is preferred": {"AS_FIRST_COST": 0.0},
     "A poor fit is searched again": {"SEARCH_AGAIN_SCALE": NEVER},
     "A hopeless fit is no location": {"WORST_SCALE": NEVER},
@@ -62,7 +57,6 @@ RULES: dict[str, dict[str, Any]] = {
     "Rival basins widen the errors": {"RIVAL_ODDS": 0.999},
     "The prior on depth reaches a slab": {"SLAB_PER_KM": 0.0},
     "A source may be above the stations": {"HIGHEST_RELIEFS": 0.0},
-    "Steep networks are underground": {"BURIED_SLOPE": NEVER},
     "A small network has small errors": {"LEAST_SIZE": 1.0},
     "Whole seconds are rough": {"WHOLE_SECOND_ERROR_S": 0.25},
     "A plane wave is preferred": {"PLANE_COST": -NEVER},
@@ -91,6 +85,10 @@ TESTS = [
     *(f"tests/passes/test_{name}.py" for name in ("history", "station_terms", "models")),
     *("tests/array/test_in_the_search.py", "tests/network/test_genetic.py"),
 ]
+TRIALS = [
+    *(("local", "P", 0.3), ("regional", "PS", 0.2), ("outside", "P", 0.0)),
+    *(("mine", "PS", 0.0), ("geothermal", "PS", 0.1), ("continent", "P", 0.0)),
+]
 # Less than this is within what a change of rounding does to a catalogue.
 _WORSE, _FEWER_INSIDE = 1.03, 0.02
 Figures = dict[str, float]
@@ -99,7 +97,7 @@ Figures = dict[str, float]
 def evidence() -> Iterator[tuple[str, Callable[[], Figures]]]:
     """The quickest first."""
     from benchmarks import cases
-    from tests import synthetic_crusts
+    from tests import synthetic_crusts, synthetic_trials
 
     def real(name: str, with_history: bool = False) -> Figures:
         return cases.figures_of(name, cases.locate_case(name, with_history, auto=not with_history))
@@ -110,6 +108,9 @@ def evidence() -> Iterator[tuple[str, Callable[[], Figures]]]:
         yield f"{name} with its history", partial(real, name, True)
     for n_stations in (5, 20):
         yield f"synthetic crusts, {n_stations} stations", partial(synthetic_crusts.figures, n_stations)
+    for name, waves, false_share in TRIALS:
+        kind = synthetic_trials.KINDS[name]._replace(waves=waves, false_share=false_share)
+        yield f"synthetic {name}, {waves}, {false_share:.0%} false", partial(synthetic_trials.figures, kind)
     for name in cases.peers_km().index.drop(["hayward", "hukkakero"]):
         yield name, partial(real, name)
 
