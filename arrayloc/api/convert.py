@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from arrayloc.data.amplitude_gains import doubt_about
 from arrayloc.data.descriptions import CHINESE_CODES
 from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import holds, note
@@ -137,6 +138,7 @@ def _read(job: _Conversion, kind: Kind) -> Export:
         given = load_picks(job.sources, job.timezone, job.format_name)
         picks, origins, event_ids, notes = given.table, given.origins, given.event_ids, given.notes
         amplitudes, unplaced = given.amplitudes, given.unplaced
+        notes = notes if amplitudes is None else [*notes, *doubt_about(amplitudes)]
     elif kind == "origins":
         tables = [load_origins(source, job.timezone, job.format_name, notes) for source in job.sources]
         origins = _joined(tables, ["event_id"])

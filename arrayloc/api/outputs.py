@@ -73,6 +73,11 @@ def write_outputs(
             "tables-not-saved", "{path} is your own file, so what this run learnt was not saved", path=saved
         )
         warnings, result = [said], replace(result, warnings=[*result.warnings, said])
+    if result._correlations is not None:
+        from arrayloc.io.writers.correlation_times import too_long_for_growclust
+
+        long = too_long_for_growclust(result)
+        warnings, result = [*warnings, *long], replace(result, warnings=[*result.warnings, *long])
     with staged(folder, inputs, scratch, superseded=earlier) as staging:
         with storing(staging, folder) as store:
             results.write_tables(result, tables, staging, store, advance)

@@ -6,7 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from arrayloc.data.amplitudes import AMPLITUDE_COLUMNS, CHINESE_ML_NAMES, ML_COLUMNS, Amplitudes, family_of
+from arrayloc.data.amplitude_gains import doubt_about, with_known_gains
+from arrayloc.data.amplitudes import (
+    AMPLITUDE_COLUMNS,
+    CHINESE_ML_NAMES,
+    DOUBTFUL,
+    GROUND,
+    ML_COLUMNS,
+    Amplitudes,
+    is_for_ml,
+)
 from arrayloc.data.arrays import Flags, Floats, Ints
 from arrayloc.data.bulletin import Bulletin
 from arrayloc.data.geodesy import distance_azimuth
@@ -26,6 +35,7 @@ _OF_BULLETIN: str = note("scale-of-bulletin", "this scale reproduces the station
 _REASONS = {
     "not for ML": note("not-for-ml", "not an amplitude for ML"),
     "no value": note("no-amplitude", "the reading has no amplitude"),
+    "gain": note("amplitude-gain", "it may be ground motion or a Wood-Anderson trace, or its unit is wrong"),
     "unit": note("amplitude-unit", "its unit is not known to be ground displacement"),
     "weight": note("weight-zero", "weight 0 in the input"),
     "no scale": note("no-ml-scale", "no ML was computed in this run"),
@@ -40,16 +50,45 @@ _REASONS = {
 def with_scale(
     bulletin: Bulletin, origins: pd.DataFrame | None, asked: Scale | None
 ) -> tuple[Amplitudes, list[str]]:
-    """The amplitudes with the scale that was `asked` for, or else the one that suits them; and warnings.
-
-    Each scale is tried at the input's own distances, against the magnitudes that the input gives.
-    """
+    """The amplitudes with the scale that was `asked` for, or else the one that suits them; and warnings."""
     assert bulletin.amplitudes is not None
-    amplitudes, table = bulletin.amplitudes, bulletin.amplitudes.table
-    is_sound = ~np.any(list(_faults(table).values()), axis=0)
+    table, said = bulletin.amplitudes.table, list[str]()
+    if origins is not None and bulletin.descriptions is not None:  # these may have come in another file
+        distance_km = np.hypot(*_given_paths(bulletin, table, origins))
+        magnitude = bulletin.descriptions["magnitude"].to_numpy(float)[table["event"].to_numpy()]
+        can_tell = np.isfinite(distance_km + np.fmax(magnitude, table["input_magnitude"].to_numpy(float)))
+        table, said = with_known_gains(table, distance_km, magnitude, can_tell)
+    if (is_doubtful := table["unit"] == DOUBTFUL).any() and not _is_sound(table).any():
+        # Taken as they stand, they show how far off they are. The user's own table may allow for that.
+        stated = Amplitudes(_in_unit(table, is_doubtful, GROUND))
+        tried, warnings, offset = _on_best_scale(bulletin, stated, origins, asked)
+        if asked and abs(offset) <= _OTHER_SCALE:
+            return tried, warnings
+        said += warnings if not asked and abs(offset) > _OTHER_UNIT else []
+    amplitudes, warnings, _ = _on_best_scale(bulletin, Amplitudes(table), origins, asked)
+    return amplitudes, [*said, *warnings, *doubt_about(amplitudes.table)]
+
+
+def _in_unit(table: pd.DataFrame, rows: Any, unit: str) -> pd.DataFrame:
+    units = table["unit"].array
+    return table.assign(
+        unit=categorical(np.where(rows, len(units.categories), units.codes), [*units.categories, unit])
+    )
+
+
+def _is_sound(table: pd.DataFrame) -> Flags:
+    return ~np.any(list(_faults(table).values()), axis=0)
+
+
+def _on_best_scale(
+    bulletin: Bulletin, amplitudes: Amplitudes, origins: pd.DataFrame | None, asked: Scale | None
+) -> tuple[Amplitudes, list[str], float]:
+    """And the median excess over the input's magnitudes. Each scale is tried at the input's own distances."""
+    table = amplitudes.table
+    is_sound = _is_sound(table)
     if not is_sound.any():
         lack = note("no-ml-amplitudes", "no amplitude is marked as one for ML, in a unit of displacement")
-        return replace(amplitudes, said=skipped(lack)), []
+        return replace(amplitudes, said=skipped(next(iter(doubt_about(table)), lack))), [], np.nan
     table = table[is_sound]
     epicentral_km, below_km = _given_paths(bulletin, table, origins)
 
@@ -75,7 +114,7 @@ def with_scale(
             scale, found = closest, excess(closest)[0]
             why = _OF_BULLETIN
     said: str = clauses([note("ml-scale", "ML on the scale {name}", name=scale.name), why])
-    offset = float(np.median(found)) if len(found) else 0.0
+    offset = float(np.median(found)) if len(found) else np.nan
     if abs(offset) > _OTHER_UNIT and not asked:
         withheld = note(
             "ml-withheld",
@@ -83,7 +122,11 @@ def with_scale(
             " are probably in another unit than the file says; --ml-scale takes a table that allows for it",
             offset=offset,
         )
-        return replace(amplitudes, said=skipped(withheld)), [withheld]
+        return (
+            Amplitudes(_in_unit(amplitudes.table, is_sound, DOUBTFUL), said=skipped(withheld)),
+            [withheld],
+            offset,
+        )
     doubt = note(
         "ml-differs",
         "ML on the scale {name} differs from the input's magnitudes by {offset:+.1f} in the median, even at"
@@ -91,7 +134,7 @@ def with_scale(
         name=scale.name,
         offset=offset,
     )
-    return replace(amplitudes, scale=scale, said=said), [doubt] if abs(offset) > _OTHER_SCALE else []
+    return replace(amplitudes, scale=scale, said=said), [doubt] if abs(offset) > _OTHER_SCALE else [], offset
 
 
 def local_magnitudes(bulletin: Bulletin, events: pd.DataFrame) -> tuple[dict[str, Any], pd.DataFrame | None]:
@@ -120,14 +163,11 @@ def local_magnitudes(bulletin: Bulletin, events: pd.DataFrame) -> tuple[dict[str
 
 
 def _faults(table: pd.DataFrame) -> dict[str, Flags]:
-    phase, kind = table["phase"].array, table["input_magnitude_type"].array
-    pair, distinct = pd.factorize(phase.codes.astype(np.int64) * len(kind.categories) + kind.codes)
-    names = (divmod(each, len(kind.categories)) for each in distinct.tolist())
-    for_ml = np.array([family_of(phase.categories[a], kind.categories[b]) == "AML" for a, b in names], bool)
     return {
-        "not for ML": ~for_ml[pair],
+        "not for ML": ~is_for_ml(table),
         "no value": ~(table["amplitude"] > 0).to_numpy(),
-        "unit": (table["unit"] != "nm").to_numpy(),
+        "gain": (table["unit"] == DOUBTFUL).to_numpy(),
+        "unit": (table["unit"] != GROUND).to_numpy(),
         "weight": (table["weight"] == 0).to_numpy(),
     }
 

@@ -13,7 +13,7 @@ from arrayloc.data.packed import texts_at
 DESCRIBED_TEXTS = ("magnitude_type", "other_magnitudes", "place", "event_type", "agency")
 DESCRIBED = ("magnitude", *DESCRIBED_TEXTS)
 # Only China's formats have these, and only their writers read them.
-CHINESE_CODES = ("quality_code", "station_count", "region_code")
+CHINESE_CODES = ("quality_code", "station_count", "region_code", "printed_lines")
 _WRITTEN = re.compile(r"(?:(\S+) )?(-?\d+(?:\.\d+)?)(?: \((.*)\))?")
 
 
@@ -21,6 +21,11 @@ class Magnitude(NamedTuple):
     value: float
     type: str = ""
     agency: str = ""  # empty for the event's own
+
+
+def is_magnitude(size: Any) -> Any:
+    """Programs mark a missing one with -9, -9.9, 9.9 or 999."""
+    return (size > -9) & (size < 9.8)
 
 
 def magnitudes_text(magnitudes: Iterable[Magnitude]) -> str:
@@ -65,5 +70,5 @@ def description_columns(descriptions: pd.DataFrame | None, n_events: int) -> dic
 def size_of(events: pd.DataFrame) -> pd.Series:
     """The one magnitude to show: the input's, or where it has none, our ML."""
     sizes = events.reindex(columns=["magnitude", "ml"]).astype(float)
-    given = sizes["magnitude"].where((sizes["magnitude"] > -9) & (sizes["magnitude"] < 9.8))  # 9.9 is a blank
+    given = sizes["magnitude"].where(is_magnitude)
     return pd.Series(np.where(given.notna(), given, sizes["ml"]), events.index)

@@ -37,6 +37,14 @@ def decode(content: bytes, path: Path, notes: list[str] | None = None) -> str:
     return with_newlines(text)
 
 
+def shown_name(name: str) -> str:
+    """A file's name as text. One from an old archive may be GBK, which Python keeps as lone surrogates."""
+    for encoding in ("utf-8", "gb18030"):
+        with suppress(UnicodeError):
+            return name.encode(errors="surrogateescape").decode(encoding)
+    return name.encode(errors="backslashreplace").decode()
+
+
 def with_newlines(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 

@@ -12,6 +12,7 @@ from arrayloc.data.geodesy import (
     distance_azimuth,
     offsets_km,
 )
+from arrayloc.data.notes import listed, note
 from arrayloc.data.packed import unpacked
 
 _GEOCENTRIC = (1 - 1 / 298.257223563) ** 2  # the ratio of the tangents of the two latitudes
@@ -23,6 +24,7 @@ _OUTLIER_SIGMAS = 3.0
 _ROUNDS = 5
 _FEWEST_DISTANCES = 6
 _LEAST_ERROR_KM = 0.03
+_MOST_SCATTER_KM, _MOST_SCATTER_PER_KM = 10.0, 0.02  # twice what rounding to 0.1° and 1° explains
 _VAGUEST_KM = 1.0  # one sigma, of a place from distances alone
 
 
@@ -83,7 +85,7 @@ def derived_stations(paths: pd.DataFrame) -> pd.DataFrame:
     site, codes = pd.factorize(paths["station"])
     latitude, longitude = _ends(paths)
     # A rounded azimuth leaves a far station's place vague sideways, while its distance stays sharp.
-    step_deg = 1.0 if (paths["azimuth_deg"] % 1 == 0).all() else 0.1
+    step_deg = np.where(np.bincount(site, paths["azimuth_deg"] % 1 != 0), 0.1, 1.0)[site]
     across_km = np.hypot(_ROUNDING_KM, paths["distance_km"].to_numpy() * np.radians(step_deg) / np.sqrt(12))
     along = np.column_stack(offsets_km(latitude, longitude, paths["latitude"], paths["longitude"]))
     bearing = np.arctan2(along[:, 0], along[:, 1])
@@ -107,6 +109,25 @@ def derived_stations(paths: pd.DataFrame) -> pd.DataFrame:
     scatter_km = pd.Series(np.hypot(*offsets.T)).groupby(site).median().where(n_paths > 1)
     places = {"station": np.asarray(codes, dtype=object), "latitude": centre[0], "longitude": centre[1]}
     return pd.DataFrame({**places, "n_events": n_paths, "scatter_km": scatter_km})
+
+
+def without_scattered(paths: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Less the stations whose paths do not meet, as where two share a code; and a warning that names them."""
+    if paths.empty:
+        return paths, []
+    found = derived_stations(paths).set_index("station")
+    usual_km = paths.groupby("station")["distance_km"].transform("median")
+    excess_km = paths["station"].map(found["scatter_km"]) - _MOST_SCATTER_KM - _MOST_SCATTER_PER_KM * usual_km
+    # Where most of an event's paths miss, as when it prints back-azimuths, so may any that cannot be checked.
+    is_suspect = np.sign(excess_km).groupby(paths["event_id"]).transform("mean") > 0
+    is_lost = (excess_km > 0) | (excess_km.isna() & is_suspect)
+    codes = paths["station"][is_lost].unique().tolist()
+    said = note(
+        "stations-scattered",
+        "no position was derived for {stations}, as the printed distances and azimuths disagree",
+        stations=listed(codes, 8),
+    )
+    return paths[~is_lost], [said] if codes else []
 
 
 def _ends(paths: pd.DataFrame) -> tuple[Floats, Floats]:

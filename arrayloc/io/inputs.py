@@ -10,12 +10,13 @@ import pandas as pd
 from arrayloc.data.errors import input_error
 from arrayloc.data.notes import Note, about, count, holds, note
 from arrayloc.data.packed import categorical, constant, is_coded, joined, unpacked
+from arrayloc.data.text import shown_name
 from arrayloc.io import obspy_events
 from arrayloc.io.contents import Contents, Kind
 from arrayloc.io.records.inventory import read_inventory, station_table
 from arrayloc.io.registry import read_file
 from arrayloc.io.spans import span_notes
-from arrayloc.io.tables.amplitudes import amplitudes_of, joined_amplitudes
+from arrayloc.io.tables.amplitudes import amplitudes_of, joined_amplitudes, on_the_ground
 from arrayloc.io.tables.cells import Table
 from arrayloc.io.tables.columns import (
     TimeReading,
@@ -73,7 +74,7 @@ def load_picks(
     parts = []
     spans: dict[str, tuple[Any, Any]] = {}
     for number, source in enumerate(sources, 1):
-        name = str(source) if isinstance(source, str | Path) else str(number)
+        name = shown_name(str(source)) if isinstance(source, str | Path) else str(number)
         part = _picks(source, timezone, format_name, name if len(sources) > 1 else None, plain_sheets)
         parts.append(_with_own_ids(part, name, spans) if len(sources) > 1 else part)
     if not any(len(part.packed) for part in parts):
@@ -159,6 +160,7 @@ def _picks(
     source: Source, timezone: str | None, format_name: str | None, only_id: str | None, plain_sheets: bool
 ) -> PickInput:
     reading = _reading(Contents(), timezone, plain_sheets)
+    name = source if isinstance(source, str | Path) else note("the-picks", "the picks")
     if isinstance(source, str | Path) and (large := picks_by_blocks(Path(source), format_name, reading)):
         picks, amplitudes, contents = large
     else:
@@ -169,7 +171,9 @@ def _picks(
         amplitudes = None if contents.amplitudes is None else amplitudes_of(contents.amplitudes, reading)
         if amplitudes is not None and contents.picks.cells.empty:
             listed = amplitudes["event_id"].cat.categories.tolist()
-            return PickInput(amplitudes.iloc[:0], None, reading.notes, listed, amplitudes=amplitudes)
+            amplitudes, said = on_the_ground(amplitudes, amplitudes, None)
+            notes = [*reading.notes, *(about(name, each) for each in said)]
+            return PickInput(amplitudes.iloc[:0], None, notes, listed, amplitudes=amplitudes)
         picks = picks_of(contents.picks, reading)
     if "distance_km" in picks:
         picks["printed_by"] = constant(contents.format_name, len(picks))
@@ -187,9 +191,10 @@ def _picks(
         event_ids = list(dict.fromkeys(both))
     if amplitudes is not None:
         event_ids = list(dict.fromkeys([*event_ids, *amplitudes["event_id"].cat.categories]))
+        amplitudes, said = on_the_ground(amplitudes, picks, origins)
+        reading.notes += [about(name, each) for each in said]
     unplaced = None if contents.unplaced is None else unplaced_of(contents.unplaced, reading)
     stations = [contents.stations] if contents.stations else []
-    name = source if isinstance(source, str | Path) else note("the-picks", "the picks")
     notes = list(dict.fromkeys([*reading.notes, *(about(name, said) for said in span_notes(picks))]))
     return PickInput(picks, origins, notes, event_ids, stations, amplitudes, unplaced)
 

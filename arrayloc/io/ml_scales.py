@@ -5,6 +5,7 @@ from pathlib import Path
 from arrayloc.data.errors import input_error, nearest_match_hint
 from arrayloc.data.ml_scales import Scale, built_in_scales
 from arrayloc.data.notes import note
+from arrayloc.data.text import shown_name
 from arrayloc.io.tables.delimited import text_table
 from arrayloc.io.tables.text import read_text
 
@@ -37,4 +38,4 @@ def load_scale(name: str) -> Scale | None:
     table.refuse(distance_km.diff() <= 0, column, note("not-rising", "is not greater than the one above it"))
     if len(distance_km) < 2:
         raise input_error("scale-needs-least", "{name}: a scale needs at least two distances", name=name)
-    return Scale(Path(name).name, tuple(distance_km), tuple(correction), is_hypocentral)
+    return Scale(shown_name(Path(name).name), tuple(distance_km), tuple(correction), is_hypocentral)

@@ -1,10 +1,12 @@
 """A velocity model by its name, or from a file or a data frame."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from arrayloc.data.errors import input_error, nearest_match_hint
+from arrayloc.data.text import shown_name
 from arrayloc.io.registry import read_file
 from arrayloc.io.tables.delimited import frame_table
 from arrayloc.io.tables.model_tables import model_of
@@ -43,7 +45,7 @@ def load_model(
     if notes is not None:
         notes += contents.notes
     assert contents.model is not None
-    return contents.model
+    return replace(contents.model, name=shown_name(contents.model.name))
 
 
 def is_auto(source: object) -> bool:

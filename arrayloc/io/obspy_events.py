@@ -15,6 +15,7 @@ _ERRORS = {
     "confidenceLevel": "confidence_level",
 }
 _PLAIN = {
+    "id": "resource_id",
     "phase": "phase",
     "phaseHint": "phase_hint",
     "evaluationStatus": "evaluation_status",

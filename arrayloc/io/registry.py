@@ -9,6 +9,7 @@ from arrayloc.data.notes import about, clauses, code_of, note
 from arrayloc.io.contents import Contents, Document, Format, Kind
 from arrayloc.io.formats import excel, tables
 from arrayloc.io.formats.bulletins import machine_picks
+from arrayloc.io.formats.unread import refuse_if_known
 from arrayloc.io.tables.text import read_bytes
 
 
@@ -88,4 +89,5 @@ def _detected(document: Document) -> Format:
             if document.wanted in candidate.holds:
                 return candidate
             of_another_kind = of_another_kind or candidate
+    refuse_if_known(document)
     return of_another_kind or tables.DELIMITED

@@ -18,6 +18,7 @@ import pooch
 import requests
 from numpy.typing import NDArray
 from PIL import Image
+from scipy.ndimage import binary_opening, map_coordinates
 
 from arrayloc import __version__
 from arrayloc.data.arrays import Floats
@@ -30,6 +31,7 @@ TILE_PIXELS = 256
 EQUATOR_KM = 2 * math.pi * 6378.137
 LAST_LATITUDE = 85.05
 FINEST_ZOOM = 12  # about SRTM's 30 m; in most of the world, finer tiles only magnify these
+FINEST_SEA_ZOOM = 10  # in finer tiles much of the sea is at 0 m
 GREATEST_RELIEF_M = 12_000
 WAITS_S = 1.0, 2.0, 4.0  # before each further try
 TIMEOUT_S = 30
@@ -44,6 +46,7 @@ SURVEYS = {
     "Kartverket": (4, 32, 57.9, 71.3),
     "Canada's CDEM": (-141, -52, 41.6, 84),
     "INEGI": (-118.5, -86.5, 14.5, 32.8),
+    "Geoscience Australia": (112, 154, -44, -9),
     "ArcticDEM": (-180, 180, 60, 90),
 }
 
@@ -101,7 +104,20 @@ def check_url(template: str) -> None:
 def download(
     tiles: Sequence[Tile], template: str, cache: Path, advance: Callable[[int, int], None]
 ) -> dict[Tile, Path]:
-    """The file of each tile that the server has. Those already in the cache are not asked for."""
+    """The file of each tile that the server has, and of any that hold the depths of their sea."""
+    if not (found := _download(tiles, template, cache, advance)):
+        raise input_error(
+            "none-tiles-refuses",
+            "{what} has none of the tiles, or refuses them; check --url",
+            what=_host(template),
+        )
+    return found | _download(_for_depths(found), template, cache, advance)
+
+
+def _download(
+    tiles: Sequence[Tile], template: str, cache: Path, advance: Callable[[int, int], None]
+) -> dict[Tile, Path]:
+    """Those already in the cache are not asked for."""
     folder = cache / hashlib.sha256(template.encode(errors="replace")).hexdigest()[:16]
     logger, found = pooch.get_logger(), {}
     level, pool = logger.level, ThreadPoolExecutor(AT_ONCE)
@@ -118,19 +134,13 @@ def download(
     finally:
         pool.shutdown(cancel_futures=True)
         logger.setLevel(level)
-    if not found:
-        raise input_error(
-            "none-tiles-refuses",
-            "{what} has none of the tiles, or refuses them; check --url",
-            what=_host(template),
-        )
     return found
 
 
 def mosaic(block: TileRange, files: dict[Tile, Path]) -> tuple[Floats, Floats, NDArray[np.float32]]:
     """Longitudes and latitudes in even, rising steps, and the heights there: NaN where a tile is absent."""
     absent = np.full((TILE_PIXELS, TILE_PIXELS), np.nan, dtype=np.float32)
-    pieces = [heights_m(files[tile]) if tile in files else absent for tile in block.tiles]
+    pieces = [_with_depths(tile, files) if tile in files else absent for tile in block.tiles]
     across = len(block.columns)
     mercator_m = np.block([pieces[first : first + across] for first in range(0, len(pieces), across)])
     (n_rows, n_columns), world = mercator_m.shape, TILE_PIXELS * 2**block.zoom
@@ -142,6 +152,38 @@ def mosaic(block: TileRange, files: dict[Tile, Path]) -> tuple[Floats, Floats, N
     above = np.minimum(row.astype(int), n_rows - 2)
     share = (row - above).astype(np.float32)[:, None]
     return longitude, latitude, mercator_m[above] * (1 - share) + mercator_m[above + 1] * share
+
+
+def _for_depths(files: dict[Tile, Path]) -> list[Tile]:
+    """The coarser tiles that hold the depths of those whose sea is flat."""
+    fine = (
+        tile
+        for tile, path in files.items()
+        if tile.z > FINEST_SEA_ZOOM and _is_flat_sea(heights_m(path)).any()
+    )
+    return [tile for tile in dict.fromkeys(map(_sea_tile, fine)) if tile not in files]
+
+
+def _sea_tile(tile: Tile) -> Tile:
+    steps = tile.z - FINEST_SEA_ZOOM
+    return Tile(FINEST_SEA_ZOOM, tile.x >> steps, tile.y >> steps)
+
+
+def _is_flat_sea(height_m: NDArray[np.float32]) -> NDArray[np.bool_]:
+    """At sea level like its neighbours, which a slope through that level is not."""
+    return binary_opening(np.abs(height_m) < 1, np.ones((3, 3)))
+
+
+def _with_depths(tile: Tile, files: dict[Tile, Path]) -> NDArray[np.float32]:
+    height_m = heights_m(files[tile])
+    if tile.z <= FINEST_SEA_ZOOM or _sea_tile(tile) not in files:
+        return height_m
+    ratio = 2 ** (tile.z - FINEST_SEA_ZOOM)
+    at = [(n % ratio * TILE_PIXELS + np.arange(TILE_PIXELS) + 0.5) / ratio - 0.5 for n in (tile.y, tile.x)]
+    coarse_m = map_coordinates(
+        heights_m(files[_sea_tile(tile)]), np.meshgrid(*at, indexing="ij"), order=1, mode="nearest"
+    )
+    return np.where(_is_flat_sea(height_m) & (coarse_m < 0), coarse_m, height_m)
 
 
 def sources_of(longitude: Floats, latitude: Floats) -> str:
@@ -189,6 +231,15 @@ def _fetch(tile: Tile, template: str, folder: Path) -> Path | None:
             if (status := getattr(error.response, "status_code", None)) in ABSENT:
                 return None
             cause = note("refused-http-status", "was refused with HTTP status {status}", status=status)
+        except (requests.exceptions.InvalidSchema, requests.exceptions.InvalidProxyURL):
+            raise input_error(
+                "proxy-unusable",
+                "{what}: the proxy that the environment names cannot be used. A SOCKS proxy needs the package"
+                " PySocks; or set https_proxy to an HTTP proxy",
+                what=_host(template),
+            ) from None
+        except requests.exceptions.ProxyError:
+            cause = note("proxy-no-answer", "got no answer from the proxy that the environment names")
         except (requests.ConnectionError, requests.Timeout):
             cause = note("got-no-answer", "got no answer: check the network, or give a mirror with --url")
         except requests.RequestException:

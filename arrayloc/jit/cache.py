@@ -1,12 +1,15 @@
 """Where compiled code is kept: in folders named after its source, so that it cannot go stale."""
 
+import atexit
 import hashlib
 import os
 import re
+import shutil
+import tempfile
 import uuid
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -30,15 +33,31 @@ def caching_in(module: str) -> Iterator[bool]:
     numba checks only a kernel's own file for changes, so the folder is named after its callees' too. Where it
     cannot write, numba would turn to the source's own folder, which has no such name.
     """
-    folder = cache_root() / fingerprint(module)
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    folder = _writable_for(cache_root() / fingerprint(module))
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        yield _is_writable(folder)
+        yield folder is not None
     finally:
         numba.config.CACHE_DIR = previous
 
 
 @cache
+def _writable_for(folder: Path) -> Path | None:
+    """numba reads no cache that it cannot write, so a filled one that is read-only is copied for this run."""
+    if _is_writable(folder):
+        return folder
+    with suppress(OSError):
+        if files := list(folder.glob("*/*.nb[ic]")):
+            copy = Path(tempfile.mkdtemp(prefix="arrayloc-"))
+            atexit.register(shutil.rmtree, copy, ignore_errors=True)
+            for file in files:
+                (copy / file.parent.name).mkdir(exist_ok=True)
+                shutil.copyfile(file, copy / file.relative_to(folder))
+            return copy
+    warn_uncached()
+    return None
+
+
 def _is_writable(folder: Path) -> bool:
     """Not by `tempfile`, which on Windows tries name after name in a folder that refuses them all."""
     try:
@@ -46,7 +65,6 @@ def _is_writable(folder: Path) -> bool:
         (trial := folder / uuid.uuid4().hex).touch()
         trial.unlink()
     except OSError:
-        warn_uncached()
         return False
     return True
 

@@ -13,7 +13,7 @@ from arrayloc.data.bulletin import Bulletin, StationCodes, match_picks, match_st
 from arrayloc.data.descriptions import descriptions_of
 from arrayloc.data.errors import InputError, input_error
 from arrayloc.data.notes import clauses, count, holds, note, skipped
-from arrayloc.io.derived import derived_stations, printed_paths, with_azimuths
+from arrayloc.io.derived import derived_stations, printed_paths, with_azimuths, without_scattered
 from arrayloc.io.inputs import PickInput, Source, StationInput, load_origins, load_picks, load_stations
 from arrayloc.io.ml_scales import NONE, load_scale
 from arrayloc.io.models import load_model
@@ -77,7 +77,7 @@ class Inputs:
             )
             self.notes.append(said)
         seen = pd.concat([printed_paths(picks.packed, picks.origins) for picks in bulletins])
-        if given is None and len(seen := with_azimuths(seen)):
+        if given is None and len(seen := self._placeable(seen)):
             given, seen = StationInput(self._derived(seen)), seen.iloc[:0]
         table, records = None if given is None else given.table, None
         if waveforms is not None:
@@ -157,7 +157,7 @@ class Inputs:
     def _with_derived(self, table: pd.DataFrame, seen: pd.DataFrame, derive: bool) -> pd.DataFrame:
         known = StationCodes(table["station"])
         missing = [code for code in seen["station"].unique() if not known.matches(code)]
-        if not missing or (seen := with_azimuths(seen[seen["station"].isin(missing)])).empty:
+        if not missing or (seen := self._placeable(seen[seen["station"].isin(missing)])).empty:
             return table
         if derive:
             return pd.concat([table, self._derived(seen)], ignore_index=True)
@@ -169,6 +169,11 @@ class Inputs:
         )
         self.notes.append(said)
         return table
+
+    def _placeable(self, seen: pd.DataFrame) -> pd.DataFrame:
+        seen, said = without_scattered(with_azimuths(seen))
+        self.notes += said
+        return seen
 
     def _derived(self, seen: pd.DataFrame) -> pd.DataFrame:
         found = derived_stations(seen)

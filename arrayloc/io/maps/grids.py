@@ -18,6 +18,7 @@ from arrayloc.io.tables.text import read_text
 
 MAX_CELLS = 80_000_000
 GREATEST_RELIEF_M = 12_000  # anything beyond is a mark for no data
+USUAL_NO_DATA, HIGHEST_M = -9999, 9000
 AXIS_NAMES = ("lon", "longitude", "x"), ("lat", "latitude", "y")
 NOT_IN_DEGREES = note(
     "grid-not-degrees",
@@ -66,6 +67,10 @@ def read_grid(path: Path) -> ElevationGrid:
         if not np.ptp(steps) < 0.2 * abs(steps.mean()):
             raise input_error("grid-not-evenly", "{path}: the grid is not evenly spaced", path=path)
     height_m[~(np.abs(height_m) <= GREATEST_RELIEF_M)] = np.nan
+    # Undeclared, this is a mark for no data, unless the grid holds a trench that is nearly as deep.
+    if not ((np.abs(height_m - USUAL_NO_DATA) < 500) & (height_m != USUAL_NO_DATA)).any():
+        height_m[height_m == USUAL_NO_DATA] = np.nan
+    height_m[height_m > HIGHEST_M] = np.nan
     east, north = (1 if axis[-1] > axis[0] else -1 for axis in (longitude, latitude))
     return ElevationGrid(longitude[::east], latitude[::north], height_m[::north, ::east])
 
@@ -101,7 +106,9 @@ def _from_variables(
     x, y = (next((folded[name] for name in names if name in folded), None) for names in AXIS_NAMES)
     shape = None if x is None or y is None else (*y.shape, *x.shape)
     candidates = (folded.get("z"), *folded.values())
-    z = next((each for each in candidates if each is not None and each.shape == shape), None)
+    z = next(
+        (each for each in candidates if each is not None and shape in (each.shape, each.shape[::-1])), None
+    )
     if x is None or y is None or z is None:
         raise input_error(
             "found-no-variable",
@@ -111,11 +118,20 @@ def _from_variables(
     if z.shape[0] * z.shape[1] > MAX_CELLS:
         raise _too_large(path)
     height_m, stated = np.array(z[:], dtype=np.float32), attributes_of(z)
+    if z.shape != shape or _dimensions(z)[:1] == _dimensions(x) != _dimensions(y):
+        height_m = height_m.T
     for name in ("_FillValue", "missing_value"):
         height_m[height_m == np.float32(stated.get(name, np.nan))] = np.nan
     height_m *= stated.get("scale_factor", 1)
     height_m += stated.get("add_offset", 0)
     return ElevationGrid(np.array(x[:], dtype=float), np.array(y[:], dtype=float), height_m)
+
+
+def _dimensions(variable: Any) -> list[str]:
+    """Their names, which in netCDF-4 are those of the scales attached. An axis is its own scale."""
+    if hasattr(variable, "dimensions"):
+        return list(variable.dimensions)
+    return [each[0].name if len(each) else variable.name for each in variable.dims]
 
 
 def _esri(path: Path) -> ElevationGrid:
@@ -135,7 +151,7 @@ def _esri(path: Path) -> ElevationGrid:
             columns=columns,
             rows=rows,
         )
-    height_m[height_m == np.float32(header.get("nodata_value", -9999))] = np.nan
+    height_m[height_m == np.float32(header.get("nodata_value", USUAL_NO_DATA))] = np.nan
     axes = []
     for axis, count in (("x", columns), ("y", rows)):
         step = header.get("cellsize") or header[f"d{axis}"]

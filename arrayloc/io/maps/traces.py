@@ -1,5 +1,6 @@
 """Reading faults and boundaries: GeoJSON, shapefiles and GMT text."""
 
+import csv
 import io
 import json
 import re
@@ -23,9 +24,12 @@ from arrayloc.io.maps.files import first_bytes
 from arrayloc.io.tables.text import read_text
 
 SHAPEFILE_MARK = struct.pack(">i", 9994)
-NAME_FIELDS = ("name", "fault_name", "名称", "断层名称", "断裂名称")
+NAME_FIELDS = ("name", "fault_name", "名称", "断层名称", "断裂名称", "fn_ch", "fzn_ch", "fn_en", "fzn_en")
 NESTING = {"LineString": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon": 2}
 _GMT_LABEL = re.compile(r'-L\s*(?:"([^"]*)"|(\S+))')
+_GMT_ATTRIBUTES = re.compile(
+    r"#(?: *@[VGRJ]\S*)* *@([ND])(.{0,5000}?)(?: +@[A-Z].*)?$"
+)  # names, and a feature's
 
 
 class Trace(NamedTuple):
@@ -147,10 +151,20 @@ def _redecoded(value: Any) -> Any:
 
 def _gmt(path: Path, text: str) -> list[Trace]:
     segments: list[tuple[str, list[tuple[float, float]]]] = [("", [])]
+    keys: list[str] = []
+    own_label = of_feature = ""  # a feature's later parts have no attributes of their own
     for number, line in enumerate(text.splitlines(), 1):
         if line.lstrip().startswith(">"):
             label = _GMT_LABEL.search(line)
-            segments.append(((label[1] or label[2] or "") if label else "", []))
+            own_label = (label[1] or label[2] or "") if label else ""
+            segments.append((own_label or of_feature, []))
+        elif found := _GMT_ATTRIBUTES.match(line):
+            values = next(csv.reader([found[2].strip()], delimiter="|", escapechar="\\"), [])
+            if found[1] == "N":
+                keys = values
+            else:
+                of_feature = _name(dict(zip(keys, values, strict=False)))
+                segments.append((of_feature or own_label, segments.pop()[1]))
         elif words := line.partition("#")[0].replace(",", " ").split():
             try:
                 x, y = map(float, words[:2])

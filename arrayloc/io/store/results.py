@@ -134,7 +134,7 @@ def amend_run_record(folder: Path, staging: Path) -> None:
 def _write_record(record: dict[str, Any], kept: list[str], folder: Path) -> None:
     written = [file.relative_to(folder).as_posix() for file in folder.rglob("*") if file.is_file()]
     text = json.dumps(record | {"outputs": sorted({*kept, *written})}, indent=2, ensure_ascii=False)
-    (folder / RUN_RECORD).write_text(text + "\n", encoding="utf-8")
+    (folder / RUN_RECORD).write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
 
 
 def recorded_outputs(folder: Path) -> set[Path]:

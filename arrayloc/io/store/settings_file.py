@@ -57,6 +57,8 @@ def _lookalike_hint(text: str, message: str) -> str:
 def _beside(settings_path: Path, named: Any) -> Any:
     if isinstance(named, list):
         return [_beside(settings_path, name) for name in named]
+    if isinstance(named, str):
+        named = re.sub(r"<(dc[89a-f][0-9a-f])>", lambda byte: chr(int(byte[1], 16)), named)
     is_there = isinstance(named, str) and (settings_path.parent / named).is_file()
     return str(settings_path.parent / named) if is_there else named
 
@@ -64,4 +66,6 @@ def _beside(settings_path: Path, named: Any) -> Any:
 def settings_toml(settings: Settings) -> str:
     # A model that was never chosen is left out, as stored tables may have brought their own.
     unchosen = {"model"} - settings.model_fields_set
-    return tomli_w.dumps(settings.model_dump(mode="json", exclude_none=True, exclude=unchosen))
+    text = tomli_w.dumps(settings.model_dump(mode="json", exclude_none=True, exclude=unchosen))
+    # TOML cannot hold the bytes of a file's name that is not UTF-8, so they are spelt out.
+    return re.sub("[\udc80-\udcff]", lambda byte: f"<{ord(byte[0]):x}>", text)

@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from arrayloc.data.amplitudes import AMPLITUDE_COLUMNS, AMPLITUDE_TEXTS, is_amplitude
+from arrayloc.data.amplitude_gains import with_known_gains
+from arrayloc.data.amplitudes import AMPLITUDE_COLUMNS, AMPLITUDE_TEXTS, TRACE, is_amplitude, is_for_ml
+from arrayloc.data.descriptions import is_magnitude
 from arrayloc.data.packed import categorical, constant, is_coded, joined, without_gaps
 from arrayloc.io.tables.cells import Table
 from arrayloc.io.tables.columns import ONLY_EVENT_ID, TimeReading
@@ -17,8 +19,9 @@ from arrayloc.io.tables.columns import ONLY_EVENT_ID, TimeReading
 _UNITS = {
     f"{length}{rate}": (f"nm{rate}", factor)
     for length, factor in {"nm": 1.0, "纳米": 1.0, "um": 1e3, "μm": 1e3, "微米": 1e3, "m": 1e9}.items()
-    for rate in ("", "/s")
-}
+    for rate in ("", "/s", " WA", "?")
+} | {"mm WA": (TRACE, 1e6)}
+_P_KM_S, _USUAL_FIRST_ARRIVAL_S = 6.0, 3.0
 _IN_HEADING = re.compile(r"[(\[_ ]([^()\[\]_ ]+)[)\]]?$")
 
 
@@ -50,12 +53,38 @@ def amplitudes_of(table: Table, reading: TimeReading) -> pd.DataFrame:
     numbers = set(AMPLITUDE_COLUMNS) - {*AMPLITUDE_TEXTS, "time"} | has & {"input_magnitude_residual"}
     values = {name: table.numbers(name)[0].to_numpy() for name in numbers}
     values["amplitude"] = np.where(factor == 1, values["amplitude"], (values["amplitude"] * factor).round(6))
+    values["input_magnitude"] = np.where(
+        is_magnitude(values["input_magnitude"]), values["input_magnitude"], np.nan
+    )
     columns |= {"unit": categorical(unit.codes, (each[0] for each in ours)), **values}
     columns["time"] = reading.times(table).utc.array
-    if "record_type" in has:
-        columns["record_type"] = table.coded("record_type")
+    columns |= {name: table.coded(name) for name in has & {"record_type", "agency"}}
     more = sorted(set(columns) - set(AMPLITUDE_COLUMNS))
     return pd.DataFrame({name: columns[name] for name in (*AMPLITUDE_COLUMNS, *more)})
+
+
+def on_the_ground(
+    table: pd.DataFrame, picks: pd.DataFrame, origins: pd.DataFrame | None
+) -> tuple[pd.DataFrame, list[str]]:
+    """As `with_known_gains`, by what one file says. Travel times stand in for distances."""
+    said: list[str] = []
+    if is_for_ml(table).any() or (table["unit"] == TRACE).any():
+        keys = ["event_id", "station"]
+        timed = pd.concat([each[[*keys, "time"]] for each in (table, picks)], ignore_index=True)
+        first = timed.groupby(keys, observed=True)["time"].transform("min")[: len(table)]
+        start = timed.groupby("event_id", observed=True)["time"].transform("min")[: len(table)]
+        given = pd.DataFrame({"event_id": []}) if origins is None else origins
+        given = given.set_index("event_id").reindex(
+            table["event_id"].astype(object), columns=["time", "magnitude"]
+        )
+        given = given.reset_index(drop=True)
+        travel_s = (first - pd.to_datetime(given["time"], utc=True)).dt.total_seconds()
+        travel_s = travel_s.fillna((first - start).dt.total_seconds() + _USUAL_FIRST_ARRIVAL_S)
+        distance_km = np.where(
+            table["distance_km"] > 0, table["distance_km"], _P_KM_S * travel_s.where(travel_s > 0)
+        )
+        table, said = with_known_gains(table, distance_km, given["magnitude"].to_numpy(float))
+    return table.drop(columns="agency", errors="ignore"), said
 
 
 def joined_amplitudes(tables: list[pd.DataFrame]) -> pd.DataFrame | None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from arrayloc.data.descriptions import CHINESE_CODES, DESCRIBED_TEXTS
+from arrayloc.data.descriptions import CHINESE_CODES, DESCRIBED_TEXTS, is_magnitude
 from arrayloc.data.errors import InputError
 from arrayloc.data.leap_seconds import IN_LEAP_SECOND
 from arrayloc.data.notes import about, clauses, code_of, holds, note, replaced
@@ -228,7 +228,7 @@ def unplaced_of(table: Table, reading: TimeReading) -> pd.DataFrame:
 
 
 def _described(table: Table) -> dict[str, Any]:
-    size = table.numbers("magnitude")[0].where(lambda size: size.abs() < 11)  # GaMMA's 999 is none
+    size = table.numbers("magnitude")[0].where(is_magnitude)
     in_heading = _TYPES_IN_HEADINGS.get(re.sub(r"震级|[\W_]", "", table.heading("magnitude")).lower(), "")
     texts = {name: table.texts(name) for name in (*DESCRIBED_TEXTS, *CHINESE_CODES) if name in table.cells}
     if "event_type" in texts:

@@ -116,6 +116,8 @@ def _with_whole_times(table: Table) -> Table:
         else:
             date = table.texts("year") + "-" + table.texts("month") + "-" + table.texts("day")
         time = clock.mask(clock.str.match(_TIME_OF_DAY), date + " " + clock)
+        if "time" not in has:  # a whole time may be repeated in parts, without its decimals
+            time = time.mask(date.str.contains(r"\d:\d\d:\d"), date)
     if "timezone" in has:
         zone = table.texts("timezone").str.replace(r"^(?=[0-9])", "+", regex=True)
         time = time.mask(~time.str.contains(r":.*(?:Z|[+-][0-9:]+)$"), (time + " " + zone).str.strip())

@@ -43,6 +43,7 @@ class PhaseLine(NamedTuple):
     magnitude_type: str = ""
     magnitude: float = math.nan
     is_amplitude: bool = False
+    printed_path: tuple[float, float] = (math.nan, math.nan)  # its own distance and azimuth, if not relocated
 
 
 class Station(NamedTuple):
@@ -70,7 +71,8 @@ def entries(
 ) -> Iterator[EventEntry]:
     """In order. `decimals` are those of the origin time, and no pick may be `farthest` from it."""
     events = [
-        event._replace(amplitudes=in_nanometres(event.amplitudes, log)) for event in export.each_event(log)
+        event._replace(amplitudes=in_nanometres(event.amplitudes, log, also=("nm/s",)))
+        for event in export.each_event(log)
     ]
     readings = [each for event in events for each in (*event.picks, *event.amplitudes)]
     codes = log.fitted("station", (each.station for each in readings), _STATION, "Z{:04}", shorter_codes)
@@ -190,6 +192,8 @@ def _stations(
             )
         time = each.time if each.time is pd.NaT else rounded(each.time + shift, 2)
         line = _pick(event, each, phases, log) if at < len(event.picks) else _amplitude(event, each)
+        if event.status == AS_GIVEN:
+            line = line._replace(printed_path=(each.distance_km, each.azimuth_deg))
         stations[network, code].readings.append(line._replace(channel=ascii_word(channel, 3), time=time))
     for station in stations.values():
         station.readings.sort(key=lambda each: math.inf if each.time is pd.NaT else each.time.value)
@@ -234,7 +238,7 @@ def _amplitude(event: ExportedEvent, each: Any) -> PhaseLine:
         "",
         ascii_word(each.phase if is_amplitude(each.phase) else standard_name(each), 7),
         1.0 if math.isnan(each.weight) else each.weight,
-        each.record_type or ("V" if each.unit == "nm/s" else "D"),
+        "V" if each.unit == "nm/s" else each.record_type.replace("V", "") or "D",
         each.time,
         residual,
         amplitude_nm=each.amplitude,

@@ -10,18 +10,34 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from arrayloc.data.notes import listed, note
 from arrayloc.io.formats.correlation_times import OWN_NAMES_MARK
 from arrayloc.io.writers.hypodd import event_numbers, sites_of, station_names
 from arrayloc.io.writers.log import Log
 from arrayloc.result import Result
 
 _ROWS_AT_ONCE = 2**18
+_LONGEST_IN_GROWCLUST = 5
 
 
 def write_beside_export(result: Result, path: Path) -> None:
     """The times that a run measured."""
     sites = sites_of(result.arrivals, result.stations).values()
     write_correlation_times(result._correlations, path, result.events["event_id"], sites)
+
+
+def too_long_for_growclust(result: Result) -> list[str]:
+    """A warning, if any station of the measured times has such a name, as in the hypoDD export."""
+    sites = sites_of(result.arrivals, result.stations).values()
+    names = _extended(station_names, sites, result._correlations["station"].unique())
+    long = [name for name in names if len(name) > _LONGEST_IN_GROWCLUST]
+    said = note(
+        "too-long-for-growclust",
+        "dt.cc suits hypoDD, but GrowClust stops at a station code of over five characters; shorten"
+        " {stations} there and in its station list",
+        stations=listed(long, 4),
+    )
+    return [said] if long else []
 
 
 def write_correlation_times(

@@ -1,19 +1,23 @@
 """The Chinese networks' exchange format: DBO, DEO and DMB lines for an event, and DPB for a reading."""
 
 import math
+import re
 from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 
 from arrayloc.data.descriptions import Magnitude
+from arrayloc.data.geodesy import KM_PER_DEG
 from arrayloc.data.ml_scales import NM_PER_UM
-from arrayloc.io.formats.bulletins.china_exchange import EVENT_ID, IN_BEIJING_TIME
+from arrayloc.io.formats.bulletins.china_exchange import EVENT_ID, IN_BEIJING_TIME, NATIONAL
 from arrayloc.io.writers.china import EventEntry, PhaseLine, Station, entries
-from arrayloc.io.writers.export import Export
+from arrayloc.io.writers.export import AS_GIVEN, Export
 from arrayloc.io.writers.fields import amplitude_field, ascii_word, error_field, fixed, seconds, write_lines
 from arrayloc.io.writers.log import Log
+from arrayloc.io.writers.readings import IS_UP, NOT_IN_NM
 
 _FIELDS = (
     "HBO Net_code date time Epi_lat Epi_lon Epi_depth Mag_name Mag_value Rms Qloc Sum_stn Loc_stn Epic_id"
@@ -44,7 +48,12 @@ def _bulletin(export: Export, log: Log) -> Iterator[str]:
             log.renamed("event", entry.event.id, name)
         yield from _event(entry, name)
         for station in entry.stations:
-            yield from (_reading(station, each, entry.origin.time) for each in station.readings)
+            for each in station.readings:
+                if station.network != NATIONAL or not each.is_amplitude or each.record_type != "V":
+                    yield _reading(station, each)
+                else:
+                    reading = SimpleNamespace(event_id=entry.event.id, station=station.code, phase=each.phase)
+                    log.amplitude_left_out(reading, NOT_IN_NM)
 
 
 def _moment(time: pd.Timestamp) -> str:
@@ -53,6 +62,10 @@ def _moment(time: pd.Timestamp) -> str:
 
 def _event(entry: EventEntry, name: str) -> Iterator[str]:
     event, origin = entry.event, entry.origin
+    printed = event.about["printed_lines"].split("\n")
+    if event.status == AS_GIVEN and name == event.id and printed[0][7:29] == _moment(origin.time):
+        yield from printed
+        return
     sizes = [each._replace(type=ascii_word(each.type, 5) or "M") for each in event.magnitudes]
     is_ours = not any(each.type.upper() == "ML" for each in sizes)
     sizes += [Magnitude(event.ml.value, "ML")] if event.ml and is_ours else []
@@ -74,13 +87,20 @@ def _event(entry: EventEntry, name: str) -> Iterator[str]:
     yield from (f"DMB {each.type:5} {fixed(each.value, 4, 1)}" for each in sizes)
 
 
-def _reading(station: Station, each: PhaseLine, origin_time: pd.Timestamp) -> str:
-    azimuth_deg = math.nan if each.is_amplitude else station.azimuth_deg
+def _reading(station: Station, each: PhaseLine) -> str:
+    weight = f"{round(each.weight, 2):g}"
+    is_own = math.isfinite(each.printed_path[0])
+    distance, azimuth_deg = each.printed_path if is_own else (station.distance_km, station.azimuth_deg)
+    if station.network == NATIONAL:
+        marks = {True: "+", False: "-", None: ""}[IS_UP.get(each.polarity)] + each.onset.lower().strip("q")
+        each = each._replace(phase=marks * bool(re.match("[ps]?[PS]", each.phase)) + each.phase)
+        each = each._replace(record_type="V") if each.is_amplitude else each
+        weight, distance = " " if weight == "1" else weight, distance / KM_PER_DEG
     return (
         f"DPB {station.network or '--':2} {station.code:>5} {each.channel:3} {each.onset:1} {each.polarity:1}"
-        f" {each.phase:>7} {round(each.weight, 2):g} {each.record_type:>2}"
-        f" {_moment(origin_time if each.time is pd.NaT else each.time)}{fixed(each.residual, 8, 2)}"
-        f"{fixed(station.distance_km, 7, 1)}{fixed(azimuth_deg, 6, 1)}"
-        f" {amplitude_field(each.amplitude_nm / NM_PER_UM, 9)}"
-        f"{fixed(each.period_s, 7, 2)} {each.magnitude_type:5}{fixed(each.magnitude, 5, 1)}"
+        f" {each.phase:>7} {weight} {each.record_type:>2}"
+        f" {'' if each.time is pd.NaT else _moment(each.time):22}{fixed(each.residual, 8, 2)}"
+        f"{fixed(distance, 7, 1)}{fixed(azimuth_deg, 6, 1)}"
+        f" {amplitude_field(each.amplitude_nm / NM_PER_UM, 9, 2)}"
+        f"{fixed(each.period_s, 7, 2)} {each.magnitude_type:5}{fixed(each.magnitude, 6, 1)}"
     ).rstrip()

@@ -86,9 +86,13 @@ def _events(export: Export, stations: dict[str, str], log: Log) -> Iterator[str]
 
 def _first_arrivals(event: ExportedEvent, stations: dict[str, str], log: Log) -> dict[tuple[str, str], Any]:
     first: dict[tuple[str, str], Any] = {}
-    for pick in sorted(event.picks, key=lambda pick: (prior_weight(pick) == 0, pick.time)):
+    for pick in sorted(event.picks, key=lambda pick: pick.time):
         wave = WAVE_OF.get(phases.phase_code(pick.phase))
-        if wave is None or first.setdefault((stations[pick.station], wave), pick) is not pick:
+        if prior_weight(pick) == 0:
+            log.pick_left_out(
+                pick, note("weightless-in-ph2dt", "weight 0, which ph2dt would average with another's")
+            )
+        elif wave is None or first.setdefault((stations[pick.station], wave), pick) is not pick:
             log.pick_left_out(
                 pick, note("only-first-p-and-s", "hypoDD takes only a station's first P and first S")
             )

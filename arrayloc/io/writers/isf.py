@@ -70,7 +70,10 @@ def _bulletin(export: Export, log: Log) -> Iterator[str]:
             )
             log.event_changed(event.id, said)
         title = "NOT LOCATED " * (not event.preferred) + event.about["place"]
-        event = event._replace(amplitudes=in_nanometres(event.amplitudes, log))
+        kept = in_nanometres(event.amplitudes, log)
+        for each in (each for each in kept if each.weight == 0):  # the format cannot mark it
+            log.amplitude_left_out(each, note("weight-zero", "weight 0 in the input"))
+        event = event._replace(amplitudes=[each for each in kept if each.weight != 0])
         paired, alone = beside_picks(event)
         yield f"Event {ids[event.id]:>8} {''.join(comment_lines(title, 65)[:1])}".rstrip()
         written: list[tuple[Any, dict[str, Any]]] = []

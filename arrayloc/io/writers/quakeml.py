@@ -35,7 +35,7 @@ _DEPTH_TYPES = {
     "not-resolved": "other",
 }
 _ONSETS = {"I": "impulsive", "E": "emergent", "Q": "questionable"}
-_UNITS = {"nm": ("m", 1e-9), "nm/s": ("m/s", 1e-9), "s": ("s", 1)}
+_UNITS = {"nm": ("m", 1e-9), "nm?": ("m", 1e-9), "nm/s": ("m/s", 1e-9), "s": ("s", 1)}
 # For what the schema has no place: it allows elements of other namespaces.
 _OURS = f'<arrayloc:{{0}} xmlns:arrayloc="{_ROOT}">{{1}}</arrayloc:{{0}}>'
 _BY_US = f"<creationInfo><author>arrayloc</author><version>{__version__}</version></creationInfo>"
@@ -143,6 +143,8 @@ def _amplitudes(event: ExportedEvent, public_id: str, codes: dict[str, str], log
             continue
         own_id, stream = f"{public_id}/amplitude/{n}", _stream(*stream_of(each, codes[each.station]))
         unit, factor = _UNITS.get(each.unit, ("other", 1))
+        # The schema cannot say whether metres are the ground's.
+        stated = each.unit if unit == "other" else each.unit.replace("nm", "m") * (unit == "m")
         yield (
             f' <amplitude publicID="{own_id}">{_quantity("genericAmplitude", each.amplitude * factor)}'
             + _element("type", each.phase[:32] if at is None else standard_name(each))
@@ -151,7 +153,7 @@ def _amplitudes(event: ExportedEvent, public_id: str, codes: dict[str, str], log
             + ("" if each.time is pd.NaT else _time(each.time, math.nan).replace("time>", "scalingTime>"))
             + _element("magnitudeHint", each.input_magnitude_type[:32])
             + "<evaluationStatus>rejected</evaluationStatus>" * (each.weight == 0)
-            + (_OURS.format("inputUnit", xml_text(each.unit)) if each.unit and unit == "other" else "")
+            + (_OURS.format("inputUnit", xml_text(stated)) if stated else "")
             + (
                 _OURS.format("inputStation", xml_text(each.station))
                 if codes[each.station] != each.station

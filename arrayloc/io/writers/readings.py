@@ -1,5 +1,6 @@
 """Amplitudes and channel codes, as the writers need them."""
 
+import re
 from typing import Any
 
 import pandas as pd
@@ -10,6 +11,7 @@ from arrayloc.io.writers.export import ExportedEvent
 from arrayloc.io.writers.fields import code_parts
 from arrayloc.io.writers.log import Log
 
+NOT_IN_NM = note("not-in-nm", "not known to be ground motion in nanometres")
 IS_UP = {"U": True, "C": True, "D": False, "R": False}  # by a pick's polarity
 
 
@@ -20,7 +22,7 @@ def in_nanometres(amplitudes: list[Any], log: Log, also: tuple[str, ...] = ()) -
         if each.unit in also or each.unit == ("nm/s" if each.phase.startswith("IV") else "nm"):
             kept.append(each)
         else:
-            log.amplitude_left_out(each, note("not-in-nm", "not known to be in nanometres"))
+            log.amplitude_left_out(each, NOT_IN_NM)
     return kept
 
 
@@ -33,7 +35,7 @@ def stream_of(reading: Any, code: str) -> tuple[str, str, str, str]:
 def standard_name(amplitude: Any) -> str:
     """As IASPEI would call it, where it bears a pick's name or one of China's."""
     name: str = amplitude.phase
-    is_standard = is_amplitude(name) and not name.startswith(("SM", "L", "M"))
+    is_standard = is_amplitude(name) and not re.match("SM|L|M|PP?M[NEZ]", name)
     return name if is_standard else family_of(name, amplitude.input_magnitude_type)
 
 

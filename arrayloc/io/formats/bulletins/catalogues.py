@@ -1,4 +1,4 @@
-"""Lists of origins, one on each line, as hypoDD, Hypoinverse, HYPO71 and REAL write them."""
+"""Lists of origins, one on each line, as hypoDD, GrowClust, Hypoinverse, HYPO71 and REAL write them."""
 
 import re
 from collections.abc import Callable
@@ -28,9 +28,15 @@ def _initial(line: str) -> tuple[str, BulletinOrigin]:
 
 
 def _annealed(line: str) -> tuple[str, BulletinOrigin]:
-    """REAL's hypolocSA.dat."""
+    """REAL's hypolocSA.dat, and GrowClust's list of events."""
     words = line.split()
     return words[13], origin_of(words, words[6:9], words[9:10])
+
+
+def _grown(line: str) -> tuple[str, BulletinOrigin]:
+    """GrowClust's out.growclust_cat."""
+    words = line.split()
+    return words[6], origin_of(words, words[7:10], words[10:11])
 
 
 def _readable(line: str) -> tuple[str, BulletinOrigin]:
@@ -92,6 +98,11 @@ FORMATS = (
     ),
     _format(
         "real-events", (rf" *{_CALENDAR}(?:{_NUMBER}){{3}}{_ANY} +\d+(?:{_NUMBER}){{2}} +\d+ *$", _annealed)
+    ),
+    _format(
+        "growclust-events",
+        (rf" *{_CALENDAR}(?:{_NUMBER}){{7}} +\d+ *$", _annealed),
+        (rf" *{_CALENDAR} +\d+(?:{_NUMBER}){{4}}(?: +\d+){{6}} ", _grown),
     ),
     _format(
         "hypoinverse-summary",

@@ -146,6 +146,7 @@ def _amplitude(events: Events, number: int, line: str, station: str, offset: dic
         channel=line[9:12].strip(),
         weight=fields.optional(line[24:29]),
         record_type=line[29:31].strip(),
+        **({"unit": "nm/s"} if line[29:31].strip() == "V" else {}),
         input_magnitude_residual=fields.optional(line[44:51]),
         period_s=fields.optional(line[74:81]),
         input_magnitude_type=kind.strip(" -"),

@@ -10,7 +10,7 @@ from functools import partial
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
-from arrayloc.data.amplitudes import is_amplitude
+from arrayloc.data.amplitudes import CHINESE_ML_NAMES, family_of, is_amplitude
 from arrayloc.data.descriptions import Magnitude
 from arrayloc.data.errors import input_error
 from arrayloc.data.geodesy import KM_PER_DEG
@@ -133,7 +133,9 @@ def pick_of(element: Any) -> XmlPick:
 
 def amplitude_of(element: Any) -> XmlPick:
     """SeisComP calls the value `amplitude`."""
-    texts = texts_of(element, "genericAmplitude", "amplitude", "period", "timeWindow", "scalingTime")
+    texts = texts_of(
+        element, "genericAmplitude", "amplitude", "period", "timeWindow", "scalingTime", "creationInfo"
+    )
     texts.setdefault("genericAmplitude/value", texts.get("amplitude/value", ""))
     return XmlPick(
         element.sourceline, element.get("publicID", "").strip(), texts.get("waveformID", ""), texts
@@ -164,7 +166,9 @@ def place_among(descriptions: dict[str, str]) -> str:
 
 
 def solution_of(element: Any) -> XmlOrigin:
-    arrivals = (texts_of(arrival) for arrival in element.iterchildren("{*}arrival"))
+    arrivals = (
+        texts_of(each) | {"id": each.get("publicID", "")} for each in element.iterchildren("{*}arrival")
+    )
     texts = texts_of(element, "time", "latitude", "longitude", "depth", "creationInfo")
     return XmlOrigin(element.sourceline, texts, {arrival.get("pickID", ""): arrival for arrival in arrivals})
 
@@ -192,6 +196,9 @@ def add_event(
     if not any(pick.name in arrivals for pick in picks):
         arrivals = {}  # the origin does not say which picks it used
     is_ours = solution is not None and solution.texts.get("methodID") == OUR_METHOD
+    has_our_weights = is_ours or any("inputWeight" in pick.texts for pick in picks)
+    if not has_our_weights:
+        arrivals = _with_unused_marked(events, arrivals)
     for pick in picks:
         arrival = arrivals.get(pick.name)
         reason = _NOT_EXISTING if not exists else _NOT_IN_ORIGIN if arrivals and arrival is None else ""
@@ -201,7 +208,24 @@ def add_event(
         _add_pick(events, pick, arrival or {}, reason)
     _add_amplitudes(events, described, picks)
     # The schemas give weights no scale, but those that we wrote have ours.
-    event.scale_weights(at_least=float(is_ours or any("inputWeight" in pick.texts for pick in picks)))
+    event.scale_weights(at_least=float(has_our_weights))
+
+
+def _with_unused_marked(events: Events, arrivals: dict[str, dict[str, str]]) -> dict[str, dict[str, str]]:
+    """In QuakeML, SeisComP and the ISC give a weight to what they used, and none to the rest."""
+    n_used = sum(bool(fields.optional(each.get("timeWeight", ""))) for each in arrivals.values())
+    n_blank = sum("timeWeight" not in each for each in arrivals.values())
+    is_seiscomps = all(each.get("id", "").startswith(f"{name}_") for name, each in arrivals.items())
+    if not n_used or not (is_seiscomps or n_used >= n_blank):
+        return arrivals
+    said = note(
+        "no-time-weight", "arrivals have no time weight where their origin's others do, and are not used"
+    )
+    events.tally[said] += n_blank
+    unused = dict.fromkeys(
+        ("timeWeight", *("backazimuthWeight", "horizontalSlownessWeight") * is_seiscomps), "0"
+    )
+    return {name: unused | each for name, each in arrivals.items()}
 
 
 def _describe(event: BulletinEvent, described: XmlEvent, solution: XmlOrigin | None) -> None:
@@ -235,21 +259,37 @@ def _add_amplitudes(events: Events, described: XmlEvent, picks: list[XmlPick]) -
         when = (
             texts.get("scalingTime/value") or texts.get("time/value") or texts.get("timeWindow/reference", "")
         )
+        phase = hint if is_amplitude(hint) else kind or hint
+        agency = own.get("creationInfo/agencyID") or events.event(line).about["agency"]
+        magnitude_type = size.get("type") or texts.get("magnitudeHint", "")
+        unit = texts.get("unit", "").replace("other", "")
+        if family_of(phase, magnitude_type) == "AML":
+            unit = _unit_for_ml(unit, kind if kind.startswith(("ML", "AL")) else phase, agency, bool(size))
         events.amplitude(
             line,
             texts.get("inputStation") or (pick.station if pick else station),
-            hint if is_amplitude(hint) else kind or hint,
+            phase,
             time_or_none(partial(_time, when)),
             fields.optional(texts.get("genericAmplitude/value", "")),
-            unit=texts.get("inputUnit") or texts.get("unit", "").replace("other", ""),
+            unit=texts.get("inputUnit") or unit,
+            agency=agency,
             location=texts.get("location", "").strip(" -"),
             channel=texts.get("channel", ""),
             period_s=fields.optional(texts.get("period/value", "")),
             weight=0.0 if own.get("evaluationStatus") == "rejected" else None,
             input_magnitude=fields.optional(size.get("mag/value", "")),
-            input_magnitude_type=size.get("type") or texts.get("magnitudeHint", ""),
+            input_magnitude_type=magnitude_type,
         )
     events.tally[AMPLITUDES] += len(unvalued)
+
+
+def _unit_for_ml(unit: str, kind: str, agency: str, has_magnitude: bool) -> str:
+    """QuakeML does not say whether metres are the ground's or a trace's, and agencies write both."""
+    if unit == "mm" or (not unit and (kind in ("MLv", "MLh") or (kind in ("ML", "MLc") and has_magnitude))):
+        return "mm WA" if kind.startswith("ML") else unit  # as SeisComP stores them
+    if unit != "m" or kind == "IAML" or kind in CHINESE_ML_NAMES:
+        return unit
+    return "m WA" if kind in ("AL", "MLv", "MLh") or agency == "INGV" else "m?"
 
 
 def _origin(events: Events, solution: XmlOrigin, depth_per_km: float) -> BulletinOrigin:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from arrayloc.data.descriptions import Magnitude, magnitudes_text
+from arrayloc.data.descriptions import Magnitude, is_magnitude, magnitudes_text
 from arrayloc.data.errors import InputError
 from arrayloc.data.notes import clauses, note
 from arrayloc.io.contents import Contents, Document, Rows
@@ -61,11 +61,10 @@ class BulletinEvent:
     about: dict[str, str] = field(default_factory=dict)  # its place, event_type and agency
 
     def description(self) -> dict[str, Any]:
-        if not self.magnitudes:
+        if not (given := [each for each in self.magnitudes if is_magnitude(each.value)]):
             return dict(self.about)
         first, *others = dict.fromkeys(
-            each._replace(agency="") if each.agency == self.about.get("agency") else each
-            for each in self.magnitudes
+            each._replace(agency="") if each.agency == self.about.get("agency") else each for each in given
         )
         sizes = {"magnitude": first.value, "magnitude_type": first.type}
         return self.about | sizes | {"other_magnitudes": magnitudes_text(others)}

@@ -3,7 +3,7 @@
 import html
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from arrayloc.data.amplitudes import is_amplitude
@@ -23,6 +23,7 @@ from arrayloc.io.formats.bulletins.events import (
     time_or_none,
 )
 from arrayloc.io.formats.fields import damage_error
+from arrayloc.io.formats.networks.station_rows import Stations
 
 EVENT_LINE = re.compile(r"event\b\s*(\S*)", re.IGNORECASE)
 _MARK = re.compile(
@@ -49,6 +50,7 @@ _ARRIVAL: Columns = {
     **{"magnitude_type": (122, 127), "magnitude": (128, 132)},
 }
 _PHASE_LINE = re.compile(r".{28}\d\d:\d\d:\d\d")
+_POSITION = re.compile(r".*?(-?\d+\.\d{4}) *(-?\d+\.\d{4})(?: *(-?\d+\.\d))?(?: *(-?\d+\.\d))?")
 _ORIGIN_LINE = re.compile(r"\d{4}/\d\d/\d\d \d\d:")
 _NOT_DEFINING = note(
     "not-defining", "times, bearings or slownesses are marked as not defining, and are not used"
@@ -89,6 +91,7 @@ def message_lines(document: Document) -> Iterator[tuple[int, str]]:
 
 def _read(document: Document) -> Contents:
     events, solutions, block = Events(document), _Solutions(), ""
+    stations = Stations(document)
     by_origin_id: dict[str, BulletinEvent] = {}
     for number, line in message_lines(document):
         words = " ".join(line[:40].lower().split()[:2])
@@ -127,13 +130,23 @@ def _read(document: Document) -> Contents:
             )
         elif block == "phases" or _PHASE_LINE.match(line):
             _phase(events, number, line, solutions.offsets_hold())
+            _station(stations, number, line)
         elif events.current and (block in ("origins", "magnitudes") or _ORIGIN_LINE.match(line)):
             block = "origins" if _ORIGIN_LINE.match(line) else block
             with events.event_line(number):
                 _solution(solutions, line, block)
             solutions.settle(events.current)
     keep_defining(events)
-    return events.contents("UTC")
+    contents, placed = events.contents("UTC"), stations.contents()
+    return replace(contents, stations=placed.stations, notes=[*contents.notes, *placed.notes])
+
+
+def _station(stations: Stations, number: int, line: str) -> None:
+    """ISF 2.1 ends a line with the station's latitude, longitude and elevation, and its sensor's depth."""
+    if found := _POSITION.fullmatch(line[160:].rstrip()):
+        latitude, longitude, elevation_m, depth_m = (float(text or "nan") for text in found.groups())
+        if latitude or longitude:
+            stations.add(number, line[:5].strip(), latitude, longitude, elevation_m - max(0, depth_m))
 
 
 def keep_defining(events: Events) -> None:

@@ -153,7 +153,14 @@ def _old_phase(events: Events, number: int, line: str) -> None:
     if is_amplitude(phase) or line[33:40].strip():
         amplitude, period_s = fields.optional(line[33:40]), fields.optional(line[40:45])
         events.amplitude(
-            number, station, phase, time_or_none(read_time), amplitude, period_s=period_s, **cells
+            number,
+            station,
+            phase,
+            time_or_none(read_time),
+            amplitude,
+            period_s=period_s,
+            weight=0.0 if code == "4" else None,
+            **cells,
         )
     if duration_s := fields.optional(line[29:33]):
         events.amplitude(number, station, "END", time_or_none(read_time), duration_s, **cells)

@@ -14,6 +14,7 @@ _HEADER = re.compile(
 )
 _LIKE_HEADER = re.compile(r"[ \d]\d[ \d]\d[ \d]\d |.{17,26}\.\d{4}[NS] ")
 _READING = re.compile(r"[PSMpsm-]\d[ \d-]{3}\.\d\d")
+_ONE_PICK = re.compile(r" *(\S+) +([PSMpsm-]) +(\d) +(-?\d+\.\d+)")  # its input with ised = 1
 _PHASES = {"P": "P", "S": "S", "M": "PmP"}
 
 
@@ -26,11 +27,14 @@ def _read(document: Document) -> Contents:
         if _LIKE_HEADER.match(line):
             with events.event_line(number):
                 events.begin(number, *_origin(line))
+        elif found := _ONE_PICK.fullmatch(line):
+            _reading(events, number, *found.groups())
         elif events.all or _READING.search(line):
             # Station codes have four letters, or up to six in later versions of the program.
             width = next((width for width in (12, 13, 14) if _READING.match(line, width - 8)), 12)
             for start in range(0, len(line), width):
-                _reading(events, number, line[start : start + width].ljust(width))
+                text = line[start : start + width].ljust(width)
+                _reading(events, number, text[:-8], text[-8], text[-7], text[-6:])
     return events.contents()
 
 
@@ -52,8 +56,8 @@ def _origin(line: str) -> tuple[str, BulletinOrigin]:
     )
 
 
-def _reading(events: Events, number: int, text: str) -> None:
-    station, letter, code = text[:-8].strip(), text[-8].upper(), text[-7]
+def _reading(events: Events, number: int, station: str, letter: str, code: str, travel: str) -> None:
+    text, station, letter = station + letter + code + travel, station.strip(), letter.upper()
     with events.pick_line(number, station, _PHASES.get(letter, letter)):
         if letter == "-":
             raise damage_error("s-minus-p-time", "an S - P time is not an arrival")
@@ -63,7 +67,7 @@ def _reading(events: Events, number: int, text: str) -> None:
                 "{text!r} is not a station, phase, weight and travel time",
                 text=text.strip(),
             )
-        seconds = fields.fortran(text, len(text) - 6, len(text), 2, "travel time") or 0.0
+        seconds = fields.fortran(travel, 0, len(travel), 2, "travel time") or 0.0
         # In VELEST each step of the code divides the weight by four.
         weight = fields.coded_weight(code) and 4.0 ** -int(code.strip() or 0)
         time = fields.after(events.start_time(number), 0, seconds)

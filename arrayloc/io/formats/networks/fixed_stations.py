@@ -44,9 +44,9 @@ _HYPOINVERSE = (
     ),
 )
 _HYPOELLIPSE = layout(
-    r"(?P<code>.{4})(?P<lat>[ \d]\d)(?P<ns>[NSns])(?P<lat_min>[ \d.]{5}) "
-    r"(?P<lon>[ \d]{2}\d)(?P<ew>[EWew])(?P<lon_min>[ \d.]{5})(?P<elevation>[ \d-]{5})",
-    2,
+    r"(?P<code>.{4})(?P<lat>[ \d]\d)(?P<ns>[NSns ])(?P<lat_min>[ \d.]{5}) "
+    r"(?P<lon>[ \d]{2}\d)(?P<ew>[EWew ])(?P<lon_min>[ \d.]{5})(?P<elevation>[ \d-]{5})",
+    3,
 )
 
 
@@ -101,6 +101,13 @@ def _hypoinverse_layout(document: Document) -> StationLineLayout | None:
     return next((form for form in _HYPOINVERSE for text in lines if matched(form, text)), None)
 
 
+def _is_hypoellipse(document: Document) -> bool:
+    """Without its hemispheres a line could be another program's, and the starred line after it decides."""
+    first, second = [*first_lines(document, ("#", "c*", "C*")), "", ""][:2]
+    cells = matched(_HYPOELLIPSE, first)
+    return cells is not None and (bool(cells["ns"] and cells["ew"]) or second[4:5] == "*")
+
+
 def _read(document: Document, form: StationLineLayout, program: str) -> Contents:
     stations = Stations(document)
     for line, text in document.lines():
@@ -131,8 +138,6 @@ HYPOINVERSE = Format(
 HYPOELLIPSE = Format(
     "hypoellipse-stations",
     ("stations",),
-    lambda document: any(
-        matched(_HYPOELLIPSE, text) for text in first_lines(document, ("#", "c*", "C*"))[:1]
-    ),
+    _is_hypoellipse,
     lambda document: _read(document, _HYPOELLIPSE, "HYPOELLIPSE"),
 )

@@ -75,6 +75,8 @@ def _read_velest(document: Document) -> Contents:
             velocity, depth_km = (
                 number_in(document, line, cell, "the layer's") for cell in [*text.split(), ""][:2]
             )
+            if tops and tops[-1].depth_km == depth_km:  # a layer of no thickness
+                tops.pop()
             tops.append(LayerTop(line, depth_km, velocity))
     return uniform_model(document, *waves)
 

@@ -1,4 +1,4 @@
-"""The station lists of the associator REAL, and the JSON ones of EQTransformer, PhaseNet and GaMMA."""
+"""The station lists of REAL and PAL, and the JSON ones of EQTransformer, PhaseNet and GaMMA."""
 
 import json
 import re
@@ -14,6 +14,7 @@ from arrayloc.io.tables.delimited import frame_table
 from arrayloc.io.tables.layouts import contents_of
 
 _HIGHEST_KM = 10
+_PAL = re.compile(r"\s*\w{1,2}\.\w+(, *-?\d+\.\d+){2}(, *-?[\d.]+){2}")  # then the gain
 _JSON = re.compile(r'\s*\{\s*"[^"]+"\s*:\s*\{.{0,2000}?"(coords|latitude)"', re.DOTALL)
 
 
@@ -41,6 +42,18 @@ def _read_real(document: Document) -> Contents:
     return stations.contents()
 
 
+def _read_pal(document: Document) -> Contents:
+    stations = Stations(document)
+    for line, text in document.lines():
+        if text.strip(" ,") and not text.startswith("#"):
+            code, *place = f"{text},,,".split(",")[:4]
+            latitude, longitude, height_m = (
+                number_in(document, line, cell, "the coordinate") for cell in place
+            )
+            stations.add(line, code.strip(), latitude, longitude, height_m)
+    return stations.contents()
+
+
 def _read_json(document: Document) -> Contents:
     rows = []
     try:
@@ -60,6 +73,7 @@ def _read_json(document: Document) -> Contents:
 
 
 FORMATS = (
+    Format("pal-stations", ("stations",), lambda document: bool(_PAL.match(document.head)), _read_pal),
     Format("json-stations", ("stations",), lambda document: bool(_JSON.match(document.head)), _read_json),
     Format(
         "real-stations",

@@ -11,8 +11,15 @@ from arrayloc.data.notes import note
 from arrayloc.io.contents import Contents, Document, Format
 from arrayloc.io.formats.networks.layer_rows import check_velocities
 from arrayloc.io.formats.networks.station_rows import is_number, number_in
-from arrayloc.io.tables.model_tables import ocean_replaced
-from arrayloc.traveltime.model import MANTLE_VP_KM_S, MAX_LAYERS, Layer, graded_model, last_bottom_km
+from arrayloc.io.tables.model_tables import NO_S_VELOCITIES, ocean_replaced
+from arrayloc.traveltime.model import (
+    DEFAULT_VP_VS,
+    MANTLE_VP_KM_S,
+    MAX_LAYERS,
+    Layer,
+    graded_model,
+    last_bottom_km,
+)
 
 _MOHO_NAMES = ("mantle", "moho")
 _EARTH_RADIUS_KM = 6400
@@ -90,7 +97,10 @@ def _read(document: Document, n_titles: int) -> Contents:
             " with .nd",
             path=document.path,
         )
+    if has_no_s := not any(point.vs for point in points):  # as GrowClust allows
+        points = [point._replace(vs=point.vp / DEFAULT_VP_VS) for point in points]
     layers, notes = _solid_layers(document, points)
+    notes += [NO_S_VELOCITIES] * has_no_s
     model = graded_model(document.path.name, layers)
     if named_moho_km is not None and named_moho_km != model.moho_km:
         notes.append(
