@@ -104,6 +104,16 @@ def test_a_run_needs_no_cache_folder(copy):
     assert contents(copy.site.parent) == before
 
 
+@pytest.mark.usefixtures("any_numba")
+def test_a_filled_cache_is_used_though_it_cannot_be_written(copy):
+    assert copy.run() == (111, COMPILED)
+    before = contents(copy.cache)
+    # Permissions would not stop root.
+    read_only = "from arrayloc.jit import cache; cache._is_writable = lambda _: False"
+    assert copy.run(read_only) == (111, FROM_CACHE)
+    assert contents(copy.cache) == before
+
+
 def test_a_change_is_seen_however_it_is_imported(copy):
     imports = (
         "from arrayloc.inner import (\n    listed,\n)\n"

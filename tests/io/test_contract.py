@@ -40,6 +40,7 @@ WRITTEN = [
     "#id = a\n#time = 2014-02-13 09:19:48\n#latitude = 36\n#longitude = 82\n#depth = 10\n"
     "Channel,Distance,Azimuth,Phase,Arrival Time,Status,Residual,Weight\n"
     "XX.A.HHZ.--,0.5,30,P,2014-02-13 09:19:57,manual,0.1,1\n",
+    "ABC IZ 0 140213091956.70\n",
     *CRUSTS.values(),
     *SAMPLES.values(),
 ]

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import requests
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.cbook import get_sample_data
@@ -158,3 +159,30 @@ def test_a_file_of_the_first_version_is_still_read():
     assert [sheet.source for sheet in sheets] == ["Synthetic", "Synthetic too"]
     for grid, _ in sheets:
         np.testing.assert_array_equal(grid.height_m, [[-1.5, 0, 8848], [1, np.nan, 3]])
+
+
+def test_the_sea_has_its_depths_from_coarser_tiles(server):
+    def coast_m(longitude, _):
+        return (longitude - 151.3) * -20_000
+
+    def flat_sea(tile, _):
+        return tile_png(lambda *at: coast_m(*at).clip(0), *tile) if tile[0] > 10 else None
+
+    server.height_m, server.fault = coast_m, flat_sea
+    assert fetch(server, "--region", 151.25, 151.35, -33.9, -33.85) == 0
+    ((grid, source),) = read_relief(Path("relief.nc"))
+    assert grid.height_m.min() < -900
+    assert misfit_m(grid, coast_m).max() < 15
+    assert "Geoscience Australia" in source
+
+
+def test_a_socks_proxy_is_named_as_the_cause(server, monkeypatch, capsys):
+    def lacking(*_, **__):
+        raise requests.exceptions.InvalidSchema("Missing dependencies for SOCKS support.")
+
+    monkeypatch.setattr(requests.adapters, "SOCKSProxyManager", lacking)
+    monkeypatch.setenv("no_proxy", "")
+    monkeypatch.delenv("NO_PROXY", raising=False)
+    monkeypatch.setenv("http_proxy", f"socks5://127.0.0.1:{server.server_port}")
+    assert fetch(server, *REGION) != 0
+    assert "SOCKS proxy" in capsys.readouterr().err

@@ -59,8 +59,8 @@ def _events(export: Export, stations: dict[str, str], log: Log) -> Iterator[str]
             log.event_left_out(event.id, note("no-hypocentre", "no hypocentre"))
             continue
         time = rounded(origin.time, 3)
-        # The format's mark for an error that is not known is 0.
-        errors = (origin.ellipse_major_km, origin.depth_error_km, origin.rms_s)
+        # The format's mark for an error that is not known is 0. ph2dt's own fields overflow beyond these.
+        errors = (min(origin.ellipse_major_km, 999), min(origin.depth_error_km, 999), min(origin.rms_s, 99))
         yield (
             f"# {time.year} {time.month:2} {time.day:2} {time.hour:2} {time.minute:2} {seconds(time):6.3f}"
             f" {origin.latitude:9.5f} {origin.longitude:10.5f} {origin.depth_km:7.3f} {event.magnitude:5.2f} "
@@ -81,7 +81,7 @@ def _events(export: Export, stations: dict[str, str], log: Log) -> Iterator[str]
                 )
                 log.pick_changed(pick, wave, said)
             travel_s = (pick.time.value - time.value) / NS_PER_S
-            yield f"{station:7} {travel_s:9.3f} {prior_weight(pick):6.3f} {wave}"
+            yield f"{station:7} {travel_s:9.3f} {max(prior_weight(pick), 0.001):6.3f} {wave}"
 
 
 def _first_arrivals(event: ExportedEvent, stations: dict[str, str], log: Log) -> dict[tuple[str, str], Any]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from arrayloc.data.notes import note
 from arrayloc.io.writers.export import Export, as_given, prior_weight
@@ -11,6 +12,7 @@ from arrayloc.io.writers.log import Log
 from arrayloc.io.writers.readings import IS_UP, beside_picks
 
 _DEFAULT_ERROR_S = 0.1
+_CRUST_FIRST_WITHIN_KM = 100
 
 
 def write(export: Export, path: Path, log: Log) -> None:
@@ -24,7 +26,7 @@ def _observations(export: Export, log: Log) -> Iterator[str]:
     # A label becomes part of the name of NonLinLoc's time grids.
     label = r"(?!PUBLIC_ID)[A-Za-z0-9][A-Za-z0-9._-]{0,30}"
     stations = log.fitted("station", (pick.station for pick in picks), label, "Z{:04}", _without_spaces)
-    phases = log.fitted("phase", (pick.phase or "?" for pick in picks), r"[!-~]{1,30}", "X{}")
+    phases = log.fitted("phase", map(_phase, picks), r"[!-~]{1,30}", "X{}")
     for event in events:
         if not event.picks:
             log.event_left_out(event.id, note("no-picks", "no picks"))
@@ -51,7 +53,7 @@ def _observations(export: Export, log: Log) -> Iterator[str]:
                         error_s=error_s,
                     ),
                 )
-            station, phase = stations[pick.station], phases[pick.phase or "?"]
+            station, phase = stations[pick.station], phases[_phase(pick)]
             error, weight = f"{error_s:9.2e}", f"{prior_weight(pick):9.2e}"
             cells = {"station": station, "phase": phase, "time": time}
             written.append((pick, cells | {"uncertainty_s": float(error), "weight": float(weight)}))
@@ -66,6 +68,14 @@ def _observations(export: Export, log: Log) -> Iterator[str]:
         # Above the picks, since NonLinLoc ends an event at a comment among them.
         yield from (f"# {line}" for line in as_given(written))
         yield from (*lines, "")
+
+
+def _phase(pick: Any) -> str:
+    """NonLinLoc drops a Pg or Pb that its LOCPHASEID does not list, so a first P or S stays as given."""
+    is_first = pick.phase[1:] == "n" or (
+        pick.phase[1:] in ("g", "b") and pick.distance_km < _CRUST_FIRST_WITHIN_KM
+    )
+    return str(pick.input_phase if is_first and pick.input_phase == pick.phase[0] else pick.phase or "?")
 
 
 def _without_spaces(name: str) -> list[str]:

@@ -36,6 +36,12 @@ SAMPLES = {
     "day/ZZ.QA1..HH.mseed,2022-03-04T05:06:00,[1260],[1446]\n",
     "eqtransformer picks": (FILES / "eqt_results.csv").read_text("utf-8"),
     "hypoinverse picks": (FILES / "eqt_Y2000.phs").read_text("utf-8"),
+    "velest picks": "22 3 4  5 6 10.00 30.0000N 103.0000E   10.00   2.50\n  ZZ.QA1  P   0     2.60\n",
+    "pal picks": "2022-03-04T05:06:10.0Z,30.0,103.0,10,2.5,0.3\nZZ.QA1,2022-03-04T05:06:12.6Z,-1,1e-07,9.1\n",
+    "pal-stations stations": "ZZ.QA1,30.11,103.02,512,100.0\n",
+    "growclust-events origins": "2022 3 4 5 6 10.000 30.00000 103.00000 10.000 2.50 0.000 0.000 0.000 1\n",
+    "growclust-events origins relocated": "2022 3 4 5 6 10.000 1 30.00000 103.00000 10.000 2.50 1 1 7 3 15 10"
+    " 0.00 0.01 -1.000 -1.000 -1.000 30.10000 103.10000 7.500\n",
     "real origins": "  1 2022 03 04 05:06:10.000 18370.000 0.24 30.0 103.0 10.0 2.5 0.1 1 0 1 0 360.0\n",
     "real-events origins": "2022 03 04 05 06 10.000 30.0000 103.0000 10.000 2.50 16 58.000 0.100 1\n",
     "hypodd-events origins": "20220304   5061000   30.0000  103.0000  10.000  2.5  0.1  0.2  0.04  1\n",

@@ -244,7 +244,7 @@ def _describe(event: BulletinEvent, described: XmlEvent, solution: XmlOrigin | N
 
 
 def _add_amplitudes(events: Events, described: XmlEvent, picks: list[XmlPick]) -> None:
-    by_id = {pick.name: pick for pick in picks}
+    by_id = {pick.name: pick for pick in picks if pick.name}
     sizes = {
         each.get("amplitudeID"): each
         for each in described.station_magnitudes
