@@ -45,7 +45,7 @@ def with_known_gains(
         is_doubtful, DOUBTFUL, np.where(is_judged | is_trace, GROUND, table["unit"].astype(object))
     )
     table = table.assign(unit=pd.Categorical.from_codes(*pd.factorize(unit)))
-    said = []
+    said: list[str] = []
     if is_trace.any():
         table["amplitude"] = table["amplitude"].mask(is_trace, (table["amplitude"] / gain).round(6))
         table["input_gain"] = np.where(is_trace, gain, table.get("input_gain", np.nan))
@@ -76,7 +76,9 @@ def _gains(own: pd.DataFrame) -> Floats:
         ((is_ground & is_stated) | (excess.abs() < _AGREES_WITHIN), 1.0),
         ((own["unit"] == DOUBTFUL) & excess.isna() & is_too_small, 1.0),
     ]
-    gain = pd.Series(np.select(*zip(*verdicts, strict=True), np.nan), own.index)
+    gain = pd.Series(
+        np.select([rule for rule, _ in verdicts], [gain for _, gain in verdicts], np.nan), own.index
+    )
     # An event with no magnitude follows its agency's others, if they agree and it is then of their size.
     usual, known = gain.groupby(agency).transform("max"), (size - np.log10(gain)).groupby(agency)
     follows = (gain.groupby(agency).transform("min") == usual) & excess.isna() & gain.isna()

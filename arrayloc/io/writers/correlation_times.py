@@ -28,6 +28,7 @@ def write_beside_export(result: Result, path: Path) -> None:
 
 def too_long_for_growclust(result: Result) -> list[str]:
     """A warning, if any station of the measured times has such a name, as in the hypoDD export."""
+    assert result._correlations is not None
     sites = sites_of(result.arrivals, result.stations).values()
     names = _extended(station_names, sites, result._correlations["station"].unique())
     long = [name for name in names if len(name) > _LONGEST_IN_GROWCLUST]

@@ -43,7 +43,7 @@ def _bulletin(export: Export, log: Log) -> Iterator[str]:
         name = entry.event.id
         if name not in taken or not EVENT_ID.fullmatch(name):
             stem = f"{entry.agency}.{entry.origin.time:%Y%m%d%H%M}"
-            name = next(each for n in count(1) if (each := f"{stem}.{n:04}") not in taken)
+            name = next(free for n in count(1) if (free := f"{stem}.{n:04}") not in taken)
             taken.add(name)
             log.renamed("event", entry.event.id, name)
         yield from _event(entry, name)

@@ -143,11 +143,12 @@ def _amplitudes(event: ExportedEvent, public_id: str, codes: dict[str, str], log
             continue
         own_id, stream = f"{public_id}/amplitude/{n}", _stream(*stream_of(each, codes[each.station]))
         unit, factor = _UNITS.get(each.unit, ("other", 1))
+        is_divided = each.unit == "nm" and each.phase.startswith(("AL", "ML"))  # those names mean a trace
         # The schema cannot say whether metres are the ground's.
         stated = each.unit if unit == "other" else each.unit.replace("nm", "m") * (unit == "m")
         yield (
             f' <amplitude publicID="{own_id}">{_quantity("genericAmplitude", each.amplitude * factor)}'
-            + _element("type", each.phase[:32] if at is None else standard_name(each))
+            + _element("type", each.phase[:32] if at is None and not is_divided else standard_name(each))
             + f"<unit>{unit}</unit>{_quantity('period', each.period_s)}{stream}"
             + ("" if at is None else f"<pickID>{public_id}/pick/{at + 1}</pickID>")
             + ("" if each.time is pd.NaT else _time(each.time, math.nan).replace("time>", "scalingTime>"))

@@ -28,15 +28,6 @@ from tests.synthetic_reports import STATIONS
 CSF = FILES / "csf_columns.txt"
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(text):
-        (tmp_path / "file").write_text(text, encoding="utf-8")
-        return tmp_path / "file"
-
-    return save
-
-
 @pytest.fixture(scope="module")
 def result():
     picks = picks_from(STATIONS, 35.1, 100.05, 9).assign(weight=1.0)

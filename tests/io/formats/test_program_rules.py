@@ -61,15 +61,6 @@ SAMPLES = {
 }
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(text):
-        (tmp_path / "file").write_text(text, encoding="utf-8")
-        return tmp_path / "file"
-
-    return save
-
-
 def text_of(name):
     return (FILES / name).read_text("utf-8")
 

@@ -42,11 +42,16 @@ def _read_real(document: Document) -> Contents:
     return stations.contents()
 
 
+def _with_commas(text: str) -> str:
+    """A spreadsheet may have saved it in its own way."""
+    return text.replace('"', "").replace(";", ",")
+
+
 def _read_pal(document: Document) -> Contents:
     stations = Stations(document)
     for line, text in document.lines():
         if text.strip(" ,") and not text.startswith("#"):
-            code, *place = f"{text},,,".split(",")[:4]
+            code, *place = f"{_with_commas(text)},,,".split(",")[:4]
             latitude, longitude, height_m = (
                 number_in(document, line, cell, "the coordinate") for cell in place
             )
@@ -73,7 +78,12 @@ def _read_json(document: Document) -> Contents:
 
 
 FORMATS = (
-    Format("pal-stations", ("stations",), lambda document: bool(_PAL.match(document.head)), _read_pal),
+    Format(
+        "pal-stations",
+        ("stations",),
+        lambda document: bool(_PAL.match(_with_commas(document.head[:500]))),
+        _read_pal,
+    ),
     Format("json-stations", ("stations",), lambda document: bool(_JSON.match(document.head)), _read_json),
     Format(
         "real-stations",
