@@ -17,7 +17,7 @@ Class = TypeVar("Class", bound=type)
 
 PLAIN = bool(numba.config.DISABLE_JIT)  # kernels run as Python, for a debugger
 # Add a version only after the tests have passed with it.
-TESTED_VERSIONS = ("0.67.0", "0.68.0", "0.68.1")
+TESTED_VERSIONS = ("0.67.0", "0.68.1")
 USES_INTERNALS = (
     not PLAIN and numba.__version__ in TESTED_VERSIONS and platform.machine().lower() in ("x86_64", "amd64")
 )
