@@ -64,7 +64,6 @@ RULES: dict[str, dict[str, Any]] = {
     "A bearing counts for more beside many times": {"SHARED_BY_TIMES": 0.0},
     "Some model error is never learnt": {"NEVER_LEARNT": 0.0},
     "Each station has its own scatter": {"PICKS_FOR_SCATTER": NEVER},
-    "A history's depths are widened": {"HISTORY_WIDENING": 1.0},
     "Few past depths give a wide prior": {"FEW_DEPTHS_KM2": 0.0},
     "A history's prior on depth stays wide": {"NARROWEST_DEPTH_PRIOR_KM": 0.01},
     "PTD's error includes the Moho under the source": {"PTD_MOHO_SHARE": 0.0},

@@ -43,7 +43,6 @@ def prepare(work: Observations, predictor: Predictor, sites: Sites) -> Predictor
 
 
 def take_learnt_depths(solutions: Rows, priors: Priors) -> None:
-    """Only once the basins are found: a catalogue's depths may weigh them, but must not hide one."""
     if np.isfinite(priors.depth_km):
         solutions["error_prior_width_km"] = solutions["prior_width_km"] * tuned.LEAST_WIDTH_FOR_ERRORS
         solutions["prior_depth_km"], solutions["prior_width_km"] = priors.depth_km, priors.depth_width_km

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from arrayloc.data import error_model as tuned
 from arrayloc.data.arrays import Flags, Ints
 from arrayloc.data.bulletin import Bulletin, time_ns
 from arrayloc.data.findings import ArrayPicks, Findings, skip
@@ -41,8 +42,12 @@ def first_location(
     """Find each event from nothing, select stations evenly in azimuth round it, and locate with those."""
     solved = unlocated(bulletin, predictor, settings)
     locator = Locator(solved.predictor, settings)
+    # A catalogue's depths may weigh the basins, but must not hide one. Only shots are sought where they lie.
+    if are_shots := predictor.priors.depth_width_km <= tuned.SURFACE_WIDTH * tuned.USUAL_DEPTH_WIDTH_KM:
+        take_learnt_depths(solved.work.solutions, predictor.priors)
     locator.start(solved.work, np.arange(len(bulletin.event_ids)))
-    take_learnt_depths(solved.work.solutions, predictor.priors)
+    if not are_shots:
+        take_learnt_depths(solved.work.solutions, predictor.priors)
     locator.select(solved.work, solved.located)
     locator.solve(solved.work, solved.located, rename=True)
     sector_deg = settings.location.sector_deg

@@ -120,7 +120,8 @@ def best_recorded(job: Job) -> list[int]:
     of_arrays = ("backazimuth_deg", "slowness_s_deg")
     measured = [picks[name].notna().to_numpy() for name in of_arrays if name in picks]
     n_observations = sum(job.batches.count_by_event(usable & has) for has in (True, *measured))
-    waiting = np.argsort(-np.asarray(n_observations), kind="stable")
+    by_id = np.argsort(job.bulletin.event_ids, kind="stable")  # so that the order of the input settles no tie
+    waiting = by_id[np.argsort(-np.asarray(n_observations)[by_id], kind="stable")]
     located: list[int] = []
     recorded: list[int] = []
     n_tried = n_wanted

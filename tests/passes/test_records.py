@@ -47,7 +47,7 @@ def test_what_the_bulletin_lacks_is_added_and_an_array_counts_once():
 
 def test_picks_in_another_time_zone_get_a_hint():
     result = run(SCENARIO.picks.assign(time=SCENARIO.picks["time"] + pd.Timedelta(hours=8)), add="missing")
-    assert any("UTC+8" in warning for warning in result.warnings)
+    assert any("give --timezone +08:00" in warning for warning in result.warnings)
 
 
 def test_an_analysts_s_is_kept(with_sg):

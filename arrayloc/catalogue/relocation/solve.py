@@ -98,13 +98,13 @@ class DoubleDifferenceSolver:
         """Against each cluster's centroid.
 
         The absolute times and the start rest on the same picks, and add only where that centroid is. Its
-        error distorts the cluster, so it is drawn too.
+        error distorts the cluster, so the draws may move it, within an event's own errors.
         """
         start, equations = self.start, self._differenced(now, kinds)
         places, own = places_of(start, now.shift_km), np.arange(equations.own.shape[1])
         stiffness = np.full(equations.right.shape[:2], _ORIGIN_PRIOR_S**-2)
         stiffness[:, :3] = start.error_km**-2 / np.bincount(now.cluster)[now.cluster, None]
-        pull2 = stiffness * (own < 3)
+        pull2 = np.zeros_like(stiffness)
         # Where the picks say little, the prior gathers depths that in truth lie as far apart as the others.
         of_depth, apart_km = self._depth_stiffness(places[:, 2]), about_centroids_km(places, now.cluster)
         spread_km2 = means(now.cluster, apart_km**2)[:, 2]
