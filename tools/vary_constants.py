@@ -3,7 +3,7 @@
 python -m tools.vary_constants                            takes out each rule of the error model in turn
 python -m tools.vary_constants LATERAL_TREND=0.0 network.search.start._CLOSE_FIT=0.2,STUDENT_DEGREES=4.0
 
-Each argument is one trial, which ends at the first harm that it finds. All the rules take about an hour.
+Each argument is one trial, which ends at the first harm that it finds. All the rules take about two hours.
 """
 
 import ast
@@ -64,6 +64,7 @@ RULES: dict[str, dict[str, Any]] = {
     "A bearing counts for more beside many times": {"SHARED_BY_TIMES": 0.0},
     "Some model error is never learnt": {"NEVER_LEARNT": 0.0},
     "Each station has its own scatter": {"PICKS_FOR_SCATTER": NEVER},
+    "A history's depths are widened": {"HISTORY_WIDENING": 1.0},
     "Few past depths give a wide prior": {"FEW_DEPTHS_KM2": 0.0},
     "A history's prior on depth stays wide": {"NARROWEST_DEPTH_PRIOR_KM": 0.01},
     "PTD's error includes the Moho under the source": {"PTD_MOHO_SHARE": 0.0},

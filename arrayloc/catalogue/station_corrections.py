@@ -67,7 +67,7 @@ class LocalStationCorrections(StationCorrections):
         scatter = np.exp(np.log(self.rule.scatter)[np.where(near.support > 0, key, 0)] * (1 - unlearnt))
         by_path[:, order] = delay_s, unlearnt, scatter
         support = np.where((near.depth_support >= 2) & history.tells_depths, near.depth_support, np.nan)
-        width_km2 = near.depth_variance_km2 + tuned.FEW_DEPTHS_KM2 / support
+        width_km2 = tuned.HISTORY_WIDENING * near.depth_variance_km2 + tuned.FEW_DEPTHS_KM2 / support
         width_km = np.sqrt(width_km2 + tuned.NARROWEST_DEPTH_PRIOR_KM**2)
         return Delays._make([*by_path, np.where(support > 0, near.depth_km, np.nan), width_km])
 

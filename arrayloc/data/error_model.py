@@ -97,8 +97,8 @@ USUAL_DEPTH_KM, USUAL_DEPTH_WIDTH_KM, SLAB_PER_KM, SLAB_DEPTH_KM = 9.0, 12.0, 0.
 # Above the ground that the stations suggest, by u times their relief, p is over 1 + u², up to u = HIGHEST.
 # That relief counts in full from the slope STEEP.
 HIGHEST_RELIEFS, STEEP_SLOPE = 4.0, 0.1
-# With a history, width² = its depths' variance + NARROWEST² + FEW_DEPTHS / their support.
-NARROWEST_DEPTH_PRIOR_KM, FEW_DEPTHS_KM2 = 3.0, 50.0
+# With a history, width² = WIDENING · its depths' variance + NARROWEST² + FEW_DEPTHS / their support.
+HISTORY_WIDENING, NARROWEST_DEPTH_PRIOR_KM, FEW_DEPTHS_KM2 = 2.0, 3.0, 50.0
 
 # The patterns of error that paths share, all fitted. With x = (d + NEAR) over its geometric mean for the
 # event, farness f = (x² − 1) / (x² + 1).

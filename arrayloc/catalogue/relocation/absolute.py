@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from arrayloc.catalogue.relocation.equations import Equations
-from arrayloc.catalogue.relocation.pairs import PickTimes
+from arrayloc.catalogue.relocation.pairs import PickTimes, about_centroids_km
 from arrayloc.catalogue.relocation.weights import DEGREES
+from arrayloc.data import phases
 from arrayloc.data.arrays import Floats, Ints
 
 
 def add_absolute_times(
-    equations: Equations, times: PickTimes, cluster: Ints, origin_shift_s: Floats
+    equations: Equations, times: PickTimes, cluster: Ints, places: Floats, origin_shift_s: Floats
 ) -> Floats:
     """The picks' differences must be the first kind in the equations. Gives each pick's weight."""
     event, predicted, precision = (
@@ -31,7 +32,13 @@ def add_absolute_times(
     residual_s -= of_others(precision * residual_s) / (
         of_others(precision) + (times.model_error_s + 1e-6) ** -2
     )
-    weight = times.redundancy_weight * (DEGREES + 1) / (DEGREES * times.error_s**2 + residual_s**2)
+    # The delay changes across a cluster, and neighbours share that change, so it does not average out.
+    from_centroid_km2 = (about_centroids_km(places, cluster) ** 2).sum(axis=1)[event]
+    change_s2 = (
+        equations.kinds[0].variances.terms[phases.IS_SHEAR[times.paths.phase] * 1, 2] * from_centroid_km2
+    )
+    variance_s2 = times.error_s**2 + change_s2 * of_others(np.ones(len(event)))
+    weight = times.redundancy_weight * (DEGREES + 1) / (DEGREES * variance_s2 + residual_s**2)
     slopes = [*predicted.T[:3], 1.0]
     for k, weighted in enumerate(weight * slope for slope in slopes):
         equations.right[:, k, 0] += np.bincount(event, weighted * residual_s, len(cluster))

@@ -165,7 +165,7 @@ class DoubleDifferenceSolver:
         )
         if not (first := equations.kinds[0]).data.is_correlation:
             first.sums.weight[:] += add_absolute_times(
-                equations, self._times, cluster, now.origin_shift_s[:, 0]
+                equations, self._times, cluster, places_of(start, now.shift_km), now.origin_shift_s[:, 0]
             )
         depth_km, unknown = start.places[:, 2] + now.shift_km[:, 2], np.arange(equations.own.shape[1])
         widths = np.where(unknown < 3, _WIDE_PRIOR_KM * start.size_factor, _ORIGIN_PRIOR_S)
