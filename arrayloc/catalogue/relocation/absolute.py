@@ -32,12 +32,12 @@ def add_absolute_times(
     residual_s -= of_others(precision * residual_s) / (
         of_others(precision) + (times.model_error_s + 1e-6) ** -2
     )
-    # The delay changes across a cluster, and neighbours share that change, so it does not average out.
+    # The delay changes across a cluster, as it does between the events of a pair.
     from_centroid_km2 = (about_centroids_km(places, cluster) ** 2).sum(axis=1)[event]
     change_s2 = (
         equations.kinds[0].variances.terms[phases.IS_SHEAR[times.paths.phase] * 1, 2] * from_centroid_km2
     )
-    variance_s2 = times.error_s**2 + change_s2 * of_others(np.ones(len(event)))
+    variance_s2 = times.error_s**2 + change_s2
     weight = times.redundancy_weight * (DEGREES + 1) / (DEGREES * variance_s2 + residual_s**2)
     slopes = [*predicted.T[:3], 1.0]
     for k, weighted in enumerate(weight * slope for slope in slopes):
