@@ -89,7 +89,7 @@ def relocate_catalogue(
     def finished(batch: int) -> Part:
         stages, rows = histories[batch] or begun(batch, True).stages, number[job.batches.events_of(batch)]
         assert stages
-        solved, _ = placed_at(stages.solved, final.iloc[rows], job.batch_settings)
+        solved = placed_at(stages.solved, final.iloc[rows], job.batch_settings)
         solved = with_offsets_in_errors(solved, offset_km[rows], errors_off[rows])
         notes = [
             (event, said)

@@ -164,14 +164,14 @@ def moved_to(solved: LocatedBatch, origins: Origins, events: Ints | None, settin
     return draft
 
 
-def placed_at(solved: LocatedBatch, origins: pd.DataFrame, settings: Settings) -> tuple[LocatedBatch, Ints]:
-    """Put each event where its row says, unless that is blank. Returns too the events that were put.
+def placed_at(solved: LocatedBatch, origins: pd.DataFrame, settings: Settings) -> LocatedBatch:
+    """Put each event where its row says, unless that is blank.
 
     They keep their errors. One that had no location has none.
     """
     events, has_picks = np.flatnonzero(origins["latitude"].notna()), np.diff(solved.work.offsets) > 0
     if not len(events):
-        return solved, events
+        return solved
     draft = solved.draft()
     solutions, lost = draft.work.solutions, np.setdiff1d(events, solved.located)
     for name in ("covariance_km2", "depth_error_km", "time_error_s"):
@@ -185,19 +185,19 @@ def placed_at(solved: LocatedBatch, origins: pd.DataFrame, settings: Settings) -
     for name in ("rms_s", "gap_deg", "secondary_gap_deg", "nearest_station_km"):
         solutions[name][bare] = np.nan
     solutions["status"][bare] = LOCATED
-    solutions["origin_s"][bare] = draft.origins.seconds_of(time_ns(origins["time"]))[bare]
-    stated_s = draft.origins.seconds_of(time_ns(origins["time"]))[events]
+    stated_s = draft.origins.seconds_of(time_ns(origins["time"]))
+    solutions["origin_s"][bare] = stated_s[bare]
     # A time that the picks contradict is of another time zone, or is rounded.
     is_near = origins["time"].notna().to_numpy()[events] & (
-        np.abs(stated_s - solutions["origin_s"][events]) < _SAME_ORIGIN_S
+        np.abs(stated_s - solutions["origin_s"])[events] < _SAME_ORIGIN_S
     )
-    solutions["origin_s"][events[is_near]] = stated_s[is_near]
+    solutions["origin_s"][events[is_near]] = stated_s[events[is_near]]
     rows, event = draft.work.rows, draft.work.event_of_row
     is_used = (rows["kind"] == TIME) & (rows["use"] == USED) & np.isin(event, events[is_near])
     squares_s2 = pd.Series((rows["residual"] - solutions["origin_s"][event])[is_used] ** 2)
     rms_s = squares_s2.groupby(event[is_used]).mean() ** 0.5
     solutions["rms_s"][rms_s.index] = rms_s
-    return draft, events
+    return draft
 
 
 def _fit_times(locator: Locator, work: Observations, events: Ints) -> None:

@@ -81,7 +81,7 @@ def started(stages: StageHistory, job: Job, given: pd.DataFrame, batch: int) -> 
     said = said if given["latitude"].notna().any() else note("start-own", "arrayloc's own locations")
     given, first = given.iloc[job.batches.events_of(batch)].reset_index(drop=True), stages.solved
     has_picks = pd.Series(np.diff(first.work.offsets) > 0)
-    solved, _ = placed_at(first, given.where(has_picks, axis=0), job.batch_settings)
+    solved = placed_at(first, given.where(has_picks, axis=0), job.batch_settings)
     own = pd.DataFrame(
         {name: first.work.solutions[name] for name in PLACE} | error_columns(first.work.solutions)
     )
